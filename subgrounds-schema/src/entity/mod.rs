@@ -1,0 +1,176 @@
+//! A subgraph's own `schema.graphql`, and the API that graph-node derives from it.
+
+mod api;
+mod check;
+mod filters;
+mod read;
+
+use std::path::Path;
+use std::str::FromStr;
+
+use crate::read::sdl;
+use crate::{FieldMeta, Position, Schema, SchemaError, TypeMeta, text};
+
+/// The entities that a subgraph declares.
+#[derive(Clone, Debug)]
+pub struct EntitySchema {
+    declared: Declarations,
+    api: Schema,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Declarations {
+    entities: Vec<Entity>,
+    enums: Vec<TypeMeta>,
+    searches: Vec<FullTextSearch>,
+}
+
+/// An entity, an interface of entities, or an aggregation.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Entity {
+    /// Its name.
+    pub name: String,
+    /// Its kind.
+    pub kind: EntityKind,
+    /// The schema's description of it.
+    pub description: Option<String>,
+    /// The interfaces it implements.
+    pub interfaces: Vec<String>,
+    /// Its fields, as declared.
+    pub fields: Vec<EntityField>,
+    position: Position,
+}
+
+/// What sort of thing an [`Entity`] is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum EntityKind {
+    /// `type .. @entity`
+    Object,
+    /// `interface ..`
+    Interface,
+    /// `type .. @aggregation`
+    #[non_exhaustive]
+    Aggregation {
+        /// `hour`, `day` or both.
+        intervals: Vec<String>,
+    },
+}
+
+/// A field of an [`Entity`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct EntityField {
+    /// Its name, type and description.
+    pub meta: FieldMeta,
+    /// The field of the other entity that `@derivedFrom` names.
+    pub derived_from: Option<String>,
+    /// Whether it has `@aggregate`.
+    pub is_aggregate: bool,
+    position: Position,
+}
+
+/// A root field that `@fulltext` declares.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct FullTextSearch {
+    /// The root field's name.
+    pub name: String,
+    /// The entity that it searches.
+    pub entity: String,
+    /// The fields that it searches.
+    pub fields: Vec<String>,
+    position: Position,
+}
+
+/// The generation of graph-node whose API is derived.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// graph-node 0.44.
+    #[default]
+    Current,
+    /// Before 0.30: no `and`, `or`, child filters or child keys.
+    Old,
+}
+
+impl EntitySchema {
+    /// Reads a `schema.graphql`, in any Unicode encoding.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self, SchemaError> {
+        let path = path.as_ref();
+        text::read(path)?.parse().map_err(|error: SchemaError| error.in_file(path))
+    }
+
+    pub(crate) fn from_document(document: &sdl::Document) -> Result<Self, SchemaError> {
+        let declared = read::declarations(document)?;
+        check::declarations(&declared)?;
+        Ok(Self { api: api::derive(&declared, Dialect::Current)?, declared })
+    }
+
+    /// The API that graph-node 0.44 derives.
+    pub fn api(&self) -> &Schema {
+        &self.api
+    }
+
+    /// The API that a given generation of graph-node derives.
+    pub fn api_in(&self, dialect: Dialect) -> Result<Schema, SchemaError> {
+        api::derive(&self.declared, dialect)
+    }
+
+    /// The entities, interfaces and aggregations, as declared.
+    pub fn entities(&self) -> &[Entity] {
+        &self.declared.entities
+    }
+
+    /// The entity, interface or aggregation of this name.
+    pub fn entity(&self, name: &str) -> Option<&Entity> {
+        self.declared.entity(name)
+    }
+
+    /// The full-text searches.
+    pub fn searches(&self) -> &[FullTextSearch] {
+        &self.declared.searches
+    }
+}
+
+impl FromStr for EntitySchema {
+    type Err = SchemaError;
+
+    fn from_str(text: &str) -> Result<Self, SchemaError> {
+        if text.trim_start().starts_with('{') {
+            return Err(SchemaError::new(
+                "this is JSON; an entity schema is the subgraph's own `schema.graphql`",
+            ));
+        }
+        Self::from_document(&sdl::parse(text)?)
+    }
+}
+
+impl Declarations {
+    fn entity(&self, name: &str) -> Option<&Entity> {
+        self.entities.iter().find(|entity| entity.name == name)
+    }
+
+    fn is_enum(&self, name: &str) -> bool {
+        self.enums.iter().any(|it| it.name == name)
+    }
+
+    /// The scalar of an entity's ids. An interface has that of its first implementor.
+    fn id_scalar<'a>(&'a self, entity: &'a Entity) -> &'a str {
+        let implementor = self.entities.iter().find(|it| it.interfaces.contains(&entity.name));
+        implementor.unwrap_or(entity).field("id").map_or("ID", |id| id.meta.type_ref.name())
+    }
+}
+
+impl Entity {
+    /// The field of this name.
+    pub fn field(&self, name: &str) -> Option<&EntityField> {
+        self.fields.iter().find(|field| field.meta.name == name)
+    }
+
+    /// Whether this is an aggregation.
+    pub fn is_aggregation(&self) -> bool {
+        matches!(self.kind, EntityKind::Aggregation { .. })
+    }
+}

@@ -1,0 +1,39 @@
+//! The schema model of Subgrounds.
+//!
+//! One [`Schema`] describes a GraphQL API, whichever of three forms it was read from:
+//! introspection JSON, API SDL, or a subgraph's own [`EntitySchema`], from which the API is
+//! derived as graph-node derives it.
+//!
+//! ```
+//! use subgrounds_schema::Schema;
+//!
+//! let schema: Schema = "type Token @entity { id: Bytes!, symbol: String! }".parse()?;
+//! assert!(schema.field("Query", "tokens").is_some());
+//! assert!(schema.input_field("Token_filter", "symbol_starts_with").is_some());
+//! # Ok::<(), subgrounds_schema::SchemaError>(())
+//! ```
+#![forbid(unsafe_code)]
+
+mod compact;
+mod difference;
+pub mod entity;
+mod error;
+mod model;
+mod read;
+mod snapshot;
+mod suggest;
+#[doc(hidden)]
+pub mod syntax;
+pub mod text;
+mod type_ref;
+
+pub use difference::Difference;
+pub use entity::EntitySchema;
+pub use error::{Position, SchemaError};
+pub use model::{
+    ArgumentMeta, DirectiveMeta, EnumValueMeta, FieldMeta, Schema, TypeKind, TypeMeta,
+};
+pub use snapshot::INTROSPECTION_QUERY;
+#[doc(hidden)]
+pub use suggest::did_you_mean;
+pub use type_ref::TypeRef;

@@ -1,0 +1,67 @@
+//! What the readers of schemas and of queries share around `graphql-parser`.
+
+use std::borrow::Cow;
+use std::fmt::Display;
+
+use graphql_parser::Pos;
+use graphql_parser::query::{Text, Type};
+
+use crate::{Position, SchemaError, TypeRef};
+
+/// Whether `text` may name a type, field, argument or variable.
+pub fn is_name(text: &str) -> bool {
+    let bytes = text.as_bytes();
+    matches!(bytes.first(), Some(b'_' | b'a'..=b'z' | b'A'..=b'Z'))
+        && bytes.iter().all(|byte| matches!(byte, b'_' | b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9'))
+}
+
+/// The parser's position as ours.
+pub fn position(pos: Pos) -> Position {
+    Position { line: pos.line, column: pos.column }
+}
+
+/// The parser's type as ours.
+pub fn type_ref<'a, T: Text<'a>>(parsed: &Type<'a, T>) -> TypeRef {
+    match parsed {
+        Type::NamedType(name) => TypeRef::named(name.as_ref()),
+        Type::ListType(item) => type_ref(item).list(),
+        Type::NonNullType(inner) => type_ref(inner).non_null(),
+    }
+}
+
+/// Splits the parser's report, which it gives only as text, into a position and one line.
+pub fn parse_error(error: &impl Display) -> SchemaError {
+    let report = error.to_string();
+    let mut lines = report.lines();
+    let place = lines.next().and_then(|line| line.rsplit(' ').next()?.split_once(':'));
+    let position = place.and_then(|(line, column)| {
+        Some(Position { line: line.parse().ok()?, column: column.parse().ok()? })
+    });
+    let mut message = lines.collect::<Vec<_>>().join("; ");
+    for token_kind in ["[Punctuator]", "[Name]", "[IntValue]", "[FloatValue]", "[StringValue]"] {
+        message = message.replace(token_kind, "");
+    }
+    if message.contains("Recursion limit exceeded") {
+        message = "brackets nest more than 50 deep, which graph-node refuses too".to_owned();
+    }
+    match position {
+        Some(position) => SchemaError::at(position, format!("not valid GraphQL: {message}")),
+        None => SchemaError::new(report),
+    }
+}
+
+/// Makes wide spaces in the indentation of lines plain ones.
+///
+/// Text pasted from a web page is indented with them. The parser refuses them between tokens,
+/// and inside a block string it would cut one in half and panic.
+pub fn with_plain_indentation(text: &str) -> Cow<'_, str> {
+    let indentation = |line: &str| line.len() - line.trim_start().len();
+    if text.split('\n').all(|line| line[..indentation(line)].is_ascii()) {
+        return Cow::Borrowed(text);
+    }
+    let lines = text.split('\n').map(|line| {
+        let (spaces, rest) = line.split_at(indentation(line));
+        " ".repeat(spaces.chars().count()) + rest
+    });
+    Cow::Owned(lines.collect::<Vec<_>>().join("\n"))
+}

@@ -1,0 +1,105 @@
+use std::fmt;
+use std::str::FromStr;
+
+use crate::SchemaError;
+
+/// Lists nest no deeper in a type; it bounds every recursion over one.
+const MAX_LIST_DEPTH: usize = 16;
+
+/// A use of a type, such as `[Swap!]!`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum TypeRef {
+    /// A type by its name. It can be null.
+    Named(String),
+    /// A list. It can be null.
+    List(Box<TypeRef>),
+    /// A type that is never null.
+    NonNull(Box<TypeRef>),
+}
+
+impl TypeRef {
+    /// The nullable type of this name.
+    pub fn named(name: impl Into<String>) -> Self {
+        Self::Named(name.into())
+    }
+
+    /// `[name!]!`
+    pub fn non_null_list(name: impl Into<String>) -> Self {
+        Self::named(name).non_null().list().non_null()
+    }
+
+    /// A nullable list of this type.
+    #[must_use]
+    pub fn list(self) -> Self {
+        Self::List(Box::new(self))
+    }
+
+    /// This type, never null.
+    #[must_use]
+    pub fn non_null(self) -> Self {
+        if self.is_non_null() { self } else { Self::NonNull(Box::new(self)) }
+    }
+
+    /// The name inside all lists and `!` marks.
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Named(name) => name,
+            Self::List(inner) | Self::NonNull(inner) => inner.name(),
+        }
+    }
+
+    /// This type without its outer `!`.
+    pub fn nullable(&self) -> &Self {
+        match self {
+            Self::NonNull(inner) => inner.nullable(),
+            other => other,
+        }
+    }
+
+    /// The type of a list's items, if this is a list.
+    pub fn item(&self) -> Option<&Self> {
+        match self.nullable() {
+            Self::List(item) => Some(item),
+            _ => None,
+        }
+    }
+
+    /// Whether this is a list, nullable or not.
+    pub fn is_list(&self) -> bool {
+        self.item().is_some()
+    }
+
+    /// Whether a value of this type is never null.
+    pub fn is_non_null(&self) -> bool {
+        matches!(self, Self::NonNull(_))
+    }
+
+    fn parse(text: &str, depth: usize) -> Option<Self> {
+        let inner = text.strip_suffix('!');
+        let bare = inner.unwrap_or(text).trim();
+        let parsed = match bare.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
+            Some(item) if depth < MAX_LIST_DEPTH => Self::parse(item.trim(), depth + 1)?.list(),
+            _ => crate::syntax::is_name(bare).then(|| Self::named(bare))?,
+        };
+        Some(if inner.is_some() { parsed.non_null() } else { parsed })
+    }
+}
+
+impl fmt::Display for TypeRef {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Named(name) => f.write_str(name),
+            Self::List(item) => write!(f, "[{item}]"),
+            Self::NonNull(inner) => write!(f, "{inner}!"),
+        }
+    }
+}
+
+impl FromStr for TypeRef {
+    type Err = SchemaError;
+
+    fn from_str(text: &str) -> Result<Self, SchemaError> {
+        Self::parse(text.trim(), 0)
+            .ok_or_else(|| SchemaError::new(format!("`{text}` is not a GraphQL type")))
+    }
+}
