@@ -1,0 +1,93 @@
+//! Blocks of the chain.
+
+use serde::{Deserialize, Serialize};
+
+use crate::query::InputValue;
+use crate::scalar::Bytes;
+
+/// The block that a query read.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Block {
+    number: u64,
+    hash: Option<Bytes>,
+}
+
+impl Block {
+    pub(crate) fn new(number: u64, hash: Option<Bytes>) -> Self {
+        Self { number, hash }
+    }
+
+    /// Its number.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
+    /// Its hash. A server gives none for a block that was asked for by number.
+    pub fn hash(&self) -> Option<&Bytes> {
+        self.hash.as_ref()
+    }
+}
+
+impl std::fmt::Display for Block {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.number.fmt(f)
+    }
+}
+
+/// A block to read. A number, a hash as [`Bytes`] and a [`Block`] all convert into one.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum BlockId {
+    /// The block of this number.
+    Number(u64),
+    /// The block of this hash.
+    Hash(Bytes),
+    /// The head of the subgraph, once that has reached this number.
+    AtLeast(u64),
+}
+
+impl BlockId {
+    /// The value of a `block` argument.
+    pub(crate) fn to_argument(&self) -> InputValue {
+        let int = |number: &u64| InputValue::Int(i64::try_from(*number).unwrap_or(i64::MAX));
+        InputValue::object([match self {
+            Self::Number(number) => ("number", int(number)),
+            Self::Hash(hash) => ("hash", hash.to_string().into()),
+            Self::AtLeast(number) => ("number_gte", int(number)),
+        }])
+    }
+
+    /// Reads a `block` argument. Of several keys, graph-node heeds the first in this order.
+    pub(crate) fn from_argument(value: &InputValue) -> Option<Self> {
+        let number = |value: &InputValue| u64::try_from(value.as_i64()?).ok();
+        match (value.get("hash"), value.get("number"), value.get("number_gte")) {
+            (Some(hash), ..) => hash.as_str()?.parse().ok().map(Self::Hash),
+            (_, Some(exact), _) => number(exact).map(Self::Number),
+            (.., least) => number(least?).map(Self::AtLeast),
+        }
+    }
+}
+
+impl From<u64> for BlockId {
+    fn from(number: u64) -> Self {
+        Self::Number(number)
+    }
+}
+
+impl From<Bytes> for BlockId {
+    fn from(hash: Bytes) -> Self {
+        Self::Hash(hash)
+    }
+}
+
+impl From<&Block> for BlockId {
+    fn from(block: &Block) -> Self {
+        block.hash.clone().map_or(Self::Number(block.number), Self::Hash)
+    }
+}
+
+impl From<Block> for BlockId {
+    fn from(block: Block) -> Self {
+        Self::from(&block)
+    }
+}

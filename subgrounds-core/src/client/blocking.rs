@@ -1,0 +1,171 @@
+//! A client for programs that are not async.
+
+use std::pin::pin;
+use std::sync::Arc;
+use std::task::{Context, Poll, Wake};
+use std::thread::{self, Thread};
+
+use futures_util::StreamExt;
+use subgrounds_schema::Schema;
+use tokio::runtime::{Builder, Runtime};
+
+use super::{Checkpoint, Fetch, FetchRows, ReadInfo, RowStream};
+use crate::pagination::Strategy;
+use crate::query::{DataRequest, DataResponse, Document};
+use crate::{Block, BlockId, Error};
+
+/// The [async client](crate::Client) with a thread of its own. Its methods block, and are
+/// otherwise the same.
+#[derive(Clone, Debug)]
+pub struct Client {
+    inner: crate::Client,
+    background: Arc<Background>,
+}
+
+impl Client {
+    /// A client for this URL, with the default options.
+    pub fn new(url: impl AsRef<str>) -> Result<Self, Error> {
+        Self::from_async(crate::Client::new(url)?)
+    }
+
+    /// A client for a subgraph id on The Graph's gateway.
+    pub fn gateway(
+        subgraph_id: impl AsRef<str>,
+        api_key: impl Into<String>,
+    ) -> Result<Self, Error> {
+        Self::from_async(crate::Client::gateway(subgraph_id, api_key)?)
+    }
+
+    /// Wraps a client that was built with options of your own.
+    pub fn from_async(client: crate::Client) -> Result<Self, Error> {
+        let runtime = Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
+        Ok(Self { inner: client, background: Arc::new(Background(Some(runtime))) })
+    }
+
+    fn with(&self, inner: crate::Client) -> Self {
+        Self { inner, background: self.background.clone() }
+    }
+
+    /// See [`crate::Client::fetch`].
+    pub fn fetch<Q: Fetch + ?Sized>(&self, query: &Q) -> Result<Q::Output, Error> {
+        self.background.wait(self.inner.fetch(query))
+    }
+
+    /// See [`crate::Client::fetch_with_info`].
+    pub fn fetch_with_info<Q: Fetch + ?Sized>(
+        &self,
+        query: &Q,
+    ) -> Result<(Q::Output, ReadInfo), Error> {
+        self.background.wait(self.inner.fetch_with_info(query))
+    }
+
+    /// See [`crate::Client::stream`].
+    pub fn stream<Q: FetchRows + ?Sized>(&self, query: &Q) -> RowIter<Q::Row> {
+        RowIter { stream: self.inner.stream(query), background: self.background.clone() }
+    }
+
+    /// See [`crate::Client::resume`].
+    pub fn resume<Q: FetchRows + ?Sized>(&self, query: &Q, from: &Checkpoint) -> RowIter<Q::Row> {
+        RowIter { stream: self.inner.resume(query, from), background: self.background.clone() }
+    }
+
+    /// See [`crate::Client::execute`].
+    pub fn execute(&self, request: &DataRequest) -> Result<DataResponse, Error> {
+        self.background.wait(self.inner.execute(request))
+    }
+
+    /// See [`crate::Client::schema`].
+    pub fn schema(&self) -> Result<Schema, Error> {
+        self.background.wait(self.inner.schema())
+    }
+
+    /// See [`crate::Client::parse`].
+    pub fn parse(&self, text: &str) -> Result<Document, Error> {
+        self.background.wait(self.inner.parse(text))
+    }
+
+    /// See [`crate::Client::shard`].
+    pub fn shard(&self, document: &Document, number: u32, count: u32) -> Result<Document, Error> {
+        self.background.wait(self.inner.shard(document, number, count))
+    }
+
+    /// See [`crate::Client::at`].
+    #[must_use]
+    pub fn at(&self, block: impl Into<BlockId>) -> Self {
+        self.with(self.inner.at(block))
+    }
+
+    /// See [`crate::Client::pinned`].
+    pub fn pinned(&self) -> Result<Self, Error> {
+        Ok(self.with(self.background.wait(self.inner.pinned())?))
+    }
+
+    /// See [`crate::Client::with_strategy`].
+    #[must_use]
+    pub fn with_strategy(&self, strategy: Strategy) -> Self {
+        self.with(self.inner.with_strategy(strategy))
+    }
+}
+
+/// A [`RowStream`] as an iterator. It reads ahead while you work on a row.
+#[derive(Debug)]
+#[must_use = "an iterator does nothing until it is used"]
+pub struct RowIter<T> {
+    stream: RowStream<T>,
+    background: Arc<Background>,
+}
+
+impl<T> RowIter<T> {
+    /// See [`RowStream::block`].
+    pub fn block(&self) -> Option<Block> {
+        self.stream.block()
+    }
+
+    /// See [`RowStream::info`].
+    pub fn info(&self) -> ReadInfo {
+        self.stream.info()
+    }
+
+    /// See [`RowStream::checkpoint`].
+    pub fn checkpoint(&self) -> Checkpoint {
+        self.stream.checkpoint()
+    }
+}
+
+impl<T> Iterator for RowIter<T> {
+    type Item = Result<T, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.background.wait(self.stream.next())
+    }
+}
+
+/// Tokio's own `block_on` and `drop` panic inside another runtime; these do not.
+#[derive(Debug)]
+struct Background(Option<Runtime>);
+
+impl Background {
+    fn wait<T>(&self, future: impl Future<Output = T>) -> T {
+        struct Unpark(Thread);
+        impl Wake for Unpark {
+            fn wake(self: Arc<Self>) {
+                self.0.unpark();
+            }
+        }
+        let _inside = self.0.as_ref().map(Runtime::enter);
+        let waker = Arc::new(Unpark(thread::current())).into();
+        let mut future = pin!(tokio::task::unconstrained(future));
+        loop {
+            match future.as_mut().poll(&mut Context::from_waker(&waker)) {
+                Poll::Ready(output) => return output,
+                Poll::Pending => thread::park(),
+            }
+        }
+    }
+}
+
+impl Drop for Background {
+    fn drop(&mut self) {
+        self.0.take().into_iter().for_each(Runtime::shutdown_background);
+    }
+}

@@ -1,0 +1,217 @@
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::http::{Endpoints, Throttle, Transport, default_transport, gateway_url};
+use super::read::Anchor;
+use super::{Client, ReadInfo, Shared};
+use crate::pagination::Limits;
+use crate::secret::SecretUrl;
+use crate::{Error, ErrorKind};
+
+/// Longer waits serve nobody, and would overflow the clock.
+const LONGEST_WAIT: Duration = Duration::from_secs(366 * 24 * 3600);
+
+pub(super) type ProgressHook = Arc<dyn Fn(&ReadInfo) + Send + Sync>;
+
+#[derive(Clone, Debug)]
+pub(super) struct Options {
+    pub(super) timeout: Duration,
+    pub(super) retries: u32,
+    pub(super) backoff: Duration,
+    pub(super) restarts: u32,
+    pub(super) concurrency: usize,
+    pub(super) max_requests: Option<u64>,
+    pub(super) max_reply_bytes: usize,
+}
+
+/// Sets up a [`Client`]. Every option has a default.
+#[derive(Clone)]
+#[must_use]
+pub struct ClientBuilder {
+    url: Result<SecretUrl, Error>,
+    api_key: Option<String>,
+    headers: Vec<(String, String)>,
+    options: Options,
+    limits: Limits,
+    rate: Option<(usize, Duration)>,
+    anchor: Anchor,
+    transport: Option<Arc<dyn Transport>>,
+    progress: Option<ProgressHook>,
+}
+
+impl ClientBuilder {
+    pub(super) fn new(url: &str) -> Self {
+        Self {
+            url: Ok(SecretUrl(url.to_owned())),
+            api_key: None,
+            headers: Vec::new(),
+            options: Options {
+                timeout: Duration::from_secs(30),
+                retries: 6,
+                backoff: Duration::from_millis(200),
+                restarts: 3,
+                concurrency: 8,
+                max_requests: None,
+                max_reply_bytes: 128 << 20,
+            },
+            limits: Limits::default(),
+            rate: None,
+            anchor: Anchor::Head { behind: 0 },
+            transport: None,
+            progress: None,
+        }
+    }
+
+    /// A builder for a subgraph id, or a deployment id (`Qm..`), on The Graph's gateway.
+    pub fn gateway(subgraph_id: impl AsRef<str>, api_key: impl Into<String>) -> Self {
+        Self {
+            url: gateway_url(subgraph_id.as_ref()).map(SecretUrl),
+            ..Self::new("").api_key(api_key)
+        }
+    }
+
+    /// Sends `Authorization: Bearer KEY` to the client's host, and to no other.
+    pub fn api_key(mut self, key: impl Into<String>) -> Self {
+        self.api_key = Some(key.into());
+        self
+    }
+
+    /// Sends a header to the client's host, and to no other.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.headers
+            .push((name.as_ref().trim().to_ascii_lowercase(), value.as_ref().trim().to_owned()));
+        self
+    }
+
+    /// How long one request may take, its reply included. The default is 30 seconds.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.options.timeout = timeout.min(LONGEST_WAIT);
+        self
+    }
+
+    /// How often one request is sent again after a passing fault. The default is 6.
+    pub fn retries(mut self, retries: u32) -> Self {
+        self.options.retries = retries;
+        self
+    }
+
+    /// The wait before the first retry. It doubles with each, up to 64 times itself, and a random
+    /// part of up to half is taken off. The default is 200 ms.
+    pub fn backoff(mut self, first_wait: Duration) -> Self {
+        self.options.backoff = first_wait.min(LONGEST_WAIT);
+        self
+    }
+
+    /// How often a read starts again when its block is reorganised or pruned away, or the
+    /// deployment changes. The default is 3.
+    pub fn restarts(mut self, restarts: u32) -> Self {
+        self.options.restarts = restarts;
+        self
+    }
+
+    /// The rows to ask for in one page. The default is 1,000, and a server's lower cap is obeyed.
+    pub fn page_size(mut self, rows: u32) -> Self {
+        self.limits = self.limits.with_first(rows);
+        self
+    }
+
+    /// The pages of one list to put into a request. The default is 6, which the usual cap on
+    /// `skip` just allows.
+    pub fn pages_per_request(mut self, pages: u32) -> Self {
+        self.limits = self.limits.with_pages(pages);
+        self
+    }
+
+    /// The largest `skip` to send. The default is 5,000, and a server's lower cap is obeyed.
+    pub fn max_skip(mut self, skip: u32) -> Self {
+        self.limits = self.limits.with_skip(skip);
+        self
+    }
+
+    /// The most requests in flight, over all clones of the client, from 1 to 1,024. The default
+    /// is 8.
+    pub fn concurrency(mut self, requests: usize) -> Self {
+        self.options.concurrency = requests.clamp(1, 1024);
+        self
+    }
+
+    /// Starts at most this many requests in any period of this length. The default is no limit.
+    pub fn rate_limit(mut self, requests: usize, period: Duration) -> Self {
+        self.rate = Some((requests, period.min(LONGEST_WAIT)));
+        self
+    }
+
+    /// Fails a query rather than send more requests for it, retries included. The gateway bills
+    /// each. The default is no limit.
+    pub fn max_requests(mut self, requests: u64) -> Self {
+        self.options.max_requests = Some(requests);
+        self
+    }
+
+    /// Refuses a reply that is larger after decompression, and asks for less. The default is
+    /// 128 MiB.
+    pub fn max_reply_bytes(mut self, bytes: usize) -> Self {
+        self.options.max_reply_bytes = bytes;
+        self
+    }
+
+    /// Reads this many blocks behind the head, out of the reach of reorganisations that graph-node
+    /// does not report. It costs each query one more request.
+    pub fn blocks_behind(mut self, blocks: u64) -> Self {
+        self.anchor = Anchor::Head { behind: blocks };
+        self
+    }
+
+    /// Reads each page at the head of the moment, as a long read of a pruned subgraph must.
+    ///
+    /// A row that changes during such a read can be missed, or come twice.
+    pub fn unpinned(mut self) -> Self {
+        self.anchor = Anchor::Off;
+        self
+    }
+
+    /// Sends requests through your own `reqwest::Client`, or any other [`Transport`].
+    ///
+    /// Its own rules for redirects then decide who else sees the headers and the URL.
+    pub fn transport(mut self, transport: impl Transport) -> Self {
+        self.transport = Some(Arc::new(transport));
+        self
+    }
+
+    /// Calls `hook` after each reply and each batch of rows, with the state of that query.
+    pub fn on_progress(mut self, hook: impl Fn(&ReadInfo) + Send + Sync + 'static) -> Self {
+        self.progress = Some(Arc::new(hook));
+        self
+    }
+
+    /// Makes the client. It does not touch the network.
+    pub fn build(self) -> Result<Client, Error> {
+        if self.rate.is_some_and(|(requests, _)| requests == 0) {
+            return Err(Error::new(
+                ErrorKind::Config,
+                "a rate limit must allow at least one request",
+            ));
+        }
+        let shared = Shared {
+            endpoints: Endpoints::new(
+                &self.url?.0,
+                self.api_key.as_deref(),
+                &self.headers,
+                self.limits,
+            )?,
+            transport: self.transport.map_or_else(default_transport, Ok)?,
+            throttle: Throttle::new(self.options.concurrency, self.rate),
+            options: self.options,
+            progress: self.progress,
+        };
+        Ok(Client { shared: Arc::new(shared), anchor: self.anchor, strategy: None })
+    }
+}
+
+impl fmt::Debug for ClientBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut builder = f.debug_struct("ClientBuilder");
+        builder.field("url", &self.url).field("options", &self.options).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,113 @@
+//! Keeps a client a good guest: few requests at once, fewer after a 429, and within a rate.
+
+use std::collections::VecDeque;
+use std::sync::Mutex;
+use std::time::Duration;
+
+use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::time::{Instant, sleep_until};
+
+use crate::client::lock;
+
+/// After a 429, each run of this many replies lets one more request be in flight again.
+const REPLIES_PER_RECOVERY: u32 = 20;
+
+pub(crate) struct Throttle {
+    slots: Semaphore,
+    most: usize,
+    rate: Option<(usize, Duration)>,
+    state: Mutex<State>,
+}
+
+struct State {
+    allowed: usize,
+    /// Slots that are in use, and go away when they are given back.
+    owed: usize,
+    replies: u32,
+    paused_until: Option<Instant>,
+    /// When the latest requests started, as many as the rate allows in its period.
+    starts: VecDeque<Instant>,
+}
+
+/// Leave to have one request in flight.
+pub(super) struct Slot<'a> {
+    throttle: &'a Throttle,
+    permit: Option<SemaphorePermit<'a>>,
+}
+
+impl Throttle {
+    pub(crate) fn new(concurrency: usize, rate: Option<(usize, Duration)>) -> Self {
+        let state = State {
+            allowed: concurrency,
+            owed: 0,
+            replies: 0,
+            paused_until: None,
+            starts: VecDeque::new(),
+        };
+        Self {
+            slots: Semaphore::new(concurrency),
+            most: concurrency,
+            rate,
+            state: Mutex::new(state),
+        }
+    }
+
+    pub(super) async fn slot(&self) -> Slot<'_> {
+        let slot = Slot { throttle: self, permit: self.slots.acquire().await.ok() };
+        while let Some(later) = self.start_or_wait() {
+            sleep_until(later).await;
+        }
+        slot
+    }
+
+    fn start_or_wait(&self) -> Option<Instant> {
+        let (mut state, now) = (lock(&self.state), Instant::now());
+        if let Some(until) = state.paused_until.filter(|until| *until > now) {
+            return Some(until);
+        }
+        let (requests, period) = self.rate?;
+        if state.starts.len() >= requests {
+            let free_at = *state.starts.front()? + period;
+            if free_at > now {
+                return Some(free_at);
+            }
+            state.starts.pop_front();
+        }
+        state.starts.push_back(now);
+        None
+    }
+
+    /// After a 429: every request waits, and then half as many go at once.
+    pub(crate) fn back_off(&self, pause: Duration) {
+        let (mut state, now) = (lock(&self.state), Instant::now());
+        // Requests that were in flight together fail together, and count once.
+        if state.paused_until.is_none_or(|until| until <= now) {
+            let removed = state.allowed / 2;
+            state.allowed -= removed;
+            state.owed += removed - self.slots.forget_permits(removed);
+        }
+        state.replies = 0;
+        state.paused_until = state.paused_until.max(Some(now + pause));
+    }
+
+    pub(super) fn note_reply(&self) {
+        let mut state = lock(&self.state);
+        state.replies = (state.replies + 1) % REPLIES_PER_RECOVERY;
+        if state.replies == 0 && state.allowed < self.most {
+            state.allowed += 1;
+            self.slots.add_permits(1);
+        }
+    }
+}
+
+impl Drop for Slot<'_> {
+    fn drop(&mut self) {
+        let mut state = lock(&self.throttle.state);
+        if state.owed > 0
+            && let Some(permit) = self.permit.take()
+        {
+            state.owed -= 1;
+            permit.forget();
+        }
+    }
+}

@@ -1,0 +1,128 @@
+use std::fmt;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use futures_util::Stream;
+
+use super::fetch::RowReader;
+use super::read::{Chunk, Event, Read};
+use super::{Checkpoint, Client, ReadInfo};
+use crate::query::Document;
+use crate::{Block, Error};
+
+/// The rows of a query, in order, as they arrive.
+///
+/// It makes its first request when it is first polled, reads a bounded way ahead, and stops its
+/// requests when it is dropped. It ends after an error; [`checkpoint`](Self::checkpoint) then says
+/// where to go on.
+#[must_use = "a stream does nothing until it is polled"]
+pub struct RowStream<T> {
+    reader: RowReader<T>,
+    place: Place,
+}
+
+/// Everything that does not depend on the type of the rows.
+struct Place {
+    read: Read,
+    checkpoint: Checkpoint,
+    /// The chunk in hand, and how many of its rows have been yielded.
+    current: Option<(Chunk, usize)>,
+    has_yielded: bool,
+}
+
+impl<T> RowStream<T> {
+    pub(super) fn new(
+        client: &Client,
+        prepared: (Document, RowReader<T>),
+        from: Option<&Checkpoint>,
+    ) -> Self {
+        let (document, reader) = prepared;
+        let checkpoint = from.cloned().unwrap_or_else(|| Checkpoint::start_of(&document));
+        let read = Read::new(client, document, from.cloned());
+        Self { reader, place: Place { read, checkpoint, current: None, has_yielded: false } }
+    }
+
+    /// The block that the rows are read at. It is known once the first row, or the end, has come.
+    pub fn block(&self) -> Option<Block> {
+        self.info().block
+    }
+
+    /// What the stream reads from, and what it has cost so far.
+    pub fn info(&self) -> ReadInfo {
+        self.place.read.info()
+    }
+
+    /// The place just after the last row that was yielded.
+    pub fn checkpoint(&self) -> Checkpoint {
+        self.place.checkpoint()
+    }
+}
+
+impl Place {
+    fn checkpoint(&self) -> Checkpoint {
+        let mut checkpoint = self.checkpoint.clone();
+        let Some((chunk, yielded @ 1..)) = &self.current else { return checkpoint };
+        if chunk.root != checkpoint.root {
+            (checkpoint.root, checkpoint.root_rows) = (chunk.root, 0);
+        }
+        checkpoint.root_rows += *yielded as u64;
+        checkpoint.rows += *yielded as u64;
+        let last = chunk.rows.part.as_slice().get(yielded - 1);
+        checkpoint.set_position(
+            chunk.order.as_ref().zip(last).and_then(|(it, row)| it.position(row.view()).ok()),
+        );
+        let info = self.read.info();
+        (checkpoint.block, checkpoint.deployment) = (info.block, info.deployment);
+        checkpoint
+    }
+
+    /// Makes sure that the chunk in hand has a row left, unless the stream has ended.
+    fn poll_row(&mut self, context: &mut Context<'_>) -> Poll<Option<Result<(), Error>>> {
+        while self
+            .current
+            .as_ref()
+            .is_none_or(|(chunk, yielded)| *yielded >= chunk.rows.part.as_slice().len())
+        {
+            if self.current.is_some() {
+                (self.checkpoint, self.current) = (self.checkpoint(), None);
+            }
+            match ready!(self.read.poll_event(context, !self.has_yielded)) {
+                Some(Ok(Event::Rows(chunk))) => self.current = Some((chunk, 0)),
+                Some(Ok(Event::Restarted)) => {}
+                Some(Err(error)) => return Poll::Ready(Some(Err(error))),
+                None => return Poll::Ready(None),
+            }
+        }
+        Poll::Ready(Some(Ok(())))
+    }
+
+    fn fail(&mut self) {
+        (self.checkpoint, self.current) = (self.checkpoint(), None);
+        self.read.stop();
+    }
+}
+
+impl<T> Stream for RowStream<T> {
+    type Item = Result<T, Error>;
+
+    fn poll_next(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
+        let Self { reader, place } = self.get_mut();
+        let has_row = ready!(place.poll_row(context)).transpose()?.is_some();
+        let Some((chunk, yielded)) = place.current.as_mut().filter(|_| has_row) else {
+            return Poll::Ready(None);
+        };
+        let before = place.checkpoint.rows + *yielded as u64;
+        let row = (reader.0)(&chunk.rows.key, &chunk.rows.part.as_slice()[*yielded], before);
+        match row {
+            Ok(_) => (*yielded, place.has_yielded) = (*yielded + 1, true),
+            Err(_) => place.fail(),
+        }
+        Poll::Ready(Some(row))
+    }
+}
+
+impl<T> fmt::Debug for RowStream<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("RowStream").field(&self.info()).finish()
+    }
+}

@@ -1,0 +1,254 @@
+//! The one error type.
+
+use std::fmt;
+use std::sync::Arc;
+
+use subgrounds_schema::{Position, SchemaError};
+
+/// Anything that can go wrong with a query: its cause, the server's words, and what to do next.
+///
+/// It never holds an API key.
+#[derive(Clone)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    advice: Option<String>,
+    server_messages: Vec<String>,
+    status: Option<u16>,
+    position: Option<Position>,
+    source: Option<Arc<dyn std::error::Error + Send + Sync>>,
+}
+
+/// What sort of thing went wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The client was set up wrongly: its URL, a header or an option.
+    Config,
+    /// A schema could not be read.
+    Schema,
+    /// The query is wrong. No request was made for it.
+    InvalidQuery,
+    /// The server refused the query.
+    Rejected,
+    /// The server refused the API key.
+    Auth,
+    /// The server could not be reached, or kept failing.
+    Network,
+    /// The server kept answering "too many requests".
+    RateLimited,
+    /// Even the smallest request was too slow or too large.
+    TooHeavy,
+    /// The server does not have the block yet, or no longer.
+    BlockUnavailable,
+    /// The chain was reorganised, or the subgraph redeployed, during the read.
+    ChainChanged,
+    /// The subgraph failed while indexing.
+    Indexing,
+    /// The strategy cannot give the exact answer, or the server's pages do not fit together.
+    Pagination,
+    /// A value does not fit its Rust type.
+    Decode,
+    /// The query used up its budget of requests.
+    Budget,
+    /// A checkpoint is damaged, or belongs to another query.
+    Checkpoint,
+    /// A file or other output could not be written.
+    Io,
+}
+
+impl Error {
+    /// An error of your own, as a strategy or a transport returns it.
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            advice: None,
+            server_messages: Vec::new(),
+            status: None,
+            position: None,
+            source: None,
+        }))
+    }
+
+    /// An error of kind [`ErrorKind::Pagination`].
+    pub fn pagination(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Pagination, message)
+    }
+
+    pub(crate) fn invalid(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::InvalidQuery, message)
+    }
+
+    /// This error, with what to do about it.
+    #[must_use]
+    pub fn with_advice(mut self, advice: impl Into<String>) -> Self {
+        self.0.advice = Some(advice.into());
+        self
+    }
+
+    pub(crate) fn with_server_messages(mut self, messages: Vec<String>) -> Self {
+        self.0.server_messages = messages;
+        self
+    }
+
+    pub(crate) fn with_status(mut self, status: u16) -> Self {
+        self.0.status = Some(status);
+        self
+    }
+
+    pub(crate) fn at(mut self, position: impl Into<Option<Position>>) -> Self {
+        self.0.position = position.into();
+        self
+    }
+
+    pub(crate) fn with_source(
+        mut self,
+        source: impl std::error::Error + Send + Sync + 'static,
+    ) -> Self {
+        self.0.source = Some(Arc::new(source));
+        self
+    }
+
+    /// Puts `context` before the message.
+    pub(crate) fn context(mut self, context: impl fmt::Display) -> Self {
+        self.0.message = format!("{context}: {}", self.0.message);
+        self
+    }
+
+    /// Rewrites every text that came from outside.
+    pub(crate) fn map_text(mut self, rewrite: impl Fn(&str) -> String) -> Self {
+        let details = &mut *self.0;
+        for text in details.server_messages.iter_mut().chain([&mut details.message]) {
+            *text = rewrite(text);
+        }
+        self
+    }
+
+    /// What sort of thing went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The cause, without position or advice.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// What to do next, where there is something to do.
+    pub fn advice(&self) -> Option<&str> {
+        self.0.advice.as_deref()
+    }
+
+    /// The messages of the server's GraphQL errors, word for word.
+    pub fn server_messages(&self) -> &[String] {
+        &self.0.server_messages
+    }
+
+    /// The HTTP status, if it was not a success.
+    pub fn status(&self) -> Option<u16> {
+        self.0.status
+    }
+
+    /// The place of the mistake in a query's or a schema's text.
+    pub fn position(&self) -> Option<Position> {
+        self.0.position
+    }
+
+    /// Whether the same query may succeed later. The client has already retried it.
+    pub fn is_transient(&self) -> bool {
+        self.is_network() || self.is_chain_changed()
+    }
+
+    /// Whether the query itself is at fault, as the client or the server found.
+    pub fn is_invalid_query(&self) -> bool {
+        matches!(self.kind(), ErrorKind::InvalidQuery | ErrorKind::Rejected)
+    }
+
+    /// Whether the server could not be reached, kept failing or limited the rate.
+    pub fn is_network(&self) -> bool {
+        matches!(self.kind(), ErrorKind::Network | ErrorKind::RateLimited)
+    }
+
+    /// Whether the server refused the API key.
+    pub fn is_auth(&self) -> bool {
+        self.kind() == ErrorKind::Auth
+    }
+
+    /// Whether the server does not have the block yet, or no longer.
+    pub fn is_block_unavailable(&self) -> bool {
+        self.kind() == ErrorKind::BlockUnavailable
+    }
+
+    /// Whether the chain was reorganised, or the subgraph redeployed, during the read.
+    pub fn is_chain_changed(&self) -> bool {
+        self.kind() == ErrorKind::ChainChanged
+    }
+
+    /// Whether the exact answer cannot be paged.
+    pub fn is_pagination(&self) -> bool {
+        self.kind() == ErrorKind::Pagination
+    }
+
+    /// Whether a value does not fit its Rust type.
+    pub fn is_decode(&self) -> bool {
+        self.kind() == ErrorKind::Decode
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(position) = self.0.position {
+            write!(f, "{position}: ")?;
+        }
+        match &self.0.advice {
+            Some(advice) => write!(f, "{}. {advice}", self.0.message.trim_end_matches('.')),
+            None => f.write_str(&self.0.message),
+        }
+    }
+}
+
+/// `main` prints its error this way, so it reads as a sentence.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}: {self}", self.0.kind)
+    }
+}
+
+impl PartialEq for Error {
+    fn eq(&self, other: &Self) -> bool {
+        self.kind() == other.kind() && self.message() == other.message()
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(self.0.source.as_deref()?)
+    }
+}
+
+impl From<SchemaError> for Error {
+    fn from(error: SchemaError) -> Self {
+        match error.file() {
+            Some(_) => Self::new(ErrorKind::Schema, error.to_string()),
+            None => Self::new(ErrorKind::Schema, error.message()).at(error.position()),
+        }
+    }
+}
+
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        Self::new(ErrorKind::Io, error.to_string()).with_source(error)
+    }
+}
+
+/// The start of a long text from outside, to quote in a message.
+pub(crate) fn excerpt(text: &str, characters: usize) -> String {
+    match text.char_indices().nth(characters) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.to_owned(),
+    }
+}

@@ -1,0 +1,86 @@
+//! Joins the pages of one answer.
+
+use std::collections::HashMap;
+
+use super::{HELPER_ID, Json, write_list, write_object};
+
+/// A value that later pages add to. Only the parts that they touch are taken apart.
+#[derive(Clone, Debug)]
+pub(crate) enum Merged {
+    Whole(Json),
+    Object(Vec<(String, Merged)>),
+    Rows { rows: Vec<Merged>, by_id: HashMap<String, usize> },
+}
+
+impl From<Json> for Merged {
+    fn from(json: Json) -> Self {
+        Self::Whole(json)
+    }
+}
+
+impl Merged {
+    /// Objects merge by key and rows by id; a row that has none is appended. Of two scalars, or
+    /// lists of scalars, the later stands.
+    pub(crate) fn merge(&mut self, new: Json) {
+        let view = new.view();
+        let is_rows = view.is_list() && view.items().next().is_none_or(|item| item.is_object());
+        if !view.is_object() && !is_rows {
+            *self = Self::Whole(new);
+            return;
+        }
+        if let Self::Whole(old) = self {
+            let old = old.clone();
+            *self = match is_rows {
+                true => Self::Rows { rows: Vec::new(), by_id: HashMap::new() },
+                false => Self::Object(Vec::new()),
+            };
+            self.add_parts(&old);
+        }
+        self.add_parts(&new);
+    }
+
+    fn add_parts(&mut self, new: &Json) {
+        match self {
+            Self::Whole(_) => {}
+            Self::Object(members) => {
+                for (key, value) in new.view().all_members() {
+                    match members.iter_mut().find(|(known, _)| known == key) {
+                        Some((_, known)) => known.merge(new.keep(value)),
+                        None => members.push((key.to_owned(), new.keep(value).into())),
+                    }
+                }
+            }
+            Self::Rows { rows, by_id } => {
+                for row in new.items() {
+                    let id = row.view().get(HELPER_ID).or_else(|| row.view().get("id"));
+                    let end = rows.len();
+                    let at = id.map_or(end, |id| *by_id.entry(id.raw().to_owned()).or_insert(end));
+                    match rows.get_mut(at) {
+                        Some(known) => known.merge(row),
+                        None => rows.push(row.into()),
+                    }
+                }
+            }
+        }
+    }
+
+    pub(crate) fn into_json(self) -> Json {
+        if let Self::Whole(json) = self {
+            return json;
+        }
+        let mut text = String::new();
+        self.write(&mut text);
+        Json::from_valid(text)
+    }
+
+    fn write(&self, out: &mut String) {
+        match self {
+            Self::Whole(json) => out.push_str(json.view().raw()),
+            Self::Rows { rows, .. } => write_list(out, rows, |out, row| row.write(out)),
+            Self::Object(members) => {
+                let members = members.iter().map(|(key, value)| (key.as_str(), value));
+                write_object(out, members, |out, value| value.write(out));
+            }
+        }
+    }
+}

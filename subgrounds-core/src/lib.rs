@@ -1,0 +1,23 @@
+//! The query tree, pagination and client of Subgrounds.
+//!
+//! Depend on the `subgrounds` crate, which re-exports all of this together with the macros.
+#![forbid(unsafe_code)]
+
+mod block;
+mod client;
+mod error;
+mod json;
+pub mod pagination;
+pub mod query;
+pub mod scalar;
+mod secret;
+
+pub use block::{Block, BlockId};
+#[cfg(feature = "blocking")]
+pub use client::blocking;
+pub use client::{
+    Checkpoint, Client, ClientBuilder, Fetch, FetchRows, HttpRequest, HttpResponse, ReadInfo, Row,
+    RowStream, Transport, TransportFuture,
+};
+pub use error::{Error, ErrorKind};
+pub use json::{Json, JsonRef};

@@ -1,0 +1,196 @@
+//! The values of one list's variables, step by step.
+
+use std::fmt;
+
+use super::PaginationNode;
+use crate::pagination::list::{Position, SortKey};
+use crate::pagination::{Limits, Page};
+use crate::query::{InputValue, Variables};
+use crate::{Error, JsonRef};
+
+/// Which lists are paged.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Depth {
+    Every,
+    Top,
+}
+
+#[derive(Clone)]
+pub(super) struct Cursor {
+    node: PaginationNode,
+    limits: Limits,
+    depth: Depth,
+    inner: Vec<Cursor>,
+    /// The inner list that is being read, for the one row that this list now holds.
+    current: usize,
+    read: u64,
+    /// The last row read, and how many of those read share its key.
+    last: Option<(Position, u64)>,
+}
+
+impl Cursor {
+    pub(super) fn new(node: PaginationNode, limits: Limits, depth: Depth) -> Result<Self, Error> {
+        let inner = node.inner.iter().map(|inner| Self::new(inner.clone(), limits, depth));
+        let inner = inner.collect::<Result<_, _>>()?;
+        let cursor = Self { node, limits, depth, inner, current: 0, read: 0, last: None };
+        if cursor.node.list.order().is_some_and(|order| !order.breaks_ties()) {
+            return Err(
+                cursor.refusal("is sorted by a child's id, whose ties the server leaves unordered")
+            );
+        }
+        if cursor.node.skip_value > limits.skip().into() {
+            return Err(cursor.refusal("skips more rows than the server allows"));
+        }
+        Ok(cursor)
+    }
+
+    fn is_row_by_row(&self) -> bool {
+        self.depth == Depth::Every && !self.inner.is_empty()
+    }
+
+    fn first(&self) -> u64 {
+        let page = if self.is_row_by_row() { 1 } else { self.limits.first().into() };
+        page.min(self.node.first_value - self.read)
+    }
+
+    fn skip(&self) -> u64 {
+        match &self.last {
+            None => self.node.skip_value,
+            Some(_) if self.node.order().is_some_and(|order| order.key == SortKey::Id) => 0,
+            Some((_, ties)) => *ties,
+        }
+    }
+
+    /// Rows that the user's `skip` passed over may share the last key too. Until a second key
+    /// shows where that run ends, the list goes on by `skip` alone.
+    fn is_in_first_run(&self) -> bool {
+        self.node.skip_value > 0
+            && self.node.order().is_some_and(|order| order.key != SortKey::Id)
+            && self.last.as_ref().is_some_and(|(_, ties)| *ties == self.read)
+    }
+
+    fn next_skip(&self) -> u64 {
+        if self.is_in_first_run() { self.node.skip_value + self.read } else { self.skip() }
+    }
+
+    pub(super) fn fill(&self, variables: &mut Variables) {
+        let [first, skip, last] = self.node.variable_names();
+        variables.insert(first, self.first() as i64);
+        variables.insert(skip, self.next_skip() as i64);
+        let key = self.last.as_ref().filter(|_| !self.is_in_first_run()).map(|(row, _)| &row.key);
+        variables.extend(key.or(self.node.filter_value.as_ref()).map(|key| (last, key.clone())));
+        match self.depth {
+            Depth::Every => self.inner.get(self.current).iter().for_each(|it| it.fill(variables)),
+            Depth::Top => self.inner.iter().for_each(|inner| inner.fill(variables)),
+        }
+    }
+
+    /// Moves past a page of a top-level list. False once the list is finished.
+    pub(super) fn advance_in_page(&mut self, page: &Page) -> Result<bool, Error> {
+        let root = page.value(self.node.key_path.first().map_or("", String::as_str))?;
+        self.advance(root.view(), 1)
+    }
+
+    /// `outer` is the value that the first `depth` keys of the list's path lead to.
+    fn advance(&mut self, outer: JsonRef<'_>, depth: usize) -> Result<bool, Error> {
+        let rows = self.rows(outer, depth);
+        let depth = self.node.key_path.len();
+        if self.depth == Depth::Top {
+            for row in &rows {
+                self.inner.iter().try_for_each(|inner| inner.check_whole(*row, depth))?;
+            }
+        } else if let (Some(row), Some(inner)) = (rows.first(), self.inner.get_mut(self.current)) {
+            if inner.advance(*row, depth)? {
+                return Ok(true);
+            }
+            (inner.read, inner.last, inner.current) = (0, None, 0);
+            self.current = (self.current + 1) % self.inner.len();
+            if self.current > 0 {
+                return Ok(true);
+            }
+        }
+        let asked = self.first();
+        if rows.len() as u64 > asked {
+            return Err(self.refusal("came back with more rows than were asked for"));
+        }
+        self.move_past(&rows)?;
+        if (rows.len() as u64) < asked || self.read == self.node.first_value {
+            return Ok(false);
+        }
+        self.check_continuable().map(|()| true)
+    }
+
+    fn move_past(&mut self, rows: &[JsonRef<'_>]) -> Result<(), Error> {
+        self.read += rows.len() as u64;
+        let Some(order) = self.node.order() else { return Ok(()) };
+        let mut last = self.last.clone();
+        for row in rows {
+            let position = order.position(*row)?;
+            let ties = match &last {
+                Some((before, _)) if order.compare(before, &position).is_ge() => {
+                    return Err(
+                        self.refusal("came back out of order: the server ignored the cursor")
+                    );
+                }
+                Some((before, ties)) if order.compare_keys(&before.key, &position.key).is_eq() => {
+                    ties + 1
+                }
+                _ => 1,
+            };
+            last = Some((position, ties));
+        }
+        self.last = last;
+        Ok(())
+    }
+
+    fn check_continuable(&self) -> Result<(), Error> {
+        let Some(order) = self.node.order() else {
+            return Err(self.refusal("is in an order that no one filter can continue"));
+        };
+        let is_null = self.last.as_ref().is_some_and(|(row, _)| row.key == InputValue::Null);
+        if is_null || (order.nullable && !order.descending) {
+            return Err(
+                self.refusal("is sorted by a key that can be null, which no comparison matches")
+            );
+        }
+        if self.next_skip() > self.limits.skip().into() {
+            return Err(self.refusal("has more rows with one sort key than `skip` can step over"));
+        }
+        Ok(())
+    }
+
+    /// Fails if this inner list, or one inside it, was cut short by the size of a page.
+    fn check_whole(&self, outer: JsonRef<'_>, depth: usize) -> Result<(), Error> {
+        let rows = self.rows(outer, depth);
+        if rows.len() as u64 >= self.first() && self.first() < self.node.first_value {
+            return Err(
+                self.refusal("came back full, and `ShallowStrategy` does not page inner lists")
+            );
+        }
+        let depth = self.node.key_path.len();
+        rows.iter()
+            .try_for_each(|row| self.inner.iter().try_for_each(|it| it.check_whole(*row, depth)))
+    }
+
+    fn rows<'a>(&self, outer: JsonRef<'a>, depth: usize) -> Vec<JsonRef<'a>> {
+        let list =
+            self.node.key_path.iter().skip(depth).try_fold(outer, |value, key| value.get(key));
+        list.into_iter().flat_map(JsonRef::items).collect()
+    }
+
+    fn refusal(&self, reason: &str) -> Error {
+        Error::pagination(format!("`{}` {reason}", self.node.key_path.join(".")))
+            .with_advice("Use `KeysetStrategy`, the default")
+    }
+}
+
+impl fmt::Debug for Cursor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Cursor")
+            .field("list", &self.node.key_path.join("."))
+            .field("read", &self.read)
+            .field("last", &self.last)
+            .field("inner", &self.inner.get(self.current))
+            .finish()
+    }
+}

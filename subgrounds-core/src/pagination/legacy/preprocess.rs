@@ -1,0 +1,167 @@
+//! Gives every list of a document variables to page it with.
+
+use subgrounds_schema::{Schema, TypeRef};
+
+use crate::Error;
+use crate::json::HELPER_ID;
+use crate::pagination::list::{Helper, KeyType, List, Place, SortKey, SortOrder, conjoin};
+use crate::query::{Argument, Document, InputValue, Selection, VariableDefinition, Variables};
+
+const LAST_VALUE: &str = "lastOrderingValue";
+
+/// How one list of a document is paged.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PaginationNode {
+    /// The number in its variables' names. Inner lists are numbered before outer ones.
+    pub node_idx: usize,
+    /// The field that the list is sorted by, and so continued by.
+    pub filter_field: String,
+    /// The list's own `first`.
+    pub first_value: u64,
+    /// The list's own `skip`.
+    pub skip_value: u64,
+    /// The value of the list's own filter that `$lastOrderingValueN` takes the place of.
+    pub filter_value: Option<InputValue>,
+    /// The type of `$lastOrderingValueN`, or `None` if no one filter can continue the list.
+    pub filter_value_type: Option<TypeRef>,
+    /// The keys from the reply's `data` down to the list.
+    pub key_path: Vec<String>,
+    /// The lists directly inside this one.
+    pub inner: Vec<PaginationNode>,
+    pub(super) list: List,
+    pub(super) id: Option<Helper>,
+}
+
+impl PaginationNode {
+    /// The definitions of `$firstN`, `$skipN` and `$lastOrderingValueN`, inner lists' first.
+    pub fn get_vardefs(&self) -> Vec<VariableDefinition> {
+        let [first, skip, last] = self.variable_names();
+        let counts = [first, skip].map(|name| VariableDefinition::new(name, TypeRef::named("Int")));
+        let last =
+            self.filter_value_type.clone().map(|type_ref| VariableDefinition::new(last, type_ref));
+        self.inner.iter().flat_map(Self::get_vardefs).chain(counts).chain(last).collect()
+    }
+
+    pub(super) fn variable_names(&self) -> [String; 3] {
+        ["first", "skip", LAST_VALUE].map(|name| format!("{name}{}", self.node_idx))
+    }
+
+    /// The order, if one comparison with the last key can continue it.
+    pub(super) fn order(&self) -> Option<&SortOrder> {
+        continued_order(&self.list)
+    }
+
+    fn find(nodes: &[Self], index: usize) -> Option<&Self> {
+        nodes.iter().find_map(|node| match node.node_idx == index {
+            true => Some(node),
+            false => Self::find(&node.inner, index),
+        })
+    }
+}
+
+fn continued_order(list: &List) -> Option<&SortOrder> {
+    list.order().filter(|order| !order.is_child() && order.key_type != KeyType::Boolean)
+}
+
+/// Ids are unique. Any other key may tie across a page's edge, so its filter includes it.
+fn continuation(order: &SortOrder) -> String {
+    let suffix = if order.key == SortKey::Id { order.later() } else { order.not_earlier() };
+    order.key_name() + suffix
+}
+
+fn list_at(schema: &Schema, selection: &Selection, parents: &[&Selection]) -> Option<List> {
+    List::of(schema, selection, if parents.is_empty() { Place::Root } else { Place::Nested })
+}
+
+/// A node for each top-level list of a document, with the lists inside it.
+pub fn generate_pagination_nodes(
+    schema: &Schema,
+    document: &Document,
+) -> Result<Vec<PaginationNode>, Error> {
+    let mut count = 0;
+    let nodes = document.resolve(schema)?.query().fold(|selection, parents, inner: Vec<Vec<_>>| {
+        let inner = inner.into_iter().flatten().collect();
+        let Some(list) = list_at(schema, selection, parents) else { return inner };
+        let input = continued_order(&list).map(continuation);
+        let filter = selection.fmeta().argument("where").map(|it| it.type_ref.name());
+        let input_type = input.as_ref().and_then(|input| schema.input_field(filter?, input));
+        let path = parents.iter().copied().chain([selection]).filter(|step| step.is_field());
+        let row = schema.type_of(&selection.fmeta().type_ref);
+        count += 1;
+        vec![PaginationNode {
+            node_idx: count - 1,
+            filter_field: list.order().map_or_else(|| "id".to_owned(), SortOrder::key_name),
+            first_value: list.first,
+            skip_value: list.skip,
+            filter_value: input.and_then(|input| selection.argument("where")?.get(&input).cloned()),
+            filter_value_type: input_type.map(|input| input.type_ref.clone()),
+            key_path: path.map(|step| step.key().to_owned()).collect(),
+            inner,
+            id: row.and_then(|row| Helper::new(row, "id", HELPER_ID, &[])),
+            list,
+        }]
+    });
+    Ok(nodes.into_iter().flatten().collect())
+}
+
+/// The [resolved](Document::resolve) document, with each list's `first` and `skip` replaced by
+/// `$firstN` and `$skipN`, and `$lastOrderingValueN` merged into its filter.
+///
+/// That filter is `id_gt` for a list by id, and `key_gte` for any other key, so that `$skipN` can
+/// step over the ties already read; descending, `_lt` and `_lte`. Each list also selects its id
+/// and key, under aliases that the answer does not show.
+pub fn normalize(
+    schema: &Schema,
+    document: &Document,
+    nodes: &[PaginationNode],
+) -> Result<Document, Error> {
+    let document = document.resolve(schema)?;
+    let mut count = 0;
+    let roots = document.query().fold(|selection, parents, mut inner: Vec<Selection>| {
+        if list_at(schema, selection, parents).is_none() {
+            return selection.with_selections(inner);
+        }
+        count += 1;
+        let Some(node) = PaginationNode::find(nodes, count - 1) else {
+            return selection.with_selections(inner);
+        };
+        let [first, skip, last] = node.variable_names().map(InputValue::Variable);
+        let mut list = selection.with_argument("first", first).with_argument("skip", skip);
+        node.id.iter().for_each(|id| id.add_to(&mut inner));
+        if let Some(order) = node.order() {
+            order.key_helper.add_to(&mut inner);
+            let own = selection.argument("where");
+            let is_boolean = own.is_some_and(|it| it.get("and").or(it.get("or")).is_some());
+            list = conjoin(&list, [(continuation(order), last)].into(), is_boolean);
+        }
+        list.with_selections(inner)
+    });
+    let vardefs = nodes.iter().flat_map(PaginationNode::get_vardefs);
+    Ok(document.with_query(document.query().with_selections(roots).add_vardefs(vardefs)))
+}
+
+/// A normalized document for one step: filter keys whose variable is not in `variables` are left
+/// out, and then every selection that still uses such a variable.
+pub fn prune_doc(document: &Document, variables: &Variables) -> Document {
+    fn prune(value: &InputValue, variables: &Variables) -> InputValue {
+        let is_set = |value: &InputValue| !matches!(value, InputValue::Variable(name) if !variables.contains(name));
+        match value {
+            InputValue::List(items) => {
+                items.iter().map(|it| prune(it, variables)).collect::<Vec<_>>().into()
+            }
+            InputValue::Object(members) => InputValue::object(
+                members
+                    .iter()
+                    .filter(|(_, it)| is_set(it))
+                    .map(|(key, it)| (key, prune(it, variables))),
+            ),
+            other => other.clone(),
+        }
+    }
+    let pruned = document.map_args(|argument| match argument.name() {
+        "where" => Argument::new("where", prune(argument.value(), variables)),
+        _ => argument.clone(),
+    });
+    pruned.prune_undefined(variables)
+}

@@ -1,0 +1,118 @@
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+
+use serde::Deserialize;
+use serde_json::value::RawValue;
+
+use super::Part;
+use crate::json::write_object;
+use crate::{Error, ErrorKind, Json};
+
+/// The `data` of one reply, read in place from the reply's bytes.
+#[derive(Clone, Default)]
+pub struct Page {
+    roots: BTreeMap<String, Root>,
+}
+
+#[derive(Clone)]
+struct Root {
+    value: Json,
+    rows: Option<Vec<Json>>,
+}
+
+/// A GraphQL reply. graph-node can send either part, both or neither.
+pub(crate) struct Reply {
+    pub(crate) page: Option<Page>,
+    pub(crate) errors: Vec<String>,
+}
+
+impl Reply {
+    pub(crate) fn parse(body: &Arc<String>) -> Result<Self, Error> {
+        #[derive(Deserialize)]
+        #[serde(expecting = "a GraphQL reply")]
+        struct Envelope<'a> {
+            #[serde(borrow)]
+            data: Option<BTreeMap<String, &'a RawValue>>,
+            errors: Option<serde_json::Value>,
+        }
+        let envelope: Envelope<'_> = serde_json::from_str(body.trim_start_matches('\u{feff}'))
+            .map_err(|error| Error::new(ErrorKind::Network, error.to_string()))?;
+        let page = envelope.data.map(|data| {
+            let roots = data.into_iter().map(|(key, raw)| {
+                let value = Json::within(body, raw.get());
+                Ok((key, Root { rows: value.split_checked()?, value }))
+            });
+            Ok::<_, Error>(Page { roots: roots.collect::<Result<_, Error>>()? })
+        });
+        let message = |error: &serde_json::Value| {
+            let text = error.get("message").unwrap_or(error);
+            text.as_str().map_or_else(|| text.to_string(), str::to_owned)
+        };
+        let errors = match &envelope.errors {
+            Some(serde_json::Value::Array(errors)) => errors.iter().map(message).collect(),
+            other => other.iter().map(message).collect(),
+        };
+        Ok(Self { page: page.transpose()?, errors })
+    }
+}
+
+impl Page {
+    /// Reads the body of a GraphQL reply. One with errors, or without data, is not a page.
+    pub fn from_reply(body: impl Into<Vec<u8>>) -> Result<Self, Error> {
+        let body = String::from_utf8(body.into())
+            .map_err(|_| Error::new(ErrorKind::Network, "the reply is not UTF-8"))?;
+        let Reply { page, errors } = Reply::parse(&Arc::new(body))?;
+        if !errors.is_empty() {
+            let error = Error::new(ErrorKind::Rejected, errors.join("; "));
+            return Err(error.with_server_messages(errors));
+        }
+        page.ok_or_else(|| Error::new(ErrorKind::Network, "the reply has no data"))
+    }
+
+    /// The value of the root field that has this key.
+    pub fn get(&self, key: &str) -> Option<&Json> {
+        self.roots.get(key).map(|root| &root.value)
+    }
+
+    /// The rows of the root list that has this key.
+    pub fn rows(&self, key: &str) -> Result<&[Json], Error> {
+        self.root(key)?
+            .rows
+            .as_deref()
+            .ok_or_else(|| Error::pagination(format!("the server's `{key}` is not a list")))
+    }
+
+    /// The root fields' keys and values, by key.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &Json)> {
+        self.roots.iter().map(|(key, root)| (key.as_str(), &root.value))
+    }
+
+    pub(crate) fn value(&self, key: &str) -> Result<&Json, Error> {
+        self.root(key).map(|root| &root.value)
+    }
+
+    pub(crate) fn remove(&mut self, key: &str) -> Option<Json> {
+        self.roots.remove(key).map(|root| root.value)
+    }
+
+    pub(super) fn parts(&self) -> impl Iterator<Item = (&str, Part)> {
+        self.roots.iter().map(|(key, root)| {
+            let part =
+                root.rows.clone().map_or_else(|| Part::Value(root.value.clone()), Part::Rows);
+            (key.as_str(), part)
+        })
+    }
+
+    fn root(&self, key: &str) -> Result<&Root, Error> {
+        self.roots.get(key).ok_or_else(|| Error::pagination(format!("the reply has no `{key}`")))
+    }
+}
+
+impl fmt::Debug for Page {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = String::new();
+        write_object(&mut text, self.iter(), |out, value| out.push_str(&value.view().text()));
+        write!(f, "Page({})", crate::error::excerpt(&text, 200))
+    }
+}

@@ -1,0 +1,269 @@
+use std::collections::BTreeSet;
+
+use subgrounds_schema::Schema;
+use subgrounds_schema::syntax::is_name;
+
+use super::{Argument, Fragment, InputValue, Query, Selection, SelectionKind, Variables};
+use crate::Error;
+use crate::secret::SecretUrl;
+
+/// A query with its fragments and its variables' values: everything that one answer needs.
+///
+/// Build one from a [`Query`], from a typed query, or with [`Document::parse`].
+#[derive(Clone, Debug, Default)]
+pub struct Document {
+    query: Query,
+    fragments: Vec<Fragment>,
+    variables: Variables,
+    url: Option<SecretUrl>,
+    schema: Option<Schema>,
+    /// The first mistake made in building a typed query.
+    fault: Option<Error>,
+}
+
+impl Document {
+    /// A document of one query, for the client's own URL.
+    pub fn new(query: Query) -> Self {
+        Self { query, ..Self::default() }
+    }
+
+    /// A document of one query, for this URL.
+    pub fn mk_single_query(url: impl Into<String>, query: Query) -> Self {
+        Self::new(query).with_url(url)
+    }
+
+    pub(crate) fn with_fault(self, fault: Option<Error>) -> Self {
+        Self { fault: self.fault.or(fault), ..self }
+    }
+
+    /// Its query.
+    pub fn query(&self) -> &Query {
+        &self.query
+    }
+
+    /// Its named fragments.
+    pub fn fragments(&self) -> &[Fragment] {
+        &self.fragments
+    }
+
+    /// Its variables' values.
+    pub fn variables(&self) -> &Variables {
+        &self.variables
+    }
+
+    /// Where it is sent, if not to the client's own URL.
+    pub fn url(&self) -> Option<&str> {
+        self.url.as_ref().map(|url| url.0.as_str())
+    }
+
+    /// The schema that it was parsed or built against. Without one, the client asks the server.
+    pub fn schema(&self) -> Option<&Schema> {
+        self.schema.as_ref()
+    }
+
+    /// This document with another query.
+    #[must_use]
+    pub fn with_query(&self, query: Query) -> Self {
+        Self { query, ..self.clone() }
+    }
+
+    /// This document with these fragments in place of its own.
+    #[must_use]
+    pub fn with_fragments(&self, fragments: impl IntoIterator<Item = Fragment>) -> Self {
+        Self { fragments: fragments.into_iter().collect(), ..self.clone() }
+    }
+
+    /// This document with one variable set.
+    #[must_use]
+    pub fn with_variable(&self, name: impl Into<String>, value: impl Into<InputValue>) -> Self {
+        self.with_variables(Variables::new().with(name, value))
+    }
+
+    /// This document with these variables over its own.
+    #[must_use]
+    pub fn with_variables(&self, variables: Variables) -> Self {
+        let mut document = self.clone();
+        document.variables.extend(variables);
+        document
+    }
+
+    /// This document, to be sent to this URL.
+    #[must_use]
+    pub fn with_url(&self, url: impl Into<String>) -> Self {
+        Self { url: Some(SecretUrl(url.into())), ..self.clone() }
+    }
+
+    /// This document with its schema, which saves the client an introspection request.
+    #[must_use]
+    pub fn with_schema(&self, schema: &Schema) -> Self {
+        Self { schema: Some(schema.clone()), ..self.clone() }
+    }
+
+    /// A document of these roots alone, for the same server.
+    pub(crate) fn with_only(&self, roots: impl IntoIterator<Item = Selection>) -> Self {
+        Self { url: self.url.clone(), schema: self.schema.clone(), ..Self::new(Query::new(roots)) }
+    }
+
+    /// Every selection of the query and of the fragments.
+    pub fn iter(&self) -> impl Iterator<Item = &Selection> {
+        self.trees().flat_map(Selection::iter)
+    }
+
+    fn trees(&self) -> impl Iterator<Item = &Selection> {
+        self.query.selections().iter().chain(self.fragments.iter().flat_map(Fragment::selections))
+    }
+
+    fn each_tree(&self, mut change: impl FnMut(&Selection) -> Option<Selection>) -> Self {
+        let roots = self.query.selections().iter().filter_map(&mut change);
+        let query = self.query.with_selections(roots);
+        let fragment =
+            |it: &Fragment| it.with_selections(it.selections().iter().filter_map(&mut change));
+        self.with_query(query).with_fragments(self.fragments.iter().map(fragment))
+    }
+
+    /// [`Selection::filter`] on the query and the fragments.
+    #[must_use]
+    pub fn filter(&self, mut keep: impl FnMut(&Selection) -> bool) -> Self {
+        self.each_tree(|tree| tree.filter(&mut keep))
+    }
+
+    /// [`Selection::map`] on the query and the fragments.
+    #[must_use]
+    pub fn map(&self, mut change: impl FnMut(&Selection) -> Selection) -> Self {
+        self.each_tree(|tree| Some(tree.map(&mut change)))
+    }
+
+    /// [`Selection::filter_map`] on the query and the fragments.
+    #[must_use]
+    pub fn filter_map(&self, mut change: impl FnMut(&Selection) -> Option<Selection>) -> Self {
+        self.each_tree(|tree| tree.filter_map(&mut change))
+    }
+
+    /// Keeps the arguments that pass `keep`.
+    #[must_use]
+    pub fn filter_args(&self, mut keep: impl FnMut(&Argument) -> bool) -> Self {
+        self.each_tree(|tree| Some(tree.filter_args(&mut keep)))
+    }
+
+    /// Replaces each argument.
+    #[must_use]
+    pub fn map_args(&self, mut change: impl FnMut(&Argument) -> Argument) -> Self {
+        self.each_tree(|tree| Some(tree.map_args(&mut change)))
+    }
+
+    /// Replaces the query and each fragment.
+    #[must_use]
+    pub fn transform(
+        &self,
+        query: impl FnOnce(&Query) -> Query,
+        fragment: impl FnMut(&Fragment) -> Fragment,
+    ) -> Self {
+        self.with_query(query(&self.query)).with_fragments(self.fragments.iter().map(fragment))
+    }
+
+    /// Joins two documents for the same URL. A variable or fragment in both must agree.
+    pub fn combine(&self, other: &Document) -> Result<Self, Error> {
+        let clash = |what: String| Error::invalid(format!("the documents differ in {what}"));
+        if self.url != other.url {
+            return Err(clash("their URL".to_owned()));
+        }
+        for theirs in other.query.vardefs() {
+            let name = theirs.name();
+            let ours = self.query.vardefs().iter().find(|ours| ours.name() == name);
+            let same_value = self.variables.get(name) == other.variables.get(name);
+            if ours.is_some_and(|ours| ours != theirs || !same_value) {
+                return Err(clash(format!("the variable `${name}`")));
+            }
+        }
+        let mut fragments = self.fragments.clone();
+        for theirs in &other.fragments {
+            match fragments.iter_mut().find(|ours| ours.name() == theirs.name()) {
+                Some(ours) => *ours = ours.combine(theirs)?,
+                None => fragments.push(theirs.clone()),
+            }
+        }
+        let query = self.query.add(other.query.selections().to_vec());
+        let combined = Self {
+            query: query.add_vardefs(other.query.vardefs().to_vec()),
+            fragments,
+            schema: self.schema.clone().or_else(|| other.schema.clone()),
+            ..self.with_variables(other.variables.clone())
+        };
+        Ok(combined.with_fault(other.fault.clone()))
+    }
+
+    /// The document with these variables in place of its own, and without whatever uses another.
+    ///
+    /// Selections and fragments that this leaves empty go too, as do unused definitions.
+    #[must_use]
+    pub fn prune_undefined(&self, variables: &Variables) -> Self {
+        let mut document = self.each_tree(|tree| tree.prune_undefined(variables));
+        while let Some(at) = document.fragments.iter().position(|it| it.selections().is_empty()) {
+            let emptied = document.fragments.remove(at);
+            let keep = |it: &Selection| spread_name(it) != Some(emptied.name());
+            document = document.each_tree(|tree| tree.prune(&keep));
+        }
+        Self { variables: variables.clone(), ..document.without_unused() }
+    }
+
+    /// GraphQL refuses a fragment or a variable that is defined and not used.
+    pub(super) fn without_unused(mut self) -> Self {
+        loop {
+            let spread: BTreeSet<String> =
+                self.iter().filter_map(spread_name).map(Into::into).collect();
+            let before = self.fragments.len();
+            self.fragments.retain(|fragment| spread.contains(fragment.name()));
+            if self.fragments.len() == before {
+                break;
+            }
+        }
+        let used: BTreeSet<&str> = self.trees().flat_map(Selection::iter_vars).collect();
+        self.with_query(self.query.filter_vardefs(|vardef| used.contains(vardef.name())))
+    }
+
+    /// Returns the mistake that a typed query carries, or a name that GraphQL cannot print.
+    ///
+    /// The client calls this before any request.
+    pub fn check(&self) -> Result<(), Error> {
+        if let Some(fault) = &self.fault {
+            return Err(fault.clone());
+        }
+        let vardefs = self.query.vardefs();
+        let values = (self.iter().flat_map(|it| it.arguments().iter().chain(it.directives())))
+            .map(Argument::value)
+            .chain(vardefs.iter().filter_map(|vardef| vardef.default_value()));
+        let in_values = values.flat_map(InputValue::iter).flat_map(|value| {
+            let keys = value.as_object().into_iter().flat_map(|members| members.keys());
+            let variable = if let InputValue::Variable(name) = value { Some(name) } else { None };
+            keys.chain(variable).map(String::as_str)
+        });
+        let mut names = (self.iter().flat_map(|it| [it.name(), it.key()]))
+            .chain(self.iter().flat_map(Selection::arguments).map(Argument::name))
+            .chain(self.query.name())
+            .chain(vardefs.iter().flat_map(|it| [it.name(), it.type_ref().name()]))
+            .chain(self.fragments.iter().flat_map(|it| [it.name(), it.type_name()]))
+            .chain(in_values);
+        match names.find(|name| !is_name(name)) {
+            Some(name) => Err(Error::invalid(format!("{name:?} is not a GraphQL name"))),
+            None => Ok(()),
+        }
+    }
+}
+
+fn spread_name(selection: &Selection) -> Option<&str> {
+    (selection.kind() == SelectionKind::FragmentSpread).then(|| selection.name())
+}
+
+/// The schema does not count.
+impl PartialEq for Document {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.query, &self.fragments, &self.variables, &self.url, &self.fault)
+            == (&other.query, &other.fragments, &other.variables, &other.url, &other.fault)
+    }
+}
+
+impl From<Query> for Document {
+    fn from(query: Query) -> Self {
+        Self::new(query)
+    }
+}

@@ -1,0 +1,255 @@
+//! The plain form of a document, which pagination and tables work on.
+
+use std::collections::BTreeMap;
+
+use subgrounds_schema::{Schema, TypeMeta};
+
+use super::coerce::{check_required, coerce};
+use super::selection::unknown_type;
+use super::{
+    Argument, Document, InputValue, MAX_DEPTH, MAX_QUERY_FIELDS, Selection, SelectionKind,
+};
+use crate::Error;
+use crate::json::HELPER_TYPE;
+
+impl Document {
+    /// The same document with nothing left to work out.
+    ///
+    /// Variables become their values, `@skip` and `@include` are applied, named fragments are
+    /// written out and equal fields merged. An inline fragment stays only where it narrows an
+    /// interface or a union. An argument or filter key whose variable is unset is left out.
+    pub fn resolve(&self, schema: &Schema) -> Result<Document, Error> {
+        self.check()?;
+        let mut resolver = Resolver { schema, document: self, values: BTreeMap::new(), fields: 0 };
+        resolver.bind_variables()?;
+        let roots = resolver.set(schema.query_type(), self.query().selections(), 0)?;
+        let roots = Selection::merge(roots);
+        resolver.fields = 0;
+        resolver.check_keys(schema.query_type(), &roots)?;
+        Ok(self.with_only(roots).with_schema(schema))
+    }
+}
+
+struct Resolver<'a> {
+    schema: &'a Schema,
+    document: &'a Document,
+    /// `None` for a variable that is declared, and unset.
+    values: BTreeMap<&'a str, Option<InputValue>>,
+    fields: usize,
+}
+
+impl Resolver<'_> {
+    fn bind_variables(&mut self) -> Result<(), Error> {
+        let given = self.document.variables();
+        self.values.extend(given.iter().map(|(name, value)| (name, Some(value.clone()))));
+        for vardef in self.document.query().vardefs() {
+            let (name, type_ref) = (vardef.name(), vardef.type_ref());
+            let value = match given.get(name).or(vardef.default_value()) {
+                Some(value) => coerce(self.schema, type_ref, value).map(Some),
+                None if type_ref.is_non_null() => Err(Error::invalid("it needs a value")),
+                None => Ok(None),
+            };
+            let value =
+                value.map_err(|error| error.context(format_args!("the variable `${name}`")))?;
+            self.values.insert(name, value);
+        }
+        Ok(())
+    }
+
+    fn value(&self, value: &InputValue) -> Result<Option<InputValue>, Error> {
+        Ok(Some(match value {
+            InputValue::Variable(name) => {
+                let value = self.values.get(name.as_str()).cloned();
+                return value.ok_or_else(|| undeclared(name));
+            }
+            InputValue::List(items) => {
+                let items = items.iter().map(|item| Ok(self.value(item)?.into()));
+                InputValue::List(items.collect::<Result<_, Error>>()?)
+            }
+            InputValue::Object(members) => {
+                let mut set = BTreeMap::new();
+                for (key, member) in members {
+                    set.extend(self.value(member)?.map(|value| (key.clone(), value)));
+                }
+                InputValue::Object(set)
+            }
+            constant => constant.clone(),
+        }))
+    }
+
+    fn is_included(&self, selection: &Selection) -> Result<bool, Error> {
+        selection.directives().iter().try_fold(true, |included, directive| {
+            let name = directive.name();
+            match self.value(directive.value())? {
+                Some(InputValue::Boolean(flag)) => Ok(included && flag == (name == "include")),
+                _ => Err(Error::invalid(format!("the `if` of `@{name}` must be true or false"))),
+            }
+        })
+    }
+
+    fn set(
+        &mut self,
+        owner: &TypeMeta,
+        selections: &[Selection],
+        depth: usize,
+    ) -> Result<Vec<Selection>, Error> {
+        if depth > MAX_DEPTH {
+            return Err(Error::invalid(format!(
+                "the query nests more than {MAX_DEPTH} deep, or a fragment uses itself"
+            )));
+        }
+        let mut resolved = Vec::new();
+        for selection in selections {
+            self.count_field()?;
+            match selection.kind() {
+                _ if !self.is_included(selection)? => {}
+                SelectionKind::Field => resolved.push(self.field(owner, selection, depth)?),
+                _ => resolved.extend(self.fragment(owner, selection, depth)?),
+            }
+        }
+        Ok(resolved)
+    }
+
+    fn field(
+        &mut self,
+        owner: &TypeMeta,
+        field: &Selection,
+        depth: usize,
+    ) -> Result<Selection, Error> {
+        let mut arguments = Vec::new();
+        for argument in field.arguments() {
+            arguments
+                .extend(self.value(argument.value())?.map(|it| Argument::new(argument.name(), it)));
+        }
+        // The schema does not describe introspection, so those fields go as they are.
+        let is_introspection = field.name().starts_with("__") || owner.name.starts_with("__");
+        let fmeta = match is_introspection {
+            true => field.fmeta().clone(),
+            false => Selection::field(self.schema, &owner.name, field.name())?.fmeta().clone(),
+        };
+        check_required(&fmeta, &arguments)?;
+        let bound = field.rebound(&fmeta).with_arguments(arguments);
+        let inner = match self.schema.type_of(&fmeta.type_ref) {
+            None => self.introspection(field.selections(), depth + 1)?,
+            Some(target) => {
+                check_inner(field.name(), target, !field.selections().is_empty())?;
+                let mut inner = self.set(target, field.selections(), depth + 1)?;
+                if inner.is_empty() && target.is_composite() {
+                    // Directives left nothing, and GraphQL cannot ask for nothing.
+                    inner.push(Selection::typename().with_alias(HELPER_TYPE));
+                }
+                inner
+            }
+        };
+        Ok(bound.with_selections(inner))
+    }
+
+    fn introspection(&mut self, set: &[Selection], depth: usize) -> Result<Vec<Selection>, Error> {
+        let mut any_type = self.schema.query_type().clone();
+        any_type.name = "__".to_owned();
+        self.set(&any_type, set, depth)
+    }
+
+    fn fragment(
+        &mut self,
+        owner: &TypeMeta,
+        fragment: &Selection,
+        depth: usize,
+    ) -> Result<Vec<Selection>, Error> {
+        let (type_name, content) = match fragment.kind() {
+            SelectionKind::FragmentSpread => {
+                let named =
+                    self.document.fragments().iter().find(|it| it.name() == fragment.name());
+                let named = named.ok_or_else(|| {
+                    Error::invalid(format!("the fragment `{}` is not defined", fragment.name()))
+                })?;
+                (named.type_name(), named.selections())
+            }
+            _ => (fragment.name(), fragment.selections()),
+        };
+        if type_name == owner.name || owner.name.starts_with("__") {
+            return self.set(owner, content, depth + 1);
+        }
+        let schema = self.schema;
+        let target = schema.get(type_name).ok_or_else(|| unknown_type(schema, type_name))?;
+        if target.can_be(&owner.name) {
+            return self.set(owner, content, depth + 1);
+        }
+        // What is left narrows an interface or a union, and is said of each object that it fits.
+        let objects = owner.possible_types.iter().filter(|object| target.can_be(object));
+        let mut narrowed = Vec::new();
+        for object in objects.filter_map(|name| schema.get(name)) {
+            let inner = self.set(object, content, depth + 1)?;
+            narrowed.extend((!inner.is_empty()).then(|| Selection::on(&object.name, inner)));
+        }
+        Ok(narrowed)
+    }
+
+    fn count_field(&mut self) -> Result<(), Error> {
+        self.fields += 1;
+        if self.fields > MAX_QUERY_FIELDS { Err(too_many_fields()) } else { Ok(()) }
+    }
+
+    /// graph-node would answer the first of two different fields under one key, and say nothing.
+    fn check_keys(&mut self, owner: &TypeMeta, set: &[Selection]) -> Result<(), Error> {
+        let narrowed = set.iter().filter(|it| !it.is_field()).map(Selection::name);
+        for object in narrowed.chain([owner.name.as_str()]) {
+            let fields = fields_for(set, object);
+            let mut by_key = BTreeMap::new();
+            for field in &fields {
+                if let Some(earlier) = by_key.insert(field.key(), field) {
+                    return Err(same_key(earlier, field));
+                }
+                if let Some(target) = self.schema.type_of(&field.fmeta().type_ref)
+                    && target.is_composite()
+                {
+                    self.count_field()?;
+                    self.check_keys(target, field.selections())?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The fields of a resolved selection set that a row of this object type has.
+pub(crate) fn fields_for(set: &[Selection], object: &str) -> Vec<Selection> {
+    if set.iter().all(Selection::is_field) {
+        return set.to_vec();
+    }
+    Selection::merge(set.iter().flat_map(|selection| match selection.is_field() {
+        true => vec![selection.clone()],
+        false if selection.name() == object => selection.selections().to_vec(),
+        false => Vec::new(),
+    }))
+}
+
+pub(super) fn same_key(earlier: &Selection, later: &Selection) -> Error {
+    let [earlier, shown] = [earlier, later].map(|field| field.with_selections([]).to_string());
+    let key = later.key();
+    Error::invalid(format!("`{earlier}` and `{shown}` would both answer as `{key}`"))
+        .with_advice("Give one of them an alias")
+}
+
+pub(super) fn check_inner(field: &str, target: &TypeMeta, has_inner: bool) -> Result<(), Error> {
+    let type_name = &target.name;
+    match (target.is_composite(), has_inner) {
+        (true, false) => Err(Error::invalid(format!(
+            "`{field}` is a `{type_name}`, so say which of its fields you want: `{field} {{ id }}`"
+        ))),
+        (false, true) => {
+            Err(Error::invalid(format!("`{field}` is a `{type_name}`, which has no fields")))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn undeclared(variable: &str) -> Error {
+    Error::invalid(format!("the variable `${variable}` is not declared"))
+}
+
+pub(super) fn too_many_fields() -> Error {
+    Error::invalid(format!(
+        "the query has more than {MAX_QUERY_FIELDS} fields, with its fragments written out"
+    ))
+}

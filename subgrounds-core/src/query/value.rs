@@ -1,0 +1,215 @@
+use std::collections::BTreeMap;
+
+use super::Variables;
+use crate::{Json, JsonRef};
+
+/// The value of an argument or a variable.
+#[derive(Clone, Debug, PartialEq)]
+pub enum InputValue {
+    /// `null`
+    Null,
+    /// A whole number. Give a `BigInt` as a string.
+    Int(i64),
+    /// A floating-point number. Give a `BigDecimal` as a string.
+    Float(f64),
+    /// Text. It prints escaped.
+    String(String),
+    /// `true` or `false`
+    Boolean(bool),
+    /// A value of an enum, such as `desc`.
+    Enum(String),
+    /// A variable, by its name without the `$`.
+    Variable(String),
+    /// A list.
+    List(Vec<InputValue>),
+    /// An input object, such as a filter.
+    Object(BTreeMap<String, InputValue>),
+}
+
+impl InputValue {
+    /// An input object with these members.
+    pub fn object<K: Into<String>>(members: impl IntoIterator<Item = (K, InputValue)>) -> Self {
+        Self::Object(members.into_iter().map(|(key, value)| (key.into(), value)).collect())
+    }
+
+    /// The variable of this name.
+    pub fn variable(name: impl Into<String>) -> Self {
+        Self::Variable(name.into())
+    }
+
+    /// The enum value of this name.
+    pub fn enum_value(name: impl Into<String>) -> Self {
+        Self::Enum(name.into())
+    }
+
+    /// Whether this is a variable.
+    pub fn is_variable(&self) -> bool {
+        matches!(self, Self::Variable(_))
+    }
+
+    /// Whether this is an `Int` or a `Float`.
+    pub fn is_number(&self) -> bool {
+        matches!(self, Self::Int(_) | Self::Float(_))
+    }
+
+    /// The number in an `Int`.
+    pub fn as_i64(&self) -> Option<i64> {
+        match self {
+            Self::Int(number) => Some(*number),
+            _ => None,
+        }
+    }
+
+    /// The text of a string, or the name of an enum value.
+    pub fn as_str(&self) -> Option<&str> {
+        match self {
+            Self::String(text) | Self::Enum(text) => Some(text),
+            _ => None,
+        }
+    }
+
+    /// The members of an input object.
+    pub fn as_object(&self) -> Option<&BTreeMap<String, InputValue>> {
+        match self {
+            Self::Object(members) => Some(members),
+            _ => None,
+        }
+    }
+
+    /// The member of an input object that has this key.
+    pub fn get(&self, key: &str) -> Option<&InputValue> {
+        self.as_object()?.get(key)
+    }
+
+    /// This value and every value inside it, outer ones first.
+    pub fn iter(&self) -> impl Iterator<Item = &InputValue> {
+        let mut stack = vec![self];
+        std::iter::from_fn(move || {
+            let value = stack.pop()?;
+            match value {
+                Self::List(items) => stack.extend(items.iter().rev()),
+                Self::Object(members) => stack.extend(members.values().rev()),
+                _ => {}
+            }
+            Some(value)
+        })
+    }
+
+    /// The names of the variables in this value.
+    pub fn iter_vars(&self) -> impl Iterator<Item = &str> {
+        self.iter().filter_map(|value| match value {
+            Self::Variable(name) => Some(name.as_str()),
+            _ => None,
+        })
+    }
+}
+
+macro_rules! input_value_from {
+    ($($type:ty => $variant:ident),*) => {$(
+        impl From<$type> for InputValue {
+            fn from(value: $type) -> Self {
+                Self::$variant(value.into())
+            }
+        }
+    )*};
+}
+input_value_from!(i32 => Int, u32 => Int, i64 => Int, f64 => Float, bool => Boolean);
+input_value_from!(&str => String, String => String);
+
+impl<T: Into<InputValue>> From<Vec<T>> for InputValue {
+    fn from(items: Vec<T>) -> Self {
+        Self::List(items.into_iter().map(Into::into).collect())
+    }
+}
+
+impl<T: Into<InputValue>> From<Option<T>> for InputValue {
+    fn from(value: Option<T>) -> Self {
+        value.map_or(Self::Null, Into::into)
+    }
+}
+
+/// A number that neither an `i64` nor an `f64` holds digit for digit becomes a string.
+impl From<JsonRef<'_>> for InputValue {
+    fn from(json: JsonRef<'_>) -> Self {
+        let raw = json.raw();
+        if json.is_null() {
+            Self::Null
+        } else if json.is_list() {
+            Self::List(json.items().map(Self::from).collect())
+        } else if json.is_object() {
+            Self::object(json.members().map(|(key, value)| (key, value.into())))
+        } else if let Some(text) = json.as_str() {
+            Self::String(text.into_owned())
+        } else if let Some(flag) = json.as_bool() {
+            Self::Boolean(flag)
+        } else if let Some(number) = json.as_i64() {
+            Self::Int(number)
+        } else {
+            let exact = raw.parse().ok().filter(|it: &f64| format!("{it:?}") == raw);
+            exact.map_or_else(|| Self::String(raw.to_owned()), Self::Float)
+        }
+    }
+}
+
+impl From<Json> for InputValue {
+    fn from(json: Json) -> Self {
+        json.view().into()
+    }
+}
+
+/// As JSON, the form in which variables travel.
+impl serde::Serialize for InputValue {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Null => serializer.serialize_unit(),
+            Self::Int(number) => serializer.serialize_i64(*number),
+            Self::Float(number) => serializer.serialize_f64(*number),
+            Self::String(text) | Self::Enum(text) => serializer.serialize_str(text),
+            Self::Boolean(flag) => serializer.serialize_bool(*flag),
+            Self::List(items) => serializer.collect_seq(items),
+            Self::Object(members) => serializer.collect_map(members),
+            Self::Variable(name) => {
+                Err(serde::ser::Error::custom(format!("a variable's value cannot hold `${name}`")))
+            }
+        }
+    }
+}
+
+/// An argument of a field, such as `first: 10`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Argument {
+    name: String,
+    value: InputValue,
+}
+
+impl Argument {
+    /// An argument with this name and value.
+    pub fn new(name: impl Into<String>, value: impl Into<InputValue>) -> Self {
+        Self { name: name.into(), value: value.into() }
+    }
+
+    /// Its name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its value.
+    pub fn value(&self) -> &InputValue {
+        &self.value
+    }
+
+    /// Its value and every value inside that.
+    pub fn iter(&self) -> impl Iterator<Item = &InputValue> {
+        self.value.iter()
+    }
+
+    /// The names of the variables that it uses.
+    pub fn iter_vars(&self) -> impl Iterator<Item = &str> {
+        self.value.iter_vars()
+    }
+
+    /// Whether every variable that it uses has a value.
+    pub fn all_defined(&self, variables: &Variables) -> bool {
+        self.iter_vars().all(|name| variables.contains(name))
+    }
+}

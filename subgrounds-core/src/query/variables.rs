@@ -1,0 +1,80 @@
+use std::collections::BTreeMap;
+
+use super::InputValue;
+use crate::{Error, Json};
+
+/// The values of a document's variables, by name without the `$`.
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize)]
+#[serde(transparent)]
+pub struct Variables(BTreeMap<String, InputValue>);
+
+impl Variables {
+    /// No variables.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Reads a JSON object. No digit of a number is lost.
+    pub fn from_json(text: &str) -> Result<Self, Error> {
+        let json: Json = text.parse().map_err(|error: Error| Error::invalid(error.message()))?;
+        match InputValue::from(json) {
+            InputValue::Object(members) => Ok(Self(members)),
+            _ => Err(Error::invalid(r#"variables must be a JSON object, such as {"first": 10}"#)),
+        }
+    }
+
+    /// These variables and one more.
+    #[must_use]
+    pub fn with(mut self, name: impl Into<String>, value: impl Into<InputValue>) -> Self {
+        self.insert(name, value);
+        self
+    }
+
+    /// Sets a variable.
+    pub fn insert(&mut self, name: impl Into<String>, value: impl Into<InputValue>) {
+        self.0.insert(name.into(), value.into());
+    }
+
+    /// A variable's value.
+    pub fn get(&self, name: &str) -> Option<&InputValue> {
+        self.0.get(name)
+    }
+
+    /// Whether a variable has a value, `null` included.
+    pub fn contains(&self, name: &str) -> bool {
+        self.0.contains_key(name)
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The variables, by name.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &InputValue)> {
+        self.0.iter().map(|(name, value)| (name.as_str(), value))
+    }
+}
+
+impl<K: Into<String>, V: Into<InputValue>> Extend<(K, V)> for Variables {
+    fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, variables: I) {
+        variables.into_iter().for_each(|(name, value)| self.insert(name, value));
+    }
+}
+
+impl<K: Into<String>, V: Into<InputValue>> FromIterator<(K, V)> for Variables {
+    fn from_iter<I: IntoIterator<Item = (K, V)>>(variables: I) -> Self {
+        let mut all = Self::new();
+        all.extend(variables);
+        all
+    }
+}
+
+impl IntoIterator for Variables {
+    type Item = (String, InputValue);
+    type IntoIter = std::collections::btree_map::IntoIter<String, InputValue>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.0.into_iter()
+    }
+}

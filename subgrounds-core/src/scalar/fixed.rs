@@ -1,0 +1,70 @@
+//! The scalars of 64 bits.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::ParseScalarError;
+
+/// A subgraph's `Int8`: a whole number of 8 bytes. A field of it also reads into an `i64`.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Int8(pub i64);
+
+impl From<i64> for Int8 {
+    fn from(number: i64) -> Self {
+        Self(number)
+    }
+}
+
+impl From<Int8> for i64 {
+    fn from(number: Int8) -> Self {
+        number.0
+    }
+}
+
+/// A subgraph's `Timestamp`: microseconds since 1970 in UTC.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Timestamp(i64);
+
+impl Timestamp {
+    /// The time this many microseconds after 1970 began.
+    pub const fn from_micros(micros: i64) -> Self {
+        Self(micros)
+    }
+
+    /// The time this many seconds after 1970 began, or the nearest that fits.
+    pub const fn from_seconds(seconds: i64) -> Self {
+        Self(seconds.saturating_mul(1_000_000))
+    }
+
+    /// Microseconds since 1970.
+    pub const fn as_micros(self) -> i64 {
+        self.0
+    }
+
+    /// Whole seconds since 1970.
+    pub const fn as_seconds(self) -> i64 {
+        self.0.div_euclid(1_000_000)
+    }
+}
+
+macro_rules! decimal_text {
+    ($($type:ty, $wanted:literal;)*) => {$(
+        impl FromStr for $type {
+            type Err = ParseScalarError;
+
+            fn from_str(text: &str) -> Result<Self, ParseScalarError> {
+                text.parse().map(Self).map_err(|_| ParseScalarError::new(text, $wanted))
+            }
+        }
+
+        impl fmt::Display for $type {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                self.0.fmt(f)
+            }
+        }
+    )*};
+}
+decimal_text! {
+    Int8, "an `Int8`: a whole number of 64 bits";
+    Timestamp, "a `Timestamp`: microseconds since 1970";
+}

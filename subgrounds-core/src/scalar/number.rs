@@ -1,0 +1,223 @@
+//! The scalars of any size.
+
+use std::fmt;
+use std::ops::{Add, AddAssign, Deref, Div, Mul, MulAssign, Neg, Sub, SubAssign};
+use std::str::FromStr;
+
+use bigdecimal::{RoundingMode, Zero, num_bigint};
+
+use super::ParseScalarError;
+
+/// Postgres stores no more digits. The bound keeps parsing and printing quick on any input.
+const MAX_DIGITS: usize = 147_455;
+
+/// A subgraph's `BigInt`: a whole number of any size.
+///
+/// It dereferences to `num_bigint::BigInt`, and converts to and from it.
+#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct BigInt(num_bigint::BigInt);
+
+/// A subgraph's `BigDecimal`: a decimal number with every digit kept.
+///
+/// It dereferences to `bigdecimal::BigDecimal`, and converts to and from it. It prints with no
+/// exponent, and `{:.2}` rounds it.
+#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct BigDecimal(bigdecimal::BigDecimal);
+
+impl FromStr for BigInt {
+    type Err = ParseScalarError;
+
+    fn from_str(text: &str) -> Result<Self, ParseScalarError> {
+        let number = match text.parse::<i128>() {
+            Ok(small) => Some(small.into()),
+            Err(_) => is_plausible(text).then(|| text.parse().ok()).flatten(),
+        };
+        number.map(Self).ok_or_else(|| ParseScalarError::new(text, "a `BigInt`: decimal digits"))
+    }
+}
+
+impl FromStr for BigDecimal {
+    type Err = ParseScalarError;
+
+    fn from_str(text: &str) -> Result<Self, ParseScalarError> {
+        short_decimal(text)
+            .or_else(|| is_plausible(text).then(|| text.parse().ok()).flatten())
+            .filter(|it| it.fractional_digit_count().unsigned_abs() <= MAX_DIGITS as u64)
+            .map(Self)
+            .ok_or_else(|| ParseScalarError::new(text, "a `BigDecimal`"))
+    }
+}
+
+fn is_plausible(text: &str) -> bool {
+    text.len() <= MAX_DIGITS && !text.contains('_')
+}
+
+/// A subgraph's decimals have at most 34 digits, which an `i128` holds.
+fn short_decimal(text: &str) -> Option<bigdecimal::BigDecimal> {
+    let unsigned = text.strip_prefix('-').unwrap_or(text);
+    let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+    if whole.is_empty() || whole.len() + fraction.len() > 38 {
+        return None;
+    }
+    let mut digits = 0;
+    for byte in whole.bytes().chain(fraction.bytes()) {
+        digits = digits * 10 + i128::from(char::from(byte).to_digit(10)?);
+    }
+    let digits = if unsigned.len() < text.len() { -digits } else { digits };
+    Some(bigdecimal::BigDecimal::new(digits.into(), fraction.len() as i64))
+}
+
+impl fmt::Display for BigInt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl fmt::Display for BigDecimal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let shown = match f.precision() {
+            Some(places) => self.0.with_scale_round(places as i64, RoundingMode::HalfEven),
+            None => self.0.normalized(),
+        };
+        let text = shown.to_plain_string();
+        let unsigned = text.strip_prefix('-');
+        f.pad_integral(unsigned.is_none(), "", unsigned.unwrap_or(&text))
+    }
+}
+
+impl From<BigInt> for BigDecimal {
+    fn from(number: BigInt) -> Self {
+        Self(number.0.into())
+    }
+}
+
+impl BigInt {
+    /// This number over 10 to the power of `decimals`: a token's amount in whole tokens.
+    pub fn to_decimal(&self, decimals: i32) -> BigDecimal {
+        BigDecimal(bigdecimal::BigDecimal::new(self.0.clone(), decimals.into()))
+    }
+}
+
+macro_rules! from_integers {
+    ($type:ty: $($integer:ty),*) => {$(
+        impl From<$integer> for $type {
+            fn from(number: $integer) -> Self {
+                Self(number.into())
+            }
+        }
+    )*};
+}
+
+macro_rules! operators {
+    ($type:ty: $($trait:ident $method:ident $($assign:ident $assign_method:ident)?),*) => {$(
+        impl $trait for $type {
+            type Output = $type;
+
+            fn $method(self, other: $type) -> $type {
+                self.0.$method(other.0).into()
+            }
+        }
+
+        impl $trait<&$type> for $type {
+            type Output = $type;
+
+            fn $method(self, other: &$type) -> $type {
+                self.0.$method(&other.0).into()
+            }
+        }
+
+        impl $trait for &$type {
+            type Output = $type;
+
+            fn $method(self, other: &$type) -> $type {
+                (&self.0).$method(&other.0).into()
+            }
+        }
+
+        $(impl<T: std::borrow::Borrow<$type>> $assign<T> for $type {
+            fn $assign_method(&mut self, other: T) {
+                self.0.$assign_method(&other.borrow().0);
+            }
+        })?
+    )*};
+}
+
+macro_rules! big_number {
+    ($type:ty, $inner:ty) => {
+        from_integers!($type: i8, i16, i32, i64, i128, u8, u16, u32, u64, u128);
+        operators!($type: Add add AddAssign add_assign, Sub sub SubAssign sub_assign);
+        operators!($type: Mul mul MulAssign mul_assign, Div div);
+
+        impl $type {
+            /// The nearest `f64`; infinite if the number is too large for one.
+            pub fn to_f64(&self) -> f64 {
+                self.0.to_string().parse().unwrap_or(f64::NAN)
+            }
+
+            /// The quotient, or `None` for a divisor of zero, where `/` panics.
+            pub fn checked_div(&self, divisor: &Self) -> Option<Self> {
+                (!divisor.0.is_zero()).then(|| self / divisor)
+            }
+        }
+
+        impl Neg for $type {
+            type Output = Self;
+
+            fn neg(self) -> Self {
+                Self(-self.0)
+            }
+        }
+
+        impl<T: std::borrow::Borrow<$type>> std::iter::Sum<T> for $type {
+            fn sum<I: Iterator<Item = T>>(numbers: I) -> Self {
+                numbers.fold(Self::default(), |sum, number| sum + number.borrow())
+            }
+        }
+
+        impl Deref for $type {
+            type Target = $inner;
+
+            fn deref(&self) -> &$inner {
+                &self.0
+            }
+        }
+
+        impl From<$inner> for $type {
+            fn from(number: $inner) -> Self {
+                Self(number)
+            }
+        }
+
+        impl From<$type> for $inner {
+            fn from(number: $type) -> Self {
+                number.0
+            }
+        }
+    };
+}
+big_number!(BigInt, num_bigint::BigInt);
+big_number!(BigDecimal, bigdecimal::BigDecimal);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_print_as_they_are_on_the_wire() {
+        let max = "115792089237316195423570985008687907853269984665640564039457584007913129639935";
+        assert_eq!(max.parse::<BigInt>().unwrap().to_string(), max);
+        let tiny = "-0.00000000000000000000000001234567890123456789012345678901234";
+        for text in ["0", "1000", "-0.5", "1234567890123456.789012345678901234", tiny, max] {
+            assert_eq!(text.parse::<BigDecimal>().unwrap().to_string(), text);
+        }
+        assert_eq!(format!("{:>7.2}", "-1.005".parse::<BigDecimal>().unwrap()), "  -1.00");
+    }
+
+    #[test]
+    fn what_is_no_number_is_refused() {
+        for text in ["", "-", "1_000", "0x10", "1e999999999", "1.2.3", "NaN"] {
+            assert!(text.parse::<BigDecimal>().is_err(), "{text}");
+            assert!(text.parse::<BigInt>().is_err(), "{text}");
+        }
+    }
+}
