@@ -7,15 +7,17 @@ mod read;
 
 use std::path::Path;
 use std::str::FromStr;
+use std::sync::{Arc, OnceLock};
 
 use crate::read::sdl;
 use crate::{FieldMeta, Position, Schema, SchemaError, TypeMeta, text};
 
-/// The entities that a subgraph declares.
+/// The entities that a subgraph declares. Cloning one is cheap.
 #[derive(Clone, Debug)]
 pub struct EntitySchema {
-    declared: Declarations,
+    declared: Arc<Declarations>,
     api: Schema,
+    old_api: Arc<OnceLock<Result<Schema, SchemaError>>>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -81,6 +83,8 @@ pub struct FullTextSearch {
     pub entity: String,
     /// The fields that it searches.
     pub fields: Vec<String>,
+    /// The language of the text, such as `en` or `simple`.
+    pub language: Option<String>,
     position: Position,
 }
 
@@ -105,7 +109,8 @@ impl EntitySchema {
     pub(crate) fn from_document(document: &sdl::Document) -> Result<Self, SchemaError> {
         let declared = read::declarations(document)?;
         check::declarations(&declared)?;
-        Ok(Self { api: api::derive(&declared, Dialect::Current)?, declared })
+        let api = api::derive(&declared, Dialect::Current)?;
+        Ok(Self { declared: Arc::new(declared), api, old_api: Arc::default() })
     }
 
     /// The API that graph-node 0.44 derives.
@@ -115,7 +120,12 @@ impl EntitySchema {
 
     /// The API that a given generation of graph-node derives.
     pub fn api_in(&self, dialect: Dialect) -> Result<Schema, SchemaError> {
-        api::derive(&self.declared, dialect)
+        match dialect {
+            Dialect::Current => Ok(self.api.clone()),
+            Dialect::Old => {
+                self.old_api.get_or_init(|| api::derive(&self.declared, dialect)).clone()
+            }
+        }
     }
 
     /// The entities, interfaces and aggregations, as declared.

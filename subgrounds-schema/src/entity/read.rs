@@ -89,6 +89,7 @@ fn search(directive: &Directive) -> Result<FullTextSearch, SchemaError> {
             name: sdl::text_argument(directive, "name")?.to_owned(),
             entity: sdl::text(member(include, "entity")?)?.to_owned(),
             fields: fields.collect::<Option<_>>()?,
+            language: sdl::text_argument(directive, "language").map(str::to_owned),
             position,
         })
     };
