@@ -1,0 +1,119 @@
+//! What an indexer knows: its blocks, and the rows that they wrote.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+
+use sha2::{Digest, Sha256};
+
+use crate::store::Store;
+use crate::subgraph::lock;
+
+const DEFAULT_DEPLOYMENT: &str = "QmLoca1SubgraphLoca1SubgraphLoca1SubgraphLoca1";
+/// How far below the head a hash that was never given out is searched for.
+const SEARCH_DEPTH: u32 = 100_000;
+
+/// How a client can learn of a reorganisation.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Reorganisation {
+    /// The hashes of the replaced blocks become unknown.
+    #[default]
+    Reported,
+    /// As `Reported`, and the next request fails with `the chain was reorganized while executing`.
+    WhileExecuting,
+    /// The hash of a replaced block still leads to its number, and so to the new rows.
+    Unreported,
+}
+
+/// A block on this chain, or on a branch that it has left.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct BlockId {
+    pub(crate) number: u32,
+    /// The number of the reorganisation that made it, or 0.
+    branch: usize,
+}
+
+#[derive(Clone)]
+pub(crate) struct Chain {
+    pub(crate) store: Arc<Store>,
+    pub(crate) head: u32,
+    pub(crate) earliest: u32,
+    pub(crate) deployment: Arc<str>,
+    pub(crate) failed_at: Option<u32>,
+    /// The first block that each reorganisation replaced.
+    pub(crate) reorganisations: Vec<(u32, Reorganisation)>,
+    /// A hash cannot be reversed, so those that were given out are remembered.
+    known_hashes: Arc<Mutex<HashMap<String, BlockId>>>,
+}
+
+pub(crate) fn timestamp(block: u32) -> u64 {
+    1_700_000_000 + 12 * u64::from(block)
+}
+
+impl Chain {
+    pub(crate) fn new(store: Store, head: u32) -> Self {
+        Self {
+            store: Arc::new(store),
+            head,
+            earliest: 1,
+            deployment: DEFAULT_DEPLOYMENT.into(),
+            failed_at: None,
+            reorganisations: Vec::new(),
+            known_hashes: Arc::default(),
+        }
+    }
+
+    pub(crate) fn has_failed_at(&self, block: u32) -> bool {
+        self.failed_at.is_some_and(|failed_at| failed_at <= block)
+    }
+
+    pub(crate) fn block(&self, number: u32) -> BlockId {
+        self.block_after(self.reorganisations.len(), number)
+    }
+
+    pub(crate) fn parent(&self, block: BlockId) -> Option<BlockId> {
+        Some(self.block_after(block.branch, block.number.checked_sub(1)?))
+    }
+
+    /// The block that had this number after so many reorganisations.
+    fn block_after(&self, reorganisations: usize, number: u32) -> BlockId {
+        let mut past = self.reorganisations.iter().take(reorganisations);
+        BlockId { number, branch: past.rposition(|it| it.0 <= number).map_or(0, |index| index + 1) }
+    }
+
+    pub(crate) fn hash(&self, block: BlockId) -> String {
+        let hash = format!("0x{:x}", digest(block));
+        lock(&self.known_hashes).insert(hash.clone(), block);
+        hash
+    }
+
+    /// The block with this hash, if the indexer has seen it and still remembers it.
+    pub(crate) fn find(&self, hash: &str) -> Option<BlockId> {
+        let known = lock(&self.known_hashes).get(hash).copied();
+        let block = known.or_else(|| self.search(hash))?;
+        let mut later = self.reorganisations.iter().skip(block.branch);
+        let is_forgotten = (later.find(|(from, _)| *from <= block.number))
+            .is_some_and(|(_, kind)| *kind != Reorganisation::Unreported);
+        let was_ours = self.block_after(block.branch, block.number) == block;
+        (block.number <= self.head && was_ours && !is_forgotten).then_some(block)
+    }
+
+    fn search(&self, hash: &str) -> Option<BlockId> {
+        let byte = |at: usize| u8::from_str_radix(hash.get(at..at + 2)?, 16).ok();
+        let wanted = (2..hash.len()).step_by(2).map(byte).collect::<Option<Vec<u8>>>()?;
+        let numbers = (self.head.saturating_sub(SEARCH_DEPTH)..=self.head).rev();
+        let branches = 0..=self.reorganisations.len();
+        let block = numbers
+            .flat_map(|number| branches.clone().map(move |branch| BlockId { number, branch }))
+            .find(|block| digest(*block)[..] == wanted)?;
+        lock(&self.known_hashes).insert(hash.to_owned(), block);
+        Some(block)
+    }
+}
+
+fn digest(block: BlockId) -> sha2::digest::Output<Sha256> {
+    match block.branch {
+        0 => Sha256::digest(block.number.to_string()),
+        branch => Sha256::digest(format!("{}/{branch}", block.number)),
+    }
+}

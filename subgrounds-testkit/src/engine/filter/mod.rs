@@ -1,0 +1,130 @@
+//! Filters, as SQL evaluates the ones that graph-node writes.
+
+mod compile;
+mod like;
+mod verdict;
+
+use std::cmp::Ordering;
+
+pub(super) use compile::Compiler;
+use like::Pattern;
+pub(super) use verdict::{Span, Verdict};
+
+use super::relation::Relation;
+use crate::store::{Cell, Scalar, Table, items};
+
+type Value = Box<[u8]>;
+
+/// A `where` argument, for the rows of one table.
+pub(super) enum Filter<'a> {
+    All(Vec<Filter<'a>>),
+    Any(Vec<Filter<'a>>),
+    Column(usize, Scalar, Test),
+    ChangedSince(i64),
+    /// Some child matches.
+    Child(Relation<'a>, Box<Filter<'a>>),
+}
+
+/// A test of one cell. A null passes only `Null` and a negated `AnyItemLike`.
+pub(super) enum Test {
+    Null,
+    NotNull,
+    /// The values are sorted.
+    OneOf(Vec<Value>),
+    NoneOf(Vec<Value>),
+    /// The cell is on this side of the value, or is equal to it and that is allowed.
+    Beyond {
+        value: Value,
+        side: Ordering,
+        or_equal: bool,
+    },
+    /// For lists, which have no order.
+    Same {
+        list: Value,
+        negated: bool,
+    },
+    Like {
+        pattern: Pattern,
+        negated: bool,
+    },
+    HasBytes {
+        digits: Value,
+        negated: bool,
+    },
+    HasAllItems(Vec<Value>),
+    HasNoItem(Vec<Value>),
+    AnyItemLike {
+        patterns: Vec<Pattern>,
+        negated: bool,
+    },
+}
+
+impl Filter<'_> {
+    pub(super) const EVERYTHING: Self = Self::All(Vec::new());
+
+    pub(super) fn matches(&self, table: &Table, row: u32, block: u32) -> bool {
+        match self {
+            Self::All(parts) => parts.iter().all(|part| part.matches(table, row, block)),
+            Self::Any(parts) => parts.iter().any(|part| part.matches(table, row, block)),
+            Self::Column(column, scalar, test) => {
+                test.passes(*scalar, table.record(row).cell(*column))
+            }
+            Self::ChangedSince(since) => i64::from(table.written_at(row)) >= *since,
+            Self::Child(relation, filter) => (relation.children(table.record(row), block))
+                .any(|child| filter.matches(relation.child, child, block)),
+        }
+    }
+
+    /// Tests of columns that every matching row passes.
+    pub(super) fn requirements(&self) -> Vec<(usize, &Test)> {
+        match self {
+            Self::All(parts) => parts.iter().flat_map(Self::requirements).collect(),
+            Self::Column(column, _, test) => vec![(*column, test)],
+            _ => Vec::new(),
+        }
+    }
+}
+
+impl Test {
+    fn passes(&self, scalar: Scalar, cell: Cell<'_>) -> bool {
+        let Some(cell) = cell else {
+            return matches!(self, Self::Null | Self::AnyItemLike { negated: true, .. });
+        };
+        let is_among = |values: &[Value]| match values {
+            [only] => **only == *cell,
+            _ => values.binary_search_by(|value| scalar.compare(value, cell)).is_ok(),
+        };
+        let has_item = |wanted: &Value| items(cell).any(|item| item == Some(wanted));
+        match self {
+            Self::Null => false,
+            Self::NotNull => true,
+            Self::OneOf(values) => is_among(values),
+            Self::NoneOf(values) => !is_among(values),
+            Self::Beyond { value, side, or_equal } => match scalar.compare(cell, value) {
+                Ordering::Equal => *or_equal,
+                found => found == *side,
+            },
+            Self::Same { list, negated } => (**list == *cell) != *negated,
+            Self::Like { pattern, negated } => pattern.matches(cell) != *negated,
+            Self::HasBytes { digits, negated } => {
+                let mut starts = (2..=cell.len()).step_by(2);
+                starts.any(|start| cell[start..].starts_with(digits)) != *negated
+            }
+            Self::HasAllItems(wanted) => wanted.iter().all(has_item),
+            Self::HasNoItem(unwanted) => !unwanted.iter().any(has_item),
+            Self::AnyItemLike { patterns, negated } => {
+                let is_like = |item| patterns.iter().any(|pattern| pattern.matches(item));
+                items(cell).flatten().any(is_like) != *negated
+            }
+        }
+    }
+
+    /// The only cell that passes, if there is just one.
+    pub(super) fn only_cell(&self) -> Option<Cell<'_>> {
+        match self {
+            Self::Null => Some(None),
+            Self::OneOf(values) if values.len() == 1 => Some(Some(&values[0])),
+            _ => None,
+        }
+    }
+}

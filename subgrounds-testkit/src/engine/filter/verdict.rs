@@ -1,0 +1,68 @@
+//! Judges a whole stretch of an index from its two ends, which is how a scan finds its bounds.
+
+use std::cmp::Ordering;
+
+use super::{Filter, Test};
+use crate::store::{Cell, Record, Scalar};
+
+/// How many rows of a stretch match.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Verdict {
+    None,
+    Unknown,
+    All,
+}
+
+/// The ends of a stretch of an index.
+pub(crate) struct Span<'a> {
+    low: Record<'a>,
+    high: Record<'a>,
+    /// The columns whose values, in every row, lie between those at the ends.
+    bounded: &'a [usize],
+}
+
+impl<'a> Span<'a> {
+    /// `keys` are the columns that the index is sorted by.
+    pub(crate) fn new(low: Record<'a>, high: Record<'a>, keys: &'a [usize]) -> Self {
+        let varying = keys.iter().position(|key| low.cell(*key) != high.cell(*key));
+        Self { low, high, bounded: varying.map_or(keys, |last| &keys[..=last]) }
+    }
+}
+
+impl Filter<'_> {
+    pub(crate) fn verdict(&self, span: &Span<'_>) -> Verdict {
+        let of = |part: &Self| part.verdict(span);
+        match self {
+            Self::All(parts) => parts.iter().map(of).min().unwrap_or(Verdict::All),
+            Self::Any(parts) => parts.iter().map(of).max().unwrap_or(Verdict::None),
+            Self::Column(column, scalar, test) if span.bounded.contains(column) => {
+                test.verdict(*scalar, span.low.cell(*column), span.high.cell(*column))
+            }
+            _ => Verdict::Unknown,
+        }
+    }
+}
+
+impl Test {
+    fn verdict(&self, scalar: Scalar, low: Cell<'_>, high: Cell<'_>) -> Verdict {
+        let (low_passes, high_passes) = (self.passes(scalar, low), self.passes(scalar, high));
+        let has_no_gaps = low == high || matches!(self, Self::NotNull | Self::Beyond { .. });
+        if low_passes || high_passes {
+            let all = low_passes && high_passes && has_no_gaps;
+            return if all { Verdict::All } else { Verdict::Unknown };
+        }
+        let may_pass_between = match self {
+            _ if low == high => false,
+            Self::Null | Self::NotNull | Self::Beyond { side: Ordering::Less, .. } => false,
+            // Nulls sort last, so any value can lie before one.
+            Self::Beyond { .. } => high.is_none(),
+            Self::OneOf(values) => {
+                let is_below = |value: &[u8], end| scalar.compare_cells(Some(value), end).is_lt();
+                let next = values.get(values.partition_point(|value| is_below(value, low)));
+                next.is_some_and(|value| is_below(value, high))
+            }
+            _ => true,
+        };
+        if may_pass_between { Verdict::Unknown } else { Verdict::None }
+    }
+}

@@ -1,0 +1,127 @@
+//! `orderBy`, and the keys that no index holds.
+
+use std::cmp::Ordering;
+
+use subgrounds_schema::entity::Entity;
+
+use super::relation::{self, Relation};
+use super::scan::{Scan, Window};
+use super::search::Search;
+use crate::graphql::{Failure, Field};
+use crate::random::Random;
+use crate::store::{Cell, ID, Scalar, Store, Table};
+
+/// What the rows of one table are sorted by, before their ids.
+pub(super) enum SortKey<'a> {
+    Column(usize),
+    /// A column in each table that the child can be in.
+    Child(Vec<(Relation<'a>, usize)>),
+    Rank(Search<'a>),
+}
+
+/// A row with all that it is sorted by.
+pub(super) struct Sortable<'a> {
+    key: Cell<'a>,
+    weight: u64,
+    id: &'a [u8],
+    /// The number of its table within the listing, and its own.
+    pub(super) place: (usize, u32),
+}
+
+/// The name of the sort key, and whether the order descends.
+pub(super) fn requested<'a>(field: &'a Field<'_>, entity: &Entity) -> (&'a str, bool) {
+    match field.text_argument("orderBy") {
+        Some(key) => (key, field.text_argument("orderDirection") == Some("desc")),
+        None if entity.is_aggregation() => ("timestamp", true),
+        None => ("id", false),
+    }
+}
+
+impl<'a> SortKey<'a> {
+    pub(super) fn new(
+        store: &'a Store,
+        entity: &Entity,
+        table: &Table,
+        name: &str,
+    ) -> Result<Self, Failure> {
+        let Some((field, name)) = name.split_once("__") else {
+            return sortable_column(&entity.name, table, name).map(Self::Column);
+        };
+        let target = entity.field(field).map_or(field, |it| it.meta.type_ref.name());
+        let relations = Relation::all(store, table, field, None)?.into_iter();
+        let keys = relations.map(|it| Ok((it, sortable_column(target, it.child, name)?)));
+        keys.collect::<Result<_, _>>().map(Self::Child)
+    }
+
+    /// The column whose index gives this order.
+    pub(super) fn column(&self) -> Option<usize> {
+        match self {
+            Self::Column(column) => Some(*column),
+            _ => None,
+        }
+    }
+
+    pub(super) fn is_child_id(&self) -> bool {
+        matches!(self, Self::Child(keys) if keys.iter().any(|(_, column)| *column == ID))
+    }
+
+    /// Adds a row as often as SQL would return it: once for each child, or never if a search
+    /// does not find it.
+    pub(super) fn push(
+        &self,
+        scan: &Scan<'a>,
+        place: (usize, u32),
+        window: Window,
+        out: &mut Vec<Sortable<'a>>,
+    ) {
+        let record = scan.table.record(place.1);
+        let sortable = |key, weight| Sortable { key, weight, id: record.id(), place };
+        match self {
+            Self::Column(column) => out.push(sortable(record.cell(*column), 0)),
+            Self::Rank(search) => {
+                out.extend(search.rank(record).map(|rank| sortable(None, rank.to_bits().into())));
+            }
+            Self::Child(keys) => {
+                // A child's id has no tie-break, and Postgres' order of ties varies with the window.
+                let seeds = [window.first as u64, window.skip as u64, place.1.into()];
+                let weight = if self.is_child_id() { Random::new(seeds).next() } else { 0 };
+                let before = out.len();
+                for (relation, column) in keys {
+                    let cell = |child| relation.child.record(child).cell(*column);
+                    let children = relation.children(record, scan.block);
+                    out.extend(children.map(|child| sortable(cell(child), weight)));
+                }
+                if out.len() == before {
+                    out.push(sortable(None, weight));
+                }
+            }
+        }
+    }
+
+    /// The ascending order of rows with this key.
+    pub(super) fn comparison(
+        &self,
+        table: &Table,
+    ) -> impl Fn(&Sortable<'_>, &Sortable<'_>) -> Ordering + use<> {
+        let column = match self {
+            Self::Column(column) => Some(&table.columns[*column]),
+            Self::Child(keys) => keys.first().map(|(it, column)| &it.child.columns[*column]),
+            Self::Rank(_) => None,
+        };
+        let (key, id) = (column.map_or(Scalar::String, |it| it.scalar), table.columns[ID].scalar);
+        move |a, b| {
+            (key.compare_cells(a.key, b.key).then(a.weight.cmp(&b.weight)))
+                .then_with(|| id.compare(a.id, b.id).then(a.place.cmp(&b.place)))
+        }
+    }
+}
+
+fn sortable_column(type_name: &str, table: &Table, name: &str) -> Result<usize, Failure> {
+    let index = relation::column(table, name).ok().filter(|index| {
+        let column = &table.columns[*index];
+        !column.is_list && !column.is_reference && column.scalar != Scalar::Enum
+    });
+    index.ok_or_else(|| {
+        Failure::query(format!("Ordering by `{name}` is not supported for type `{type_name}`"))
+    })
+}

@@ -1,0 +1,82 @@
+//! How the rows of one table lead to those of another.
+
+use crate::graphql::Failure;
+use crate::store::{Record, Store, Table, items};
+
+#[derive(Clone, Copy)]
+pub(super) enum Link {
+    /// This column of the parent holds the child's id.
+    Reference(usize),
+    /// This column of the parent holds a list of the children's ids.
+    References(usize),
+    /// This column of the child holds the parent's id, alone or in a list.
+    Derived(usize),
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Relation<'a> {
+    pub(super) child: &'a Table,
+    pub(super) link: Link,
+}
+
+impl<'a> Relation<'a> {
+    /// One relation for each table that a field of `parent` can lead to.
+    pub(super) fn all(
+        store: &'a Store,
+        parent: &Table,
+        field: &str,
+        interval: Option<&str>,
+    ) -> Result<Vec<Self>, Failure> {
+        let declared = store.schema.entity(&parent.name).and_then(|entity| entity.field(field));
+        let declared = declared.ok_or_else(|| no_attribute(parent, field))?;
+        let relation = |child: &'a Table| {
+            let link = match (&declared.derived_from, declared.meta.type_ref.is_list()) {
+                (Some(source), _) => Link::Derived(column(child, source)?),
+                (None, true) => Link::References(column(parent, field)?),
+                (None, false) => Link::Reference(column(parent, field)?),
+            };
+            Ok(Self { child, link })
+        };
+        tables(store, declared.meta.type_ref.name(), interval)?.into_iter().map(relation).collect()
+    }
+
+    /// The children that exist at `block`, each once, in the order of their ids.
+    pub(super) fn children(self, parent: Record<'a>, block: u32) -> impl Iterator<Item = u32> + 'a {
+        let (mut one, mut listed, mut derived) = (None, Vec::new(), &[][..]);
+        let find = |id| self.child.find(id, block);
+        match self.link {
+            Link::Reference(column) => one = parent.cell(column).and_then(find),
+            Link::References(column) => {
+                let ids = items(parent.cell(column).unwrap_or_default()).flatten();
+                listed.extend(ids.filter_map(find));
+                listed.sort_unstable();
+                listed.dedup();
+            }
+            Link::Derived(column) => derived = self.child.referring_to(column, parent.id()),
+        }
+        let derived = derived.iter().copied().filter(move |row| self.child.exists(*row, block));
+        one.into_iter().chain(listed).chain(derived)
+    }
+}
+
+/// The tables of a type. An aggregation has them only for the intervals that it declares.
+pub(super) fn tables<'a>(
+    store: &'a Store,
+    name: &str,
+    interval: Option<&str>,
+) -> Result<Vec<&'a Table>, Failure> {
+    let tables = store.tables_of(name, interval);
+    if tables.is_empty() && store.schema.entity(name).is_some_and(|it| it.is_aggregation()) {
+        let interval = interval.unwrap_or("none");
+        return Err(Failure::store(&format!("`{name}` has no table for the interval {interval}")));
+    }
+    Ok(tables)
+}
+
+pub(super) fn column(table: &Table, name: &str) -> Result<usize, Failure> {
+    table.column(name).ok_or_else(|| no_attribute(table, name))
+}
+
+fn no_attribute(table: &Table, name: &str) -> Failure {
+    Failure::query(format!("Entity `{}` has no attribute `{name}`", table.name))
+}

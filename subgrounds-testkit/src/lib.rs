@@ -1,0 +1,47 @@
+//! A local, in-memory subgraph that answers as graph-node does.
+//!
+//! A [`Subgraph`] is built from an entity schema and [`Row`]s. It has graph-node's filters, order,
+//! history, introspection and limits, and refuses what graph-node refuses. It answers in process
+//! or over HTTP, and on demand it lags, reorganises, prunes and fails ([`Fault`]).
+//!
+//! ```
+//! use serde_json::json;
+//! use subgrounds_testkit::{Row, Subgraph};
+//!
+//! let subgraph = Subgraph::builder("type Token @entity { id: ID!, supply: BigInt! }".parse()?)
+//!     .rows([
+//!         Row::new("Token", json!({ "id": "dai", "supply": "5" })),
+//!         Row::new("Token", json!({ "id": "dai", "supply": "8" })).from_block(20),
+//!     ])
+//!     .build()?;
+//!
+//! let reply = subgraph.query("{ tokens(block: { number: 19 }) { supply } }");
+//! assert_eq!(reply, json!({ "data": { "tokens": [{ "supply": "5" }] } }));
+//!
+//! let server = subgraph.serve()?;
+//! assert!(server.url().starts_with("http://127.0.0.1:"));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod builder;
+mod chain;
+mod engine;
+mod error;
+mod graphql;
+mod random;
+mod row;
+pub mod sample;
+mod server;
+mod store;
+mod subgraph;
+mod traffic;
+
+pub use builder::SubgraphBuilder;
+pub use chain::Reorganisation;
+pub use error::Error;
+pub use row::Row;
+pub use server::{ServeOptions, Server};
+pub use subgraph::Subgraph;
+pub use subgrounds_schema::entity::Dialect;
+pub use subgrounds_schema::{EntitySchema, Schema};
+pub use traffic::{Fault, GatewayError, InFlight, IndexerError, Outcome, Reply, Request, Stats};

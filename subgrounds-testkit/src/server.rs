@@ -1,0 +1,200 @@
+//! A subgraph over HTTP, on the loopback address.
+
+use std::io::{self, Write};
+use std::net::{Ipv4Addr, TcpListener};
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use axum::Router;
+use axum::body::{Body, Bytes};
+use axum::extract::connect_info::{ConnectInfo, Connected};
+use axum::extract::{DefaultBodyLimit, State};
+use axum::http::{HeaderMap, StatusCode, Uri};
+use axum::response::{IntoResponse, Response};
+use axum::serve::IncomingStream;
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use futures_util::{StreamExt, stream};
+use socket2::{SockRef, Socket};
+use tokio::sync::oneshot;
+
+use crate::traffic::MAX_BODY;
+use crate::{Error, Outcome, Reply, Request, Subgraph};
+
+/// A body a little past the limit is read, so that its sender gets the refusal and not a reset.
+const MAX_READ: usize = 4 * MAX_BODY;
+/// Time for the start of a cut-off body to leave, before the connection ends.
+const CUT_OFF_PAUSE: Duration = Duration::from_millis(2);
+
+/// How a subgraph is served.
+#[derive(Clone, Copy, Debug, Default)]
+#[must_use]
+pub struct ServeOptions {
+    port: u16,
+    latency: Duration,
+    gzip: bool,
+}
+
+impl ServeOptions {
+    /// Listens on this port. The default, 0, takes any that is free.
+    pub fn port(self, port: u16) -> Self {
+        Self { port, ..self }
+    }
+
+    /// Waits this long before answering each request. Requests wait side by side.
+    pub fn latency(self, latency: Duration) -> Self {
+        Self { latency, ..self }
+    }
+
+    /// Compresses replies for clients that accept gzip. The default is not to.
+    pub fn gzip(self, gzip: bool) -> Self {
+        Self { gzip, ..self }
+    }
+}
+
+/// A running server. It stops when it is dropped.
+#[derive(Debug)]
+#[must_use = "the server stops when it is dropped"]
+pub struct Server {
+    url: String,
+    subgraph: Subgraph,
+    running: Option<(oneshot::Sender<()>, JoinHandle<io::Result<()>>)>,
+}
+
+impl Server {
+    /// Such as `http://127.0.0.1:41234`. Every path under it takes a POST.
+    pub fn url(&self) -> &str {
+        &self.url
+    }
+
+    /// The subgraph that is served.
+    pub fn subgraph(&self) -> &Subgraph {
+        &self.subgraph
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        if let Some((stop, thread)) = self.running.take() {
+            drop(stop);
+            let _ = thread.join();
+        }
+    }
+}
+
+/// Answering over HTTP.
+impl Subgraph {
+    /// Serves on a free port of 127.0.0.1.
+    ///
+    /// The server has its own threads, so this works inside and outside async code.
+    pub fn serve(&self) -> Result<Server, Error> {
+        self.serve_with(ServeOptions::default())
+    }
+
+    /// As [`serve`](Self::serve), with options.
+    pub fn serve_with(&self, options: ServeOptions) -> Result<Server, Error> {
+        start(self, options)
+            .map_err(|it| Error::at(format_args!("cannot serve on 127.0.0.1:{}", options.port), it))
+    }
+}
+
+fn start(subgraph: &Subgraph, options: ServeOptions) -> io::Result<Server> {
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, options.port))?;
+    listener.set_nonblocking(true)?;
+    let url = format!("http://{}", listener.local_addr()?);
+    let router = Router::new()
+        .fallback_service(axum::routing::post(handle).with_state((subgraph.clone(), options)))
+        .layer(DefaultBodyLimit::max(MAX_READ));
+    let (stop, stopped) = oneshot::channel();
+    let (report, started) = std::sync::mpsc::channel();
+    // The runtime lives and dies on this thread, since dropping one in async code panics.
+    let run = move || {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let served = runtime.block_on(async {
+            let listener = tokio::net::TcpListener::from_std(listener)?;
+            let service = router.into_make_service_with_connect_info::<Connection>();
+            tokio::spawn(axum::serve(listener, service).into_future());
+            let _ = report.send(());
+            let _ = stopped.await;
+            io::Result::Ok(())
+        });
+        runtime.shutdown_background();
+        served
+    };
+    let thread = thread::Builder::new().name("subgraph".to_owned()).spawn(run)?;
+    if started.recv().is_err() {
+        let cause = thread.join().ok().and_then(Result::err);
+        return Err(cause.unwrap_or_else(|| io::Error::other("the server's thread ended")));
+    }
+    Ok(Server { url, subgraph: subgraph.clone(), running: Some((stop, thread)) })
+}
+
+/// A second handle to a client's socket, through which it can be reset.
+#[derive(Clone)]
+struct Connection(Option<Arc<Socket>>);
+
+impl Connected<IncomingStream<'_, tokio::net::TcpListener>> for Connection {
+    fn connect_info(stream: IncomingStream<'_, tokio::net::TcpListener>) -> Self {
+        let _ = stream.io().set_nodelay(true);
+        Self(SockRef::from(stream.io()).try_clone().ok().map(Arc::new))
+    }
+}
+
+async fn handle(
+    State((subgraph, options)): State<(Subgraph, ServeOptions)>,
+    ConnectInfo(connection): ConnectInfo<Connection>,
+    uri: Uri,
+    headers: HeaderMap,
+    body: Bytes,
+) -> Response {
+    let in_flight = subgraph.begin_request();
+    if !options.latency.is_zero() {
+        tokio::time::sleep(options.latency).await;
+    }
+    let path = uri.path_and_query().map_or("/", |path| path.as_str());
+    let request = headers.iter().fold(Request::new(body).with_path(path), |it, (name, value)| {
+        it.with_header(name.as_str(), String::from_utf8_lossy(value.as_bytes()))
+    });
+    let gzip =
+        options.gzip && request.header("accept-encoding").is_some_and(|it| it.contains("gzip"));
+    // Off this thread, so that a long query delays no other request.
+    let work = tokio::task::spawn_blocking(move || match in_flight.respond(&request) {
+        Outcome::Reply(reply) if gzip => (Outcome::Reply(compressed(reply)), in_flight),
+        outcome => (outcome, in_flight),
+    });
+    let Ok((outcome, _in_flight)) = work.await else {
+        return StatusCode::INTERNAL_SERVER_ERROR.into_response();
+    };
+    let broken = || Err::<Vec<u8>, _>(io::Error::from(io::ErrorKind::ConnectionReset));
+    match outcome {
+        Outcome::Reply(reply) => response(reply, Body::from),
+        Outcome::Hang => std::future::pending().await,
+        Outcome::CutOff(reply) => response(reply, |start| {
+            let end = stream::once(tokio::time::sleep(CUT_OFF_PAUSE)).map(move |()| broken());
+            Body::from_stream(stream::iter([Ok(start)]).chain(end))
+        }),
+        Outcome::Reset => {
+            // A body that fails at once ends the connection before the headers leave.
+            let _ = connection.0.map(|socket| socket.set_linger(Some(Duration::ZERO)));
+            Body::from_stream(stream::iter([broken()])).into_response()
+        }
+    }
+}
+
+fn response(reply: Reply, body: impl FnOnce(Vec<u8>) -> Body) -> Response {
+    let head = Response::builder().status(reply.status);
+    let head = reply.headers.into_iter().fold(head, |head, (name, value)| head.header(name, value));
+    head.body(body(reply.body)).unwrap_or_else(|error| {
+        let message = format!("the injected fault is not valid HTTP: {error}");
+        (StatusCode::INTERNAL_SERVER_ERROR, message).into_response()
+    })
+}
+
+fn compressed(reply: Reply) -> Reply {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    match encoder.write_all(&reply.body).and_then(|()| encoder.finish()) {
+        Ok(body) => Reply { body, ..reply }.with("content-encoding", "gzip"),
+        Err(_) => reply,
+    }
+}

@@ -1,0 +1,38 @@
+//! The rows, in one table for each entity and for each interval of an aggregation.
+
+mod file;
+mod index;
+mod load;
+mod record;
+mod scalar;
+mod table;
+
+pub(crate) use load::Loader;
+pub(crate) use record::{Cell, Record, items, push_item};
+pub(crate) use scalar::Scalar;
+use subgrounds_schema::EntitySchema;
+pub(crate) use table::{Column, ID, Table};
+
+/// graph-node keeps block numbers in 32 signed bits.
+pub(crate) const LAST_BLOCK: u32 = i32::MAX as u32;
+
+pub(crate) struct Store {
+    pub(crate) schema: EntitySchema,
+    tables: Vec<Table>,
+}
+
+impl Store {
+    /// The tables that hold an entity, an aggregation, or the implementors of an interface.
+    pub(crate) fn tables_of(&self, type_name: &str, interval: Option<&str>) -> Vec<&Table> {
+        let holds = |table: &&Table| {
+            (table.name == type_name || table.interfaces.iter().any(|name| name == type_name))
+                && table.interval.as_deref() == interval
+        };
+        self.tables.iter().filter(holds).collect()
+    }
+
+    /// The highest block at which a row appears or goes.
+    pub(crate) fn last_change(&self) -> u32 {
+        self.tables.iter().map(|table| table.last_change).max().unwrap_or(0)
+    }
+}

@@ -1,0 +1,214 @@
+use std::fmt;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use serde_json::{Map, Value};
+use subgrounds_schema::entity::Dialect;
+use subgrounds_schema::{EntitySchema, Schema};
+
+use crate::chain::Chain;
+use crate::engine::{Answer, Engine, Limits};
+use crate::graphql::Types;
+use crate::store::{LAST_BLOCK, Loader};
+use crate::traffic::Traffic;
+use crate::{Error, Fault, Reorganisation, Row, SubgraphBuilder};
+
+/// A subgraph in memory. A clone is another handle to the same one.
+#[derive(Clone)]
+pub struct Subgraph(pub(crate) Arc<Shared>);
+
+pub(crate) struct Shared {
+    pub(crate) settings: Settings,
+    /// Each request reads a copy, so it sees one state from start to end.
+    chain: Mutex<Chain>,
+    pub(crate) traffic: Traffic,
+}
+
+#[derive(Clone)]
+pub(crate) struct Settings {
+    pub(crate) api: Schema,
+    pub(crate) dialect: Dialect,
+    pub(crate) limits: Limits,
+    pub(crate) is_gateway: bool,
+    pub(crate) api_key: Option<String>,
+}
+
+/// A hook that panics must not take the subgraph with it.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Subgraph {
+    /// Starts a subgraph with these entities.
+    pub fn builder(schema: EntitySchema) -> SubgraphBuilder {
+        SubgraphBuilder::new(schema)
+    }
+
+    pub(crate) fn new(settings: Settings, chain: Chain) -> Self {
+        Self(Arc::new(Shared { settings, chain: Mutex::new(chain), traffic: Traffic::default() }))
+    }
+
+    /// Another subgraph, which shares the rows and indexes of this one.
+    ///
+    /// It starts with a copy of the chain and the settings, and with no faults, hook or counts.
+    #[must_use]
+    pub fn fork(&self) -> Self {
+        self.fork_with(|_| {})
+    }
+
+    /// A [fork](Self::fork) with other caps on `first` and `skip`. `u32::MAX` lifts a cap.
+    #[must_use]
+    pub fn with_limits(&self, first: u32, skip: u32) -> Self {
+        self.fork_with(|settings| settings.limits = Limits { first, skip, ..settings.limits })
+    }
+
+    /// A [fork](Self::fork) with [`SubgraphBuilder::max_entities`].
+    #[must_use]
+    pub fn with_max_entities(&self, cap: usize) -> Self {
+        self.fork_with(|settings| settings.limits.entities = cap)
+    }
+
+    /// A [fork](Self::fork) with [`SubgraphBuilder::gateway`].
+    #[must_use]
+    pub fn with_gateway(&self) -> Self {
+        self.fork_with(|settings| settings.is_gateway = true)
+    }
+
+    /// A [fork](Self::fork) with [`SubgraphBuilder::api_key`].
+    #[must_use]
+    pub fn with_api_key(&self, key: impl Into<String>) -> Self {
+        self.fork_with(|settings| settings.api_key = Some(key.into()))
+    }
+
+    fn fork_with(&self, change: impl FnOnce(&mut Settings)) -> Self {
+        let mut settings = self.0.settings.clone();
+        change(&mut settings);
+        Self::new(settings, self.chain().clone())
+    }
+
+    /// The API that it offers.
+    pub fn schema(&self) -> &Schema {
+        &self.0.settings.api
+    }
+
+    /// The whole reply to a query, with `data` or `errors`. No fault applies, and nothing is counted.
+    pub fn query(&self, query: &str) -> Value {
+        let body = self.worded(self.answer(query, &Map::new(), None)).into_body();
+        // Only a reply nested deeper than the JSON parser goes can fail here.
+        serde_json::from_slice(&body).unwrap_or_else(
+            |error| serde_json::json!({ "errors": [{ "message": error.to_string() }] }),
+        )
+    }
+
+    /// The answer of the indexer, on which two of the faults act.
+    pub(crate) fn answer(
+        &self,
+        query: &str,
+        variables: &Map<String, Value>,
+        fault: Option<&Fault>,
+    ) -> Answer {
+        let Settings { api, dialect, limits, .. } = &self.0.settings;
+        let mut chain = self.chain().clone();
+        if let Some(Fault::Lag(blocks)) = fault {
+            chain.head = chain.head.saturating_sub(*blocks).max(chain.earliest.min(chain.head));
+        }
+        let types = Types { api, dialect: *dialect };
+        let ignores_cursor = fault == Some(&Fault::IgnoreCursor);
+        Engine { types, chain: &chain, limits: *limits, ignores_cursor }.answer(query, variables)
+    }
+
+    fn chain(&self) -> MutexGuard<'_, Chain> {
+        lock(&self.0.chain)
+    }
+}
+
+/// The chain. Block N has the timestamp 1,700,000,000 + 12 N.
+impl Subgraph {
+    /// The newest block that is indexed.
+    pub fn head(&self) -> u32 {
+        self.chain().head
+    }
+
+    /// Moves the head. Later rows appear as it rises; lowering it makes an indexer that lags, and
+    /// that does not know the hashes of later blocks.
+    pub fn set_head(&self, block: u32) {
+        self.chain().head = block.min(LAST_BLOCK);
+    }
+
+    /// Raises the head by so many blocks.
+    pub fn advance(&self, blocks: u32) {
+        let mut chain = self.chain();
+        chain.head = chain.head.saturating_add(blocks).min(LAST_BLOCK);
+    }
+
+    /// The hash of a block: SHA-256 of its number in decimal, unless a reorganisation replaced it.
+    pub fn block_hash(&self, number: u32) -> String {
+        let chain = self.chain();
+        chain.hash(chain.block(number))
+    }
+
+    /// Refuses queries at blocks before this one.
+    pub fn prune(&self, earliest_block: u32) {
+        self.chain().earliest = earliest_block;
+    }
+
+    /// The name that `_meta { deployment }` gives.
+    pub fn deployment(&self) -> String {
+        self.chain().deployment.to_string()
+    }
+
+    /// Changes the name that `_meta { deployment }` gives. The rows stay.
+    pub fn redeploy(&self, name: impl Into<String>) {
+        self.chain().deployment = name.into().into();
+    }
+
+    /// Answers `indexing_error` at this block and all later ones.
+    pub fn fail_indexing(&self, from_block: u32) {
+        self.chain().failed_at = Some(from_block);
+    }
+
+    /// Replaces the blocks from `from_block` on, as a [`Reorganisation::Reported`].
+    pub fn reorganise(
+        &self,
+        from_block: u32,
+        new_rows: impl IntoIterator<Item = Row>,
+    ) -> Result<(), Error> {
+        self.reorganise_as(Reorganisation::Reported, from_block, new_rows)
+    }
+
+    /// Undoes every change from `from_block` on, gives those blocks new hashes, and adds rows.
+    ///
+    /// A new row starts at `from_block` unless it names a later block. The head stays where it is.
+    pub fn reorganise_as(
+        &self,
+        kind: Reorganisation,
+        from_block: u32,
+        new_rows: impl IntoIterator<Item = Row>,
+    ) -> Result<(), Error> {
+        let start = |row: Row| Row { from: row.from.or(Some(from_block)), ..row };
+        let rows: Vec<Row> = new_rows.into_iter().map(start).collect();
+        if let Some(early) = rows.iter().position(|row| row.from < Some(from_block)) {
+            let cause = format!("it starts before block {from_block}, the first that is replaced");
+            return Err(Error::at(format_args!("row {}", early + 1), cause));
+        }
+        let mut chain = self.chain();
+        let mut loader = Loader::before(&chain.store, from_block);
+        loader.add_rows(rows)?;
+        chain.store = Arc::new(loader.finish()?);
+        chain.reorganisations.push((from_block, kind));
+        drop(chain);
+        if kind == Reorganisation::WhileExecuting {
+            self.inject(Fault::Reorganised);
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Subgraph {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (head, limits) = (self.head(), self.0.settings.limits);
+        f.debug_struct("Subgraph")
+            .field("head", &head)
+            .field("limits", &limits)
+            .finish_non_exhaustive()
+    }
+}

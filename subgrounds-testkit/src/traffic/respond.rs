@@ -1,0 +1,150 @@
+//! From a request to its outcome.
+
+use serde::Deserialize;
+use serde_json::{Map, Value, json};
+
+use super::{Fault, GatewayError, Outcome, Reply, Request};
+use crate::Subgraph;
+use crate::engine::Answer;
+use crate::graphql::Failure;
+use crate::subgraph::lock;
+
+/// The largest body that the gateway takes.
+pub(crate) const MAX_BODY: usize = 2 << 20;
+
+#[derive(Deserialize)]
+#[serde(expecting = "an object with a `query`")]
+struct Body {
+    query: String,
+    variables: Option<Map<String, Value>>,
+}
+
+/// A request that counts as open until this is dropped. See [`Subgraph::begin_request`].
+#[derive(Debug)]
+pub struct InFlight(Subgraph);
+
+impl InFlight {
+    /// Answers as [`Subgraph::respond_to`] does.
+    pub fn respond(&self, request: &Request) -> Outcome {
+        let subgraph = &self.0;
+        let outcome = subgraph.outcome(request, subgraph.admit(request));
+        if let Outcome::Reply(reply) | Outcome::CutOff(reply) = &outcome {
+            lock(&subgraph.0.traffic.counts).stats.bytes_sent += reply.body.len() as u64;
+        }
+        outcome
+    }
+}
+
+impl Drop for InFlight {
+    fn drop(&mut self) {
+        lock(&self.0.0.traffic.counts).in_flight -= 1;
+    }
+}
+
+/// Answering in process.
+impl Subgraph {
+    /// The body of the reply to a JSON body. No fault applies, and nothing is counted.
+    pub fn execute(&self, body: &[u8]) -> Vec<u8> {
+        self.reply(body, None).body
+    }
+
+    /// Answers a JSON body as the server would: with faults, the hook and counting.
+    pub fn respond(&self, body: &[u8]) -> Outcome {
+        self.respond_to(&Request::new(body))
+    }
+
+    /// As [`respond`](Self::respond), with the path and headers that the log and a key need.
+    pub fn respond_to(&self, request: &Request) -> Outcome {
+        self.begin_request().respond(request)
+    }
+
+    /// Opens a request. A transport that adds latency holds this while it waits, so that
+    /// [`Stats::peak_in_flight`](crate::Stats::peak_in_flight) is right.
+    pub fn begin_request(&self) -> InFlight {
+        let mut counts = lock(&self.0.traffic.counts);
+        counts.in_flight += 1;
+        counts.stats.peak_in_flight = counts.stats.peak_in_flight.max(counts.in_flight);
+        InFlight(self.clone())
+    }
+
+    fn outcome(&self, request: &Request, fault: Option<Fault>) -> Outcome {
+        let failed = |failure| Reply::json(200, self.worded(Answer::failed(failure)).into_body());
+        Outcome::Reply(match fault {
+            Some(Fault::Reset) => return Outcome::Reset,
+            Some(Fault::Hang) => return Outcome::Hang,
+            Some(Fault::CutOff) => return Outcome::CutOff(cut(self.guarded_reply(request, None))),
+            Some(Fault::TooManyRequests { retry_after }) => {
+                let reply = Reply::new(429, "text/plain", "Too Many Requests");
+                let seconds = retry_after.map(|wait| wait.as_nanos().div_ceil(1_000_000_000));
+                seconds.into_iter().fold(reply, |reply, it| reply.with("retry-after", it))
+            }
+            Some(Fault::Html(status)) => {
+                let page =
+                    format!("<!DOCTYPE html>\n<html><body><h1>Error {status}</h1></body></html>\n");
+                Reply::new(status, "text/html", page)
+            }
+            Some(Fault::Redirect(url)) => Reply::new(307, "text/plain", "").with("location", url),
+            Some(Fault::Raw { status, body }) => Reply { status, headers: Vec::new(), body },
+            Some(Fault::EmptyObject) => Reply::json(200, "{}"),
+            Some(Fault::Gateway(error)) => Reply::json(200, refusal(&error).into_body()),
+            Some(Fault::QueryTimedOut) => failed(Failure::node("Query timed out")),
+            Some(Fault::ResultTooLarge) => failed(Failure::too_large(20_000_000, 10_000_000)),
+            Some(Fault::TooExpensive) => failed(Failure::too_expensive()),
+            Some(Fault::TooComplex) => failed(Failure::too_complex(2_000_000, 1_000_000)),
+            Some(Fault::Reorganised) => failed(Failure::reorganised()),
+            Some(Fault::Overloaded) => failed(Failure::node(
+                "service is overloaded and can not run the query right now. Please try again in a \
+                 few minutes",
+            )),
+            None | Some(Fault::DataWithErrors(_) | Fault::IgnoreCursor | Fault::Lag(_)) => {
+                self.guarded_reply(request, fault.as_ref())
+            }
+        })
+    }
+
+    fn guarded_reply(&self, request: &Request, fault: Option<&Fault>) -> Reply {
+        if request.body.len() > MAX_BODY {
+            return Reply::new(413, "text/plain", "The body of a request may have 2 MB");
+        }
+        match self.0.settings.api_key.as_ref().map(|key| GatewayError::check_key(request, key)) {
+            Some(Err(error)) => Reply::json(200, refusal(&error).into_body()),
+            _ => self.reply(&request.body, fault),
+        }
+    }
+
+    fn reply(&self, body: &[u8], fault: Option<&Fault>) -> Reply {
+        let Body { query, variables } = match serde_json::from_slice(body) {
+            Ok(body) => body,
+            Err(error) if self.0.settings.is_gateway => {
+                let error = GatewayError::BadQuery(error.to_string());
+                return Reply::json(200, refusal(&error).into_body());
+            }
+            Err(error) => {
+                let message = format!("GraphQL server error (client error): {error}");
+                return Reply::json(400, json!({ "error": message }).to_string());
+            }
+        };
+        let mut answer = self.worded(self.answer(&query, &variables.unwrap_or_default(), fault));
+        if let Some(Fault::DataWithErrors(message)) = fault {
+            answer.failures.push(Failure::query(message));
+        }
+        Reply::json(200, answer.into_body())
+    }
+
+    /// The indexer's answer as it reaches the client.
+    pub(crate) fn worded(&self, answer: Answer) -> Answer {
+        let replacement = answer.failures.iter().find_map(GatewayError::replacing);
+        replacement.filter(|_| self.0.settings.is_gateway).map_or(answer, |it| refusal(&it))
+    }
+}
+
+fn refusal(error: &GatewayError) -> Answer {
+    Answer::failed(Failure::query(error.to_string()))
+}
+
+fn cut(reply: Reply) -> Reply {
+    let length = reply.body.len();
+    let mut reply = reply.with("content-length", length);
+    reply.body.truncate(length / 2);
+    reply
+}
