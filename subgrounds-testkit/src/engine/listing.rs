@@ -15,12 +15,15 @@ use crate::graphql::{Failure, Field, Input};
 use crate::store::{ID, Record, Store, Table};
 
 const DEFAULT_FIRST: usize = 100;
+/// Each interface within another multiplies the plans of a root field.
+const MAX_PLANS: usize = 100_000;
 
 pub(super) struct Planner<'a> {
     pub(super) store: &'a Store,
     pub(super) block: u32,
     pub(super) limits: Limits,
     pub(super) ignores_cursor: bool,
+    pub(super) plans: Cell<usize>,
 }
 
 pub(super) struct Listing<'a> {
@@ -74,6 +77,9 @@ impl<'a> Planner<'a> {
         meta: &FieldMeta,
         tables: Vec<(&'a Table, Option<Link>)>,
     ) -> Result<Plan<'a>, Failure> {
+        if self.plans.replace(self.plans.get() + 1) > MAX_PLANS {
+            return Err(Failure::too_expensive());
+        }
         if field.selection.is_empty() {
             return Err(Failure::not_prefetched(meta.type_ref.name(), field.name));
         }

@@ -152,6 +152,7 @@ impl Engine<'_> {
                     block: block.number,
                     limits: self.limits,
                     ignores_cursor: self.ignores_cursor,
+                    plans: 0.into(),
                 };
                 out.root(&Listing::root(&planner, field, meta))?;
             }

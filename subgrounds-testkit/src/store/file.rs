@@ -16,6 +16,9 @@ impl Loader {
         let file = path.display();
         let bytes = read(path).map_err(|it| Error::at(&file, format!("cannot read it: {it}")))?;
         let text = text::decode(bytes).map_err(|error| Error::new(format!("{file}, {error}")))?;
+        if text.trim().is_empty() {
+            return Err(Error::at(file, "it is empty"));
+        }
         self.add_lines(format!("{file}, line"), &text)
     }
 

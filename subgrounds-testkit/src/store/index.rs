@@ -24,10 +24,13 @@ impl<T> Slots<T> {
     }
 }
 
+/// For each value of a column: a row that has it, and where all such rows are when they are
+/// sorted by that column first.
+struct Runs(DefaultHashBuilder, HashTable<(u32, Range<u32>)>);
+
 #[derive(Default)]
 pub(super) struct Indexes {
-    /// The rows that are versions of each id.
-    ids: OnceLock<(DefaultHashBuilder, HashTable<Range<u32>>)>,
+    runs: Slots<Runs>,
     ranks: Slots<Vec<u32>>,
     /// By first column, then by second.
     orders: Slots<Slots<Vec<u32>>>,
@@ -38,26 +41,30 @@ pub(super) struct Indexes {
 impl Table {
     /// The version of an entity that exists at `block`.
     pub(crate) fn find(&self, id: &[u8], block: u32) -> Option<u32> {
-        let (hasher, ids) = self.indexes.ids.get_or_init(|| self.index_ids());
-        let rows = ids.find(hasher.hash_one(id), |rows| self.record(rows.start).id() == id)?;
-        let versions = &self.versions[rows.start as usize..rows.end as usize];
-        let begun = versions.partition_point(|version| version.from <= block);
-        let row = rows.start + begun.checked_sub(1)? as u32;
+        let rows = self.run(ID, Some(id));
+        let begun = self.versions[rows.clone()].partition_point(|version| version.from <= block);
+        let row = (rows.start + begun.checked_sub(1)?) as u32;
         self.exists(row, block).then_some(row)
     }
 
-    fn index_ids(&self) -> (DefaultHashBuilder, HashTable<Range<u32>>) {
-        let hasher = DefaultHashBuilder::default();
-        let hash = |rows: &Range<u32>| hasher.hash_one(self.record(rows.start).id());
-        let mut ids = HashTable::with_capacity(self.versions.len());
-        let mut start = 0;
-        for end in 1..=self.rows().end {
-            if end == self.rows().end || self.record(end).id() != self.record(start).id() {
-                ids.insert_unique(hash(&(start..end)), start..end, hash);
-                start = end;
+    fn run(&self, column: usize, value: Cell<'_>) -> Range<usize> {
+        let cell = |row: u32| self.record(row).cell(column);
+        let Runs(hasher, runs) = self.indexes.runs.get(column, self.columns.len(), || {
+            let (hasher, ranks) = (DefaultHashBuilder::default(), self.ranks(column));
+            let hash = |(row, _): &(u32, Range<u32>)| hasher.hash_one(cell(*row));
+            let groups =
+                self.sorted(column, ID).chunk_by(|a, b| ranks[*a as usize] == ranks[*b as usize]);
+            let groups: Vec<&[u32]> = groups.collect();
+            let (mut runs, mut start) = (HashTable::with_capacity(groups.len()), 0);
+            for rows in groups {
+                let run = (rows[0], start..start + rows.len() as u32);
+                start = run.1.end;
+                runs.insert_unique(hash(&run), run, hash);
             }
-        }
-        (hasher, ids)
+            Runs(hasher, runs)
+        });
+        let found = runs.find(hasher.hash_one(value), |(row, _)| cell(*row) == value);
+        found.map_or(0..0, |(_, run)| run.start as usize..run.end as usize)
     }
 
     /// Every row, in the order of (`first`, `second`, id).
@@ -80,10 +87,7 @@ impl Table {
 
     /// The rows whose `column` is `value`, in the order of (`then`, id).
     pub(crate) fn rows_with(&self, column: usize, value: Cell<'_>, then: usize) -> &[u32] {
-        let (rows, scalar) = (self.sorted(column, then), self.columns[column].scalar);
-        let side = |row: &u32| scalar.compare_cells(self.record(*row).cell(column), value);
-        let rows = &rows[rows.partition_point(|row| side(row).is_lt())..];
-        &rows[..rows.partition_point(|row| side(row).is_eq())]
+        &self.sorted(column, then)[self.run(column, value)]
     }
 
     /// The rows whose `column` is `id`, or is a list that holds it.
