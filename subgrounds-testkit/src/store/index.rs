@@ -1,0 +1,141 @@
+//! A table's indexes, each built when a query first needs it.
+
+use std::hash::BuildHasher;
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
+
+use super::{Cell, ID, Table, items};
+
+/// A fixed number of values, none of which takes memory before the first is asked for.
+struct Slots<T>(OnceLock<Box<[OnceLock<T>]>>);
+
+impl<T> Default for Slots<T> {
+    fn default() -> Self {
+        Self(OnceLock::new())
+    }
+}
+
+impl<T> Slots<T> {
+    fn get(&self, slot: usize, count: usize, build: impl FnOnce() -> T) -> &T {
+        self.0.get_or_init(|| (0..count).map(|_| OnceLock::new()).collect())[slot]
+            .get_or_init(build)
+    }
+}
+
+/// For each value of a column: a row that has it, and where all such rows are when they are
+/// sorted by that column first.
+struct Runs(DefaultHashBuilder, HashTable<(u32, Range<u32>)>);
+
+#[derive(Default)]
+pub(super) struct Indexes {
+    runs: Slots<Runs>,
+    ranks: Slots<Vec<u32>>,
+    /// By first column, then by second.
+    orders: Slots<Slots<Vec<u32>>>,
+    /// For a column of lists, the rows that hold each item.
+    holders: Slots<HashMap<Box<[u8]>, Vec<u32>>>,
+}
+
+impl Table {
+    /// The version of an entity that exists at `block`.
+    pub(crate) fn find(&self, id: &[u8], block: u32) -> Option<u32> {
+        let rows = self.run(ID, Some(id));
+        let begun = self.versions[rows.clone()].partition_point(|version| version.from <= block);
+        let row = (rows.start + begun.checked_sub(1)?) as u32;
+        self.exists(row, block).then_some(row)
+    }
+
+    fn run(&self, column: usize, value: Cell<'_>) -> Range<usize> {
+        let cell = |row: u32| self.record(row).cell(column);
+        let Runs(hasher, runs) = self.indexes.runs.get(column, self.columns.len(), || {
+            let (hasher, ranks) = (DefaultHashBuilder::default(), self.ranks(column));
+            let hash = |(row, _): &(u32, Range<u32>)| hasher.hash_one(cell(*row));
+            let groups =
+                self.sorted(column, ID).chunk_by(|a, b| ranks[*a as usize] == ranks[*b as usize]);
+            let groups: Vec<&[u32]> = groups.collect();
+            let (mut runs, mut start) = (HashTable::with_capacity(groups.len()), 0);
+            for rows in groups {
+                let run = (rows[0], start..start + rows.len() as u32);
+                start = run.1.end;
+                runs.insert_unique(hash(&run), run, hash);
+            }
+            Runs(hasher, runs)
+        });
+        let found = runs.find(hasher.hash_one(value), |(row, _)| cell(*row) == value);
+        found.map_or(0..0, |(_, run)| run.start as usize..run.end as usize)
+    }
+
+    /// Every row, in the order of (`first`, `second`, id).
+    pub(crate) fn sorted(&self, first: usize, second: usize) -> &[u32] {
+        let count = self.columns.len();
+        self.indexes.orders.get(first, count, Slots::default).get(second, count, || {
+            if first == ID {
+                return self.rows().collect();
+            }
+            let (first, second) = (self.ranks(first), (second != ID).then(|| self.ranks(second)));
+            let key = |row: u32| {
+                let second = second.map_or(0, |ranks| ranks[row as usize]);
+                (u64::from(first[row as usize]) << 32 | u64::from(second), row)
+            };
+            let mut keys: Vec<_> = self.rows().map(key).collect();
+            keys.sort_unstable();
+            keys.iter().map(|(_, row)| *row).collect()
+        })
+    }
+
+    /// The rows whose `column` is `value`, in the order of (`then`, id).
+    pub(crate) fn rows_with(&self, column: usize, value: Cell<'_>, then: usize) -> &[u32] {
+        &self.sorted(column, then)[self.run(column, value)]
+    }
+
+    /// The rows whose `column` is `id`, or is a list that holds it.
+    pub(crate) fn referring_to(&self, column: usize, id: &[u8]) -> &[u32] {
+        if !self.columns[column].is_list {
+            return self.rows_with(column, Some(id), ID);
+        }
+        let holders = self.indexes.holders.get(column, self.columns.len(), || {
+            let mut holders = HashMap::<Box<[u8]>, Vec<u32>>::new();
+            for row in self.rows() {
+                for item in items(self.record(row).cell(column).unwrap_or_default()).flatten() {
+                    let rows = holders.entry_ref(item).or_default();
+                    if rows.last() != Some(&row) {
+                        rows.push(row);
+                    }
+                }
+            }
+            holders
+        });
+        holders.get(id).map_or(&[], Vec::as_slice)
+    }
+
+    fn ranks(&self, column: usize) -> &[u32] {
+        self.indexes.ranks.get(column, self.columns.len(), || self.rank_by(column))
+    }
+
+    /// For each row, how many distinct values of the column are less than its own.
+    pub(super) fn rank_by(&self, column: usize) -> Vec<u32> {
+        let scalar = self.columns[column].scalar;
+        let mut numbers = HashMap::new();
+        let mut distinct = Vec::new();
+        let mut number_of = |value| {
+            *numbers.entry(value).or_insert_with(|| {
+                let number = distinct.len() as u32;
+                distinct.push((scalar.rough_key(value), value, number));
+                number
+            })
+        };
+        let cells = self.rows().map(|row| self.record(row).cell(column));
+        let mut ranks: Vec<u32> = cells.map(|it| it.map_or(u32::MAX, &mut number_of)).collect();
+        distinct.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| scalar.compare(a.1, b.1)));
+        let mut rank_of = vec![0; distinct.len()];
+        for (rank, (_, _, number)) in (0..).zip(distinct) {
+            rank_of[number as usize] = rank;
+        }
+        for number in &mut ranks {
+            *number = rank_of.get(*number as usize).copied().unwrap_or(u32::MAX);
+        }
+        ranks
+    }
+}
