@@ -76,7 +76,7 @@ pub(super) fn known_enum_value(owner: &TypeMeta, name: &str) -> Result<(), Error
     })
 }
 
-pub(crate) fn coerce(
+pub(super) fn coerce(
     schema: &Schema,
     type_ref: &TypeRef,
     value: &InputValue,

@@ -36,7 +36,6 @@ pub use selection::{Selection, SelectionKind, selections_of_object};
 pub use value::{Argument, InputValue};
 pub use variables::Variables;
 
-pub(crate) use coerce::coerce;
 pub(crate) use resolve::fields_for;
 
 /// The `first` of a list that wants every row: GraphQL's largest `Int`.

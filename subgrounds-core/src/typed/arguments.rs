@@ -1,0 +1,109 @@
+//! The arguments of a field, as builders gather them.
+
+use subgrounds_schema::{FieldMeta, Schema};
+
+use super::filter::Condition;
+use crate::query::{Argument, EVERY_ROW, InputValue, arguments_of_field_args};
+use crate::{BlockId, Error};
+
+/// The length of an aggregation's buckets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Interval {
+    /// `interval: hour`
+    Hour,
+    /// `interval: day`
+    Day,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Sorting {
+    pub(super) key: String,
+    pub(super) descending: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Arguments {
+    filter: Option<Condition>,
+    sorting: Option<Sorting>,
+    first: Option<u64>,
+    others: Vec<(String, InputValue)>,
+    fault: Option<Error>,
+}
+
+impl Arguments {
+    pub(super) fn fail(&mut self, fault: Error) {
+        self.fault.get_or_insert(fault);
+    }
+
+    pub(super) fn filter(&mut self, condition: Condition) {
+        self.filter = Some(Condition::all(self.filter.take().into_iter().chain([condition])));
+    }
+
+    pub(super) fn order_by(&mut self, sorting: Sorting) {
+        if let Some(Sorting { key, .. }) = self.sorting.replace(sorting) {
+            let fault = Error::invalid(format!(
+                "a list that is sorted by `{key}` cannot take a second key"
+            ));
+            self.fail(fault.with_advice("The server sorts by one key, and then by id"));
+        }
+    }
+
+    pub(super) fn first(&mut self, rows: u64) {
+        self.first = Some(rows);
+    }
+
+    pub(super) fn skip(&mut self, rows: u64) {
+        self.set("skip", i64::try_from(rows).unwrap_or(i64::MAX));
+    }
+
+    pub(super) fn interval(&mut self, interval: Interval) {
+        self.set(
+            "interval",
+            match interval {
+                Interval::Hour => "hour",
+                Interval::Day => "day",
+            },
+        );
+    }
+
+    pub(super) fn block(&mut self, block: &BlockId) {
+        self.set("block", block.to_argument());
+    }
+
+    pub(super) fn allow_indexing_errors(&mut self) {
+        self.set("subgraphError", "allow");
+    }
+
+    pub(super) fn set(&mut self, name: &str, value: impl Into<InputValue>) {
+        self.others.push((name.to_owned(), value.into()));
+    }
+
+    pub(super) fn lower(&self, schema: &Schema, field: &FieldMeta) -> Result<Vec<Argument>, Error> {
+        if let Some(fault) = &self.fault {
+            return Err(fault.clone());
+        }
+        let mut values: Vec<_> =
+            self.others.iter().map(|(name, value)| (name.as_str(), value.clone())).collect();
+        let mut filter = self.filter.clone();
+        let first = match self.first {
+            // The server refuses `first: 0`, so ask for one row of none.
+            Some(0) => {
+                filter = Some(Condition::all(filter.into_iter().chain([Condition::nothing()])));
+                Some(1)
+            }
+            None if schema.is_entity_list(field) => Some(EVERY_ROW),
+            given => given.map(|rows| u32::try_from(rows).unwrap_or(EVERY_ROW).min(EVERY_ROW)),
+        };
+        values.extend(first.map(|first| ("first", first.into())));
+        if let Some(Sorting { key, descending }) = &self.sorting {
+            let direction = if *descending { "desc" } else { "asc" };
+            values.extend([("orderBy", key.as_str().into()), ("orderDirection", direction.into())]);
+        }
+        if let Some(filter) = filter {
+            let filter = filter.lower(schema, field.type_ref.name())?;
+            values.extend((!filter.is_empty()).then_some(("where", InputValue::Object(filter))));
+        }
+        arguments_of_field_args(schema, field, values)
+    }
+}

@@ -1,0 +1,181 @@
+//! What the snapshot lets a field do, as traits.
+//!
+//! The schema macro declares one marker for each distinct set of these, and gives every field its
+//! marker. The operators themselves are written once, on [`Field`](super::Field). Only the macro
+//! may implement anything here.
+
+use std::marker::PhantomData;
+
+use crate::query::InputValue;
+use crate::scalar::Scalar;
+
+/// A marker for a set of capabilities.
+pub trait Capabilities: 'static {
+    /// What a field of scalar `S` is compared with: an `S`, or for a list a `Vec<S>`.
+    type Operand<S: Scalar>: Operand;
+}
+
+/// A value in a filter.
+pub trait Operand: 'static {
+    #[doc(hidden)]
+    fn to_input(&self) -> InputValue;
+}
+
+impl<S: Scalar> Operand for S {
+    fn to_input(&self) -> InputValue {
+        self.encode()
+    }
+}
+
+impl<S: Scalar> Operand for Vec<S> {
+    fn to_input(&self) -> InputValue {
+        InputValue::List(self.iter().map(S::encode).collect())
+    }
+}
+
+macro_rules! capabilities {
+    ($($note:literal { $($name:ident: $doc:literal, $message:literal;)* })*) => {$($(
+        #[doc = $doc]
+        #[diagnostic::on_unimplemented(message = $message, label = "not offered here", note = $note)]
+        pub trait $name {}
+    )*)*};
+}
+
+capabilities! {
+    "an aggregate takes no filter, and a derived field only filters on its own fields, as in `Pool::swaps().amount().gt(1)`" {
+        Equal: "`field: value`", "this field cannot be filtered with `eq`";
+    }
+    "the fields of an aggregation take no negation, and its aggregates and derived fields take no filter" {
+        NotEqual: "`field_not`", "this field cannot be filtered with `ne`";
+        NotIn: "`field_not_in`", "this field cannot be filtered with `not_in`";
+    }
+    "lists take `contains` instead; aggregates and derived fields take no filter" {
+        In: "`field_in`", "this field cannot be filtered with `is_in`";
+    }
+    "booleans, enums and lists have no order; aggregates and derived fields take no filter" {
+        Greater: "`field_gt`", "this field cannot be filtered with `gt`";
+        GreaterOrEqual: "`field_gte`", "this field cannot be filtered with `gte`";
+        Less: "`field_lt`", "this field cannot be filtered with `lt`";
+        LessOrEqual: "`field_lte`", "this field cannot be filtered with `lte`";
+    }
+    "only `String`, `Bytes` and stored lists take it; an `ID` does not" {
+        Contains: "`field_contains`", "this field cannot be filtered with `contains`";
+        NotContains: "`field_not_contains`", "this field cannot be filtered with `not_contains`";
+    }
+    "only a `String` takes it; an `ID` does not" {
+        StartsWith: "`field_starts_with`", "this field cannot be filtered with `starts_with` or `like`";
+        NotStartsWith: "`field_not_starts_with`", "this field cannot be filtered with `not_starts_with` or `not_like`";
+        EndsWith: "`field_ends_with`", "this field cannot be filtered with `ends_with`";
+        NotEndsWith: "`field_not_ends_with`", "this field cannot be filtered with `not_ends_with`";
+    }
+    "only text takes it, and not on older servers; if yours is newer, run `subgrounds schema pull` again" {
+        ContainsNocase: "`field_contains_nocase`", "this field cannot be filtered with `contains_nocase`";
+        NotContainsNocase: "`field_not_contains_nocase`", "this field cannot be filtered with `not_contains_nocase`";
+        StartsWithNocase: "`field_starts_with_nocase`", "this field cannot be filtered with `starts_with_nocase` or `like_nocase`";
+        NotStartsWithNocase: "`field_not_starts_with_nocase`", "this field cannot be filtered with `not_starts_with_nocase` or `not_like_nocase`";
+        EndsWithNocase: "`field_ends_with_nocase`", "this field cannot be filtered with `ends_with_nocase`";
+        NotEndsWithNocase: "`field_not_ends_with_nocase`", "this field cannot be filtered with `not_ends_with_nocase`";
+    }
+    "either the schema says that it is never null, or it is derived and the server has no such filter" {
+        Nullable: "`field: null` and `field_not: null`", "this field cannot be tested for null";
+    }
+    "sort by a scalar field; for a reference, by one of its fields, as in `Swap::pool().id().asc()`" {
+        Sortable: "`orderBy: field`", "the server cannot sort by a reference, an enum or a list";
+    }
+    "child keys need graph-node 0.30 or later, and a reference to one entity, not a list" {
+        ChildKeys: "`orderBy: field__child`", "the server cannot sort by a field of this reference";
+    }
+    "graph-node has them from 0.30 on; if your server is newer than the snapshot, run `subgrounds schema pull` again" {
+        ChildFilter: "`field_: { .. }`", "this snapshot has no filters on the fields of a reference";
+        Or: "`or: [..]`", "this snapshot has no `or` filter";
+        ChangeBlock: "`_change_block`", "this snapshot has no `_change_block` filter";
+    }
+    "only a list of entities takes `filter`, `order_by`, `first` and `skip`; to filter the outer rows by a reference, use `matches`" {
+        EntityList: "`first`, `skip`, `where` and `orderBy`", "this field is not a list of entities";
+    }
+    "only a list of an `@aggregation` has intervals" {
+        Aggregation: "`interval`", "this field is not a list of aggregates";
+    }
+}
+
+/// How many references lie between a path's entity and its last field.
+pub trait Depth: 'static {
+    /// The depth of the fields of a reference at this depth, which has the capabilities `O`.
+    type Next<O: Capabilities>: Depth;
+}
+
+/// A field of the entity itself.
+#[derive(Debug)]
+pub enum Own {}
+
+/// A field behind one reference, which has the capabilities `O`.
+#[derive(Debug)]
+pub struct Child<O>(PhantomData<fn() -> O>);
+
+/// A field behind two references or more.
+#[derive(Debug)]
+pub enum Deep {}
+
+impl Depth for Own {
+    type Next<O: Capabilities> = Child<O>;
+}
+
+impl<P: Capabilities> Depth for Child<P> {
+    type Next<O: Capabilities> = Deep;
+}
+
+impl Depth for Deep {
+    type Next<O: Capabilities> = Deep;
+}
+
+/// A depth at which the server can filter.
+#[diagnostic::on_unimplemented(
+    message = "a filter cannot reach two references deep",
+    label = "the server follows only one reference",
+    note = "filter on the inner reference's id instead, as in `Swap::pool().token0().is_in(ids)`"
+)]
+pub trait FilterDepth {}
+
+#[diagnostic::do_not_recommend]
+impl FilterDepth for Own {}
+
+impl<O: ChildFilter> FilterDepth for Child<O> {}
+
+/// A depth at which the server can sort.
+#[diagnostic::on_unimplemented(
+    message = "a sort key cannot lie two references deep",
+    label = "the server follows only one reference",
+    note = "sort the rows after you have fetched them"
+)]
+pub trait SortDepth {
+    /// [`OwnKey`] or [`ChildKey`].
+    type Key;
+}
+
+#[diagnostic::do_not_recommend]
+impl SortDepth for Own {
+    type Key = OwnKey;
+}
+
+impl<O: ChildKeys> SortDepth for Child<O> {
+    type Key = ChildKey;
+}
+
+/// Marks an [`Order`](super::Order) by a field of the entity itself.
+#[derive(Debug)]
+pub enum OwnKey {}
+
+/// Marks an [`Order`](super::Order) that may be by a field of a reference.
+#[derive(Debug)]
+pub enum ChildKey {}
+
+/// A key that a nested list can be sorted by.
+#[diagnostic::on_unimplemented(
+    message = "a nested list cannot be sorted by a field of a reference",
+    label = "the server allows this on root lists only",
+    note = "sort by a field of the entity itself, or query this list from the root"
+)]
+pub trait NestedKey {}
+
+#[diagnostic::do_not_recommend]
+impl NestedKey for OwnKey {}

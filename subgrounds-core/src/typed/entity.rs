@@ -1,0 +1,163 @@
+//! What a schema module says about itself.
+
+use std::borrow::Cow;
+use std::sync::OnceLock;
+
+use subgrounds_schema::Schema;
+
+use super::path::{Reference, Route};
+use crate::scalar::{Scalar, ScalarError};
+use crate::{Error, JsonRef};
+
+/// A type of a schema that has fields. The schema macro implements this, and nothing else may.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an entity of a subgraph",
+    label = "name a type from a `#[subgrounds::schema]` module, such as `dex::Swap`"
+)]
+pub trait Entity: Sealed + Sized + 'static {
+    /// Its name in the schema.
+    const NAME: &'static str;
+
+    /// The type of its ids.
+    type Id: Scalar;
+
+    /// What its filters offer besides its fields. See [`capability`](super::capability).
+    type Capabilities;
+
+    /// A path that leads to it, with a method for each of its fields.
+    type Path<C: Route>;
+
+    #[doc(hidden)]
+    fn embedded() -> &'static Embedded;
+
+    #[doc(hidden)]
+    fn path<C: Route>(reference: Reference<Self, C>) -> Self::Path<C>;
+}
+
+#[doc(hidden)]
+pub trait Sealed {}
+
+#[diagnostic::on_unimplemented(
+    message = "this selects from `{Self}`, but the rows here are `{E}`",
+    label = "expected a selection from `{E}`",
+    note = "a struct names its entity in `#[subgrounds(from = ..)]`, and a path starts at it"
+)]
+#[doc(hidden)]
+pub trait SameEntity<E> {}
+
+#[diagnostic::do_not_recommend]
+impl<E> SameEntity<E> for E {}
+
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` does not implement the interface `{I}`",
+    label = "each variant must stand for an implementor of `{I}`"
+)]
+#[doc(hidden)]
+pub trait Implements<I> {}
+
+/// A schema in its compact form, parsed on first use.
+#[derive(Debug)]
+#[doc(hidden)]
+pub struct Embedded {
+    compact: &'static str,
+    parsed: OnceLock<Result<Schema, Error>>,
+}
+
+impl Embedded {
+    pub const fn new(compact: &'static str) -> Self {
+        Self { compact, parsed: OnceLock::new() }
+    }
+
+    pub(super) fn schema(&self) -> Result<&Schema, Error> {
+        let parsed = self.parsed.get_or_init(|| Ok(Schema::from_compact(self.compact)?));
+        parsed.as_ref().map_err(Error::clone)
+    }
+}
+
+#[doc(hidden)]
+pub fn enum_name(json: JsonRef<'_>) -> Result<Cow<'_, str>, ScalarError> {
+    json.as_str().ok_or_else(|| format!("the server sent {json} for an enum").into())
+}
+
+/// The impls of an enum that the schema macro has declared.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __schema_enum {
+    ($name:ident, $unlisted:ident, $($variant:ident = $text:literal),*) => {
+        impl $name {
+            /// The value's name in the schema.
+            pub fn as_str(&self) -> &::core::primitive::str {
+                match self {
+                    $(Self::$variant => $text,)*
+                    Self::$unlisted(name) => name,
+                }
+            }
+        }
+
+        impl ::core::convert::From<&::core::primitive::str> for $name {
+            fn from(name: &::core::primitive::str) -> Self {
+                match name {
+                    $($text => Self::$variant,)*
+                    _ => Self::$unlisted(::core::convert::From::from(name)),
+                }
+            }
+        }
+
+        impl ::core::fmt::Display for $name {
+            fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                f.pad(self.as_str())
+            }
+        }
+
+        const _: () = {
+            use ::core::convert::From;
+            use ::core::result::Result as __Result;
+            use ::std::string::String as __String;
+            use $crate::scalar::ScalarError as __Error;
+            use $crate::typed::__private::serde as __serde;
+
+            impl $crate::scalar::Scalar for self::$name {
+                fn decode(json: $crate::JsonRef<'_>) -> __Result<Self, __Error> {
+                    $crate::typed::__private::enum_name(json).map(|name| Self::from(&*name))
+                }
+
+                fn encode(&self) -> $crate::query::InputValue {
+                    $crate::query::InputValue::enum_value(self.as_str())
+                }
+            }
+
+            #[diagnostic::do_not_recommend]
+            impl $crate::scalar::FromScalar<Self> for self::$name {
+                fn from_scalar(value: Self) -> __Result<Self, __Error> {
+                    __Result::Ok(value)
+                }
+            }
+
+            #[diagnostic::do_not_recommend]
+            impl $crate::scalar::FromScalar<self::$name> for __String {
+                fn from_scalar(value: self::$name) -> __Result<Self, __Error> {
+                    __Result::Ok(Self::from(value.as_str()))
+                }
+            }
+
+            #[diagnostic::do_not_recommend]
+            impl $crate::scalar::ToScalar<Self> for self::$name {
+                fn to_scalar(&self) -> __Result<Self, __Error> {
+                    __Result::Ok(::core::clone::Clone::clone(self))
+                }
+            }
+
+            impl __serde::Serialize for self::$name {
+                fn serialize<__S: __serde::Serializer>(&self, to: __S) -> __Result<__S::Ok, __S::Error> {
+                    to.serialize_str(self.as_str())
+                }
+            }
+
+            impl<'de> __serde::Deserialize<'de> for self::$name {
+                fn deserialize<__D: __serde::Deserializer<'de>>(from: __D) -> __Result<Self, __D::Error> {
+                    <__String as __serde::Deserialize>::deserialize(from).map(|name| Self::from(&*name))
+                }
+            }
+        };
+    };
+}

@@ -1,0 +1,109 @@
+//! A filter without its types.
+
+use crate::Error;
+use crate::query::InputValue;
+
+/// graph-node allows 50 brackets, and each `and` or `or` takes two.
+const MAX_DEPTH: usize = 23;
+
+#[derive(Clone, Debug)]
+pub(in crate::typed) enum Condition {
+    Column {
+        field: &'static str,
+        suffix: &'static str,
+        value: InputValue,
+    },
+    /// Some entity that the field refers to passes the inner condition.
+    Child {
+        field: &'static str,
+        inner: Box<Condition>,
+    },
+    All(Vec<Condition>, usize),
+    Any(Vec<Condition>, usize),
+    Fault(Error),
+}
+
+impl Condition {
+    pub(in crate::typed) fn column(
+        field: &'static str,
+        suffix: &'static str,
+        value: InputValue,
+    ) -> Self {
+        Self::Column { field, suffix, value }
+    }
+
+    /// Every server reads an empty `_in` as false.
+    pub(in crate::typed) fn nothing() -> Self {
+        Self::column("id", "_in", InputValue::List(Vec::new()))
+    }
+
+    pub(in crate::typed) fn all(conditions: impl IntoIterator<Item = Self>) -> Self {
+        Self::group(conditions, Self::All, |it| match it {
+            Self::All(parts, depth) => Ok((parts, depth)),
+            other => Err(other),
+        })
+    }
+
+    pub(in crate::typed) fn any(conditions: impl IntoIterator<Item = Self>) -> Self {
+        Self::group(conditions, Self::Any, |it| match it {
+            Self::Any(parts, depth) => Ok((parts, depth)),
+            other => Err(other),
+        })
+    }
+
+    pub(in crate::typed) fn child(field: &'static str, inner: Self) -> Self {
+        if inner.has_child() {
+            let fault =
+                Error::invalid(format!("the filter on `{field}` reaches two references deep"));
+            return Self::Fault(
+                fault
+                    .with_advice("The server follows only one; filter on the inner reference's id"),
+            );
+        }
+        Self::Child { field, inner: Box::new(inner) }
+    }
+
+    /// Groups of the same kind are flattened, so a filter built in a loop stays shallow.
+    fn group(
+        conditions: impl IntoIterator<Item = Self>,
+        make: fn(Vec<Self>, usize) -> Self,
+        open: fn(Self) -> Result<(Vec<Self>, usize), Self>,
+    ) -> Self {
+        let (mut parts, mut depth) = (Vec::new(), 1);
+        for condition in conditions {
+            let (inner, inner_depth) = match open(condition) {
+                Ok(group) => group,
+                Err(fault @ Self::Fault(_)) => return fault,
+                Err(single) => {
+                    let depth = single.depth() + 1;
+                    (vec![single], depth)
+                }
+            };
+            depth = depth.max(inner_depth);
+            if parts.is_empty() { parts = inner } else { parts.extend(inner) }
+        }
+        match <[Self; 1]>::try_from(parts) {
+            Ok([only]) => only,
+            Err(_) if depth > MAX_DEPTH => Self::Fault(Error::invalid(format!(
+                "`and` and `or` alternate more than {MAX_DEPTH} deep, which the server refuses"
+            ))),
+            Err(parts) => make(parts, depth),
+        }
+    }
+
+    fn depth(&self) -> usize {
+        match self {
+            Self::All(_, depth) | Self::Any(_, depth) => *depth,
+            Self::Child { inner, .. } => inner.depth(),
+            Self::Column { .. } | Self::Fault(_) => 0,
+        }
+    }
+
+    fn has_child(&self) -> bool {
+        match self {
+            Self::Child { .. } => true,
+            Self::All(parts, _) | Self::Any(parts, _) => parts.iter().any(Self::has_child),
+            Self::Column { .. } | Self::Fault(_) => false,
+        }
+    }
+}

@@ -1,0 +1,155 @@
+//! Writes a condition as a `where` argument, clear of the server's traps.
+//!
+//! graph-node refuses `and` or `or` beside a column, reads `or` beside `and` as `and`, and of two
+//! equal keys keeps only the last.
+
+use subgrounds_schema::Schema;
+
+use super::Condition;
+use crate::Error;
+use crate::pagination::list::{Conditions, KeyType};
+use crate::query::InputValue;
+
+impl Condition {
+    pub(in crate::typed) fn lower(
+        &self,
+        schema: &Schema,
+        entity: &str,
+    ) -> Result<Conditions, Error> {
+        let offers = |input: &str| schema.input_field(&format!("{entity}_filter"), input).is_some();
+        let lowered = |parts: &[Self]| {
+            parts.iter().map(|it| it.lower(schema, entity)).collect::<Result<Vec<_>, _>>()
+        };
+        let joined = |operator: &str, branches: Vec<Conditions>| {
+            let branches = branches.into_iter().map(InputValue::Object).collect();
+            Conditions::from([(operator.to_owned(), InputValue::List(branches))])
+        };
+        Ok(match self {
+            Self::Fault(fault) => return Err(fault.clone()),
+            Self::Column { field, suffix, value } => {
+                Conditions::from([(format!("{field}{suffix}"), value.clone())])
+            }
+            Self::Child { field, inner } => {
+                let child = schema.field(entity, field).map_or("", |it| it.type_ref.name());
+                Conditions::from([(
+                    format!("{field}_"),
+                    InputValue::Object(inner.lower(schema, child)?),
+                )])
+            }
+            Self::Any(parts, _) if offers("or") => joined("or", lowered(parts)?),
+            Self::Any(..) => {
+                return Err(Error::invalid("this filter needs `or`, which the snapshot lacks"));
+            }
+            Self::All(parts, _) if offers("and") => match <[_; 1]>::try_from(pack(lowered(parts)?))
+            {
+                Ok([only]) => only,
+                Err(branches) if branches.is_empty() => Conditions::new(),
+                Err(branches) => joined("and", branches),
+            },
+            Self::All(parts, _) => {
+                let mut merged = Conditions::new();
+                parts.iter().try_for_each(|part| part.merge_into(&mut merged, schema, entity))?;
+                merged
+            }
+        })
+    }
+
+    /// Without `and`, two conditions on one key must become one.
+    fn merge_into(
+        &self,
+        merged: &mut Conditions,
+        schema: &Schema,
+        entity: &str,
+    ) -> Result<(), Error> {
+        for (key, new) in self.lower(schema, entity)? {
+            let Some(old) = merged.get(&key).filter(|old| **old != new).cloned() else {
+                merged.insert(key, new);
+                continue;
+            };
+            let both = match self {
+                Self::Column { field, suffix, .. } => {
+                    tighter(suffix, key_type(schema, entity, field), old, new)
+                        .map(|it| (*field, it))
+                }
+                Self::Child { field, .. }
+                    if schema.field(entity, field).is_some_and(|it| !it.type_ref.is_list()) =>
+                {
+                    disjoint_union(old, new).map(|it| (*field, ("_", it)))
+                }
+                _ => None,
+            };
+            let Some((field, (suffix, value))) = both else {
+                let fault = format!("two `{key}` conditions need `and`, which the snapshot lacks");
+                return Err(
+                    Error::invalid(fault).with_advice("Keep one, and check the other on the rows")
+                );
+            };
+            if format!("{field}{suffix}") == key {
+                merged.insert(key, value);
+            } else {
+                Self::column(field, suffix, value).merge_into(merged, schema, entity)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Puts plain filters into as few objects as their keys allow.
+fn pack(filters: Vec<Conditions>) -> Vec<Conditions> {
+    let is_plain = |filter: &Conditions| !filter.contains_key("and") && !filter.contains_key("or");
+    let mut packed: Vec<Conditions> = Vec::new();
+    for filter in filters.into_iter().filter(|filter| !filter.is_empty()) {
+        let has_room = |known: &&mut Conditions| {
+            is_plain(known)
+                && is_plain(&filter)
+                && filter.keys().all(|key| !known.contains_key(key))
+        };
+        match packed.last_mut().filter(has_room) {
+            Some(known) => known.extend(filter),
+            None => packed.push(filter),
+        }
+    }
+    packed
+}
+
+/// How a column's values compare, if it holds single ones. A reference compares as an id.
+fn key_type(schema: &Schema, entity: &str, field: &str) -> Option<KeyType> {
+    let field = schema.field(entity, field).filter(|it| !it.type_ref.is_list())?;
+    let target = schema.field(field.type_ref.name(), "id").unwrap_or(field);
+    KeyType::of(target).or(Some(KeyType::Text))
+}
+
+/// One condition that holds just where both do, as its suffix and value.
+fn tighter(
+    suffix: &'static str,
+    key_type: Option<KeyType>,
+    old: InputValue,
+    new: InputValue,
+) -> Option<(&'static str, InputValue)> {
+    use InputValue::{List, Null};
+    Some(match (suffix, old, new) {
+        ("_in", List(old), List(new)) => {
+            (suffix, List(old.into_iter().filter(|it| new.contains(it)).collect()))
+        }
+        ("_not_in", List(old), List(new)) | ("_contains", List(old), List(new)) => {
+            (suffix, List([old, new].concat()))
+        }
+        ("_gt" | "_gte", old, new) => {
+            (suffix, if key_type?.compare(&old, &new).is_gt() { old } else { new })
+        }
+        ("_lt" | "_lte", old, new) => {
+            (suffix, if key_type?.compare(&old, &new).is_lt() { old } else { new })
+        }
+        // No comparison matches a null, so `_not: value` already says `_not: null`.
+        ("_not", Null, value) | ("_not", value, Null) => (suffix, value),
+        ("_not", _, new) => key_type.map(|_| ("_not_in", List(vec![new])))?,
+        ("", ..) => key_type.map(|_| ("_in", List(Vec::new())))?,
+        _ => return None,
+    })
+}
+
+fn disjoint_union(old: InputValue, new: InputValue) -> Option<InputValue> {
+    let (InputValue::Object(old), InputValue::Object(new)) = (old, new) else { return None };
+    let is_disjoint = new.keys().all(|key| !old.contains_key(key));
+    is_disjoint.then(|| InputValue::Object(old.into_iter().chain(new).collect()))
+}

@@ -1,0 +1,100 @@
+mod condition;
+mod lower;
+mod pattern;
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::ops::{BitAnd, BitOr};
+
+pub(super) use condition::Condition;
+pub(super) use pattern::{like, literal};
+
+use super::Entity;
+use super::capability::{ChangeBlock, Or};
+use crate::BlockId;
+
+/// A condition on entities of type `E`, from an operator of a path.
+///
+/// It has this one type whatever it holds, so it can be stored, returned and built in a loop.
+/// `a & b` and `a | b` are [`and`](Self::and) and [`or`](Self::or). The default passes every row.
+#[must_use]
+pub struct Filter<E> {
+    pub(super) condition: Condition,
+    entity: PhantomData<fn() -> E>,
+}
+
+impl<E> Filter<E> {
+    pub(super) fn new(condition: Condition) -> Self {
+        Self { condition, entity: PhantomData }
+    }
+}
+
+impl<E: Entity> Filter<E> {
+    /// Rows that pass every one of the filters; with none, every row.
+    pub fn all(filters: impl IntoIterator<Item = Self>) -> Self {
+        Self::new(Condition::all(filters.into_iter().map(|filter| filter.condition)))
+    }
+
+    /// Rows that pass at least one of the filters; with none, no row.
+    pub fn any(filters: impl IntoIterator<Item = Self>) -> Self
+    where
+        E::Capabilities: Or,
+    {
+        Self::new(Condition::any(filters.into_iter().map(|filter| filter.condition)))
+    }
+
+    /// Rows that pass both filters.
+    pub fn and(self, other: Self) -> Self {
+        Self::all([self, other])
+    }
+
+    /// Rows that pass either filter.
+    pub fn or(self, other: Self) -> Self
+    where
+        E::Capabilities: Or,
+    {
+        Self::any([self, other])
+    }
+
+    /// Rows that were created or changed in this block or a later one: `_change_block`.
+    pub fn changed_since(block: u64) -> Self
+    where
+        E::Capabilities: ChangeBlock,
+    {
+        Self::new(Condition::column("_change_block", "", BlockId::AtLeast(block).to_argument()))
+    }
+}
+
+impl<E: Entity> BitAnd for Filter<E> {
+    type Output = Self;
+
+    fn bitand(self, other: Self) -> Self {
+        self.and(other)
+    }
+}
+
+impl<E: Entity<Capabilities: Or>> BitOr for Filter<E> {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        self.or(other)
+    }
+}
+
+impl<E> Default for Filter<E> {
+    fn default() -> Self {
+        Self::new(Condition::all([]))
+    }
+}
+
+impl<E> Clone for Filter<E> {
+    fn clone(&self) -> Self {
+        Self::new(self.condition.clone())
+    }
+}
+
+impl<E> fmt::Debug for Filter<E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.condition.fmt(f)
+    }
+}

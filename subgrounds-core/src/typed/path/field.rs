@@ -1,0 +1,99 @@
+use std::fmt;
+use std::marker::PhantomData;
+
+use super::{LeafOf, Path, Route, ScalarLeaf, Step};
+use crate::scalar::{FromScalar, Scalar};
+use crate::typed::arguments::Sorting;
+use crate::typed::capability::{SortDepth, Sortable};
+use crate::typed::select::{Reader, Scope};
+use crate::typed::shape::{ReadInto, Shape};
+use crate::typed::{Computed, Order, Selector};
+
+/// A path to a scalar of type `S`, such as `Swap::pool().fee_tier()`.
+///
+/// It can be selected, filtered on and sorted by. An operator compiles only where the snapshot
+/// offers it. Through a list, a filter asks whether *any* of its entities passes.
+#[must_use]
+pub struct Field<S, C> {
+    pub(super) steps: Vec<Step>,
+    marker: PhantomData<fn() -> (S, C)>,
+}
+
+impl<S, C> Field<S, C> {
+    #[doc(hidden)]
+    pub fn __new(field: &'static str) -> Self {
+        Self::of(vec![Step::new(field)])
+    }
+
+    pub(super) fn of(steps: Vec<Step>) -> Self {
+        Self { steps, marker: PhantomData }
+    }
+}
+
+impl<S: Scalar, C: Route> Field<S, C> {
+    /// Sorts by this field, from the lowest up.
+    pub fn asc(&self) -> Order<C::Root, <C::Depth as SortDepth>::Key>
+    where
+        C::Capabilities: Sortable,
+        C::Depth: SortDepth,
+    {
+        Order::new(sorting(&self.steps, false))
+    }
+
+    /// Sorts by this field, from the highest down.
+    pub fn desc(&self) -> Order<C::Root, <C::Depth as SortDepth>::Key>
+    where
+        C::Capabilities: Sortable,
+        C::Depth: SortDepth,
+    {
+        Order::new(sorting(&self.steps, true))
+    }
+
+    /// Selects this field as another type, with its `Option`s and `Vec`s:
+    /// `Swap::gas_price().read_as::<Option<u64>>()`.
+    pub fn read_as<T: Send + 'static>(self) -> Computed<C::Root, T>
+    where
+        C::Shape: ReadInto<T, Item: FromScalar<S>>,
+    {
+        Computed::new(move |scope| scope.path(&self))
+    }
+}
+
+fn sorting(steps: &[Step], descending: bool) -> Sorting {
+    Sorting { key: names(steps).join("__"), descending }
+}
+
+fn names(steps: &[Step]) -> Vec<&'static str> {
+    steps.iter().map(|step| step.field).collect()
+}
+
+impl<S: 'static, C: Route> Path for Field<S, C> {
+    type Route = C;
+    type Leaf = ScalarLeaf<S>;
+
+    fn steps(&self) -> &[Step] {
+        &self.steps
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<S: Scalar + FromScalar<S>, C: Route> Selector for Field<S, C> {
+    type Entity = C::Root;
+    type Output = <C::Shape as Shape>::Of<S>;
+
+    fn lower(&self, scope: &mut Scope) -> Reader<Self::Output> {
+        scope.along::<C::Shape, S, _>(&self.steps, <ScalarLeaf<S> as LeafOf<S>>::reader)
+    }
+}
+
+impl<S, C> Clone for Field<S, C> {
+    fn clone(&self) -> Self {
+        Self::of(self.steps.clone())
+    }
+}
+
+impl<S, C> fmt::Debug for Field<S, C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&names(&self.steps).join("."))
+    }
+}

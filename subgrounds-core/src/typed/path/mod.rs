@@ -1,0 +1,106 @@
+//! Paths: the way from an entity to a field, as a value whose type knows what it can do.
+
+mod field;
+mod operators;
+mod reference;
+
+use std::marker::PhantomData;
+
+pub use field::Field;
+pub use reference::Reference;
+
+use super::arguments::Arguments;
+use super::capability::{Capabilities, Depth};
+use super::select::{DecodeError, Object, Scope};
+use super::shape::Shape;
+use super::{Entity, Select};
+use crate::JsonRef;
+use crate::scalar::{FromScalar, Scalar};
+
+/// What the type of a path knows about the way to its last field. Only [`Via`] is one.
+pub trait Route: 'static + sealed::Sealed {
+    /// The entity that it starts at.
+    type Root: Entity;
+    /// How many values it leads to.
+    type Shape: Shape;
+    /// How many references it passes.
+    type Depth: Depth;
+    /// What its last field can do.
+    type Capabilities: Capabilities;
+    /// This route and one more step, of shape `S` and capabilities `O`.
+    type Then<S: Shape, O: Capabilities>: Route<Root = Self::Root>;
+}
+
+mod sealed {
+    pub trait Sealed {}
+    impl<R, S, D, O> Sealed for super::Via<R, S, D, O> {}
+}
+
+/// The [`Route`] with this root, shape, depth and capabilities.
+#[derive(Debug)]
+pub struct Via<R, S, D, O>(PhantomData<(R, S, D, O)>);
+
+impl<R: Entity, S: Shape, D: Depth, O: Capabilities> Route for Via<R, S, D, O> {
+    type Root = R;
+    type Shape = S;
+    type Depth = D;
+    type Capabilities = O;
+    type Then<Next: Shape, P: Capabilities> = Via<R, S::Then<Next>, D::Next<O>, P>;
+}
+
+/// One field of a path.
+#[derive(Clone, Debug)]
+pub struct Step {
+    pub(super) field: &'static str,
+    pub(super) arguments: Option<Box<Arguments>>,
+}
+
+impl Step {
+    pub(super) fn new(field: &'static str) -> Self {
+        Self { field, arguments: None }
+    }
+
+    pub(super) fn arguments_mut(&mut self) -> &mut Arguments {
+        self.arguments.get_or_insert_default()
+    }
+}
+
+/// A path to a scalar or to an entity, which a struct's field can be read from.
+#[doc(hidden)]
+pub trait Path {
+    type Route: Route;
+    type Leaf: 'static;
+
+    fn steps(&self) -> &[Step];
+}
+
+#[derive(Debug)]
+pub struct ScalarLeaf<S>(PhantomData<S>);
+
+#[derive(Debug)]
+#[doc(hidden)]
+pub struct EntityLeaf<E>(PhantomData<E>);
+
+/// The end of a path, which can be read into a `T`.
+pub trait LeafOf<T> {
+    fn reader(
+        scope: &mut Scope,
+    ) -> impl Fn(JsonRef<'_>) -> Result<T, DecodeError> + Send + Sync + 'static + use<Self, T>;
+}
+
+impl<S: Scalar, T: FromScalar<S> + 'static> LeafOf<T> for ScalarLeaf<S> {
+    fn reader(
+        _: &mut Scope,
+    ) -> impl Fn(JsonRef<'_>) -> Result<T, DecodeError> + Send + Sync + 'static + use<S, T> {
+        |json| T::from_json(json).map_err(DecodeError::of_scalar)
+    }
+}
+
+impl<E: Entity, T: Select<Entity: super::entity::SameEntity<E>>> LeafOf<T> for EntityLeaf<E> {
+    fn reader(
+        scope: &mut Scope,
+    ) -> impl Fn(JsonRef<'_>) -> Result<T, DecodeError> + Send + Sync + 'static + use<E, T> {
+        let reader = scope.select::<T>();
+        move |json| reader.read(&Object::new(json)?)
+    }
+}

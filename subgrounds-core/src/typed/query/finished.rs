@@ -1,0 +1,202 @@
+//! Queries that are ready to run.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use super::member::{Member, NestedList};
+use super::several::TypedQuery;
+use crate::client::fetch::{Collect, RowReader, Rows};
+use crate::pagination::Batch;
+use crate::query::Document;
+use crate::typed::entity::Embedded;
+use crate::typed::path::Step;
+use crate::typed::select::{Lower, NestedArguments, Object, Reader, Scope};
+use crate::typed::shape::{Maybe, One, Shape};
+use crate::{Error, Fetch, FetchRows, Json, JsonRef, ReadInfo};
+
+/// A finished query of a list. `fetch` gives a `Vec<T>`, and `stream` each `T`.
+#[must_use]
+pub struct ListQuery<T>(pub(super) Lowering<T>);
+
+/// A finished query of one entity, or of another root field that is not paged. `fetch` gives `T`
+/// in the shape `S`: for an entity by id, an `Option<T>`.
+#[must_use]
+pub struct RootQuery<T, S = Maybe<One>>(Lowering<T>, PhantomData<fn() -> S>);
+
+pub(super) struct Lowering<T> {
+    schema: &'static Embedded,
+    root: Step,
+    nested: NestedArguments,
+    inner: Arc<Lower<T>>,
+}
+
+impl<T: 'static> Lowering<T> {
+    pub(super) fn new(schema: &'static Embedded, root: Step, inner: Arc<Lower<T>>) -> Self {
+        Self { schema, root, nested: Vec::new(), inner }
+    }
+
+    fn lower(&self, scope: &mut Scope) -> (String, Reader<T>) {
+        scope.root(self.schema, &self.root, &self.nested, &*self.inner)
+    }
+
+    fn document(&self) -> (Document, Reader<T>) {
+        let mut scope = Scope::default();
+        let (_, reader) = self.lower(&mut scope);
+        (scope.into_document(), reader)
+    }
+}
+
+impl<T> Clone for Lowering<T> {
+    fn clone(&self) -> Self {
+        Self {
+            schema: self.schema,
+            root: self.root.clone(),
+            nested: self.nested.clone(),
+            inner: self.inner.clone(),
+        }
+    }
+}
+
+impl<T, S> RootQuery<T, S> {
+    pub(super) fn new(lowering: Lowering<T>) -> Self {
+        Self(lowering, PhantomData)
+    }
+}
+
+macro_rules! finished_queries {
+    ($($query:ident<T $(, $shape:ident)?> $new:expr;)*) => {$(
+        impl<T: 'static $(, $shape)?> $query<T $(, $shape)?> {
+            /// Gives a filter, an order or limits to a list inside `T`, for each of its parents:
+            /// `.nested(PoolRow::buys(), |swaps| swaps.filter(..).first(10))`.
+            pub fn nested<F: NestedList>(
+                mut self,
+                list: Member<T, F>,
+                arguments: impl FnOnce(F::Builder) -> F::Builder,
+            ) -> Self {
+                list.configure(&mut self.0.nested, arguments);
+                self
+            }
+
+            /// The GraphQL that the query means. "Every row" prints as `first: 2147483647`.
+            pub fn document(&self) -> Document {
+                self.0.document().0
+            }
+        }
+
+        impl<T $(, $shape)?> Clone for $query<T $(, $shape)?> {
+            fn clone(&self) -> Self {
+                $new(self.0.clone())
+            }
+        }
+
+        impl<T: 'static $(, $shape)?> fmt::Debug for $query<T $(, $shape)?> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                write!(f, "{:#}", self.document())
+            }
+        }
+    )*};
+}
+finished_queries! {
+    ListQuery<T> Self;
+    RootQuery<T, S> Self::new;
+}
+
+fn read_row<T: 'static>(reader: &Reader<T>, key: &str, row: &Json, index: u64) -> Result<T, Error> {
+    let row = row.view();
+    Object::new(row)
+        .and_then(|object| reader.read(&object))
+        .map_err(|error| error.in_root(key, Some(index), row))
+}
+
+struct ListAnswer<T> {
+    key: String,
+    reader: Reader<T>,
+    rows: Vec<T>,
+}
+
+impl<T: Send + 'static> Collect<Vec<T>> for ListAnswer<T> {
+    fn push(&mut self, rows: &Rows) -> Result<(), Error> {
+        let rows = if *rows.key == self.key { rows.part.as_slice() } else { &[] };
+        self.rows.reserve(rows.len());
+        for row in rows {
+            self.rows.push(read_row(&self.reader, &self.key, row, self.rows.len() as u64)?);
+        }
+        Ok(())
+    }
+
+    fn finish(self: Box<Self>, _: &ReadInfo) -> Result<Vec<T>, Error> {
+        Ok(self.rows)
+    }
+}
+
+struct RootAnswer<T, S> {
+    key: String,
+    reader: Reader<T>,
+    data: Batch,
+    shape: PhantomData<fn() -> S>,
+}
+
+impl<T: Send + 'static, S: Shape> Collect<S::Of<T>> for RootAnswer<T, S> {
+    fn push(&mut self, rows: &Rows) -> Result<(), Error> {
+        if *rows.key == self.key {
+            self.data.push(&self.key, rows.part.clone());
+        }
+        Ok(())
+    }
+
+    fn finish(self: Box<Self>, _: &ReadInfo) -> Result<S::Of<T>, Error> {
+        let data = self.data.to_json();
+        let value = data.view().get(&self.key).unwrap_or(JsonRef::NULL);
+        S::read(value, &[], &|json| self.reader.read(&Object::new(json)?))
+            .map_err(|error| error.in_root(&self.key, None, value))
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Send + 'static> TypedQuery for ListQuery<T> {
+    type Answer = Vec<T>;
+
+    fn lower(&self, scope: &mut Scope) -> Box<dyn Collect<Vec<T>>> {
+        let (key, reader) = self.0.lower(scope);
+        Box::new(ListAnswer { key, reader, rows: Vec::new() })
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Send + 'static, S: Shape> TypedQuery for RootQuery<T, S> {
+    type Answer = S::Of<T>;
+
+    fn lower(&self, scope: &mut Scope) -> Box<dyn Collect<S::Of<T>>> {
+        let (key, reader) = self.0.lower(scope);
+        Box::new(RootAnswer::<T, S> { key, reader, data: Batch::new(), shape: PhantomData })
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Send + 'static> Fetch for ListQuery<T> {
+    type Output = Vec<T>;
+
+    fn prepare(&self) -> (Document, Box<dyn Collect<Vec<T>>>) {
+        super::several::prepare(self)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Send + 'static, S: Shape> Fetch for RootQuery<T, S> {
+    type Output = S::Of<T>;
+
+    fn prepare(&self) -> (Document, Box<dyn Collect<S::Of<T>>>) {
+        super::several::prepare(self)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Send + 'static> FetchRows for ListQuery<T> {
+    type Row = T;
+
+    fn prepare_rows(&self) -> (Document, RowReader<T>) {
+        let (document, reader) = self.0.document();
+        (document, RowReader(Box::new(move |key, row, index| read_row(&reader, key, row, index))))
+    }
+}

@@ -1,0 +1,63 @@
+//! The kinds of [`List`](super::List), which differ in the arguments that they take.
+
+use std::marker::PhantomData;
+
+use crate::typed::capability::NestedKey;
+
+/// A root list of entities.
+#[derive(Debug)]
+pub enum Entities {}
+
+/// A root list of an aggregation's buckets.
+#[derive(Debug)]
+pub enum Aggregates {}
+
+/// The results of a full-text search.
+#[derive(Debug)]
+pub enum Search {}
+
+/// A list inside a struct, whose rows are read into `T`.
+#[derive(Debug)]
+pub struct Nested<T>(PhantomData<fn() -> T>);
+
+/// A kind of list at the root of a query.
+#[diagnostic::on_unimplemented(
+    message = "only a root list takes this, and this list is nested",
+    label = "put it on the root list",
+    note = "the server reads a whole query at its root's block, and ignores `block` on a nested list"
+)]
+pub trait AtRoot {}
+
+/// A kind of list that can be sorted by a key of kind `K`.
+#[diagnostic::on_unimplemented(
+    message = "a full-text search cannot be sorted",
+    label = "its results come by rank"
+)]
+pub trait SortsBy<K> {}
+
+/// A kind of list that can hold an aggregation's buckets.
+#[diagnostic::on_unimplemented(
+    message = "only a list of an aggregation takes this",
+    label = "this list has no buckets"
+)]
+pub trait HasBuckets {}
+
+macro_rules! kinds {
+    ($($trait:ident $(<$key:ident>)? for $kind:ty;)*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl$(<$key>)? $trait$(<$key>)? for $kind {}
+    )*};
+}
+kinds! {
+    AtRoot for Entities;
+    AtRoot for Aggregates;
+    AtRoot for Search;
+    SortsBy<K> for Entities;
+    SortsBy<K> for Aggregates;
+    HasBuckets for Aggregates;
+}
+
+impl<T, K: NestedKey> SortsBy<K> for Nested<T> {}
+
+#[diagnostic::do_not_recommend]
+impl<T> HasBuckets for Nested<T> {}

@@ -1,0 +1,102 @@
+use std::fmt;
+use std::marker::PhantomData;
+
+use super::List;
+use super::kind::Nested;
+use crate::typed::Select;
+use crate::typed::path::Step;
+use crate::typed::select::NestedArguments;
+
+/// A field of type `F` in the struct `T`, such as `PoolRow::swaps()`.
+///
+/// `derive(Select)` makes such a function for each `Vec` field, and for each field or variant that
+/// has `#[subgrounds(nested)]`. Give it to [`ListQuery::nested`](super::ListQuery::nested).
+#[must_use]
+pub struct Member<T, F> {
+    names: Vec<&'static str>,
+    marker: PhantomData<fn() -> (T, F)>,
+}
+
+impl<T, F> Member<T, F> {
+    #[doc(hidden)]
+    pub fn __new(names: &[&'static str]) -> Self {
+        Self { names: names.to_vec(), marker: PhantomData }
+    }
+
+    /// A field of the struct that this field holds: `MintRow::pool().then(PoolRow::swaps())`.
+    pub fn then<G>(self, inner: Member<F::Bare, G>) -> Member<T, G>
+    where
+        F: Select,
+    {
+        Member::__new(&[self.names, inner.names].concat())
+    }
+
+    /// Lets `change` go on from the arguments that this list, and those inside it, have so far.
+    pub(super) fn configure(
+        self,
+        all: &mut NestedArguments,
+        change: impl FnOnce(F::Builder) -> F::Builder,
+    ) where
+        F: NestedList,
+    {
+        let mut step = Step::new("");
+        let mut inner = NestedArguments::new();
+        for (names, arguments) in all.extract_if(.., |(names, _)| names.starts_with(&self.names)) {
+            match &names[self.names.len()..] {
+                [] => *step.arguments_mut() = arguments,
+                rest => inner.push((rest.to_vec(), arguments)),
+            }
+        }
+        let (step, inner) = F::take_apart(change(F::builder(step, inner)));
+        all.extend(step.arguments.map(|arguments| (self.names.clone(), *arguments)));
+        all.extend(
+            inner
+                .into_iter()
+                .map(|(rest, arguments)| ([self.names.clone(), rest].concat(), arguments)),
+        );
+    }
+}
+
+impl<T, F> Clone for Member<T, F> {
+    fn clone(&self) -> Self {
+        Self::__new(&self.names)
+    }
+}
+
+impl<T, F> fmt::Debug for Member<T, F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.names.join("."))
+    }
+}
+
+/// The type of a struct's field that holds a list of entities.
+#[diagnostic::on_unimplemented(
+    message = "`nested` needs a `Vec` of structs that derive `Select`, and this field is a `{Self}`",
+    label = "not a list of entities",
+    note = "for a list of plain values, put the arguments on its path, in `#[subgrounds(with = ..)]`"
+)]
+pub trait NestedList {
+    /// A `List` of its entities.
+    type Builder;
+
+    fn builder(step: Step, nested: NestedArguments) -> Self::Builder;
+    fn take_apart(builder: Self::Builder) -> (Step, NestedArguments);
+}
+
+macro_rules! nested_lists {
+    ($($type:ty),*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<T: Select> NestedList for $type {
+            type Builder = List<T::Entity, Nested<T::Bare>>;
+
+            fn builder(step: Step, nested: NestedArguments) -> Self::Builder {
+                List::of(step, nested)
+            }
+
+            fn take_apart(builder: Self::Builder) -> (Step, NestedArguments) {
+                (builder.step, builder.nested)
+            }
+        }
+    )*};
+}
+nested_lists!(Vec<T>, Option<Vec<T>>);

@@ -1,0 +1,13 @@
+//! The builders that a schema module's root functions give, and the queries that they end in.
+
+mod finished;
+pub mod kind;
+mod list;
+mod member;
+mod root;
+mod several;
+
+pub use finished::{ListQuery, RootQuery};
+pub use list::List;
+pub use member::Member;
+pub use root::Root;

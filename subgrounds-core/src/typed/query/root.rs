@@ -1,0 +1,93 @@
+use std::fmt;
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use super::RootQuery;
+use super::finished::Lowering;
+use crate::query::InputValue;
+use crate::scalar::{Scalar, ToScalar};
+use crate::typed::entity::SameEntity;
+use crate::typed::path::Step;
+use crate::typed::select::Scope;
+use crate::typed::shape::{Maybe, One, Shape};
+use crate::typed::{Entity, Select, Selector};
+use crate::{BlockId, Error};
+
+/// A root field that is not paged: one entity by id, such as `dex::pool(id)`, or `dex::_meta()`.
+///
+/// [`select`](Self::select) finishes it. Its answer has the shape `S`.
+#[must_use]
+pub struct Root<E, S = Maybe<One>> {
+    step: Step,
+    marker: PhantomData<fn() -> (E, S)>,
+}
+
+impl<E: Entity, S: Shape> Root<E, S> {
+    #[doc(hidden)]
+    pub fn __new(field: &'static str) -> Self {
+        Self { step: Step::new(field), marker: PhantomData }
+    }
+
+    #[doc(hidden)]
+    pub fn __by_id(field: &'static str, id: &dyn ToScalar<E::Id>) -> Self {
+        let mut root = Self::__new(field);
+        match id.to_scalar() {
+            Ok(id) => root.step.arguments_mut().set("id", id.encode()),
+            Err(cause) => root
+                .step
+                .arguments_mut()
+                .fail(Error::invalid(format!("the id of `{field}`: {cause}"))),
+        }
+        root
+    }
+
+    /// Reads at this block: a number, a hash, a [`Block`](crate::Block) or a [`BlockId`].
+    pub fn block(mut self, block: impl Into<BlockId>) -> Self {
+        self.step.arguments_mut().block(&block.into());
+        self
+    }
+
+    /// Reads a subgraph that has failed: `subgraphError: allow`.
+    pub fn allow_indexing_errors(mut self) -> Self {
+        self.step.arguments_mut().allow_indexing_errors();
+        self
+    }
+
+    /// Sets any other argument, such as `level` of `_logs`. It is checked before any request.
+    pub fn argument(mut self, name: &str, value: impl Into<InputValue>) -> Self {
+        self.step.arguments_mut().set(name, value);
+        self
+    }
+
+    /// Finishes the query: the entity is read into a `T`.
+    pub fn select<T>(self) -> RootQuery<T, S>
+    where
+        T: Select<Entity: SameEntity<E>>,
+    {
+        RootQuery::new(Lowering::new(E::embedded(), self.step, Arc::new(Scope::select::<T>)))
+    }
+
+    /// Finishes the query: the entity gives the value of a path, or a tuple for a tuple of paths.
+    pub fn select_paths<P>(self, paths: P) -> RootQuery<P::Output, S>
+    where
+        P: Selector<Entity: SameEntity<E>>,
+    {
+        RootQuery::new(Lowering::new(
+            E::embedded(),
+            self.step,
+            Arc::new(move |scope| paths.lower(scope)),
+        ))
+    }
+}
+
+impl<E, S> Clone for Root<E, S> {
+    fn clone(&self) -> Self {
+        Self { step: self.step.clone(), marker: PhantomData }
+    }
+}
+
+impl<E, S> fmt::Debug for Root<E, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Root").field(&self.step).finish()
+    }
+}

@@ -1,0 +1,109 @@
+//! Selections that need no struct.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use super::{DecodeError, Reader, Scope};
+use crate::scalar::ScalarError;
+use crate::typed::Entity;
+use crate::typed::entity::SameEntity;
+
+/// Something that can be selected from an entity: a path to a scalar, a [`Computed`] value, or a
+/// tuple of up to 16 of these. It cannot be implemented outside this crate.
+#[diagnostic::on_unimplemented(
+    message = "this cannot be selected as it is",
+    label = "expected a path to a scalar, a computed value, or a tuple of them",
+    note = "of a reference, select a field (`.id()`) or a struct (`.select::<YourStruct>()`)"
+)]
+pub trait Selector: Send + Sync + 'static {
+    /// The entity that it starts at.
+    type Entity: Entity;
+    /// What it gives for one row.
+    type Output: Send + 'static;
+
+    #[doc(hidden)]
+    fn lower(&self, scope: &mut Scope) -> Reader<Self::Output>;
+}
+
+/// A value of type `T` that the client works out from fields of an `E`, which are selected for it.
+///
+/// Select it like a path, or give it to a struct's field with `#[subgrounds(with = ..)]`.
+#[must_use]
+pub struct Computed<E, T> {
+    lower: Arc<Lower<T>>,
+    entity: PhantomData<fn() -> E>,
+}
+
+pub(in crate::typed) type Lower<T> = dyn Fn(&mut Scope) -> Reader<T> + Send + Sync;
+
+/// A value that `compute` works out from a path, or from a tuple of paths.
+pub fn computed<P: Selector, T: Send + 'static>(
+    inputs: P,
+    compute: impl Fn(P::Output) -> T + Send + Sync + 'static,
+) -> Computed<P::Entity, T> {
+    try_computed(inputs, move |inputs| Ok(compute(inputs)))
+}
+
+/// Like [`computed`], where that can fail. The client adds the row to the error.
+pub fn try_computed<P: Selector, T: Send + 'static>(
+    inputs: P,
+    compute: impl Fn(P::Output) -> Result<T, ScalarError> + Send + Sync + 'static,
+) -> Computed<P::Entity, T> {
+    let compute = Arc::new(compute);
+    Computed::new(move |scope| {
+        let (inputs, compute) = (inputs.lower(scope), compute.clone());
+        Reader::new(move |object| compute(inputs.read(object)?).map_err(DecodeError::of_scalar))
+    })
+}
+
+impl<E, T> Computed<E, T> {
+    pub(in crate::typed) fn new(
+        lower: impl Fn(&mut Scope) -> Reader<T> + Send + Sync + 'static,
+    ) -> Self {
+        Self { lower: Arc::new(lower), entity: PhantomData }
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<E: Entity, T: Send + 'static> Selector for Computed<E, T> {
+    type Entity = E;
+    type Output = T;
+
+    fn lower(&self, scope: &mut Scope) -> Reader<T> {
+        (self.lower)(scope)
+    }
+}
+
+impl<E, T> Clone for Computed<E, T> {
+    fn clone(&self) -> Self {
+        Self { lower: self.lower.clone(), entity: PhantomData }
+    }
+}
+
+impl<E, T> fmt::Debug for Computed<E, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Computed<{}>", std::any::type_name::<T>())
+    }
+}
+
+macro_rules! tuples {
+    () => {};
+    ($First:ident $first:ident $($Rest:ident $rest:ident)*) => {
+        impl<$First: Selector, $($Rest: Selector<Entity: SameEntity<$First::Entity>>),*> Selector
+            for ($First, $($Rest),*)
+        {
+            type Entity = $First::Entity;
+            type Output = ($First::Output, $($Rest::Output),*);
+
+            fn lower(&self, scope: &mut Scope) -> Reader<Self::Output> {
+                let ($first, $($rest),*) = self;
+                let ($first, $($rest),*) = ($first.lower(scope), $($rest.lower(scope)),*);
+                Reader::new(move |object| Ok(($first.read(object)?, $($rest.read(object)?),*)))
+            }
+        }
+
+        tuples!($($Rest $rest)*);
+    };
+}
+tuples!(A a B b C c D d E e F f G g H h I i J j K k L l M m N n O o P p);

@@ -1,0 +1,51 @@
+//! What to select, and how to read it back.
+//!
+//! Lowering a struct or a path into a [`Scope`] adds its fields to the query, and gives a
+//! [`Reader`] that knows the keys they will answer under. A row is then read in place, with no
+//! tree of JSON values between the bytes and the struct.
+
+mod computed;
+mod reader;
+mod scope;
+mod tree;
+
+pub(super) use computed::Lower;
+pub use computed::{Computed, Selector, computed, try_computed};
+pub use reader::{DecodeError, Object, Reader};
+pub(super) use scope::NestedArguments;
+pub use scope::Scope;
+
+use super::Entity;
+
+/// A struct or enum that rows of one entity are read into. Derive it.
+#[diagnostic::on_unimplemented(
+    message = "an entity cannot be read into `{Self}`",
+    label = "use a struct that has `#[derive(Select)]`",
+    note = "for one field of a reference, name it: `#[subgrounds(path = pool.id)]`"
+)]
+pub trait Select: Sized + Send + 'static {
+    /// The entity in its `#[subgrounds(from = ..)]`.
+    type Entity: Entity;
+
+    /// The derived type itself, without any `Option` or `Box` around it.
+    #[doc(hidden)]
+    type Bare;
+
+    #[doc(hidden)]
+    fn lower(scope: &mut Scope) -> Reader<Self>;
+}
+
+macro_rules! wrappers {
+    ($($wrapper:ident $wrap:expr),*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<T: Select> Select for $wrapper<T> {
+            type Entity = T::Entity;
+            type Bare = T::Bare;
+
+            fn lower(scope: &mut Scope) -> Reader<Self> {
+                T::lower(scope).map($wrap)
+            }
+        }
+    )*};
+}
+wrappers!(Box Box::new, Option Some);

@@ -1,0 +1,162 @@
+use std::cell::Cell;
+use std::fmt;
+
+use smallvec::SmallVec;
+
+use crate::error::excerpt;
+use crate::json::HELPER_ID;
+use crate::scalar::ScalarError;
+use crate::{Error, ErrorKind, JsonRef};
+
+/// Reads a `T` from the object that its fields were selected in.
+#[doc(hidden)]
+pub struct Reader<T>(Box<Read<T>>);
+
+type Read<T> = dyn Fn(&Object<'_>) -> Result<T, DecodeError> + Send + Sync;
+
+impl<T: 'static> Reader<T> {
+    pub fn new(
+        read: impl Fn(&Object<'_>) -> Result<T, DecodeError> + Send + Sync + 'static,
+    ) -> Self {
+        Self(Box::new(read))
+    }
+
+    #[inline]
+    pub fn read(&self, object: &Object<'_>) -> Result<T, DecodeError> {
+        (self.0)(object)
+    }
+
+    pub fn map<U: 'static>(self, change: fn(T) -> U) -> Reader<U> {
+        Reader::new(move |object| self.read(object).map(change))
+    }
+
+    /// For a query that has a fault, and so is never sent.
+    pub(in crate::typed) fn unused() -> Self {
+        Self::new(|_| Err(DecodeError::missing()))
+    }
+}
+
+impl<T> fmt::Debug for Reader<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Reader")
+    }
+}
+
+/// The members of a JSON object, found in one pass.
+#[derive(Debug)]
+#[doc(hidden)]
+pub struct Object<'a> {
+    members: SmallVec<[(&'a str, JsonRef<'a>); 16]>,
+    /// Fields are mostly read in the order they were selected, so the search starts here.
+    next: Cell<usize>,
+}
+
+impl<'a> Object<'a> {
+    #[inline]
+    pub(in crate::typed) fn new(json: JsonRef<'a>) -> Result<Self, DecodeError> {
+        if !json.is_object() {
+            return Err(DecodeError::unexpected(json));
+        }
+        let mut members = SmallVec::new();
+        json.all_members().for_each(|member| members.push(member));
+        Ok(Self { members, next: Cell::new(0) })
+    }
+
+    #[inline]
+    pub(in crate::typed) fn get(&self, key: &str) -> Result<JsonRef<'a>, DecodeError> {
+        let (members, next) = (self.members.as_slice(), self.next.get());
+        let index = match members.get(next) {
+            Some((name, _)) if *name == key => next,
+            _ => members
+                .iter()
+                .position(|(name, _)| *name == key)
+                .ok_or_else(DecodeError::missing)?,
+        };
+        self.next.set(index + 1);
+        Ok(members[index].1)
+    }
+}
+
+/// Why a value could not be read. Each level adds its part of the way to it.
+#[derive(Debug)]
+#[doc(hidden)]
+pub struct DecodeError(Box<Failure>);
+
+#[derive(Debug)]
+struct Failure {
+    /// From the inside out.
+    path: Vec<String>,
+    /// How many of the last keys of the path being read are in `path` already.
+    named: usize,
+    cause: String,
+}
+
+impl DecodeError {
+    #[cold]
+    fn new(cause: String) -> Self {
+        Self(Box::new(Failure { path: Vec::new(), named: 0, cause }))
+    }
+
+    pub(in crate::typed) fn of_scalar(cause: ScalarError) -> Self {
+        Self::new(cause.to_string())
+    }
+
+    pub(in crate::typed) fn missing() -> Self {
+        Self::new("the server left it out".to_owned())
+    }
+
+    pub(in crate::typed) fn unexpected(json: JsonRef<'_>) -> Self {
+        let json = excerpt(&json.text(), 100);
+        Self::new(format!(
+            "the server sent {json}, which the snapshot does not allow; run `subgrounds schema check`"
+        ))
+    }
+
+    /// A row of an interface that no variant stands for.
+    pub(super) fn no_variant(object: &str, owner: &str) -> Self {
+        Self::new(format!(
+            "`{owner}` has no variant for a `{object}`; add one, or a `#[subgrounds(other)]` variant"
+        ))
+    }
+
+    fn name(&mut self, keys: &[String]) {
+        let unnamed = &keys[..keys.len().saturating_sub(self.0.named)];
+        self.0.path.extend(unnamed.iter().rev().map(|key| format!(".{key}")));
+        self.0.named = keys.len();
+    }
+
+    /// In item `index` of a list, from which `keys` lead on.
+    #[cold]
+    pub(in crate::typed) fn in_item(mut self, index: usize, keys: &[String]) -> Self {
+        self.name(keys);
+        self.0.path.push(format!("[{index}]"));
+        self
+    }
+
+    /// At the end of `keys`, which is a whole path.
+    #[cold]
+    pub(in crate::typed) fn at(mut self, keys: &[String]) -> Self {
+        self.name(keys);
+        self.0.named = 0;
+        self
+    }
+
+    /// The error for a root field's value, or for its row of this index.
+    #[cold]
+    pub(in crate::typed) fn in_root(
+        self,
+        key: &str,
+        index: Option<u64>,
+        row: JsonRef<'_>,
+    ) -> Error {
+        let Failure { path, cause, .. } = *self.0;
+        let index = index.map(|index| format!("[{index}]")).unwrap_or_default();
+        let path: String = path.into_iter().rev().collect();
+        let id = row
+            .get("id")
+            .or(row.get(HELPER_ID))
+            .map(|id| format!(" (id {})", excerpt(&id.text(), 200)));
+        let id = id.unwrap_or_default();
+        Error::new(ErrorKind::Decode, format!("cannot read `{key}{index}{path}`{id}: {cause}"))
+    }
+}

@@ -1,0 +1,23 @@
+//! The macros of Subgrounds. Use them through the `subgrounds` crate, which documents them.
+#![forbid(unsafe_code)]
+
+mod krate;
+mod naming;
+mod schema;
+mod select;
+
+use proc_macro::TokenStream;
+
+/// Fills a module with the typed paths and root builders of a subgraph's schema.
+#[proc_macro_attribute]
+pub fn schema(arguments: TokenStream, module: TokenStream) -> TokenStream {
+    schema::expand(arguments.into(), module.into())
+        .unwrap_or_else(syn::Error::into_compile_error)
+        .into()
+}
+
+/// Turns a struct or an enum into a selection, and reads rows into it.
+#[proc_macro_derive(Select, attributes(subgrounds))]
+pub fn derive_select(item: TokenStream) -> TokenStream {
+    select::expand(item.into()).unwrap_or_else(syn::Error::into_compile_error).into()
+}

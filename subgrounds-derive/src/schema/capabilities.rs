@@ -1,0 +1,142 @@
+//! What the snapshot lets each field do.
+
+use std::collections::HashSet;
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
+use subgrounds_schema::{FieldMeta, TypeKind, TypeMeta};
+
+use super::module::Module;
+
+/// Each filter's suffix, and its trait in the core's `typed::capability`.
+const OPERATORS: [(&str, &str); 21] = [
+    ("", "Equal"),
+    ("_not", "NotEqual"),
+    ("_gt", "Greater"),
+    ("_gte", "GreaterOrEqual"),
+    ("_lt", "Less"),
+    ("_lte", "LessOrEqual"),
+    ("_in", "In"),
+    ("_not_in", "NotIn"),
+    ("_contains", "Contains"),
+    ("_not_contains", "NotContains"),
+    ("_contains_nocase", "ContainsNocase"),
+    ("_not_contains_nocase", "NotContainsNocase"),
+    ("_starts_with", "StartsWith"),
+    ("_not_starts_with", "NotStartsWith"),
+    ("_starts_with_nocase", "StartsWithNocase"),
+    ("_not_starts_with_nocase", "NotStartsWithNocase"),
+    ("_ends_with", "EndsWith"),
+    ("_not_ends_with", "NotEndsWith"),
+    ("_ends_with_nocase", "EndsWithNocase"),
+    ("_not_ends_with_nocase", "NotEndsWithNocase"),
+    ("_", "ChildFilter"),
+];
+
+#[derive(Clone, PartialEq)]
+pub(super) struct Capabilities {
+    traits: Vec<&'static str>,
+    is_list: bool,
+}
+
+/// An entity's filter inputs and sort keys.
+pub(super) struct Offer<'a> {
+    inputs: HashSet<&'a str>,
+    keys: HashSet<&'a str>,
+    /// The references that have child keys.
+    keyed_children: HashSet<&'a str>,
+    fields: HashSet<&'a str>,
+}
+
+impl<'a> Offer<'a> {
+    pub(super) fn of(module: &Module<'a>, entity: &'a TypeMeta) -> Self {
+        let derived = |suffix| module.schema.get(&format!("{}{suffix}", entity.name)).into_iter();
+        let keys: HashSet<&str> =
+            derived("_orderBy").flat_map(|it| &it.enum_values).map(|it| &*it.name).collect();
+        Self {
+            inputs: derived("_filter")
+                .flat_map(|it| &it.input_fields)
+                .map(|it| &*it.name)
+                .collect(),
+            keyed_children: keys.iter().filter_map(|key| Some(key.split_once("__")?.0)).collect(),
+            keys,
+            fields: entity.fields.iter().map(|field| &*field.name).collect(),
+        }
+    }
+
+    pub(super) fn for_entity(&self) -> Capabilities {
+        let offered = [("or", "Or"), ("_change_block", "ChangeBlock")];
+        let traits = offered.into_iter().filter(|(input, _)| self.inputs.contains(input));
+        Capabilities { traits: traits.map(|(_, name)| name).collect(), is_list: false }
+    }
+
+    pub(super) fn for_field(
+        &self,
+        module: &Module<'a>,
+        field: &FieldMeta,
+        target: &'a TypeMeta,
+    ) -> Capabilities {
+        let (name, is_list) = (field.name.as_str(), field.type_ref.is_list());
+        // The API offers every text filter on a reference, but the server has some only for text ids.
+        let has_binary_id = target.is_composite() && module.id_scalar(target) == "Bytes";
+        let mut input = String::new();
+        let mut offers = |suffix: &str| {
+            input.replace_range(.., name);
+            input.push_str(suffix);
+            let is_other_field = !suffix.is_empty() && self.fields.contains(input.as_str());
+            self.inputs.contains(input.as_str())
+                && !is_other_field
+                && !(has_binary_id && suffix.contains("_with"))
+        };
+        let mut traits: Vec<_> =
+            OPERATORS.iter().filter(|(suffix, _)| offers(suffix)).map(|it| it.1).collect();
+        let others = [
+            ("Nullable", !field.type_ref.is_non_null() && offers("") && offers("_not")),
+            ("Sortable", self.keys.contains(name) && target.kind == TypeKind::Scalar && !is_list),
+            ("ChildKeys", self.keyed_children.contains(name)),
+            ("EntityList", module.schema.is_entity_list(field)),
+            ("Aggregation", field.argument("interval").is_some()),
+        ];
+        traits.extend(others.into_iter().filter(|(_, holds)| *holds).map(|(name, _)| name));
+        Capabilities { traits, is_list }
+    }
+}
+
+/// One marker type for each distinct set of capabilities.
+#[derive(Default)]
+pub(super) struct Markers(Vec<Capabilities>);
+
+impl Markers {
+    pub(super) fn name(&mut self, capabilities: Capabilities) -> Ident {
+        let number = self.0.iter().position(|known| *known == capabilities).unwrap_or_else(|| {
+            self.0.push(capabilities);
+            self.0.len() - 1
+        });
+        marker_name(number)
+    }
+
+    pub(super) fn generate(&self) -> TokenStream {
+        let markers =
+            self.0.iter().enumerate().map(|(number, Capabilities { traits, is_list })| {
+                let name = marker_name(number);
+                let operand = if *is_list { quote!(::std::vec::Vec<S>) } else { quote!(S) };
+                let traits = traits.iter().map(|name| format_ident!("{name}"));
+                quote! {
+                    #[doc(hidden)]
+                    #[derive(Debug)]
+                    pub enum #name {}
+
+                    impl __can::Capabilities for #name {
+                        type Operand<S: __typed::__private::Scalar> = #operand;
+                    }
+
+                    #(#[diagnostic::do_not_recommend] impl __can::#traits for #name {})*
+                }
+            });
+        markers.collect()
+    }
+}
+
+fn marker_name(number: usize) -> Ident {
+    format_ident!("Offers{number}")
+}

@@ -1,0 +1,116 @@
+//! For each entity, a marker with a function for each field, and a path with a method for each.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
+use subgrounds_schema::TypeMeta;
+
+use super::capabilities::{Markers, Offer};
+use super::docs;
+use super::module::{Module, shape};
+use crate::naming::{Namespace, snake_case};
+
+/// The items for the module itself, and those for its `paths` submodule.
+pub(super) fn generate<'a>(
+    module: &Module<'a>,
+    meta: &'a TypeMeta,
+    markers: &mut Markers,
+) -> (TokenStream, TokenStream) {
+    let (entity, path, name) = (&module.types[meta.name.as_str()], path_name(meta), &meta.name);
+    let offer = Offer::of(module, meta);
+    let names: Vec<&str> = meta.fields.iter().map(|field| field.name.as_str()).collect();
+    let (mut functions, mut methods) = (TokenStream::new(), TokenStream::new());
+    for (field, accessor) in meta.fields.iter().zip(Namespace::default().assign(&names, snake_case))
+    {
+        let Some(target) = module.schema.type_of(&field.type_ref) else { continue };
+        let (field_name, shape) = (&field.name, shape(&field.type_ref, &TokenStream::new()));
+        let offers = markers.name(offer.for_field(module, field, target));
+        let signature = format!("`{field_name}: {}`", field.type_ref);
+        let docs = docs::attributes(
+            field.description.as_deref(),
+            &signature,
+            field.deprecation.as_deref(),
+        );
+        let (output, start, step) = if target.is_composite() {
+            let (target_path, target) = (path_name(target), &module.types[target.name.as_str()]);
+            let start = quote!(__typed::Reference::<super::#target, _>::__new);
+            (quote!(#target_path<), start, quote!(__reference::<super::#target, _>))
+        } else {
+            let scalar = module.scalar(&target.name);
+            (quote!(__typed::Field<#scalar,), quote!(__typed::Field::__new), quote!(__field))
+        };
+        functions.extend(quote! {
+            #docs
+            #[inline]
+            pub fn #accessor() -> #output Own<Self, #shape, #offers>> { #start(#field_name) }
+        });
+        methods.extend(quote! {
+            #docs
+            pub fn #accessor(self) -> #output C::Then<#shape, #offers>> { self.0.#step(#field_name) }
+        });
+    }
+    let (id, capabilities) =
+        (module.scalar(module.id_scalar(meta)), markers.name(offer.for_entity()));
+    let supertypes = module.types.iter().filter(|(other, _)| {
+        module.schema.get(other).is_some_and(|other| other.possible_types.contains(name))
+    });
+    let supertypes = supertypes.map(|(_, interface)| interface);
+    let entity_docs =
+        docs::attributes(meta.description.as_deref(), &format!("The paths from a `{name}`."), None);
+    let path_docs = format!("A path to a `{name}`.");
+    let marker = quote! {
+        #entity_docs
+        #[derive(::core::fmt::Debug)]
+        #[non_exhaustive]
+        pub struct #entity {}
+    };
+    let paths = quote! {
+        impl super::#entity { #functions }
+
+        impl __typed::__private::Sealed for super::#entity {}
+
+        #[diagnostic::do_not_recommend]
+        impl __typed::Entity for super::#entity {
+            const NAME: &'static str = #name;
+            type Id = #id;
+            type Capabilities = #capabilities;
+            type Path<C: __typed::Route> = #path<C>;
+            #[inline]
+            fn embedded() -> &'static __typed::__private::Embedded { &SCHEMA }
+            fn path<C: __typed::Route>(to: __typed::Reference<Self, C>) -> #path<C> { #path(to) }
+        }
+
+        #(#[diagnostic::do_not_recommend] impl __typed::__private::Implements<super::#supertypes> for super::#entity {})*
+
+        #[doc = #path_docs]
+        #[must_use]
+        pub struct #path<C>(__typed::Reference<super::#entity, C>);
+
+        impl<C: __typed::Route> #path<C> { #methods }
+
+        impl<C> ::core::ops::Deref for #path<C> {
+            type Target = __typed::Reference<super::#entity, C>;
+            fn deref(&self) -> &Self::Target { &self.0 }
+        }
+
+        impl<C> ::core::clone::Clone for #path<C> {
+            fn clone(&self) -> Self { Self(::core::clone::Clone::clone(&self.0)) }
+        }
+
+        impl<C> ::core::fmt::Debug for #path<C> {
+            fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                ::core::fmt::Debug::fmt(&self.0, f)
+            }
+        }
+
+        impl<C: __typed::Route> __typed::__private::Path for #path<C> {
+            type Route = C;
+            type Leaf = __typed::__private::EntityLeaf<super::#entity>;
+            fn steps(&self) -> &[__typed::__private::Step] { self.0.__steps() }
+        }
+    };
+    (marker, paths)
+}
+
+fn path_name(meta: &TypeMeta) -> Ident {
+    format_ident!("{}Path", meta.name)
+}

@@ -1,0 +1,117 @@
+//! The names and types that all parts of a schema module share.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+use subgrounds_schema::{Schema, TypeKind, TypeMeta, TypeRef};
+
+use super::capabilities::Markers;
+use super::{entities, enums, roots};
+use crate::naming::Namespace;
+
+pub(super) struct Module<'a> {
+    pub(super) schema: &'a Schema,
+    pub(super) krate: TokenStream,
+    /// The entities and enums that get a Rust type.
+    pub(super) types: BTreeMap<&'a str, Ident>,
+    /// The submodule for the types of paths and their capabilities.
+    pub(super) paths: Ident,
+}
+
+impl<'a> Module<'a> {
+    pub(super) fn new(schema: &'a Schema, krate: TokenStream) -> Self {
+        let names: Vec<&str> = reachable(schema).into_iter().collect();
+        let mut namespace = Namespace::default();
+        let types = names.iter().copied().zip(namespace.assign(&names, str::to_owned)).collect();
+        Self { schema, krate, types, paths: namespace.fresh("paths") }
+    }
+
+    pub(super) fn generate(&self) -> TokenStream {
+        let Self { krate, paths, .. } = self;
+        let (mut markers, mut items, mut path_items) = (Markers::default(), Vec::new(), Vec::new());
+        for meta in self.types.keys().filter_map(|name| self.schema.get(name)) {
+            if meta.kind == TypeKind::Enum {
+                items.push(enums::generate(self, meta));
+            } else {
+                let (marker, path) = entities::generate(self, meta, &mut markers);
+                items.push(marker);
+                path_items.push(path);
+            }
+        }
+        let (roots, markers, compact) =
+            (roots::generate(self), markers.generate(), self.schema.to_compact());
+        quote! {
+            #(#items)*
+            #roots
+
+            /// The types of the paths through this schema. They are seldom named.
+            pub mod #paths {
+                use #krate::typed as __typed;
+                use #krate::typed::capability as __can;
+                use #krate::typed::shape::{Many, Maybe, One};
+
+                type Own<R, S, O> = __typed::Via<R, S, __can::Own, O>;
+
+                pub(super) static SCHEMA: __typed::__private::Embedded = __typed::__private::Embedded::new(#compact);
+
+                #markers
+                #(#path_items)*
+            }
+        }
+    }
+
+    /// The Rust type that stands for a scalar or an enum, from inside the `paths` submodule.
+    pub(super) fn scalar(&self, name: &str) -> TokenStream {
+        let krate = &self.krate;
+        match name {
+            "ID" | "String" => quote!(::std::string::String),
+            "Int" => quote!(i32),
+            "Float" => quote!(f64),
+            "Boolean" => quote!(bool),
+            "BigInt" => quote!(#krate::scalar::BigInt),
+            "BigDecimal" => quote!(#krate::scalar::BigDecimal),
+            "Bytes" => quote!(#krate::scalar::Bytes),
+            "Int8" => quote!(#krate::scalar::Int8),
+            "Timestamp" => quote!(#krate::scalar::Timestamp),
+            _ => self
+                .types
+                .get(name)
+                .map_or_else(|| quote!(#krate::Json), |name| quote!(super::#name)),
+        }
+    }
+
+    /// The scalar of an entity's ids. An interface has that of its implementors.
+    pub(super) fn id_scalar(&self, meta: &'a TypeMeta) -> &'a str {
+        let implementor = meta.possible_types.first().and_then(|name| self.schema.get(name));
+        let id = meta.field("id").or_else(|| implementor?.field("id")).map(|id| id.type_ref.name());
+        id.filter(|name| self.schema.get(name).is_some_and(|it| it.kind == TypeKind::Scalar))
+            .unwrap_or("ID")
+    }
+}
+
+/// A type's lists and nulls, as a shape whose names start with `prefix`.
+pub(super) fn shape(type_ref: &TypeRef, prefix: &TokenStream) -> TokenStream {
+    let bare = match type_ref.item().map(|item| shape(item, prefix)) {
+        Some(item) => quote!(#prefix Many<#item>),
+        None => quote!(#prefix One),
+    };
+    if type_ref.is_non_null() { bare } else { quote!(#prefix Maybe<#bare>) }
+}
+
+/// The objects, interfaces, unions and enums that an answer can hold.
+fn reachable(schema: &Schema) -> BTreeSet<&str> {
+    let (mut found, mut open) = (BTreeSet::new(), vec![schema.query_type()]);
+    while let Some(meta) = open.pop() {
+        let fields = meta.fields.iter().map(|field| field.type_ref.name());
+        let relatives = meta.possible_types.iter().chain(&meta.interfaces).map(String::as_str);
+        for next in fields.chain(relatives).filter_map(|name| schema.get(name)) {
+            if (next.is_composite() || next.kind == TypeKind::Enum)
+                && found.insert(next.name.as_str())
+            {
+                open.push(next);
+            }
+        }
+    }
+    found
+}
