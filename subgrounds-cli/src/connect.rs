@@ -1,0 +1,155 @@
+//! From the command line to a client: the address, who gets the key, and the client's options.
+
+use std::time::Duration;
+
+use clap::value_parser;
+use subgrounds_core::{Client, ClientBuilder};
+use url::{Host, Url};
+
+use crate::failure::Failure;
+
+/// The options of every command that talks to a server.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Connection")]
+pub(crate) struct Connection {
+    /// Send a header, such as 'Authorization: Bearer KEY'; may be repeated
+    #[arg(short = 'H', long, value_name = "NAME: VALUE")]
+    header: Vec<String>,
+    /// How long one request may take [default: 30]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
+    /// How often a request is sent again after a passing fault [default: 6]
+    #[arg(long, value_name = "N")]
+    retries: Option<u32>,
+    /// The wait before the first retry, which then doubles [default: 0.2]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    backoff: Option<Duration>,
+    /// Start at most this many requests a second
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..))]
+    rate_limit: Option<u16>,
+    /// Refuse a larger reply, and ask for less [default: 128]
+    #[arg(long, value_name = "MIB", value_parser = value_parser!(u16).range(1..4096))]
+    max_reply_mib: Option<u16>,
+}
+
+impl Connection {
+    /// A builder for a URL, or for a subgraph id on the gateway.
+    pub(crate) fn builder(&self, address: &str) -> Result<ClientBuilder, Failure> {
+        let mut builder = builder_for(address.trim(), api_key())?
+            .set(self.timeout, ClientBuilder::timeout)
+            .set(self.retries, ClientBuilder::retries)
+            .set(self.backoff, ClientBuilder::backoff)
+            .set(self.rate_limit, |it, rate| it.rate_limit(rate.into(), Duration::from_secs(1)))
+            .set(self.max_reply_mib, |it, mib| it.max_reply_bytes(usize::from(mib) << 20));
+        for header in &self.header {
+            // The text is not shown, since it may be a key.
+            let (name, value) = header.split_once(':').ok_or_else(|| {
+                Failure::usage("--header needs a name, a colon and a value: 'X-Team: data'")
+            })?;
+            builder = builder.header(name, value);
+        }
+        Ok(builder)
+    }
+}
+
+/// Applies an option that the user gave, and leaves the library's default otherwise.
+pub(crate) trait Set: Sized {
+    fn set<T>(self, value: Option<T>, apply: impl FnOnce(Self, T) -> Self) -> Self {
+        match value {
+            Some(value) => apply(self, value),
+            None => self,
+        }
+    }
+}
+
+impl Set for ClientBuilder {}
+
+pub(crate) fn api_key() -> Option<String> {
+    let key = std::env::var("GRAPH_API_KEY").ok()?;
+    Some(key.trim().to_owned()).filter(|key| !key.is_empty())
+}
+
+fn builder_for(address: &str, key: Option<String>) -> Result<ClientBuilder, Failure> {
+    let no_key = |what| Failure::usage(format_args!("{what}, and GRAPH_API_KEY is not set"));
+    if address.starts_with(['{', '#']) || address.starts_with("query ") {
+        return Err(Failure::usage("the subgraph's URL comes first, and then the query"));
+    }
+    Ok(match key {
+        Some(key) if is_subgraph_id(address) => ClientBuilder::gateway(address, key),
+        None if is_subgraph_id(address) => return Err(no_key("a subgraph id needs an API key")),
+        None if has_placeholder(address) => return Err(no_key("the URL still holds `[api-key]`")),
+        Some(key) if has_placeholder(address) || is_trusted(address) => {
+            Client::builder(address).api_key(key)
+        }
+        _ => Client::builder(address),
+    })
+}
+
+fn is_subgraph_id(address: &str) -> bool {
+    (40..=50).contains(&address.len()) && address.bytes().all(|it| it.is_ascii_alphanumeric())
+}
+
+/// The spellings that the client replaces with the key.
+fn has_placeholder(address: &str) -> bool {
+    ["[api-key]", "%5Bapi-key%5D", "{api-key}", "%7Bapi-key%7D", "<api-key>"]
+        .iter()
+        .any(|it| address.contains(it))
+}
+
+/// The key sits in the environment for every command, so a URL alone must not be enough to get it.
+fn is_trusted(address: &str) -> bool {
+    let scheme = if address.contains("://") { "" } else { "https://" };
+    let Ok(url) = Url::parse(&format!("{scheme}{address}")) else { return false };
+    match url.host() {
+        Some(Host::Domain("localhost")) => true,
+        Some(Host::Domain(name)) => {
+            url.scheme() == "https" && (name == "thegraph.com" || name.ends_with(".thegraph.com"))
+        }
+        Some(Host::Ipv4(ip)) => ip.is_loopback(),
+        Some(Host::Ipv6(ip)) => ip.is_loopback(),
+        None => false,
+    }
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text.parse().ok().and_then(|it| Duration::try_from_secs_f64(it).ok());
+    duration.filter(|it| !it.is_zero()).ok_or("expected a number of seconds above 0, such as 2.5")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_graph_and_loopback_are_trusted_with_the_key() {
+        for address in [
+            "https://gateway.thegraph.com/api/subgraphs/id/x",
+            "GATEWAY.TheGraph.com/api",
+            "localhost:8000/x",
+            "http://127.0.0.1:8000",
+            "http://[::1]:8000",
+        ] {
+            assert!(is_trusted(address), "{address}");
+        }
+        for address in [
+            "https://indexer.example/thegraph.com",
+            "https://thegraph.com.example/",
+            "https://notthegraph.com/",
+            "https://gateway.thegraph.com@indexer.example/",
+            "https://indexer.example\\@gateway.thegraph.com/",
+            "indexer.example/?next=https://gateway.thegraph.com",
+            "http://gateway.thegraph.com/",
+            "localhost.example",
+            "127.0.0.1.example",
+        ] {
+            assert!(!is_trusted(address), "{address}");
+        }
+    }
+
+    #[test]
+    fn a_subgraph_id_becomes_its_gateway_url() {
+        let id = "A".repeat(44);
+        let client = builder_for(&id, Some("secret-key".into())).unwrap().build().unwrap();
+        assert!(format!("{client:?}").contains(&format!("thegraph.com/api/subgraphs/id/{id}")));
+    }
+}

@@ -1,0 +1,116 @@
+//! Why the command stopped, and the exit code that says so.
+
+use std::error::Error as _;
+use std::path::Path;
+use std::process::ExitCode;
+use std::{fmt, io};
+
+use subgrounds_core::{Error, ErrorKind};
+use subgrounds_schema::SchemaError;
+
+use crate::terminal;
+
+/// Scripts depend on these numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Exit {
+    /// Whoever read the output has all that they want.
+    ClosedPipe = 0,
+    Output = 1,
+    Usage = 2,
+    Query = 3,
+    Network = 4,
+    Auth = 5,
+    SchemaChanged = 6,
+    Interrupted = 130,
+}
+
+impl From<Exit> for ExitCode {
+    fn from(exit: Exit) -> Self {
+        Self::from(exit as u8)
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Failure {
+    exit: Exit,
+    message: String,
+    hints: Vec<String>,
+}
+
+impl Failure {
+    pub(crate) fn new(exit: Exit, message: impl fmt::Display) -> Self {
+        Self { exit, message: message.to_string(), hints: Vec::new() }
+    }
+
+    pub(crate) fn usage(message: impl fmt::Display) -> Self {
+        Self::new(Exit::Usage, message)
+    }
+
+    pub(crate) fn unwritable(path: &Path, cause: impl fmt::Display) -> Self {
+        Self::new(Exit::Output, format_args!("cannot write {}: {cause}", path.display()))
+    }
+
+    pub(crate) fn exit(&self) -> Exit {
+        self.exit
+    }
+
+    pub(crate) fn hint(mut self, hint: impl Into<String>) -> Self {
+        self.hints.push(hint.into());
+        self
+    }
+
+    /// Puts the file or option at fault before the message.
+    pub(crate) fn about(self, subject: impl fmt::Display) -> Self {
+        let joint = if self.message.starts_with("line ") { "," } else { ":" };
+        Self { message: format!("{subject}{joint} {}", self.message), ..self }
+    }
+
+    pub(crate) fn report(self) -> ExitCode {
+        if self.exit != Exit::ClosedPipe {
+            terminal::say(format_args!("error: {}", self.message));
+            self.hints.iter().for_each(|hint| terminal::say(format_args!("hint: {hint}")));
+        }
+        self.exit.into()
+    }
+}
+
+fn exit_for_output(error: Option<&io::Error>) -> Exit {
+    match error.map(io::Error::kind) {
+        Some(io::ErrorKind::BrokenPipe) => Exit::ClosedPipe,
+        _ => Exit::Output,
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let exit = match error.kind() {
+            ErrorKind::Io => exit_for_output(error.source().and_then(|it| it.downcast_ref())),
+            ErrorKind::Config | ErrorKind::Checkpoint => Exit::Usage,
+            ErrorKind::Network | ErrorKind::RateLimited => Exit::Network,
+            ErrorKind::Auth => Exit::Auth,
+            _ => Exit::Query,
+        };
+        let failure = Self::new(exit, &error);
+        match exit {
+            Exit::Output => failure.about("cannot write the output"),
+            Exit::Auth => failure.hint(
+                "GRAPH_API_KEY goes only to thegraph.com, to loopback and into `[api-key]`; \
+                 for another host, use --header",
+            ),
+            _ => failure,
+        }
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Error::from(error).into()
+    }
+}
+
+/// A file that the user named could not be read.
+impl From<SchemaError> for Failure {
+    fn from(error: SchemaError) -> Self {
+        Self::usage(error)
+    }
+}

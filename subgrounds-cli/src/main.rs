@@ -1,0 +1,88 @@
+//! The `subgrounds` command.
+
+mod connect;
+mod failure;
+mod output;
+mod query;
+mod schema;
+mod serve;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use failure::{Exit, Failure};
+
+const AFTER_HELP: &str = "\
+Examples:
+  subgrounds query URL '{ swaps(first: 5) { id amountUSD } }'
+  subgrounds query URL --file swaps.graphql --all --output swaps.parquet
+  subgrounds schema pull URL --output schemas/dex.json
+  subgrounds serve --sample --port 8000
+
+Exit codes:
+  0 success   2 usage   4 network   6 the schema has changed
+  1 output    3 query   5 API key   130 interrupted";
+
+/// Exact exports from The Graph's subgraphs: every row, at one block, or an error.
+#[derive(Parser)]
+#[command(name = "subgrounds", version, after_help = AFTER_HELP)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a query, and print or export all of its rows
+    Query(Box<query::Arguments>),
+    /// Save, check or look at a subgraph's schema
+    #[command(subcommand)]
+    Schema(Box<schema::Command>),
+    /// Serve rows from a file as a local subgraph
+    Serve(Box<serve::Arguments>),
+    /// Print a shell's completion script
+    #[command(after_help = "Example:\n  source <(subgrounds completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+fn main() -> ExitCode {
+    let outcome = match Arguments::try_parse() {
+        Ok(arguments) => run(arguments.command),
+        Err(error) if error.use_stderr() => {
+            // clap quotes the arguments, and one of them may hold the key.
+            error.to_string().lines().for_each(terminal::say);
+            return Exit::Usage.into();
+        }
+        Err(help) => help.print().map_err(Failure::from),
+    };
+    outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+fn run(command: Command) -> Result<(), Failure> {
+    match command {
+        Command::Query(arguments) => block_on(query::run(&arguments)),
+        Command::Schema(command) => block_on(schema::run(*command)),
+        Command::Serve(arguments) => serve::run(&arguments),
+        Command::Completions { shell } => {
+            // The generator panics on a closed pipe, so it writes to memory.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "subgrounds", &mut script);
+            output::print(&script)
+        }
+    }
+}
+
+/// One worker reads from the server while this thread writes the output.
+fn block_on(work: impl Future<Output = Result<(), Failure>>) -> Result<(), Failure> {
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
+    let outcome = runtime.block_on(work);
+    // A name lookup that hangs would hold up an ordinary drop.
+    runtime.shutdown_background();
+    outcome
+}

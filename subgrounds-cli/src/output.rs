@@ -1,0 +1,105 @@
+//! Files that appear under their names only when they are whole.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use crate::failure::Failure;
+
+pub(crate) fn print(bytes: &[u8]) -> Result<(), Failure> {
+    let mut stdout = io::stdout().lock();
+    Ok(stdout.write_all(bytes).and_then(|()| stdout.flush())?)
+}
+
+/// Replaces a file, or leaves it as it was.
+pub(crate) fn write_whole(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
+    if is_device(path) {
+        return fs::write(path, bytes).map_err(|error| Failure::unwritable(path, error));
+    }
+    let mut file = PartialFile::open(path)?;
+    let written = file.cut_to(0).and_then(|()| {
+        file.handle()?.write_all(bytes).map_err(|error| Failure::unwritable(path, error))
+    });
+    written.and_then(|()| file.publish()).inspect_err(|_| file.discard())
+}
+
+/// Whether the path is a pipe or a device, such as `/dev/null`, which a rename would destroy.
+pub(crate) fn is_device(path: &Path) -> bool {
+    path.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir())
+}
+
+pub(crate) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(suffix);
+    name.into()
+}
+
+/// `NAME.partial`, locked against other runs, on its way to being `NAME`.
+pub(crate) struct PartialFile {
+    file: File,
+    partial: PathBuf,
+    target: PathBuf,
+}
+
+impl PartialFile {
+    /// Opens or creates it, and keeps what it holds.
+    pub(crate) fn open(path: &Path) -> Result<Self, Failure> {
+        let fail = |cause: &dyn std::fmt::Display| Failure::unwritable(path, cause);
+        if path.is_dir() {
+            return Err(fail(&"it is a folder"));
+        }
+        // A link stays a link, and the file behind it is replaced.
+        let behind = path.is_symlink().then(|| path.canonicalize().ok()).flatten();
+        let target = behind.unwrap_or_else(|| path.to_owned());
+        let partial = with_suffix(&target, ".partial");
+        let file = File::options().write(true).create(true).truncate(false).open(&partial);
+        let file = file.map_err(|error| fail(&error))?;
+        // Other errors come from file systems that have no locks.
+        if let Err(TryLockError::WouldBlock) = file.try_lock() {
+            return Err(fail(&"another run is writing it"));
+        }
+        Ok(Self { file, partial, target })
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.partial
+    }
+
+    pub(crate) fn target(&self) -> &Path {
+        &self.target
+    }
+
+    fn named<T>(&self, outcome: io::Result<T>) -> Result<T, Failure> {
+        outcome.map_err(|error| Failure::unwritable(&self.target, error))
+    }
+
+    /// A second handle, which shares the position of the first.
+    pub(crate) fn handle(&self) -> Result<File, Failure> {
+        self.named(self.file.try_clone())
+    }
+
+    /// Drops what follows the first bytes, and goes on from there.
+    pub(crate) fn cut_to(&mut self, bytes: u64) -> Result<(), Failure> {
+        let moved = self.file.set_len(bytes).and_then(|()| self.file.seek(SeekFrom::Start(bytes)));
+        self.named(moved.map(drop))
+    }
+
+    /// Its length, once that much is safely on the disk.
+    pub(crate) fn sync(&self) -> Result<u64, Failure> {
+        self.named(self.file.sync_data().and_then(|()| Ok(self.file.metadata()?.len())))
+    }
+
+    pub(crate) fn publish(&self) -> Result<(), Failure> {
+        if let Ok(replaced) = self.target.metadata() {
+            // Some file systems have no permissions to keep.
+            let _ = self.file.set_permissions(replaced.permissions());
+        }
+        self.sync()?;
+        self.named(fs::rename(&self.partial, &self.target))
+    }
+
+    /// The failure that led here matters more than one in cleaning up.
+    pub(crate) fn discard(&self) {
+        let _ = fs::remove_file(&self.partial);
+    }
+}

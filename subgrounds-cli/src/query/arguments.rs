@@ -1,0 +1,200 @@
+//! The options of `subgrounds query`.
+
+use std::path::{Path, PathBuf};
+
+use clap::{ValueEnum, value_parser};
+use serde::{Deserialize, Serialize};
+use subgrounds_core::pagination::{
+    KeysetStrategy, LegacyStrategy, ShallowStrategy, SkipStrategy, Strategy,
+};
+use subgrounds_core::{BlockId, Client, ClientBuilder, ReadInfo};
+
+use crate::connect::{Connection, Set};
+use crate::failure::Failure;
+
+const EXAMPLES: &str = "\
+The API key comes from GRAPH_API_KEY. It goes only to thegraph.com, to loopback, and into an
+[api-key] in the URL. For any other host, use --header.
+
+Examples:
+  subgrounds query URL '{ swaps(first: 5) { id pool { feeTier } } }'
+  subgrounds query URL --file swaps.graphql --var since=1700000000 | jq .swaps
+  subgrounds query URL --file swaps.graphql --all --output swaps.csv --resume
+  subgrounds query URL --file swaps.graphql --all --block 900 --shard 1/4 --output 1.parquet";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Arguments {
+    /// The subgraph's URL, or its id on The Graph's gateway
+    url: String,
+    /// The query's text [default: stdin]
+    #[arg(conflicts_with = "file")]
+    pub(super) query: Option<String>,
+    /// Read the query from a file
+    #[arg(short, long, value_name = "Q.graphql")]
+    pub(super) file: Option<PathBuf>,
+    /// Run this operation, of several in the text
+    #[arg(long, value_name = "NAME")]
+    pub(super) operation: Option<String>,
+    /// Set a variable; lists and filters are JSON; may be repeated
+    #[arg(long, value_name = "NAME=VALUE")]
+    pub(super) var: Vec<String>,
+    /// Read variables from a JSON object; --var goes over them
+    #[arg(long, value_name = "FILE")]
+    pub(super) variables: Option<PathBuf>,
+    /// Read each list that has no `first` to its end, not to 100 rows
+    #[arg(long)]
+    pub(super) all: bool,
+    /// Take the schema from a snapshot, and spare the introspection request
+    #[arg(long, value_name = "FILE")]
+    pub(super) schema: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) output: Output,
+    #[command(flatten)]
+    pub(super) reading: Reading,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Output")]
+pub(super) struct Output {
+    /// [default: by the extension of --output; table on a terminal; else json]
+    #[arg(long)]
+    pub(super) format: Option<Format>,
+    /// Write to a file, which appears only when it is whole
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Finish an interrupted CSV or JSON Lines export, if there is one
+    #[arg(long, requires = "output")]
+    pub(super) resume: bool,
+    /// Write only this table, of several that the query makes
+    #[arg(long, value_name = "NAME")]
+    pub(super) table: Option<String>,
+    /// Write BigInt and BigDecimal as 64-bit floats, which loses digits
+    #[arg(long)]
+    pub(super) floats: bool,
+    /// In CSV, leave text that a spreadsheet would run as a formula as it is
+    #[arg(long)]
+    pub(super) no_formula_guard: bool,
+    /// Show no progress and no summary
+    #[arg(short, long)]
+    pub(super) quiet: bool,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading")]
+pub(super) struct Reading {
+    /// Read at this block number or hash [default: the head]
+    #[arg(long, value_name = "N", value_parser = block)]
+    pub(super) block: Option<BlockId>,
+    /// Read this far behind the head, out of the reach of reorganisations
+    #[arg(long, value_name = "N", conflicts_with = "block")]
+    blocks_behind: Option<u64>,
+    /// Read each page at the head of the moment; rows that change may be missed or repeated
+    #[arg(long, conflicts_with_all = ["block", "blocks_behind"])]
+    unpinned: bool,
+    /// Read only id range I of N, counting from 1
+    #[arg(long, value_name = "I/N", value_parser = shard, requires = "block")]
+    pub(super) shard: Option<(u32, u32)>,
+    /// How to page [default: keyset; skip for an API that is not a subgraph]
+    #[arg(long, value_name = "NAME")]
+    strategy: Option<StrategyName>,
+    /// The rows in a page [default: 1000]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    page_size: Option<u32>,
+    /// The pages of one list in a request [default: 6]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pages_per_request: Option<u32>,
+    /// The largest `skip` to send [default: 5000]
+    #[arg(long, value_name = "N")]
+    max_skip: Option<u32>,
+    /// The most requests in flight [default: 8]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    concurrency: Option<u16>,
+    /// Fail rather than send more requests for the rows
+    #[arg(long, value_name = "N")]
+    max_requests: Option<u64>,
+    /// How often to start afresh when the block is reorganised or pruned away
+    #[arg(long, value_name = "N", default_value_t = 3)]
+    pub(super) restarts: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Format {
+    Json,
+    #[value(alias = "ndjson")]
+    Jsonl,
+    Csv,
+    Parquet,
+    #[value(alias = "txt")]
+    Table,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum StrategyName {
+    Keyset,
+    Legacy,
+    Shallow,
+    Skip,
+}
+
+impl Output {
+    /// The file to write, unless the output is stdout.
+    pub(super) fn path(&self) -> Option<&Path> {
+        self.output.as_deref().filter(|path| *path != Path::new("-"))
+    }
+}
+
+impl Arguments {
+    pub(super) fn client(
+        &self,
+        on_progress: impl Fn(&ReadInfo) + Send + Sync + 'static,
+    ) -> Result<Client, Failure> {
+        let reading = &self.reading;
+        let client = (self.connection.builder(&self.url)?)
+            .set(reading.blocks_behind, ClientBuilder::blocks_behind)
+            .set(reading.unpinned.then_some(()), |it, ()| it.unpinned())
+            .set(reading.page_size, ClientBuilder::page_size)
+            .set(reading.pages_per_request, ClientBuilder::pages_per_request)
+            .set(reading.max_skip, ClientBuilder::max_skip)
+            .set(reading.concurrency.map(usize::from), ClientBuilder::concurrency)
+            .set(reading.max_requests, ClientBuilder::max_requests)
+            .restarts(reading.restarts)
+            .on_progress(on_progress)
+            .build()?;
+        Ok(client
+            .set(reading.block.clone(), |it, block| it.at(block))
+            .set(reading.strategy, |it, name| it.with_strategy(name.strategy())))
+    }
+}
+
+impl Set for Client {}
+
+impl StrategyName {
+    fn strategy(self) -> Strategy {
+        match self {
+            Self::Keyset => Strategy::of::<KeysetStrategy>(),
+            Self::Legacy => Strategy::of::<LegacyStrategy>(),
+            Self::Shallow => Strategy::of::<ShallowStrategy>(),
+            Self::Skip => Strategy::of::<SkipStrategy>(),
+        }
+    }
+}
+
+fn block(text: &str) -> Result<BlockId, &'static str> {
+    let text = text.trim();
+    let block = match text.starts_with("0x") {
+        true => text.parse().ok().filter(|_| text.len() == 66).map(BlockId::Hash),
+        false => text.parse().ok().map(BlockId::Number),
+    };
+    block.ok_or("expected a block number, or a hash of 0x and 64 digits")
+}
+
+fn shard(text: &str) -> Result<(u32, u32), &'static str> {
+    let parts = text.split_once('/').and_then(|(i, n)| i.parse().ok().zip(n.parse().ok()));
+    parts
+        .filter(|(number, count)| (1..=*count).contains(number))
+        .ok_or("expected I/N with I from 1 to N, such as 1/4")
+}

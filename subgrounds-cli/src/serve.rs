@@ -1,0 +1,123 @@
+//! `subgrounds serve`: the testkit as a process.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use subgrounds_testkit::sample::Sample;
+use subgrounds_testkit::{Dialect, EntitySchema, Fault, ServeOptions, Subgraph, SubgraphBuilder};
+
+use crate::connect::Set;
+use crate::failure::{Exit, Failure};
+use crate::output;
+
+const EXAMPLES: &str = "\
+It listens on 127.0.0.1, and prints its URL once it is ready.
+
+Examples:
+  subgrounds serve --schema schema.graphql --data rows.jsonl.gz --port 8000
+  subgrounds serve --sample --max-first 100 --max-skip 0 --fail-rate 0.2";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Arguments {
+    /// The subgraph's entity schema
+    #[arg(long, value_name = "ENTITIES.graphql", required_unless_present = "sample")]
+    schema: Option<PathBuf>,
+    /// Its rows, one to a line, gzipped or not; may be repeated
+    #[arg(long, value_name = "ROWS.jsonl")]
+    data: Vec<PathBuf>,
+    /// Serve a generated exchange with this many swaps [default: 12000]
+    #[arg(long, value_name = "SWAPS", num_args = 0..=1, default_missing_value = "12000")]
+    #[arg(conflicts_with = "schema")]
+    sample: Option<usize>,
+    /// The port; 0 takes any that is free
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    port: u16,
+    /// Wait this long before each reply
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    latency_ms: u32,
+    /// Compress replies
+    #[arg(long)]
+    gzip: bool,
+    /// The cap on `first` [default: 1000]
+    #[arg(long, value_name = "N")]
+    max_first: Option<u32>,
+    /// The cap on `skip` [default: 5000]
+    #[arg(long, value_name = "N")]
+    max_skip: Option<u32>,
+    /// Lift both caps
+    #[arg(long, conflicts_with_all = ["max_first", "max_skip"])]
+    unlimited: bool,
+    /// Refuse a reply of more entities as too large
+    #[arg(long, value_name = "N")]
+    max_entities: Option<usize>,
+    /// The newest block [default: the highest that a row names]
+    #[arg(long, value_name = "BLOCK")]
+    head: Option<u32>,
+    /// Raise the head by a block every so many requests
+    #[arg(long, value_name = "REQUESTS", value_parser = clap::value_parser!(u64).range(1..))]
+    advance_every: Option<u64>,
+    /// Refuse blocks before this one
+    #[arg(long, value_name = "BLOCK")]
+    prune: Option<u32>,
+    /// Answer as graph-node did before 0.30
+    #[arg(long)]
+    old: bool,
+    /// Word errors as The Graph's gateway does
+    #[arg(long)]
+    gateway: bool,
+    /// Refuse requests that lack this API key
+    #[arg(long, value_name = "KEY")]
+    require_key: Option<String>,
+    /// Fail this share of requests, from 0 to 1, with passing faults
+    #[arg(long, value_name = "SHARE", value_parser = share)]
+    fail_rate: Option<f64>,
+    /// The seed of the sample and of the faults
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+}
+
+impl Set for SubgraphBuilder {}
+
+pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
+    let subgraph = load(arguments)?;
+    arguments.prune.inspect(|block| subgraph.prune(*block));
+    arguments.advance_every.inspect(|requests| subgraph.advance_every(*requests));
+    if let Some(rate) = arguments.fail_rate {
+        subgraph.fail_randomly(arguments.seed, rate, Fault::transient());
+    }
+    let options = ServeOptions::default()
+        .port(arguments.port)
+        .latency(Duration::from_millis(arguments.latency_ms.into()))
+        .gzip(arguments.gzip);
+    let server =
+        subgraph.serve_with(options).map_err(|error| Failure::new(Exit::Network, error))?;
+    output::print(format!("{}\n", server.url()).as_bytes())?;
+    loop {
+        std::thread::park();
+    }
+}
+
+fn load(arguments: &Arguments) -> Result<Subgraph, Failure> {
+    let builder = match &arguments.schema {
+        Some(path) => Subgraph::builder(EntitySchema::from_file(path)?),
+        None => {
+            Sample::default().seed(arguments.seed).swaps(arguments.sample.unwrap_or(0)).builder()
+        }
+    };
+    (arguments.data.iter().fold(builder, SubgraphBuilder::rows_file))
+        .set(arguments.max_first, SubgraphBuilder::max_first)
+        .set(arguments.max_skip, SubgraphBuilder::max_skip)
+        .set(arguments.unlimited.then_some(()), |it, ()| it.unlimited())
+        .set(arguments.max_entities, SubgraphBuilder::max_entities)
+        .set(arguments.head, SubgraphBuilder::head)
+        .set(arguments.old.then_some(Dialect::Old), SubgraphBuilder::dialect)
+        .set(arguments.gateway.then_some(()), |it, ()| it.gateway())
+        .set(arguments.require_key.as_deref(), SubgraphBuilder::api_key)
+        .build()
+        .map_err(Failure::usage)
+}
+
+fn share(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|it| (0.0..=1.0).contains(it)).ok_or("expected a number from 0 to 1")
+}

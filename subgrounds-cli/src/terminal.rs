@@ -1,0 +1,64 @@
+//! Text for people. Servers and chains write much of it, so all of it is made harmless here.
+
+use std::fmt;
+use std::io::Write;
+
+use comfy_table::{ContentArrangement, Table, presets};
+
+use crate::connect;
+
+/// Replacing a shorter key would garble messages.
+const SHORTEST_KEY: usize = 6;
+
+/// Writes one line to stderr, without the API key. A closed stderr stops nothing.
+pub(crate) fn say(line: impl fmt::Display) {
+    let mut line = line.to_string();
+    if let Some(key) = connect::api_key().filter(|key| key.len() >= SHORTEST_KEY) {
+        line = line.replace(&key, "[redacted]");
+    }
+    let _ = writeln!(std::io::stderr(), "{}", harmless(&line));
+}
+
+/// Shows as escapes the characters that would move the cursor, start a command or reorder a line.
+pub(crate) fn harmless(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for character in text.chars() {
+        let steers_layout = matches!(
+            character,
+            '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}'
+        );
+        match character.is_control() || steers_layout {
+            true => shown.extend(character.escape_default()),
+            false => shown.push(character),
+        }
+    }
+    shown
+}
+
+/// An empty table. One that is bound for the terminal wraps its cells to fit.
+pub(crate) fn grid<'a>(header: impl IntoIterator<Item = &'a str>, is_for_stdout: bool) -> Table {
+    let mut table = Table::new();
+    table.load_style(presets::UTF8_FULL_CONDENSED).set_header(header.into_iter().map(harmless));
+    if let Some((_, width)) = console::Term::stdout().size_checked().filter(|_| is_for_stdout) {
+        table.set_content_arrangement(ContentArrangement::Dynamic).set_width(width);
+    }
+    table
+}
+
+/// Such as `1 row` or `12,000 rows`.
+pub(crate) fn count(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", indicatif::HumanCount(number), if number == 1 { "" } else { "s" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_characters_that_steer_a_terminal_are_escaped() {
+        assert_eq!(
+            harmless("é🦄 \"a\"\u{1b}[2J\r\n\u{9b}\u{202e}"),
+            r#"é🦄 "a"\u{1b}[2J\r\n\u{9b}\u{202e}"#
+        );
+    }
+}
