@@ -80,16 +80,14 @@ fn load(file: &LitStr) -> syn::Result<(PathBuf, Schema)> {
     let schema = Schema::from_file(&path).map_err(|error| {
         let fault = match error.position() {
             _ if !path.exists() => {
-                format!("there is no snapshot `{name}` (looked for {})", path.display())
+                format!("there is no file `{name}`; the path starts at the crate's Cargo.toml")
             }
             Some(position) => {
                 format!("the schema `{name}` is malformed at {position}: {}", error.message())
             }
             None => format!("the schema `{name}` cannot be used: {}", error.message()),
         };
-        let fix = format!(
-            "make a snapshot, beside Cargo.toml, with `subgrounds schema pull URL --output {name}`"
-        );
+        let fix = format!("make a snapshot with `subgrounds schema pull URL --output {name}`");
         syn::Error::new(file.span(), format!("{fault}\n{fix}"))
     })?;
     Ok((path, schema))

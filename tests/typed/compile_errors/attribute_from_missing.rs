@@ -1,0 +1,8 @@
+use subgrounds::prelude::*;
+
+#[derive(Select)]
+struct Row {
+    id: Bytes,
+}
+
+fn main() {}

@@ -1,0 +1,8 @@
+use subgrounds::prelude::*;
+use subgrounds_fixtures::dex;
+
+#[derive(Select)]
+#[subgrounds(from = dex::Swap)]
+struct Row(Bytes);
+
+fn main() {}

@@ -1,0 +1,5 @@
+use subgrounds_fixtures::old;
+
+fn main() {
+    let _ = old::Trade::market().name().eq("spot");
+}

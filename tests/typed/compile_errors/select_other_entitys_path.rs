@@ -1,0 +1,5 @@
+use subgrounds_fixtures::dex;
+
+fn main() {
+    let _ = dex::swaps().select_paths((dex::Swap::id(), dex::Pool::id()));
+}

@@ -1,0 +1,4 @@
+#[subgrounds::schema("Cargo.toml")]
+mod malformed {}
+
+fn main() {}

@@ -1,0 +1,4 @@
+#[subgrounds::schema("schemas/missing.json")]
+mod missing {}
+
+fn main() {}

@@ -1,0 +1,4 @@
+#[subgrounds::schema]
+mod unnamed {}
+
+fn main() {}

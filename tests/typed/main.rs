@@ -1,0 +1,16 @@
+//! The macros and typed queries, through the public API, against the local subgraph.
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod compile_errors;
+#[path = "../support/corpus.rs"]
+mod corpus;
+mod filters;
+mod local;
+mod recorded_answers;
+mod recorded_requests;
+mod scalars;
+mod selections;
+mod user_crates;
+
+#[subgrounds::schema("schemas/dex.json")]
+mod dex {}

@@ -1,0 +1,60 @@
+//! Typed queries give what a real graph-node gave with its caps lifted.
+
+use std::io::{BufRead, BufReader};
+
+use serde::Serialize;
+use serde_json::Value;
+use subgrounds::prelude::*;
+
+use crate::corpus::corpus;
+use crate::dex::{self, Pool, Swap};
+use crate::local::{json, recorded};
+
+#[derive(Select, Serialize)]
+#[subgrounds(from = Swap)]
+struct SwapId {
+    id: Bytes,
+}
+
+#[derive(Select, Serialize)]
+#[subgrounds(from = Pool)]
+struct PoolRow {
+    id: Bytes,
+    swaps: Vec<SwapId>,
+}
+
+fn answer(name: &str) -> Value {
+    let file = std::fs::File::open(corpus().unwrap().join("dex/answers.jsonl.gz")).unwrap();
+    let mut lines = BufReader::new(flate2::read::GzDecoder::new(file)).lines().map(Result::unwrap);
+    let line = lines.find(|line| line[..60].contains(&format!("\"{name}\""))).unwrap();
+    serde_json::from_str::<Value>(&line).unwrap()["data"].take()
+}
+
+#[tokio::test]
+async fn flat_lists_are_exact() {
+    let Some(client) = recorded() else { return };
+    for (name, list) in [
+        ("all-by-id", dex::swaps()),
+        ("ties-asc", dex::swaps().order_by(Swap::timestamp().asc())),
+        ("ties-desc", dex::swaps().order_by(Swap::timestamp().desc())),
+        ("nulls-asc", dex::swaps().order_by(Swap::gas_price().asc())),
+        ("nulls-desc", dex::swaps().order_by(Swap::gas_price().desc())),
+    ] {
+        let (query, expected) = (list.select::<SwapId>(), answer(name));
+        assert!(json(client.fetch(&query).await.unwrap()) == expected["swaps"], "{name}");
+        let streamed: Vec<SwapId> = client.stream(&query).try_collect().await.unwrap();
+        assert!(json(streamed) == expected["swaps"], "{name}, streamed");
+    }
+}
+
+#[tokio::test]
+async fn nested_lists_are_exact() {
+    let Some(client) = recorded() else { return };
+    let ordered = dex::pools().order_by(Pool::liquidity().desc()).first(1100).select::<PoolRow>();
+    let ordered = ordered
+        .nested(PoolRow::swaps(), |swaps| swaps.order_by(Swap::timestamp().desc()).first(1500));
+    for (name, query) in [("nested", dex::pools().select::<PoolRow>()), ("nested-ordered", ordered)]
+    {
+        assert!(json(client.fetch(&query).await.unwrap()) == answer(name)["pools"], "{name}");
+    }
+}
