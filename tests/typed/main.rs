@@ -10,7 +10,9 @@ mod recorded_answers;
 mod recorded_requests;
 mod scalars;
 mod selections;
+mod uniswap_example;
 mod user_crates;
+mod validator;
 
 #[subgrounds::schema("schemas/dex.json")]
 mod dex {}

@@ -5,13 +5,12 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use apollo_compiler::ExecutableDocument;
 use heck::ToSnakeCase;
-use serde_json::Value;
 use subgrounds::Schema;
 use subgrounds::schema::{FieldMeta, TypeKind, TypeMeta, TypeRef};
 
 use crate::corpus::corpus;
+use crate::validator::assert_valid;
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
@@ -24,7 +23,10 @@ fn accessor(owner: &TypeMeta, name: &str) -> String {
         owner.fields.iter().filter(|field| snake(&field.name) == snake(name)).count() > 1;
     let mut name = if is_shared { name.to_owned() } else { snake(name) };
     if ["self", "Self", "crate", "super"].contains(&name.as_str()) {
-        while name.push('_') == () && owner.field(&name).is_some() {}
+        name.push('_');
+        while owner.field(&name).is_some() {
+            name.push('_');
+        }
     }
     format!("r#{name}")
 }
@@ -120,54 +122,6 @@ fn write_crate(name: &str, main: &str) -> PathBuf {
     folder
 }
 
-/// SDL for the validator, straight from introspection JSON.
-fn sdl(json: &str) -> String {
-    fn type_ref(it: &Value) -> String {
-        match it["kind"].as_str().unwrap() {
-            "NON_NULL" => format!("{}!", type_ref(&it["ofType"])),
-            "LIST" => format!("[{}]", type_ref(&it["ofType"])),
-            _ => it["name"].as_str().unwrap().to_owned(),
-        }
-    }
-    fn member(it: &Value) -> String {
-        let arguments = Some(each(&it["args"], member))
-            .filter(|all| !all.is_empty())
-            .map(|all| format!("({all})"));
-        let default = it["defaultValue"].as_str().map(|default| format!(" = {default}"));
-        let typed = it["type"].is_object().then(|| format!(": {}", type_ref(&it["type"])));
-        [it["name"].as_str().map(str::to_owned), arguments, typed, default]
-            .into_iter()
-            .flatten()
-            .collect()
-    }
-    fn each(list: &Value, write: fn(&Value) -> String) -> String {
-        list.as_array().into_iter().flatten().map(|it| write(it) + " ").collect()
-    }
-    let reply: Value = serde_json::from_str(json).unwrap();
-    each(&reply.get("data").unwrap_or(&reply)["__schema"]["types"], |it| {
-        let name = it["name"].as_str().unwrap();
-        let (keyword, members) = match it["kind"].as_str().unwrap() {
-            _ if name.starts_with("__")
-                || ["ID", "Int", "Float", "String", "Boolean"].contains(&name) =>
-            {
-                return String::new();
-            }
-            "SCALAR" => return format!("scalar {name}"),
-            "UNION" => {
-                return format!(
-                    "union {name} = {}",
-                    each(&it["possibleTypes"], |it| format!("| {}", member(it)))
-                );
-            }
-            "ENUM" => ("enum", "enumValues"),
-            "INPUT_OBJECT" => ("input", "inputFields"),
-            "INTERFACE" => ("interface", "fields"),
-            _ => ("type", "fields"),
-        };
-        format!("{keyword} {name} {{ {} }}\n", each(&it[members], member))
-    })
-}
-
 fn check(name: &str, files: &[PathBuf]) {
     let schemas: Vec<Schema> = files.iter().map(|file| Schema::from_file(file).unwrap()).collect();
     let mut main: String =
@@ -182,19 +136,10 @@ fn check(name: &str, files: &[PathBuf]) {
         let is_json = file.extension().is_some_and(|it| it == "json");
         let json =
             if is_json { std::fs::read_to_string(file).unwrap() } else { schema.to_snapshot() };
-        // Deployed schemas break some of GraphQL's rules; it is the queries that are on trial.
-        let validator =
-            apollo_compiler::Schema::parse(sdl(&json), file).unwrap_or_else(|it| it.partial);
-        let validator = apollo_compiler::validation::Valid::assume_valid(validator);
         let queries: Vec<&str> =
             printed.lines().filter_map(|line| line.strip_prefix(&format!("{number} "))).collect();
         assert_eq!(queries.len(), schema.entities().count(), "{}", file.display());
-        for query in queries {
-            if let Err(refusal) = ExecutableDocument::parse_and_validate(&validator, query, "query")
-            {
-                panic!("{}: {query}\n{}", file.display(), refusal.errors);
-            }
-        }
+        assert_valid(&json, queries);
     }
 }
 

@@ -48,7 +48,7 @@ pub trait Scalar: Sized + Send + 'static {
 /// }
 /// ```
 #[diagnostic::on_unimplemented(
-    message = "this subgraph field is a `{S}`, so it cannot be read into `{Self}`",
+    message = "this subgraph field has the type `{S}`, so it cannot be read into `{Self}`",
     label = "use `{S}`",
     note = "a type of your own needs `impl FromScalar<{S}>`"
 )]
@@ -66,8 +66,8 @@ pub trait FromScalar<S: Scalar>: Sized {
 
 /// A type that a field of scalar type `S` can be compared with.
 #[diagnostic::on_unimplemented(
-    message = "this subgraph field is a `{S}`, so it cannot be compared with `{Self}`",
-    label = "give a `{S}`",
+    message = "this subgraph field has the type `{S}`, so it cannot be compared with `{Self}`",
+    label = "give a value of type `{S}`",
     note = "a type of your own needs `impl ToScalar<{S}>`; for null, use `.is_null()`"
 )]
 pub trait ToScalar<S> {

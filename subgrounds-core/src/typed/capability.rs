@@ -62,7 +62,7 @@ capabilities! {
         Contains: "`field_contains`", "this field cannot be filtered with `contains`";
         NotContains: "`field_not_contains`", "this field cannot be filtered with `not_contains`";
     }
-    "only a `String` takes it; an `ID` does not" {
+    "only a `String` takes it, or a reference to an entity whose ids are text; an `ID` does not" {
         StartsWith: "`field_starts_with`", "this field cannot be filtered with `starts_with` or `like`";
         NotStartsWith: "`field_not_starts_with`", "this field cannot be filtered with `not_starts_with` or `not_like`";
         EndsWith: "`field_ends_with`", "this field cannot be filtered with `ends_with`";
@@ -102,6 +102,8 @@ capabilities! {
 pub trait Depth: 'static {
     /// The depth of the fields of a reference at this depth, which has the capabilities `O`.
     type Next<O: Capabilities>: Depth;
+    /// What a sort key at this depth is: [`OwnKey`] or [`ChildKey`].
+    type Key;
 }
 
 /// A field of the entity itself.
@@ -118,14 +120,17 @@ pub enum Deep {}
 
 impl Depth for Own {
     type Next<O: Capabilities> = Child<O>;
+    type Key = OwnKey;
 }
 
 impl<P: Capabilities> Depth for Child<P> {
     type Next<O: Capabilities> = Deep;
+    type Key = ChildKey;
 }
 
 impl Depth for Deep {
     type Next<O: Capabilities> = Deep;
+    type Key = ChildKey;
 }
 
 /// A depth at which the server can filter.
@@ -147,19 +152,12 @@ impl<O: ChildFilter> FilterDepth for Child<O> {}
     label = "the server follows only one reference",
     note = "sort the rows after you have fetched them"
 )]
-pub trait SortDepth {
-    /// [`OwnKey`] or [`ChildKey`].
-    type Key;
-}
+pub trait SortDepth {}
 
 #[diagnostic::do_not_recommend]
-impl SortDepth for Own {
-    type Key = OwnKey;
-}
+impl SortDepth for Own {}
 
-impl<O: ChildKeys> SortDepth for Child<O> {
-    type Key = ChildKey;
-}
+impl<O: ChildKeys> SortDepth for Child<O> {}
 
 /// Marks an [`Order`](super::Order) by a field of the entity itself.
 #[derive(Debug)]

@@ -87,8 +87,49 @@ fn load(file: &LitStr) -> syn::Result<(PathBuf, Schema)> {
             }
             None => format!("the schema `{name}` cannot be used: {}", error.message()),
         };
-        let fix = format!("make a snapshot with `subgrounds schema pull URL --output {name}`");
+        // Any other file is the user's own work, which a pull must not overwrite.
+        let output = if name.ends_with(".json") { &name } else { "schemas/subgraph.json" };
+        let fix = format!("make a snapshot with `subgrounds schema pull URL --output {output}`");
         syn::Error::new(file.span(), format!("{fault}\n{fix}"))
     })?;
     Ok((path, schema))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn expand_file(name: &str, content: &[u8]) -> syn::Result<String> {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join(name).to_string_lossy().into_owned();
+        std::fs::write(&path, content).unwrap();
+        let expanded = expand(
+            quote!(#path),
+            quote!(
+                mod dex {}
+            ),
+        )?;
+        Ok(expanded.to_string().replace(&path, ""))
+    }
+
+    #[test]
+    fn a_malformed_snapshot_names_the_file_the_place_and_the_command() {
+        let error =
+            expand_file("dex.json", b"{\"__schema\":\n  {\"types\": [}").unwrap_err().to_string();
+        for part in
+            ["dex.json` is malformed at line 2, column 14", "subgrounds schema pull URL --output"]
+        {
+            assert!(error.contains(part), "{error}");
+        }
+    }
+
+    #[test]
+    fn a_schema_saved_by_powershell_gives_the_same_module() {
+        let text = "\"\"\"\nA coin.\nOf any sort.\n\"\"\"\ntype Token @entity { id: ID! }\n";
+        let saved = format!("\u{feff}\n{text}").replace('\n', "\r\n");
+        let saved: Vec<u8> = saved.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let module = expand_file("schema.graphql", text.as_bytes()).unwrap();
+        assert!(module.contains("A coin.\\nOf any sort."));
+        assert_eq!(expand_file("schema.graphql", &saved).unwrap(), module);
+    }
 }

@@ -59,13 +59,13 @@ fn lower_fields(
                 quote_spanned!(selector.span()=> #scope.with::<#entity, #ty, _>(#selector))
             }
             Source::Path(steps, rename) => {
-                let (path, (first, rest)) = (local("path"), (&steps[0], &steps[1..]));
+                let (first, rest) = (&steps[0], &steps[1..]);
                 let start = at(first.span(), entity);
                 let rest = rest.iter().map(|step| quote_spanned!(step.span()=> .#step()));
                 let rename = rename.iter();
                 // rustc blames the argument, so that is given the place of the field's type.
-                let argument = Ident::new("__path", Span::mixed_site().located_at(ty.span()));
-                let read = quote_spanned!(ty.span()=> #scope.field::<#ty, _>(#member, #argument));
+                let path = Ident::new("__path", ty.span());
+                let read = quote_spanned!(ty.span()=> #scope.field::<#ty, _>(#member, #path));
                 let start = quote_spanned!(first.span()=> #start::#first());
                 quote!({
                     let #path = #start #(#rest)*;

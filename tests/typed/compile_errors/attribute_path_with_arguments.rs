@@ -1,8 +1,7 @@
 use subgrounds::prelude::*;
-use subgrounds_fixtures::dex;
 
 #[derive(Select)]
-#[subgrounds(from = dex::Pool)]
+#[subgrounds(from = subgrounds_fixtures::dex::Pool)]
 struct Row {
     #[subgrounds(path = swaps.first(5).id)]
     swaps: Vec<Bytes>,

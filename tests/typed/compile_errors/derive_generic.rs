@@ -1,8 +1,7 @@
 use subgrounds::prelude::*;
-use subgrounds_fixtures::dex;
 
 #[derive(Select)]
-#[subgrounds(from = dex::Swap)]
+#[subgrounds(from = subgrounds_fixtures::dex::Swap)]
 struct Row<T> {
     id: T,
 }

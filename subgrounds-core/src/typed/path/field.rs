@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use super::{LeafOf, Path, Route, ScalarLeaf, Step};
 use crate::scalar::{FromScalar, Scalar};
 use crate::typed::arguments::Sorting;
-use crate::typed::capability::{SortDepth, Sortable};
+use crate::typed::capability::{Depth, SortDepth, Sortable};
 use crate::typed::select::{Reader, Scope};
 use crate::typed::shape::{ReadInto, Shape};
 use crate::typed::{Computed, Order, Selector};
@@ -32,7 +32,7 @@ impl<S, C> Field<S, C> {
 
 impl<S: Scalar, C: Route> Field<S, C> {
     /// Sorts by this field, from the lowest up.
-    pub fn asc(&self) -> Order<C::Root, <C::Depth as SortDepth>::Key>
+    pub fn asc(&self) -> Order<C::Root, <C::Depth as Depth>::Key>
     where
         C::Capabilities: Sortable,
         C::Depth: SortDepth,
@@ -41,7 +41,7 @@ impl<S: Scalar, C: Route> Field<S, C> {
     }
 
     /// Sorts by this field, from the highest down.
-    pub fn desc(&self) -> Order<C::Root, <C::Depth as SortDepth>::Key>
+    pub fn desc(&self) -> Order<C::Root, <C::Depth as Depth>::Key>
     where
         C::Capabilities: Sortable,
         C::Depth: SortDepth,

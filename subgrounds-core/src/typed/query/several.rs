@@ -63,6 +63,7 @@ macro_rules! tuple {
             }
         }
 
+        #[diagnostic::do_not_recommend]
         impl<$($Part: TypedQuery),+> Fetch for ($($Part),+) {
             type Output = ($($Part::Answer),+);
 

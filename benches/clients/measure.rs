@@ -1,0 +1,148 @@
+//! Runs a client as a process, and keeps the figures.
+//!
+//! A client prints `ready` once it is set up, starts at the next line of input, prints its seconds,
+//! its number of ids and their digest, and exits at the end of its input.
+
+use std::ffi::OsString;
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Command, Stdio};
+
+use subgrounds_testkit::Server;
+
+use crate::Result;
+use crate::work::{Ids, Work};
+
+pub(crate) struct Runner {
+    pub(crate) name: &'static str,
+    pub(crate) command: Vec<OsString>,
+}
+
+impl Runner {
+    pub(crate) fn own(name: &'static str, mode: &str) -> Result<Self> {
+        Ok(Self {
+            name,
+            command: vec![std::env::current_exe()?.into(), "child".into(), mode.into()],
+        })
+    }
+
+    fn run(&self, work: Work, server: &Server, truth: &Ids) -> Result<Figures> {
+        let mut command = Command::new(&self.command[0]);
+        command.args(&self.command[1..]).args([work.name(), server.url()]);
+        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
+        let (mut input, output) = child.stdin.take().zip(child.stdout.take()).ok_or("no pipes")?;
+        let mut lines = BufReader::new(output).lines();
+        let mut next_line = || lines.next().ok_or(format!("{} failed", self.name));
+        next_line()??;
+        server.subgraph().reset_stats();
+        writeln!(input)?;
+        let (report, stats) = (next_line()??, server.subgraph().stats());
+        let megabytes = peak_megabytes(child.id());
+        drop(input);
+        child.wait()?;
+        let [seconds, count, digest] = report.split(' ').collect::<Vec<_>>()[..] else {
+            return Err(format!("{} printed {report}", self.name).into());
+        };
+        let wrong =
+            (digest != truth.digest()).then(|| format!("wrong: {count} of {} ids", truth.count));
+        let (requests, bytes) = (stats.requests as f64, stats.bytes_sent as f64);
+        Ok(Figures { seconds: seconds.parse()?, requests, bytes, megabytes, wrong })
+    }
+}
+
+/// Linux tells it; elsewhere it is not a number.
+fn peak_megabytes(process: u32) -> f64 {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
+    let kibibytes = status
+        .split_once("VmHWM:")
+        .and_then(|(_, rest)| rest.split_whitespace().next()?.parse().ok());
+    kibibytes.unwrap_or(f64::NAN) * 1024.0 / 1e6
+}
+
+pub(crate) struct Figures {
+    seconds: f64,
+    requests: f64,
+    bytes: f64,
+    megabytes: f64,
+    wrong: Option<String>,
+}
+
+impl Figures {
+    pub(crate) fn seconds(&self) -> f64 {
+        self.seconds
+    }
+
+    pub(crate) fn megabytes(&self) -> f64 {
+        self.megabytes
+    }
+}
+
+pub(crate) fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
+}
+
+pub(crate) struct Bench {
+    ratios: Vec<(String, f64)>,
+}
+
+impl Bench {
+    pub(crate) fn new() -> Self {
+        println!(
+            "| Work | Ids | Client | Seconds | Requests | MB received | Peak MB |\n|---|---|---|---|---|---|---|"
+        );
+        Self { ratios: Vec::new() }
+    }
+
+    /// Finding the truth also builds the server's indexes, so no client pays for those.
+    pub(crate) fn measure(
+        &self,
+        runner: &Runner,
+        work: Work,
+        server: &Server,
+        runs: usize,
+    ) -> Result<Figures> {
+        let truth = work.truth(server.subgraph());
+        let row = format!("| {} | {} | {} |", work.name(), truth.count, runner.name);
+        let mut all = Vec::new();
+        for _ in 0..runs {
+            let figures = runner.run(work, server, &truth)?;
+            if let Some(wrong) = &figures.wrong {
+                println!("{row} {wrong} | | | |");
+                return Ok(figures);
+            }
+            all.push(figures);
+        }
+        let middle = |figure: fn(&Figures) -> f64| median(all.iter().map(figure).collect());
+        let (seconds, megabytes) = (middle(Figures::seconds), middle(Figures::megabytes));
+        let (requests, bytes) = (middle(|it| it.requests), middle(|it| it.bytes));
+        println!("{row} {seconds:.3} | {requests} | {:.1} | {megabytes:.0} |", bytes / 1e6);
+        Ok(Figures { seconds, requests, bytes, megabytes, wrong: None })
+    }
+
+    /// A wrong answer is compared with nothing.
+    pub(crate) fn ratio(
+        &mut self,
+        name: &str,
+        over: &Figures,
+        under: &Figures,
+        figure: fn(&Figures) -> f64,
+    ) {
+        if over.wrong.is_none() && under.wrong.is_none() {
+            self.note(name, figure(over) / figure(under));
+        }
+    }
+
+    pub(crate) fn against(&mut self, name: &str, theirs: &Figures, ours: &Figures) {
+        self.ratio(&format!("{name} over ours, time"), theirs, ours, Figures::seconds);
+        self.ratio(&format!("{name} over ours, requests"), theirs, ours, |it| it.requests);
+    }
+
+    pub(crate) fn note(&mut self, name: &str, ratio: f64) {
+        self.ratios.push((name.to_owned(), ratio));
+    }
+
+    pub(crate) fn print_ratios(&self) {
+        println!("\n| Ratio | |\n|---|---|");
+        self.ratios.iter().for_each(|(name, ratio)| println!("| {name} | {ratio:.2} |"));
+    }
+}

@@ -1,0 +1,26 @@
+//! The gateway example cannot run in CI, so its queries are checked against the real schema.
+
+#[allow(dead_code)]
+#[path = "../../examples/uniswap_v3/queries.rs"]
+mod queries;
+
+use subgrounds::Schema;
+
+use crate::corpus::corpus;
+use crate::validator::assert_valid;
+
+#[test]
+fn its_queries_suit_the_deployed_subgraph() {
+    let Some(corpus) = corpus() else { return };
+    let snapshot = std::fs::read_to_string(corpus.join("snapshots/uniswap-v3.json")).unwrap();
+    let documents =
+        [queries::busiest_pools(5).document(), queries::swaps_since("0xab", 1).document()];
+    assert_valid(&snapshot, documents.iter().map(ToString::to_string));
+
+    let (ours, real) = (documents[0].schema().unwrap(), snapshot.parse::<Schema>().unwrap());
+    for entity in ours.entities() {
+        for field in &entity.fields {
+            assert_eq!(real.field(&entity.name, &field.name).unwrap().type_ref, field.type_ref);
+        }
+    }
+}
