@@ -60,6 +60,10 @@ pub(crate) trait Set: Sized {
             None => self,
         }
     }
+
+    fn set_if(self, flag: bool, apply: impl FnOnce(Self) -> Self) -> Self {
+        if flag { apply(self) } else { self }
+    }
 }
 
 impl Set for ClientBuilder {}

@@ -1,13 +1,28 @@
 //! Files that appear under their names only when they are whole.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Seek, SeekFrom, Write};
+use std::io::{self, IsTerminal, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use crate::failure::Failure;
+use crate::terminal::HarmlessStdout;
+
+pub(crate) const PARTIAL: &str = ".partial";
+
+pub(crate) fn stdout() -> Box<dyn Write> {
+    if io::stdout().is_terminal() { Box::new(HarmlessStdout) } else { Box::new(io::stdout()) }
+}
+
+/// Writes to a file, or to stdout if none is named, or `-` is.
+pub(crate) fn write(path: Option<&Path>, bytes: &[u8]) -> Result<(), Failure> {
+    match path.filter(|path| *path != Path::new("-")) {
+        Some(path) => write_whole(path, bytes),
+        None => print(bytes),
+    }
+}
 
 pub(crate) fn print(bytes: &[u8]) -> Result<(), Failure> {
-    let mut stdout = io::stdout().lock();
+    let mut stdout = stdout();
     Ok(stdout.write_all(bytes).and_then(|()| stdout.flush())?)
 }
 
@@ -51,7 +66,7 @@ impl PartialFile {
         // A link stays a link, and the file behind it is replaced.
         let behind = path.is_symlink().then(|| path.canonicalize().ok()).flatten();
         let target = behind.unwrap_or_else(|| path.to_owned());
-        let partial = with_suffix(&target, ".partial");
+        let partial = with_suffix(&target, PARTIAL);
         let file = File::options().write(true).create(true).truncate(false).open(&partial);
         let file = file.map_err(|error| fail(&error))?;
         // Other errors come from file systems that have no locks.

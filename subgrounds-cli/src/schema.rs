@@ -51,10 +51,7 @@ pub(crate) async fn run(command: Command) -> Result<(), Failure> {
     match command {
         Command::Pull { url, output, connection } => {
             let snapshot = pull(&url, &connection).await?.to_snapshot();
-            match output.filter(|path| path != Path::new("-")) {
-                Some(path) => output::write_whole(&path, snapshot.as_bytes()),
-                None => output::print(snapshot.as_bytes()),
-            }
+            output::write(output.as_deref(), snapshot.as_bytes())
         }
         Command::Check { url, snapshot, connection } => {
             check(&Schema::from_file(&snapshot)?, &pull(&url, &connection).await?, &snapshot)

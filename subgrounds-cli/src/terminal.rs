@@ -1,7 +1,7 @@
 //! Text for people. Servers and chains write much of it, so all of it is made harmless here.
 
 use std::fmt;
-use std::io::Write;
+use std::io::{self, Write};
 
 use comfy_table::{ContentArrangement, Table, presets};
 
@@ -16,7 +16,7 @@ pub(crate) fn say(line: impl fmt::Display) {
     if let Some(key) = connect::api_key().filter(|key| key.len() >= SHORTEST_KEY) {
         line = line.replace(&key, "[redacted]");
     }
-    let _ = writeln!(std::io::stderr(), "{}", harmless(&line));
+    let _ = writeln!(io::stderr(), "{}", harmless(&line));
 }
 
 /// Shows as escapes the characters that would move the cursor, start a command or reorder a line.
@@ -33,6 +33,20 @@ pub(crate) fn harmless(text: &str) -> String {
         }
     }
     shown
+}
+
+/// Stdout for when it is a terminal. Each write must hold whole characters.
+pub(crate) struct HarmlessStdout;
+
+impl Write for HarmlessStdout {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let lines: Vec<String> = String::from_utf8_lossy(bytes).split('\n').map(harmless).collect();
+        io::stdout().write_all(lines.join("\n").as_bytes()).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        io::stdout().flush()
+    }
 }
 
 /// An empty table. One that is bound for the terminal wraps its cells to fit.

@@ -11,6 +11,7 @@ pub mod pagination;
 pub mod query;
 pub mod scalar;
 mod secret;
+pub mod table;
 
 pub use block::{Block, BlockId};
 #[cfg(feature = "blocking")]

@@ -11,6 +11,7 @@ use subgrounds_core::{BlockId, Client, ClientBuilder, ReadInfo};
 
 use crate::connect::{Connection, Set};
 use crate::failure::Failure;
+use crate::output;
 
 const EXAMPLES: &str = "\
 The API key comes from GRAPH_API_KEY. It goes only to thegraph.com, to loopback, and into an
@@ -117,7 +118,7 @@ pub(super) struct Reading {
     max_requests: Option<u64>,
     /// How often to start afresh when the block is reorganised or pruned away
     #[arg(long, value_name = "N", default_value_t = 3)]
-    pub(super) restarts: u32,
+    restarts: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
@@ -141,9 +142,28 @@ enum StrategyName {
 }
 
 impl Output {
-    /// The file to write, unless the output is stdout.
+    /// Where to write, unless that is stdout.
     pub(super) fn path(&self) -> Option<&Path> {
         self.output.as_deref().filter(|path| *path != Path::new("-"))
+    }
+
+    /// The same, unless it is a pipe or a device.
+    pub(super) fn file(&self) -> Option<&Path> {
+        self.path().filter(|path| !output::is_device(path))
+    }
+}
+
+impl Format {
+    pub(super) fn can_resume(self) -> bool {
+        matches!(self, Self::Csv | Self::Jsonl)
+    }
+}
+
+impl Reading {
+    /// How often a read that has given rows may begin again. A chosen block would only fail again,
+    /// and each new read would get the whole budget of requests anew.
+    pub(super) fn fresh_starts(&self) -> u32 {
+        if self.block.is_some() || self.max_requests.is_some() { 0 } else { self.restarts }
     }
 }
 
@@ -155,7 +175,7 @@ impl Arguments {
         let reading = &self.reading;
         let client = (self.connection.builder(&self.url)?)
             .set(reading.blocks_behind, ClientBuilder::blocks_behind)
-            .set(reading.unpinned.then_some(()), |it, ()| it.unpinned())
+            .set_if(reading.unpinned, ClientBuilder::unpinned)
             .set(reading.page_size, ClientBuilder::page_size)
             .set(reading.pages_per_request, ClientBuilder::pages_per_request)
             .set(reading.max_skip, ClientBuilder::max_skip)

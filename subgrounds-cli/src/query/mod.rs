@@ -1,43 +1,68 @@
-//! `subgrounds query`.
+//! `subgrounds query`: `input` makes a document, the `plan` picks a `sink` for its rows, and
+//! `export` carries them there, to stdout or to `files` that can be resumed.
 
 mod arguments;
+mod export;
+mod files;
 mod input;
+mod plan;
+mod progress;
+mod resume;
 mod sink;
 
-use futures_util::TryStreamExt;
+use std::io::{self, IsTerminal};
+
+use subgrounds_core::ReadInfo;
 use subgrounds_schema::Schema;
 
 pub(crate) use arguments::Arguments;
-use arguments::Format;
+use input::Input;
+use plan::Plan;
+use progress::Progress;
 
-use crate::failure::{Exit, Failure};
-use crate::output::PartialFile;
+use crate::failure::Failure;
+use crate::terminal;
+
+/// GraphQL's meaning of a list without `first`, on a subgraph.
+const DEFAULT_FIRST: u64 = 100;
 
 pub(crate) async fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let output = &arguments.output;
-    if output.format.is_some_and(|it| it != Format::Json) || output.resume {
-        return Err(Failure::new(Exit::Usage, "only JSON can be written"));
-    }
-    let client = arguments.client(|_| {})?;
-    let input = input::Input::read(arguments)?;
-    let schema = match &arguments.schema {
-        Some(path) => Schema::from_file(path)?,
+    let format = plan::format_of(&arguments.output)?;
+    let progress = Progress::new(&arguments.output, format);
+    let client = arguments.client(progress.hook())?;
+    let input = Input::read(arguments)?;
+    let snapshot =
+        arguments.schema.as_ref().map(Schema::from_file).transpose().map_err(|error| {
+            Failure::from(error)
+                .hint("make a snapshot with `subgrounds schema pull URL --output FILE`")
+        })?;
+    progress.start();
+    let schema = match snapshot {
+        Some(schema) => schema,
         None => client.schema().await?,
     };
-    let mut document = input.document(&schema)?;
+    let mut plan = Plan::new(arguments, format, input.document(&schema)?, schema)?;
     if let Some((number, count)) = arguments.reading.shard {
-        document = client.shard(&document, number, count).await?;
+        plan.document = client.shard(&plan.document, number, count).await?;
     }
-    let mut file = output.path().map(PartialFile::open).transpose()?;
-    let out: Box<dyn std::io::Write> = match &mut file {
-        Some(file) => Box::new(file.cut_to(0).and_then(|()| file.handle())?),
-        None => Box::new(std::io::stdout()),
-    };
-    let mut sink = sink::json(&document.resolve(&schema)?, out);
-    let mut rows = client.stream(&document);
-    while let Some(row) = rows.try_next().await? {
-        sink.write(&row)?;
+    progress.expect(plan.most_rows());
+    let info = export::run(&client, &plan, &progress).await?;
+    report(&plan, &info, &progress);
+    Ok(())
+}
+
+fn report(plan: &Plan<'_>, info: &ReadInfo, progress: &Progress) {
+    if info.has_indexing_errors() {
+        terminal::say("warning: the subgraph has failed while indexing, so its rows may be wrong");
     }
-    sink.finish()?;
-    file.iter().try_for_each(PartialFile::publish)
+    if plan.arguments.output.quiet || !io::stderr().is_terminal() {
+        return;
+    }
+    progress.summarise(info);
+    if info.rows() == DEFAULT_FIRST
+        && let [root] = plan.resolved.query().selections()
+        && input::lacks_first(&plan.schema, root)
+    {
+        terminal::say("note: a list without `first` stops at 100 rows; --all reads every row");
+    }
 }

@@ -10,7 +10,7 @@ use super::Sink;
 
 const BUFFER_BYTES: usize = 64 << 10;
 
-pub(super) struct JsonSink {
+pub(crate) struct JsonSink {
     out: Box<dyn Write>,
     /// Unlike a `BufWriter`, this is not written when a failure drops it.
     buffer: String,
@@ -25,7 +25,7 @@ struct Root {
 }
 
 impl JsonSink {
-    pub(super) fn new(resolved: &Document, out: Box<dyn Write>) -> Self {
+    pub(crate) fn new(resolved: &Document, out: Box<dyn Write>) -> Self {
         let ahead = (resolved.query().selections().iter())
             .map(|it| Root { key: it.key().to_owned(), is_list: it.fmeta().type_ref.is_list() });
         Self { out, buffer: "{".to_owned(), ahead: ahead.collect(), current: None }

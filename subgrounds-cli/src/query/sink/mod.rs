@@ -1,11 +1,16 @@
-//! Turns rows into the bytes of a format.
+//! Turns rows into the bytes of a format. No sink writes when it is dropped, so a read that fails
+//! early leaves stdout empty.
 
 mod json;
+mod screen;
 
 use std::io::Write;
 
-use subgrounds_core::query::Document;
+use subgrounds_core::table::TableWriter;
 use subgrounds_core::{Error, Row};
+
+pub(super) use json::JsonSink;
+pub(super) use screen::Screen;
 
 pub(super) trait Sink {
     fn write(&mut self, row: &Row) -> Result<(), Error>;
@@ -13,6 +18,16 @@ pub(super) trait Sink {
     fn finish(self: Box<Self>) -> Result<(), Error>;
 }
 
-pub(super) fn json(resolved: &Document, out: Box<dyn Write>) -> Box<dyn Sink> {
-    Box::new(json::JsonSink::new(resolved, out))
+impl<W: Write> Sink for TableWriter<W> {
+    fn write(&mut self, row: &Row) -> Result<(), Error> {
+        TableWriter::write(self, row)
+    }
+
+    fn flush(&mut self) -> Result<(), Error> {
+        TableWriter::flush(self)
+    }
+
+    fn finish(self: Box<Self>) -> Result<(), Error> {
+        TableWriter::finish(*self).map(drop)
+    }
 }

@@ -1,0 +1,194 @@
+//! Carries the rows of a read to their sinks, and deals with whatever stops it.
+
+use std::fs::File;
+use std::io::Write;
+use std::pin::{Pin, pin};
+
+use futures_util::{FutureExt, StreamExt};
+use subgrounds_core::{Checkpoint, Client, Error, ReadInfo, Row, RowStream};
+use tokio::time::{Instant, sleep_until};
+
+use super::arguments::Format;
+use super::files::Files;
+use super::plan::Plan;
+use super::progress::Progress;
+use super::sink::Sink;
+use crate::failure::{Exit, Failure};
+use crate::output;
+
+/// Looking at the clock and at Ctrl-C costs more than writing a row.
+const ROWS_PER_TURN: usize = 512;
+
+/// Why a read ended before its last row.
+enum Stop {
+    Read(Error),
+    Interrupted,
+    /// The output may end in the middle of a row, so this is no place to resume from.
+    Write(Failure),
+}
+
+impl<E: Into<Failure>> From<E> for Stop {
+    fn from(error: E) -> Self {
+        Self::Write(error.into())
+    }
+}
+
+struct Export<'a> {
+    client: &'a Client,
+    plan: &'a Plan<'a>,
+    progress: &'a Progress,
+    /// Without files, the rows go to stdout or a device, and cannot be taken back.
+    files: Option<Files>,
+}
+
+pub(super) async fn run(
+    client: &Client,
+    plan: &Plan<'_>,
+    progress: &Progress,
+) -> Result<ReadInfo, Failure> {
+    if plan.format == Format::Json && plan.has_nullable_root_list() {
+        return fetch_whole(client, plan, progress).await;
+    }
+    let files = plan.arguments.output.file().map(|path| Files::open(plan, path)).transpose()?;
+    let mut export = Export { client, plan, progress, files };
+    let outcome = export.run().await;
+    progress.clear();
+    let Some(files) = export.files else { return outcome };
+    outcome.and_then(|info| files.publish(plan).map(|()| info)).map_err(|it| files.abandon(it))
+}
+
+/// A stream cannot tell a null list from `[null]`. Only APIs that are not subgraphs have either,
+/// and their answer is one reply anyway.
+async fn fetch_whole(
+    client: &Client,
+    plan: &Plan<'_>,
+    progress: &Progress,
+) -> Result<ReadInfo, Failure> {
+    let (response, info) = client.fetch_with_info(&plan.document).await?;
+    progress.clear();
+    let text = format!("{}\n", response.data());
+    output::write(plan.arguments.output.path(), text.as_bytes()).map(|()| info)
+}
+
+impl Export<'_> {
+    async fn run(&mut self) -> Result<ReadInfo, Failure> {
+        let (output, reading) = (&self.plan.arguments.output, &self.plan.arguments.reading);
+        let from = match &mut self.files {
+            Some(files) if output.resume => files.resume()?,
+            _ => None,
+        };
+        let has_files = self.files.is_some();
+        let can_take_back = has_files || self.plan.format == Format::Table;
+        let mut restarts = if can_take_back && from.is_none() { reading.fresh_starts() } else { 0 };
+        // Otherwise there is nothing to tidy, and Ctrl-C must end even a write that is blocked.
+        let mut interrupt = pin!(async {
+            if !has_files || tokio::signal::ctrl_c().await.is_err() {
+                std::future::pending::<()>().await;
+            }
+        });
+        loop {
+            match self.read(from.as_ref(), interrupt.as_mut()).await {
+                (info, Ok(())) => return Ok(info),
+                (info, Err(Stop::Read(error)))
+                    if restarts > 0 && info.rows() > 0 && is_stale(&error) =>
+                {
+                    restarts -= 1;
+                    self.progress
+                        .say(format_args!("warning: starting afresh: {}", error.message()));
+                }
+                (_, Err(Stop::Read(error))) => {
+                    if let Some(files) = self.files.as_mut().filter(|_| is_stale(&error)) {
+                        files.mark_stale();
+                    }
+                    return Err(error.into());
+                }
+                (_, Err(Stop::Interrupted)) => {
+                    return Err(Failure::new(Exit::Interrupted, "interrupted"));
+                }
+                (_, Err(Stop::Write(failure))) => return Err(failure),
+            }
+        }
+    }
+
+    async fn read(
+        &mut self,
+        from: Option<&Checkpoint>,
+        interrupt: Pin<&mut impl Future<Output = ()>>,
+    ) -> (ReadInfo, Result<(), Stop>) {
+        let Self { client, plan, progress, .. } = *self;
+        let mut rows = match from {
+            Some(checkpoint) => client.resume(&plan.document, checkpoint),
+            None => client.stream(&plan.document),
+        };
+        progress.begin_at(from.map_or(0, Checkpoint::rows));
+        let outcome = async {
+            let mut sinks = plan.sinks(self.outs(from.is_some())?, from.is_some())?;
+            let carried = self.carry(&mut rows, &mut sinks, interrupt).await;
+            if let Err(Stop::Read(_) | Stop::Interrupted) = carried {
+                self.save(&rows, &mut sinks)?;
+            }
+            carried?;
+            progress.clear();
+            Ok(sinks.into_iter().try_for_each(Sink::finish)?)
+        };
+        let outcome = outcome.await;
+        (rows.info(), outcome)
+    }
+
+    fn outs(&mut self, is_resuming: bool) -> Result<Vec<Box<dyn Write>>, Failure> {
+        if let Some(files) = &mut self.files {
+            if !is_resuming {
+                files.start_afresh()?;
+            }
+            return files.handles();
+        }
+        Ok(vec![match self.plan.arguments.output.path() {
+            Some(path) => Box::new(File::create(path).map_err(|it| Failure::unwritable(path, it))?),
+            None => output::stdout(),
+        }])
+    }
+
+    async fn carry(
+        &mut self,
+        rows: &mut RowStream<Row>,
+        sinks: &mut [Box<dyn Sink>],
+        mut interrupt: Pin<&mut impl Future<Output = ()>>,
+    ) -> Result<(), Stop> {
+        let mut has_unsaved_rows = false;
+        loop {
+            let due = self.files.as_ref().and_then(Files::next_save).filter(|_| has_unsaved_rows);
+            let first = tokio::select! {
+                biased;
+                () = &mut interrupt => return Err(Stop::Interrupted),
+                () = sleep_until(due.unwrap_or_else(Instant::now)), if due.is_some() => {
+                    self.save(rows, sinks)?;
+                    has_unsaved_rows = false;
+                    continue;
+                }
+                row = rows.next() => row,
+            };
+            let at_hand = std::iter::from_fn(|| rows.next().now_or_never());
+            for row in std::iter::once(first).chain(at_hand).take(ROWS_PER_TURN) {
+                let Some(row) = row.transpose().map_err(Stop::Read)? else { return Ok(()) };
+                sinks.iter_mut().try_for_each(|sink| sink.write(&row))?;
+            }
+            has_unsaved_rows = true;
+        }
+    }
+
+    fn save(&mut self, rows: &RowStream<Row>, sinks: &mut [Box<dyn Sink>]) -> Result<(), Failure> {
+        let checkpoint = rows.checkpoint();
+        match &mut self.files {
+            Some(files) if files.would_save(&checkpoint) => {
+                sinks.iter_mut().try_for_each(|sink| sink.flush())?;
+                files.save(checkpoint)
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Whether the block that was being read is gone, so that only a new read can succeed.
+fn is_stale(error: &Error) -> bool {
+    error.is_chain_changed() || error.is_block_unavailable()
+}

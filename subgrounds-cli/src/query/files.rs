@@ -1,0 +1,121 @@
+//! The files of an export, from their first byte to their final names.
+
+use std::io::Write;
+use std::path::Path;
+use std::time::Duration;
+
+use subgrounds_core::Checkpoint;
+use tokio::time::Instant;
+
+use super::plan::Plan;
+use super::resume::{ResumeFile, Settings};
+use crate::failure::{Exit, Failure};
+use crate::output::PartialFile;
+use crate::terminal;
+
+const SAVE_EVERY: Duration = Duration::from_millis(200);
+/// On a slow disk, saves are spaced out so that they take no more than this part of the time.
+const SAVE_SHARE: u32 = 20;
+
+pub(super) struct Files {
+    parts: Vec<PartialFile>,
+    resume_file: ResumeFile,
+    /// `None` in a format that cannot be resumed.
+    next_save: Option<Instant>,
+    /// The root rows that the resume file covers.
+    saved_rows: u64,
+    is_stale: bool,
+}
+
+impl Files {
+    pub(super) fn open(plan: &Plan<'_>, path: &Path) -> Result<Self, Failure> {
+        let parts =
+            plan.paths(path).iter().map(|it| PartialFile::open(it)).collect::<Result<_, _>>()?;
+        Ok(Self {
+            parts,
+            resume_file: ResumeFile::beside(path, Settings::of(plan)),
+            next_save: plan.format.can_resume().then(|| Instant::now() + SAVE_EVERY),
+            saved_rows: 0,
+            is_stale: false,
+        })
+    }
+
+    /// Cuts the files back to the last save, and gives its place. With no save there is none.
+    pub(super) fn resume(&mut self) -> Result<Option<Checkpoint>, Failure> {
+        let Some((lengths, checkpoint)) = self.resume_file.load()? else { return Ok(None) };
+        for (part, length) in self.parts.iter().zip(&lengths) {
+            if part.sync()? < *length {
+                let path = part.path().display();
+                return Err(Failure::usage(format_args!(
+                    "{path} is missing, or has been cut short"
+                )));
+            }
+        }
+        self.parts.iter_mut().zip(lengths).try_for_each(|(part, length)| part.cut_to(length))?;
+        self.saved_rows = checkpoint.rows();
+        Ok(Some(checkpoint))
+    }
+
+    pub(super) fn start_afresh(&mut self) -> Result<(), Failure> {
+        // It goes first, so that it never describes another run's bytes.
+        self.resume_file.remove()?;
+        self.saved_rows = 0;
+        self.parts.iter_mut().try_for_each(|part| part.cut_to(0))
+    }
+
+    pub(super) fn handles(&self) -> Result<Vec<Box<dyn Write>>, Failure> {
+        self.parts.iter().map(|part| Ok(Box::new(part.handle()?) as Box<dyn Write>)).collect()
+    }
+
+    pub(super) fn next_save(&self) -> Option<Instant> {
+        self.next_save
+    }
+
+    pub(super) fn would_save(&self, checkpoint: &Checkpoint) -> bool {
+        self.next_save.is_some() && checkpoint.rows() > self.saved_rows
+    }
+
+    /// The files must hold exactly the rows before the checkpoint.
+    pub(super) fn save(&mut self, checkpoint: Checkpoint) -> Result<(), Failure> {
+        let (started, rows) = (Instant::now(), checkpoint.rows());
+        let lengths = self.parts.iter().map(PartialFile::sync).collect::<Result<_, _>>()?;
+        self.resume_file.store(lengths, checkpoint)?;
+        self.saved_rows = rows;
+        self.next_save = Some(Instant::now() + SAVE_EVERY.max(started.elapsed() * SAVE_SHARE));
+        Ok(())
+    }
+
+    pub(super) fn mark_stale(&mut self) {
+        self.is_stale = true;
+    }
+
+    pub(super) fn publish(&self, plan: &Plan<'_>) -> Result<(), Failure> {
+        // A full disk can show itself this late, and must find the export still resumable.
+        self.parts.iter().try_for_each(|part| part.sync().map(drop))?;
+        self.resume_file.remove()?;
+        for part in &self.parts {
+            part.publish()?;
+            if plan.has_file_per_table() && !plan.arguments.output.quiet {
+                terminal::say(format_args!("Wrote {}", part.target().display()));
+            }
+        }
+        Ok(())
+    }
+
+    /// Keeps what can be resumed, removes the rest, and says how to go on.
+    pub(super) fn abandon(&self, failure: Failure) -> Failure {
+        let is_kept = self.resume_file.exists();
+        let is_useless = |part: &&PartialFile| !is_kept || part.sync().is_ok_and(|it| it == 0);
+        self.parts.iter().filter(is_useless).for_each(PartialFile::discard);
+        match is_kept {
+            false => failure,
+            true if self.is_stale || failure.exit() == Exit::Usage => {
+                failure.hint("to drop the unfinished export and start afresh, leave out --resume")
+            }
+            true => {
+                let rows = terminal::count(self.saved_rows, "row");
+                failure.hint(format!("saved {rows}; to go on, run the same command with --resume"))
+            }
+        }
+    }
+}

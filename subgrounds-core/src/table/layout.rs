@@ -1,0 +1,106 @@
+//! Which tables a query makes, and their columns.
+
+use std::sync::Arc;
+
+use subgrounds_schema::{Schema, did_you_mean};
+
+use super::column::make_unique;
+use super::flatten::Flattener;
+use super::shape::{self, Shape};
+use super::{Column, ColumnType};
+use crate::query::Document;
+use crate::{Error, JsonRef, Row};
+
+/// The name and columns of one table of a query. They follow from the query and the schema alone.
+#[derive(Clone, Debug)]
+pub struct Layout {
+    name: String,
+    pub(super) root: String,
+    columns: Vec<Column>,
+    pub(super) flattener: Arc<Flattener>,
+}
+
+impl Layout {
+    /// Every table of a document, in its order.
+    pub fn all(document: &Document, schema: &Schema) -> Result<Vec<Self>, Error> {
+        let mut layouts = Vec::new();
+        for root in shape::members(schema, document.resolve(schema)?.query().selections()) {
+            let mut paths = match &root.shape {
+                Shape::Object(inner) | Shape::List(inner) => shape::innermost_lists(inner),
+                Shape::Cell { .. } => Vec::new(),
+            };
+            paths.resize(paths.len().max(1), Vec::new());
+            for path in paths {
+                let (flattener, mut columns) = Flattener::plan(&root, &path);
+                make_unique(columns.iter_mut().map(|it| &mut it.name));
+                let name = [&[root.key.as_str()], &path[..]].concat().join("_");
+                let (root, flattener) = (root.key.clone(), Arc::new(flattener));
+                layouts.push(Self { name, root, columns, flattener });
+            }
+        }
+        // `@skip` can leave nothing to put in a table.
+        layouts.retain(|it| !it.columns.is_empty());
+        make_unique(layouts.iter_mut().map(|it| &mut it.name));
+        Ok(layouts)
+    }
+
+    /// The one table of a document. It is an error if the document makes several.
+    pub fn only(document: &Document, schema: &Schema) -> Result<Self, Error> {
+        match <[Self; 1]>::try_from(Self::all(document, schema)?) {
+            Ok([only]) => Ok(only),
+            Err(all) if all.is_empty() => Err(Error::invalid("the query selects no column")),
+            Err(all) => {
+                let message = format!("the query makes {} tables: {}", all.len(), listed(&all));
+                Err(Error::invalid(message)
+                    .with_advice("Choose one by its name, or read them all with `tables`"))
+            }
+        }
+    }
+
+    /// The table of this name, among those of a document.
+    pub fn named(document: &Document, schema: &Schema, name: &str) -> Result<Self, Error> {
+        let all = Self::all(document, schema)?;
+        all.iter().find(|it| it.name == name).cloned().ok_or_else(|| {
+            let hint = did_you_mean(name, all.iter().map(Self::name));
+            Error::invalid(format!("the query has no table `{name}`, only {}{hint}", listed(&all)))
+        })
+    }
+
+    /// The keys from the root to its innermost list, joined by `_`, such as `pools_swaps`.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its columns, in the query's order. There is at least one.
+    pub fn columns(&self) -> &[Column] {
+        &self.columns
+    }
+
+    /// This layout with `BigInt` and `BigDecimal` columns as floats, which keep about 16 digits.
+    #[must_use]
+    pub fn with_floats(mut self) -> Self {
+        for column in &mut self.columns {
+            if matches!(column.column_type, ColumnType::BigInt | ColumnType::BigDecimal) {
+                column.column_type = ColumnType::Float;
+            }
+        }
+        self
+    }
+
+    /// Calls `emit` with the cells of each table row that a streamed row makes, as the server sent
+    /// them. A row of another root field makes none.
+    pub fn flatten<'a>(
+        &self,
+        row: &'a Row,
+        mut emit: impl FnMut(&[JsonRef<'a>]) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        match row.root() == self.root {
+            true => self.flattener.run(row.json().view(), &mut emit),
+            false => Ok(()),
+        }
+    }
+}
+
+fn listed(layouts: &[Layout]) -> String {
+    layouts.iter().map(|it| format!("`{}`", it.name)).collect::<Vec<_>>().join(", ")
+}

@@ -1,0 +1,39 @@
+//! Any query as flat tables, in memory or streamed to CSV, JSON Lines, Arrow and Parquet.
+//!
+//! - A nested object becomes columns, such as `pool_token0_symbol`.
+//! - A nested list becomes rows that repeat their parent. A parent with an empty list keeps its row.
+//! - Sibling lists, and separate root fields, become separate tables.
+//! - A list of scalars stays in one cell.
+//!
+//! ```no_run
+//! # use subgrounds_core::{Client, Error, table::Format};
+//! # async fn example(client: Client) -> Result<(), Error> {
+//! let query = client.parse("{ swaps(first: 50000) { amountUSD pool { feeTier } } }").await?;
+//!
+//! let table = client.table(&query).await?;
+//! assert_eq!(table.layout().columns()[1].name(), "pool_feeTier");
+//!
+//! client.export(&query, Format::Csv, std::fs::File::create("swaps.csv")?).await?;
+//! # Ok(())
+//! # }
+//! ```
+
+#[cfg(feature = "arrow")]
+mod arrow;
+mod client;
+mod column;
+mod flatten;
+mod layout;
+mod memory;
+mod shape;
+mod write;
+
+#[cfg(feature = "arrow")]
+pub use arrow::{BatchBuilder, RecordBatches};
+pub use column::{Column, ColumnType};
+pub use layout::Layout;
+pub use memory::Table;
+pub use write::{ExportOptions, Format, TableWriter};
+/// The releases of Arrow that record batches come from.
+#[cfg(feature = "arrow")]
+pub use {arrow_array, arrow_schema};
