@@ -12,6 +12,7 @@ pub mod query;
 pub mod scalar;
 mod secret;
 pub mod table;
+pub mod typed;
 
 pub use block::{Block, BlockId};
 #[cfg(feature = "blocking")]
