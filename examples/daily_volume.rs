@@ -5,8 +5,6 @@
 use std::collections::BTreeMap;
 use std::error::Error;
 
-use jiff::civil::Date;
-use jiff::tz::TimeZone;
 use plotters::prelude::*;
 use serde_json::Value;
 use subgrounds::prelude::*;
@@ -68,7 +66,7 @@ fn draw(volumes: &BTreeMap<i64, f64>, path: &str) -> Result<(), Box<dyn Error>> 
         .bold_line_style(BLACK.mix(0.1))
         .label_style(("sans-serif", 15))
         .x_labels(8)
-        .x_label_formatter(&|day| date(*day as i64).strftime("%-d %b").to_string())
+        .x_label_formatter(&|day| date(*day as i64))
         .y_labels(6)
         .y_label_formatter(&|dollars| (dollars / 1e6).to_string())
         .draw()?;
@@ -79,9 +77,9 @@ fn draw(volumes: &BTreeMap<i64, f64>, path: &str) -> Result<(), Box<dyn Error>> 
     Ok(canvas.present()?)
 }
 
-fn date(day: i64) -> Date {
+fn date(day: i64) -> String {
     let time = jiff::Timestamp::from_second(day.saturating_mul(DAY)).unwrap_or_default();
-    time.to_zoned(TimeZone::UTC).date()
+    time.strftime("%F").to_string()
 }
 
 /// The sample's 1,000 blocks last three hours, so this spreads their swaps over 30 days.

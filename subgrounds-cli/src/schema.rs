@@ -104,7 +104,7 @@ fn find<'a>(schema: &'a Schema, name: &str) -> Result<&'a TypeMeta, Failure> {
 }
 
 fn entities(schema: &Schema) -> String {
-    let mut grid = terminal::grid(["Entity", "Query with", "Description"], true);
+    let mut grid = terminal::grid(["Entity", "Query with", "Description"], terminal::width());
     for entity in schema.entities() {
         let roots =
             schema.query_type().fields.iter().filter(|it| it.type_ref.name() == entity.name);
@@ -116,7 +116,7 @@ fn entities(schema: &Schema) -> String {
 
 fn members(meta: &TypeMeta) -> String {
     let first = if meta.kind == TypeKind::Enum { "Value" } else { "Field" };
-    let mut grid = terminal::grid([first, "Type", "Description"], true);
+    let mut grid = terminal::grid([first, "Type", "Description"], terminal::width());
     let fields = meta.fields.iter().map(|it| (&it.name, it.type_ref.to_string(), &it.description));
     let inputs =
         meta.input_fields.iter().map(|it| (&it.name, it.type_ref.to_string(), &it.description));

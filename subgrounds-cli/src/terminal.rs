@@ -49,11 +49,16 @@ impl Write for HarmlessStdout {
     }
 }
 
-/// An empty table. One that is bound for the terminal wraps its cells to fit.
-pub(crate) fn grid<'a>(header: impl IntoIterator<Item = &'a str>, is_for_stdout: bool) -> Table {
+/// The columns of the terminal, if stdout is one.
+pub(crate) fn width() -> Option<u16> {
+    console::Term::stdout().size_checked().map(|(_, columns)| columns)
+}
+
+/// An empty table, which wraps its cells to fit any width that is given.
+pub(crate) fn grid<'a>(header: impl IntoIterator<Item = &'a str>, width: Option<u16>) -> Table {
     let mut table = Table::new();
     table.load_style(presets::UTF8_FULL_CONDENSED).set_header(header.into_iter().map(harmless));
-    if let Some((_, width)) = console::Term::stdout().size_checked().filter(|_| is_for_stdout) {
+    if let Some(width) = width {
         table.set_content_arrangement(ContentArrangement::Dynamic).set_width(width);
     }
     table

@@ -12,7 +12,7 @@ use super::arguments::{Arguments, Format, Output};
 use super::sink::{JsonSink, Screen, Sink};
 use crate::connect::Set;
 use crate::failure::{Exit, Failure};
-use crate::output;
+use crate::{output, terminal};
 
 /// The rows of a table that nobody asked for by name: enough to look at.
 const PREVIEW_ROWS: usize = 100;
@@ -62,6 +62,9 @@ impl<'a> Plan<'a> {
         document: Document,
         schema: Schema,
     ) -> Result<Self, Failure> {
+        if arguments.reading.block.is_some() && !schema.is_subgraph() {
+            return Err(Failure::usage("--block needs a subgraph, and this API is not one"));
+        }
         let layouts = match (format, &arguments.output.table) {
             (Format::Json, _) => Vec::new(),
             (_, Some(name)) => {
@@ -130,7 +133,8 @@ impl<'a> Plan<'a> {
                 Format::Table => {
                     let is_on_stdout = output.path().is_none();
                     let limit = (output.format.is_none() && is_on_stdout).then_some(PREVIEW_ROWS);
-                    return Ok(Box::new(Screen::new(&self.layouts, limit, is_on_stdout, out)));
+                    let width = terminal::width().filter(|_| is_on_stdout);
+                    return Ok(Box::new(Screen::new(&self.layouts, limit, width, out)));
                 }
                 Format::Jsonl => table::Format::JsonLines,
                 Format::Csv => table::Format::Csv,
