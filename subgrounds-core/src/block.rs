@@ -47,6 +47,11 @@ pub enum BlockId {
 }
 
 impl BlockId {
+    /// Whether it names the same block however far the head moves.
+    pub(crate) fn is_fixed(&self) -> bool {
+        !matches!(self, Self::AtLeast(_))
+    }
+
     /// The value of a `block` argument.
     pub(crate) fn to_argument(&self) -> InputValue {
         let int = |number: &u64| InputValue::Int(i64::try_from(*number).unwrap_or(i64::MAX));

@@ -122,9 +122,15 @@ impl Error {
     /// Rewrites every text that came from outside.
     pub(crate) fn map_text(mut self, rewrite: impl Fn(&str) -> String) -> Self {
         let details = &mut *self.0;
-        for text in details.server_messages.iter_mut().chain([&mut details.message]) {
+        let own = details.advice.iter_mut().chain([&mut details.message]);
+        for text in details.server_messages.iter_mut().chain(own) {
             *text = rewrite(text);
         }
+        // A source cannot be rewritten, so one that would have to be goes.
+        details.source.take_if(|source| {
+            let text = format!("{source} {source:?}");
+            rewrite(&text) != text
+        });
         self
     }
 
@@ -160,7 +166,9 @@ impl Error {
 
     /// Whether the same query may succeed later. The client has already retried it.
     pub fn is_transient(&self) -> bool {
-        self.is_network() || self.is_chain_changed()
+        // A redirect, or a URL that is not found, stays so.
+        let is_settled = matches!(self.status(), Some(300..=407 | 409..=428 | 430..=499));
+        (self.is_network() && !is_settled) || self.is_chain_changed()
     }
 
     /// Whether the query itself is at fault, as the client or the server found.

@@ -1,15 +1,20 @@
 //! A client that talks to a local subgraph in process, so that tests can pause the clock.
 
+use std::sync::LazyLock;
 use std::time::Duration;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 use subgrounds::query::Document;
 use subgrounds::{
     Client, ClientBuilder, Error, ErrorKind, HttpRequest, HttpResponse, Transport, TransportFuture,
 };
-use subgrounds_testkit::{Outcome, Request, Subgraph};
+use subgrounds_testkit::sample::Sample;
+use subgrounds_testkit::{Outcome, Request, Row, Subgraph, SubgraphBuilder};
 
 pub(crate) const URL: &str = "http://127.0.0.1/subgraph";
+
+/// A reply takes from 20 to 49 ms.
+pub(crate) const MEAN_LATENCY_MS: u128 = 35;
 
 pub(crate) struct InProcess(pub(crate) Subgraph);
 
@@ -50,4 +55,83 @@ pub(crate) fn parse(subgraph: &Subgraph, query: &str) -> Document {
 
 pub(crate) async fn fetch(client: &Client, document: &Document) -> Result<Value, Error> {
     client.fetch(document).await?.data().deserialize()
+}
+
+/// The seeds of a property test: `SUBGROUNDS_CASES` of them, from `SUBGROUNDS_SEED` on.
+pub(crate) fn seeds(default_cases: u64) -> std::ops::Range<u64> {
+    let setting = |name| std::env::var(name).ok().map(|it| it.parse::<u64>().unwrap());
+    let first = setting("SUBGROUNDS_SEED").unwrap_or(0);
+    first..first + setting("SUBGROUNDS_CASES").unwrap_or(default_cases)
+}
+
+/// Every one of the [`notes`].
+pub(crate) const ALL_NOTES: &str = "{ notes(first: 1000000) { id text } }";
+
+pub(crate) fn note(number: u32, text: &str) -> Row {
+    Row::new("Note", json!({ "id": format!("n{number:02}"), "text": text }))
+}
+
+/// 45 notes, written at block 1. The head is 100.
+pub(crate) fn notes_builder() -> SubgraphBuilder {
+    let schema = "type Note @entity { id: ID!, text: String }".parse().unwrap();
+    Subgraph::builder(schema).rows((0..45).map(|number| note(number, "old"))).head(100)
+}
+
+pub(crate) fn notes() -> Subgraph {
+    notes_builder().build().unwrap()
+}
+
+/// A client that reads the notes in five requests, one after another.
+pub(crate) fn in_tens(subgraph: &Subgraph) -> ClientBuilder {
+    builder(subgraph).page_size(10).pages_per_request(1).concurrency(1)
+}
+
+/// The default sample: 12,000 swaps in 1,200 pools.
+pub(crate) fn exchange() -> Subgraph {
+    static SAMPLE: LazyLock<Subgraph> = LazyLock::new(|| Sample::default().subgraph().unwrap());
+    SAMPLE.fork()
+}
+
+/// What the subgraph answers now, with no limits and no faults.
+#[track_caller]
+pub(crate) fn unlimited(subgraph: &Subgraph, query: &str) -> Value {
+    let mut reply = subgraph.with_limits(u32::MAX, u32::MAX).query(query);
+    assert_eq!(reply.get("errors"), None);
+    reply["data"].take()
+}
+
+pub(crate) async fn run(
+    client: ClientBuilder,
+    subgraph: &Subgraph,
+    query: &str,
+) -> Result<Value, Error> {
+    fetch(&client.build().unwrap(), &parse(subgraph, query)).await
+}
+
+/// Fetches, and compares with what the subgraph then answers without limits.
+pub(crate) async fn assert_exact(client: ClientBuilder, subgraph: &Subgraph, query: &str) -> Value {
+    let ours = run(client, subgraph, query).await.unwrap();
+    assert!(ours == unlimited(subgraph, query), "{query} is wrong");
+    ours
+}
+
+#[track_caller]
+pub(crate) fn assert_error(error: &Error, kind: ErrorKind, words: &str) {
+    assert!(error.kind() == kind && error.to_string().contains(words), "{error:?}");
+}
+
+pub(crate) type Change = fn(&Subgraph);
+
+/// Changes the subgraph just before it answers the request of this number.
+pub(crate) fn before(subgraph: &Subgraph, request: u64, change: Change) {
+    subgraph.on_request(move |number, subgraph| {
+        if number == request {
+            change(subgraph);
+        }
+    });
+}
+
+/// The bodies of the requests since `log_requests`.
+pub(crate) fn sent(subgraph: &Subgraph) -> Vec<String> {
+    subgraph.requests().into_iter().map(|it| String::from_utf8(it.body).unwrap()).collect()
 }

@@ -2,6 +2,16 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 mod answers;
+mod chain;
+mod checkpoints;
 #[path = "../support/corpus.rs"]
 mod corpus;
+mod drawn;
+mod faults;
 mod harness;
+mod http;
+mod shapes;
+mod strategies;
+mod traffic;
+mod tree;
+mod validator;

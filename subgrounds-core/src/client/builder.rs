@@ -6,7 +6,7 @@ use super::http::{Endpoints, Throttle, Transport, default_transport, gateway_url
 use super::read::Anchor;
 use super::{Client, ReadInfo, Shared};
 use crate::pagination::Limits;
-use crate::secret::SecretUrl;
+use crate::secret::{SecretUrl, Secrets};
 use crate::{Error, ErrorKind};
 
 /// Longer waits serve nobody, and would overflow the clock.
@@ -211,7 +211,10 @@ impl ClientBuilder {
 
 impl fmt::Debug for ClientBuilder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut secrets = Secrets::default();
+        self.api_key.iter().for_each(|key| secrets.add(key.trim()));
+        let url = self.url.as_ref().map(|url| secrets.scrub(&url.to_string()));
         let mut builder = f.debug_struct("ClientBuilder");
-        builder.field("url", &self.url).field("options", &self.options).finish_non_exhaustive()
+        builder.field("url", &url).field("options", &self.options).finish_non_exhaustive()
     }
 }

@@ -76,6 +76,9 @@ impl Checkpoint {
             )
             .with_advice("Resume with the same query and variables, or start afresh"));
         }
+        if self.root_rows > self.rows || i64::try_from(self.rows).is_err() {
+            return Err(damaged("its counts of rows are impossible"));
+        }
         Ok(())
     }
 }

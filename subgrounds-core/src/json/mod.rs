@@ -22,6 +22,7 @@ use crate::{Error, ErrorKind};
 pub(crate) const HELPER_PREFIX: &str = "__sg";
 pub(crate) const HELPER_ID: &str = "__sg_id";
 pub(crate) const HELPER_KEY: &str = "__sg_key";
+pub(crate) const HELPER_META: &str = "__sg_meta";
 pub(crate) const HELPER_TYPE: &str = "__sg_type";
 
 /// A query nests at most 50 deep, and each level adds a list and an object.

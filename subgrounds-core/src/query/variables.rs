@@ -16,6 +16,7 @@ impl Variables {
 
     /// Reads a JSON object. No digit of a number is lost.
     pub fn from_json(text: &str) -> Result<Self, Error> {
+        let text = text.trim_start_matches('\u{feff}');
         let json: Json = text.parse().map_err(|error: Error| Error::invalid(error.message()))?;
         match InputValue::from(json) {
             InputValue::Object(members) => Ok(Self(members)),

@@ -24,8 +24,8 @@ pub(crate) struct Endpoint {
 }
 
 impl Endpoint {
-    pub(crate) fn shown(&self) -> SecretUrl {
-        SecretUrl(self.url.to_string())
+    pub(crate) fn shown(&self) -> String {
+        self.secrets.scrub(&SecretUrl(self.url.to_string()).to_string())
     }
 
     pub(crate) fn limits(&self) -> Limits {

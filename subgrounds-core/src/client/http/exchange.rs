@@ -4,11 +4,14 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use serde::Serialize;
+use subgrounds_schema::INTROSPECTION_QUERY;
+use tokio::time::Instant;
 
 use super::transport::{CANNOT_CONNECT, too_large};
 use super::{Endpoint, HttpRequest, HttpResponse, Verdict};
 use crate::client::Shared;
 use crate::error::excerpt;
+use crate::json::HELPER_META;
 use crate::pagination::{Page, Reply};
 use crate::query::{Document, InputValue, Selection, Variables};
 use crate::secret::SecretUrl;
@@ -23,8 +26,10 @@ pub(crate) struct Exchange {
 
 pub(crate) struct Answer {
     pub(crate) page: Page,
-    pub(crate) body: Arc<String>,
+    pub(crate) bytes: usize,
     pub(crate) has_indexing_errors: bool,
+    /// The server's time, without any wait for a turn to ask.
+    pub(crate) took: Duration,
 }
 
 pub(crate) struct Failure {
@@ -43,7 +48,7 @@ impl Failure {
 }
 
 impl Exchange {
-    pub(crate) fn of_text(query: &str, variables: &Variables) -> Result<Self, Error> {
+    fn of_text(query: &str, variables: &Variables) -> Result<Self, Error> {
         #[derive(Serialize)]
         struct Body<'a> {
             query: &'a str,
@@ -57,13 +62,19 @@ impl Exchange {
         })
     }
 
+    /// A failed subgraph gives its schema too, beside `indexing_error`.
+    pub(crate) fn introspection() -> Result<Self, Error> {
+        let exchange = Self::of_text(INTROSPECTION_QUERY, &Variables::new())?;
+        Ok(Self { allowed_keys: Some(vec!["__schema".to_owned()]), ..exchange })
+    }
+
     pub(crate) fn of(document: &Document) -> Result<Self, Error> {
         let roots = document.query().selections();
         let is_meta = |root: &Selection| root.name() == "_meta";
         let is_allowed = roots.iter().any(Self::allows_errors) || roots.iter().all(is_meta);
-        let keys = || roots.iter().map(|root| root.key().to_owned()).collect();
+        let keys = roots.iter().map(Selection::key).filter(|key| *key != HELPER_META);
         let exchange = Self::of_text(&format!("{document:#}"), document.variables())?;
-        Ok(Self { allowed_keys: is_allowed.then(keys), ..exchange })
+        Ok(Self { allowed_keys: is_allowed.then(|| keys.map(str::to_owned).collect()), ..exchange })
     }
 
     pub(crate) fn allows_errors(root: &Selection) -> bool {
@@ -75,8 +86,11 @@ impl Exchange {
         client: &Shared,
         endpoint: &Endpoint,
     ) -> Result<Answer, Failure> {
-        let outcome =
-            self.post(client, endpoint).await.and_then(|response| self.read(response, endpoint));
+        let slot = client.throttle.slot().await;
+        let started = Instant::now();
+        let response = self.post(client, endpoint).await;
+        drop(slot);
+        let outcome = response.and_then(|it| self.read(it, started.elapsed(), endpoint));
         if outcome.is_ok() {
             client.throttle.note_reply();
         }
@@ -102,7 +116,6 @@ impl Exchange {
             body: self.body.clone(),
             max_reply_bytes,
         };
-        let _slot = client.throttle.slot().await;
         let error = match tokio::time::timeout(timeout, client.transport.post(request)).await {
             Ok(Ok(response)) if response.body.len() > max_reply_bytes => too_large(max_reply_bytes),
             Ok(Ok(response)) => {
@@ -118,12 +131,17 @@ impl Exchange {
         Err(match error.kind() {
             ErrorKind::Network if is_unknown => Failure::new(Verdict::Doubtful, error.message()),
             ErrorKind::Network => Failure::new(Verdict::Transient, error.message()),
-            ErrorKind::TooHeavy => Failure::new(Verdict::Heavy, error.message()),
+            ErrorKind::TooHeavy => Failure::new(Verdict::Oversized, error.message()),
             kind => Failure { verdict: Verdict::Permanent(kind), error },
         })
     }
 
-    fn read(&self, response: HttpResponse, endpoint: &Endpoint) -> Result<Answer, Failure> {
+    fn read(
+        &self,
+        response: HttpResponse,
+        took: Duration,
+        endpoint: &Endpoint,
+    ) -> Result<Answer, Failure> {
         let status = response.status;
         let by_status =
             Verdict::of_status(status, response.header("retry-after").and_then(retry_after));
@@ -139,7 +157,8 @@ impl Exchange {
             Ok(Reply { page: Some(page), errors })
                 if is_success && is_text && self.tolerates(&page, &errors) =>
             {
-                return Ok(Answer { page, body, has_indexing_errors: !errors.is_empty() });
+                let (bytes, has_indexing_errors) = (body.len(), !errors.is_empty());
+                return Ok(Answer { page, bytes, has_indexing_errors, took });
             }
             Ok(Reply { errors, .. }) if !errors.is_empty() => {
                 let by_words = Verdict::of_errors(&errors);
@@ -165,9 +184,11 @@ impl Exchange {
                 (Verdict::Transient, "the reply has neither data nor errors".to_owned(), Vec::new())
             }
             Ok(_) => (Verdict::Transient, "the reply is not UTF-8".to_owned(), Vec::new()),
-            Err(error) if error.is_decode() => {
-                (Verdict::Permanent(ErrorKind::Network), format!("the reply's {error}"), Vec::new())
-            }
+            Err(error) if error.is_decode() => (
+                Verdict::Permanent(ErrorKind::TooHeavy),
+                format!("the reply's {error}"),
+                Vec::new(),
+            ),
             Err(error) if body.trim_start().starts_with('{') || body.is_empty() => (
                 Verdict::Transient,
                 format!("the reply is cut off or damaged: {error}"),

@@ -15,6 +15,8 @@ pub(crate) enum Verdict {
     Reorganised,
     /// A smaller request may succeed.
     Heavy,
+    /// The reply is past the client's own limit. Only a smaller request can succeed.
+    Oversized,
     /// The indexer is this many blocks short of the one asked for.
     Lagging(u64),
     /// The indexer lags, or the block has left the chain.
@@ -137,7 +139,7 @@ impl Verdict {
         match self {
             Self::FirstCap(_) | Self::SkipCap(_) => 0,
             Self::Reorganised => 1,
-            Self::Heavy => 2,
+            Self::Heavy | Self::Oversized => 2,
             Self::Lagging(_) => 3,
             Self::UnknownHash => 4,
             Self::Slow => 5,
@@ -157,6 +159,7 @@ impl Verdict {
                 (ErrorKind::ChainChanged, "Read again, some blocks behind the head")
             }
             Self::Heavy => (ErrorKind::TooHeavy, "Select less, or filter and sort by other fields"),
+            Self::Oversized => (ErrorKind::TooHeavy, "Select less, or raise `max_reply_bytes`"),
             Self::Lagging(_) | Self::UnknownHash => {
                 (ErrorKind::BlockUnavailable, "Try later, or choose a block that the server has")
             }

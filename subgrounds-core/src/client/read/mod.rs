@@ -4,9 +4,9 @@
 //! The default strategy runs as concurrent `ranges`; any other runs `sequential`ly.
 
 mod load;
-mod piece;
 mod pin;
 mod ranges;
+mod root;
 mod sender;
 mod sequential;
 mod session;
@@ -18,16 +18,16 @@ use tokio::sync::mpsc;
 use tokio::task::{JoinError, JoinSet};
 use tracing::Instrument;
 
-pub(super) use pin::Anchor;
+pub(super) use pin::{Anchor, fix_anchor};
+use root::{Root, roots_left};
 pub(super) use sender::Sender;
 use session::Session;
-pub(super) use session::fix_anchor;
 
 use super::fetch::Rows;
 use super::{Checkpoint, Client, ReadInfo, lock};
-use crate::pagination::list::{List, Paging, Place, SortOrder};
-use crate::pagination::{Part, SkipStrategy, Strategy};
-use crate::query::{Document, Selection};
+use crate::pagination::list::SortOrder;
+use crate::pagination::{SkipStrategy, Strategy};
+use crate::query::Document;
 use crate::{Error, ErrorKind};
 
 /// The next rows of the answer. Every root field gets at least one chunk.
@@ -180,63 +180,4 @@ async fn run(
         }
         _ => ranges::run(session, document, roots, &chunks).await,
     }
-}
-
-/// A root field that is still to be read.
-struct Root {
-    index: usize,
-    field: Selection,
-    key: Arc<str>,
-    list: Option<List>,
-    order: Option<Arc<SortOrder>>,
-    /// Its rows that have been handed over, by this read or the one that it resumes.
-    delivered: u64,
-    /// Where the read that it resumes stopped, if that is known.
-    resume_after: Option<crate::pagination::list::Position>,
-}
-
-impl Root {
-    fn chunk(&self, part: Part) -> Chunk {
-        Chunk {
-            root: self.index,
-            rows: Rows { key: self.key.clone(), part },
-            order: self.order.clone(),
-        }
-    }
-}
-
-fn roots_left(
-    schema: &subgrounds_schema::Schema,
-    document: &Document,
-    from: Option<&Checkpoint>,
-) -> Result<Vec<Root>, Error> {
-    let (first, fields) = (from.map_or(0, |from| from.root), document.query().selections());
-    if first > 0 && first >= fields.len() {
-        return Err(super::checkpoint::damaged("it names a root field that the query lacks"));
-    }
-    let mut roots = Vec::new();
-    for (index, field) in fields.iter().enumerate().skip(first) {
-        let from = from.filter(|_| index == first);
-        let list = List::of(schema, field, Place::Root);
-        let delivered = from.map_or(0, |from| from.root_rows);
-        if delivered > 0 && list.as_ref().is_some_and(|list| matches!(list.paging, Paging::OnePage))
-        {
-            return Err(Error::pagination(
-                "a list with `current: include` heeds no block, so it cannot be resumed",
-            ));
-        }
-        let most = if field.fmeta().type_ref.is_list() { u64::MAX } else { 1 };
-        if delivered < list.as_ref().map_or(most, |list| list.first) {
-            roots.push(Root {
-                index,
-                field: field.clone(),
-                key: field.key().into(),
-                order: list.as_ref().and_then(List::order).cloned().map(Arc::new),
-                list,
-                delivered,
-                resume_after: from.map(Checkpoint::position).transpose()?.flatten(),
-            });
-        }
-    }
-    Ok(roots)
 }

@@ -3,13 +3,13 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use subgrounds_schema::{INTROSPECTION_QUERY, Schema};
+use subgrounds_schema::Schema;
 use tokio::runtime::Handle;
 use tracing::Instrument;
 
 use crate::client::http::{Answer, Endpoint, Exchange, Failure, Verdict};
 use crate::client::{Client, ReadInfo, Shared, lock};
-use crate::query::Variables;
+use crate::pagination::Batch;
 use crate::{Error, ErrorKind};
 
 /// A server that asks for a longer wait has run out of a daily quota.
@@ -68,9 +68,9 @@ impl Sender {
 
     pub(crate) async fn schema(&self) -> Result<Schema, Error> {
         let load = async || {
-            let answer =
-                self.insist(&Exchange::of_text(INTROSPECTION_QUERY, &Variables::new())?).await;
-            let schema = Schema::from_introspection(&answer.map_err(|failure| failure.error)?.body);
+            let answer = self.insist(&Exchange::introspection()?).await;
+            let data = Batch::from(&answer.map_err(|failure| failure.error)?.page).to_json();
+            let schema = Schema::from_introspection(&format!(r#"{{"data":{data}}}"#));
             schema.map_err(|error| {
                 Error::new(ErrorKind::Schema, error.message()).context(self.endpoint.shown())
             })
@@ -93,10 +93,8 @@ impl Sender {
         let number = self.spend()?;
         let span = tracing::debug_span!("subgrounds.request", number);
         let answer = exchange.send(&self.client, &self.endpoint).instrument(span).await?;
-        tracing::debug!(number, bytes = answer.body.len(), "got a reply");
-        let mut info = lock(&self.info);
-        info.bytes += answer.body.len() as u64;
-        info.has_indexing_errors |= answer.has_indexing_errors;
+        tracing::debug!(number, bytes = answer.bytes, "got a reply");
+        lock(&self.info).bytes += answer.bytes as u64;
         Ok(answer)
     }
 
@@ -123,6 +121,7 @@ impl Sender {
         let is_hopeless = match failure.verdict {
             Verdict::Permanent(_)
             | Verdict::Pruned
+            | Verdict::Oversized
             | Verdict::FirstCap(_)
             | Verdict::SkipCap(_) => true,
             Verdict::RateLimited(Some(wait)) if wait > LONGEST_RETRY_AFTER => {

@@ -4,24 +4,19 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use subgrounds_schema::Schema;
-use tokio::time::Instant;
 
 use super::Halt;
 use super::load::Load;
-use super::pin::{Anchor, Meta, Mismatch, Pin, Probe};
+use super::pin::{Anchor, Pin, Probe};
 use super::sender::{Sender, Tries};
-use crate::client::http::{Exchange, Failure, Verdict};
-use crate::client::{Client, lock};
+use crate::Error;
+use crate::client::http::{Answer, Exchange, Failure, Verdict};
+use crate::client::lock;
 use crate::pagination::{Limits, Page};
-use crate::query::{Document, Query, Selection};
-use crate::{Block, BlockId, Error, ErrorKind};
+use crate::query::Document;
 
 /// The gateway gives an indexer 20 seconds; a request that takes half of that is too near it.
 const SLOW_REPLY: Duration = Duration::from_secs(10);
-/// By default, graph-node reverts no block that lies deeper.
-const FINAL_DEPTH: u64 = 250;
-/// Each block walked back costs a request.
-const LONGEST_WALK_BACK: u64 = 32;
 
 pub(super) struct Session {
     pub(super) sender: Sender,
@@ -43,57 +38,6 @@ impl From<Error> for Setback {
     }
 }
 
-/// The block that a client would read now, as a choice that no longer moves.
-pub(crate) async fn fix_anchor(client: &Client) -> Result<Anchor, Error> {
-    let anchor = if matches!(client.anchor, Anchor::Off) {
-        Anchor::Head { behind: 0 }
-    } else {
-        client.anchor.clone()
-    };
-    let mut pin = Pin::new(None, &[], &anchor);
-    locate(&Sender::new(client, None)?, &mut pin, &anchor).await?;
-    let block = pin
-        .block
-        .ok_or_else(|| Error::pagination("the server does not say which block it is at"))?;
-    Ok(Anchor::Chosen { id: (&block).into(), block: Some(block), deployment: pin.deployment })
-}
-
-/// Learns the block in a request of its own.
-async fn locate(sender: &Sender, pin: &mut Pin, anchor: &Anchor) -> Result<(), Error> {
-    let (selection, probe) = pin.own_request();
-    let page = ask(sender, selection).await?;
-    if let Some(meta) = page.get(probe.key).and_then(|meta| Meta::read(meta.view())) {
-        pin.observe(&probe, meta).map_err(|mismatch| failure_of(mismatch).error)?;
-    }
-    if let Anchor::Head { behind } = anchor
-        && !pin.is_chosen
-    {
-        pin.step_back(*behind);
-    }
-    Ok(())
-}
-
-async fn ask(sender: &Sender, root: Selection) -> Result<Page, Error> {
-    let exchange = Exchange::of(&Query::new([root]).into())?;
-    Ok(sender.insist(&exchange).await.map_err(|failure| failure.error)?.page)
-}
-
-fn failure_of(mismatch: Mismatch) -> Failure {
-    match mismatch {
-        Mismatch::Block(pinned, read) => Failure::new(
-            Verdict::Transient,
-            format!("the server read block {read} when asked for {pinned}"),
-        ),
-        Mismatch::Deployment(old, new) => {
-            let message =
-                format!("the subgraph moved from deployment {old} to {new} during the read");
-            let error = Error::new(ErrorKind::ChainChanged, message)
-                .with_advice("Read again; a deployment's own URL never moves");
-            Failure { verdict: Verdict::Permanent(ErrorKind::ChainChanged), error }
-        }
-    }
-}
-
 impl Session {
     pub(super) async fn open(
         sender: Sender,
@@ -101,14 +45,7 @@ impl Session {
         document: &Document,
         anchor: Anchor,
     ) -> Result<Self, Error> {
-        let roots = document.query().selections();
-        let mut pin = Pin::new(Some(&schema), roots, &anchor);
-        let steps_back = matches!(anchor, Anchor::Head { behind: 1.. })
-            && !pin.is_chosen
-            && schema.is_subgraph();
-        if steps_back || pin.needs_own_request(roots) {
-            locate(&sender, &mut pin, &anchor).await?;
-        }
+        let pin = Pin::open(&sender, &schema, document.query().selections(), &anchor).await?;
         sender.report(|info| {
             (info.block, info.deployment) = (pin.block.clone(), pin.deployment.clone())
         });
@@ -139,22 +76,9 @@ impl Session {
         };
         let exchange = Exchange::of(&pinned)?;
         loop {
-            let started = Instant::now();
-            let failure = match self
-                .sender
-                .once(&exchange)
-                .await
-                .and_then(|it| self.accept(it.page, probe.as_ref()))
-            {
-                Ok(page) => {
-                    let mut load = lock(&self.load);
-                    match limits
-                        .shrunk()
-                        .filter(|_| started.elapsed() > SLOW_REPLY && limits.pages() > 1)
-                    {
-                        Some(lighter) => load.shrink_to(lighter),
-                        None => load.note_success(limits),
-                    }
+            let failure = match self.attempt(&exchange, probe.as_ref()).await {
+                Ok((page, took)) => {
+                    self.note_success(limits, took);
                     *tries = Tries::default();
                     return Ok(page);
                 }
@@ -181,38 +105,46 @@ impl Session {
         }
     }
 
-    fn accept(&self, mut page: Page, probe: Option<&Probe>) -> Result<Page, Failure> {
+    /// Sends once, and gives the page, if it is of the pinned block, and the time that it took.
+    async fn attempt(
+        &self,
+        exchange: &Exchange,
+        probe: Option<&Probe>,
+    ) -> Result<(Page, Duration), Failure> {
+        let Answer { mut page, has_indexing_errors, took, .. } = self.sender.once(exchange).await?;
         let mut pin = lock(&self.pin);
-        if let Some(probe) = probe
-            && let Some(meta) = page.remove(probe.key).and_then(|it| Meta::read(it.view()))
-        {
-            pin.observe(probe, meta).map_err(failure_of)?;
-        }
-        pin.has_answered = true;
+        pin.accept(&mut page, probe)?;
         let known = (pin.block.clone(), pin.deployment.clone());
         drop(pin);
-        self.sender.report(|info| (info.block, info.deployment) = known);
-        Ok(page)
+        self.sender.report(|info| {
+            (info.block, info.deployment) = known;
+            info.has_indexing_errors |= has_indexing_errors;
+        });
+        Ok((page, took))
+    }
+
+    fn note_success(&self, limits: Limits, took: Duration) {
+        let mut load = lock(&self.load);
+        match limits.shrunk().filter(|_| took > SLOW_REPLY && limits.pages() > 1) {
+            Some(lighter) => load.shrink_to(lighter),
+            None => load.note_success(limits),
+        }
     }
 
     /// Lower limits that the failure calls for, if there are any.
     fn lighten(&self, verdict: Verdict, request: &Document, limits: Limits) -> Option<Limits> {
-        let capped = match verdict {
-            Verdict::FirstCap(cap) => limits.with_first(cap),
-            Verdict::SkipCap(cap) => limits.with_skip(cap),
-            Verdict::Heavy => {
+        let endpoint = self.sender.endpoint();
+        match verdict {
+            Verdict::FirstCap(cap) => endpoint.lower_limits(endpoint.limits().with_first(cap)),
+            Verdict::SkipCap(cap) => endpoint.lower_limits(endpoint.limits().with_skip(cap)),
+            Verdict::Heavy | Verdict::Oversized => {
                 let lighter = used(&self.schema, request, limits)?.shrunk()?;
                 lock(&self.load).shrink_to(lighter);
                 return Some(lighter);
             }
             _ => return None,
-        };
-        let own = self.sender.endpoint().limits();
-        self.sender.endpoint().lower_limits(match verdict {
-            Verdict::FirstCap(cap) => own.with_first(cap),
-            _ => own.with_skip(capped.skip()),
-        });
-        Some(limits.min(capped)).filter(|lighter| *lighter != limits)
+        }
+        Some(limits.min(endpoint.limits())).filter(|lighter| *lighter != limits)
     }
 
     fn halt(&self, Failure { verdict, error }: Failure) -> Halt {
@@ -234,40 +166,12 @@ impl Session {
         }
     }
 
-    /// After a reorganisation graph-node still answers for a hash that has left the chain, from
-    /// the new chain. So the pages so far count only if the way back from the head still leads
-    /// through their block.
+    /// Whether the pages so far still count, after a reorganisation.
     async fn is_pin_on_chain(&self) -> Result<bool, Error> {
-        let (pinned, witness) = match &*lock(&self.pin) {
-            Pin { block: Some(block), witness, has_answered, .. }
-                if *has_answered || block.hash().is_some() =>
-            {
-                (block.number(), witness.clone())
-            }
-            _ => return Ok(true),
-        };
-        let has_parents = self.schema.field("_Block_", "parentHash").is_some();
-        let fields = &["number", "hash", "parentHash"][..if has_parents { 3 } else { 2 }];
-        let mut at = None;
-        loop {
-            let page = ask(&self.sender, Meta::selection(at.as_ref(), fields)).await?;
-            let Some(meta) = page.get("_meta").map(|meta| meta.view()) else { return Ok(false) };
-            let Some(Meta { block, .. }) = Meta::read(meta) else { return Ok(false) };
-            if block.number() > pinned.saturating_add(FINAL_DEPTH)
-                || witness.as_ref() == Some(&block)
-            {
-                return Ok(true);
-            }
-            let parent =
-                meta.get("block").and_then(|it| it.get("parentHash")?.as_str()?.parse().ok());
-            let (Some(witness), Some(parent)) = (&witness, parent) else { return Ok(false) };
-            let distance = block.number().saturating_sub(witness.number());
-            let parent = Block::new(block.number().saturating_sub(1), Some(parent));
-            if !(2..=LONGEST_WALK_BACK).contains(&distance) || at == Some(BlockId::from(&parent)) {
-                return Ok(parent == *witness);
-            }
-            at = Some(parent.into());
-        }
+        let Some(evidence) = lock(&self.pin).evidence() else { return Ok(true) };
+        let head = evidence.confirm(&self.sender, &self.schema).await?;
+        // The next walk back need go only as far as this head.
+        Ok(head.map(|head| lock(&self.pin).witness = Some(head)).is_some())
     }
 }
 

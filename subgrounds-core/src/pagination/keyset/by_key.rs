@@ -1,15 +1,15 @@
 //! Pages a list with filters on its sort key and id.
 
-use std::collections::HashMap;
 use std::fmt;
 
 use super::cursor::{Cursor, Segment, SegmentKind, not_null};
+use super::placing::{Placing, with_child_keys};
 use super::plan::ListPlan;
-use super::walk::{Count, Stack, Stretch, Turn, misfit};
+use super::walk::{Count, Stack, Stretch, Turn};
 use crate::pagination::Page;
 use crate::pagination::list::{SortOrder, conjoin};
-use crate::query::{InputValue, Selection};
-use crate::{Error, Json, JsonRef};
+use crate::query::InputValue;
+use crate::{Error, Json};
 
 pub(super) struct ByKey {
     /// `None` at the list's end.
@@ -24,6 +24,7 @@ struct Asked {
     /// The same stretch, of the rows that have a child key. Selecting the child of any other
     /// row fails where the schema says that it is never null.
     keyed: Option<Stack>,
+    /// Its rows are only to be skipped, so they hold no more than a cursor needs.
     are_bare: bool,
 }
 
@@ -108,7 +109,9 @@ impl ByKey {
                     with_child_keys(order, &stretch.rows, &keyed.read(page, list)?.rows)?;
             }
             let is_full = stretch.is_full;
-            let (rows, resume_at) = self.in_order(order, stretch, &segment, list)?;
+            let Some(cursor) = &self.cursor else { break };
+            let placing = Placing { list, order, cursor, until: self.until.as_ref() };
+            let (rows, resume_at) = placing.next_rows(stretch, segment.kind)?;
             if self.advance(order, rows, are_bare, count, &mut kept)? {
                 break;
             }
@@ -138,92 +141,6 @@ impl ByKey {
         kept.extend(rows);
         Ok(used < total)
     }
-
-    /// The rows of a stretch that are known to come next, and where to go on from if the stretch
-    /// was full and that is not just after the last of them.
-    fn in_order(
-        &self,
-        order: &SortOrder,
-        stretch: Stretch,
-        segment: &Segment,
-        list: &Selection,
-    ) -> Result<(Vec<Json>, Option<Cursor>), Error> {
-        let is_plain = segment.kind == SegmentKind::Run
-            || (segment.kind != SegmentKind::NullChildren && order.breaks_ties());
-        if is_plain {
-            self.check(order, &stretch, segment, list)?;
-            return Ok((stretch.rows, None));
-        }
-        let placed = stretch.rows.into_iter().map(|row| Ok((order.position(row.view())?, row)));
-        let mut placed: Vec<_> = placed.collect::<Result<_, Error>>()?;
-        let Some((first, last)) =
-            placed.first().zip(placed.last()).map(|(a, b)| (a.0.clone(), b.0.clone()))
-        else {
-            return Ok((Vec::new(), None));
-        };
-        let null_run = |after| Cursor::Run { key: InputValue::Null, after };
-        let (start, resume_at) = match segment.kind {
-            SegmentKind::NullChildren => {
-                placed.retain(|(position, _)| position.key == InputValue::Null);
-                let start =
-                    crate::pagination::list::Position { key: InputValue::Null, id: first.id };
-                (start, null_run(Some(last.id)))
-            }
-            // Ties come in any order, so on a full page even a missing child key proves nothing.
-            SegmentKind::Whole if stretch.is_full => {
-                placed.clear();
-                let nulls_lead = order.descending && first.key == InputValue::Null;
-                (first, if nulls_lead { null_run(None) } else { Cursor::Values })
-            }
-            _ => {
-                placed.retain(|(position, _)| !stretch.is_full || position.key != last.key);
-                placed.sort_by(|(a, _), (b, _)| order.compare(a, b));
-                (first, Cursor::Run { key: last.key, after: None })
-            }
-        };
-        if self.cursor.as_ref().is_some_and(|cursor| !cursor.precedes(order, &start)) {
-            return Err(misfit(list, "the cursor"));
-        }
-        Ok((placed.into_iter().map(|(_, row)| row).collect(), Some(resume_at)))
-    }
-
-    /// Each page must start after the one before, and the last must end within the segment.
-    fn check(
-        &self,
-        order: &SortOrder,
-        stretch: &Stretch,
-        segment: &Segment,
-        list: &Selection,
-    ) -> Result<(), Error> {
-        let (Some(cursor), Some(last)) = (&self.cursor, stretch.rows.last()) else { return Ok(()) };
-        let at = |index: usize| order.position(stretch.rows[index].view());
-        let mut fits = cursor.precedes(order, &at(0)?);
-        for start in stretch.starts.iter().skip(1) {
-            fits &= order.compare(&at(start - 1)?, &at(*start)?).is_lt();
-        }
-        let last = order.position(last.view())?;
-        let end = match cursor {
-            Cursor::Run { key, .. } if segment.kind == SegmentKind::Run => Some(key),
-            _ => self.until.as_ref(),
-        };
-        fits &= order.compare(&at(0)?, &last).is_le();
-        fits &= end.is_none_or(|end| order.compare_keys(&last.key, end).is_le());
-        if fits { Ok(()) } else { Err(misfit(list, "the cursor")) }
-    }
-}
-
-/// Gives each row its key from `keyed`, or null if it is not there. `keyed` is the same list less
-/// some rows, so a page of it reaches at least as far.
-fn with_child_keys(order: &SortOrder, rows: &[Json], keyed: &[Json]) -> Result<Vec<Json>, Error> {
-    let mut keys = HashMap::new();
-    for row in keyed.iter().map(Json::view) {
-        keys.insert(order.id_helper.read(row)?.raw(), order.key_helper.read(row)?);
-    }
-    let with_key = |row: &Json| {
-        let key = keys.get(order.id_helper.read(row.view())?.raw()).copied();
-        Ok(row.with_member(order.key_helper.key(), key.unwrap_or(JsonRef::NULL)))
-    };
-    rows.iter().map(with_key).collect()
 }
 
 impl fmt::Debug for ByKey {

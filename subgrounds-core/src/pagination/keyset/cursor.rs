@@ -103,7 +103,7 @@ impl Cursor {
                 false => Segment { conditions: run(), kind: SegmentKind::Run, then },
             }];
         }
-        if is_last_boolean(order, key) {
+        if order.is_one_run || is_last_boolean(order, key) {
             return vec![Segment { conditions: run(), kind: SegmentKind::Run, then: after_values }];
         }
         if !order.has_and || !order.breaks_ties() {

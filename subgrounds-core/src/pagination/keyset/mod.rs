@@ -1,13 +1,14 @@
 //! The default strategy.
 //!
 //! `plan` finds the lists that need paging. A `walk` reads one of them for one parent, `by_key`
-//! along the filters of a `cursor`, or else `by_offset`. Its rows are `pending` until their own
-//! lists are whole. Every walk that is under way adds its next pages to one `request`.
+//! along the filters of a `cursor` and `placing` what comes back, or else `by_offset`. Its rows are
+//! `pending` until their own lists are whole. Every walk under way adds its pages to one `request`.
 
 mod by_key;
 mod by_offset;
 mod cursor;
 mod pending;
+mod placing;
 mod plan;
 mod request;
 mod walk;

@@ -10,7 +10,8 @@ pub(crate) type Conditions = BTreeMap<String, InputValue>;
 /// The list with a filter that is its own and `added` together.
 ///
 /// Where the server has no `and`, a condition replaces the user's of the same name. That is sound
-/// for cursors and range bounds: they lie among rows that passed the user's condition.
+/// for cursors and range bounds: they lie among rows that passed the user's condition. (A walk
+/// never leaves a key that the user's filter fixes.)
 pub(crate) fn conjoin(list: &Selection, added: Conditions, has_and: bool) -> Selection {
     if added.is_empty() {
         return list.clone();

@@ -77,6 +77,8 @@ pub(crate) struct SortOrder {
     pub(crate) descending: bool,
     /// Whether a row that passes the user's filter can have a null key.
     pub(crate) nullable: bool,
+    /// Whether the user's filter lets only one key pass.
+    pub(crate) is_one_run: bool,
     pub(crate) has_and: bool,
     pub(crate) id_helper: Helper,
     pub(crate) key_helper: Helper,
@@ -130,7 +132,19 @@ impl SortOrder {
         };
         let (id_type, has_and) =
             (KeyType::of(row.field("id")?)?, filter.input_field("and").is_some());
-        Some(Self { key, key_type, id_type, descending, nullable, has_and, id_helper, key_helper })
+        let is_one_run = !reads_as_operator(order_by)
+            && list.argument("where").is_some_and(|own| own.get(order_by).is_some());
+        Some(Self {
+            key,
+            key_type,
+            id_type,
+            descending,
+            nullable,
+            is_one_run,
+            has_and,
+            id_helper,
+            key_helper,
+        })
     }
 
     pub(crate) fn is_child(&self) -> bool {
@@ -180,14 +194,22 @@ impl SortOrder {
 
     /// A condition on the sort key.
     pub(crate) fn on_key(&self, suffix: &str, value: InputValue) -> Conditions {
-        let condition = |field: &str| (format!("{field}{suffix}"), value);
-        Conditions::from([match &self.key {
-            SortKey::Id => condition("id"),
-            SortKey::Own(field) => condition(field),
-            SortKey::Child { reference, field } => {
-                (format!("{reference}_"), InputValue::object([condition(field)]))
+        let field = match &self.key {
+            SortKey::Id => "id",
+            SortKey::Own(field) | SortKey::Child { field, .. } => field,
+        };
+        let has_order = !matches!(value, InputValue::Null | InputValue::Boolean(_));
+        let suffixes = match suffix {
+            "" if has_order && reads_as_operator(field) => &["_gte", "_lte"][..],
+            _ => &[suffix],
+        };
+        let conditions = suffixes.iter().map(|it| (format!("{field}{it}"), value.clone()));
+        match &self.key {
+            SortKey::Child { reference, .. } => {
+                Conditions::from([(format!("{reference}_"), InputValue::object(conditions))])
             }
-        }])
+            _ => conditions.collect(),
+        }
     }
 
     pub(crate) fn key_name(&self) -> String {
@@ -197,6 +219,14 @@ impl SortOrder {
             SortKey::Child { reference, field } => format!("{reference}__{field}"),
         }
     }
+}
+
+/// graph-node splits a filter's name by its ending alone, so it takes `amount_in: 5` for the `_in`
+/// of a field `amount`.
+fn reads_as_operator(field: &str) -> bool {
+    let endings =
+        ["_", "_not", "_gt", "_gte", "_lt", "_lte", "_in", "_contains", "_with", "_nocase"];
+    endings.iter().any(|ending| field.ends_with(ending))
 }
 
 /// No comparison matches a null, and only `key: null` does.

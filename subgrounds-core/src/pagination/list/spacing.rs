@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 use std::collections::BTreeSet;
 
 use bigdecimal::num_bigint::BigInt;
-use bigdecimal::{ToPrimitive, Zero};
+use bigdecimal::{FromPrimitive, Signed, ToPrimitive, Zero};
 
 use super::order::number;
 use super::{KeyType, SortOrder};
@@ -50,7 +50,8 @@ impl Density {
         });
         let (places, keys): (Vec<_>, Vec<_>) = sampled.unzip();
         let rows = places.last()? - places.first()?;
-        (rows > 0).then_some(Self { keys, rows: rows as u64 })
+        // A stretch within one run of ties says nothing of the keys after it.
+        (keys.first() != keys.last()).then_some(Self { keys, rows: rows as u64 })
     }
 
     /// Where `wanted` rows after `start` should end, given that the list ends at `end`.
@@ -61,21 +62,41 @@ impl Density {
         end: &InputValue,
         wanted: u64,
     ) -> Option<Cut> {
-        let (first, last) = (self.keys.first()?, self.keys.last()?);
         let line = NumberLine::new(order.key_type, &self.keys, end)?;
-        let width = line.place(last)? - line.place(first)?;
-        if width.is_zero() {
-            return None;
-        }
-        let from = line.place(start)?;
-        let left = ((line.place(end)? - &from) * self.rows / &width).to_u64();
+        let (from, to) = (line.place(start)?, line.place(end)?);
+        let (left, place) = match self.growth(&line) {
+            Some(growth) => {
+                let left = (to.to_f64()? / from.to_f64()?).ln() / growth;
+                let place = from.to_f64()? * (growth * wanted as f64).exp();
+                (left.to_u64(), BigInt::from_f64(place)?)
+            }
+            None => {
+                let width = line.place(self.keys.last()?)? - line.place(self.keys.first()?)?;
+                let left = ((to - &from) * self.rows).checked_div(&width)?;
+                // Where ties are longer than a request, each key is a range.
+                let step = Some(&width * wanted / self.rows).filter(|step| !step.is_zero());
+                (left.to_u64(), from + step.unwrap_or(width.signum()))
+            }
+        };
         if let Some(left) = left.filter(|left| *left <= wanted + wanted / 8) {
             return Some(Cut::Rest(left));
         }
-        let key = line.key(from + width * wanted / self.rows)?;
+        let key = line.key(place)?;
         let is_inside =
             order.compare_keys(start, &key).is_lt() && order.compare_keys(&key, end).is_lt();
         is_inside.then_some(Cut::At(key))
+    }
+
+    /// How much the keys' logarithm grows with each row, if that describes them better than even
+    /// steps do. It does for amounts, which spread over many powers of ten.
+    fn growth(&self, line: &NumberLine) -> Option<f64> {
+        let NumberLine::Numbers(_) = line else { return None };
+        let at = |index: usize| line.place(self.keys.get(index)?)?.to_f64();
+        let (first, last) = (at(0)?, at(self.keys.len() - 1)?);
+        let (middle, growth) = (at(self.keys.len() / 2)?, (last / first).ln());
+        let miss = |guess: f64| (guess - middle).abs();
+        let is_better = miss(first * (growth / 2.0).exp()) < miss(first.midpoint(last));
+        (is_better && growth.is_finite() && growth.abs() > 0.1).then(|| growth / self.rows as f64)
     }
 }
 

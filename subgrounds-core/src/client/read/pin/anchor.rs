@@ -1,0 +1,57 @@
+//! The user's choice of block.
+
+use super::Pin;
+use crate::client::read::Sender;
+use crate::client::{Checkpoint, Client};
+use crate::{Block, BlockId, Error};
+
+/// Which block a client reads.
+#[derive(Clone, Debug)]
+pub(crate) enum Anchor {
+    /// The head at each query's start, or so many blocks behind it.
+    Head {
+        behind: u64,
+    },
+    Chosen {
+        id: BlockId,
+        block: Option<Block>,
+        deployment: Option<String>,
+    },
+    /// The head at each request.
+    Off,
+}
+
+impl Anchor {
+    pub(crate) fn chosen(id: BlockId) -> Self {
+        Self::Chosen { id, block: None, deployment: None }
+    }
+
+    pub(crate) fn is_fixed(&self) -> bool {
+        matches!(self, Self::Chosen { id, .. } if id.is_fixed())
+    }
+
+    pub(crate) fn of_checkpoint(checkpoint: &Checkpoint) -> Option<Self> {
+        match &checkpoint.block {
+            Some(block) => {
+                let deployment = checkpoint.deployment.clone();
+                Some(Self::Chosen { id: block.into(), block: Some(block.clone()), deployment })
+            }
+            None => (checkpoint.rows > 0).then_some(Self::Off),
+        }
+    }
+}
+
+/// The block that a client would read now, as a choice that no longer moves.
+pub(crate) async fn fix_anchor(client: &Client) -> Result<Anchor, Error> {
+    let anchor = if matches!(client.anchor, Anchor::Off) {
+        Anchor::Head { behind: 0 }
+    } else {
+        client.anchor.clone()
+    };
+    let mut pin = Pin::new(None, &[], &anchor);
+    pin.locate(&Sender::new(client, None)?, &anchor).await?;
+    let block = pin
+        .block
+        .ok_or_else(|| Error::pagination("the server does not say which block it is at"))?;
+    Ok(Anchor::Chosen { id: (&block).into(), block: Some(block), deployment: pin.deployment })
+}
