@@ -134,6 +134,17 @@ async fn a_request_reads_two_subgraphs_at_once_and_keeps_the_key_to_its_own() {
     assert!(other.requests().len() > 1 && other.requests().iter().all(is_bare));
 }
 
+#[tokio::test]
+async fn a_held_block_serves_another_subgraph_of_the_chain() {
+    let (own, other) = (notes(), notes());
+    other.redeploy("QmOther");
+    other.advance(7);
+    let (server, elsewhere) = (own.serve().unwrap(), other.serve().unwrap());
+    let client = over_http(server.url()).build().unwrap().pinned().await.unwrap();
+    let response = client.fetch(&parse(&other, ALL_NOTES).with_url(elsewhere.url())).await;
+    assert_eq!(response.unwrap().block().unwrap().number(), 100);
+}
+
 #[tokio::test(start_paused = true)]
 async fn the_documents_of_a_request_run_concurrently() {
     let subgraph = notes();

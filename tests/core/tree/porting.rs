@@ -92,6 +92,9 @@ fn looking_into_a_selection() {
     assert_eq!(names(pools.iter_args().find(|it| !is_first(it))), ["skip"]);
     assert_eq!(names(pools.iter_args().filter(|it| !is_first(it))), ["skip", "where"]);
     assert_eq!(names(pools.variable_args()), ["first"]);
+    let own = || pools.arguments().iter();
+    assert_eq!(names(own().filter(|it| it.value().is_variable())), ["first"]);
+    assert_eq!(own().find(|it| it.iter_vars().any(|name| name == "t")), None);
     assert!(pools.contains_argument("skip") && pools.argument("skip").is_none());
     assert_eq!(pools.get_argument("skip"), Some(&Argument::new("skip", 2)));
     assert_eq!(names(pools.get_argument_by_variable("t")), ["where"]);
@@ -175,6 +178,8 @@ fn looking_into_a_query() {
             && query.iter().find(|it| is_id(it)).is_some()
     );
     assert_eq!(names(query.iter_args()), ["first", "skip", "where"]);
+    assert!(query.iter_args().any(is_first) && !query.iter_args().all(is_first));
+    assert_eq!(query.iter_args().find(|it| is_first(it)), query.get_argument("first"));
     let is_n = |it: &VariableDefinition| it.name() == "n";
     assert!(query.vardefs().iter().any(is_n) && !query.vardefs().iter().all(is_n));
     assert_eq!(query.vardefs().iter().find(|it| is_n(it)), query.vardefs().first());

@@ -165,7 +165,9 @@ async fn run(
     };
     let document = written.resolve(&schema)?;
     let roots = roots_left(&schema, &document, from.as_ref())?;
-    let anchor = from.as_ref().and_then(Anchor::of_checkpoint).unwrap_or(client.anchor);
+    let is_own_url = std::ptr::eq(sender.endpoint(), &**client.shared.endpoints.own());
+    let anchor = if is_own_url { client.anchor } else { client.anchor.for_any_deployment() };
+    let anchor = from.as_ref().and_then(Anchor::of_checkpoint).unwrap_or(anchor);
     let session = Arc::new(Session::open(sender, schema, &document, anchor).await?);
     if roots.is_empty() {
         return Ok(());

@@ -30,6 +30,14 @@ impl Anchor {
         matches!(self, Self::Chosen { id, .. } if id.is_fixed())
     }
 
+    /// The same block, for another subgraph of the chain.
+    pub(crate) fn for_any_deployment(self) -> Self {
+        match self {
+            Self::Chosen { id, block, .. } => Self::Chosen { id, block, deployment: None },
+            other => other,
+        }
+    }
+
     pub(crate) fn of_checkpoint(checkpoint: &Checkpoint) -> Option<Self> {
         match &checkpoint.block {
             Some(block) => {
