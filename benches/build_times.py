@@ -110,7 +110,10 @@ def with_cynic(queries: list[Query]) -> str:
     items = [
         '#[cynic::schema("api")] mod schema {} use cynic::QueryBuilder;',
         "#[derive(cynic::QueryVariables)] struct After { after: cynic::Id }",
-        *(f"#[derive(cynic::Scalar, Debug, Clone)] struct {name}(String);" for name in ("BigInt", "BigDecimal", "Bytes")),
+        *(
+            f"#[derive(cynic::Scalar, Debug, Clone)] struct {name}(String);"
+            for name in ("BigInt", "BigDecimal", "Bytes")
+        ),
     ]
     calls = []
     for n, query in enumerate(queries):

@@ -30,9 +30,7 @@ class Export:
         command = ["subgrounds", "query", self.url, "--all", "--block", self.block]
         command += ["--shard", f"{number}/{self.shards}", "--output", path]
         # `check=True` would put the URL, and any key in it, into Spark's logs.
-        done = subprocess.run(
-            command, input=self.query, capture_output=True, check=False
-        )
+        done = subprocess.run(command, input=self.query, capture_output=True, check=False)
         if done.returncode != 0:
             raise RuntimeError(f"shard {number}: {done.stderr.decode()}")
         return path

@@ -8,7 +8,7 @@ mod select;
 
 use proc_macro::TokenStream;
 
-/// Fills a module with the typed paths and root builders of a subgraph's schema.
+/// It is defined in `subgrounds-derive`, and used through `subgrounds`.
 #[proc_macro_attribute]
 pub fn schema(arguments: TokenStream, module: TokenStream) -> TokenStream {
     schema::expand(arguments.into(), module.into())
@@ -16,7 +16,7 @@ pub fn schema(arguments: TokenStream, module: TokenStream) -> TokenStream {
         .into()
 }
 
-/// Turns a struct or an enum into a selection, and reads rows into it.
+/// It is defined in `subgrounds-derive`, and used through `subgrounds`.
 #[proc_macro_derive(Select, attributes(subgrounds))]
 pub fn derive_select(item: TokenStream) -> TokenStream {
     select::expand(item.into()).unwrap_or_else(syn::Error::into_compile_error).into()

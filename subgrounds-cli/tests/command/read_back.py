@@ -76,14 +76,10 @@ def read(path: str) -> list[Row]:
     described = duckdb.execute(f"describe from {source}", [path]).fetchall()
     names = [name for name, *_ in described]
     columns = ", ".join(
-        f'epoch_us("{name}")' if kind.startswith("TIMESTAMP") else f'"{name}"'
-        for name, kind, *_ in described
+        f'epoch_us("{name}")' if kind.startswith("TIMESTAMP") else f'"{name}"' for name, kind, *_ in described
     )
     rows = duckdb.execute(f"select {columns} from {source}", [path]).fetchall()
-    return [
-        {key: text(it) for key, it in zip(names, row, strict=True) if it is not None}
-        for row in rows
-    ]
+    return [{key: text(it) for key, it in zip(names, row, strict=True) if it is not None} for row in rows]
 
 
 def require_equal(export: str, ours: list[Row], expected: list[Row]) -> None:
