@@ -64,6 +64,7 @@ impl Tree {
         let is_twin = |other: &Selection, node: NodeId| {
             object != ROOT
                 && self.0[node].children.is_empty()
+                && other.arguments().is_empty()
                 && (other.name(), &other.fmeta().type_ref)
                     == (field.name(), &field.fmeta().type_ref)
         };
