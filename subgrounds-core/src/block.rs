@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::query::InputValue;
+use crate::input_value::InputValue;
 use crate::scalar::Bytes;
 
 /// The block that a query read.

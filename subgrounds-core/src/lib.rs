@@ -6,6 +6,7 @@
 mod block;
 mod client;
 mod error;
+mod input_value;
 mod json;
 pub mod pagination;
 pub mod query;

@@ -9,7 +9,11 @@ fn each_mistake_gets_its_message() {
     let recorded_with = concat!("rustc ", env!("CARGO_PKG_RUST_VERSION"), ".");
     let version = Command::new("rustc").arg("--version").output().unwrap().stdout;
     if !version.starts_with(recorded_with.as_bytes()) {
-        writeln!(std::io::stderr(), "SKIPPED compile errors: they are recorded for {recorded_with}").unwrap();
+        writeln!(
+            std::io::stderr(),
+            "SKIPPED compile errors: they are recorded for {recorded_with}"
+        )
+        .unwrap();
         return;
     }
     trybuild::TestCases::new().compile_fail("tests/typed/compile_errors/*.rs");

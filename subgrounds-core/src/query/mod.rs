@@ -15,6 +15,7 @@
 //! into it, and strategies rewrite it.
 
 mod algebra;
+mod argument;
 mod coerce;
 mod document;
 mod operation;
@@ -24,16 +25,16 @@ mod request;
 mod resolve;
 mod selection;
 mod traverse;
-mod value;
 mod variables;
 
+pub use crate::input_value::InputValue;
+pub use argument::Argument;
 pub use coerce::{arguments_of_field_args, input_value_of_argument};
 pub use document::Document;
 pub use operation::{Fragment, Query, VariableDefinition};
 pub use parse::{MAX_QUERY_BYTES, MAX_QUERY_FIELDS};
 pub use request::{DataRequest, DataResponse, DocumentResponse};
 pub use selection::{Selection, SelectionKind, selections_of_object};
-pub use value::{Argument, InputValue};
 pub use variables::Variables;
 
 pub(crate) use resolve::fields_for;

@@ -18,7 +18,7 @@ pub use fixed::{Int8, Timestamp};
 pub use number::{BigDecimal, BigInt};
 
 use crate::error::excerpt;
-use crate::query::InputValue;
+use crate::input_value::InputValue;
 use crate::{Json, JsonRef};
 
 /// Why a value does not convert. Any error or string turns into one with `?` or `.into()`.

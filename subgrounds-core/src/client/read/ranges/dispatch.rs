@@ -35,7 +35,7 @@ impl Ranges {
                     if wanted > 0
                         && (busy_before == 0 || (busy_before <= reach && busy <= reach * 2)) =>
                 {
-                    self.start(index, wanted)?;
+                    self.start(index, wanted, running + 1 == self.fan_out)?;
                     (running, busy) = (running + 1, busy + 1);
                 }
                 state => piece.state = state,
@@ -49,7 +49,7 @@ impl Ranges {
     }
 
     /// Starts a run of at most `wanted` rows on an idle piece, cutting off what lies beyond one.
-    fn start(&mut self, index: usize, wanted: u64) -> Result<(), Error> {
+    fn start(&mut self, index: usize, wanted: u64, is_last_slot: bool) -> Result<(), Error> {
         let piece = &self.pieces[index];
         let read = &self.roots[piece.root];
         let limits =
@@ -62,7 +62,9 @@ impl Ranges {
             piece.density.as_ref()?.cut(read.root.order.as_ref()?, piece.start_key()?, end, share)
         };
         let (mut first, mut expected) = (capacity.min(wanted), None);
-        match cut().filter(|_| wanted > capacity) {
+        // Among keys with gaps, one run is left unbounded: that one never comes back empty.
+        let may_cut = wanted > capacity && !(is_last_slot && read.has_gaps);
+        match cut().filter(|_| may_cut) {
             Some(Cut::At(key)) => {
                 let (root, density) = (piece.root, piece.density.clone());
                 let after = Cursor::Past(key.clone());

@@ -48,6 +48,8 @@ struct RootRead {
     end: Option<InputValue>,
     probes_left: u32,
     row_bytes: u64,
+    /// Whether a range has come back nearly empty.
+    has_gaps: bool,
 }
 
 pub(super) async fn run(
@@ -61,6 +63,7 @@ pub(super) async fn run(
         end: None,
         probes_left: END_PROBES,
         row_bytes: 1,
+        has_gaps: false,
     });
     let (roots, fan_out) = (roots.collect(), session.sender.client.options.concurrency);
     let (pieces, steps) = Default::default();
@@ -239,6 +242,7 @@ impl Ranges {
         if let Some(guess) = guess {
             // After a nearly empty range, a run with no bound finds where the rows go on.
             let is_fair = got * 4 >= guess;
+            self.roots[root].has_gaps |= !is_fair;
             let most = self.session.sender.client.options.concurrency;
             self.fan_out =
                 if is_fair { self.fan_out + 1 } else { self.fan_out / 2 }.max(2).min(most);
