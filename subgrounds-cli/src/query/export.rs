@@ -54,7 +54,8 @@ pub(super) async fn run(
     let outcome = export.run().await;
     progress.clear();
     let Some(files) = export.files else { return outcome };
-    outcome.and_then(|info| files.publish(plan).map(|()| info)).map_err(|it| files.abandon(it))
+    let info = outcome.map_err(|failure| files.abandon(failure))?;
+    files.publish(plan).map(|()| info)
 }
 
 /// A stream cannot tell a null list from `[null]`. Only APIs that are not subgraphs have either,

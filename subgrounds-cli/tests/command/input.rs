@@ -55,7 +55,7 @@ fn a_bad_file_is_named_with_its_line_and_cause() {
     words("--file good --schema cut").fails(2, "cut, line 2");
     folder.write("schema", SHOP);
     folder.run("serve --schema schema --data cut").fails(2, "cut, line 1");
-    folder.write("schema", "type Note @entity {\n  id: Id!\n}");
+    folder.write("schema", "type Note @entity {\n  id: ID! = \n}");
     folder.run("serve --schema schema").fails(2, "schema, line 2");
 }
 
