@@ -1,7 +1,7 @@
 //! Runs a client as a process, and keeps the figures.
 //!
 //! A client prints `ready` once it is set up, starts at the next line of input, prints its seconds,
-//! its number of ids and their digest, and exits at the end of its input.
+//! its number of ids and their digest (or `error`), and exits at the end of its input.
 
 use std::ffi::OsString;
 use std::io::{BufRead, BufReader, Write};
@@ -42,8 +42,10 @@ impl Runner {
         let [seconds, count, digest] = report.split(' ').collect::<Vec<_>>()[..] else {
             return Err(format!("{} printed {report}", self.name).into());
         };
-        let wrong =
-            (digest != truth.digest()).then(|| format!("wrong: {count} of {} ids", truth.count));
+        let wrong = (digest != truth.digest()).then(|| match digest {
+            "error" => "an error".to_owned(),
+            _ => format!("wrong ({count} ids)"),
+        });
         let (requests, bytes) = (stats.requests as f64, stats.bytes_sent as f64);
         Ok(Figures { seconds: seconds.parse()?, requests, bytes, megabytes, wrong })
     }

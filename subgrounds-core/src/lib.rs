@@ -24,3 +24,5 @@ pub use client::{
 };
 pub use error::{Error, ErrorKind};
 pub use json::{Json, JsonRef};
+/// The release of reqwest whose `Client` is a [`Transport`].
+pub use reqwest;

@@ -40,6 +40,8 @@ pub use builder::SubgraphBuilder;
 pub use chain::Reorganisation;
 pub use error::Error;
 pub use row::Row;
+/// For the data of a [`Row`], and the replies of [`Subgraph::query`].
+pub use serde_json::{Value, json};
 pub use server::{ServeOptions, Server};
 pub use subgraph::Subgraph;
 pub use subgrounds_schema::entity::Dialect;

@@ -1,4 +1,4 @@
-/// SplitMix64. It is spelt out so that a seed means the same in every version and on every platform.
+/// SplitMix64. It is spelt out so that a seed means the same on every platform.
 #[derive(Clone, Debug)]
 pub(crate) struct Random(u64);
 

@@ -34,7 +34,7 @@ impl Transport for InProcess {
                     Ok(reply.headers.iter().fold(bare, |it, (k, v)| it.with_header(k, v)))
                 }
                 Outcome::Reset => Err(Error::new(ErrorKind::Network, "connection reset")),
-                Outcome::Hang => std::future::pending().await,
+                _hang => std::future::pending().await,
             }
         })
     }

@@ -94,6 +94,7 @@ async fn one_list_appears_twice_with_its_own_arguments() {
 }
 
 #[test]
+#[expect(dead_code)]
 fn nested_arguments_reach_any_depth() {
     #[derive(Select)]
     #[subgrounds(from = Swap)]
@@ -272,6 +273,19 @@ async fn several_roots_share_one_request_and_one_block() {
 }
 
 #[tokio::test]
+async fn a_vec_of_queries_is_one_query() {
+    let local = Local::sample();
+    let page = |skip| dex::swaps().skip(skip).first(2).select::<SwapId>();
+    let pages = local.client.fetch(&[0, 2, 4].map(page).to_vec()).await.unwrap();
+    assert_eq!(local.requests(), 1);
+    assert_eq!(
+        json(pages.iter().flatten().collect::<Vec<_>>()),
+        local.truth("{ swaps(first: 6) { id } }")["swaps"]
+    );
+    assert!(local.client.fetch(&Vec::<ListQuery<SwapId>>::new()).await.unwrap().is_empty());
+}
+
+#[tokio::test]
 async fn a_typed_stream_is_an_ordinary_value_and_resumes() {
     fn ordinary<S: Send + Unpin + 'static>(stream: S) -> S {
         stream
@@ -283,6 +297,8 @@ async fn a_typed_stream_is_an_ordinary_value_and_resumes() {
     let checkpoint: Checkpoint = rows.checkpoint().to_string().parse().unwrap();
     assert_eq!(rows.block().as_ref(), checkpoint.block());
     read.extend(local.client.resume(&query, &checkpoint).try_collect::<Vec<_>>().await.unwrap());
+    let elsewhere = local.client.at(5).resume(&query, &checkpoint).try_next().await.unwrap_err();
+    assert_eq!(elsewhere.kind(), subgrounds::ErrorKind::Checkpoint);
     let client = local.client.clone();
     assert_eq!(
         read,

@@ -31,11 +31,13 @@ const input = createInterface({ input: process.stdin })[Symbol.asyncIterator]();
 console.log('ready');
 await input.next();
 const start = performance.now();
-const { data } = await execute({ schema, document: parse(queries[work]), contextValue: {} });
+const { data, errors } = await execute({ schema, document: parse(queries[work]), contextValue: {} });
 const seconds = (performance.now() - start) / 1000;
+
+if (errors) console.error(errors[0].message);
 
 /** @type {{ id: string, swaps?: { id: string }[] }[]} */
 const rows = data?.swaps ?? data?.pools ?? [];
 const ids = rows.flatMap((row) => [row, ...(row.swaps ?? [])]).map((row) => row.id);
-console.log(seconds, ids.length, createHash('sha256').update(ids.join('')).digest('hex'));
+console.log(seconds, ids.length, errors ? 'error' : createHash('sha256').update(ids.join('')).digest('hex'));
 await input.next();

@@ -34,8 +34,7 @@ def ids_of(rows: list[dict[str, Any]]) -> list[str]:
     return ids
 
 
-def main(work: str, url: str) -> None:
-    client = Subgrounds()
+def main(client: Any, work: str, url: str) -> None:
     paths = field_paths(client.load_subgraph(url).Query, work)
     print("ready", flush=True)
     sys.stdin.readline()
@@ -48,4 +47,5 @@ def main(work: str, url: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], sys.argv[2])
+    with Subgrounds() as subgrounds:
+        main(subgrounds, sys.argv[1], sys.argv[2])

@@ -165,7 +165,7 @@ fn one_of_several_tables_is_exported_by_its_name() -> Result<(), Error> {
         error.kind() == ErrorKind::InvalidQuery && error.message().contains("`lamps`, `books`")
     );
     let mut lines = Vec::new();
-    client.export(&query, ExportOptions::new(Format::JsonLines).table("lamps"), &mut lines)?;
+    client.export(&query, ExportOptions::new(Format::JsonLines).with_table("lamps"), &mut lines)?;
     assert_eq!(lines, b"{\"watts\":40}\n");
     Ok(())
 }

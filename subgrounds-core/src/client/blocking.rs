@@ -79,6 +79,11 @@ impl Client {
         self.background.wait(self.inner.schema())
     }
 
+    /// See [`crate::Client::schema_of`].
+    pub fn schema_of(&self, document: &Document) -> Result<Schema, Error> {
+        self.background.wait(self.inner.schema_of(document))
+    }
+
     /// See [`crate::Client::parse`].
     pub fn parse(&self, text: &str) -> Result<Document, Error> {
         self.background.wait(self.inner.parse(text))

@@ -165,7 +165,8 @@ impl ClientBuilder {
 
     /// Reads each page at the head of the moment, as a long read of a pruned subgraph must.
     ///
-    /// A row that changes during such a read can be missed, or come twice.
+    /// A row that changes during such a read can be missed, or come twice. Of this and
+    /// [`blocks_behind`](Self::blocks_behind), the later call counts.
     pub fn unpinned(mut self) -> Self {
         self.anchor = Anchor::Off;
         self

@@ -7,12 +7,12 @@ use crate::pagination::{Batch, Part};
 use crate::query::{Document, DocumentResponse};
 use crate::{Error, Json};
 
-/// Something that [`Client::fetch`](crate::Client::fetch) can run: a typed query, a tuple of them,
-/// or a [`Document`]. It cannot be implemented outside this crate.
+/// Something that [`Client::fetch`](crate::Client::fetch) can run: a typed query, a tuple or `Vec`
+/// of them, or a [`Document`]. It cannot be implemented outside this crate.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a query that can be run",
     label = "not a finished query",
-    note = "end a typed query with `.select::<YourStruct>()` or `.select_paths(..)`"
+    note = "end a typed query with `.select::<YourStruct>()` or `.select_paths(..)`; for GraphQL text, use `client.parse`"
 )]
 pub trait Fetch: Sync {
     /// The whole answer.

@@ -11,10 +11,10 @@ use super::{Argument, Document, Fragment, InputValue, Query, Selection, Variable
 use crate::Error;
 use crate::json::HELPER_PREFIX;
 
-/// The longest query text: the gateway takes no larger request.
+/// The longest query text: the gateway takes no larger request. A later release may raise it.
 pub const MAX_QUERY_BYTES: usize = 2_000_000;
 
-/// The most fields in a query, with its fragments written out.
+/// The most fields in a query, with its fragments written out. A later release may raise it.
 pub const MAX_QUERY_FIELDS: usize = 10_000;
 
 type Text<'a> = &'a str;

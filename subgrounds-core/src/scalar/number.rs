@@ -1,10 +1,12 @@
 //! The scalars of any size.
 
 use std::fmt;
-use std::ops::{Add, AddAssign, Deref, Div, Mul, MulAssign, Neg, Sub, SubAssign};
+use std::ops::{
+    Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Rem, RemAssign, Sub, SubAssign,
+};
 use std::str::FromStr;
 
-use bigdecimal::{RoundingMode, Zero, num_bigint};
+use bigdecimal::{RoundingMode, Signed, Zero, num_bigint};
 
 use super::ParseScalarError;
 
@@ -13,14 +15,14 @@ const MAX_DIGITS: usize = 147_455;
 
 /// A subgraph's `BigInt`: a whole number of any size.
 ///
-/// It dereferences to `num_bigint::BigInt`, and converts to and from it.
+/// Its operators take any integer on the right. It converts to and from [`num_bigint::BigInt`].
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct BigInt(num_bigint::BigInt);
 
 /// A subgraph's `BigDecimal`: a decimal number with every digit kept.
 ///
-/// It dereferences to `bigdecimal::BigDecimal`, and converts to and from it. It prints with no
-/// exponent, and `{:.2}` rounds it.
+/// Its operators take any integer or a [`BigInt`] on the right. It converts to and from
+/// [`bigdecimal::BigDecimal`]. It prints with no exponent, and `{:.2}` rounds it.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct BigDecimal(bigdecimal::BigDecimal);
 
@@ -91,67 +93,119 @@ impl From<BigInt> for BigDecimal {
     }
 }
 
-impl BigInt {
-    /// This number over 10 to the power of `decimals`: a token's amount in whole tokens.
-    pub fn to_decimal(&self, decimals: i32) -> BigDecimal {
-        BigDecimal(bigdecimal::BigDecimal::new(self.0.clone(), decimals.into()))
+impl From<&BigInt> for BigDecimal {
+    fn from(number: &BigInt) -> Self {
+        number.clone().into()
     }
 }
+
+impl BigInt {
+    /// This number over 10 to the power of `decimals`: a token's amount in whole tokens.
+    pub fn to_decimal(&self, decimals: u8) -> BigDecimal {
+        BigDecimal(bigdecimal::BigDecimal::new(self.0.clone(), decimals.into()))
+    }
+
+    /// This number to a power.
+    #[must_use]
+    pub fn pow(&self, exponent: u32) -> Self {
+        Self(self.0.pow(exponent))
+    }
+}
+
+impl BigDecimal {
+    /// This number with so many digits after the point. A half goes to the even neighbour.
+    #[must_use]
+    pub fn round(&self, places: u16) -> Self {
+        Self(self.0.with_scale_round(places.into(), RoundingMode::HalfEven))
+    }
+}
+
+/// The shortest decimal that reads back as the same float.
+impl TryFrom<f64> for BigDecimal {
+    type Error = ParseScalarError;
+
+    fn try_from(number: f64) -> Result<Self, ParseScalarError> {
+        number.to_string().parse()
+    }
+}
+
+macro_rules! into_integers {
+    ($($integer:ty),*) => {$(
+        impl TryFrom<&BigInt> for $integer {
+            type Error = ParseScalarError;
+
+            fn try_from(number: &BigInt) -> Result<Self, ParseScalarError> {
+                let wanted = concat!("within the range of `", stringify!($integer), "`");
+                (&number.0).try_into().map_err(|_| ParseScalarError::new(&number.to_string(), wanted))
+            }
+        }
+    )*};
+}
+into_integers!(i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize);
 
 macro_rules! from_integers {
     ($type:ty: $($integer:ty),*) => {$(
         impl From<$integer> for $type {
             fn from(number: $integer) -> Self {
-                Self(number.into())
+                BigInt(number.into()).into()
             }
         }
     )*};
 }
 
 macro_rules! operators {
-    ($type:ty: $($trait:ident $method:ident $($assign:ident $assign_method:ident)?),*) => {$(
-        impl $trait for $type {
+    ($type:ty: $($trait:ident $method:ident $assign:ident $assign_method:ident),*) => {$(
+        impl<T: Into<$type>> $trait<T> for $type {
             type Output = $type;
 
-            fn $method(self, other: $type) -> $type {
-                self.0.$method(other.0).into()
+            fn $method(self, other: T) -> $type {
+                self.0.$method(other.into().0).into()
             }
         }
 
-        impl $trait<&$type> for $type {
+        impl<T: Into<$type>> $trait<T> for &$type {
             type Output = $type;
 
-            fn $method(self, other: &$type) -> $type {
-                self.0.$method(&other.0).into()
+            fn $method(self, other: T) -> $type {
+                (&self.0).$method(other.into().0).into()
             }
         }
 
-        impl $trait for &$type {
-            type Output = $type;
-
-            fn $method(self, other: &$type) -> $type {
-                (&self.0).$method(&other.0).into()
-            }
-        }
-
-        $(impl<T: std::borrow::Borrow<$type>> $assign<T> for $type {
+        impl<T: Into<$type>> $assign<T> for $type {
             fn $assign_method(&mut self, other: T) {
-                self.0.$assign_method(&other.borrow().0);
+                *self = std::mem::take(self).$method(other);
             }
-        })?
+        }
     )*};
 }
 
 macro_rules! big_number {
     ($type:ty, $inner:ty) => {
-        from_integers!($type: i8, i16, i32, i64, i128, u8, u16, u32, u64, u128);
+        from_integers!($type: i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize);
         operators!($type: Add add AddAssign add_assign, Sub sub SubAssign sub_assign);
-        operators!($type: Mul mul MulAssign mul_assign, Div div);
+        operators!($type: Mul mul MulAssign mul_assign, Div div DivAssign div_assign);
+        operators!($type: Rem rem RemAssign rem_assign);
 
         impl $type {
             /// The nearest `f64`; infinite if the number is too large for one.
             pub fn to_f64(&self) -> f64 {
                 self.0.to_string().parse().unwrap_or(f64::NAN)
+            }
+
+            /// Whether it is zero.
+            pub fn is_zero(&self) -> bool {
+                self.0.is_zero()
+            }
+
+            /// Whether it is below zero.
+            pub fn is_negative(&self) -> bool {
+                self.0.is_negative()
+            }
+
+            /// The number without its sign.
+            #[must_use]
+            pub fn abs(&self) -> Self {
+                Self(self.0.abs())
             }
 
             /// The quotient, or `None` for a divisor of zero, where `/` panics.
@@ -168,17 +222,15 @@ macro_rules! big_number {
             }
         }
 
-        impl<T: std::borrow::Borrow<$type>> std::iter::Sum<T> for $type {
+        impl<T: Into<$type>> std::iter::Sum<T> for $type {
             fn sum<I: Iterator<Item = T>>(numbers: I) -> Self {
-                numbers.fold(Self::default(), |sum, number| sum + number.borrow())
+                numbers.fold(Self::default(), Add::add)
             }
         }
 
-        impl Deref for $type {
-            type Target = $inner;
-
-            fn deref(&self) -> &$inner {
-                &self.0
+        impl From<&$type> for $type {
+            fn from(number: &$type) -> Self {
+                number.clone()
             }
         }
 
@@ -211,6 +263,16 @@ mod tests {
             assert_eq!(text.parse::<BigDecimal>().unwrap().to_string(), text);
         }
         assert_eq!(format!("{:>7.2}", "-1.005".parse::<BigDecimal>().unwrap()), "  -1.00");
+    }
+
+    #[test]
+    fn arithmetic_mixes_values_references_and_integers() {
+        let (wei, half) = (BigInt::from(10).pow(18) * 3, BigDecimal::try_from(0.5).unwrap());
+        let mut total: BigDecimal = [&half * wei.to_decimal(18), -half.clone()].iter().sum();
+        total /= 3;
+        assert_eq!((total * 100 + &wei % 7).round(2).to_string(), "36.33");
+        assert_eq!(u64::try_from(&wei), Ok(3_000_000_000_000_000_000));
+        assert!(u32::try_from(&wei).is_err() && half.checked_div(&0.into()).is_none());
     }
 
     #[test]

@@ -82,14 +82,7 @@ impl crate::blocking::Client {
 
     fn document_of<Q: Fetch + ?Sized>(&self, query: &Q) -> Result<(Document, Schema), Error> {
         let document = checked_document(query)?;
-        let schema = match (document.schema(), document.url()) {
-            (Some(schema), _) => schema.clone(),
-            (None, None) => self.schema()?,
-            (None, Some(_)) => {
-                return Err(Error::invalid("a table of another URL needs that server's schema")
-                    .with_advice("Give it with `Document::with_schema`"));
-            }
-        };
+        let schema = self.schema_of(&document)?;
         Ok((document, schema))
     }
 }

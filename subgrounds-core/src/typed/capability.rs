@@ -6,17 +6,31 @@
 
 use std::marker::PhantomData;
 
+use super::entity::Generated;
 use crate::query::InputValue;
 use crate::scalar::Scalar;
 
+mod sealed {
+    pub trait Marker {}
+    impl Marker for super::Own {}
+    impl<O> Marker for super::Child<O> {}
+    impl Marker for super::Deep {}
+    impl Marker for super::OwnKey {}
+    impl Marker for super::ChildKey {}
+
+    pub trait Operand {}
+    impl<S: super::Scalar> Operand for S {}
+    impl<S: super::Scalar> Operand for Vec<S> {}
+}
+
 /// A marker for a set of capabilities.
-pub trait Capabilities: 'static {
+pub trait Capabilities: Generated + 'static {
     /// What a field of scalar `S` is compared with: an `S`, or for a list a `Vec<S>`.
     type Operand<S: Scalar>: Operand;
 }
 
 /// A value in a filter.
-pub trait Operand: 'static {
+pub trait Operand: sealed::Operand + 'static {
     #[doc(hidden)]
     fn to_input(&self) -> InputValue;
 }
@@ -37,7 +51,7 @@ macro_rules! capabilities {
     ($($note:literal { $($name:ident: $doc:literal, $message:literal;)* })*) => {$($(
         #[doc = $doc]
         #[diagnostic::on_unimplemented(message = $message, label = "not offered here", note = $note)]
-        pub trait $name {}
+        pub trait $name: Capabilities {}
     )*)*};
 }
 
@@ -99,7 +113,7 @@ capabilities! {
 }
 
 /// How many references lie between a path's entity and its last field.
-pub trait Depth: 'static {
+pub trait Depth: sealed::Marker + 'static {
     /// The depth of the fields of a reference at this depth, which has the capabilities `O`.
     type Next<O: Capabilities>: Depth;
     /// What a sort key at this depth is: [`OwnKey`] or [`ChildKey`].
@@ -139,7 +153,7 @@ impl Depth for Deep {
     label = "the server follows only one reference",
     note = "filter on the inner reference's id instead, as in `Swap::pool().token0().is_in(ids)`"
 )]
-pub trait FilterDepth {}
+pub trait FilterDepth: sealed::Marker {}
 
 #[diagnostic::do_not_recommend]
 impl FilterDepth for Own {}
@@ -152,7 +166,7 @@ impl<O: ChildFilter> FilterDepth for Child<O> {}
     label = "the server follows only one reference",
     note = "sort the rows after you have fetched them"
 )]
-pub trait SortDepth {}
+pub trait SortDepth: sealed::Marker {}
 
 #[diagnostic::do_not_recommend]
 impl SortDepth for Own {}
@@ -173,7 +187,7 @@ pub enum ChildKey {}
     label = "the server allows this on root lists only",
     note = "sort by a field of the entity itself, or query this list from the root"
 )]
-pub trait NestedKey {}
+pub trait NestedKey: sealed::Marker {}
 
 #[diagnostic::do_not_recommend]
 impl NestedKey for OwnKey {}

@@ -14,7 +14,7 @@ use crate::{Error, JsonRef};
     message = "`{Self}` is not an entity of a subgraph",
     label = "name a type from a `#[subgrounds::schema]` module, such as `dex::Swap`"
 )]
-pub trait Entity: Sealed + Sized + 'static {
+pub trait Entity: Generated + Sized + 'static {
     /// Its name in the schema.
     const NAME: &'static str;
 
@@ -34,8 +34,9 @@ pub trait Entity: Sealed + Sized + 'static {
     fn path<C: Route>(reference: Reference<Self, C>) -> Self::Path<C>;
 }
 
+/// Seals the traits that only the schema macro implements.
 #[doc(hidden)]
-pub trait Sealed {}
+pub trait Generated {}
 
 #[diagnostic::on_unimplemented(
     message = "this selects from `{Self}`, but the rows here are `{E}`",
@@ -94,6 +95,7 @@ macro_rules! __schema_enum {
             }
         }
 
+        /// A name that the snapshot lacks gives the variant for unlisted values.
         impl ::core::convert::From<&::core::primitive::str> for $name {
             fn from(name: &::core::primitive::str) -> Self {
                 match name {

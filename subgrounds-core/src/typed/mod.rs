@@ -30,7 +30,7 @@ pub use select::{Computed, Select, Selector, computed, try_computed};
 pub mod __private {
     pub use serde;
 
-    pub use super::entity::{Embedded, Implements, SameEntity, Sealed, enum_name};
+    pub use super::entity::{Embedded, Generated, Implements, SameEntity, enum_name};
     pub use super::path::{EntityLeaf, Path, Step};
     pub use super::select::{DecodeError, Object, Reader, Scope};
     pub use crate::__schema_enum as schema_enum;

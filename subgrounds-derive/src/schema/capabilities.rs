@@ -126,7 +126,9 @@ impl Markers {
                     #[derive(Debug)]
                     pub enum #name {}
 
-                    impl __can::Capabilities for #name {
+                    impl __typed::__private::Generated for #name {}
+
+                impl __can::Capabilities for #name {
                         type Operand<S: __typed::__private::Scalar> = #operand;
                     }
 

@@ -66,7 +66,7 @@ pub(super) fn generate<'a>(
     let paths = quote! {
         impl super::#entity { #functions }
 
-        impl __typed::__private::Sealed for super::#entity {}
+        impl __typed::__private::Generated for super::#entity {}
 
         #[diagnostic::do_not_recommend]
         impl __typed::Entity for super::#entity {

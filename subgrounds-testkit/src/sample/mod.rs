@@ -34,7 +34,7 @@ pub fn schema() -> EntitySchema {
     PARSED.clone()
 }
 
-/// The seed and size of a sample. The same ones give the same rows in every version.
+/// The seed and size of a sample. The same ones give the same rows on every platform.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
 pub struct Sample {

@@ -26,6 +26,7 @@ pub struct Reply {
 
 /// What a client gets for a request. A transport must act out each of these.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Outcome {
     /// A whole reply.
     Reply(Reply),

@@ -231,6 +231,6 @@ fn describe(body: &str) -> String {
         Some((title, _)) => format!("the server sent an HTML page, {:?}", one_line(title)),
         None if body.trim_start().starts_with('<') => "the server sent an HTML page".to_owned(),
         None if body.trim().is_empty() => "the reply is empty".to_owned(),
-        None => format!("the reply is not GraphQL: {:?}", one_line(body)),
+        None => format!("the server sent {:?}", one_line(body)),
     }
 }

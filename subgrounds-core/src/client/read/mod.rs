@@ -130,7 +130,10 @@ impl Read {
 
     fn spawn(&self) -> Result<State, Error> {
         self.document.check()?;
-        self.from.iter().try_for_each(|from| from.check_against(&self.document))?;
+        if let Some(from) = &self.from {
+            from.check_against(&self.document)?;
+            self.client.anchor.check_resumes(from)?;
+        }
         let runtime = sender::runtime()?;
         let sender =
             Sender::new(&self.client, self.document.url())?.reporting_to(self.info.clone());

@@ -152,7 +152,8 @@ impl NumberLine {
         match self {
             Self::Numbers(key_type) => {
                 let places = if *key_type == KeyType::Decimal { DECIMAL_PLACES } else { 0 };
-                Some(number(key)?.with_scale(places).into_bigint_and_scale().0)
+                let number = bigdecimal::BigDecimal::from(number(key)?);
+                Some(number.with_scale(places).into_bigint_and_scale().0)
             }
             Self::Text { prefix, alphabet } => {
                 let digit =

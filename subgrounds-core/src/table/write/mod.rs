@@ -45,7 +45,7 @@ impl ExportOptions {
     }
 
     /// The table that [`Client::export`](crate::Client::export) writes, if the query makes several.
-    pub fn table(self, name: impl Into<String>) -> Self {
+    pub fn with_table(self, name: impl Into<String>) -> Self {
         Self { table: Some(name.into()), ..self }
     }
 

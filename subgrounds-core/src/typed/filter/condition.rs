@@ -1,5 +1,7 @@
 //! A filter without its types.
 
+use std::mem::discriminant;
+
 use crate::Error;
 use crate::query::InputValue;
 
@@ -38,17 +40,11 @@ impl Condition {
     }
 
     pub(in crate::typed) fn all(conditions: impl IntoIterator<Item = Self>) -> Self {
-        Self::group(conditions, Self::All, |it| match it {
-            Self::All(parts, depth) => Ok((parts, depth)),
-            other => Err(other),
-        })
+        Self::group(conditions, Self::All)
     }
 
     pub(in crate::typed) fn any(conditions: impl IntoIterator<Item = Self>) -> Self {
-        Self::group(conditions, Self::Any, |it| match it {
-            Self::Any(parts, depth) => Ok((parts, depth)),
-            other => Err(other),
-        })
+        Self::group(conditions, Self::Any)
     }
 
     pub(in crate::typed) fn child(field: &'static str, inner: Self) -> Self {
@@ -67,14 +63,15 @@ impl Condition {
     fn group(
         conditions: impl IntoIterator<Item = Self>,
         make: fn(Vec<Self>, usize) -> Self,
-        open: fn(Self) -> Result<(Vec<Self>, usize), Self>,
     ) -> Self {
         let (mut parts, mut depth) = (Vec::new(), 1);
+        let kind = discriminant(&make(Vec::new(), 0));
         for condition in conditions {
-            let (inner, inner_depth) = match open(condition) {
-                Ok(group) => group,
-                Err(fault @ Self::Fault(_)) => return fault,
-                Err(single) => {
+            let is_alike = discriminant(&condition) == kind;
+            let (inner, inner_depth) = match condition {
+                Self::All(inner, depth) | Self::Any(inner, depth) if is_alike => (inner, depth),
+                fault @ Self::Fault(_) => return fault,
+                single => {
                     let depth = single.depth() + 1;
                     (vec![single], depth)
                 }

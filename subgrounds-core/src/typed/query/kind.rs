@@ -4,6 +4,14 @@ use std::marker::PhantomData;
 
 use crate::typed::capability::NestedKey;
 
+mod sealed {
+    pub trait Kind {}
+    impl Kind for super::Entities {}
+    impl Kind for super::Aggregates {}
+    impl Kind for super::Search {}
+    impl<T> Kind for super::Nested<T> {}
+}
+
 /// A root list of entities.
 #[derive(Debug)]
 pub enum Entities {}
@@ -26,21 +34,21 @@ pub struct Nested<T>(PhantomData<fn() -> T>);
     label = "put it on the root list",
     note = "the server reads a whole query at its root's block, and ignores `block` on a nested list"
 )]
-pub trait AtRoot {}
+pub trait AtRoot: sealed::Kind {}
 
 /// A kind of list that can be sorted by a key of kind `K`.
 #[diagnostic::on_unimplemented(
     message = "a full-text search cannot be sorted",
     label = "its results come by rank"
 )]
-pub trait SortsBy<K> {}
+pub trait SortsBy<K>: sealed::Kind {}
 
 /// A kind of list that can hold an aggregation's buckets.
 #[diagnostic::on_unimplemented(
     message = "only a list of an aggregation takes this",
     label = "this list has no buckets"
 )]
-pub trait HasBuckets {}
+pub trait HasBuckets: sealed::Kind {}
 
 macro_rules! kinds {
     ($($trait:ident $(<$key:ident>)? for $kind:ty;)*) => {$(

@@ -1,4 +1,4 @@
-//! A tuple of typed queries is one query with several roots, read at one block.
+//! A tuple or a `Vec` of typed queries is one query with several roots, read at one block.
 
 use crate::client::fetch::{Collect, Rows};
 use crate::query::Document;
@@ -16,7 +16,7 @@ pub trait TypedQuery: Sync {
 }
 
 #[diagnostic::do_not_recommend]
-impl<Q: TypedQuery> TypedQuery for &Q {
+impl<Q: TypedQuery + ?Sized> TypedQuery for &Q {
     type Answer = Q::Answer;
 
     fn lower(&self, scope: &mut Scope) -> Box<dyn Collect<Q::Answer>> {
@@ -24,7 +24,42 @@ impl<Q: TypedQuery> TypedQuery for &Q {
     }
 }
 
-pub(super) fn prepare<Q: TypedQuery>(query: &Q) -> (Document, Box<dyn Collect<Q::Answer>>) {
+impl<T> Collect<Vec<T>> for Vec<Box<dyn Collect<T>>> {
+    fn push(&mut self, rows: &Rows) -> Result<(), Error> {
+        self.iter_mut().try_for_each(|part| part.push(rows))
+    }
+
+    fn finish(self: Box<Self>, info: &ReadInfo) -> Result<Vec<T>, Error> {
+        self.into_iter().map(|part| part.finish(info)).collect()
+    }
+}
+
+macro_rules! sequences {
+    ($($sequence:ty),*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<Q: TypedQuery> TypedQuery for $sequence {
+            type Answer = Vec<Q::Answer>;
+
+            fn lower(&self, scope: &mut Scope) -> Box<dyn Collect<Self::Answer>> {
+                Box::new(self.iter().map(|part| part.lower(scope)).collect::<Vec<_>>())
+            }
+        }
+
+        #[diagnostic::do_not_recommend]
+        impl<Q: TypedQuery> Fetch for $sequence {
+            type Output = Vec<Q::Answer>;
+
+            fn prepare(&self) -> (Document, Box<dyn Collect<Self::Output>>) {
+                prepare(self)
+            }
+        }
+    )*};
+}
+sequences!([Q], Vec<Q>);
+
+pub(super) fn prepare<Q: TypedQuery + ?Sized>(
+    query: &Q,
+) -> (Document, Box<dyn Collect<Q::Answer>>) {
     let mut scope = Scope::default();
     let answer = query.lower(&mut scope);
     (scope.into_document(), answer)

@@ -53,6 +53,7 @@ impl Scope {
     }
 
     pub(in crate::typed) fn into_document(self) -> Document {
+        // An empty `Vec` of queries has no schema, and needs none.
         let schema = self.schema().ok();
         let is_composite = |it: &Selection| {
             schema

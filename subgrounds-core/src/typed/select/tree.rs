@@ -1,5 +1,7 @@
 //! The selections of a typed query, as they are gathered.
 
+use std::collections::HashSet;
+
 use crate::query::Selection;
 
 pub(super) type NodeId = usize;
@@ -68,17 +70,17 @@ impl Tree {
                 && (other.name(), &other.fmeta().type_ref)
                     == (field.name(), &field.fmeta().type_ref)
         };
-        let taken: Vec<&str> = siblings
+        let taken: HashSet<&str> = siblings
             .filter_map(|node| {
                 self.0[*node].selection.as_ref().filter(|it| it.is_field() && !is_twin(it, *node))
             })
             .map(Selection::key)
             .collect();
-        if !taken.contains(&field.name()) {
+        if !taken.contains(field.name()) {
             return field;
         }
         let mut aliases = (2..).map(|number| format!("{}_{number}", field.name()));
-        field.with_alias(aliases.find(|alias| !taken.contains(&alias.as_str())).unwrap_or_default())
+        field.with_alias(aliases.find(|alias| !taken.contains(alias.as_str())).unwrap_or_default())
     }
 
     pub(super) fn selections(

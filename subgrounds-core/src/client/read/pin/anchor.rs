@@ -26,6 +26,29 @@ impl Anchor {
         Self::Chosen { id, block: None, deployment: None }
     }
 
+    /// A resumed read stays at its checkpoint's block, so the choice of another is refused.
+    pub(crate) fn check_resumes(&self, checkpoint: &Checkpoint) -> Result<(), Error> {
+        let (Self::Chosen { id, block: known, .. }, Some(block)) = (self, checkpoint.block())
+        else {
+            return Ok(());
+        };
+        let agrees = match (id, block.hash()) {
+            (BlockId::Number(number), _) => *number == block.number(),
+            (BlockId::AtLeast(number), _) => *number <= block.number(),
+            (BlockId::Hash(chosen), Some(hash)) => chosen == hash,
+            (BlockId::Hash(_), None) => {
+                known.as_ref().is_none_or(|it| it.number() == block.number())
+            }
+        };
+        if agrees {
+            return Ok(());
+        }
+        let message =
+            format!("the checkpoint is at block {block}, and the client is held at another");
+        Err(Error::new(crate::ErrorKind::Checkpoint, message)
+            .with_advice("Resume with a client that has no block of its own"))
+    }
+
     pub(crate) fn is_fixed(&self) -> bool {
         matches!(self, Self::Chosen { id, .. } if id.is_fixed())
     }
