@@ -138,7 +138,7 @@ pub mod prelude {
     #[doc(no_inline)]
     pub use crate::typed::{Filter, Interval, computed, try_computed};
     #[doc(no_inline)]
-    pub use crate::{Client, Select};
+    pub use crate::{Client, Error, Select};
 }
 
 /// The tests compile the manual's Rust code.

@@ -37,7 +37,8 @@ pub fn parse_error(error: &impl Display) -> SchemaError {
     let position = place.and_then(|(line, column)| {
         Some(Position { line: line.parse().ok()?, column: column.parse().ok()? })
     });
-    let mut message = lines.collect::<Vec<_>>().join("; ");
+    let mut message =
+        lines.collect::<Vec<_>>().join("; ").replace("Unexpected unexpected", "Unexpected");
     for token_kind in ["[Punctuator]", "[Name]", "[IntValue]", "[FloatValue]", "[StringValue]"] {
         message = message.replace(token_kind, "");
     }

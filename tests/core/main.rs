@@ -14,4 +14,5 @@ mod shapes;
 mod strategies;
 mod traffic;
 mod tree;
+#[path = "../support/validator.rs"]
 mod validator;

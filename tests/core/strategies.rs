@@ -126,7 +126,7 @@ fn nodes_describe_each_list_and_normalize_gives_it_variables() {
                    where: {timestamp_gte: $lastOrderingValue0, type: \"buy\"}, skip: $skip0) { \
                type __sg_id: id __sg_key: timestamp } __sg_id: id } }"
     );
-    Validator::new(schema).check(&normalized.to_string());
+    Validator::new(&schema.to_snapshot()).check(&normalized.to_string());
     assert_eq!(
         format!(
             "{:#}",
@@ -191,7 +191,7 @@ async fn every_request_of_the_default_strategy_is_valid_graphql() {
     ] {
         run(builder(&subgraph).page_size(50), &subgraph, query).await.unwrap();
     }
-    let validator = Validator::new(subgraph.schema());
+    let validator = Validator::new(&subgraph.schema().to_snapshot());
     for body in sent(&subgraph) {
         validator.check(serde_json::from_str::<Value>(&body).unwrap()["query"].as_str().unwrap());
     }

@@ -12,6 +12,7 @@ mod scalars;
 mod selections;
 mod uniswap_example;
 mod user_crates;
+#[path = "../support/validator.rs"]
 mod validator;
 
 #[subgrounds::schema("schemas/dex.json")]

@@ -7,7 +7,7 @@ mod queries;
 use subgrounds::Schema;
 
 use crate::corpus::corpus;
-use crate::validator::assert_valid;
+use crate::validator::Validator;
 
 #[test]
 fn its_queries_suit_the_deployed_subgraph() {
@@ -15,7 +15,8 @@ fn its_queries_suit_the_deployed_subgraph() {
     let snapshot = std::fs::read_to_string(corpus.join("snapshots/uniswap-v3.json")).unwrap();
     let documents =
         [queries::busiest_pools(5).document(), queries::swaps_since("0xab", 1).document()];
-    assert_valid(&snapshot, documents.iter().map(ToString::to_string));
+    let validator = Validator::new(&snapshot);
+    documents.iter().for_each(|document| validator.check(&document.to_string()));
 
     let (ours, real) = (documents[0].schema().unwrap(), snapshot.parse::<Schema>().unwrap());
     for entity in ours.entities() {

@@ -10,7 +10,7 @@ use subgrounds::Schema;
 use subgrounds::schema::{FieldMeta, TypeKind, TypeMeta, TypeRef};
 
 use crate::corpus::corpus;
-use crate::validator::assert_valid;
+use crate::validator::Validator;
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
@@ -139,7 +139,8 @@ fn check(name: &str, files: &[PathBuf]) {
         let queries: Vec<&str> =
             printed.lines().filter_map(|line| line.strip_prefix(&format!("{number} "))).collect();
         assert_eq!(queries.len(), schema.entities().count(), "{}", file.display());
-        assert_valid(&json, queries);
+        let validator = Validator::new(&json);
+        queries.into_iter().for_each(|query| validator.check(query));
     }
 }
 

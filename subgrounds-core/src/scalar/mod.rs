@@ -13,8 +13,6 @@ mod number;
 
 use std::borrow::Cow;
 
-/// The releases that [`BigDecimal`] and [`BigInt`] convert to and from.
-pub use bigdecimal::{self, num_bigint};
 pub use bytes::Bytes;
 pub use fixed::{Int8, Timestamp};
 pub use number::{BigDecimal, BigInt};

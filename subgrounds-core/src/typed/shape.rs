@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 
 use super::select::DecodeError;
 use crate::JsonRef;
+use crate::scalar::{BigDecimal, BigInt, Bytes, Int8, Timestamp};
 
 /// Exactly one value.
 #[derive(Debug)]
@@ -128,7 +129,7 @@ impl<T: Send + 'static> ReadInto<T> for One {
     }
 }
 
-impl<T: AnOption, S: ReadInto<T::Inner>> ReadInto<T> for Maybe<S> {
+impl<T: AnOption<S>, S: ReadInto<T::Inner>> ReadInto<T> for Maybe<S> {
     type Item = S::Item;
 
     #[inline]
@@ -150,19 +151,46 @@ impl<T: AVec, S: ReadInto<T::Inner>> ReadInto<T> for Many<S> {
     message = "this subgraph field can be null, so it cannot be read into `{Self}`",
     label = "use `Option<{Self}>`"
 )]
-pub trait AnOption {
+pub trait AnOption<S> {
     type Inner;
     fn of(value: Option<Self::Inner>) -> Self;
 }
 
 #[diagnostic::do_not_recommend]
-impl<T> AnOption for Option<T> {
+impl<T, S> AnOption<S> for Option<T> {
     type Inner = T;
 
     #[inline]
     fn of(value: Self) -> Self {
         value
     }
+}
+
+/// rustc spells out the path of a type that came from a glob import, such as the prelude's. So the
+/// scalars lead on to a trait that nothing implements, whose message names them briefly.
+macro_rules! brief_messages {
+    ($($scalar:ty, $unmet:ident, $message:literal, $label:literal;)*) => {$(
+        #[doc(hidden)]
+        #[diagnostic::on_unimplemented(message = $message, label = $label)]
+        pub trait $unmet {
+            fn never() -> std::convert::Infallible;
+        }
+
+        impl<S: $unmet> AnOption<S> for $scalar {
+            type Inner = Self;
+
+            fn of(_: Option<Self>) -> Self {
+                match S::never() {}
+            }
+        }
+    )*};
+}
+brief_messages! {
+    BigInt, NullBigInt, "this subgraph field can be null, so it cannot be read into `BigInt`", "use `Option<BigInt>`";
+    BigDecimal, NullBigDecimal, "this subgraph field can be null, so it cannot be read into `BigDecimal`", "use `Option<BigDecimal>`";
+    Bytes, NullBytes, "this subgraph field can be null, so it cannot be read into `Bytes`", "use `Option<Bytes>`";
+    Int8, NullInt8, "this subgraph field can be null, so it cannot be read into `Int8`", "use `Option<Int8>`";
+    Timestamp, NullTimestamp, "this subgraph field can be null, so it cannot be read into `Timestamp`", "use `Option<Timestamp>`";
 }
 
 #[doc(hidden)]

@@ -104,7 +104,7 @@ impl Draw {
 
 #[test]
 fn print_then_parse_is_the_identity_and_the_text_is_valid() {
-    let validator = Validator::new(&schema());
+    let validator = Validator::new(&schema().to_snapshot());
     for seed in seeds(300) {
         let document = Draw::new(seed).document();
         for text in [format!("{document}"), format!("{document:#}")] {
@@ -137,7 +137,7 @@ fn remove_undoes_add_of_a_disjoint_selection() {
 
 #[test]
 fn what_prune_undefined_leaves_uses_no_undefined_variable_and_is_valid() {
-    let (validator, mut pruned_some) = (Validator::new(&schema()), false);
+    let (validator, mut pruned_some) = (Validator::new(&schema().to_snapshot()), false);
     for seed in seeds(300) {
         let (document, mut rng) = (Draw::new(seed).document(), Rng::with_seed(seed));
         let names = document.query().vardefs().iter().map(|it| it.name());

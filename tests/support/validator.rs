@@ -4,19 +4,19 @@ use apollo_compiler::validation::Valid;
 use apollo_compiler::{ExecutableDocument, Schema};
 use serde_json::Value;
 
-pub(crate) fn assert_valid(
-    introspection: &str,
-    queries: impl IntoIterator<Item = impl AsRef<str>>,
-) {
-    // Deployed schemas break some of GraphQL's rules; it is the queries that are on trial.
-    let schema = Schema::parse(sdl(introspection), "schema").unwrap_or_else(|it| it.partial);
-    let schema = Valid::assume_valid(schema);
-    for query in queries {
-        if let Err(refusal) =
-            ExecutableDocument::parse_and_validate(&schema, query.as_ref(), "query")
-        {
-            panic!("{}\n{}", query.as_ref(), refusal.errors);
-        }
+pub(crate) struct Validator(Valid<Schema>);
+
+impl Validator {
+    pub(crate) fn new(introspection: &str) -> Self {
+        // Deployed schemas break some of GraphQL's rules; it is the queries that are on trial.
+        let schema = Schema::parse(sdl(introspection), "schema").unwrap_or_else(|it| it.partial);
+        Self(Valid::assume_valid(schema))
+    }
+
+    #[track_caller]
+    pub(crate) fn check(&self, query: &str) {
+        let checked = ExecutableDocument::parse_and_validate(&self.0, query, "query");
+        assert_eq!(checked.err().map(|it| it.errors.to_string()), None, "{query}");
     }
 }
 
@@ -64,12 +64,14 @@ fn sdl(json: &str) -> String {
             "INTERFACE" => ("interface", "fields"),
             _ => ("type", "fields"),
         };
-        format!("{keyword} {name} {{ {} }}\n", each(&it[members], member))
+        let interfaces = each(&it["interfaces"], |it| format!("& {}", member(it)));
+        let implements = if interfaces.is_empty() { "" } else { "implements" };
+        format!("{keyword} {name} {implements} {interfaces} {{ {} }}\n", each(&it[members], member))
     })
 }
 
 #[test]
-#[should_panic(expected = "symbl")]
+#[should_panic(expected = "does not have a field `symbl`")]
 fn the_validator_refuses_a_wrong_query() {
-    assert_valid(include_str!("../../schemas/dex.json"), ["{ tokens { symbl } }"]);
+    Validator::new(include_str!("../../schemas/dex.json")).check("{ tokens { symbl } }");
 }
