@@ -31,6 +31,9 @@ pub(crate) fn write_whole(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
     if is_device(path) {
         return fs::write(path, bytes).map_err(|error| Failure::unwritable(path, error));
     }
+    // A new crate has no `schemas` folder yet for its first snapshot.
+    let folder = path.parent().map_or(Ok(()), fs::create_dir_all);
+    folder.map_err(|error| Failure::unwritable(path, error))?;
     let mut file = PartialFile::open(path)?;
     let written = file.cut_to(0).and_then(|()| {
         file.handle()?.write_all(bytes).map_err(|error| Failure::unwritable(path, error))

@@ -13,9 +13,12 @@ fn the_committed_snapshot_is_what_pull_makes_of_the_sample() {
     let folder = Folder::new();
     folder.write("sample.graphql", subgrounds_testkit::sample::SCHEMA);
     let served = Served::start(&mut folder.command("serve --schema sample.graphql"));
-    assert_eq!(folder.run(&format!("schema pull {} --output dex.json", served.url)).ok(), "");
+    assert_eq!(
+        folder.run(&format!("schema pull {} --output schemas/dex.json", served.url)).ok(),
+        ""
+    );
     let committed = include_str!("../../../schemas/dex.json").replace("\r\n", "\n");
-    assert!(folder.read("dex.json") == committed, "pull schemas/dex.json again");
+    assert!(folder.read("schemas/dex.json") == committed, "pull schemas/dex.json again");
 }
 
 #[test]

@@ -173,14 +173,14 @@ macro_rules! brief_messages {
         #[doc(hidden)]
         #[diagnostic::on_unimplemented(message = $message, label = $label)]
         pub trait $unmet {
-            fn never() -> std::convert::Infallible;
+            fn never<T>() -> T;
         }
 
         impl<S: $unmet> AnOption<S> for $scalar {
             type Inner = Self;
 
             fn of(_: Option<Self>) -> Self {
-                match S::never() {}
+                S::never()
             }
         }
     )*};
