@@ -76,12 +76,7 @@ async fn ranges_adapt_to_skewed_and_tied_keys() {
             );
             let (requests, turns) = cost(&subgraph.fork(), &query).await;
             println!("{name} {direction}: {requests} requests, {turns} in turn");
-            // Nothing foretells a gap, so each is found by a range that comes back empty.
-            let most_turns = if name == "bursts" { 25 } else { 12 };
-            assert!(
-                requests <= 50 && turns <= most_turns,
-                "{name}: {requests} requests, {turns} in turn"
-            );
+            assert!(requests <= 50 && turns <= 12, "{name}: {requests} requests, {turns} in turn");
         }
     }
 }
