@@ -21,6 +21,7 @@ mod error;
 mod model;
 mod read;
 mod snapshot;
+mod subgraph;
 mod suggest;
 #[doc(hidden)]
 pub mod syntax;
