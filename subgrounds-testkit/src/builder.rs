@@ -8,7 +8,7 @@ use crate::chain::Chain;
 use crate::engine::{Limits, NO_CAP};
 use crate::store::{LAST_BLOCK, Loader};
 use crate::subgraph::Settings;
-use crate::{Error, Row, Subgraph};
+use crate::{Collation, Error, Row, Subgraph};
 
 /// Makes a [`Subgraph`]. Rows are checked as they are added, and `build` returns the first error.
 #[must_use]
@@ -16,6 +16,7 @@ pub struct SubgraphBuilder {
     loader: Result<Loader, Error>,
     limits: Limits,
     dialect: Dialect,
+    collation: Collation,
     head: Option<u32>,
     is_gateway: bool,
     api_key: Option<String>,
@@ -27,6 +28,7 @@ impl SubgraphBuilder {
             loader: Ok(Loader::new(schema)),
             limits: Limits { first: 1000, skip: 5000, entities: usize::MAX },
             dialect: Dialect::default(),
+            collation: Collation::default(),
             head: None,
             is_gateway: false,
             api_key: None,
@@ -80,12 +82,19 @@ impl SubgraphBuilder {
         Self { dialect, ..self }
     }
 
+    /// Sorts and compares text as a database with this [`Collation`] does, which has an example.
+    pub fn collation(self, collation: Collation) -> Self {
+        Self { collation, ..self }
+    }
+
     /// Sets the newest block. The default is the highest that a row names, and at least 1.
     pub fn head(self, block: u32) -> Self {
         Self { head: Some(block), ..self }
     }
 
     /// Words errors as The Graph's gateway does, such as `bad indexers: {..}`.
+    ///
+    /// That error also lists indexers that were never tried, and one that is still syncing.
     pub fn gateway(self) -> Self {
         Self { is_gateway: true, ..self }
     }
@@ -97,12 +106,11 @@ impl SubgraphBuilder {
 
     /// Makes the subgraph, or names the first row that does not fit the schema.
     pub fn build(self) -> Result<Subgraph, Error> {
-        let Self { loader, limits, dialect, head, is_gateway, api_key } = self;
-        let store = loader?.finish()?;
+        let Self { loader, limits, dialect, collation, head, is_gateway, api_key } = self;
+        let store = loader?.finish(collation)?;
         let head = head.unwrap_or(store.last_change().max(1)).min(LAST_BLOCK);
-        let api = store.schema.api_in(dialect)?;
-        let settings = Settings { api, dialect, limits, is_gateway, api_key };
-        Ok(Subgraph::new(settings, Chain::new(store, head)))
+        let chain = Chain::new(store, dialect, head)?;
+        Ok(Subgraph::new(Settings { limits, is_gateway, api_key }, chain))
     }
 }
 

@@ -1,16 +1,22 @@
-//! What an indexer knows: its blocks, and the rows that they wrote.
+//! What an indexer knows: its blocks, the rows that they wrote, and the API that serves them.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
 use sha2::{Digest, Sha256};
+use subgrounds_schema::Schema;
+use subgrounds_schema::entity::Dialect;
 
+use crate::Error;
+use crate::graphql::Types;
 use crate::store::Store;
 use crate::subgraph::lock;
 
 const DEFAULT_DEPLOYMENT: &str = "QmLoca1SubgraphLoca1SubgraphLoca1SubgraphLoca1";
 /// How far below the head a hash that was never given out is searched for.
 const SEARCH_DEPTH: u32 = 100_000;
+/// And how far above it, where a shorter branch leaves its orphans.
+const SEARCH_HEIGHT: u32 = 250;
 
 /// How a client can learn of a reorganisation.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -21,7 +27,8 @@ pub enum Reorganisation {
     Reported,
     /// As `Reported`, and the next request fails with `the chain was reorganized while executing`.
     WhileExecuting,
-    /// The hash of a replaced block still leads to its number, and so to the new rows.
+    /// The hash of a replaced block still leads to its number, and so to the new rows. `_meta` by
+    /// that hash describes the replaced block.
     Unreported,
 }
 
@@ -36,12 +43,16 @@ pub(crate) struct BlockId {
 #[derive(Clone)]
 pub(crate) struct Chain {
     pub(crate) store: Arc<Store>,
+    pub(crate) api: Schema,
+    dialect: Dialect,
     pub(crate) head: u32,
     pub(crate) earliest: u32,
     pub(crate) deployment: Arc<str>,
     pub(crate) failed_at: Option<u32>,
     /// The first block that each reorganisation replaced.
     pub(crate) reorganisations: Vec<(u32, Reorganisation)>,
+    /// Whether the indexer keeps the blocks, in which it looks up hashes, parents and times.
+    pub(crate) has_block_cache: bool,
     /// A hash cannot be reversed, so those that were given out are remembered.
     known_hashes: Arc<Mutex<HashMap<String, BlockId>>>,
 }
@@ -51,16 +62,31 @@ pub(crate) fn timestamp(block: u32) -> u64 {
 }
 
 impl Chain {
-    pub(crate) fn new(store: Store, head: u32) -> Self {
-        Self {
+    pub(crate) fn new(store: Store, dialect: Dialect, head: u32) -> Result<Self, Error> {
+        Ok(Self {
+            api: store.schema.api_in(dialect)?,
+            dialect,
             store: Arc::new(store),
             head,
             earliest: 1,
             deployment: DEFAULT_DEPLOYMENT.into(),
             failed_at: None,
             reorganisations: Vec::new(),
+            has_block_cache: true,
             known_hashes: Arc::default(),
+        })
+    }
+
+    pub(crate) fn types(&self) -> Types<'_> {
+        Types { api: &self.api, dialect: self.dialect }
+    }
+
+    /// Becomes `new`, under a name other than its own: no two deployments share one.
+    pub(crate) fn redeploy_as(&mut self, mut new: Self) {
+        if new.deployment == self.deployment {
+            new.deployment = format!("Qm{:.44x}", Sha256::digest(&*self.deployment)).into();
         }
+        *self = new;
     }
 
     pub(crate) fn has_failed_at(&self, block: u32) -> bool {
@@ -89,19 +115,25 @@ impl Chain {
 
     /// The block with this hash, if the indexer has seen it and still remembers it.
     pub(crate) fn find(&self, hash: &str) -> Option<BlockId> {
+        if !self.has_block_cache {
+            return None;
+        }
         let known = lock(&self.known_hashes).get(hash).copied();
         let block = known.or_else(|| self.search(hash))?;
         let mut later = self.reorganisations.iter().skip(block.branch);
-        let is_forgotten = (later.find(|(from, _)| *from <= block.number))
-            .is_some_and(|(_, kind)| *kind != Reorganisation::Unreported);
+        let is_cached = match later.find(|(from, _)| *from <= block.number) {
+            // An orphan was indexed once, wherever the head is now.
+            Some((_, kind)) => *kind == Reorganisation::Unreported,
+            None => block.number <= self.head,
+        };
         let was_ours = self.block_after(block.branch, block.number) == block;
-        (block.number <= self.head && was_ours && !is_forgotten).then_some(block)
+        (was_ours && is_cached).then_some(block)
     }
 
     fn search(&self, hash: &str) -> Option<BlockId> {
         let byte = |at: usize| u8::from_str_radix(hash.get(at..at + 2)?, 16).ok();
         let wanted = (2..hash.len()).step_by(2).map(byte).collect::<Option<Vec<u8>>>()?;
-        let numbers = (self.head.saturating_sub(SEARCH_DEPTH)..=self.head).rev();
+        let numbers = (self.head.saturating_sub(SEARCH_DEPTH)..=self.head + SEARCH_HEIGHT).rev();
         let branches = 0..=self.reorganisations.len();
         let block = numbers
             .flat_map(|number| branches.clone().map(move |branch| BlockId { number, branch }))

@@ -28,6 +28,7 @@ mod chain;
 mod engine;
 mod error;
 mod graphql;
+mod lent_apis;
 mod random;
 mod row;
 pub mod sample;
@@ -43,6 +44,7 @@ pub use row::Row;
 /// For the data of a [`Row`], and the replies of [`Subgraph::query`].
 pub use serde_json::{Value, json};
 pub use server::{ServeOptions, Server};
+pub use store::Collation;
 pub use subgraph::Subgraph;
 pub use subgrounds_schema::entity::Dialect;
 pub use subgrounds_schema::{EntitySchema, Schema};

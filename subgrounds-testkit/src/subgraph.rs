@@ -2,14 +2,13 @@ use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use serde_json::{Map, Value};
-use subgrounds_schema::entity::Dialect;
 use subgrounds_schema::{EntitySchema, Schema};
 
 use crate::chain::Chain;
 use crate::engine::{Answer, Engine, Limits};
-use crate::graphql::Types;
+use crate::lent_apis::LentApis;
 use crate::store::{LAST_BLOCK, Loader};
-use crate::traffic::Traffic;
+use crate::traffic::{GatewayError, Traffic};
 use crate::{Error, Fault, Reorganisation, Row, SubgraphBuilder};
 
 /// A subgraph in memory. A clone is another handle to the same one.
@@ -20,13 +19,12 @@ pub(crate) struct Shared {
     pub(crate) settings: Settings,
     /// Each request reads a copy, so it sees one state from start to end.
     chain: Mutex<Chain>,
+    apis: LentApis,
     pub(crate) traffic: Traffic,
 }
 
 #[derive(Clone)]
 pub(crate) struct Settings {
-    pub(crate) api: Schema,
-    pub(crate) dialect: Dialect,
     pub(crate) limits: Limits,
     pub(crate) is_gateway: bool,
     pub(crate) api_key: Option<String>,
@@ -44,7 +42,8 @@ impl Subgraph {
     }
 
     pub(crate) fn new(settings: Settings, chain: Chain) -> Self {
-        Self(Arc::new(Shared { settings, chain: Mutex::new(chain), traffic: Traffic::default() }))
+        let (apis, traffic) = Default::default();
+        Self(Arc::new(Shared { settings, chain: Mutex::new(chain), apis, traffic }))
     }
 
     /// Another subgraph, which shares the rows and indexes of this one.
@@ -87,33 +86,40 @@ impl Subgraph {
 
     /// The API that it offers.
     pub fn schema(&self) -> &Schema {
-        &self.0.settings.api
+        self.0.apis.lend(&self.chain().api)
     }
 
     /// The whole reply to a query, with `data` or `errors`. No fault applies, and nothing is counted.
     pub fn query(&self, query: &str) -> Value {
-        let body = self.worded(self.answer(query, &Map::new(), None)).into_body();
+        let body = self.answer(query, &Map::new(), None).into_body();
         // Only a reply nested deeper than the JSON parser goes can fail here.
         serde_json::from_slice(&body).unwrap_or_else(
             |error| serde_json::json!({ "errors": [{ "message": error.to_string() }] }),
         )
     }
 
-    /// The answer of the indexer, on which two of the faults act.
+    /// The indexer's answer, under a fault that acts on it, as it reaches the client.
     pub(crate) fn answer(
         &self,
         query: &str,
         variables: &Map<String, Value>,
         fault: Option<&Fault>,
     ) -> Answer {
-        let Settings { api, dialect, limits, .. } = &self.0.settings;
+        let Settings { limits, is_gateway, .. } = self.0.settings;
         let mut chain = self.chain().clone();
         if let Some(Fault::Lag(blocks)) = fault {
             chain.head = chain.head.saturating_sub(*blocks).max(chain.earliest.min(chain.head));
         }
-        let types = Types { api, dialect: *dialect };
         let ignores_cursor = fault == Some(&Fault::IgnoreCursor);
-        Engine { types, chain: &chain, limits: *limits, ignores_cursor }.answer(query, variables)
+        let engine = Engine { chain: &chain, limits, ignores_cursor };
+        let failure = fault.and_then(Fault::failure);
+        let answer = failure.map_or_else(|| engine.answer(query, variables), Answer::failed);
+        if !is_gateway || answer.failures.is_empty() {
+            return answer;
+        }
+        let block = engine.lowest_named_block(query, variables);
+        let replacement = GatewayError::replacing(&answer.failures, query, block, chain.head);
+        replacement.map_or(answer, |it| it.to_answer())
     }
 
     fn chain(&self) -> MutexGuard<'_, Chain> {
@@ -161,6 +167,46 @@ impl Subgraph {
         self.chain().deployment = name.into().into();
     }
 
+    /// Takes over the schema, rows, chain and deployment name of `other`, as they are now.
+    ///
+    /// Caps, gateway, key, faults and counts stay, and so does the URL of a running server. If the
+    /// two have the same deployment name, this one gets a new name.
+    ///
+    /// ```
+    /// use subgrounds_testkit::Subgraph;
+    ///
+    /// let subgraph = Subgraph::builder("type Tag @entity { id: ID! }".parse()?).build()?;
+    /// let next = Subgraph::builder("type Tag @entity { id: ID!, uses: Int }".parse()?).build()?;
+    /// next.redeploy("QmNext");
+    /// subgraph.redeploy_as(&next);
+    /// assert_eq!(subgraph.deployment(), "QmNext");
+    /// assert!(subgraph.schema().field("Tag", "uses").is_some());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn redeploy_as(&self, other: &Self) {
+        // Copied first, since `other` may be this very subgraph.
+        let new = other.chain().clone();
+        self.chain().redeploy_as(new);
+    }
+
+    /// Refuses every `block: {hash}` from now on, as a node that is syncing on Firehose does.
+    ///
+    /// `_meta` still gives the head's hash, with no `timestamp` or `parentHash`. Numbers work.
+    ///
+    /// ```
+    /// use subgrounds_testkit::Subgraph;
+    ///
+    /// let subgraph = Subgraph::builder("type Tag @entity { id: ID! }".parse()?).build()?;
+    /// subgraph.forget_block_hashes();
+    /// let hash = &subgraph.query("{ _meta { block { hash } } }")["data"]["_meta"]["block"]["hash"];
+    /// let reply = subgraph.query(&format!("{{ tags(block: {{ hash: {hash} }}) {{ id }} }}"));
+    /// assert!(reply["errors"].to_string().contains("no block with that hash found"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn forget_block_hashes(&self) {
+        self.chain().has_block_cache = false;
+    }
+
     /// Answers `indexing_error` at this block and all later ones.
     pub fn fail_indexing(&self, from_block: u32) {
         self.chain().failed_at = Some(from_block);
@@ -193,7 +239,7 @@ impl Subgraph {
         let mut chain = self.chain();
         let mut loader = Loader::before(&chain.store, from_block);
         loader.add_rows(rows)?;
-        chain.store = Arc::new(loader.finish()?);
+        chain.store = Arc::new(loader.finish(chain.store.collation)?);
         chain.reorganisations.push((from_block, kind));
         drop(chain);
         if kind == Reorganisation::WhileExecuting {

@@ -40,6 +40,15 @@ pub(super) fn groups<'a>(
     groups.collect()
 }
 
+/// The block that a field names by its number or hash.
+pub(super) fn named(field: &Field<'_>, chain: &Chain) -> Option<u32> {
+    match pin(field).ok()? {
+        Pin::Number(number) => Some(number),
+        Pin::Hash(hash) => chain.find(&hash).map(|block| block.number),
+        Pin::Latest | Pin::AtLeast(_) => None,
+    }
+}
+
 fn pin(field: &Field<'_>) -> Result<Pin, Failure> {
     let Some(argument @ Input::Object(members)) = field.argument("block") else {
         return Ok(Pin::Latest);

@@ -6,7 +6,8 @@ use subgrounds_schema::{
 };
 
 use super::writer::Writer;
-use crate::graphql::{Failure, Field, Input};
+use crate::chain::Chain;
+use crate::graphql::{Failure, Field};
 
 enum Node<'a> {
     Leaf(Value),
@@ -23,15 +24,15 @@ enum Node<'a> {
 
 const NULL: Node<'static> = Node::Leaf(Value::Null);
 
-pub(super) fn write(field: &Field<'_>, api: &Schema, writer: &mut Writer) -> Result<(), Failure> {
-    let node = field.text_argument("name").map_or(Node::Schema, |name| named(api, name));
-    write_node(&node, field, api, writer)
+pub(super) fn write(field: &Field<'_>, chain: &Chain, writer: &mut Writer) -> Result<(), Failure> {
+    let node = field.text_argument("name").map_or(Node::Schema, |name| named(&chain.api, name));
+    write_node(&node, field, chain, writer)
 }
 
 fn write_node(
     node: &Node<'_>,
     parent: &Field<'_>,
-    api: &Schema,
+    chain: &Chain,
     writer: &mut Writer,
 ) -> Result<(), Failure> {
     let type_name = match node {
@@ -42,7 +43,7 @@ fn write_node(
         Node::List(items) => {
             writer.out.push(b'[');
             for item in items {
-                write_node(item, parent, api, writer)?;
+                write_node(item, parent, chain, writer)?;
                 writer.out.push(b',');
             }
             writer.close(b']');
@@ -58,16 +59,17 @@ fn write_node(
     writer.out.push(b'{');
     for field in parent.selection.fields(type_name) {
         let value =
-            if field.name == "__typename" { leaf(type_name) } else { get(node, field, api) };
+            if field.name == "__typename" { leaf(type_name) } else { get(node, field, chain) };
         writer.key(field.key);
-        write_node(&value, field, api, writer)?;
+        write_node(&value, field, chain, writer)?;
         writer.out.push(b',');
     }
     writer.close(b'}');
     Ok(())
 }
 
-fn get<'a>(node: &Node<'a>, field: &Field<'_>, api: &'a Schema) -> Node<'a> {
+fn get<'a>(node: &Node<'a>, field: &Field<'_>, chain: &'a Chain) -> Node<'a> {
+    let api = &chain.api;
     match (node, field.name) {
         (Node::Schema, "queryType") => Node::Type(api.query_type()),
         (Node::Schema, "directives") => list(api.directives(), Node::Directive),
@@ -76,27 +78,26 @@ fn get<'a>(node: &Node<'a>, field: &Field<'_>, api: &'a Schema) -> Node<'a> {
             types.sort_by_key(|meta| &meta.name);
             list(types, Node::Type)
         }
-        (Node::Type(meta), _) => of_type(meta, field, api),
+        (Node::Type(meta), _) => of_type(meta, field, chain),
         (Node::Wrapper(kind, _), "kind") => leaf(*kind),
         (Node::Wrapper(_, inner), "ofType") => reference(api, inner),
         (Node::Field(it), "args") => list(&it.arguments, Node::Input),
         (Node::Field(it), "type") => reference(api, &it.type_ref),
-        (Node::Field(it), key) => common(key, &it.name, &it.description, &it.deprecation),
+        (Node::Field(it), key) => common(key, &it.name, &it.description),
         (Node::Input(it), "type") => reference(api, &it.type_ref),
         (Node::Input(it), "defaultValue") => leaf(it.default_value.as_deref()),
-        (Node::Input(it), key) => common(key, &it.name, &it.description, &None),
-        (Node::EnumValue(it), key) => common(key, &it.name, &it.description, &it.deprecation),
+        (Node::Input(it), key) => common(key, &it.name, &it.description),
+        (Node::EnumValue(it), key) => common(key, &it.name, &it.description),
         (Node::Directive(it), "args") => list(&it.arguments, Node::Input),
         (Node::Directive(it), "locations") => leaf(it.locations.as_slice()),
         (Node::Directive(_), "isRepeatable") => leaf(false),
-        (Node::Directive(it), key) => common(key, &it.name, &it.description, &None),
+        (Node::Directive(it), key) => common(key, &it.name, &it.description),
         _ => NULL,
     }
 }
 
-fn of_type<'a>(meta: &'a TypeMeta, field: &Field<'_>, api: &'a Schema) -> Node<'a> {
-    let wants_all = field.argument("includeDeprecated") == Some(&Input::Boolean(true));
-    let is_shown = |deprecation: &Option<String>| wants_all || deprecation.is_none();
+fn of_type<'a>(meta: &'a TypeMeta, field: &Field<'_>, chain: &'a Chain) -> Node<'a> {
+    let api = &chain.api;
     match (field.name, meta.kind) {
         ("kind", TypeKind::Scalar) => leaf("SCALAR"),
         ("kind", TypeKind::Object) => leaf("OBJECT"),
@@ -105,31 +106,26 @@ fn of_type<'a>(meta: &'a TypeMeta, field: &Field<'_>, api: &'a Schema) -> Node<'
         ("kind", TypeKind::Enum) => leaf("ENUM"),
         ("kind", TypeKind::InputObject) => leaf("INPUT_OBJECT"),
         ("fields", TypeKind::Object | TypeKind::Interface) => {
-            list(meta.fields.iter().filter(|it| is_shown(&it.deprecation)), |it| Node::Field(it))
+            list(&meta.fields, |it| Node::Field(it))
         }
         ("interfaces", TypeKind::Object) => list(&meta.interfaces, |name| named(api, name)),
         ("possibleTypes", TypeKind::Interface | TypeKind::Union) => {
-            list(&meta.possible_types, |name| named(api, name))
+            // They come in the order in which the schema declares them.
+            let names = chain.store.schema.entities().iter().map(|entity| &entity.name);
+            list(names.filter(|it| meta.possible_types.contains(it)), |name| named(api, name))
         }
-        ("enumValues", TypeKind::Enum) => {
-            list(meta.enum_values.iter().filter(|it| is_shown(&it.deprecation)), Node::EnumValue)
-        }
+        ("enumValues", TypeKind::Enum) => list(&meta.enum_values, Node::EnumValue),
         ("inputFields", TypeKind::InputObject) => list(&meta.input_fields, Node::Input),
-        (key, _) => common(key, &meta.name, &meta.description, &None),
+        (key, _) => common(key, &meta.name, &meta.description),
     }
 }
 
-fn common(
-    key: &str,
-    name: &str,
-    description: &Option<String>,
-    deprecation: &Option<String>,
-) -> Node<'static> {
+fn common(key: &str, name: &str, description: &Option<String>) -> Node<'static> {
     match key {
         "name" => leaf(name),
         "description" => leaf(description.as_deref()),
-        "isDeprecated" => leaf(deprecation.is_some()),
-        "deprecationReason" => leaf(deprecation.as_deref()),
+        // graph-node does not read `@deprecated`.
+        "isDeprecated" => leaf(false),
         _ => NULL,
     }
 }

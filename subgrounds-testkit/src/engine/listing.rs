@@ -99,7 +99,7 @@ impl<'a> Planner<'a> {
             let filter = match (field.argument("id"), field.argument("where")) {
                 (Some(id), _) => compiler.id(table, id)?,
                 (_, Some(Input::Object(of))) if !self.ignores_cursor => {
-                    compiler.filter(table, of)?
+                    compiler.filter(entity, table, of)?
                 }
                 _ => Filter::EVERYTHING,
             };

@@ -20,7 +20,7 @@ use self::block::{Block, Group};
 use self::listing::{Listing, Planner};
 use self::writer::Writer;
 use crate::chain::Chain;
-use crate::graphql::{self, Cause, Failure, Field, Types};
+use crate::graphql::{self, Cause, Failure, Field};
 
 const DATA_START: &[u8] = br#"{"data":{"#;
 /// graph-node's `first` and `skip` are 32-bit numbers with a sign.
@@ -34,7 +34,6 @@ pub(crate) struct Limits {
 }
 
 pub(crate) struct Engine<'a> {
-    pub(crate) types: Types<'a>,
     pub(crate) chain: &'a Chain,
     pub(crate) limits: Limits,
     /// Drops every `where` and `skip`, as a broken server might.
@@ -71,6 +70,18 @@ impl Engine<'_> {
         self.try_answer(query, variables).unwrap_or_else(Answer::failed)
     }
 
+    /// The lowest block that a query pins exactly, by which a gateway chooses its indexers.
+    pub(crate) fn lowest_named_block(
+        &self,
+        query: &str,
+        variables: &Map<String, Value>,
+    ) -> Option<u32> {
+        let query = graphql::safe_to_parse(query);
+        let document = graphql::parse(&query).ok()?;
+        let fields = graphql::root_fields(self.chain.types(), &document, variables, false).ok()?;
+        fields.iter().filter_map(|field| block::named(field, self.chain)).min()
+    }
+
     fn try_answer(
         &self,
         query: &str,
@@ -79,7 +90,7 @@ impl Engine<'_> {
         let query = graphql::safe_to_parse(query);
         let document = graphql::parse(&query)?;
         let is_capped = self.limits.first < NO_CAP;
-        let fields = graphql::root_fields(self.types, &document, variables, is_capped)?;
+        let fields = graphql::root_fields(self.chain.types(), &document, variables, is_capped)?;
         let mut writer = Writer::new(DATA_START, self.limits.entities);
         let (mut has_data, mut failures) = (false, Vec::new());
         for group in block::groups(&fields, self.chain)? {
@@ -143,7 +154,7 @@ impl Engine<'_> {
         block: &Block,
         out: &mut Writer,
     ) -> Result<(), Failure> {
-        let api = self.types.api;
+        let api = &self.chain.api;
         match Root::of(field) {
             Root::Entities | Root::Logs => {
                 let Some(meta) = api.query_type().field(field.name) else { return Ok(()) };
@@ -157,7 +168,7 @@ impl Engine<'_> {
                 out.root(&Listing::root(&planner, field, meta))?;
             }
             Root::Meta => meta::write(field, self.chain, block, out),
-            Root::Introspection => introspection::write(field, api, out)?,
+            Root::Introspection => introspection::write(field, self.chain, out)?,
         }
         Ok(())
     }

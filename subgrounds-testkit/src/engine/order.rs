@@ -44,7 +44,8 @@ impl<'a> SortKey<'a> {
         table: &Table,
         name: &str,
     ) -> Result<Self, Failure> {
-        let Some((field, name)) = name.split_once("__") else {
+        let mut parts = name.split("__");
+        let Some((field, name)) = parts.next().zip(parts.next()) else {
             return sortable_column(&entity.name, table, name).map(Self::Column);
         };
         let target = entity.field(field).map_or(field, |it| it.meta.type_ref.name());
@@ -108,7 +109,7 @@ impl<'a> SortKey<'a> {
             Self::Child(keys) => keys.first().map(|(it, column)| &it.child.columns[*column]),
             Self::Rank(_) => None,
         };
-        let (key, id) = (column.map_or(Scalar::String, |it| it.scalar), table.columns[ID].scalar);
+        let (key, id) = (column.map_or(Scalar::Bytes, |it| it.scalar), table.columns[ID].scalar);
         move |a, b| {
             (key.compare_cells(a.key, b.key).then(a.weight.cmp(&b.weight)))
                 .then_with(|| id.compare(a.id, b.id).then(a.place.cmp(&b.place)))

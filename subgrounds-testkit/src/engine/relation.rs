@@ -28,7 +28,7 @@ impl<'a> Relation<'a> {
         interval: Option<&str>,
     ) -> Result<Vec<Self>, Failure> {
         let declared = store.schema.entity(&parent.name).and_then(|entity| entity.field(field));
-        let declared = declared.ok_or_else(|| no_attribute(parent, field))?;
+        let declared = declared.ok_or_else(|| no_attribute(&parent.name, field))?;
         let relation = |child: &'a Table| {
             let link = match (&declared.derived_from, declared.meta.type_ref.is_list()) {
                 (Some(source), _) => Link::Derived(column(child, source)?),
@@ -74,9 +74,9 @@ pub(super) fn tables<'a>(
 }
 
 pub(super) fn column(table: &Table, name: &str) -> Result<usize, Failure> {
-    table.column(name).ok_or_else(|| no_attribute(table, name))
+    table.column(name).ok_or_else(|| no_attribute(&table.name, name))
 }
 
-fn no_attribute(table: &Table, name: &str) -> Failure {
-    Failure::query(format!("Entity `{}` has no attribute `{name}`", table.name))
+pub(super) fn no_attribute(entity: &str, name: &str) -> Failure {
+    Failure::query(format!("Entity `{entity}` has no attribute `{name}`"))
 }

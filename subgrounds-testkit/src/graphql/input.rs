@@ -35,6 +35,26 @@ impl fmt::Debug for Number {
     }
 }
 
+impl fmt::Display for Input {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Null => f.write_str("null"),
+            Self::Boolean(it) => it.fmt(f),
+            Self::Int(it) => it.0.fmt(f),
+            Self::Float(it) => it.fmt(f),
+            Self::String(it) => write!(f, "{it:?}"),
+            Self::Enum(it) => f.write_str(it),
+            Self::List(items) => {
+                write!(f, "[{}]", items.iter().map(Self::to_string).collect::<Vec<_>>().join(", "))
+            }
+            Self::Object(members) => {
+                let members = members.iter().map(|(key, value)| format!("{key}: {value}"));
+                write!(f, "{{{}}}", members.collect::<Vec<_>>().join(", "))
+            }
+        }
+    }
+}
+
 impl Input {
     /// A variable without a value reads as null, declared or not.
     pub(super) fn from_literal<'a>(value: &ast::Value<'a, &'a str>, given: &Variables<'_>) -> Self {

@@ -8,7 +8,7 @@ use subgrounds_schema::{EntitySchema, did_you_mean};
 
 use super::record::push_record;
 use super::table::{NEVER, Version};
-use super::{Column, ID, LAST_BLOCK, Scalar, Store, Table, push_item};
+use super::{Collation, Column, ID, LAST_BLOCK, Scalar, Store, Table, push_item};
 use crate::{Error, Row};
 
 pub(crate) struct Loader {
@@ -32,7 +32,8 @@ impl Loader {
             }
         }
         let origins = vec![Vec::new(); tables.len()];
-        Self { store: Store { schema, tables }, sources: Vec::new(), origins }
+        let store = Store { schema, collation: Collation::default(), tables };
+        Self { store, sources: Vec::new(), origins }
     }
 
     /// Starts from the rows of `store`, with all undone that happened at `block` or later.
@@ -74,7 +75,7 @@ impl Loader {
     /// Returns the number of the table that took the row.
     fn add(&mut self, row: &Row) -> Result<usize, String> {
         let index = self.table_for(row)?;
-        let Store { schema, tables } = &mut self.store;
+        let Store { schema, tables, .. } = &mut self.store;
         let table = &mut tables[index];
         let (from, to) = (row.from.unwrap_or(1), row.to.unwrap_or(NEVER));
         if from.max(row.to.unwrap_or(0)) > LAST_BLOCK {
@@ -120,8 +121,14 @@ impl Loader {
         })
     }
 
-    pub(crate) fn finish(mut self) -> Result<Store, Error> {
+    pub(crate) fn finish(mut self, collation: Collation) -> Result<Store, Error> {
+        self.store.collation = collation;
         for (table, origins) in self.store.tables.iter_mut().zip(&self.origins) {
+            for column in &mut table.columns {
+                if let Scalar::String(order) = &mut column.scalar {
+                    *order = collation;
+                }
+            }
             sort_versions(table).map_err(|(earlier, later)| {
                 let id = String::from_utf8_lossy(table.record(later).id());
                 let block = table.written_at(later);
@@ -208,7 +215,7 @@ fn canonical<'a>(
     let text = match (value, scalar) {
         (Value::Bool(value), Scalar::Boolean) => Some(value.to_string().into()),
         (_, Scalar::Boolean) => None,
-        (Value::String(text), Scalar::String) if text.contains('\0') => {
+        (Value::String(text), Scalar::String(_)) if text.contains('\0') => {
             return Err("holds a NUL, which a subgraph cannot store".to_owned());
         }
         (Value::String(text), Scalar::Enum) => is_member(text).then(|| text.into()),

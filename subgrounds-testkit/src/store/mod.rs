@@ -1,5 +1,6 @@
 //! The rows, in one table for each entity and for each interval of an aggregation.
 
+mod collation;
 mod file;
 mod index;
 mod load;
@@ -7,6 +8,7 @@ mod record;
 mod scalar;
 mod table;
 
+pub use collation::Collation;
 pub(crate) use load::Loader;
 pub(crate) use record::{Cell, Record, items, push_item};
 pub(crate) use scalar::Scalar;
@@ -18,6 +20,7 @@ pub(crate) const LAST_BLOCK: u32 = i32::MAX as u32;
 
 pub(crate) struct Store {
     pub(crate) schema: EntitySchema,
+    pub(crate) collation: Collation,
     tables: Vec<Table>,
 }
 

@@ -4,7 +4,7 @@
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
-use super::Cell;
+use super::{Cell, Collation};
 
 const SIGNIFICANT_DIGITS: usize = 34;
 /// A little past the exponents of a `BigDecimal`, which bounds the text of one.
@@ -12,7 +12,7 @@ const MAX_EXPONENT: i64 = 6_200;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Scalar {
-    String,
+    String(Collation),
     Enum,
     Bytes,
     Boolean,
@@ -26,7 +26,7 @@ pub(crate) enum Scalar {
 impl Scalar {
     pub(crate) fn named(name: &str) -> Option<Self> {
         Some(match name {
-            "ID" | "String" => Self::String,
+            "ID" | "String" => Self::String(Collation::Bytewise),
             "Bytes" => Self::Bytes,
             "Boolean" => Self::Boolean,
             "Int" => Self::Int,
@@ -42,7 +42,7 @@ impl Scalar {
     pub(crate) fn canonical(self, text: &str) -> Result<Cow<'_, str>, String> {
         let small = |parsed: Option<i64>| parsed.map_or(Err(text.to_owned()), |_| integer(text));
         match self {
-            Self::String | Self::Enum | Self::Boolean => Ok(text.into()),
+            Self::String(_) | Self::Enum | Self::Boolean => Ok(text.into()),
             Self::Bytes => hexadecimal(text),
             Self::Int => small(text.parse::<i32>().ok().map(i64::from)),
             Self::Int8 | Self::Timestamp => small(text.parse().ok()),
@@ -52,7 +52,7 @@ impl Scalar {
     }
 
     pub(crate) fn is_number(self) -> bool {
-        !matches!(self, Self::String | Self::Enum | Self::Bytes | Self::Boolean)
+        !matches!(self, Self::String(_) | Self::Enum | Self::Bytes | Self::Boolean)
     }
 
     pub(crate) fn is_quoted(self) -> bool {
@@ -61,7 +61,7 @@ impl Scalar {
 
     pub(crate) fn compare(self, a: &[u8], b: &[u8]) -> Ordering {
         if !self.is_number() {
-            return a.cmp(b);
+            return self.collation().compare(a, b);
         }
         let whole = |text: &[u8]| text.iter().position(|&it| it == b'.').unwrap_or(text.len());
         let magnitude = || whole(a).cmp(&whole(b)).then_with(|| a.cmp(b));
@@ -87,9 +87,11 @@ impl Scalar {
             let bits = near.to_bits();
             return u128::from(if near.is_sign_negative() { !bits } else { bits | 1 << 63 });
         }
-        let mut prefix = [0; 16];
-        prefix.iter_mut().zip(value).for_each(|(slot, byte)| *slot = *byte);
-        u128::from_be_bytes(prefix)
+        self.collation().rough_key(value)
+    }
+
+    fn collation(self) -> Collation {
+        if let Self::String(collation) = self { collation } else { Collation::Bytewise }
     }
 }
 

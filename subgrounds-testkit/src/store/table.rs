@@ -2,7 +2,7 @@ use subgrounds_schema::entity::{Entity, EntityField};
 use subgrounds_schema::{EntitySchema, TypeRef};
 
 use super::index::Indexes;
-use super::{Record, Scalar};
+use super::{Collation, Record, Scalar};
 
 /// The column of ids.
 pub(crate) const ID: usize = 0;
@@ -104,5 +104,6 @@ impl Column {
 fn id_scalar(schema: &EntitySchema, entity: &Entity) -> Scalar {
     let implementor = schema.entities().iter().find(|it| it.interfaces.contains(&entity.name));
     let id = implementor.unwrap_or(entity).field("id");
-    id.and_then(|id| Scalar::named(id.meta.type_ref.name())).unwrap_or(Scalar::String)
+    id.and_then(|id| Scalar::named(id.meta.type_ref.name()))
+        .unwrap_or(Scalar::String(Collation::Bytewise))
 }

@@ -1,6 +1,7 @@
 use std::time::Duration;
 
 use super::{GatewayError, IndexerError};
+use crate::graphql::Failure;
 
 /// A way in which one request goes wrong.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -87,5 +88,21 @@ impl Fault {
     /// The gateway's `bad indexers: {..}`, for one indexer.
     pub fn bad_indexer(reason: IndexerError) -> Self {
         Self::Gateway(GatewayError::BadIndexers(vec![reason]))
+    }
+
+    /// The error with which the indexer itself answers, if this is such a fault.
+    pub(crate) fn failure(&self) -> Option<Failure> {
+        Some(match self {
+            Self::QueryTimedOut => Failure::node("Query timed out"),
+            Self::ResultTooLarge => Failure::too_large(20_000_000, 10_000_000),
+            Self::TooExpensive => Failure::too_expensive(),
+            Self::TooComplex => Failure::too_complex(2_000_000, 1_000_000),
+            Self::Reorganised => Failure::reorganised(),
+            Self::Overloaded => Failure::node(
+                "service is overloaded and can not run the query right now. Please try again in a \
+                 few minutes",
+            ),
+            _ => return None,
+        })
     }
 }

@@ -3,7 +3,12 @@
 use std::fmt;
 
 use super::Request;
+use crate::engine::Answer;
 use crate::graphql::{Cause, Failure};
+use crate::random::Random;
+
+/// The gateway cuts an indexer's message to so many bytes.
+const MAX_MESSAGE: usize = 256;
 
 /// An error of the gateway.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,11 +32,24 @@ pub enum GatewayError {
     Internal,
     /// `no indexers found`
     NoIndexers,
-    /// `bad indexers: {..}`, with a reason for each indexer that was tried.
+    /// `bad indexers: {..}`, with a reason for each indexer, tried or not.
     BadIndexers(Vec<IndexerError>),
 }
 
 /// Why the gateway got no answer from an indexer.
+///
+/// ```
+/// use subgrounds_testkit::{GatewayError, IndexerError};
+///
+/// let reasons = vec![
+///     IndexerError::NoStatus,
+///     IndexerError::Pruned { block: 500 },
+///     IndexerError::Blocked,
+///     IndexerError::NotSupported,
+/// ];
+/// let message = GatewayError::BadIndexers(reasons).to_string();
+/// assert!(message.contains("02: Unavailable(missing block: 500), "));
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum IndexerError {
@@ -56,6 +74,17 @@ pub enum IndexerError {
     Unattestable(String),
     /// `BadResponse(no attestation: indexing_error)`
     IndexingError,
+    /// `Unavailable(missing block: N)`: the indexer was asked, and has pruned the block.
+    Pruned {
+        /// The block that was asked for.
+        block: u32,
+    },
+    /// `Unavailable(no status: ..)`: the indexer was never tried, since it reports no progress.
+    NoStatus,
+    /// `Unavailable(blocked (..))`: the indexer was never tried, since the gateway distrusts it.
+    Blocked,
+    /// `Unavailable(not supported: ..)`: the indexer was never tried, since it is too old.
+    NotSupported,
 }
 
 impl fmt::Display for GatewayError {
@@ -91,22 +120,69 @@ impl fmt::Display for IndexerError {
             Self::UnknownHash => f.write_str("Unavailable(missing block)"),
             Self::Unattestable(it) => write!(f, "BadResponse(unattestable response: {it})"),
             Self::IndexingError => f.write_str("BadResponse(no attestation: indexing_error)"),
+            Self::Pruned { block } => write!(f, "Unavailable(missing block: {block})"),
+            Self::NoStatus => f.write_str("Unavailable(no status: indexer not available)"),
+            Self::Blocked => f.write_str("Unavailable(blocked (bad PoI))"),
+            Self::NotSupported => {
+                f.write_str("Unavailable(not supported: indexer-service version below minimum)")
+            }
+        }
+    }
+}
+
+impl IndexerError {
+    /// What the gateway makes of an error in an indexer's reply, unless it passes it on.
+    fn of(Failure { cause, message, .. }: &Failure) -> Option<Self> {
+        // An indexer that is too old for `and` and `or` would say this.
+        let may_be_old = message.starts_with("Invalid value provided for argument `where`")
+            && (message.contains(r#"{"or":"#) || message.contains(r#"{"and":"#));
+        Some(match *cause {
+            Cause::Query | Cause::Syntax if !may_be_old => return None,
+            Cause::Query | Cause::Syntax | Cause::Node => {
+                Self::Unattestable(message[..message.floor_char_boundary(MAX_MESSAGE)].to_owned())
+            }
+            Cause::MissingBlock { block, latest } if block <= latest => Self::Pruned { block },
+            Cause::MissingBlock { block, latest } => Self::MissingBlock { block, latest },
+            Cause::UnknownHash => Self::UnknownHash,
+            Cause::Indexing => Self::IndexingError,
+        })
+    }
+
+    /// The reason for an indexer that is still syncing, beside one that failed for this reason.
+    fn of_syncing(&self, named_block: Option<u32>, head: u32) -> Self {
+        match named_block {
+            Some(block) => Self::MissingBlock { block, latest: block.min(head) / 10 },
+            None if *self == Self::UnknownHash => Self::UnknownHash,
+            None => Self::TooFarBehind,
         }
     }
 }
 
 impl GatewayError {
-    /// What the gateway says in place of a reply with this error, unless it passes the reply on.
-    pub(super) fn replacing(failure: &Failure) -> Option<Self> {
-        let reason = match failure.cause {
-            Cause::Query => return None,
-            Cause::Syntax => return Some(Self::BadQuery(failure.message.clone())),
-            Cause::Node => IndexerError::Unattestable(failure.message.clone()),
-            Cause::MissingBlock { block, latest } => IndexerError::MissingBlock { block, latest },
-            Cause::UnknownHash => IndexerError::UnknownHash,
-            Cause::Indexing => IndexerError::IndexingError,
-        };
-        Some(Self::BadIndexers(vec![reason]))
+    /// What the gateway says in place of a reply with these errors, unless it passes the reply on.
+    pub(crate) fn replacing(
+        failures: &[Failure],
+        query: &str,
+        named_block: Option<u32>,
+        head: u32,
+    ) -> Option<Self> {
+        if let Some(failure) = failures.iter().find(|it| it.cause == Cause::Syntax) {
+            return Some(Self::BadQuery(failure.message.clone()));
+        }
+        let reasons = failures.iter().filter_map(IndexerError::of);
+        let reason = reasons.min_by_key(|it| *it == IndexerError::IndexingError)?;
+        let syncing = reason.of_syncing(named_block, head);
+        let untried = [IndexerError::NoStatus, IndexerError::Blocked, IndexerError::NotSupported];
+        let mut reasons: Vec<_> = [reason, syncing].into_iter().chain(untried).collect();
+        // The gateway sorts by address, which says nothing. One query always gets one order.
+        let seed = query.bytes().fold(0, |seed: u64, it| seed.wrapping_mul(31) ^ u64::from(it));
+        let mut random = Random::new([seed]);
+        (1..reasons.len()).for_each(|last| reasons.swap(last, random.below(last + 1)));
+        Some(Self::BadIndexers(reasons))
+    }
+
+    pub(crate) fn to_answer(&self) -> Answer {
+        Answer::failed(Failure::query(self.to_string()))
     }
 
     pub(super) fn check_key(request: &Request, key: &str) -> Result<(), Self> {

@@ -5,14 +5,13 @@ use serde_json::{Map, Value, json};
 
 use super::{Fault, GatewayError, Outcome, Reply, Request};
 use crate::Subgraph;
-use crate::engine::Answer;
 use crate::graphql::Failure;
 use crate::subgraph::lock;
 
 /// The largest body that the gateway takes.
 pub(crate) const MAX_BODY: usize = 2 << 20;
 
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(expecting = "an object with a `query`")]
 struct Body {
     query: String,
@@ -68,7 +67,6 @@ impl Subgraph {
     }
 
     fn outcome(&self, request: &Request, fault: Option<Fault>) -> Outcome {
-        let failed = |failure| Reply::json(200, self.worded(Answer::failed(failure)).into_body());
         Outcome::Reply(match fault {
             Some(Fault::Reset) => return Outcome::Reset,
             Some(Fault::Hang) => return Outcome::Hang,
@@ -86,19 +84,13 @@ impl Subgraph {
             Some(Fault::Redirect(url)) => Reply::new(307, "text/plain", "").with("location", url),
             Some(Fault::Raw { status, body }) => Reply { status, headers: Vec::new(), body },
             Some(Fault::EmptyObject) => Reply::json(200, "{}"),
-            Some(Fault::Gateway(error)) => Reply::json(200, refusal(&error).into_body()),
-            Some(Fault::QueryTimedOut) => failed(Failure::node("Query timed out")),
-            Some(Fault::ResultTooLarge) => failed(Failure::too_large(20_000_000, 10_000_000)),
-            Some(Fault::TooExpensive) => failed(Failure::too_expensive()),
-            Some(Fault::TooComplex) => failed(Failure::too_complex(2_000_000, 1_000_000)),
-            Some(Fault::Reorganised) => failed(Failure::reorganised()),
-            Some(Fault::Overloaded) => failed(Failure::node(
-                "service is overloaded and can not run the query right now. Please try again in a \
-                 few minutes",
-            )),
-            None | Some(Fault::DataWithErrors(_) | Fault::IgnoreCursor | Fault::Lag(_)) => {
-                self.guarded_reply(request, fault.as_ref())
+            Some(Fault::Gateway(error)) => refusal(&error),
+            Some(fault) if fault.failure().is_some() => {
+                // It strikes whatever the request holds.
+                let body = serde_json::from_slice(&request.body).unwrap_or_default();
+                self.reply_to_body(body, Some(&fault))
             }
+            fault => self.guarded_reply(request, fault.as_ref()),
         })
     }
 
@@ -107,39 +99,35 @@ impl Subgraph {
             return Reply::new(413, "text/plain", "The body of a request may have 2 MB");
         }
         match self.0.settings.api_key.as_ref().map(|key| GatewayError::check_key(request, key)) {
-            Some(Err(error)) => Reply::json(200, refusal(&error).into_body()),
+            Some(Err(error)) => refusal(&error),
             _ => self.reply(&request.body, fault),
         }
     }
 
     fn reply(&self, body: &[u8], fault: Option<&Fault>) -> Reply {
-        let Body { query, variables } = match serde_json::from_slice(body) {
-            Ok(body) => body,
+        match serde_json::from_slice(body) {
+            Ok(body) => self.reply_to_body(body, fault),
             Err(error) if self.0.settings.is_gateway => {
-                let error = GatewayError::BadQuery(error.to_string());
-                return Reply::json(200, refusal(&error).into_body());
+                refusal(&GatewayError::BadQuery(error.to_string()))
             }
             Err(error) => {
                 let message = format!("GraphQL server error (client error): {error}");
-                return Reply::json(400, json!({ "error": message }).to_string());
+                Reply::json(400, json!({ "error": message }).to_string())
             }
-        };
-        let mut answer = self.worded(self.answer(&query, &variables.unwrap_or_default(), fault));
+        }
+    }
+
+    fn reply_to_body(&self, Body { query, variables }: Body, fault: Option<&Fault>) -> Reply {
+        let mut answer = self.answer(&query, &variables.unwrap_or_default(), fault);
         if let Some(Fault::DataWithErrors(message)) = fault {
             answer.failures.push(Failure::query(message));
         }
         Reply::json(200, answer.into_body())
     }
-
-    /// The indexer's answer as it reaches the client.
-    pub(crate) fn worded(&self, answer: Answer) -> Answer {
-        let replacement = answer.failures.iter().find_map(GatewayError::replacing);
-        replacement.filter(|_| self.0.settings.is_gateway).map_or(answer, |it| refusal(&it))
-    }
 }
 
-fn refusal(error: &GatewayError) -> Answer {
-    Answer::failed(Failure::query(error.to_string()))
+fn refusal(error: &GatewayError) -> Reply {
+    Reply::json(200, error.to_answer().into_body())
 }
 
 fn cut(reply: Reply) -> Reply {

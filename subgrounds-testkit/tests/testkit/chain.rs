@@ -86,6 +86,60 @@ fn an_unreported_reorganisation_serves_new_rows_for_an_old_hash() {
 }
 
 #[test]
+fn an_unreported_orphan_keeps_its_number_hash_and_parent() {
+    let subgraph = notes().build().unwrap();
+    let block = |hash: &str| {
+        let fields = "block { number hash parentHash }";
+        let mut reply =
+            subgraph.query(&format!(r#"{{ _meta(block: {{hash: "{hash}"}}) {{ {fields} }} }}"#));
+        reply["data"]["_meta"]["block"].take()
+    };
+    let [shared, orphan] = [19, 21].map(|number| subgraph.block_hash(number));
+    subgraph.reorganise_as(Reorganisation::Unreported, 20, []).unwrap();
+    assert_eq!(block(&orphan), json!({ "number": 21, "hash": orphan, "parentHash": HASH_20 }));
+    assert_eq!(block(HASH_20)["parentHash"], shared);
+    assert_eq!(block(&subgraph.block_hash(21))["parentHash"], subgraph.block_hash(20));
+}
+
+#[test]
+fn an_unreported_orphan_above_the_head_is_not_yet_indexed() {
+    let subgraph = notes().build().unwrap();
+    subgraph.reorganise_as(Reorganisation::Unreported, 15, []).unwrap();
+    subgraph.set_head(17);
+    let words = "has only indexed up to block number 17 and data for block number 20";
+    assert_refused(&at_hash(&subgraph, HASH_20), words);
+}
+
+#[test]
+fn a_node_without_blocks_gives_a_hash_that_it_then_refuses() {
+    let subgraph = notes().head(20).build().unwrap();
+    subgraph.forget_block_hashes();
+    let meta = subgraph.query("{ _meta { block { number hash timestamp parentHash } } }");
+    assert_eq!(
+        meta["data"]["_meta"]["block"],
+        json!({ "number": 20, "hash": HASH_20, "timestamp": null, "parentHash": null })
+    );
+    assert_refused(&at_hash(&subgraph, HASH_20), "no block with that hash found");
+    assert_eq!(ids(&subgraph.query("{ notes(block: {number: 20}) { id } }")), "a b");
+}
+
+#[test]
+fn a_redeployment_swaps_schema_rows_and_name_behind_one_handle() {
+    let subgraph = notes().max_first(200).build().unwrap();
+    let (old_schema, old_name) = (subgraph.schema(), subgraph.deployment());
+    let schema = "type Note @entity { id: ID!, stars: Int }".parse().unwrap();
+    let next = Subgraph::builder(schema).rows([note("z")]).build().unwrap();
+    subgraph.clone().redeploy_as(&next);
+    assert_eq!(ids(&subgraph.query("{ notes { id stars } }")), "z");
+    assert_refused(&subgraph.query("{ notes { text } }"), "has no field `text`");
+    assert_refused(&subgraph.query("{ notes(first: 201) { id } }"), "between 0 and 200");
+    assert!(subgraph.schema() == next.schema() && old_schema.field("Note", "text").is_some());
+    assert!(subgraph.deployment() != old_name && subgraph.deployment().len() == old_name.len());
+    subgraph.redeploy_as(&subgraph);
+    assert_eq!(ids(&subgraph.query(ALL)), "z");
+}
+
+#[test]
 fn a_reorganisation_can_interrupt_a_request() {
     let subgraph = notes().build().unwrap();
     subgraph.reorganise_as(Reorganisation::WhileExecuting, 20, []).unwrap();

@@ -95,27 +95,6 @@ fn a_reply_with_too_many_entities_is_too_heavy() {
 }
 
 #[test]
-fn the_gateway_rewords_what_depends_on_the_indexer() {
-    let subgraph = notes().gateway().build().unwrap();
-    subgraph.prune(10);
-    subgraph.fail_indexing(30);
-    let bad = |reason: &str| format!("bad indexers: {{0x{:040}: {reason}}}", 1);
-    let cap = "The `first` argument must be between 0 and 1000, but is 1001";
-    for (arguments, message) in [
-        ("first: 1001", bad(&format!("BadResponse(unattestable response: {cap})"))),
-        ("block: {number: 31}", bad("Unavailable(missing block: 31, latest: 30)")),
-        ("block: {number: 9}", bad("Unavailable(missing block: 9, latest: 30)")),
-        (r#"block: {hash: "0x00"}"#, bad("Unavailable(missing block)")),
-        ("first: 1", bad("BadResponse(no attestation: indexing_error)")),
-        ("where: {and: [null]}", "Filter must by an object".to_owned()),
-    ] {
-        let reply = ask(&subgraph, &format!("{{ notes({arguments}) {{ id }} }}"));
-        assert_eq!(reply, json!({ "errors": [{ "message": message }] }));
-    }
-    assert_refused(&ask(&subgraph, "{ notes {"), "bad query: ");
-}
-
-#[test]
 fn a_key_is_taken_from_the_header_or_the_path() {
     let key = "ab".repeat(16);
     let subgraph = notes().api_key(&key).build().unwrap();

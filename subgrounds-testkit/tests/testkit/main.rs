@@ -2,11 +2,14 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 mod chain;
+mod collation;
 #[path = "../../../tests/support/corpus.rs"]
 mod corpus;
 mod faults;
+mod gateway;
 mod http;
 mod model;
+mod names;
 mod queries;
 mod recordings;
 mod rows;

@@ -13,12 +13,14 @@ use subgrounds_testkit::{EntitySchema, Subgraph, sample};
 
 use crate::corpus::corpus;
 
+fn load(folder: &Path) -> Subgraph {
+    let schema = EntitySchema::from_file(folder.join("schema.graphql")).unwrap();
+    Subgraph::builder(schema).rows_file(folder.join("entities.jsonl.gz")).build().unwrap()
+}
+
 fn dex(corpus: &Path) -> &'static Subgraph {
     static DEX: OnceLock<Subgraph> = OnceLock::new();
-    DEX.get_or_init(|| {
-        let schema = EntitySchema::from_file(corpus.join("dex/schema.graphql")).unwrap();
-        Subgraph::builder(schema).rows_file(corpus.join("dex/entities.jsonl.gz")).build().unwrap()
-    })
+    DEX.get_or_init(|| load(&corpus.join("dex")))
 }
 
 /// A reply without the parts of its errors that quote graph-node's SQL or its own filter tree.
@@ -37,9 +39,21 @@ fn comparable(mut reply: Value, deployment: &str) -> Value {
 #[test]
 fn every_exchange_gets_its_recorded_reply() {
     let Some(corpus) = corpus() else { return };
-    let subgraph = dex(&corpus);
-    assert_eq!(subgraph.head(), 1000);
-    let exchanges = fs::read_to_string(corpus.join("dex/exchanges.jsonl")).unwrap();
+    assert_eq!(dex(&corpus).head(), 1000);
+    assert_eq!(check_exchanges(dex(&corpus), &corpus.join("dex")), 528);
+}
+
+#[test]
+fn the_pantry_gets_its_recorded_replies_and_answers() {
+    let Some(folder) = corpus().map(|it| it.join("pantry")) else { return };
+    let subgraph = load(&folder);
+    assert_eq!(check_exchanges(&subgraph, &folder), 37);
+    assert!(check_answers(&subgraph, &folder) > 0);
+}
+
+/// Returns how many there are.
+fn check_exchanges(subgraph: &Subgraph, folder: &Path) -> usize {
+    let exchanges = fs::read_to_string(folder.join("exchanges.jsonl")).unwrap();
     let mut differing = Vec::new();
     for line in exchanges.lines() {
         let exchange: Value = serde_json::from_str(line).unwrap();
@@ -55,7 +69,7 @@ fn every_exchange_gets_its_recorded_reply() {
         }
     }
     assert!(differing.is_empty(), "{} differ:\n{}", differing.len(), differing.join("\n"));
-    assert_eq!(exchanges.lines().count(), 528);
+    exchanges.lines().count()
 }
 
 fn keys(json: &str) -> Vec<&str> {
@@ -65,8 +79,13 @@ fn keys(json: &str) -> Vec<&str> {
 #[test]
 fn without_limits_every_answer_is_exact() {
     let Some(corpus) = corpus() else { return };
-    let subgraph = dex(&corpus).with_limits(u32::MAX, u32::MAX);
-    let file = File::open(corpus.join("dex/answers.jsonl.gz")).unwrap();
+    assert_eq!(check_answers(dex(&corpus), &corpus.join("dex")), 55);
+}
+
+/// Returns how many there are.
+fn check_answers(subgraph: &Subgraph, folder: &Path) -> usize {
+    let subgraph = subgraph.with_limits(u32::MAX, u32::MAX);
+    let file = File::open(folder.join("answers.jsonl.gz")).unwrap();
     let mut count = 0;
     for line in BufReader::new(GzDecoder::new(file)).lines() {
         let answer: Value = serde_json::from_str(&line.unwrap()).unwrap();
@@ -74,7 +93,7 @@ fn without_limits_every_answer_is_exact() {
         assert!(reply["data"] == answer["data"], "{}: {}", answer["name"], reply["errors"]);
         count += 1;
     }
-    assert_eq!(count, 55);
+    count
 }
 
 /// One line for each type, field, argument, input field, enum value and implementor.

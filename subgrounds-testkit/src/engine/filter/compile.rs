@@ -1,7 +1,11 @@
 //! From a `where` argument to a [`Filter`], or to graph-node's refusal.
 
-use std::cmp::Ordering::{self, Greater, Less};
+use std::cmp::Ordering::Less;
 
+use subgrounds_schema::TypeRef;
+use subgrounds_schema::entity::{Entity, EntityField};
+
+use super::key::{Key, Operator};
 use super::{Filter, Pattern, Test, Value};
 use crate::engine::relation::{self, Relation};
 use crate::graphql::{Failure, Input, Members};
@@ -10,56 +14,25 @@ use crate::store::{Column, ID, Scalar, Store, Table, push_item};
 /// Postgres numbers the values of a statement in 16 bits.
 const MAX_BIND_VALUES: usize = 65_535;
 
-#[derive(Clone, Copy)]
-enum Operator {
-    Equal,
-    In,
-    Beyond(Ordering, bool),
-    Contains,
-    StartsWith,
-    EndsWith,
-}
-
-const OPERATORS: [(&str, Operator); 8] = [
-    ("_gt", Operator::Beyond(Greater, false)),
-    ("_gte", Operator::Beyond(Greater, true)),
-    ("_lt", Operator::Beyond(Less, false)),
-    ("_lte", Operator::Beyond(Less, true)),
-    ("_in", Operator::In),
-    ("_contains", Operator::Contains),
-    ("_starts_with", Operator::StartsWith),
-    ("_ends_with", Operator::EndsWith),
-];
-
-/// A key such as `name_not_contains_nocase`, taken apart.
-struct Key<'a> {
-    field: &'a str,
-    /// All that follows the field's name.
-    suffix: &'a str,
-    operator: Operator,
-    negated: bool,
-    ignores_case: bool,
-}
-
-impl<'a> Key<'a> {
-    fn parse(key: &'a str) -> Self {
-        let cased = key.strip_suffix("_nocase");
-        let cased = cased.filter(|it| it.ends_with("_contains") || it.ends_with("_with"));
-        let rest = cased.unwrap_or(key);
-        let found = OPERATORS.iter().find_map(|(end, it)| Some((rest.strip_suffix(end)?, *it)));
-        let (rest, operator) = found.unwrap_or((rest, Operator::Equal));
-        let positive =
-            rest.strip_suffix("_not").filter(|_| !matches!(operator, Operator::Beyond(..)));
-        let field = positive.unwrap_or(rest);
-        let (negated, ignores_case) = (positive.is_some(), cased.is_some());
-        Self { field, suffix: &key[field.len()..], operator, negated, ignores_case }
-    }
-}
-
 /// Compiles the filters of one SQL statement.
 pub(crate) struct Compiler<'a> {
     store: &'a Store,
     bind_values: usize,
+}
+
+/// The rows that one object of a filter tests.
+#[derive(Clone, Copy)]
+struct Scope<'a> {
+    /// Keys are looked up here, even where the table has more fields.
+    entity: &'a Entity,
+    table: &'a Table,
+    in_child: bool,
+}
+
+impl Scope<'_> {
+    fn field(&self, name: &str) -> Result<&EntityField, Failure> {
+        self.entity.field(name).ok_or_else(|| relation::no_attribute(&self.entity.name, name))
+    }
 }
 
 impl<'a> Compiler<'a> {
@@ -68,8 +41,14 @@ impl<'a> Compiler<'a> {
         Self { store, bind_values: 1 }
     }
 
-    pub(crate) fn filter(&mut self, table: &Table, of: &Members) -> Result<Filter<'a>, Failure> {
-        let filter = self.object(table, of, false)?;
+    /// `entity` is the type that the query names: that of `table`, or an interface of it.
+    pub(crate) fn filter(
+        &mut self,
+        entity: &Entity,
+        table: &Table,
+        of: &Members,
+    ) -> Result<Filter<'a>, Failure> {
+        let filter = self.object(Scope { entity, table, in_child: false }, of)?;
         if self.bind_values > MAX_BIND_VALUES {
             let count = self.bind_values;
             let why = format!("the statement has {count} parameters, more than {MAX_BIND_VALUES}");
@@ -83,21 +62,15 @@ impl<'a> Compiler<'a> {
         self.column(table, &Key::parse(&table.columns[ID].name), id)
     }
 
-    fn object(
-        &mut self,
-        table: &Table,
-        members: &Members,
-        in_child: bool,
-    ) -> Result<Filter<'a>, Failure> {
+    fn object(&mut self, scope: Scope<'_>, members: &Members) -> Result<Filter<'a>, Failure> {
         refuse_columns_beside_or(members)?;
-        let parts =
-            members.iter().map(|(key, value)| match (key.as_str(), key.strip_suffix('_')) {
-                ("and", _) => self.branches(table, members, in_child).map(Filter::All),
-                ("or", _) => self.branches(table, members, in_child).map(Filter::Any),
-                ("_change_block", _) => changed_since(value).ok_or_else(not_an_object),
-                (_, Some(field)) => self.child(table, field, value, in_child),
-                (key, None) => self.column(table, &Key::parse(key), value),
-            });
+        let parts = members.iter().map(|(name, value)| match (name.as_str(), Key::parse(name)) {
+            ("and", _) => self.branches(scope, members).map(Filter::All),
+            ("or", _) => self.branches(scope, members).map(Filter::Any),
+            ("_change_block", _) => changed_since(value).ok_or_else(not_an_object),
+            (_, Key { operator: Operator::Child, field, .. }) => self.child(scope, field, value),
+            (_, key) => scope.field(key.field).and_then(|_| self.column(scope.table, &key, value)),
+        });
         parts.collect::<Result<_, _>>().map(Filter::All)
     }
 
@@ -105,16 +78,15 @@ impl<'a> Compiler<'a> {
     /// why a column beside one is refused, and why `or` beside `and` acts as `and`.
     fn branches(
         &mut self,
-        table: &Table,
+        scope: Scope<'_>,
         members: &Members,
-        in_child: bool,
     ) -> Result<Vec<Filter<'a>>, Failure> {
         let mut branches = Vec::new();
         for value in members.values() {
             let Input::List(items) = value else { return Err(not_an_object()) };
             for item in items {
                 let Input::Object(branch) = item else { return Err(not_an_object()) };
-                branches.push(self.object(table, branch, in_child)?);
+                branches.push(self.object(scope, branch)?);
             }
         }
         Ok(branches)
@@ -122,27 +94,28 @@ impl<'a> Compiler<'a> {
 
     fn child(
         &mut self,
-        table: &Table,
+        scope: Scope<'_>,
         field: &str,
         value: &Input,
-        in_child: bool,
     ) -> Result<Filter<'a>, Failure> {
-        let relations = Relation::all(self.store, table, field, None)?;
         let Input::Object(members) = value else {
-            let declared = self.store.schema.api().field(&table.name, field);
-            let wanted = declared.map(|it| it.type_ref.to_string()).unwrap_or_default();
-            let message = format!("Query contains value with invalid type `{wanted}`: `null`");
-            return Err(Failure::query(message));
+            return Err(invalid_type(&scope.field(field)?.meta.type_ref, value));
         };
+        let schema = &self.store.schema;
+        let entity =
+            scope.entity.field(field).and_then(|it| schema.entity(it.meta.type_ref.name()));
+        let entity = entity.ok_or_else(not_an_object)?;
+        let relations = Relation::all(self.store, scope.table, field, None)?;
         let parts = relations.into_iter().map(|relation| {
-            if in_child {
+            if scope.in_child {
                 let child = &relation.child.name;
                 return Err(Failure::query(format!(
                     "Child filter nesting not supported by value `{field}`: `join on {field} with \
                      {child}`"
                 )));
             }
-            Ok(Filter::Child(relation, Box::new(self.object(relation.child, members, true)?)))
+            let scope = Scope { entity, table: relation.child, in_child: true };
+            Ok(Filter::Child(relation, Box::new(self.object(scope, members)?)))
         });
         parts.collect::<Result<_, _>>().map(Filter::Any)
     }
@@ -161,10 +134,20 @@ impl<'a> Compiler<'a> {
         };
         let test = match (value, key.operator) {
             (Input::Null, _) => null_test(key)?,
+            // A key that was meant for another field can bring a value of any shape.
+            (Input::List(_), Operator::In) if column.is_list => return Err(incomparable(column)),
+            (Input::List(_), Operator::Beyond(..) | Operator::StartsWith | Operator::EndsWith) => {
+                return Err(unsupported(key, &value.to_string()));
+            }
+            (Input::List(_), Operator::Equal | Operator::Contains) if !column.is_list => {
+                return Err(incomparable(column));
+            }
             (Input::List(items), _) => {
                 let values = items.iter().map(|item| decode(column, item));
                 list_test(column, key, values.collect::<Result<_, _>>()?)?
             }
+            _ if column.is_list => return Err(invalid_type(&column.type_ref, value)),
+            (_, Operator::In) => return Err(not_a_list(key)),
             _ => value_test(column.scalar, key, decode(column, value)?)?,
         };
         Ok(Filter::Column(index, column.scalar, test))
@@ -174,14 +157,8 @@ impl<'a> Compiler<'a> {
 fn null_test(key: &Key<'_>) -> Result<Test, Failure> {
     match key.operator {
         Operator::Equal => Ok(if key.negated { Test::NotNull } else { Test::Null }),
-        Operator::In => {
-            Err(Failure::query(format!("Non-list value passed to `{}` filter", key.suffix)))
-        }
-        Operator::Beyond(side, or_equal) => {
-            let sign = [if side == Less { "<" } else { ">" }, if or_equal { "=" } else { "" }];
-            Err(unsupported(&sign.concat(), b"null"))
-        }
-        _ => Err(unsupported(&key.suffix[1..], b"null")),
+        Operator::In => Err(not_a_list(key)),
+        _ => Err(unsupported(key, "null")),
     }
 }
 
@@ -191,26 +168,28 @@ fn value_test(scalar: Scalar, key: &Key<'_>, value: Value) -> Result<Test, Failu
         let pattern = Pattern::new(&[before, &value, after].concat(), ignores_case)?;
         Ok(Test::Like { pattern, negated })
     };
+    let refused = || unsupported(key, &String::from_utf8_lossy(&value));
     match (operator, scalar) {
         (Operator::Equal, _) if negated => Ok(Test::NoneOf(vec![value])),
         (Operator::Equal, _) => Ok(Test::OneOf(vec![value])),
+        (Operator::Beyond(..), Scalar::Boolean) => Err(refused()),
         (Operator::Beyond(side, or_equal), _) => Ok(Test::Beyond { value, side, or_equal }),
         (Operator::Contains, Scalar::Bytes) if !ignores_case => {
             Ok(Test::HasBytes { digits: value["0x".len()..].into(), negated })
         }
-        (Operator::Contains, Scalar::String)
+        (Operator::Contains, Scalar::String(_))
             if value.starts_with(b"%") || value.ends_with(b"%") =>
         {
             like(b"", b"")
         }
-        (Operator::Contains, Scalar::String) => like(b"%", b"%"),
-        (Operator::StartsWith, Scalar::String) => like(b"", b"%"),
-        (Operator::EndsWith, Scalar::String) => like(b"%", b""),
+        (Operator::Contains, Scalar::String(_)) => like(b"%", b"%"),
+        (Operator::StartsWith, Scalar::String(_)) => like(b"", b"%"),
+        (Operator::EndsWith, Scalar::String(_)) => like(b"%", b""),
         // The API offers these on a reference whose ids are bytes.
         (Operator::StartsWith | Operator::EndsWith, _) => {
             Err(Failure::store("operator does not exist: bytea ~~ text"))
         }
-        _ => Err(unsupported(&key.suffix[1..], &value)),
+        _ => Err(refused()),
     }
 }
 
@@ -237,12 +216,21 @@ fn list_test(column: &Column, key: &Key<'_>, mut values: Vec<Value>) -> Result<T
 }
 
 fn decode(column: &Column, value: &Input) -> Result<Value, Failure> {
-    let text = match value {
-        Input::Boolean(it) => &it.to_string(),
-        Input::Int(it) => &it.0.to_string(),
-        _ => value.as_str().unwrap_or_default(),
-    };
     let scalar = column.scalar;
+    let text = match (value, scalar) {
+        (Input::Boolean(it), Scalar::Boolean) => &it.to_string(),
+        (Input::Int(it), _) if scalar.is_number() && scalar != Scalar::Timestamp => {
+            &it.0.to_string()
+        }
+        (Input::String(_) | Input::Enum(_), Scalar::Int | Scalar::Boolean) => {
+            return Err(Failure::node(format!(
+                "panic processing query: `{}` cannot be compared with text",
+                column.name
+            )));
+        }
+        (Input::String(text) | Input::Enum(text), _) => text,
+        _ => return Err(incomparable(column)),
+    };
     match scalar.canonical(text) {
         Ok(text) if text.contains('\0') => Err(Failure::nul()),
         Ok(text) => Ok(text.as_bytes().into()),
@@ -276,7 +264,35 @@ fn not_an_object() -> Failure {
     Failure::query("Filter must by an object")
 }
 
-fn unsupported(filter: &str, value: &[u8]) -> Failure {
-    let value = String::from_utf8_lossy(value);
+fn not_a_list(key: &Key<'_>) -> Failure {
+    Failure::query(format!("Non-list value passed to `{}` filter", key.suffix))
+}
+
+fn invalid_type(wanted: &TypeRef, value: &Input) -> Failure {
+    Failure::query(format!("Query contains value with invalid type `{wanted}`: `{value}`"))
+}
+
+fn incomparable(column: &Column) -> Failure {
+    Failure::store(&format!("operator does not exist for `{}` and this value", column.name))
+}
+
+fn unsupported(key: &Key<'_>, value: &str) -> Failure {
+    let filter = match key.operator {
+        Operator::Beyond(Less, or_equal) => {
+            if or_equal {
+                "<="
+            } else {
+                "<"
+            }
+        }
+        Operator::Beyond(_, or_equal) => {
+            if or_equal {
+                ">="
+            } else {
+                ">"
+            }
+        }
+        _ => key.suffix.trim_start_matches('_'),
+    };
     Failure::node(format!("Store error: unsupported filter `{filter}` for value `{value}`"))
 }

@@ -1,6 +1,7 @@
 //! Filters, as SQL evaluates the ones that graph-node writes.
 
 mod compile;
+mod key;
 mod like;
 mod verdict;
 
