@@ -20,6 +20,7 @@ pub mod entity;
 mod error;
 mod model;
 mod read;
+mod repeats;
 mod snapshot;
 mod subgraph;
 mod suggest;

@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::{SchemaError, TypeRef, syntax};
+use crate::{SchemaError, TypeRef, repeats, syntax};
 
 const BUILT_IN_SCALARS: [&str; 5] = ["Boolean", "Float", "ID", "Int", "String"];
 
@@ -113,17 +113,23 @@ pub struct DirectiveMeta {
 }
 
 impl Schema {
-    /// Checks that the types form a whole, and links interfaces to their implementors.
+    /// Merges repeats, checks that the types form a whole, and links interfaces to their implementors.
     pub(crate) fn new(
         query_type: &str,
         types: Vec<TypeMeta>,
         mut directives: Vec<DirectiveMeta>,
     ) -> Result<Self, SchemaError> {
-        let mut by_name = BTreeMap::new();
+        let mut by_name = BTreeMap::<String, TypeMeta>::new();
         // The introspection types are the same everywhere, and only some servers list them.
-        for meta in types.into_iter().filter(|meta| !meta.name.starts_with("__")) {
-            if let Some(twin) = by_name.insert(meta.name.clone(), meta) {
-                return Err(SchemaError::new(format!("the type `{}` is defined twice", twin.name)));
+        for mut meta in types.into_iter().filter(|meta| !meta.name.starts_with("__")) {
+            repeats::merge_members(&mut meta);
+            match by_name.get(&meta.name) {
+                None => drop(by_name.insert(meta.name.clone(), meta)),
+                // Of these the server takes the first. It refuses a second entity.
+                Some(first) if first.kind == meta.kind && !meta.is_composite() => {}
+                Some(TypeMeta { name, .. }) => {
+                    return Err(SchemaError::new(format!("the type `{name}` is defined twice")));
+                }
             }
         }
         for name in BUILT_IN_SCALARS {
@@ -134,6 +140,7 @@ impl Schema {
         let query = by_name.remove(query_type).ok_or_else(|| {
             SchemaError::new(format!("the schema has no `{query_type}` type to query"))
         })?;
+        repeats::merge_directives(&mut directives);
         directives.sort_by(|a, b| a.name.cmp(&b.name));
         Ok(Self(Arc::new(Definitions { query, others: by_name, directives })))
     }

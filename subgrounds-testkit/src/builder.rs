@@ -25,7 +25,7 @@ pub struct SubgraphBuilder {
 impl SubgraphBuilder {
     pub(crate) fn new(schema: EntitySchema) -> Self {
         Self {
-            loader: Ok(Loader::new(schema)),
+            loader: schema.check_deployable().map(|()| Loader::new(schema)).map_err(Error::from),
             limits: Limits { first: 1000, skip: 5000, entities: usize::MAX },
             dialect: Dialect::default(),
             collation: Collation::default(),
@@ -105,6 +105,8 @@ impl SubgraphBuilder {
     }
 
     /// Makes the subgraph, or names the first row that does not fit the schema.
+    ///
+    /// It also refuses the timeseries and aggregations that graph-node would not deploy.
     pub fn build(self) -> Result<Subgraph, Error> {
         let Self { loader, limits, dialect, collation, head, is_gateway, api_key } = self;
         let store = loader?.finish(collation)?;

@@ -15,6 +15,8 @@ pub(super) fn derive(declared: &Declarations, dialect: Dialect) -> Result<Schema
     if let Some(query) = types.iter_mut().find(|meta| meta.name == "Query") {
         query.fields.splice(..0, root_fields(declared).into_iter().map(Arc::new));
     }
+    // A schema's own `Timestamp` or `LogLevel` hides the built-in one everywhere.
+    types.retain(|it| declared.entity(&it.name).is_none() && !declared.is_enum(&it.name));
     types.extend(declared.enums.iter().cloned());
     for entity in &declared.entities {
         types.push(output_type(declared, entity));

@@ -6,15 +6,21 @@ use crate::{SchemaError, did_you_mean};
 const SCALARS: [&str; 9] =
     ["BigDecimal", "BigInt", "Boolean", "Bytes", "ID", "Int", "Int8", "String", "Timestamp"];
 const ID_SCALARS: [&str; 4] = ["ID", "String", "Bytes", "Int8"];
+/// The built-in types that a schema's own cannot hide.
+const RESERVED: [&str; 4] = ["BigDecimal", "BigInt", "Bytes", "Query"];
 
 pub(super) fn declarations(declared: &Declarations) -> Result<(), SchemaError> {
     if declared.entities.is_empty() {
         return Err(SchemaError::new("the schema has neither an `@entity` nor a `Query` type"));
     }
+    let is_taken = |name: &&str| declared.entity(name).is_some() || declared.is_enum(name);
+    if let Some(name) = RESERVED.into_iter().find(is_taken) {
+        return Err(SchemaError::new(format!("graph-node reserves the type name `{name}`")));
+    }
     for entity in &declared.entities {
         check_entity(declared, entity).map_err(|it| SchemaError::at(entity.position, it))?;
         for field in &entity.fields {
-            check_field(declared, entity, field).map_err(|fault| {
+            check_field(declared, field).map_err(|fault| {
                 let message = format!("`{}.{}` {fault}", entity.name, field.meta.name);
                 SchemaError::at(field.position, message)
             })?;
@@ -59,17 +65,25 @@ fn check_entity(declared: &Declarations, entity: &Entity) -> Result<(), String> 
     Ok(())
 }
 
-fn check_field(declared: &Declarations, owner: &Entity, field: &EntityField) -> Result<(), String> {
-    if !owner.field(&field.meta.name).is_some_and(|first| std::ptr::eq(first, field)) {
-        return Err("is defined twice".to_owned());
-    }
+fn check_field(declared: &Declarations, field: &EntityField) -> Result<(), String> {
     let type_name = field.meta.type_ref.name();
     let target = declared.entity(type_name);
     if target.is_none() && !SCALARS.contains(&type_name) && !declared.is_enum(type_name) {
+        if type_name == "Float" {
+            return Err(
+                "has the type `Float`, which a subgraph cannot store; use `BigDecimal`".into()
+            );
+        }
+        if declared.unstorable.iter().any(|it| it == type_name) {
+            return Err(format!(
+                "has the type `{type_name}`, which a subgraph cannot store: it is not an entity, \
+                 an interface, an enum or a built-in scalar"
+            ));
+        }
         let entities = declared.entities.iter().map(|it| it.name.as_str());
         let enums = declared.enums.iter().map(|it| it.name.as_str());
         let hint = did_you_mean(type_name, entities.chain(enums).chain(SCALARS));
-        return Err(format!("has the type `{type_name}`, which a subgraph cannot store{hint}"));
+        return Err(format!("has the type `{type_name}`, which is not defined{hint}"));
     }
     match (&field.derived_from, target) {
         (Some(_), None) => Err("has `@derivedFrom`, but its type is not an entity".to_owned()),

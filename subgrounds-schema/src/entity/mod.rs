@@ -1,7 +1,9 @@
 //! A subgraph's own `schema.graphql`, and the API that graph-node derives from it.
 
+mod aggregation;
 mod api;
 mod check;
+mod expression;
 mod filters;
 mod read;
 
@@ -18,6 +20,7 @@ pub struct EntitySchema {
     declared: Arc<Declarations>,
     api: Schema,
     old_api: Arc<OnceLock<Result<Schema, SchemaError>>>,
+    deployable: Result<(), SchemaError>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -25,6 +28,8 @@ struct Declarations {
     entities: Vec<Entity>,
     enums: Vec<TypeMeta>,
     searches: Vec<FullTextSearch>,
+    /// Scalars, unions and inputs, which no field may have as its type.
+    unstorable: Vec<String>,
 }
 
 /// An entity, an interface of entities, or an aggregation.
@@ -103,14 +108,23 @@ impl EntitySchema {
     /// Reads a `schema.graphql`, in any Unicode encoding.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, SchemaError> {
         let path = path.as_ref();
-        text::read(path)?.parse().map_err(|error: SchemaError| error.in_file(path))
+        let in_file = |error: SchemaError| error.in_file(path);
+        let schema: Self = text::read(path)?.parse().map_err(in_file)?;
+        Ok(Self { deployable: schema.deployable.map_err(in_file), ..schema })
     }
 
     pub(crate) fn from_document(document: &sdl::Document) -> Result<Self, SchemaError> {
         let declared = read::declarations(document)?;
         check::declarations(&declared)?;
+        let deployable = aggregation::check(document, &declared);
         let api = api::derive(&declared, Dialect::Current)?;
-        Ok(Self { declared: Arc::new(declared), api, old_api: Arc::default() })
+        Ok(Self { declared: Arc::new(declared), api, old_api: Arc::default(), deployable })
+    }
+
+    /// For the testkit: the fault in an aggregation for which graph-node would not deploy this.
+    #[doc(hidden)]
+    pub fn check_deployable(&self) -> Result<(), SchemaError> {
+        self.deployable.clone()
     }
 
     /// The API that graph-node 0.44 derives.

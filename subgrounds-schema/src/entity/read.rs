@@ -1,10 +1,12 @@
 //! From parsed SDL to declarations.
 
+use std::collections::HashSet;
+
 use graphql_parser::schema as ast;
 
 use super::{Declarations, Entity, EntityField, EntityKind, FullTextSearch};
 use crate::read::sdl::{self, Definition, Directive, Value};
-use crate::{SchemaError, syntax};
+use crate::{SchemaError, repeats, syntax};
 
 /// The type that carries a subgraph's `@fulltext` directives.
 const SCHEMA_TYPE: &str = "_Schema_";
@@ -36,11 +38,27 @@ pub(super) fn declarations(document: &sdl::Document) -> Result<Declarations, Sch
                 position: syntax::position(it.position),
             }),
             Definition::Enum(_) => declared.enums.push(sdl::type_meta(definition)),
-            // graph-node stores none of these.
-            Definition::Scalar(_) | Definition::Union(_) | Definition::InputObject(_) => {}
+            Definition::Scalar(_) | Definition::Union(_) | Definition::InputObject(_) => {
+                declared.unstorable.push(sdl::type_meta(definition).name);
+            }
         }
     }
+    declared.entities.iter_mut().try_for_each(merge_repeats)?;
     Ok(declared)
+}
+
+/// Only two columns of one name stop a deployment.
+fn merge_repeats(entity: &mut Entity) -> Result<(), SchemaError> {
+    let has_table = entity.kind != EntityKind::Interface;
+    let mut names = HashSet::new();
+    let mut columns = entity.fields.iter().filter(|it| has_table && it.derived_from.is_none());
+    if let Some(twin) = columns.find(|column| !names.insert(&column.meta.name)) {
+        let message = format!("`{}.{}` is defined twice", entity.name, twin.meta.name);
+        return Err(SchemaError::at(twin.position, message));
+    }
+    repeats::keep_first(&mut entity.fields, |it| &it.meta.name);
+    repeats::keep_first(&mut entity.interfaces, |it| it);
+    Ok(())
 }
 
 fn kind(object: &ast::ObjectType<'static, String>) -> Result<EntityKind, SchemaError> {

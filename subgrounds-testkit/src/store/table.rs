@@ -1,5 +1,5 @@
 use subgrounds_schema::entity::{Entity, EntityField};
-use subgrounds_schema::{EntitySchema, TypeRef};
+use subgrounds_schema::{EntitySchema, TypeKind, TypeRef};
 
 use super::index::Indexes;
 use super::{Collation, Record, Scalar};
@@ -93,7 +93,10 @@ impl Column {
         let target = schema.entity(type_ref.name());
         let scalar = match target {
             Some(target) => id_scalar(schema, target),
-            None => Scalar::named(type_ref.name()).unwrap_or(Scalar::Enum),
+            // A schema's own enum can hide a built-in scalar.
+            None => (schema.api().type_of(&type_ref).filter(|it| it.kind == TypeKind::Scalar))
+                .and_then(|it| Scalar::named(&it.name))
+                .unwrap_or(Scalar::Enum),
         };
         let (is_list, is_reference) = (type_ref.is_list(), target.is_some());
         Self { name: field.meta.name.clone(), type_ref, scalar, is_list, is_reference }

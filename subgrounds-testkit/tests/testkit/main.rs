@@ -14,6 +14,7 @@ mod queries;
 mod recordings;
 mod rows;
 mod sample;
+mod schemas;
 
 use serde_json::{Value, json};
 use subgrounds_testkit::{Outcome, Row, Subgraph, SubgraphBuilder};
