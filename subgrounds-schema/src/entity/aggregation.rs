@@ -119,10 +119,14 @@ fn check_aggregate(
     declared: &Declarations,
 ) -> Result<(), String> {
     let choices = || format!("`fn` must be one of {}", FUNCTIONS.join(", "));
-    let function = match sdl::text_argument(directive, "fn") {
-        Some(function) if FUNCTIONS.contains(&function) => function,
-        Some(other) => return Err(format!("has the unknown function `{other}`; {}", choices())),
-        None => return Err(format!("names no function; {}", choices())),
+    let function = match sdl::directive_argument(directive, "fn") {
+        Some(Value::String(function)) if FUNCTIONS.contains(&function.as_str()) => {
+            function.as_str()
+        }
+        Some(Value::String(other)) => {
+            return Err(format!("has the unknown function `{other}`; {}", choices()));
+        }
+        _ => return Err(format!("names no function in quotes; {}", choices())),
     };
     let size = |name: &str| NUMBERS.iter().position(|it| *it == name);
     let picks_a_row = matches!(function, "first" | "last");

@@ -120,7 +120,8 @@ impl<'a> SortKey<'a> {
 fn sortable_column(type_name: &str, table: &Table, name: &str) -> Result<usize, Failure> {
     let index = relation::column(table, name).ok().filter(|index| {
         let column = &table.columns[*index];
-        !column.is_list && !column.is_reference && column.scalar != Scalar::Enum
+        // graph-node goes by the name, which a schema's own type can have too.
+        !column.is_list && Scalar::named(column.type_ref.name()).is_some()
     });
     index.ok_or_else(|| {
         Failure::query(format!("Ordering by `{name}` is not supported for type `{type_name}`"))

@@ -79,6 +79,11 @@ fn a_schemas_own_types_hide_the_built_in_ones() {
     let subgraph = orders();
     let reply = subgraph.query("{ orders(where: {direction: SHORT}) { level at { seconds } } }");
     assert_eq!(reply["data"]["orders"], json!([{ "level": "LOUD", "at": { "seconds": 12 } }]));
+    // The name still makes the server take the field for a scalar.
+    assert_eq!(ids(&subgraph.query("{ orders(orderBy: at) { id } }")), "a b");
+    let at = |id| subgraph.query(&format!(r#"{{ orders(where: {{at: "{id}"}}) {{ id }} }}"#));
+    assert_refused(&at("noon"), "Failed to decode `Timestamp` value: `noon`");
+    assert_refused(&at("12"), "operator does not exist");
     let descending = subgraph.query("{ orders(orderBy: id, orderDirection: desc) { id } }");
     assert_refused(&descending, "Invalid value provided for argument `orderDirection`");
     assert_eq!(
@@ -145,6 +150,7 @@ const TOTAL: &str = r#"BigDecimal! @aggregate(fn: "sum", arg: "price")"#;
 fn aggregations_that_graph_node_refuses_are_read_but_not_served() {
     for (old, new, words) in [
         (r#""sum""#, r#""avg""#, "line 8, column 9: `Day.total` has the unknown function `avg`"),
+        (r#""sum""#, "sum", "in quotes"),
         (r#"fn: "sum","#, "", "names no function"),
         (r#", arg: "price""#, "", "needs `arg"),
         (r#""price""#, "price", "needs `arg"),
@@ -172,7 +178,7 @@ fn aggregations_that_graph_node_refuses_are_read_but_not_served() {
         assert!(error.contains(words), "{new}: {error}");
     }
     for accepted in [
-        r#"Int8! @aggregate(fn: count)"#,
+        r#"Int8! @aggregate(fn: "count")"#,
         r#"BigInt! @aggregate(fn: "max", arg: "items", cumulative: true)"#,
         r#"String! @aggregate(fn: "first", arg: "note")"#,
         r#"Shop! @aggregate(fn: "last", arg: "shop")"#,

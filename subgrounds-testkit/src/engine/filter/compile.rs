@@ -216,11 +216,20 @@ fn list_test(column: &Column, key: &Key<'_>, mut values: Vec<Value>) -> Result<T
 }
 
 fn decode(column: &Column, value: &Input) -> Result<Value, Failure> {
-    let scalar = column.scalar;
+    let (scalar, type_name) = (column.scalar, column.type_ref.name());
     let text = match (value, scalar) {
         (Input::Boolean(it), Scalar::Boolean) => &it.to_string(),
         (Input::Int(it), _) if scalar.is_number() && scalar != Scalar::Timestamp => {
             &it.0.to_string()
+        }
+        // graph-node reads the id of an entity called `Timestamp` or `Int8` as that scalar.
+        (Input::String(id), _)
+            if column.is_reference && ["Timestamp", "Int8"].contains(&type_name) =>
+        {
+            return Err(match id.parse::<i64>() {
+                Ok(_) => incomparable(column),
+                Err(_) => Failure::undecodable(type_name, id),
+            });
         }
         (Input::String(_) | Input::Enum(_), Scalar::Int | Scalar::Boolean) => {
             return Err(Failure::node(format!(
