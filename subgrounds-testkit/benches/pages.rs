@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 use subgrounds_testkit::sample::{self, Sample};
-use subgrounds_testkit::{Row, Subgraph};
+use subgrounds_testkit::{Row, Stats, Subgraph};
 
 const FIELDS: &str = "id timestamp blockNumber amount0 amountUSD sqrtPriceX96 gasPrice type";
 const PAGES: usize = 100;
@@ -19,7 +19,10 @@ fn main() -> Result<(), Box<dyn Error>> {
     if let Ok(status) = std::fs::read_to_string("/proc/self/status") {
         status.lines().filter(|it| it.starts_with("VmRSS")).for_each(|it| println!("{it}"));
     }
-    println!("{:<44}{:>9}{:>9}{:>11}", "100 requests", "first", "median", "bytes");
+    println!(
+        "{:<44}{:>9}{:>9}{:>11}{:>14}",
+        "100 requests", "first", "median", "bytes", "rows scanned"
+    );
     let block = format!(r#"block: {{hash: "{}"}}"#, subgraph.block_hash(sample::HEAD));
     let swaps = |arguments: String| format!("{{ swaps({arguments}, {block}) {{ {FIELDS} }} }}");
     let page = |arguments: String| swaps(format!("first: 1000, {arguments}"));
@@ -73,16 +76,17 @@ fn measure(
     query: impl Fn(usize) -> String,
 ) -> Result<(), Box<dyn Error>> {
     let bodies: Vec<_> = (0..PAGES).map(|n| json!({ "query": query(n) }).to_string()).collect();
-    let mut bytes = 0;
-    let mut run = || {
+    let run = || {
         let start = Instant::now();
-        bytes = bodies.iter().map(|body| subgraph.execute(body.as_bytes()).len()).sum();
+        subgraph.reset_stats();
+        bodies.iter().for_each(|body| drop(black_box(subgraph.respond(body.as_bytes()))));
         start.elapsed()
     };
     let first = run();
     let mut times: Vec<Duration> = (0..RUNS).map(|_| run()).collect();
     times.sort();
-    println!("{name:<44}{first:>9.0?}{:>9.0?}{bytes:>11}", times[RUNS / 2]);
+    let Stats { bytes_sent, rows_scanned, .. } = subgraph.stats();
+    println!("{name:<44}{first:>9.0?}{:>9.0?}{bytes_sent:>11}{rows_scanned:>14}", times[RUNS / 2]);
     let reply: Value = serde_json::from_slice(&subgraph.execute(bodies[0].as_bytes()))?;
     reply.get("errors").map_or(Ok(()), |errors| Err(errors.to_string().into()))
 }

@@ -48,4 +48,6 @@ pub use store::Collation;
 pub use subgraph::Subgraph;
 pub use subgrounds_schema::entity::Dialect;
 pub use subgrounds_schema::{EntitySchema, Schema};
-pub use traffic::{Fault, GatewayError, InFlight, IndexerError, Outcome, Reply, Request, Stats};
+pub use traffic::{
+    Capacity, Fault, GatewayError, InFlight, IndexerError, Outcome, Reply, Request, Stats,
+};

@@ -20,7 +20,7 @@ use socket2::{SockRef, Socket};
 use tokio::sync::oneshot;
 
 use crate::traffic::MAX_BODY;
-use crate::{Error, Outcome, Reply, Request, Subgraph};
+use crate::{Capacity, Error, Outcome, Reply, Request, Subgraph};
 
 /// A body a little past the limit is read, so that its sender gets the refusal and not a reset.
 const MAX_READ: usize = 4 * MAX_BODY;
@@ -33,6 +33,8 @@ const CUT_OFF_PAUSE: Duration = Duration::from_millis(2);
 pub struct ServeOptions {
     port: u16,
     latency: Duration,
+    time_per_row: Duration,
+    max_concurrent: usize,
     gzip: bool,
 }
 
@@ -45,6 +47,35 @@ impl ServeOptions {
     /// Waits this long before answering each request. Requests wait side by side.
     pub fn latency(self, latency: Duration) -> Self {
         Self { latency, ..self }
+    }
+
+    /// Takes this long for each row that a request [scans](crate::Stats::rows_scanned).
+    ///
+    /// ```
+    /// use std::time::Duration;
+    /// use subgrounds_testkit::{ServeOptions, sample::Sample};
+    ///
+    /// let slow = ServeOptions::default().time_per_row(Duration::from_micros(5));
+    /// let server = Sample::default().subgraph()?.serve_with(slow)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn time_per_row(self, time_per_row: Duration) -> Self {
+        Self { time_per_row, ..self }
+    }
+
+    /// Runs only so many requests at once, and queues the others. The default, 0, is no limit.
+    ///
+    /// A request's [latency](Self::latency) passes before it joins the queue.
+    ///
+    /// ```
+    /// use subgrounds_testkit::{ServeOptions, sample::Sample};
+    ///
+    /// let two_cores = ServeOptions::default().max_concurrent(2);
+    /// let server = Sample::default().subgraph()?.serve_with(two_cores)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn max_concurrent(self, max_concurrent: usize) -> Self {
+        Self { max_concurrent, ..self }
     }
 
     /// Compresses replies for clients that accept gzip. The default is not to.
@@ -103,8 +134,13 @@ fn start(subgraph: &Subgraph, options: ServeOptions) -> io::Result<Server> {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, options.port))?;
     listener.set_nonblocking(true)?;
     let url = format!("http://{}", listener.local_addr()?);
+    let capacity = Capacity::new(options.max_concurrent, options.time_per_row);
     let router = Router::new()
-        .fallback_service(axum::routing::post(handle).with_state((subgraph.clone(), options)))
+        .fallback_service(axum::routing::post(handle).with_state((
+            subgraph.clone(),
+            options,
+            capacity,
+        )))
         .layer(DefaultBodyLimit::max(MAX_READ));
     let (stop, stopped) = oneshot::channel();
     let (report, started) = std::sync::mpsc::channel();
@@ -142,7 +178,7 @@ impl Connected<IncomingStream<'_, tokio::net::TcpListener>> for Connection {
 }
 
 async fn handle(
-    State((subgraph, options)): State<(Subgraph, ServeOptions)>,
+    State((subgraph, options, capacity)): State<(Subgraph, ServeOptions, Capacity)>,
     ConnectInfo(connection): ConnectInfo<Connection>,
     uri: Uri,
     headers: HeaderMap,
@@ -158,12 +194,18 @@ async fn handle(
     });
     let gzip =
         options.gzip && request.header("accept-encoding").is_some_and(|it| it.contains("gzip"));
+    let respond = move || match in_flight.respond_with_cost(&request) {
+        (Outcome::Reply(reply), rows) if gzip => {
+            (Outcome::Reply(compressed(reply)), in_flight, rows)
+        }
+        (outcome, rows) => (outcome, in_flight, rows),
+    };
     // Off this thread, so that a long query delays no other request.
-    let work = tokio::task::spawn_blocking(move || match in_flight.respond(&request) {
-        Outcome::Reply(reply) if gzip => (Outcome::Reply(compressed(reply)), in_flight),
-        outcome => (outcome, in_flight),
+    let work = capacity.run(async {
+        let done = tokio::task::spawn_blocking(respond).await;
+        done.map_or((None, 0), |(outcome, in_flight, rows)| (Some((outcome, in_flight)), rows))
     });
-    let Ok((outcome, _in_flight)) = work.await else {
+    let Some((outcome, _in_flight)) = work.await else {
         return StatusCode::INTERNAL_SERVER_ERROR.into_response();
     };
     let broken = || Err::<Vec<u8>, _>(io::Error::from(io::ErrorKind::ConnectionReset));

@@ -1,3 +1,4 @@
+use std::cell::Cell;
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -91,7 +92,7 @@ impl Subgraph {
 
     /// The whole reply to a query, with `data` or `errors`. No fault applies, and nothing is counted.
     pub fn query(&self, query: &str) -> Value {
-        let body = self.answer(query, &Map::new(), None).into_body();
+        let body = self.answer(query, &Map::new(), None, None).into_body();
         // Only a reply nested deeper than the JSON parser goes can fail here.
         serde_json::from_slice(&body).unwrap_or_else(
             |error| serde_json::json!({ "errors": [{ "message": error.to_string() }] }),
@@ -104,6 +105,7 @@ impl Subgraph {
         query: &str,
         variables: &Map<String, Value>,
         fault: Option<&Fault>,
+        rows_scanned: Option<&Cell<u64>>,
     ) -> Answer {
         let Settings { limits, is_gateway, .. } = self.0.settings;
         let mut chain = self.chain().clone();
@@ -111,7 +113,7 @@ impl Subgraph {
             chain.head = chain.head.saturating_sub(*blocks).max(chain.earliest.min(chain.head));
         }
         let ignores_cursor = fault == Some(&Fault::IgnoreCursor);
-        let engine = Engine { chain: &chain, limits, ignores_cursor };
+        let engine = Engine { chain: &chain, limits, ignores_cursor, rows_scanned };
         let failure = fault.and_then(Fault::failure);
         let answer = failure.map_or_else(|| engine.answer(query, variables), Answer::failed);
         if !is_gateway || answer.failures.is_empty() {

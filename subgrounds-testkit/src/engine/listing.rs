@@ -5,6 +5,7 @@ use std::cell::Cell;
 use subgrounds_schema::FieldMeta;
 
 use super::Limits;
+use super::cost::{Meter, Read};
 use super::filter::{Compiler, Filter};
 use super::order::{self, SortKey};
 use super::relation::{self, Link, Relation};
@@ -23,6 +24,7 @@ pub(super) struct Planner<'a> {
     pub(super) block: u32,
     pub(super) limits: Limits,
     pub(super) ignores_cursor: bool,
+    pub(super) rows_scanned: Option<&'a Cell<u64>>,
     pub(super) plans: Cell<usize>,
 }
 
@@ -38,12 +40,15 @@ pub(super) struct Plan<'a> {
     /// One for each table; an interface has several.
     pub(super) sources: Vec<Source<'a>>,
     window: Window,
+    /// The count of the whole request, if one is kept.
+    rows_scanned: Option<&'a Cell<u64>>,
 }
 
 pub(super) struct Source<'a> {
     pub(super) scan: Scan<'a>,
     pub(super) shape: Shape<'a>,
     key: SortKey<'a>,
+    meter: Meter,
 }
 
 impl<'a> Listing<'a> {
@@ -106,9 +111,10 @@ impl<'a> Planner<'a> {
             refuse_failing_sql(field, &key, link.is_some(), tables.len())?;
             let column = key.column().unwrap_or(ID);
             let scan = Scan { table, filter, link, key: column, is_descending, block: self.block };
-            sources.push(Source { scan, key, shape: Shape::new(self, table, &field.selection) });
+            let shape = Shape::new(self, table, &field.selection);
+            sources.push(Source { scan, key, shape, meter: Meter::default() });
         }
-        Ok(Plan { sources, window })
+        Ok(Plan { sources, window, rows_scanned: self.rows_scanned })
     }
 
     fn window(&self, field: &Field<'_>) -> Result<Window, Failure> {
@@ -153,6 +159,7 @@ fn refuse_failing_sql(
 impl<'a> Plan<'a> {
     /// Appends the rows in their order, each with the number of its source.
     pub(super) fn select(&self, parent: Option<Record<'a>>, out: &mut Vec<(usize, u32)>) {
+        let start = out.len();
         match (&self.sources[..], parent) {
             ([], _) => {}
             // The commonest field of all needs no scan.
@@ -168,6 +175,24 @@ impl<'a> Plan<'a> {
             }
             ([leader, ..], _) => out.extend(self.sort(leader, parent)),
         }
+        self.charge(|| self.cost(parent, &out[start..]));
+    }
+
+    fn charge(&self, rows: impl FnOnce() -> usize) {
+        if let Some(count) = self.rows_scanned {
+            count.set(count.get().saturating_add(rows() as u64));
+        }
+    }
+
+    fn cost(&self, parent: Option<Record<'a>>, page: &[(usize, u32)]) -> usize {
+        let (window, is_in_union) = (self.window, self.sources.len() > 1);
+        let last_row = page.last().filter(|_| page.len() == window.first).map(|(_, row)| *row);
+        let scanned = self.sources.iter().map(|Source { scan, key, meter, .. }| match key {
+            SortKey::Rank(_) => 0,
+            _ => meter.rows_scanned(&Read { scan, key, window, is_in_union, parent, last_row }),
+        });
+        // A union gives only ids, and the page's rows are then read again.
+        scanned.sum::<usize>() + if is_in_union { page.len() } else { 0 }
     }
 
     fn sort(
@@ -182,6 +207,10 @@ impl<'a> Plan<'a> {
             for row in scan.rows(parent, Window { skip: 0, first }) {
                 key.push(scan, (number, row), self.window, &mut rows);
             }
+        }
+        if matches!(leader.key, SortKey::Rank(_)) {
+            // A search has an index that leads to its hits, and all of them are ranked.
+            self.charge(|| rows.len());
         }
         let ascending = leader.key.comparison(leader.scan.table);
         let is_descending = leader.scan.is_descending;

@@ -1,6 +1,7 @@
 //! Answers one query, at one state of the chain.
 
 mod block;
+mod cost;
 mod filter;
 mod introspection;
 mod listing;
@@ -12,6 +13,7 @@ mod search;
 mod shape;
 mod writer;
 
+use std::cell::Cell;
 use std::io::Write;
 
 use serde_json::{Map, Value};
@@ -38,6 +40,8 @@ pub(crate) struct Engine<'a> {
     pub(crate) limits: Limits,
     /// Drops every `where` and `skip`, as a broken server might.
     pub(crate) ignores_cursor: bool,
+    /// Where to count the rows that Postgres would scan, if anywhere.
+    pub(crate) rows_scanned: Option<&'a Cell<u64>>,
 }
 
 /// A reply whose errors can still be reworded.
@@ -163,6 +167,7 @@ impl Engine<'_> {
                     block: block.number,
                     limits: self.limits,
                     ignores_cursor: self.ignores_cursor,
+                    rows_scanned: self.rows_scanned,
                     plans: 0.into(),
                 };
                 out.root(&Listing::root(&planner, field, meta))?;

@@ -36,6 +36,8 @@ pub(super) struct Indexes {
     orders: Slots<Slots<Vec<u32>>>,
     /// For a column of lists, the rows that hold each item.
     holders: Slots<HashMap<Box<[u8]>, Vec<u32>>>,
+    /// The block that wrote each row, in rising order.
+    blocks: OnceLock<Vec<u32>>,
 }
 
 impl Table {
@@ -47,9 +49,44 @@ impl Table {
         self.exists(row, block).then_some(row)
     }
 
-    fn run(&self, column: usize, value: Cell<'_>) -> Range<usize> {
+    /// Where the rows with this value are, when all are sorted by `column`.
+    pub(crate) fn run(&self, column: usize, value: Cell<'_>) -> Range<usize> {
         let cell = |row: u32| self.record(row).cell(column);
-        let Runs(hasher, runs) = self.indexes.runs.get(column, self.columns.len(), || {
+        let Runs(hasher, runs) = self.runs(column);
+        let found = runs.find(hasher.hash_one(value), |(row, _)| cell(*row) == value);
+        found.map_or(0..0, |(_, run)| run.start as usize..run.end as usize)
+    }
+
+    /// Where that run starts, or ends, even if it is empty.
+    pub(crate) fn place(&self, column: usize, value: Cell<'_>, is_end: bool) -> usize {
+        let scalar = self.columns[column].scalar;
+        self.sorted(column, ID).partition_point(|row| {
+            let order = scalar.compare_cells(self.record(*row).cell(column), value);
+            order.is_lt() || is_end && order.is_eq()
+        })
+    }
+
+    /// How many values a column has.
+    pub(crate) fn distinct(&self, column: usize) -> usize {
+        let (ranks, order) = (self.ranks(column), self.sorted(column, ID));
+        let values = self.place(column, None, false);
+        let highest = values.checked_sub(1).map(|last| ranks[order[last] as usize] as usize);
+        highest.map_or(0, |rank| rank + 1) + usize::from(values < order.len())
+    }
+
+    /// How many rows were written at `block` or later.
+    pub(crate) fn written_since(&self, block: i64) -> usize {
+        let blocks = self.indexes.blocks.get_or_init(|| {
+            let mut blocks: Vec<_> = self.versions.iter().map(|version| version.from).collect();
+            blocks.sort_unstable();
+            blocks
+        });
+        blocks.len() - blocks.partition_point(|written| i64::from(*written) < block)
+    }
+
+    fn runs(&self, column: usize) -> &Runs {
+        let cell = |row: u32| self.record(row).cell(column);
+        self.indexes.runs.get(column, self.columns.len(), || {
             let (hasher, ranks) = (DefaultHashBuilder::default(), self.ranks(column));
             let hash = |(row, _): &(u32, Range<u32>)| hasher.hash_one(cell(*row));
             let groups =
@@ -62,9 +99,7 @@ impl Table {
                 runs.insert_unique(hash(&run), run, hash);
             }
             Runs(hasher, runs)
-        });
-        let found = runs.find(hasher.hash_one(value), |(row, _)| cell(*row) == value);
-        found.map_or(0..0, |(_, run)| run.start as usize..run.end as usize)
+        })
     }
 
     /// Every row, in the order of (`first`, `second`, id).

@@ -66,6 +66,12 @@ impl Table {
         0..self.versions.len() as u32
     }
 
+    /// About how many pages of 8 KB it would fill in Postgres, where a row has a header and its
+    /// values take half the bytes of their text.
+    pub(crate) fn pages(&self) -> usize {
+        (self.versions.len() * 40 + self.records.len() / 2) / 8192 + 1
+    }
+
     #[inline]
     pub(crate) fn record(&self, row: u32) -> Record<'_> {
         Record(&self.records[self.versions[row as usize].start..])

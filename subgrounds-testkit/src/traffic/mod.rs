@@ -1,5 +1,6 @@
 //! What lies between a client and the indexer: requests, their count, faults and the gateway.
 
+mod capacity;
 mod fault;
 mod gateway;
 mod message;
@@ -8,6 +9,7 @@ mod schedule;
 
 use std::sync::Mutex;
 
+pub use capacity::Capacity;
 pub use fault::Fault;
 pub use gateway::{GatewayError, IndexerError};
 pub use message::{Outcome, Reply, Request};
@@ -30,6 +32,11 @@ pub struct Stats {
     pub bytes_sent: u64,
     /// The most requests that were open at one time.
     pub peak_in_flight: u64,
+    /// The rows that Postgres would have read, whether it sent, skipped, dropped or sorted them.
+    ///
+    /// It comes from a model of graph-node's indexes and of the plans that Postgres picks. See
+    /// [`InFlight::respond_with_cost`] for an example.
+    pub rows_scanned: u64,
 }
 
 #[derive(Default)]

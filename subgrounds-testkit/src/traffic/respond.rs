@@ -1,5 +1,7 @@
 //! From a request to its outcome.
 
+use std::cell::Cell;
+
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
@@ -25,12 +27,29 @@ pub struct InFlight(Subgraph);
 impl InFlight {
     /// Answers as [`Subgraph::respond_to`] does.
     pub fn respond(&self, request: &Request) -> Outcome {
-        let subgraph = &self.0;
-        let outcome = subgraph.outcome(request, subgraph.admit(request));
+        self.respond_with_cost(request).0
+    }
+
+    /// Answers, and gives the request's own part of [`rows_scanned`](crate::Stats::rows_scanned).
+    ///
+    /// ```
+    /// use subgrounds_testkit::{Request, sample::Sample};
+    ///
+    /// let subgraph = Sample::default().subgraph()?;
+    /// let request = Request::new(r#"{"query": "{ swaps(first: 10, skip: 90) { id } }"}"#);
+    /// let (_outcome, rows) = subgraph.begin_request().respond_with_cost(&request);
+    /// assert_eq!((rows, subgraph.stats().rows_scanned), (100, 100));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn respond_with_cost(&self, request: &Request) -> (Outcome, u64) {
+        let (subgraph, rows) = (&self.0, Cell::new(0));
+        let outcome = subgraph.outcome(request, subgraph.admit(request), &rows);
+        let stats = &mut lock(&subgraph.0.traffic.counts).stats;
+        stats.rows_scanned = stats.rows_scanned.saturating_add(rows.get());
         if let Outcome::Reply(reply) | Outcome::CutOff(reply) = &outcome {
-            lock(&subgraph.0.traffic.counts).stats.bytes_sent += reply.body.len() as u64;
+            stats.bytes_sent += reply.body.len() as u64;
         }
-        outcome
+        (outcome, rows.get())
     }
 }
 
@@ -44,7 +63,7 @@ impl Drop for InFlight {
 impl Subgraph {
     /// The body of the reply to a JSON body. No fault applies, and nothing is counted.
     pub fn execute(&self, body: &[u8]) -> Vec<u8> {
-        self.reply(body, None).body
+        self.reply(body, None, None).body
     }
 
     /// Answers a JSON body as the server would: with faults, the hook and counting.
@@ -66,11 +85,13 @@ impl Subgraph {
         InFlight(self.clone())
     }
 
-    fn outcome(&self, request: &Request, fault: Option<Fault>) -> Outcome {
+    fn outcome(&self, request: &Request, fault: Option<Fault>, rows: &Cell<u64>) -> Outcome {
         Outcome::Reply(match fault {
             Some(Fault::Reset) => return Outcome::Reset,
             Some(Fault::Hang) => return Outcome::Hang,
-            Some(Fault::CutOff) => return Outcome::CutOff(cut(self.guarded_reply(request, None))),
+            Some(Fault::CutOff) => {
+                return Outcome::CutOff(cut(self.guarded_reply(request, None, rows)));
+            }
             Some(Fault::TooManyRequests { retry_after }) => {
                 let reply = Reply::new(429, "text/plain", "Too Many Requests");
                 let seconds = retry_after.map(|wait| wait.as_nanos().div_ceil(1_000_000_000));
@@ -88,25 +109,25 @@ impl Subgraph {
             Some(fault) if fault.failure().is_some() => {
                 // It strikes whatever the request holds.
                 let body = serde_json::from_slice(&request.body).unwrap_or_default();
-                self.reply_to_body(body, Some(&fault))
+                self.reply_to_body(body, Some(&fault), None)
             }
-            fault => self.guarded_reply(request, fault.as_ref()),
+            fault => self.guarded_reply(request, fault.as_ref(), rows),
         })
     }
 
-    fn guarded_reply(&self, request: &Request, fault: Option<&Fault>) -> Reply {
+    fn guarded_reply(&self, request: &Request, fault: Option<&Fault>, rows: &Cell<u64>) -> Reply {
         if request.body.len() > MAX_BODY {
             return Reply::new(413, "text/plain", "The body of a request may have 2 MB");
         }
         match self.0.settings.api_key.as_ref().map(|key| GatewayError::check_key(request, key)) {
             Some(Err(error)) => refusal(&error),
-            _ => self.reply(&request.body, fault),
+            _ => self.reply(&request.body, fault, Some(rows)),
         }
     }
 
-    fn reply(&self, body: &[u8], fault: Option<&Fault>) -> Reply {
+    fn reply(&self, body: &[u8], fault: Option<&Fault>, rows: Option<&Cell<u64>>) -> Reply {
         match serde_json::from_slice(body) {
-            Ok(body) => self.reply_to_body(body, fault),
+            Ok(body) => self.reply_to_body(body, fault, rows),
             Err(error) if self.0.settings.is_gateway => {
                 refusal(&GatewayError::BadQuery(error.to_string()))
             }
@@ -117,8 +138,8 @@ impl Subgraph {
         }
     }
 
-    fn reply_to_body(&self, Body { query, variables }: Body, fault: Option<&Fault>) -> Reply {
-        let mut answer = self.answer(&query, &variables.unwrap_or_default(), fault);
+    fn reply_to_body(&self, body: Body, fault: Option<&Fault>, rows: Option<&Cell<u64>>) -> Reply {
+        let mut answer = self.answer(&body.query, &body.variables.unwrap_or_default(), fault, rows);
         if let Some(Fault::DataWithErrors(message)) = fault {
             answer.failures.push(Failure::query(message));
         }

@@ -110,6 +110,21 @@ fn latency_holds_back_the_reply() {
 }
 
 #[test]
+fn a_request_waits_while_another_takes_its_rows_time() {
+    let options = ServeOptions::default().time_per_row(Duration::from_secs(3600)).max_concurrent(1);
+    let server = notes().build().unwrap().serve_with(options).unwrap();
+    let stats = || server.subgraph().stats();
+    assert!(receive(send(&server, &body("{ __typename }"))).is_ok());
+    let sockets = [(); 2].map(|()| send(&server, &body(ALL)));
+    while stats().peak_in_flight < 2 || stats().rows_scanned == 0 {
+        thread::sleep(Duration::from_millis(1));
+    }
+    assert_eq!((stats().requests, stats().rows_scanned), (2, 3));
+    drop(server);
+    assert!(sockets.into_iter().all(|socket| receive(socket).is_err()));
+}
+
+#[test]
 fn it_starts_and_stops_inside_async_code_and_names_a_port_that_is_taken() {
     tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(async {
         let server = notes().build().unwrap().serve().unwrap();

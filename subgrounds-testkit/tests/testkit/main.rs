@@ -5,6 +5,7 @@ mod chain;
 mod collation;
 #[path = "../../../tests/support/corpus.rs"]
 mod corpus;
+mod cost;
 mod faults;
 mod gateway;
 mod http;

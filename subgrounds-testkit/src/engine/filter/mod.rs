@@ -76,13 +76,22 @@ impl Filter<'_> {
         }
     }
 
-    /// Tests of columns that every matching row passes.
-    pub(super) fn requirements(&self) -> Vec<(usize, &Test)> {
+    /// The parts that every matching row passes.
+    pub(super) fn conjuncts(&self) -> Vec<&Self> {
         match self {
-            Self::All(parts) => parts.iter().flat_map(Self::requirements).collect(),
-            Self::Column(column, _, test) => vec![(*column, test)],
-            _ => Vec::new(),
+            Self::All(parts) => parts.iter().flat_map(Self::conjuncts).collect(),
+            Self::Any(parts) if parts.len() == 1 => parts[0].conjuncts(),
+            _ => vec![self],
         }
+    }
+
+    /// Those of them that test a column.
+    pub(super) fn requirements(&self) -> Vec<(usize, &Test)> {
+        let tests = self.conjuncts().into_iter().filter_map(|part| match part {
+            Self::Column(column, _, test) => Some((*column, test)),
+            _ => None,
+        });
+        tests.collect()
     }
 }
 
@@ -117,6 +126,17 @@ impl Test {
                 let is_like = |item| patterns.iter().any(|pattern| pattern.matches(item));
                 items(cell).flatten().any(is_like) != *negated
             }
+        }
+    }
+
+    pub(super) fn is_negated(&self) -> bool {
+        match self {
+            Self::NotNull | Self::NoneOf(_) | Self::HasNoItem(_) => true,
+            Self::Null | Self::OneOf(_) | Self::Beyond { .. } | Self::HasAllItems(_) => false,
+            Self::Same { negated, .. }
+            | Self::Like { negated, .. }
+            | Self::HasBytes { negated, .. }
+            | Self::AnyItemLike { negated, .. } => *negated,
         }
     }
 
