@@ -31,7 +31,7 @@ fn store() -> Subgraph {
         let bolts = (0..20_000).map(|n: u32| {
             let data = json!({
                 "id": format!("{n:05}"), "time": n % 80, "bin": (n % 200).to_string(),
-                "metal": (["brass", "steel"][n as usize % 2]), "grade": (n % 4 > 0).then_some(1),
+                "metal": (["brass", "steel"][n as usize % 2]), "grade": (!n.is_multiple_of(4)).then_some(1),
             });
             Row::new("Bolt", data).from_block(1 + n % 1000)
         });
