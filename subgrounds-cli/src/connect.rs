@@ -6,7 +6,8 @@ use clap::value_parser;
 use subgrounds_core::{Client, ClientBuilder};
 use url::{Host, Url};
 
-use crate::failure::Failure;
+use crate::failure::{Exit, Failure};
+use crate::redact::redact;
 
 /// The options of every command that talks to a server.
 #[derive(clap::Args)]
@@ -50,6 +51,15 @@ impl Connection {
         }
         Ok(builder)
     }
+
+    /// If the server wants a key and was sent none, says how to send one.
+    pub(crate) fn explain(&self, address: &str, failure: Failure) -> Failure {
+        let has_header = self.header.iter().any(|header| redact(header) != *header);
+        if failure.exit() != Exit::Auth || has_header {
+            return failure;
+        }
+        key_hint(address.trim(), api_key().is_some()).into_iter().fold(failure, Failure::hint)
+    }
 }
 
 /// Applies an option that the user gave, and leaves the library's default otherwise.
@@ -87,6 +97,22 @@ fn builder_for(address: &str, key: Option<String>) -> Result<ClientBuilder, Fail
         }
         _ => Client::builder(address),
     })
+}
+
+fn key_hint(address: &str, is_key_set: bool) -> Option<&'static str> {
+    let holds_key = has_placeholder(address) || Client::builder(address).redact(address) != address;
+    match (is_subgraph_id(address) || is_trusted(address), is_key_set) {
+        _ if holds_key => None,
+        (true, true) => None,
+        (true, false) => Some("no key was sent; put yours in GRAPH_API_KEY"),
+        (false, true) => Some(
+            "no key was sent: GRAPH_API_KEY goes only to thegraph.com, to loopback and into \
+             `[api-key]`; for this host, use --header",
+        ),
+        (false, false) => {
+            Some("no key was sent; give it with --header 'Authorization: Bearer KEY'")
+        }
+    }
 }
 
 fn is_subgraph_id(address: &str) -> bool {
@@ -148,6 +174,16 @@ mod tests {
         ] {
             assert!(!is_trusted(address), "{address}");
         }
+    }
+
+    #[test]
+    fn a_key_is_asked_for_only_if_none_was_sent() {
+        let hint = |address, is_key_set| key_hint(address, is_key_set).unwrap_or_default();
+        assert!(hint("https://indexer.example/x", true).contains("for this host, use --header"));
+        assert!(!hint("https://indexer.example/x", false).contains("GRAPH_API_KEY"));
+        assert!(hint("https://gateway.thegraph.com/api", false).ends_with("GRAPH_API_KEY"));
+        assert_eq!(hint("https://gateway.thegraph.com/api", true), "");
+        assert_eq!(hint("https://indexer.example/api/my-own-key/subgraphs/id/x", false), "");
     }
 
     #[test]

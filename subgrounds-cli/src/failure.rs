@@ -90,16 +90,27 @@ impl From<Error> for Failure {
             ErrorKind::Auth => Exit::Auth,
             _ => Exit::Query,
         };
-        let failure = Self::new(exit, &error);
-        match exit {
-            Exit::Output => failure.about("cannot write the output"),
-            Exit::Auth => failure.hint(
-                "GRAPH_API_KEY goes only to thegraph.com, to loopback and into `[api-key]`; \
-                 for another host, use --header",
-            ),
-            _ => failure,
-        }
+        let failure = Self::new(exit, in_options(&error));
+        if exit == Exit::Output { failure.about("cannot write the output") } else { failure }
     }
+}
+
+/// The library's advice names its own items, where the command has an option.
+fn in_options(error: &Error) -> Error {
+    const OPTIONS: [(&str, &str); 8] = [
+        ("`--lenient`, or `QuerySource::lenient` in Rust", "--lenient"),
+        ("`--file`, or `QuerySource::from_file` in Rust", "--file"),
+        ("`KeysetStrategy`", "--strategy keyset"),
+        ("`max_reply_bytes`", "--max-reply-mib"),
+        ("Raise the budget", "Raise --max-requests"),
+        ("turn pinning off", "use --unpinned"),
+        ("Leave the read pinned to one block", "Leave out --unpinned"),
+        ("Choose an operation by its name", "Choose one with --operation"),
+    ];
+    let reword = |advice: &str| {
+        OPTIONS.iter().fold(advice.to_owned(), |it, (item, option)| it.replace(item, option))
+    };
+    error.advice().map(reword).into_iter().fold(error.clone(), Error::with_advice)
 }
 
 impl From<io::Error> for Failure {

@@ -4,6 +4,7 @@ mod connect;
 mod failure;
 mod output;
 mod query;
+mod redact;
 mod schema;
 mod serve;
 mod terminal;
@@ -54,8 +55,8 @@ fn main() -> ExitCode {
     let outcome = match Arguments::try_parse() {
         Ok(arguments) => run(arguments.command),
         Err(error) if error.use_stderr() => {
-            // clap quotes the arguments, and one of them may hold the key.
-            error.to_string().lines().for_each(terminal::say);
+            // clap quotes the arguments, and a key among them may hold a line break.
+            redact::redact(&error.to_string()).lines().for_each(terminal::say);
             return Exit::Usage.into();
         }
         Err(help) => help.print().map_err(Failure::from),

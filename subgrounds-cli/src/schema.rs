@@ -72,7 +72,8 @@ pub(crate) async fn run(command: Command) -> Result<(), Failure> {
 }
 
 async fn pull(url: &str, connection: &Connection) -> Result<Schema, Failure> {
-    Ok(connection.builder(url)?.build()?.schema().await?)
+    let schema = connection.builder(url)?.build()?.schema().await;
+    schema.map_err(|error| connection.explain(url, error.into()))
 }
 
 /// A misspelt file name must not be looked up as a host.

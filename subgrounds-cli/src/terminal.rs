@@ -5,18 +5,17 @@ use std::io::{self, Write};
 
 use comfy_table::{ContentArrangement, Table, presets};
 
-use crate::connect;
+use crate::redact::redact;
 
-/// Replacing a shorter key would garble messages.
-const SHORTEST_KEY: usize = 6;
+/// Writes a message to stderr, without any key. A closed stderr stops nothing.
+pub(crate) fn say(message: impl fmt::Display) {
+    let _ = writeln!(io::stderr(), "{}", in_lines(&redact(&message.to_string())));
+}
 
-/// Writes one line to stderr, without the API key. A closed stderr stops nothing.
-pub(crate) fn say(line: impl fmt::Display) {
-    let mut line = line.to_string();
-    if let Some(key) = connect::api_key().filter(|key| key.len() >= SHORTEST_KEY) {
-        line = line.replace(&key, "[redacted]");
-    }
-    let _ = writeln!(io::stderr(), "{}", harmless(&line));
+/// Keeps a message's line breaks. Later lines are indented, so none passes for the command's own.
+fn in_lines(message: &str) -> String {
+    let message = message.trim_end().replace("\r\n", "\n").replace('\t', "    ");
+    message.split(['\n', '\r']).map(harmless).collect::<Vec<_>>().join("\n  ")
 }
 
 /// Shows as escapes the characters that would move the cursor, start a command or reorder a line.

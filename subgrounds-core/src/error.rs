@@ -1,6 +1,7 @@
 //! The one error type.
 
 use std::fmt;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use subgrounds_schema::{Position, SchemaError};
@@ -18,6 +19,7 @@ struct Details {
     advice: Option<String>,
     server_messages: Vec<String>,
     status: Option<u16>,
+    file: Option<PathBuf>,
     position: Option<Position>,
     source: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
@@ -56,7 +58,7 @@ pub enum ErrorKind {
     Budget,
     /// A checkpoint is damaged, or belongs to another query.
     Checkpoint,
-    /// A file or other output could not be written.
+    /// A query's file could not be read, or an output could not be written.
     Io,
 }
 
@@ -69,6 +71,7 @@ impl Error {
             advice: None,
             server_messages: Vec::new(),
             status: None,
+            file: None,
             position: None,
             source: None,
         }))
@@ -90,6 +93,11 @@ impl Error {
         self
     }
 
+    pub(crate) fn without_advice(mut self) -> Self {
+        self.0.advice = None;
+        self
+    }
+
     pub(crate) fn with_server_messages(mut self, messages: Vec<String>) -> Self {
         self.0.server_messages = messages;
         self
@@ -102,6 +110,12 @@ impl Error {
 
     pub(crate) fn at(mut self, position: impl Into<Option<Position>>) -> Self {
         self.0.position = position.into();
+        self
+    }
+
+    /// Names the file at fault, unless one is named already.
+    pub(crate) fn in_file(mut self, file: Option<&Path>) -> Self {
+        self.0.file = self.0.file.or(file.map(Path::to_owned));
         self
     }
 
@@ -127,8 +141,12 @@ impl Error {
         }
         // A source cannot be rewritten, so one that would have to be goes.
         details.source.take_if(|source| {
-            let text = format!("{source} {source:?}");
-            rewrite(&text) != text
+            let mut causes =
+                std::iter::successors(Some(&**source as &dyn std::error::Error), |it| it.source());
+            causes.any(|cause| {
+                let text = format!("{cause} {cause:?}");
+                rewrite(&text) != text
+            })
         });
         self
     }
@@ -156,6 +174,22 @@ impl Error {
     /// The HTTP status, if it was not a success.
     pub fn status(&self) -> Option<u16> {
         self.0.status
+    }
+
+    /// The query's file that is at fault, which may be an imported one.
+    ///
+    /// ```
+    /// # use subgrounds_core::query::{Document, QuerySource};
+    /// # let schema = "type Token @entity { id: ID! }".parse()?;
+    /// # let path = std::env::temp_dir().join(format!("subgrounds-{}.graphql", std::process::id()));
+    /// std::fs::write(&path, "{ tokens { name } }")?;
+    /// let error = Document::parse_source(&schema, &QuerySource::from_file(&path)?).unwrap_err();
+    /// assert_eq!(error.file(), Some(path.as_path()));
+    /// # std::fs::remove_file(&path)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn file(&self) -> Option<&Path> {
+        self.0.file.as_deref()
     }
 
     /// The place of the mistake in a query's or a schema's text.
@@ -208,10 +242,16 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(file) = self.file() {
+            write!(f, "{}{} ", file.display(), self.position().map_or(':', |_| ','))?;
+        }
         if let Some(position) = self.0.position {
             write!(f, "{position}: ")?;
         }
         match &self.0.advice {
+            Some(advice) if self.0.message.ends_with('?') => {
+                write!(f, "{} {advice}", self.0.message)
+            }
             Some(advice) => write!(f, "{}. {advice}", self.0.message.trim_end_matches('.')),
             None => f.write_str(&self.0.message),
         }

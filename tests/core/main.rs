@@ -10,6 +10,7 @@ mod drawn;
 mod faults;
 mod harness;
 mod http;
+mod keys;
 mod shapes;
 mod strategies;
 mod traffic;

@@ -27,11 +27,11 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Arguments {
     /// The subgraph's URL, or its id on The Graph's gateway
-    url: String,
+    pub(super) url: String,
     /// The query's text [default: stdin]
     #[arg(conflicts_with = "file")]
     pub(super) query: Option<String>,
-    /// Read the query from a file
+    /// Read the query from a file, with the fragments that it names in `#import` lines
     #[arg(short, long, value_name = "Q.graphql")]
     pub(super) file: Option<PathBuf>,
     /// Run this operation, of several in the text
@@ -46,6 +46,9 @@ pub(crate) struct Arguments {
     /// Read each list that has no `first` to its end, not to 100 rows
     #[arg(long)]
     pub(super) all: bool,
+    /// Give graph-node's answer to a sloppy query, and warn of each fault
+    #[arg(long)]
+    pub(super) lenient: bool,
     /// Take the schema from a snapshot, and spare the introspection request
     #[arg(long, value_name = "FILE")]
     pub(super) schema: Option<PathBuf>,
@@ -54,7 +57,7 @@ pub(crate) struct Arguments {
     #[command(flatten)]
     pub(super) reading: Reading,
     #[command(flatten)]
-    connection: Connection,
+    pub(super) connection: Connection,
 }
 
 #[derive(clap::Args)]
@@ -78,7 +81,7 @@ pub(super) struct Output {
     /// In CSV, leave text that a spreadsheet would run as a formula as it is
     #[arg(long)]
     pub(super) no_formula_guard: bool,
-    /// Show no progress and no summary
+    /// Show no progress, summary or notes
     #[arg(short, long)]
     pub(super) quiet: bool,
 }

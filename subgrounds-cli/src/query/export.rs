@@ -10,6 +10,7 @@ use tokio::time::{Instant, sleep_until};
 
 use super::arguments::Format;
 use super::files::Files;
+use super::notes::Notes;
 use super::plan::Plan;
 use super::progress::Progress;
 use super::sink::Sink;
@@ -39,23 +40,24 @@ struct Export<'a> {
     progress: &'a Progress,
     /// Without files, the rows go to stdout or a device, and cannot be taken back.
     files: Option<Files>,
+    notes: Notes,
 }
 
 pub(super) async fn run(
     client: &Client,
     plan: &Plan<'_>,
     progress: &Progress,
-) -> Result<ReadInfo, Failure> {
+) -> Result<(ReadInfo, Notes), Failure> {
     if plan.format == Format::Json && plan.has_nullable_root_list() {
         return fetch_whole(client, plan, progress).await;
     }
     let files = plan.arguments.output.file().map(|path| Files::open(plan, path)).transpose()?;
-    let mut export = Export { client, plan, progress, files };
-    let outcome = export.run().await;
+    let mut export = Export { client, plan, progress, files, notes: plan.notes(None) };
+    let outcome = export.run().await.map(|info| (info, export.notes));
     progress.clear();
     let Some(files) = export.files else { return outcome };
-    let info = outcome.map_err(|failure| files.abandon(failure))?;
-    files.publish(plan).map(|()| info)
+    let read = outcome.map_err(|failure| files.abandon(failure, plan.arguments.output.resume))?;
+    files.publish(plan).map(|()| read)
 }
 
 /// A stream cannot tell a null list from `[null]`. Only APIs that are not subgraphs have either,
@@ -64,11 +66,16 @@ async fn fetch_whole(
     client: &Client,
     plan: &Plan<'_>,
     progress: &Progress,
-) -> Result<ReadInfo, Failure> {
+) -> Result<(ReadInfo, Notes), Failure> {
     let (response, info) = client.fetch_with_info(&plan.document).await?;
     progress.clear();
+    let mut notes = plan.notes(None);
+    for (root, value) in response.data().view().members() {
+        let rows = value.items().chain(Some(value).filter(|it| !it.is_list()));
+        rows.for_each(|row| notes.see_row(root, row));
+    }
     let text = format!("{}\n", response.data());
-    output::write(plan.arguments.output.path(), text.as_bytes()).map(|()| info)
+    output::write(plan.arguments.output.path(), text.as_bytes()).map(|()| (info, notes))
 }
 
 impl Export<'_> {
@@ -121,6 +128,7 @@ impl Export<'_> {
             Some(checkpoint) => client.resume(&plan.document, checkpoint),
             None => client.stream(&plan.document),
         };
+        self.notes = plan.notes(from);
         progress.begin_at(from.map_or(0, Checkpoint::rows));
         let outcome = async {
             let mut sinks = plan.sinks(self.outs(from.is_some())?, from.is_some())?;
@@ -171,6 +179,7 @@ impl Export<'_> {
             let at_hand = std::iter::from_fn(|| rows.next().now_or_never());
             for row in std::iter::once(first).chain(at_hand).take(ROWS_PER_TURN) {
                 let Some(row) = row.transpose().map_err(Stop::Read)? else { return Ok(()) };
+                self.notes.see_row(row.root(), row.json().view());
                 sinks.iter_mut().try_for_each(|sink| sink.write(&row))?;
             }
             has_unsaved_rows = true;
@@ -191,5 +200,7 @@ impl Export<'_> {
 
 /// Whether the block that was being read is gone, so that only a new read can succeed.
 fn is_stale(error: &Error) -> bool {
-    error.is_chain_changed() || error.is_block_unavailable()
+    // An indexer that lags will have the block, so the rows so far stay good.
+    let lags = error.advice().is_some_and(|advice| advice.starts_with("Try later"));
+    error.is_chain_changed() || (error.is_block_unavailable() && !lags && !error.is_transient())
 }

@@ -103,19 +103,23 @@ impl Files {
     }
 
     /// Keeps what can be resumed, removes the rest, and says how to go on.
-    pub(super) fn abandon(&self, failure: Failure) -> Failure {
+    pub(super) fn abandon(&self, failure: Failure, is_resume_given: bool) -> Failure {
         let is_kept = self.resume_file.exists();
         let is_useless = |part: &&PartialFile| !is_kept || part.sync().is_ok_and(|it| it == 0);
         self.parts.iter().filter(is_useless).for_each(PartialFile::discard);
-        match is_kept {
-            false => failure,
-            true if self.is_stale || failure.exit() == Exit::Usage => {
+        let cannot_go_on = self.is_stale || failure.exit() == Exit::Usage;
+        match (is_kept, cannot_go_on) {
+            (true, true) if is_resume_given => {
                 failure.hint("to drop the unfinished export and start afresh, leave out --resume")
             }
-            true => {
+            (true, true) => {
+                failure.hint("the rows so far cannot be resumed; the next run drops them")
+            }
+            (true, false) if self.saved_rows > 0 => {
                 let rows = terminal::count(self.saved_rows, "row");
                 failure.hint(format!("saved {rows}; to go on, run the same command with --resume"))
             }
+            _ => failure,
         }
     }
 }

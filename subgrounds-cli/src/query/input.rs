@@ -5,13 +5,14 @@ use std::io::{self, IsTerminal, Read};
 use std::path::Path;
 
 use subgrounds_core::query::{
-    Document, EVERY_ROW, InputValue, MAX_QUERY_BYTES, Selection, VariableDefinition, Variables,
-    input_value_of_argument,
+    Document, EVERY_ROW, InputValue, MAX_QUERY_BYTES, QuerySource, Selection, VariableDefinition,
+    Variables, input_value_of_argument,
 };
-use subgrounds_core::{Error, Json};
+use subgrounds_core::{Error, ErrorKind, Json};
 use subgrounds_schema::{ArgumentMeta, Schema, TypeKind, TypeRef, did_you_mean, text};
 
 use super::Arguments;
+use crate::connect::Set;
 use crate::failure::{Exit, Failure};
 
 /// The longest text, in UTF-32 with a byte-order mark.
@@ -20,16 +21,14 @@ const MAX_FILE_BYTES: usize = 4 * (MAX_QUERY_BYTES + 1);
 /// All that can be read and checked before the first request.
 pub(super) struct Input<'a> {
     arguments: &'a Arguments,
-    query: Source,
+    /// What errors call the query.
+    name: String,
+    query: QuerySource,
     variables: Option<(String, Variables)>,
     assignments: Vec<(&'a str, &'a str)>,
 }
 
-struct Source {
-    /// What errors call it.
-    name: String,
-    text: String,
-}
+impl Set for QuerySource {}
 
 impl<'a> Input<'a> {
     pub(super) fn read(arguments: &'a Arguments) -> Result<Self, Failure> {
@@ -40,21 +39,21 @@ impl<'a> Input<'a> {
             Ok((name.trim().trim_start_matches('$'), value))
         };
         let assignments = arguments.var.iter().map(assignment).collect::<Result<_, Failure>>()?;
-        let query = query_source(arguments)?;
+        let (name, query) = query_source(arguments)?;
+        let query = (query.set(arguments.operation.as_deref(), QuerySource::with_operation))
+            .set_if(arguments.lenient, QuerySource::lenient);
         let variables = arguments.variables.as_deref().map(read_variables).transpose()?;
-        Ok(Self { arguments, query, variables, assignments })
+        Ok(Self { arguments, name, query, variables, assignments })
     }
 
     pub(super) fn document(&self, schema: &Schema) -> Result<Document, Failure> {
-        let Source { name, text } = &self.query;
-        let document = match &self.arguments.operation {
-            Some(operation) => Document::parse_operation(schema, text, operation),
-            None => Document::parse(schema, text),
+        let named = |error: Error| match error.file() {
+            Some(_) => Failure::from(error),
+            None => Failure::from(error).about(&self.name),
         };
-        let document = document.map_err(|error| Failure::from(error).about(name))?;
+        let document = Document::parse_source(schema, &self.query).map_err(named)?;
         let document = document.with_variables(self.values(schema, document.query().vardefs())?);
-        let resolved =
-            document.resolve(schema).map_err(|error| Failure::from(error).about(name))?;
+        let resolved = document.resolve(schema).map_err(named)?;
         if !self.arguments.all || !schema.is_subgraph() {
             return Ok(document);
         }
@@ -68,15 +67,40 @@ impl<'a> Input<'a> {
         let mut values = Variables::new();
         if let Some((file, variables)) = &self.variables {
             for (name, value) in variables.iter() {
-                let value = checked(schema, all, name, |_| Ok(value.clone()));
+                let value = self.checked(schema, all, name, |_| Ok(value.clone()));
                 values.insert(name, value.map_err(|failure| failure.about(file))?);
             }
         }
         for (name, text) in &self.assignments {
-            let value = checked(schema, all, name, |type_ref| typed(schema, type_ref, text));
+            let value = self.checked(schema, all, name, |type_ref| typed(schema, type_ref, text));
             values.insert(*name, value.map_err(|failure| failure.about("--var"))?);
         }
         Ok(values)
+    }
+
+    /// A misspelt name would leave the real variable unset, and so drop its filter without a word.
+    fn checked(
+        &self,
+        schema: &Schema,
+        declared: &[VariableDefinition],
+        name: &str,
+        value: impl FnOnce(&TypeRef) -> Result<InputValue, Error>,
+    ) -> Result<InputValue, Failure> {
+        let Some(variable) = declared.iter().find(|it| it.name() == name) else {
+            let hint = did_you_mean(name, declared.iter().map(VariableDefinition::name));
+            let failure =
+                Failure::usage(format_args!("the query declares no variable `{name}`{hint}"));
+            return match (schema.is_subgraph(), self.arguments.lenient) {
+                // The document warns that it ignores the value.
+                (true, true) => Ok(InputValue::Null),
+                (true, false) => Err(failure.hint("--lenient ignores it, as graph-node does")),
+                (false, _) => Err(failure),
+            };
+        };
+        let value = value(variable.type_ref())
+            .map_err(|error| Failure::usage(error).about(format_args!("`{name}`")))?;
+        let wanted = ArgumentMeta::new(name, variable.type_ref().clone());
+        input_value_of_argument(schema, &wanted, value).map_err(Failure::usage)
     }
 }
 
@@ -84,23 +108,6 @@ impl<'a> Input<'a> {
 pub(super) fn lacks_first(schema: &Schema, field: &Selection) -> bool {
     schema.is_entity_list(field.fmeta())
         && field.argument("first").is_none_or(|first| *first == InputValue::Null)
-}
-
-/// A misspelt name would leave the real variable unset, and so drop its filter without a word.
-fn checked(
-    schema: &Schema,
-    declared: &[VariableDefinition],
-    name: &str,
-    value: impl FnOnce(&TypeRef) -> Result<InputValue, Error>,
-) -> Result<InputValue, Failure> {
-    let Some(variable) = declared.iter().find(|it| it.name() == name) else {
-        let hint = did_you_mean(name, declared.iter().map(VariableDefinition::name));
-        return Err(Failure::usage(format_args!("the query declares no variable `{name}`{hint}")));
-    };
-    let value = value(variable.type_ref())
-        .map_err(|error| Failure::usage(error).about(format_args!("`{name}`")))?;
-    let wanted = ArgumentMeta::new(name, variable.type_ref().clone());
-    input_value_of_argument(schema, &wanted, value).map_err(Failure::usage)
 }
 
 /// Reads the text of a `--var` by its declared type, so that `007` stays `007` in a `String`.
@@ -118,36 +125,45 @@ fn typed(schema: &Schema, type_ref: &TypeRef, text: &str) -> Result<InputValue, 
     })
 }
 
-fn query_source(arguments: &Arguments) -> Result<Source, Failure> {
-    let source = match (arguments.query.as_deref(), &arguments.file) {
-        (_, Some(path)) => read_source(path)?,
+fn query_source(arguments: &Arguments) -> Result<(String, QuerySource), Failure> {
+    let stdin = Path::new("-");
+    let of_text = |(name, text): (String, String)| (name, QuerySource::new(text));
+    let (name, source) = match (arguments.query.as_deref(), &arguments.file) {
+        (_, Some(path)) if path != stdin => {
+            let source = QuerySource::from_file(path).map_err(|error| match error.kind() {
+                ErrorKind::Io => Failure::usage(error),
+                _ => error.into(),
+            });
+            (path.display().to_string(), source?)
+        }
         (None, None) if io::stdin().is_terminal() => {
             return Err(Failure::usage("there is no query")
                 .hint("give its text after the URL, name a file with --file, or pipe it in"));
         }
-        (None | Some("-"), None) => read_source(Path::new("-"))?,
-        (Some(text), None) if !text.contains('{') => {
+        (None | Some("-"), _) => of_text(read_text(stdin)?),
+        (Some(text), _) if !text.contains('{') => {
             return Err(Failure::usage("the argument after the URL is not a GraphQL query")
                 .hint("if it is a file, put --file before it"));
         }
-        (Some(text), None) => Source { name: "the query".into(), text: text::decode(text.into())? },
+        (Some(text), _) => of_text(("the query".into(), text::decode(text.into())?)),
     };
-    if source.text.len() > MAX_QUERY_BYTES {
-        return Err(too_long(&source.name));
+    if source.text().len() > MAX_QUERY_BYTES {
+        return Err(too_long(&name));
     }
-    if source.text.trim().is_empty() {
-        return Err(Failure::usage("the query is empty").about(source.name));
+    if source.text().trim().is_empty() {
+        return Err(Failure::usage("the query is empty").about(name));
     }
-    Ok(source)
+    Ok((name, source))
 }
 
 fn read_variables(path: &Path) -> Result<(String, Variables), Failure> {
-    let Source { name, text } = read_source(path)?;
+    let (name, text) = read_text(path)?;
     let variables = Variables::from_json(&text).map_err(|it| Failure::usage(it).about(&name))?;
     Ok((name, variables))
 }
 
-fn read_source(path: &Path) -> Result<Source, Failure> {
+/// What errors call a file, or stdin, and its text.
+fn read_text(path: &Path) -> Result<(String, String), Failure> {
     let is_stdin = path == Path::new("-");
     let name = if is_stdin { "stdin".to_owned() } else { path.display().to_string() };
     let unreadable = |error| Failure::usage(format_args!("cannot read {name}: {error}"));
@@ -161,7 +177,7 @@ fn read_source(path: &Path) -> Result<Source, Failure> {
         return Err(too_long(&name));
     }
     let text = text::decode(bytes).map_err(|error| Failure::from(error).about(&name))?;
-    Ok(Source { name, text })
+    Ok((name, text))
 }
 
 fn too_long(name: &str) -> Failure {

@@ -1,32 +1,34 @@
 //! `subgrounds query`: `input` makes a document, the `plan` picks a `sink` for its rows, and
 //! `export` carries them there, to stdout or to `files` that can be resumed.
 
+mod addresses;
 mod arguments;
 mod export;
 mod files;
 mod input;
+mod notes;
 mod plan;
 mod progress;
 mod resume;
 mod sink;
 
-use std::io::{self, IsTerminal};
-
-use subgrounds_core::ReadInfo;
+use subgrounds_core::{Error, ErrorKind, ReadInfo};
 use subgrounds_schema::Schema;
 
 pub(crate) use arguments::Arguments;
 use input::Input;
+use notes::Notes;
 use plan::Plan;
 use progress::Progress;
 
 use crate::failure::Failure;
 use crate::terminal;
 
-/// GraphQL's meaning of a list without `first`, on a subgraph.
-const DEFAULT_FIRST: u64 = 100;
-
 pub(crate) async fn run(arguments: &Arguments) -> Result<(), Failure> {
+    read(arguments).await.map_err(|failure| arguments.connection.explain(&arguments.url, failure))
+}
+
+async fn read(arguments: &Arguments) -> Result<(), Failure> {
     let format = plan::format_of(&arguments.output)?;
     let progress = Progress::new(&arguments.output, format);
     let client = arguments.client(progress.hook())?;
@@ -39,30 +41,48 @@ pub(crate) async fn run(arguments: &Arguments) -> Result<(), Failure> {
     progress.start();
     let schema = match snapshot {
         Some(schema) => schema,
-        None => client.schema().await?,
+        None => client.schema().await.map_err(failed_introspection)?,
     };
     let mut plan = Plan::new(arguments, format, input.document(&schema)?, schema)?;
+    for warning in plan.resolved.warnings() {
+        progress.say(format_args!("warning: {warning}"));
+    }
     if let Some((number, count)) = arguments.reading.shard {
         plan.document = client.shard(&plan.document, number, count).await?;
     }
     progress.expect(plan.most_rows());
-    let info = export::run(&client, &plan, &progress).await?;
-    report(&plan, &info, &progress);
+    let (info, notes) = export::run(&client, &plan, &progress).await?;
+    report(&plan, &info, notes, &progress);
     Ok(())
 }
 
-fn report(plan: &Plan<'_>, info: &ReadInfo, progress: &Progress) {
+/// A snapshot is advised unless the query would fail in the same way: for its URL, key or rate.
+fn failed_introspection(error: Error) -> Failure {
+    const ABSENT: [&str; 3] = ["cannot connect", "subgraph not found", "does not exist"];
+    let is_misdirected = ABSENT.iter().any(|words| error.message().contains(words))
+        || error.advice().is_some_and(|it| it.contains("URL") || it.contains("path"))
+        || matches!(error.status(), Some(300..=399 | 404));
+    let is_barred =
+        matches!(error.kind(), ErrorKind::Auth | ErrorKind::Config | ErrorKind::RateLimited);
+    if is_misdirected || is_barred {
+        return error.into();
+    }
+    // The advice on a heavy or a failed query is about what it selects, which is not the user's.
+    let error = match error.kind() {
+        ErrorKind::Indexing | ErrorKind::TooHeavy => Error::new(error.kind(), error.message()),
+        _ => error,
+    };
+    Failure::from(error).about("cannot read the schema").hint(
+        "--schema FILE takes it from a snapshot, or from the subgraph's own schema.graphql, instead",
+    )
+}
+
+fn report(plan: &Plan<'_>, info: &ReadInfo, notes: Notes, progress: &Progress) {
     if info.has_indexing_errors() {
         terminal::say("warning: the subgraph has failed while indexing, so its rows may be wrong");
     }
-    if plan.arguments.output.quiet || !io::stderr().is_terminal() {
-        return;
-    }
-    progress.summarise(info);
-    if info.rows() == DEFAULT_FIRST
-        && let [root] = plan.resolved.query().selections()
-        && input::lacks_first(&plan.schema, root)
-    {
-        terminal::say("note: a list without `first` stops at 100 rows; --all reads every row");
+    if !plan.arguments.output.quiet {
+        progress.summarise(info);
+        notes.finish().iter().for_each(|note| terminal::say(format_args!("note: {note}")));
     }
 }

@@ -4,11 +4,13 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
+use subgrounds_core::Checkpoint;
 use subgrounds_core::query::{Document, EVERY_ROW};
 use subgrounds_core::table::{self, ExportOptions, Layout, TableWriter};
 use subgrounds_schema::Schema;
 
 use super::arguments::{Arguments, Format, Output};
+use super::notes::Notes;
 use super::sink::{JsonSink, Screen, Sink};
 use crate::connect::Set;
 use crate::failure::{Exit, Failure};
@@ -43,8 +45,11 @@ pub(super) fn format_of(output: &Output) -> Result<Format, Failure> {
         (None, None) => Format::Json,
     };
     Err(Failure::usage(match format {
-        _ if output.resume && !(format.can_resume() && output.file().is_some()) => {
+        Format::Parquet if output.resume => {
             "--resume works on CSV and JSON Lines files; spread a long Parquet export with --shard"
+        }
+        _ if output.resume && !(format.can_resume() && output.file().is_some()) => {
+            "--resume works on CSV and JSON Lines files"
         }
         Format::Json | Format::Table if output.floats => "--floats needs csv, jsonl or parquet",
         Format::Json if output.table.is_some() => "--table needs a format other than json",
@@ -80,7 +85,7 @@ impl<'a> Plan<'a> {
         if plan.has_file_per_table() && arguments.output.file().is_none() {
             let names = plan.table_names().join(", ");
             return Err(Failure::usage(format_args!("the query makes several tables: {names}"))
-                .hint("choose one with --table, or give --output for a file of each"));
+                .hint("choose one with --table, or name a file in --output for a file of each"));
         }
         Ok(plan)
     }
@@ -107,6 +112,16 @@ impl<'a> Plan<'a> {
     pub(super) fn has_nullable_root_list(&self) -> bool {
         let mut types = self.resolved.query().selections().iter().map(|it| &it.fmeta().type_ref);
         types.any(|it| it.is_list() && !it.is_non_null())
+    }
+
+    /// What to watch for in a read that begins at this checkpoint.
+    pub(super) fn notes(&self, from: Option<&Checkpoint>) -> Notes {
+        let is_partial = from.is_some() || self.arguments.reading.shard.is_some();
+        let mut notes = Notes::new(&self.schema, &self.resolved, is_partial);
+        if let (Some(checkpoint), [_]) = (from, self.resolved.query().selections()) {
+            notes.begin_at(checkpoint.rows());
+        }
+        notes
     }
 
     /// The most root rows that can come, if the query bounds them.

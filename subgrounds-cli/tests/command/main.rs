@@ -1,6 +1,7 @@
 //! The command as a process, and the library's tables, against local subgraphs.
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
+mod advice;
 mod answers;
 #[path = "../../../tests/support/corpus.rs"]
 mod corpus;

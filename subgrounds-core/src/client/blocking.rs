@@ -11,7 +11,7 @@ use tokio::runtime::{Builder, Runtime};
 
 use super::{Checkpoint, Fetch, FetchRows, ReadInfo, RowStream};
 use crate::pagination::Strategy;
-use crate::query::{DataRequest, DataResponse, Document};
+use crate::query::{DataRequest, DataResponse, Document, QuerySource};
 use crate::{Block, BlockId, Error};
 
 /// The [async client](crate::Client) with a thread of its own. Its methods block, and are
@@ -87,6 +87,27 @@ impl Client {
     /// See [`crate::Client::parse`].
     pub fn parse(&self, text: &str) -> Result<Document, Error> {
         self.background.wait(self.inner.parse(text))
+    }
+
+    /// See [`crate::Client::parse_source`].
+    ///
+    /// ```
+    /// # use subgrounds_core::{Client, HttpRequest, HttpResponse, Transport, TransportFuture, blocking};
+    /// # use subgrounds_core::query::QuerySource;
+    /// # struct Tokens(subgrounds_schema::Schema);
+    /// # impl Transport for Tokens {
+    /// #     fn post(&self, _: HttpRequest) -> TransportFuture<'_> {
+    /// #         Box::pin(async { Ok(HttpResponse::new(200, format!(r#"{{"data": {}}}"#, self.0.to_snapshot()))) })
+    /// #     }
+    /// # }
+    /// # let server = Tokens("type Token @entity { id: ID! }".parse()?);
+    /// # let client = blocking::Client::from_async(Client::builder("http://127.0.0.1").transport(server).build()?)?;
+    /// let document = client.parse_source(&QuerySource::new("{ tokens { id { hex } } }").lenient())?;
+    /// assert_eq!(format!("{document:#}"), "query { tokens { id } }");
+    /// # Ok::<(), subgrounds_core::Error>(())
+    /// ```
+    pub fn parse_source(&self, source: &QuerySource) -> Result<Document, Error> {
+        self.background.wait(self.inner.parse_source(source))
     }
 
     /// See [`crate::Client::shard`].

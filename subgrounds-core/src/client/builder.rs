@@ -210,11 +210,23 @@ impl ClientBuilder {
     }
 }
 
+impl ClientBuilder {
+    /// A text without this builder's keys. The command's own messages go through it.
+    #[doc(hidden)]
+    pub fn redact(&self, text: &str) -> String {
+        self.secrets().scrub(text)
+    }
+
+    fn secrets(&self) -> Secrets {
+        let mut secrets = Secrets::of(self.api_key.as_deref(), &self.headers);
+        self.url.iter().for_each(|url| secrets.add_url(url.0.trim()));
+        secrets
+    }
+}
+
 impl fmt::Debug for ClientBuilder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut secrets = Secrets::default();
-        self.api_key.iter().for_each(|key| secrets.add(key.trim()));
-        let url = self.url.as_ref().map(|url| secrets.scrub(&url.to_string()));
+        let url = self.url.as_ref().map(|url| self.secrets().scrub_url(&url.0));
         let mut builder = f.debug_struct("ClientBuilder");
         builder.field("url", &url).field("options", &self.options).finish_non_exhaustive()
     }

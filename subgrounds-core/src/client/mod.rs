@@ -25,7 +25,7 @@ pub use info::ReadInfo;
 pub use stream::RowStream;
 
 use crate::pagination::Strategy;
-use crate::query::{DataRequest, DataResponse, Document};
+use crate::query::{DataRequest, DataResponse, Document, QuerySource};
 use crate::{BlockId, Error};
 use builder::{Options, ProgressHook};
 use http::{Endpoints, Throttle};
@@ -124,6 +124,29 @@ impl Client {
     /// Parses GraphQL text against the server's schema.
     pub async fn parse(&self, text: &str) -> Result<Document, Error> {
         Document::parse(&self.schema().await?, text)
+    }
+
+    /// Like [`parse`](Self::parse), for a file with its imports, or for a sloppy query.
+    ///
+    /// ```
+    /// # use subgrounds_core::{Client, HttpRequest, HttpResponse, Transport, TransportFuture};
+    /// # use subgrounds_core::query::QuerySource;
+    /// # struct Tokens;
+    /// # impl Transport for Tokens {
+    /// #     fn post(&self, _: HttpRequest) -> TransportFuture<'_> {
+    /// #         let schema: subgrounds_schema::Schema = "type Token @entity { id: ID! }".parse().unwrap();
+    /// #         let reply = format!(r#"{{"data": {}}}"#, schema.to_snapshot());
+    /// #         Box::pin(async { Ok(HttpResponse::new(200, reply)) })
+    /// #     }
+    /// # }
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<(), subgrounds_core::Error> {
+    /// # let client = Client::builder("http://127.0.0.1").transport(Tokens).build()?;
+    /// let source = QuerySource::new("{ tokens(limit: 5) { id } }").lenient();
+    /// assert_eq!(client.parse_source(&source).await?.warnings().len(), 1);
+    /// # Ok(()) }
+    /// ```
+    pub async fn parse_source(&self, source: &QuerySource) -> Result<Document, Error> {
+        Document::parse_source(&self.schema().await?, source)
     }
 
     /// This client, reading at a block that you choose. A field with its own `block` keeps that.

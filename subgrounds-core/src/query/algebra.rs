@@ -1,5 +1,7 @@
 //! Selection trees as sets of paths: union, difference, intersection and inclusion.
 
+use std::collections::HashMap;
+
 use super::Selection;
 use crate::Error;
 
@@ -18,12 +20,17 @@ impl Selection {
     /// Two selections of one field with different arguments stay apart. Unless one has an
     /// alias, the client then refuses the document.
     pub fn merge(selections: impl IntoIterator<Item = Selection>) -> Vec<Selection> {
-        let mut merged: Vec<(Selection, Vec<Selection>)> = Vec::new();
-        for selection in selections {
-            let inner = selection.selections().to_vec();
-            match merged.iter_mut().find(|(known, _)| known.is_same_field(&selection)) {
-                Some((_, known)) => known.extend(inner),
-                None => merged.push((selection, inner)),
+        let selections: Vec<Selection> = selections.into_iter().collect();
+        let mut merged: Vec<(&Selection, Vec<Selection>)> = Vec::new();
+        let mut by_key: HashMap<&str, Vec<usize>> = HashMap::new();
+        for selection in &selections {
+            let places = by_key.entry(selection.key()).or_default();
+            match places.iter().find(|place| merged[**place].0.is_same_field(selection)) {
+                Some(place) => merged[*place].1.extend_from_slice(selection.selections()),
+                None => {
+                    places.push(merged.len());
+                    merged.push((selection, selection.selections().to_vec()));
+                }
             }
         }
         merged.into_iter().map(|(outer, inner)| outer.with_selections(Self::merge(inner))).collect()

@@ -1,8 +1,10 @@
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use subgrounds_schema::Schema;
 use subgrounds_schema::syntax::is_name;
 
+use super::lenient::Strictness;
 use super::{Argument, Fragment, InputValue, Query, Selection, SelectionKind, Variables};
 use crate::Error;
 use crate::secret::SecretUrl;
@@ -19,6 +21,9 @@ pub struct Document {
     schema: Option<Schema>,
     /// The first mistake made in building a typed query.
     fault: Option<Error>,
+    strictness: Strictness,
+    /// Those of the repairs that its tree has had.
+    warnings: Arc<[String]>,
 }
 
 impl Document {
@@ -34,6 +39,18 @@ impl Document {
 
     pub(crate) fn with_fault(self, fault: Option<Error>) -> Self {
         Self { fault: self.fault.or(fault), ..self }
+    }
+
+    pub(super) fn read_as(self, strictness: Strictness, warnings: Vec<String>) -> Self {
+        Self { strictness, warnings: warnings.into(), ..self }
+    }
+
+    pub(super) fn strictness(&self) -> Strictness {
+        self.strictness
+    }
+
+    pub(super) fn past_warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// Its query.
@@ -187,6 +204,7 @@ impl Document {
             query: query.add_vardefs(other.query.vardefs().to_vec()),
             fragments,
             schema: self.schema.clone().or_else(|| other.schema.clone()),
+            warnings: [&*self.warnings, &*other.warnings].concat().into(),
             ..self.with_variables(other.variables.clone())
         };
         Ok(combined.with_fault(other.fault.clone()))

@@ -18,6 +18,8 @@ mod algebra;
 mod argument;
 mod coerce;
 mod document;
+mod keys;
+mod lenient;
 mod operation;
 mod parse;
 mod print;
@@ -32,12 +34,12 @@ pub use argument::Argument;
 pub use coerce::{arguments_of_field_args, input_value_of_argument};
 pub use document::Document;
 pub use operation::{Fragment, Query, VariableDefinition};
-pub use parse::{MAX_QUERY_BYTES, MAX_QUERY_FIELDS};
+pub use parse::{MAX_QUERY_BYTES, MAX_QUERY_FIELDS, QuerySource};
 pub use request::{DataRequest, DataResponse, DocumentResponse};
 pub use selection::{Selection, SelectionKind, selections_of_object};
 pub use variables::Variables;
 
-pub(crate) use resolve::fields_for;
+pub(crate) use keys::fields_for;
 
 /// The `first` of a list that wants every row: GraphQL's largest `Int`.
 pub const EVERY_ROW: u32 = i32::MAX as u32;

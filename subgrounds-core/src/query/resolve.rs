@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use subgrounds_schema::{Schema, TypeMeta};
 
 use super::coerce::{check_required, coerce};
+use super::keys::Keys;
+use super::lenient::{self, Repairs, Strictness};
 use super::selection::unknown_type;
 use super::{
     Argument, Document, InputValue, MAX_DEPTH, MAX_QUERY_FIELDS, Selection, SelectionKind,
@@ -18,15 +20,65 @@ impl Document {
     /// Variables become their values, `@skip` and `@include` are applied, named fragments are
     /// written out and equal fields merged. An inline fragment stays only where it narrows an
     /// interface or a union. An argument or filter key whose variable is unset is left out.
+    ///
+    /// A [lenient](super::QuerySource::lenient) document gets its last repairs.
     pub fn resolve(&self, schema: &Schema) -> Result<Document, Error> {
+        let (roots, warnings) = self.resolve_roots(schema, self.strictness()).map_err(|error| {
+            let helps = self.strictness() == Strictness::Strict
+                && schema.is_subgraph()
+                && self.resolve_roots(schema, Strictness::Lenient).is_ok();
+            if helps { lenient::advise(error) } else { error }
+        })?;
+        lenient::log(&warnings);
+        let warnings = [self.past_warnings(), &warnings].concat();
+        Ok(self.with_only(roots).with_schema(schema).read_as(Strictness::Built, warnings))
+    }
+
+    /// The plain roots, and a warning for each repair that they took.
+    pub(super) fn resolve_roots(
+        &self,
+        schema: &Schema,
+        strictness: Strictness,
+    ) -> Result<(Vec<Selection>, Vec<String>), Error> {
         self.check()?;
-        let mut resolver = Resolver { schema, document: self, values: BTreeMap::new(), fields: 0 };
+        let is_per_root = strictness == Strictness::Built && self.fragments().is_empty();
+        let (fields, repairs) = (FieldCount { fields: 0, is_per_root }, Repairs::new(strictness));
+        let mut resolver =
+            Resolver { schema, document: self, values: BTreeMap::new(), fields, repairs };
         resolver.bind_variables()?;
-        let roots = resolver.set(schema.query_type(), self.query().selections(), 0)?;
-        let roots = Selection::merge(roots);
-        resolver.fields = 0;
-        resolver.check_keys(schema.query_type(), &roots)?;
-        Ok(self.with_only(roots).with_schema(schema))
+        let written = resolver.set(schema.query_type(), self.query().selections(), 0)?;
+        let mut keys = Keys { schema, fields, repairs: &mut resolver.repairs };
+        let mut roots = Selection::merge(written.iter().cloned());
+        match keys.check(schema.query_type(), &roots) {
+            Err(_) if strictness == Strictness::Lenient => {
+                keys.fields = fields;
+                roots = keys.keep_first(schema.query_type(), &written)?;
+            }
+            checked => checked?,
+        }
+        if strictness == Strictness::Lenient {
+            roots.iter().flat_map(Selection::iter).try_for_each(check_not_emptied)?;
+        }
+        Ok((roots, resolver.repairs.into_warnings()))
+    }
+}
+
+/// Stops fragments that multiply.
+#[derive(Clone, Copy)]
+pub(super) struct FieldCount {
+    fields: usize,
+    /// A program may ask for any number of roots. They cannot multiply without named fragments.
+    is_per_root: bool,
+}
+
+impl FieldCount {
+    pub(super) fn add(&mut self, is_root: bool) -> Result<(), Error> {
+        self.fields = if is_root && self.is_per_root { 1 } else { self.fields + 1 };
+        if self.fields > MAX_QUERY_FIELDS { Err(too_many_fields()) } else { Ok(()) }
+    }
+
+    pub(super) fn is_zero(&self) -> bool {
+        self.fields == 0
     }
 }
 
@@ -35,7 +87,8 @@ struct Resolver<'a> {
     document: &'a Document,
     /// `None` for a variable that is declared, and unset.
     values: BTreeMap<&'a str, Option<InputValue>>,
-    fields: usize,
+    fields: FieldCount,
+    repairs: Repairs,
 }
 
 impl Resolver<'_> {
@@ -53,10 +106,16 @@ impl Resolver<'_> {
                 value.map_err(|error| error.context(format_args!("the variable `${name}`")))?;
             self.values.insert(name, value);
         }
+        if self.repairs.is_lenient() {
+            let declared = self.document.query().vardefs();
+            for (name, _) in given.iter().filter(|it| declared.iter().all(|to| to.name() != it.0)) {
+                self.repairs.warn(undeclared(name), "ignoring its value");
+            }
+        }
         Ok(())
     }
 
-    fn value(&self, value: &InputValue) -> Result<Option<InputValue>, Error> {
+    fn value(&mut self, value: &InputValue) -> Result<Option<InputValue>, Error> {
         Ok(Some(match value {
             InputValue::Variable(name) => {
                 let value = self.values.get(name.as_str()).cloned();
@@ -69,7 +128,13 @@ impl Resolver<'_> {
             InputValue::Object(members) => {
                 let mut set = BTreeMap::new();
                 for (key, member) in members {
-                    set.extend(self.value(member)?.map(|value| (key.clone(), value)));
+                    let mut value = self.value(member)?;
+                    if value.is_none() && self.repairs.is_lenient() {
+                        let fault = format!("the variable `{member}` of `{key}` has no value");
+                        self.repairs.warn(Error::invalid(fault), "taking it for null");
+                        value = Some(InputValue::Null);
+                    }
+                    set.extend(value.map(|value| (key.clone(), value)));
                 }
                 InputValue::Object(set)
             }
@@ -77,13 +142,21 @@ impl Resolver<'_> {
         }))
     }
 
-    fn is_included(&self, selection: &Selection) -> Result<bool, Error> {
+    fn is_included(&mut self, selection: &Selection) -> Result<bool, Error> {
         selection.directives().iter().try_fold(true, |included, directive| {
             let name = directive.name();
-            match self.value(directive.value())? {
-                Some(InputValue::Boolean(flag)) => Ok(included && flag == (name == "include")),
-                _ => Err(Error::invalid(format!("the `if` of `@{name}` must be true or false"))),
-            }
+            let flag = match self.value(directive.value())? {
+                Some(InputValue::Boolean(flag)) => flag,
+                _ => {
+                    let given = directive.value();
+                    let fault = format!(
+                        "the `if` of `@{name}` must be true or false, and `{given}` is neither"
+                    );
+                    self.repairs.make(Error::invalid(fault), "taking it for false")?;
+                    false
+                }
+            };
+            Ok(included && flag == (name == "include"))
         })
     }
 
@@ -100,7 +173,7 @@ impl Resolver<'_> {
         }
         let mut resolved = Vec::new();
         for selection in selections {
-            self.count_field()?;
+            self.fields.add(depth == 0)?;
             match selection.kind() {
                 _ if !self.is_included(selection)? => {}
                 SelectionKind::Field => resolved.push(self.field(owner, selection, depth)?),
@@ -184,51 +257,16 @@ impl Resolver<'_> {
         }
         Ok(narrowed)
     }
-
-    fn count_field(&mut self) -> Result<(), Error> {
-        self.fields += 1;
-        if self.fields > MAX_QUERY_FIELDS { Err(too_many_fields()) } else { Ok(()) }
-    }
-
-    /// graph-node would answer the first of two different fields under one key, and say nothing.
-    fn check_keys(&mut self, owner: &TypeMeta, set: &[Selection]) -> Result<(), Error> {
-        let narrowed = set.iter().filter(|it| !it.is_field()).map(Selection::name);
-        for object in narrowed.chain([owner.name.as_str()]) {
-            let fields = fields_for(set, object);
-            let mut by_key = BTreeMap::new();
-            for field in &fields {
-                if let Some(earlier) = by_key.insert(field.key(), field) {
-                    return Err(same_key(earlier, field));
-                }
-                if let Some(target) = self.schema.type_of(&field.fmeta().type_ref)
-                    && target.is_composite()
-                {
-                    self.count_field()?;
-                    self.check_keys(target, field.selections())?;
-                }
-            }
-        }
-        Ok(())
-    }
 }
 
-/// The fields of a resolved selection set that a row of this object type has.
-pub(crate) fn fields_for(set: &[Selection], object: &str) -> Vec<Selection> {
-    if set.iter().all(Selection::is_field) {
-        return set.to_vec();
+/// graph-node fails on an entity of which nothing is selected. `_meta` is no entity.
+fn check_not_emptied(field: &Selection) -> Result<(), Error> {
+    let is_emptied = matches!(field.selections(), [only] if only.key() == HELPER_TYPE);
+    match is_emptied && !matches!(field.fmeta().type_ref.name(), "_Meta_" | "_Block_") {
+        true => Err(Error::invalid(format!("nothing is left to select of `{}`", field.name()))
+            .with_advice("Select one of its fields, and fields of each reference: `{ id }`")),
+        false => Ok(()),
     }
-    Selection::merge(set.iter().flat_map(|selection| match selection.is_field() {
-        true => vec![selection.clone()],
-        false if selection.name() == object => selection.selections().to_vec(),
-        false => Vec::new(),
-    }))
-}
-
-pub(super) fn same_key(earlier: &Selection, later: &Selection) -> Error {
-    let [earlier, shown] = [earlier, later].map(|field| field.with_selections([]).to_string());
-    let key = later.key();
-    Error::invalid(format!("`{earlier}` and `{shown}` would both answer as `{key}`"))
-        .with_advice("Give one of them an alias")
 }
 
 pub(super) fn check_inner(field: &str, target: &TypeMeta, has_inner: bool) -> Result<(), Error> {

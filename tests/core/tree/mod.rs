@@ -3,6 +3,7 @@
 mod laws;
 mod parsing;
 mod porting;
+mod sloppy;
 
 use subgrounds::Schema;
 use subgrounds::query::{Document, Query, Selection};

@@ -11,7 +11,7 @@ use tokio::sync::OnceCell;
 
 use crate::client::lock;
 use crate::pagination::Limits;
-use crate::secret::{SecretUrl, Secrets};
+use crate::secret::Secrets;
 use crate::{Error, ErrorKind};
 
 pub(crate) struct Endpoint {
@@ -25,7 +25,7 @@ pub(crate) struct Endpoint {
 
 impl Endpoint {
     pub(crate) fn shown(&self) -> String {
-        self.secrets.scrub(&SecretUrl(self.url.to_string()).to_string())
+        self.secrets.scrub_url(self.url.as_str())
     }
 
     pub(crate) fn limits(&self) -> Limits {
@@ -71,18 +71,9 @@ impl Endpoints {
         {
             headers.push(("authorization".to_owned(), format!("Bearer {key}")));
         }
-        let mut secrets = Secrets::default();
-        api_key.iter().for_each(|key| secrets.add(key));
-        for (name, value) in &headers {
-            check_header(name, value)?;
-            if !matches!(
-                name.as_str(),
-                "origin" | "referer" | "user-agent" | "accept" | "content-type"
-            ) {
-                secrets.add(value);
-            }
-        }
-        let url = super::url::parse(url, api_key)?;
+        headers.iter().try_for_each(|(name, value)| check_header(name, value))?;
+        let secrets = Secrets::of(api_key, &headers);
+        let url = super::url::parse(url, api_key, &secrets)?;
         Ok(Self { own: endpoint(url, headers, secrets, limits), others: Mutex::default(), limits })
     }
 
@@ -92,7 +83,7 @@ impl Endpoints {
 
     /// The key and the headers go only to the scheme, host and port that they were given for.
     pub(crate) fn get(&self, url: Option<&str>) -> Result<Arc<Endpoint>, Error> {
-        let url = url.map(|url| super::url::parse(url, None)).transpose()?;
+        let url = url.map(|url| super::url::parse(url, None, &self.own.secrets)).transpose()?;
         let Some(url) = url.filter(|url| *url != self.own.url) else { return Ok(self.own.clone()) };
         let is_trusted = url.origin() == self.own.url.origin();
         let headers = if is_trusted { self.own.headers.clone() } else { Vec::new() };

@@ -2,7 +2,7 @@
 
 use reqwest::Url;
 
-use crate::secret::SecretUrl;
+use crate::secret::Secrets;
 use crate::{Error, ErrorKind};
 
 const GATEWAY: &str = "https://gateway.thegraph.com/api";
@@ -23,12 +23,12 @@ pub(crate) fn gateway_url(id: &str) -> Result<String, Error> {
     Ok(format!("{GATEWAY}/{kind}/id/{id}"))
 }
 
-pub(super) fn parse(given: &str, api_key: Option<&str>) -> Result<Url, Error> {
+pub(super) fn parse(given: &str, api_key: Option<&str>, secrets: &Secrets) -> Result<Url, Error> {
     let mut text = given.trim().to_owned();
     let fault = |cause: &str| {
         Error::new(
             ErrorKind::Config,
-            format!("the URL `{}` {cause}", SecretUrl(given.trim().to_owned())),
+            format!("the URL `{}` {cause}", secrets.scrub_url(given.trim())),
         )
     };
     if let Some(placeholder) = KEY_PLACEHOLDERS.into_iter().find(|it| text.contains(it)) {
@@ -89,7 +89,7 @@ mod tests {
                 "https://h.example/api/KEY/subgraphs/id/x",
             ),
         ] {
-            assert_eq!(parse(given, Some("KEY")).unwrap().as_str(), meant);
+            assert_eq!(parse(given, Some("KEY"), &Secrets::default()).unwrap().as_str(), meant);
         }
     }
 
@@ -101,7 +101,10 @@ mod tests {
             ("https://h.example/api/[api-key]/subgraphs/id/x", "still holds"),
             ("https://thegraph.com/explorer/subgraphs/x", "web page"),
         ] {
-            assert!(parse(given, None).unwrap_err().to_string().contains(cause), "{given}");
+            assert!(
+                parse(given, None, &Secrets::default()).unwrap_err().to_string().contains(cause),
+                "{given}"
+            );
         }
     }
 }

@@ -1,5 +1,8 @@
 //! A tuple or a `Vec` of typed queries is one query with several roots, read at one block.
 
+use std::collections::HashMap;
+use std::sync::{Arc, OnceLock};
+
 use crate::client::fetch::{Collect, Rows};
 use crate::query::Document;
 use crate::typed::select::Scope;
@@ -12,25 +15,56 @@ use crate::{Error, Fetch, ReadInfo};
 pub trait TypedQuery: Sync {
     type Answer: Send + 'static;
 
-    fn lower(&self, scope: &mut Scope) -> Box<dyn Collect<Self::Answer>>;
+    /// A query of one root implements this.
+    fn lower(&self, scope: &mut Scope) -> Box<dyn Collect<Self::Answer>> {
+        self.lower_among(scope, &mut Roots::default())
+    }
+
+    /// A query that is made of others implements this instead.
+    fn lower_among(&self, scope: &mut Scope, roots: &mut Roots) -> Box<dyn Collect<Self::Answer>> {
+        roots.count += 1;
+        self.lower(scope)
+    }
+}
+
+/// The roots that are lowered so far. It is public in name only, as the trait is.
+#[derive(Debug, Default)]
+pub struct Roots {
+    count: usize,
+    /// The place of each key among the roots, once the document is whole.
+    places: Arc<OnceLock<HashMap<String, usize>>>,
 }
 
 #[diagnostic::do_not_recommend]
 impl<Q: TypedQuery + ?Sized> TypedQuery for &Q {
     type Answer = Q::Answer;
 
-    fn lower(&self, scope: &mut Scope) -> Box<dyn Collect<Q::Answer>> {
-        Q::lower(self, scope)
+    fn lower_among(&self, scope: &mut Scope, roots: &mut Roots) -> Box<dyn Collect<Q::Answer>> {
+        Q::lower_among(self, scope, roots)
     }
 }
 
-impl<T> Collect<Vec<T>> for Vec<Box<dyn Collect<T>>> {
+/// Hands rows to the one part that they are for: asking each would take quadratic time.
+struct Sequence<T> {
+    /// Each with the place of its first root.
+    parts: Vec<(usize, Box<dyn Collect<T>>)>,
+    places: Arc<OnceLock<HashMap<String, usize>>>,
+}
+
+impl<T> Collect<Vec<T>> for Sequence<T> {
     fn push(&mut self, rows: &Rows) -> Result<(), Error> {
-        self.iter_mut().try_for_each(|part| part.push(rows))
+        let candidates = match self.places.get().and_then(|places| places.get(&*rows.key)) {
+            Some(place) => {
+                let end = self.parts.partition_point(|(first, _)| first <= place);
+                &mut self.parts[end.saturating_sub(1)..end]
+            }
+            None => &mut self.parts[..],
+        };
+        candidates.iter_mut().try_for_each(|(_, part)| part.push(rows))
     }
 
     fn finish(self: Box<Self>, info: &ReadInfo) -> Result<Vec<T>, Error> {
-        self.into_iter().map(|part| part.finish(info)).collect()
+        self.parts.into_iter().map(|(_, part)| part.finish(info)).collect()
     }
 }
 
@@ -40,8 +74,9 @@ macro_rules! sequences {
         impl<Q: TypedQuery> TypedQuery for $sequence {
             type Answer = Vec<Q::Answer>;
 
-            fn lower(&self, scope: &mut Scope) -> Box<dyn Collect<Self::Answer>> {
-                Box::new(self.iter().map(|part| part.lower(scope)).collect::<Vec<_>>())
+            fn lower_among(&self, scope: &mut Scope, roots: &mut Roots) -> Box<dyn Collect<Self::Answer>> {
+                let parts = self.iter().map(|part| (roots.count, part.lower_among(scope, roots)));
+                Box::new(Sequence { parts: parts.collect(), places: roots.places.clone() })
             }
         }
 
@@ -60,9 +95,12 @@ sequences!([Q], Vec<Q>);
 pub(super) fn prepare<Q: TypedQuery + ?Sized>(
     query: &Q,
 ) -> (Document, Box<dyn Collect<Q::Answer>>) {
-    let mut scope = Scope::default();
-    let answer = query.lower(&mut scope);
-    (scope.into_document(), answer)
+    let (mut scope, mut roots) = (Scope::default(), Roots::default());
+    let answer = query.lower_among(&mut scope, &mut roots);
+    let document = scope.into_document();
+    let keys = document.query().selections().iter().map(|root| root.key().to_owned());
+    roots.places.get_or_init(|| keys.zip(0..).collect());
+    (document, answer)
 }
 
 macro_rules! tuples {
@@ -92,9 +130,9 @@ macro_rules! tuple {
         impl<$($Part: TypedQuery),+> TypedQuery for ($($Part),+) {
             type Answer = ($($Part::Answer),+);
 
-            fn lower(&self, scope: &mut Scope) -> Box<dyn Collect<Self::Answer>> {
+            fn lower_among(&self, scope: &mut Scope, roots: &mut Roots) -> Box<dyn Collect<Self::Answer>> {
                 let ($($part),+) = self;
-                Box::new(($($part.lower(scope)),+))
+                Box::new(($($part.lower_among(scope, roots)),+))
             }
         }
 
@@ -109,3 +147,37 @@ macro_rules! tuple {
     };
 }
 tuples!(A a B b C c D d E e F f G g H h I i J j K k L l);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::pagination::Part;
+
+    /// The keys of the rows that it was handed.
+    struct Seen(Vec<String>);
+
+    impl Collect<Vec<String>> for Seen {
+        fn push(&mut self, rows: &Rows) -> Result<(), Error> {
+            self.0.push(rows.key.to_string());
+            Ok(())
+        }
+
+        fn finish(self: Box<Self>, _: &ReadInfo) -> Result<Vec<String>, Error> {
+            Ok(self.0)
+        }
+    }
+
+    #[test]
+    fn a_part_is_handed_only_the_rows_of_its_own_roots() {
+        let keys = ["before", "a", "b", "c"];
+        let places = keys.map(str::to_owned).into_iter().zip(0..).collect::<HashMap<_, _>>();
+        let part = |first| (first, Box::new(Seen(Vec::new())) as Box<dyn Collect<_>>);
+        let mut sequence =
+            Sequence { parts: [1, 1, 3].map(part).into(), places: Arc::new(places.into()) };
+        for key in keys {
+            sequence.push(&Rows { key: key.into(), part: Part::Rows(Vec::new()) }).unwrap();
+        }
+        let seen = Box::new(sequence).finish(&ReadInfo::default()).unwrap();
+        assert_eq!(seen, [vec![], vec!["a", "b"], vec!["c"]]);
+    }
+}

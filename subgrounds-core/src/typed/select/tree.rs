@@ -1,6 +1,6 @@
 //! The selections of a typed query, as they are gathered.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use crate::query::Selection;
 
@@ -9,7 +9,10 @@ pub(super) type NodeId = usize;
 pub(super) const ROOT: NodeId = 0;
 
 #[derive(Debug)]
-pub(super) struct Tree(Vec<Node>);
+pub(super) struct Tree {
+    nodes: Vec<Node>,
+    root_keys: RootKeys,
+}
 
 #[derive(Debug)]
 struct Node {
@@ -18,22 +21,51 @@ struct Node {
     children: Vec<NodeId>,
     /// The field whose object this node's children answer in: itself, unless it is a fragment.
     object: NodeId,
+    /// The fields that answer in this node's object, those in its fragments too.
+    fields: Vec<NodeId>,
+}
+
+/// A `Vec` of queries can have very many roots, so a free key is found without a search.
+#[derive(Debug, Default)]
+struct RootKeys {
+    taken: HashSet<String>,
+    /// For each field, how many of its keys are known to be taken.
+    tried: HashMap<String, usize>,
+}
+
+impl RootKeys {
+    fn with_free_key(&mut self, field: Selection) -> Selection {
+        let tried = self.tried.entry(field.name().to_owned()).or_default();
+        loop {
+            *tried += 1;
+            let candidate = numbered(&field, *tried);
+            if self.taken.insert(candidate.key().to_owned()) {
+                return candidate;
+            }
+        }
+    }
+}
+
+/// The field under its own name, and then as `name_2`, `name_3` and so on.
+fn numbered(field: &Selection, number: usize) -> Selection {
+    if number == 1 { field.clone() } else { field.with_alias(format!("{}_{number}", field.name())) }
 }
 
 impl Default for Tree {
     fn default() -> Self {
-        Self(vec![Node { selection: None, children: Vec::new(), object: ROOT }])
+        let root = Node { selection: None, children: Vec::new(), object: ROOT, fields: Vec::new() };
+        Self { nodes: vec![root], root_keys: RootKeys::default() }
     }
 }
 
 impl Tree {
     /// The type that a node's children are fields of; `None` at the root.
     pub(super) fn type_name(&self, node: NodeId) -> Option<&str> {
-        Some(self.0[node].selection.as_ref()?.fmeta().type_ref.name())
+        Some(self.nodes[node].selection.as_ref()?.fmeta().type_ref.name())
     }
 
     pub(super) fn key(&self, node: NodeId) -> &str {
-        self.0[node].selection.as_ref().map_or("", Selection::key)
+        self.nodes[node].selection.as_ref().map_or("", Selection::key)
     }
 
     /// Adds a field or fragment, or finds the same one. A field whose key is taken by another gets
@@ -43,44 +75,42 @@ impl Tree {
             (it.kind(), it.name(), it.arguments())
                 == (selection.kind(), selection.name(), selection.arguments())
         };
-        let mut known = self.0[parent].children.iter().copied();
-        if let Some(same) = known
-            .find(|child| parent != ROOT && self.0[*child].selection.as_ref().is_some_and(is_same))
+        let known = if parent == ROOT { &[] } else { self.nodes[parent].children.as_slice() };
+        if let Some(same) =
+            known.iter().find(|it| self.nodes[**it].selection.as_ref().is_some_and(is_same))
         {
-            return same;
+            return *same;
         }
-        let id = self.0.len();
+        let (id, outer) = (self.nodes.len(), self.nodes[parent].object);
         let (selection, object) = match selection.is_field() {
-            true => (self.with_free_key(self.0[parent].object, selection), id),
-            false => (selection, self.0[parent].object),
+            true if outer == ROOT => (self.root_keys.with_free_key(selection), id),
+            true => (self.with_free_key(outer, selection), id),
+            false => (selection, outer),
         };
-        self.0.push(Node { selection: Some(selection), children: Vec::new(), object });
-        self.0[parent].children.push(id);
+        self.nodes[outer].fields.extend(selection.is_field().then_some(id));
+        self.nodes[parent].children.push(id);
+        let (children, fields) = Default::default();
+        self.nodes.push(Node { selection: Some(selection), children, object, fields });
         id
     }
 
     /// GraphQL lets two fragments share a key only for the same scalar.
     fn with_free_key(&self, object: NodeId, field: Selection) -> Selection {
-        let siblings =
-            self.0.iter().filter(|node| node.object == object).flat_map(|node| &node.children);
         let is_twin = |other: &Selection, node: NodeId| {
-            object != ROOT
-                && self.0[node].children.is_empty()
+            self.nodes[node].children.is_empty()
                 && other.arguments().is_empty()
                 && (other.name(), &other.fmeta().type_ref)
                     == (field.name(), &field.fmeta().type_ref)
         };
-        let taken: HashSet<&str> = siblings
+        let taken: HashSet<&str> = (self.nodes[object].fields.iter())
             .filter_map(|node| {
-                self.0[*node].selection.as_ref().filter(|it| it.is_field() && !is_twin(it, *node))
+                self.nodes[*node].selection.as_ref().filter(|it| !is_twin(it, *node))
             })
             .map(Selection::key)
             .collect();
-        if !taken.contains(field.name()) {
-            return field;
-        }
-        let mut aliases = (2..).map(|number| format!("{}_{number}", field.name()));
-        field.with_alias(aliases.find(|alias| !taken.contains(alias.as_str())).unwrap_or_default())
+        let free =
+            (1..).map(|number| numbered(&field, number)).find(|it| !taken.contains(it.key()));
+        free.unwrap_or(field)
     }
 
     pub(super) fn selections(
@@ -89,7 +119,7 @@ impl Tree {
         needs_inner: &dyn Fn(&Selection) -> bool,
     ) -> Vec<Selection> {
         let build = |child: &NodeId| {
-            let selection = self.0[*child].selection.as_ref()?;
+            let selection = self.nodes[*child].selection.as_ref()?;
             let mut inner = self.selections(*child, needs_inner);
             if inner.is_empty() && needs_inner(selection) {
                 // A struct may have no fields, but GraphQL cannot ask for nothing.
@@ -97,6 +127,6 @@ impl Tree {
             }
             Some(selection.with_selections(inner))
         };
-        self.0[node].children.iter().filter_map(build).collect()
+        self.nodes[node].children.iter().filter_map(build).collect()
     }
 }

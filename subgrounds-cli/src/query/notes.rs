@@ -1,0 +1,131 @@
+//! Answers that are right, but probably not what was meant: a list that stops at GraphQL's default
+//! of 100 rows, and one that is empty for the case of an address.
+
+use subgrounds_core::JsonRef;
+use subgrounds_core::query::{Document, Selection};
+use subgrounds_schema::Schema;
+
+use super::addresses::case_sensitive_address;
+use super::input::lacks_first;
+
+/// GraphQL's meaning of a list without `first`, on a subgraph.
+const DEFAULT_FIRST: u64 = 100;
+
+/// Watches the rows of one read.
+pub(super) struct Notes {
+    roots: Vec<Watch>,
+    /// A resumed read, or a shard, sees only some of the rows.
+    is_partial: bool,
+}
+
+/// A field that may earn a note, or that leads to one. No other is looked at.
+struct Watch {
+    key: String,
+    is_list: bool,
+    lacks_first: bool,
+    address: Option<String>,
+    inner: Vec<Watch>,
+    rows: u64,
+    /// Whether it had a parent.
+    was_read: bool,
+    was_cut: bool,
+}
+
+impl Notes {
+    pub(super) fn new(schema: &Schema, resolved: &Document, is_partial: bool) -> Self {
+        Self { roots: watches(schema, resolved.query().selections()), is_partial }
+    }
+
+    /// Counts the rows that an earlier run read of a query's only root.
+    pub(super) fn begin_at(&mut self, earlier_rows: u64) {
+        self.roots.iter_mut().for_each(|root| root.rows = earlier_rows);
+    }
+
+    /// Takes an item of a root list, or the value of another root.
+    pub(super) fn see_row(&mut self, root: &str, row: JsonRef<'_>) {
+        if let Some(watch) = self.roots.iter_mut().find(|it| it.key == root) {
+            watch.see_row(row);
+        }
+    }
+
+    pub(super) fn finish(mut self) -> Vec<String> {
+        let (mut cut, mut notes) = (Vec::new(), Vec::new());
+        for root in &mut self.roots {
+            (root.was_read, root.was_cut) = (true, root.rows == DEFAULT_FIRST);
+            root.visit("", &mut |path, watch| {
+                // Several fragments may select one list.
+                let name = format!("`{path}`");
+                if watch.lacks_first && watch.was_cut && !cut.contains(&name) {
+                    cut.push(name);
+                }
+                let is_empty = watch.was_read && watch.rows == 0 && !self.is_partial;
+                notes.extend(watch.address.as_ref().filter(|_| is_empty).map(|address| {
+                    format!(
+                        "`{path}` is empty, and {address} has capital letters; text is compared \
+                         exactly, and subgraphs mostly keep addresses in lower case"
+                    )
+                }));
+            });
+        }
+        notes.dedup();
+        let cut = (!cut.is_empty()).then(|| {
+            format!(
+                "exactly {DEFAULT_FIRST} rows came back for {}; a list without `first` stops \
+                 there, and --all reads every row",
+                cut.join(" and ")
+            )
+        });
+        cut.into_iter().chain(notes).collect()
+    }
+}
+
+fn watches(schema: &Schema, set: &[Selection]) -> Vec<Watch> {
+    let mut all: Vec<Watch> = Vec::new();
+    for selection in set {
+        let inner = watches(schema, selection.selections());
+        if !selection.is_field() {
+            all.extend(inner);
+            continue;
+        }
+        let lacks_first = lacks_first(schema, selection);
+        let address = case_sensitive_address(schema, selection);
+        if lacks_first || address.is_some() || !inner.is_empty() {
+            all.push(Watch {
+                key: selection.key().to_owned(),
+                is_list: selection.fmeta().type_ref.is_list(),
+                lacks_first,
+                address,
+                inner,
+                rows: 0,
+                was_read: false,
+                was_cut: false,
+            });
+        }
+    }
+    all
+}
+
+impl Watch {
+    fn see_row(&mut self, row: JsonRef<'_>) {
+        self.rows += u64::from(!row.is_null());
+        for inner in &mut self.inner {
+            row.get(&inner.key).into_iter().for_each(|value| inner.see_value(value));
+        }
+    }
+
+    fn see_value(&mut self, value: JsonRef<'_>) {
+        let before = self.rows;
+        match self.is_list {
+            true => value.items().for_each(|row| self.see_row(row)),
+            false => self.see_row(value),
+        }
+        self.was_read = true;
+        self.was_cut |= self.rows - before == DEFAULT_FIRST;
+    }
+
+    fn visit(&self, outer: &str, each: &mut impl FnMut(&str, &Self)) {
+        let path = format!("{outer}{}", self.key);
+        each(&path, self);
+        self.inner.iter().for_each(|inner| inner.visit(&format!("{path}."), each));
+    }
+}

@@ -1,0 +1,48 @@
+//! Keeps keys out of the command's messages, which quote its arguments.
+
+use std::sync::LazyLock;
+
+use subgrounds_core::{Client, ClientBuilder};
+
+use crate::connect;
+
+/// The arguments are read raw, since a usage error quotes them before any is understood.
+static HOLDERS: LazyLock<Vec<ClientBuilder>> = LazyLock::new(|| {
+    let arguments: Vec<_> = std::env::args_os().map(|it| it.display().to_string()).collect();
+    let mut own = Client::builder("");
+    for pair in arguments.windows(2) {
+        if let [before, argument] = pair
+            && let Some(secret) = secret_in(before, argument)
+        {
+            own = own.header("authorization", secret);
+        }
+    }
+    let urls = arguments.iter().skip(1).filter(|it| is_url(it)).map(Client::builder);
+    [connect::api_key().into_iter().fold(own, ClientBuilder::api_key)]
+        .into_iter()
+        .chain(urls)
+        .collect()
+});
+
+pub(crate) fn redact(text: &str) -> String {
+    HOLDERS.iter().fold(text.to_owned(), |text, holder| holder.redact(&text))
+}
+
+/// The value of a header that may hold a key, or the end of one that the shell has split.
+fn secret_in<'a>(before: &str, argument: &'a str) -> Option<&'a str> {
+    let header = match before {
+        "-H" | "--header" => argument,
+        _ if before.eq_ignore_ascii_case("bearer") || before.ends_with(':') => {
+            return Some(argument).filter(|it| !it.eq_ignore_ascii_case("bearer"));
+        }
+        _ => argument.strip_prefix("--header=").or(argument.strip_prefix("-H"))?,
+    };
+    let Some((name, value)) = header.split_once(':') else { return Some(header) };
+    let is_private = Client::builder("").header(name, value).redact(value) != value;
+    is_private.then_some(value)
+}
+
+fn is_url(argument: &str) -> bool {
+    let start = argument.trim().split("/api/").next().unwrap_or_default();
+    (argument.contains("://") || argument.contains("/api/")) && !start.contains(['{', '\n'])
+}

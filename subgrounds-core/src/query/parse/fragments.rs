@@ -1,0 +1,86 @@
+//! The fragments that a query can use: those of its own text, and else those of its imports.
+
+use std::collections::BTreeMap;
+
+use graphql_parser::query as ast;
+use subgrounds_schema::did_you_mean;
+
+use super::Text;
+use super::file::{File, FragmentDefinitions};
+use super::imports::imported_names;
+use super::tokens::tokens;
+use crate::Error;
+
+pub(super) struct Definition<'a> {
+    pub(super) file: &'a File,
+    /// Its place among the definitions of all files.
+    pub(super) index: usize,
+    pub(super) ast: ast::FragmentDefinition<'a, Text<'a>>,
+}
+
+pub(super) struct Fragments<'a> {
+    main: &'a File,
+    by_name: BTreeMap<&'a str, Vec<Definition<'a>>>,
+    /// Why some imports gave none.
+    pub(super) import_faults: Vec<Error>,
+}
+
+impl<'a> Fragments<'a> {
+    pub(super) fn new(
+        main: &'a File,
+        own: FragmentDefinitions<'a>,
+        imported: &'a [File],
+        unread: &[Error],
+    ) -> Self {
+        let mut import_faults = unread.to_vec();
+        let mut all: Vec<_> = own.into_iter().map(|ast| (main, ast)).collect();
+        // A file of nothing but imports is no GraphQL to the parser.
+        let has_definitions = |file: &&File| tokens(file.text()).any(|it| !it.1.starts_with('#'));
+        for file in imported.iter().filter(has_definitions) {
+            match file.definitions() {
+                Ok((_, fragments)) => all.extend(fragments.into_iter().map(|ast| (file, ast))),
+                Err(fault) => import_faults.push(fault),
+            }
+        }
+        let mut by_name: BTreeMap<_, Vec<Definition<'a>>> = BTreeMap::new();
+        for (index, (file, ast)) in all.into_iter().enumerate() {
+            let known = by_name.entry(ast.name).or_default();
+            let is_own = |file| std::ptr::eq(file, main);
+            if is_own(file) || !known.first().is_some_and(|it| is_own(it.file)) {
+                known.push(Definition { file, index, ast });
+            }
+        }
+        Self { main, by_name, import_faults }
+    }
+
+    /// The last definition of a name, which is the one that graph-node keeps.
+    pub(super) fn get(&self, name: &str) -> Option<&Definition<'a>> {
+        self.by_name.get(name)?.last()
+    }
+
+    /// The fault of a name that has two different definitions.
+    pub(super) fn conflict(&self, name: &str) -> Option<Error> {
+        let (last, earlier @ [_, ..]) = self.by_name.get(name)?.split_last()? else { return None };
+        let printed = last.ast.to_string();
+        let other = earlier.iter().find(|it| it.ast.to_string() != printed)?;
+        let file = other.file.path().map(|it| format!(" of {}", it.display())).unwrap_or_default();
+        let line = other.ast.position.line;
+        let message = format!("the fragment `{name}` has another definition on line {line}{file}");
+        Some(last.file.at(Error::invalid(message), last.ast.position))
+    }
+
+    /// Why a fragment is missing. It has a place only if that is in another line than the spread's.
+    pub(super) fn missing(&self, name: &str) -> Error {
+        let message = format!("the fragment `{name}` is not defined");
+        if let Some(fault) = self.import_faults.first() {
+            return fault.clone().with_advice(format!("Without it, {message}"));
+        }
+        let error = Error::invalid(message + &did_you_mean(name, self.by_name.keys().copied()));
+        match self.main.path().is_none() && imported_names(self.main.text()).next().is_some() {
+            true => error.with_advice(
+                "`#import` is followed only in a file: use `--file`, or `QuerySource::from_file` in Rust",
+            ),
+            false => error,
+        }
+    }
+}

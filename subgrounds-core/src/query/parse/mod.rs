@@ -1,0 +1,134 @@
+//! GraphQL text to a [`Document`], checked against a schema.
+//!
+//! A `source` holds the text and its `imports`. Each is parsed as a `file`, and the `reader` builds
+//! the tree from one operation and the `fragments` that it uses.
+
+mod file;
+mod fragments;
+mod imports;
+mod inputs;
+mod reader;
+mod source;
+mod tokens;
+
+use graphql_parser::query as ast;
+use subgrounds_schema::{Schema, did_you_mean, syntax};
+
+pub use source::QuerySource;
+
+use super::Document;
+use super::lenient::{self, Repairs, Strictness};
+use crate::Error;
+use file::File;
+use fragments::Fragments;
+use reader::Reader;
+
+/// The longest query text: the gateway takes no larger request. A later release may raise it.
+pub const MAX_QUERY_BYTES: usize = 2_000_000;
+
+/// The most fields in a query, with its fragments written out. A later release may raise it.
+///
+/// A query that is built in code, and has no named fragments, may have this many in each root.
+pub const MAX_QUERY_FIELDS: usize = 10_000;
+
+type Text<'a> = &'a str;
+
+impl Document {
+    /// Parses a text that holds one query, and checks its names against `schema`.
+    ///
+    /// A mistake is an error with its line, its column and the nearest known name. Directives that
+    /// are meant for other clients are left out, and a fragment may be repeated.
+    pub fn parse(schema: &Schema, text: &str) -> Result<Self, Error> {
+        Self::parse_source(schema, &QuerySource::new(text))
+    }
+
+    /// Like [`parse`](Self::parse), for the operation of this name among several.
+    pub fn parse_operation(schema: &Schema, text: &str, name: &str) -> Result<Self, Error> {
+        Self::parse_source(schema, &QuerySource::new(text).with_operation(name))
+    }
+
+    /// Like [`parse`](Self::parse), for a file with its imports, or for a sloppy query.
+    ///
+    /// ```
+    /// # use subgrounds_core::query::{Document, QuerySource};
+    /// # let schema = "type Token @entity { id: ID! }".parse()?;
+    /// let source = QuerySource::new("{ tokens(limit: 5) { id } }");
+    /// assert!(Document::parse_source(&schema, &source).is_err());
+    /// let document = Document::parse_source(&schema, &source.lenient())?;
+    /// assert_eq!(format!("{document:#}"), "query { tokens { id } }");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn parse_source(schema: &Schema, source: &QuerySource) -> Result<Self, Error> {
+        let document = parse(schema, source).map_err(|it| it.in_file(source.main.path()))?;
+        lenient::log(document.past_warnings());
+        Ok(document)
+    }
+}
+
+fn parse(schema: &Schema, source: &QuerySource) -> Result<Document, Error> {
+    if source.text().len() > MAX_QUERY_BYTES {
+        return Err(too_long());
+    }
+    if source.text().trim().is_empty() {
+        return Err(Error::invalid("the query is empty"));
+    }
+    let main = source.main.for_parser();
+    let imported: Vec<File> = source.imports.files.iter().map(File::for_parser).collect();
+    let (operations, own_fragments) = main.definitions()?;
+    let operation = choose(operations, source.operation.as_deref())?;
+    let fragments = Fragments::new(&main, own_fragments, &imported, &source.imports.faults);
+    let read = |strictness| {
+        Reader::new(schema, &main, &operation, &fragments, Repairs::new(strictness)).document()
+    };
+    // Another server's ways with a sloppy query are not known.
+    match (schema.is_subgraph(), source.is_lenient) {
+        (false, _) => read(Strictness::Strict),
+        (true, true) => read(Strictness::Lenient),
+        (true, false) => read(Strictness::Strict).map_err(|error| {
+            let helps = read(Strictness::Lenient).is_ok_and(|it| lenient::has_answer(&it, schema));
+            if helps { lenient::advise(error) } else { error }
+        }),
+    }
+}
+
+fn too_long() -> Error {
+    Error::invalid(format!("the query is longer than {MAX_QUERY_BYTES} bytes"))
+}
+
+fn choose<'a>(
+    operations: Vec<ast::OperationDefinition<'a, Text<'a>>>,
+    wanted: Option<&str>,
+) -> Result<ast::Query<'a, Text<'a>>, Error> {
+    use ast::OperationDefinition as Operation;
+    let name_of = |operation: &Operation<'a, Text<'a>>| match operation {
+        Operation::SelectionSet(_) => None,
+        Operation::Query(it) => it.name,
+        Operation::Mutation(it) => it.name,
+        Operation::Subscription(it) => it.name,
+    };
+    let names: Vec<&str> = operations.iter().map(|it| name_of(it).unwrap_or("(unnamed)")).collect();
+    let mut matching =
+        operations.into_iter().filter(|it| wanted.is_none() || name_of(it) == wanted);
+    let only_queries = |at| Error::invalid("only queries can be run").at(syntax::position(at));
+    match (matching.next(), matching.next(), wanted) {
+        (Some(Operation::Query(query)), None, _) => Ok(query),
+        (Some(Operation::SelectionSet(selection_set)), None, _) => Ok(ast::Query {
+            position: selection_set.span.0,
+            name: None,
+            variable_definitions: Vec::new(),
+            directives: Vec::new(),
+            selection_set,
+        }),
+        (Some(Operation::Mutation(it)), None, _) => Err(only_queries(it.position)),
+        (Some(Operation::Subscription(it)), None, _) => Err(only_queries(it.position)),
+        (None, _, None) => Err(Error::invalid("the text holds fragments, but no query")),
+        (None, _, Some(name)) => {
+            let hint = did_you_mean(name, names);
+            Err(Error::invalid(format!("the text has no operation `{name}`{hint}")))
+        }
+        (Some(_), Some(_), _) => {
+            Err(Error::invalid(format!("the text has several operations: {}", names.join(", ")))
+                .with_advice("Choose an operation by its name"))
+        }
+    }
+}

@@ -1,0 +1,116 @@
+use std::path::Path;
+
+use super::file::File;
+use super::imports::Imports;
+use crate::Error;
+
+/// GraphQL text or a file of it, and how to read it.
+///
+/// [`Document::parse_source`](crate::query::Document::parse_source) and
+/// [`Client::parse_source`](crate::Client::parse_source) take one.
+///
+/// ```
+/// # use subgrounds_core::query::{Document, QuerySource};
+/// # let schema = "type Token @entity { id: ID! }".parse()?;
+/// let text = "query Few { tokens(first: 5) { id } } query Many { tokens(limit: 500) { id } }";
+/// let source = QuerySource::new(text).with_operation("Many").lenient();
+/// assert_eq!(Document::parse_source(&schema, &source)?.warnings().len(), 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct QuerySource {
+    pub(super) main: File,
+    pub(super) imports: Imports,
+    pub(super) operation: Option<String>,
+    pub(super) is_lenient: bool,
+}
+
+impl QuerySource {
+    /// A text. It opens no file: its `#import` lines are comments.
+    ///
+    /// ```
+    /// # use subgrounds_core::query::{Document, QuerySource};
+    /// # let schema = "type Token @entity { id: ID! }".parse()?;
+    /// let document = Document::parse_source(&schema, &QuerySource::new("{ tokens { id } }"))?;
+    /// assert_eq!(document, Document::parse(&schema, "{ tokens { id } }")?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn new(text: impl Into<String>) -> Self {
+        Self::of(File::unnamed(text.into()), Imports::default())
+    }
+
+    /// Reads a file in any Unicode encoding, and the files that its `#import "PATH"` lines name.
+    ///
+    /// A path starts at the importing file's folder. Imports may have imports, in cycles too. Only
+    /// their fragments count, and the first file's own go over those.
+    ///
+    /// It fails if this file cannot be read, or is too long. An import that cannot be read fails
+    /// the parse if a fragment is then missing, and is a warning otherwise.
+    ///
+    /// ```
+    /// # use subgrounds_core::query::{Document, QuerySource};
+    /// # let schema = "type Token @entity { id: ID!, symbol: String }".parse()?;
+    /// # let folder = std::env::temp_dir().join(format!("subgrounds-import-{}", std::process::id()));
+    /// # std::fs::create_dir_all(&folder)?;
+    /// std::fs::write(folder.join("name.graphql"), "fragment Name on Token { symbol }")?;
+    /// std::fs::write(folder.join("q.graphql"), "#import \"./name.graphql\"\n{ tokens { ...Name } }")?;
+    /// let source = QuerySource::from_file(folder.join("q.graphql"))?;
+    /// assert_eq!(Document::parse_source(&schema, &source)?.fragments().len(), 1);
+    /// # std::fs::remove_dir_all(&folder)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let main = File::read(path.as_ref())?;
+        let imports = Imports::of(&main);
+        Ok(Self::of(main, imports))
+    }
+
+    fn of(main: File, imports: Imports) -> Self {
+        Self { main, imports, operation: None, is_lenient: false }
+    }
+
+    /// Chooses the operation of this name, among several.
+    ///
+    /// ```
+    /// # use subgrounds_core::query::{Document, QuerySource};
+    /// # let schema = "type Token @entity { id: ID! }".parse()?;
+    /// let source = QuerySource::new("query A { __typename } query B { tokens { id } }");
+    /// let document = Document::parse_source(&schema, &source.with_operation("B"))?;
+    /// assert_eq!(document.query().name(), Some("B"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn with_operation(self, name: impl Into<String>) -> Self {
+        Self { operation: Some(name.into()), ..self }
+    }
+
+    /// Reads the query as graph-node does, where that is not as GraphQL says.
+    ///
+    /// graph-node ignores unknown arguments, takes an undeclared variable for `null`, answers the
+    /// first of two fields with one key, and more. The answer is then the server's own, and
+    /// [`Document::warnings`](crate::query::Document::warnings) names each repair. On an API that
+    /// is not a subgraph, this changes nothing.
+    ///
+    /// ```
+    /// # use subgrounds_core::query::{Document, QuerySource};
+    /// # let schema = "type Token @entity { id: ID! }".parse()?;
+    /// let source = QuerySource::new("{ tokens(first: 1, first: 2, skip: $from) { id } }").lenient();
+    /// let document = Document::parse_source(&schema, &source)?;
+    /// assert_eq!(format!("{document:#}"), "query { tokens(first: 1) { id } }");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn lenient(self) -> Self {
+        Self { is_lenient: true, ..self }
+    }
+
+    /// Its text, without that of its imports.
+    ///
+    /// ```
+    /// # use subgrounds_core::query::QuerySource;
+    /// assert_eq!(QuerySource::new("{ tokens { id } }").text(), "{ tokens { id } }");
+    /// ```
+    pub fn text(&self) -> &str {
+        self.main.text()
+    }
+}

@@ -1,0 +1,149 @@
+//! Keeps API keys out of errors, logs and `Debug` output.
+
+mod spelling;
+mod url;
+
+use std::fmt;
+use std::ops::Range;
+
+const MASK: &str = "[redacted]";
+
+/// Replacing a shorter text would garble messages, and hide no key.
+const SHORTEST_SECRET: usize = 6;
+
+/// Any other header may hold a key.
+const PUBLIC_HEADERS: [&str; 5] = ["origin", "referer", "user-agent", "accept", "content-type"];
+
+/// A URL, which may hold a key. It prints without it.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct SecretUrl(pub(crate) String);
+
+impl fmt::Display for SecretUrl {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&Secrets::default().scrub_url(&self.0))
+    }
+}
+
+impl fmt::Debug for SecretUrl {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "\"{self}\"")
+    }
+}
+
+/// The texts to remove from whatever a server or a transport says.
+#[derive(Clone, Default)]
+pub(crate) struct Secrets(Vec<String>);
+
+impl Secrets {
+    /// Those of a key, and of headers with names in lower case.
+    pub(crate) fn of(api_key: Option<&str>, headers: &[(String, String)]) -> Self {
+        let mut secrets = Self::default();
+        if let Some(key) = api_key {
+            secrets.add(key);
+            // In a URL these cut it up, and a server sees only some of the pieces.
+            key.split(['/', '\\', '?', '#']).for_each(|piece| secrets.add_exactly(piece));
+        }
+        let private = headers.iter().filter(|(name, _)| !PUBLIC_HEADERS.contains(&name.as_str()));
+        private.for_each(|(_, value)| secrets.add(value));
+        secrets
+    }
+
+    pub(crate) fn add_url(&mut self, url: &str) {
+        for part in url::secret_parts(url).into_iter().map(|part| &url[part]) {
+            self.add(part);
+            self.add(&spelling::percent_decoded(part));
+            // A value may hold an encoded separator, so it is cut out before it is decoded.
+            values(part).for_each(|value| self.add_exactly(&spelling::percent_decoded(value)));
+        }
+    }
+
+    fn add(&mut self, secret: &str) {
+        self.add_exactly(secret);
+        values(secret).for_each(|value| self.add_exactly(value));
+    }
+
+    fn add_exactly(&mut self, secret: &str) {
+        // base64 is the same key without its padding.
+        for form in [secret.trim(), secret.trim().trim_end_matches('=')] {
+            if form.len() >= SHORTEST_SECRET && !self.0.iter().any(|known| known == form) {
+                self.0.push(form.to_owned());
+            }
+        }
+    }
+
+    pub(crate) fn scrub(&self, text: &str) -> String {
+        masked(text, self.find(text))
+    }
+
+    /// A URL without these secrets, and without whatever stands where a key does.
+    pub(crate) fn scrub_url(&self, url: &str) -> String {
+        masked(url, [self.find(url), url::secret_parts(url)].concat())
+    }
+
+    fn find(&self, text: &str) -> Vec<Range<usize>> {
+        self.0.iter().flat_map(|secret| spelling::find(text, secret)).collect()
+    }
+}
+
+/// Of `Bearer KEY`, `user:KEY` or `a=1&key=KEY`, a server may echo only what follows a label.
+fn values(text: &str) -> impl Iterator<Item = &str> {
+    const LABEL_ENDS: [char; 3] = [' ', ':', '='];
+    std::iter::once(text).chain(text.split(['&', ';'])).flat_map(|part| {
+        let part = part.trim();
+        let after = LABEL_ENDS.map(|end| part.split_once(end).map(|(_, value)| value));
+        after.into_iter().flatten().chain(part.trim_end_matches('=').rsplit(LABEL_ENDS).next())
+    })
+}
+
+/// All places are found before any is masked, so that one secret cannot hide part of another.
+fn masked(text: &str, mut places: Vec<Range<usize>>) -> String {
+    places.retain(|place| !place.is_empty());
+    places.sort_by_key(|place| place.start);
+    let (mut shown, mut done) = (String::new(), 0);
+    for place in places {
+        if place.start > done || done == 0 {
+            shown.extend([&text[done..place.start], MASK]);
+        }
+        done = done.max(place.end);
+    }
+    shown + &text[done..]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_url_prints_without_its_secrets() {
+        for (url, shown) in [
+            ("http://h/api/my-key/subgraphs/id/5z", "http://h/api/[redacted]/subgraphs/id/5z"),
+            ("http://h/api/a/b+c=/deployments/id/Q", "http://h/api/[redacted]/deployments/id/Q"),
+            (
+                "http://me:pw@h/0123456789abcdef0123456789abcdef/x?token=t",
+                "http://[redacted]@h/[redacted]/x?[redacted]",
+            ),
+            ("http://t@h/t?h", "http://[redacted]@h/t?[redacted]"),
+            ("http://me:p/w?@h/x", "http://[redacted]"),
+            ("h/x#token", "h/x#[redacted]"),
+        ] {
+            assert_eq!(SecretUrl(url.to_owned()).to_string(), shown);
+        }
+        for public in [
+            "http://h/api/subgraphs/id/5z",
+            "http://h/api/subgraphs/name/subgraphs/x",
+            "http://h:80/api/public/project_1/subgraphs/dex@2",
+            "http://[::1]/dex@2",
+        ] {
+            assert_eq!(SecretUrl(public.to_owned()).to_string(), public);
+        }
+    }
+
+    #[test]
+    fn the_words_around_a_secret_stay() {
+        let headers = [("authorization".to_owned(), "Bearer c2VjcmV0IQ==".to_owned())];
+        assert_eq!(
+            Secrets::of(None, &headers).scrub("Bearer tokens: c2VjcmV0IQ%3D%3d, c2VjcmV0IQ."),
+            "Bearer tokens: [redacted], [redacted]."
+        );
+    }
+}

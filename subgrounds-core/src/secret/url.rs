@@ -1,0 +1,41 @@
+//! Where a URL holds a key. It may be as a user typed it, and not valid.
+
+use std::ops::Range;
+
+/// The user and password, the query and fragment, and what stands in the path where a key does.
+pub(super) fn secret_parts(url: &str) -> Vec<Range<usize>> {
+    let scheme = url.split_once("://").filter(|(scheme, _)| !scheme.contains(['/', '?', '#', ':']));
+    let start = scheme.map_or(0, |(scheme, _)| scheme.len() + "://".len());
+    let path_end = url.find(['?', '#']).unwrap_or(url.len());
+    let mut parts = vec![(path_end + 1).min(url.len())..url.len()];
+    parts.extend(user_length(&url[start..]).map(|length| start..start + length));
+    parts.extend(gateway_key(url));
+    let mut offset = 0;
+    for step in url[..path_end].split('/') {
+        if step.len() == 32 && step.bytes().all(|it| it.is_ascii_hexdigit()) {
+            parts.push(offset..offset + step.len());
+        }
+        offset += step.len() + 1;
+    }
+    parts
+}
+
+fn user_length(address: &str) -> Option<usize> {
+    let authority = address.split(['/', '\\', '?', '#']).next()?;
+    let host = authority.rsplit(['@', ']']).next()?;
+    // What looks like a bad port is the start of a password that holds a separator.
+    match host.split_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_err()) {
+        true => address.rfind('@'),
+        false => authority.rfind('@'),
+    }
+}
+
+/// From `/api/` to `/subgraphs/` or `/deployments/`, since a key may hold a `/`.
+fn gateway_key(url: &str) -> Option<Range<usize>> {
+    let slash = url.find("/api/")? + "/api".len();
+    let rest = &url[slash..];
+    let end = ["/subgraphs/", "/deployments/"].into_iter().filter_map(|it| rest.find(it)).min()?;
+    // Goldsky has a project's name there.
+    let is_name = rest.starts_with("/public/") || rest.starts_with("/private/project_");
+    (end > 0 && !is_name).then_some(slash + 1..slash + end)
+}

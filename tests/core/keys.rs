@@ -1,0 +1,64 @@
+//! A key of any characters stays out of errors and `Debug` output, however a server echoes it.
+
+use fastrand::Rng;
+use serde_json::json;
+use subgrounds::{Client, HttpRequest, HttpResponse, Transport, TransportFuture};
+
+use crate::harness::{ALL_NOTES, notes, parse, seeds};
+
+/// Quotes the URL and the headers that it got, as a careless proxy does.
+struct Echo(u8);
+
+impl Transport for Echo {
+    fn post(&self, request: HttpRequest) -> TransportFuture<'_> {
+        let headers: Vec<_> = request.headers.iter().map(|(_, value)| value.as_str()).collect();
+        let seen = format!("{} with {}", request.url, headers.join(", "));
+        let response = match self.0 {
+            0 => HttpResponse::new(200, json!({ "errors": [{ "message": seen }] }).to_string()),
+            1 => HttpResponse::new(403, format!("{seen:?}")),
+            2 => HttpResponse::new(502, json!({ "reason": seen }).to_string()),
+            _ => HttpResponse::new(302, "").with_header("location", request.url),
+        };
+        Box::pin(async { Ok(response) })
+    }
+}
+
+/// Letters that no message has, with any other characters around and between them.
+fn draw_key(rng: &mut Rng) -> String {
+    let odd = |rng: &mut Rng| -> String {
+        let character = |rng: &mut Rng| match rng.u8(..8) {
+            0 => rng.char('\u{a1}'..'\u{1f9ff}'),
+            1 | 2 => *rng.choice(&['=', '+', '/']).unwrap(),
+            _ => rng.char(' '..='~'),
+        };
+        (0..rng.u8(..3)).map(|_| character(rng)).collect()
+    };
+    format!("{}QZXJQZ{}XJQZXJ{}", odd(rng), odd(rng), odd(rng))
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_key_of_any_characters_is_never_shown() {
+    let document = parse(&notes(), ALL_NOTES);
+    for seed in seeds(600) {
+        let mut rng = Rng::with_seed(seed);
+        let key = draw_key(&mut rng);
+        let builder = match rng.u8(..5) {
+            0 => Client::builder("http://127.0.0.1/x").api_key(&key),
+            1 => Client::builder("http://127.0.0.1/x").header("x-api-key", &key),
+            2 => Client::builder("http://127.0.0.1/api/[api-key]/subgraphs/id/x").api_key(&key),
+            3 => Client::builder(format!("http://127.0.0.1/api/{key}/subgraphs/id/x")),
+            _ => Client::builder(format!("http://127.0.0.1/x?token={key}")),
+        };
+        let builder = builder.transport(Echo(rng.u8(..4))).retries(0);
+        let mut shown = format!("{builder:?}");
+        let error = match builder.build() {
+            Ok(client) => {
+                shown += &format!("{client:?}");
+                client.fetch(&document).await.unwrap_err()
+            }
+            Err(error) => error,
+        };
+        shown += &format!("{error} {error:?} {:?}", error.server_messages());
+        assert!(!shown.contains("QZXJ"), "case {seed}: {key:?} is in {shown}");
+    }
+}
