@@ -38,7 +38,9 @@ fn swaps(work: Work) -> ListQuery<Swap> {
     match work {
         Work::ByTime => dex::swaps().order_by(dex::Swap::timestamp().desc()).select(),
         Work::Hundred => dex::swaps().first(100).select(),
-        Work::ById | Work::Nested => dex::swaps().select(),
+        Work::ByType => dex::swaps().order_by(dex::Swap::r#type().asc()).select(),
+        Work::ByFeeTier => dex::swaps().order_by(dex::Swap::pool().fee_tier().asc()).select(),
+        Work::ById | Work::Nested | Work::Interface => dex::swaps().select(),
     }
 }
 
@@ -54,6 +56,12 @@ async fn ours(mode: &str, work: Work, url: &str, ids: &mut Ids) -> Result<Durati
                 ids.add(&pool.id.to_string());
                 pool.swaps.iter().for_each(|swap| ids.add(&swap.id.to_string()));
             }
+        }
+        ("fetch", Work::Interface) => {
+            let paths = (dex::PoolEvent::id(), dex::PoolEvent::timestamp());
+            let rows = client.fetch(&dex::pool_events().select_paths(paths)).await?;
+            took = start.elapsed();
+            rows.iter().for_each(|(id, _)| ids.add(&id.to_string()));
         }
         ("fetch", _) => {
             let rows = client.fetch(&swaps(work)).await?;

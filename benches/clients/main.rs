@@ -3,17 +3,21 @@
 //!
 //! `cargo bench --bench clients` runs it all; words after `--` choose among the parts `flat`,
 //! `nested`, `small`, `decode` and `memory`, and `rust` leaves out the Python and Node peers.
+//! With the URL of a real graph-node among them, it reads that instead.
 
 mod child;
 mod decode;
 mod measure;
 mod peers;
+mod real_node;
 mod rows;
+mod target;
 mod work;
 
 use std::time::Duration;
 
 use measure::{Bench, Figures, Runner};
+use real_node::RealNode;
 use subgrounds_testkit::sample::Sample;
 use subgrounds_testkit::{ServeOptions, Server};
 use work::Work;
@@ -44,6 +48,11 @@ fn main() -> Result<()> {
     let mut bench = Bench::new();
     let (ours, plain) =
         (Runner::own("Subgrounds for Rust", "fetch")?, Runner::own("Rust loop", "loop")?);
+    if let Some(url) = words.iter().find(|word| word.contains("://")) {
+        on_real_node(&mut bench, &RealNode::at(url)?, [&ours, &plain], peers.first())?;
+        bench.print_ratios();
+        return Ok(());
+    }
     let medium = serve(100_000)?;
 
     if wants("flat") {
@@ -104,5 +113,35 @@ fn main() -> Result<()> {
             .note("Decoding a page, our time over serde_json's", decode::ratio(medium.subgraph())?);
     }
     bench.print_ratios();
+    Ok(())
+}
+
+/// Every long read beside the loop by id, and Python Subgrounds by id.
+fn on_real_node(
+    bench: &mut Bench,
+    node: &RealNode,
+    [ours, plain]: [&Runner; 2],
+    python: Option<&Runner>,
+) -> Result<()> {
+    let by_loop = bench.measure(plain, Work::ById, node, 3)?;
+    for work in Work::LONG {
+        let (figures, name) = (bench.measure(ours, work, node, 3)?, work.name());
+        bench.ratio(
+            &format!("{name}, our buffers over the loop's"),
+            &figures,
+            &by_loop,
+            Figures::buffers,
+        );
+        bench.ratio(
+            &format!("{name}, the loop's time over ours"),
+            &by_loop,
+            &figures,
+            Figures::seconds,
+        );
+        if let Some(python) = python.filter(|_| work == Work::ById) {
+            let theirs = bench.measure(python, work, node, 1)?;
+            bench.against(&format!("{name}, {}", python.name), &theirs, &figures);
+        }
+    }
     Ok(())
 }

@@ -7,9 +7,8 @@ use std::ffi::OsString;
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Stdio};
 
-use subgrounds_testkit::Server;
-
 use crate::Result;
+use crate::target::Target;
 use crate::work::{Ids, Work};
 
 pub(crate) struct Runner {
@@ -25,7 +24,7 @@ impl Runner {
         })
     }
 
-    fn run(&self, work: Work, server: &Server, truth: &Ids) -> Result<Figures> {
+    fn run(&self, work: Work, server: &dyn Target, truth: &Ids) -> Result<Figures> {
         let mut command = Command::new(&self.command[0]);
         command.args(&self.command[1..]).args([work.name(), server.url()]);
         let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
@@ -33,9 +32,9 @@ impl Runner {
         let mut lines = BufReader::new(output).lines();
         let mut next_line = || lines.next().ok_or(format!("{} failed", self.name));
         next_line()??;
-        server.subgraph().reset_stats();
+        server.reset()?;
         writeln!(input)?;
-        let (report, stats) = (next_line()??, server.subgraph().stats());
+        let (report, cost) = (next_line()??, server.cost()?);
         let megabytes = peak_megabytes(child.id());
         drop(input);
         child.wait()?;
@@ -46,8 +45,9 @@ impl Runner {
             "error" => "an error".to_owned(),
             _ => format!("wrong ({count} ids)"),
         });
-        let (requests, bytes) = (stats.requests as f64, stats.bytes_sent as f64);
-        Ok(Figures { seconds: seconds.parse()?, requests, bytes, megabytes, wrong })
+        let (requests, bytes) = (cost.requests as f64, cost.bytes as f64);
+        let buffers = cost.buffers.map_or(f64::NAN, |it| it as f64);
+        Ok(Figures { seconds: seconds.parse()?, requests, bytes, buffers, megabytes, wrong })
     }
 }
 
@@ -64,6 +64,7 @@ pub(crate) struct Figures {
     seconds: f64,
     requests: f64,
     bytes: f64,
+    buffers: f64,
     megabytes: f64,
     wrong: Option<String>,
 }
@@ -71,6 +72,10 @@ pub(crate) struct Figures {
 impl Figures {
     pub(crate) fn seconds(&self) -> f64 {
         self.seconds
+    }
+
+    pub(crate) fn buffers(&self) -> f64 {
+        self.buffers
     }
 
     pub(crate) fn megabytes(&self) -> f64 {
@@ -100,10 +105,10 @@ impl Bench {
         &self,
         runner: &Runner,
         work: Work,
-        server: &Server,
+        server: &dyn Target,
         runs: usize,
     ) -> Result<Figures> {
-        let truth = work.truth(server.subgraph());
+        let truth = server.truth(work)?;
         let row = format!("| {} | {} | {} |", work.name(), truth.count, runner.name);
         let mut all = Vec::new();
         for _ in 0..runs {
@@ -117,8 +122,9 @@ impl Bench {
         let middle = |figure: fn(&Figures) -> f64| median(all.iter().map(figure).collect());
         let (seconds, megabytes) = (middle(Figures::seconds), middle(Figures::megabytes));
         let (requests, bytes) = (middle(|it| it.requests), middle(|it| it.bytes));
+        let buffers = middle(Figures::buffers);
         println!("{row} {seconds:.3} | {requests} | {:.1} | {megabytes:.0} |", bytes / 1e6);
-        Ok(Figures { seconds, requests, bytes, megabytes, wrong: None })
+        Ok(Figures { seconds, requests, bytes, buffers, megabytes, wrong: None })
     }
 
     /// A wrong answer is compared with nothing.
@@ -129,7 +135,7 @@ impl Bench {
         under: &Figures,
         figure: fn(&Figures) -> f64,
     ) {
-        if over.wrong.is_none() && under.wrong.is_none() {
+        if over.wrong.is_none() && under.wrong.is_none() && !figure(over).is_nan() {
             self.note(name, figure(over) / figure(under));
         }
     }

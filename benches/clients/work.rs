@@ -1,8 +1,6 @@
 //! What each client is asked for, and how its answer is checked.
 
-use serde_json::Value;
 use sha2::{Digest, Sha256};
-use subgrounds_testkit::Subgraph;
 
 use crate::Result;
 
@@ -13,45 +11,48 @@ pub(crate) const FIELDS: &str =
 pub(crate) enum Work {
     ById,
     ByTime,
+    ByType,
+    ByFeeTier,
+    Interface,
     Nested,
     Hundred,
 }
 
 impl Work {
+    /// The reads of every swap.
+    pub(crate) const LONG: [Self; 5] =
+        [Self::ById, Self::ByTime, Self::ByType, Self::Interface, Self::ByFeeTier];
+
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::ById => "by-id",
             Self::ByTime => "by-timestamp",
+            Self::ByType => "by-type",
+            Self::ByFeeTier => "by-fee-tier",
+            Self::Interface => "interface",
             Self::Nested => "nested",
             Self::Hundred => "hundred",
         }
     }
 
     pub(crate) fn named(name: &str) -> Result<Self> {
-        let all = [Self::ById, Self::ByTime, Self::Nested, Self::Hundred];
-        Ok(all.into_iter().find(|work| work.name() == name).ok_or("unknown work")?)
+        let all = Self::LONG.into_iter().chain([Self::Nested, Self::Hundred]);
+        Ok({ all }.find(|work| work.name() == name).ok_or("unknown work")?)
     }
 
-    /// The ids that the server gives with no limits.
-    pub(crate) fn truth(self, subgraph: &Subgraph) -> Ids {
-        let reply = subgraph.with_limits(u32::MAX, u32::MAX).query(match self {
+    /// Its ids, for a server with no limits.
+    pub(crate) fn query(self) -> &'static str {
+        match self {
             Self::ById => "{ rows: swaps(first: 2000000) { id } }",
             Self::ByTime => {
                 "{ rows: swaps(first: 2000000, orderBy: timestamp, orderDirection: desc) { id } }"
             }
+            Self::ByType => "{ rows: swaps(first: 2000000, orderBy: type) { id } }",
+            Self::ByFeeTier => "{ rows: swaps(first: 2000000, orderBy: pool__feeTier) { id } }",
+            Self::Interface => "{ rows: poolEvents(first: 2000000) { id } }",
             Self::Nested => "{ rows: pools(first: 2000000) { id swaps(first: 2000000) { id } } }",
             Self::Hundred => "{ rows: swaps(first: 100) { id } }",
-        });
-        let mut ids = Ids::default();
-        for row in reply["data"]["rows"].as_array().into_iter().flatten() {
-            let inner = row["swaps"].as_array().into_iter().flatten();
-            [row]
-                .into_iter()
-                .chain(inner)
-                .filter_map(|row: &Value| row["id"].as_str())
-                .for_each(|id| ids.add(id));
         }
-        ids
     }
 }
 

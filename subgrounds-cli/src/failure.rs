@@ -104,7 +104,7 @@ fn in_options(error: &Error) -> Error {
         ("`max_reply_bytes`", "--max-reply-mib"),
         ("Raise the budget", "Raise --max-requests"),
         ("turn pinning off", "use --unpinned"),
-        ("Leave the read pinned to one block", "Leave out --unpinned"),
+        ("Read again, pinned to one block", "Read again without --unpinned"),
         ("Choose an operation by its name", "Choose one with --operation"),
     ];
     let reword = |advice: &str| {

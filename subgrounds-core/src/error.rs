@@ -21,7 +21,16 @@ struct Details {
     status: Option<u16>,
     file: Option<PathBuf>,
     position: Option<Position>,
+    loss: Option<BlockLoss>,
     source: Option<Arc<dyn std::error::Error + Send + Sync>>,
+}
+
+/// How a read lost its block, where the error's kind does not say it all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum BlockLoss {
+    Pruned,
+    /// The chain was reorganised so that the rows so far may be of two chains.
+    Orphaned,
 }
 
 /// What sort of thing went wrong.
@@ -73,6 +82,7 @@ impl Error {
             status: None,
             file: None,
             position: None,
+            loss: None,
             source: None,
         }))
     }
@@ -101,6 +111,15 @@ impl Error {
     pub(crate) fn with_server_messages(mut self, messages: Vec<String>) -> Self {
         self.0.server_messages = messages;
         self
+    }
+
+    pub(crate) fn with_loss(mut self, loss: BlockLoss) -> Self {
+        self.0.loss = Some(loss);
+        self
+    }
+
+    pub(crate) fn loss(&self) -> Option<BlockLoss> {
+        self.0.loss
     }
 
     pub(crate) fn with_status(mut self, status: u16) -> Self {
@@ -227,6 +246,23 @@ impl Error {
     /// Whether the chain was reorganised, or the subgraph redeployed, during the read.
     pub fn is_chain_changed(&self) -> bool {
         self.kind() == ErrorKind::ChainChanged
+    }
+
+    /// Whether the block is gone for good: reorganised or pruned away, or of an old deployment.
+    ///
+    /// A stream that fails so cannot be resumed, and its rows must be dropped. After any other
+    /// error, such as that of an indexer that lags, its checkpoint is still good.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
+    /// let query = dex::swaps().select_paths(Swap::id());
+    /// subgraph.prune(500);
+    /// assert!(client.at(400).fetch(&query).await.unwrap_err().is_block_lost());
+    /// assert!(!client.at(9_000_000).fetch(&query).await.unwrap_err().is_block_lost());
+    /// # Ok(()) });
+    /// ```
+    pub fn is_block_lost(&self) -> bool {
+        self.is_chain_changed() || self.loss().is_some()
     }
 
     /// Whether the exact answer cannot be paged.

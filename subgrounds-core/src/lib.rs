@@ -3,11 +3,14 @@
 //! Depend on the `subgrounds` crate, which re-exports all of this together with the macros.
 #![forbid(unsafe_code)]
 
+mod answer;
 mod block;
 mod client;
 mod error;
+mod filter;
 mod input_value;
 mod json;
+mod lock;
 pub mod pagination;
 pub mod query;
 pub mod scalar;
@@ -15,12 +18,13 @@ mod secret;
 pub mod table;
 pub mod typed;
 
+pub use answer::{Fetch, FetchRows, ReadInfo, Row};
 pub use block::{Block, BlockId};
 #[cfg(feature = "blocking")]
 pub use client::blocking;
 pub use client::{
-    Checkpoint, Client, ClientBuilder, Fetch, FetchRows, HttpRequest, HttpResponse, ReadInfo, Row,
-    RowStream, Transport, TransportFuture,
+    Checkpoint, Client, ClientBuilder, HttpRequest, HttpResponse, RowStream, Transport,
+    TransportFuture,
 };
 pub use error::{Error, ErrorKind};
 pub use json::{Json, JsonRef};

@@ -2,23 +2,46 @@
 
 use crate::{FieldMeta, Schema, TypeMeta};
 
+/// Types that graph-node adds to every API. A snapshot that is kept by hand may have only some.
+const BUILT_IN_TYPES: [&str; 4] =
+    ["_Meta_", "Block_height", "_SubgraphErrorPolicy_", "BlockChangedFilter"];
+
+/// The only list of objects that graph-node does not cap: the arguments of one line of `_logs`.
+const UNCAPPED_ROW: &str = "_LogArgument_";
+
 impl Schema {
-    /// Whether a field is a list of entities, which graph-node caps and Subgrounds pages.
+    /// Whether graph-node caps this field, so that Subgrounds pages it or fails.
+    ///
+    /// On a subgraph that holds for every list of objects, whatever arguments the schema shows.
     pub fn is_entity_list(&self, field: &FieldMeta) -> bool {
-        let has_filter =
-            field.argument("where").is_some_and(|it| it.type_ref.name().ends_with("_filter"));
+        field.type_ref.is_list()
+            && field.type_ref.name() != UNCAPPED_ROW
+            && self.type_of(&field.type_ref).is_some_and(TypeMeta::is_composite)
+            && self.is_subgraph()
+    }
+
+    /// Whether the schema shows a list in its usual form: with `first`, `skip`, a filter or a
+    /// search text, and rows that have an `id`.
+    #[doc(hidden)]
+    pub fn is_ordinary_list(&self, field: &FieldMeta) -> bool {
         // Old servers take no filter in a full-text search.
         let is_search = field.argument("text").is_some() && field.argument("block").is_some();
         field.type_ref.is_list()
             && field.argument("first").is_some()
             && field.argument("skip").is_some()
-            && (has_filter || is_search)
+            && (takes(field, "where", "_filter") || is_search)
             && self.type_of(&field.type_ref).is_some_and(|row| row.field("id").is_some())
     }
 
     /// Whether this is the API of a subgraph.
     pub fn is_subgraph(&self) -> bool {
-        self.query_type().fields.iter().any(|field| self.is_entity_list(field))
+        let is_derived_list = |field: &FieldMeta| {
+            let has_derived_input =
+                takes(field, "where", "_filter") || takes(field, "orderBy", "_orderBy");
+            (field.type_ref.is_list() && has_derived_input) || self.is_ordinary_list(field)
+        };
+        BUILT_IN_TYPES.iter().any(|name| self.get(name).is_some())
+            || self.query_type().fields.iter().any(|field| is_derived_list(field))
     }
 
     /// The entities, their interfaces and the aggregations of a subgraph, by name.
@@ -27,4 +50,8 @@ impl Schema {
             .filter(|meta| meta.is_composite())
             .filter(|meta| self.get(&format!("{}_filter", meta.name)).is_some())
     }
+}
+
+fn takes(field: &FieldMeta, argument: &str, type_suffix: &str) -> bool {
+    field.argument(argument).is_some_and(|it| it.type_ref.name().ends_with(type_suffix))
 }

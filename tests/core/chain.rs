@@ -8,15 +8,15 @@ use subgrounds_testkit::{Fault, Reorganisation, Subgraph};
 use crate::harness::*;
 
 /// The first and the last note change together at block 101.
-fn changing() -> Subgraph {
+pub(crate) fn changing() -> Subgraph {
     notes_builder().rows([0, 44].map(|it| note(it, "new").from_block(101))).build().unwrap()
 }
 
-fn ends(data: &Value) -> [&str; 2] {
+pub(crate) fn ends(data: &Value) -> [&str; 2] {
     [0, 44].map(|index| data["notes"][index]["text"].as_str().unwrap())
 }
 
-fn reorganise(subgraph: &Subgraph, kind: Reorganisation) {
+pub(crate) fn reorganise(subgraph: &Subgraph, kind: Reorganisation) {
     subgraph.reorganise_as(kind, 98, [note(0, "new"), note(44, "new")]).unwrap();
 }
 
@@ -67,7 +67,16 @@ async fn an_indexer_that_lags_is_waited_for() {
 }
 
 /// Each way in which a pin at the head can be lost, and the words for it.
-const LOSSES: [(Change, ErrorKind, &str); 5] = [
+const LOSSES: [(Change, ErrorKind, &str); 7] = [
+    (|it| reorganise(it, Reorganisation::Unreported), ErrorKind::ChainChanged, "left the chain"),
+    (
+        |it| {
+            reorganise(it, Reorganisation::Unreported);
+            it.advance(8);
+        },
+        ErrorKind::ChainChanged,
+        "left the chain",
+    ),
     (|it| reorganise(it, Reorganisation::Reported), ErrorKind::ChainChanged, "left the chain"),
     (|it| reorganise(it, Reorganisation::WhileExecuting), ErrorKind::ChainChanged, "reorganized"),
     // As graph-node does it: one request fails, and the old hash then reads the new chain.
@@ -121,7 +130,7 @@ async fn a_stream_that_has_yielded_rows_fails_and_says_so() {
         let error = rows.pop().unwrap().unwrap_err();
         assert_error(&error, kind, words);
         assert_error(&error, kind, "the stream has yielded rows");
-        assert!(!rows.is_empty() && rows.iter().all(Result::is_ok));
+        assert!(error.is_block_lost() && !rows.is_empty() && rows.iter().all(Result::is_ok));
     }
 }
 
@@ -151,16 +160,6 @@ async fn a_reorganisation_above_the_pin_costs_no_restart() {
     });
     let data = run(in_tens(&subgraph).restarts(0), &subgraph, ALL_NOTES).await.unwrap();
     assert_eq!(ends(&data), ["old", "old"]);
-}
-
-#[tokio::test(start_paused = true)]
-async fn only_staying_behind_the_head_guards_against_an_unreported_reorganisation() {
-    for (behind, expected) in [(0, ["old", "new"]), (5, ["old", "old"])] {
-        let subgraph = notes();
-        before(&subgraph, 3, |subgraph| reorganise(subgraph, Reorganisation::Unreported));
-        let data = run(in_tens(&subgraph).blocks_behind(behind), &subgraph, ALL_NOTES).await;
-        assert_eq!(ends(&data.unwrap()), expected);
-    }
 }
 
 #[tokio::test(start_paused = true)]

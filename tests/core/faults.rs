@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use subgrounds::ErrorKind;
-use subgrounds_testkit::{Fault, GatewayError, IndexerError};
+use subgrounds::pagination::{LegacyStrategy, Strategy};
+use subgrounds::{ClientBuilder, ErrorKind};
+use subgrounds_testkit::{Fault, GatewayError, IndexerError, Subgraph};
 use tokio::time::Instant;
 
 use crate::harness::*;
@@ -20,6 +21,7 @@ fn raw(status: u16, body: impl Into<Vec<u8>>) -> Fault {
 async fn a_passing_fault_is_retried_at_any_page() {
     let lag = IndexerError::MissingBlock { block: 100, latest: 98 };
     let pruned = IndexerError::MissingBlock { block: 100, latest: 900 };
+    let syncing = IndexerError::MissingBlock { block: 21_000_000, latest: 12_000_000 };
     let more = [
         Fault::Hang,
         Fault::Html(504),
@@ -31,6 +33,11 @@ async fn a_passing_fault_is_retried_at_any_page() {
         raw(200, b"{\"data\": \xff}"),
         raw(200, r#"{"data": null}"#),
         raw(200, ""),
+        unattestable("Failed to get entities from store: server closed the connection"),
+        unattestable(
+            "Store error: query execution failed: Subgraph `Qm` has not started syncing yet",
+        ),
+        Fault::Gateway(GatewayError::BadIndexers(vec![syncing, IndexerError::Timeout])),
     ];
     for fault in Fault::transient().into_iter().chain(more) {
         for request in [1, 3] {
@@ -59,6 +66,7 @@ async fn a_permanent_fault_ends_the_read_at_once() {
         (raw(400, r#"{"errors": [{"message": "bad"}]}"#), ErrorKind::Rejected, "bad"),
         (raw(200, r#"{"data": {}}"#), ErrorKind::Pagination, "has no `notes`"),
         (raw(200, r#"{"data": {"notes": [{}]}}"#), ErrorKind::Pagination, "left `id` out"),
+        (raw(200, r#"{"message":"Not found"}"#), ErrorKind::Config, "`/subgraphs/name/NAME`"),
         (Fault::IgnoreCursor, ErrorKind::Pagination, "ignored the cursor"),
     ];
     for (fault, kind, words) in auth.into_iter().chain(others) {
@@ -97,8 +105,11 @@ async fn retry_after_is_obeyed_unless_it_is_for_hours() {
 
 #[tokio::test(start_paused = true)]
 async fn a_heavy_request_is_sent_again_smaller() {
-    let once =
-        Fault::too_heavy().into_iter().chain([unattestable("Query timed out"), Fault::Html(413)]);
+    let once = Fault::too_heavy().into_iter().chain([
+        unattestable("Query timed out"),
+        unattestable("Store error: database query timed out"),
+        Fault::Html(413),
+    ]);
     let twice = [Fault::Hang, Fault::bad_indexer(IndexerError::Timeout)].map(|it| vec![it; 2]);
     for faults in once.map(|it| vec![it]).chain(twice) {
         let subgraph = notes();
@@ -150,8 +161,8 @@ async fn a_reply_that_stays_too_large_is_refused_without_a_retry() {
     subgraph.inject_always(raw(200, " ".repeat(2000)));
     let error = run(builder(&subgraph).max_reply_bytes(1999), &subgraph, ALL_NOTES).await;
     assert_error(&error.unwrap_err(), ErrorKind::TooHeavy, "max_reply_bytes");
-    // Pages of 1000, 333, 111, 37, 12, 4 and 1.
-    assert_eq!(subgraph.stats().requests, 7);
+    // Pages of 1000, 333, 111, 37, 12, 4 and 1, and that without asking for the last key.
+    assert_eq!(subgraph.stats().requests, 8);
 }
 
 #[tokio::test(start_paused = true)]
@@ -162,4 +173,50 @@ async fn a_reply_that_nests_too_deep_is_refused_at_once() {
     let error = run(builder(&subgraph), &subgraph, ALL_NOTES).await.unwrap_err();
     assert_error(&error, ErrorKind::TooHeavy, "nests over 120 deep");
     assert_eq!(subgraph.stats().requests, 1);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_timeout_on_every_tenth_request_costs_at_most_three_times_the_requests() {
+    let legacy = Strategy::of::<LegacyStrategy>();
+    for (strategy, pools) in [(Strategy::default(), 1200), (legacy, 60)] {
+        let query = format!("{{ pools(first: {pools}) {{ id swaps(first: 99999) {{ id }} }} }}");
+        let requests = async |period: u64| {
+            let subgraph = exchange().with_limits(20, 5000);
+            subgraph.on_request(move |number, subgraph| {
+                if number % period == 0 {
+                    subgraph.inject(Fault::QueryTimedOut);
+                }
+            });
+            let client = client(&subgraph).with_strategy(strategy.clone());
+            assert!(
+                fetch(&client, &parse(&subgraph, &query)).await.unwrap()
+                    == unlimited(&subgraph, &query)
+            );
+            subgraph.stats().requests
+        };
+        let (clean, faulty) = (requests(u64::MAX).await, requests(10).await);
+        println!("{strategy:?}: {faulty} requests where {clean} do");
+        assert!(faulty <= clean * 3, "{strategy:?}: {faulty} requests where {clean} do");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn advice_never_names_what_is_in_use_or_cannot_work() {
+    let advice = async |client: ClientBuilder, subgraph: &Subgraph, query| {
+        run(client.retries(0), subgraph, query).await.unwrap_err().advice().unwrap().to_owned()
+    };
+    let (failed, allowing) = (notes().with_gateway(), "{ notes(subgraphError: allow) { id } }");
+    failed.fail_indexing(90);
+    for query in [ALL_NOTES, allowing] {
+        assert!(!advice(builder(&failed), &failed, query).await.contains("allow"));
+    }
+    let limited = notes();
+    limited.inject_always(Fault::TooManyRequests { retry_after: None });
+    let paced = builder(&limited).rate_limit(5, Duration::from_secs(1));
+    assert!(advice(paced, &limited, ALL_NOTES).await.contains("lower the rate limit"));
+    let capped = notes();
+    capped.inject_always(unattestable(
+        "The `first` argument must be between 0 and 1000, but is 5000",
+    ));
+    assert_eq!(advice(builder(&capped), &capped, ALL_NOTES).await, "Ask for less");
 }

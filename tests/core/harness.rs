@@ -9,14 +9,14 @@ use subgrounds::{
     Client, ClientBuilder, Error, ErrorKind, HttpRequest, HttpResponse, Transport, TransportFuture,
 };
 use subgrounds_testkit::sample::Sample;
-use subgrounds_testkit::{Outcome, Request, Row, Subgraph, SubgraphBuilder};
+use subgrounds_testkit::{Capacity, Outcome, Request, Row, Subgraph, SubgraphBuilder};
 
 pub(crate) const URL: &str = "http://127.0.0.1/subgraph";
 
 /// A reply takes from 20 to 49 ms.
 pub(crate) const MEAN_LATENCY_MS: u128 = 35;
 
-pub(crate) struct InProcess(pub(crate) Subgraph);
+pub(crate) struct InProcess(pub(crate) Subgraph, pub(crate) Capacity);
 
 impl Transport for InProcess {
     fn post(&self, request: HttpRequest) -> TransportFuture<'_> {
@@ -28,7 +28,7 @@ impl Transport for InProcess {
             let bare = Request::new(request.body).with_path(request.url);
             let sent =
                 request.headers.iter().fold(bare, |it, (name, value)| it.with_header(name, value));
-            match open.respond(&sent) {
+            match self.1.respond(&open, &sent).await {
                 Outcome::Reply(reply) | Outcome::CutOff(reply) => {
                     let bare = HttpResponse::new(reply.status, reply.body);
                     Ok(reply.headers.iter().fold(bare, |it, (k, v)| it.with_header(k, v)))
@@ -41,7 +41,7 @@ impl Transport for InProcess {
 }
 
 pub(crate) fn builder(subgraph: &Subgraph) -> ClientBuilder {
-    Client::builder(URL).transport(InProcess(subgraph.clone()))
+    Client::builder(URL).transport(InProcess(subgraph.clone(), Capacity::new(0, Duration::ZERO)))
 }
 
 pub(crate) fn client(subgraph: &Subgraph) -> Client {
@@ -55,13 +55,6 @@ pub(crate) fn parse(subgraph: &Subgraph, query: &str) -> Document {
 
 pub(crate) async fn fetch(client: &Client, document: &Document) -> Result<Value, Error> {
     client.fetch(document).await?.data().deserialize()
-}
-
-/// The seeds of a property test: `SUBGROUNDS_CASES` of them, from `SUBGROUNDS_SEED` on.
-pub(crate) fn seeds(default_cases: u64) -> std::ops::Range<u64> {
-    let setting = |name| std::env::var(name).ok().map(|it| it.parse::<u64>().unwrap());
-    let first = setting("SUBGROUNDS_SEED").unwrap_or(0);
-    first..first + setting("SUBGROUNDS_CASES").unwrap_or(default_cases)
 }
 
 /// Every one of the [`notes`].

@@ -4,14 +4,19 @@
 mod answers;
 mod chain;
 mod checkpoints;
-#[path = "../support/corpus.rs"]
-mod corpus;
+mod confirmation;
+mod cost;
 mod drawn;
 mod faults;
 mod harness;
 mod http;
 mod keys;
+#[path = "../support/property.rs"]
+mod property;
+#[path = "../support/recordings.rs"]
+mod recordings;
 mod shapes;
+mod snapshots;
 mod strategies;
 mod traffic;
 mod tree;

@@ -1,7 +1,8 @@
 //! The known ways in which other clients fail, and the lists that cannot be paged.
 
 use serde_json::{Value, json};
-use subgrounds::ErrorKind;
+use subgrounds::query::{InputValue, Selection};
+use subgrounds::{ErrorKind, Json};
 use subgrounds_testkit::{Dialect, Fault, Row, Subgraph, SubgraphBuilder};
 
 use crate::harness::*;
@@ -174,5 +175,37 @@ async fn a_servers_lower_caps_are_learnt_once() {
     fetch(&client, &document).await.unwrap();
     subgraph.reset_stats();
     assert_eq!(fetch(&client, &document).await.unwrap(), unlimited(&subgraph, ALL_NOTES));
-    assert_eq!(subgraph.stats().requests, 3);
+    assert_eq!(subgraph.stats().requests, 2);
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_in_list_that_is_too_long_for_a_request_is_split() {
+    let subgraph = exchange();
+    let all = unlimited(&subgraph, "{ swaps(first: 99999) { id } pools(first: 9999) { id } }");
+    let values = |root: &str| {
+        let known = all[root].as_array().unwrap().iter().step_by(2).map(|it| it["id"].clone());
+        Value::from_iter(known.chain((0..30_000).map(|n| format!("0x{n:064x}").into())))
+    };
+    for (list, key, root) in [
+        ("swaps(first: 99999)", "id_in", "swaps"),
+        ("swaps(first: 1500, orderBy: timestamp)", "pool_in", "pools"),
+    ] {
+        let text = format!("{{ {list} {{ id }} }}");
+        let filter =
+            InputValue::object([(key, values(root).to_string().parse::<Json>().unwrap().into())]);
+        let filtered = |it: &Selection| {
+            if it.name() == "swaps" {
+                it.with_argument("where", filter.clone())
+            } else {
+                it.clone()
+            }
+        };
+        let document = parse(&subgraph, &text).map(filtered);
+        assert!(format!("{document:#}").len() > 2 << 20);
+        assert!(
+            fetch(&client(&subgraph), &document).await.unwrap()
+                == unlimited(&subgraph, &document.to_string()),
+            "{key}"
+        );
+    }
 }

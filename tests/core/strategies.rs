@@ -196,3 +196,19 @@ async fn every_request_of_the_default_strategy_is_valid_graphql() {
         validator.check(serde_json::from_str::<Value>(&body).unwrap()["query"].as_str().unwrap());
     }
 }
+
+#[test]
+fn the_older_strategies_hand_over_root_rows_as_they_become_whole() {
+    let (subgraph, limits) = (exchange(), Limits::default().with_first(10));
+    let document =
+        parse(&subgraph, "{ pools(first: 25) { mints(first: 5) { id } } tokens(first: 3) { id } }");
+    for (strategy, most) in
+        [(Strategy::of::<LegacyStrategy>(), 1), (Strategy::of::<ShallowStrategy>(), 10)]
+    {
+        let batches = paginate_iter(subgraph.schema(), &document, &strategy, limits, |it| {
+            send(&subgraph, it)
+        });
+        let sizes: Vec<_> = batches.map(|it| it.unwrap().rows("pools").len()).collect();
+        assert_eq!((sizes.iter().sum::<usize>(), sizes[0]), (25, most));
+    }
+}

@@ -9,7 +9,7 @@ use subgrounds::query::Document;
 use subgrounds_testkit::sample::Sample;
 use subgrounds_testkit::{EntitySchema, Server, Subgraph};
 
-use crate::corpus::corpus;
+use crate::recordings::DEX;
 
 /// A small sample behind caps of 20 and 30, so that every list is paged.
 pub(crate) struct Local {
@@ -40,17 +40,11 @@ impl Local {
     }
 }
 
-/// A client for the corpus's rows: at `SUBGROUNDS_TEST_URL`, or else on a local subgraph.
-pub(crate) fn recorded() -> Option<Client> {
+/// A client for the recorded exchange: on a real node if one is named, or else on a local subgraph.
+pub(crate) fn recorded() -> Client {
     static SERVER: OnceLock<Server> = OnceLock::new();
-    let dex = corpus()?.join("dex");
-    let serve = || {
-        let schema = EntitySchema::from_file(dex.join("schema.graphql")).unwrap();
-        let rows = Subgraph::builder(schema).rows_file(dex.join("entities.jsonl.gz"));
-        rows.build().unwrap().serve().unwrap()
-    };
-    let url = std::env::var("SUBGROUNDS_TEST_URL");
-    Some(Client::new(url.unwrap_or_else(|_| SERVER.get_or_init(serve).url().to_owned())).unwrap())
+    let local = || SERVER.get_or_init(|| DEX.subgraph().serve().unwrap()).url();
+    Client::new(DEX.real_url.as_deref().unwrap_or_else(local)).unwrap()
 }
 
 pub(crate) fn fixture(name: &str) -> EntitySchema {

@@ -2,12 +2,13 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 mod compile_errors;
-#[path = "../support/corpus.rs"]
-mod corpus;
 mod filters;
 mod local;
+mod odd_lists;
 mod recorded_answers;
 mod recorded_requests;
+#[path = "../support/recordings.rs"]
+mod recordings;
 mod scalars;
 mod selections;
 mod uniswap_example;

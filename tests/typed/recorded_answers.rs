@@ -1,14 +1,12 @@
 //! Typed queries give what a real graph-node gave with its caps lifted.
 
-use std::io::{BufRead, BufReader};
-
 use serde::Serialize;
 use serde_json::Value;
 use subgrounds::prelude::*;
 
-use crate::corpus::corpus;
 use crate::dex::{self, Pool, Swap};
 use crate::local::{json, recorded};
+use crate::recordings::DEX;
 
 #[derive(Select, Serialize)]
 #[subgrounds(from = Swap)]
@@ -24,15 +22,12 @@ struct PoolRow {
 }
 
 fn answer(name: &str) -> Value {
-    let file = std::fs::File::open(corpus().unwrap().join("dex/answers.jsonl.gz")).unwrap();
-    let mut lines = BufReader::new(flate2::read::GzDecoder::new(file)).lines().map(Result::unwrap);
-    let line = lines.find(|line| line[..60].contains(&format!("\"{name}\""))).unwrap();
-    serde_json::from_str::<Value>(&line).unwrap()["data"].take()
+    DEX.data(DEX.answer(name))
 }
 
 #[tokio::test]
 async fn flat_lists_are_exact() {
-    let Some(client) = recorded() else { return };
+    let client = recorded();
     for (name, list) in [
         ("all-by-id", dex::swaps()),
         ("ties-asc", dex::swaps().order_by(Swap::timestamp().asc())),
@@ -49,7 +44,7 @@ async fn flat_lists_are_exact() {
 
 #[tokio::test]
 async fn nested_lists_are_exact() {
-    let Some(client) = recorded() else { return };
+    let client = recorded();
     let ordered = dex::pools().order_by(Pool::liquidity().desc()).first(1100).select::<PoolRow>();
     let ordered = ordered
         .nested(PoolRow::swaps(), |swaps| swaps.order_by(Swap::timestamp().desc()).first(1500));

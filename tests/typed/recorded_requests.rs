@@ -7,9 +7,9 @@ use subgrounds::query::{Document, InputValue, Selection};
 use subgrounds::typed::capability::{ChangeBlock, ChildKey, Or};
 use subgrounds::typed::{Entity, List, ListQuery, Order};
 
-use crate::corpus::corpus;
 use crate::dex::{self, Account, Pool, PoolEvent, PoolStatus, PricePoint, Profile, Swap, Token};
 use crate::local::recorded;
+use crate::recordings::DEX;
 
 trait Translate: Entity<Capabilities: Or + ChangeBlock> {
     fn condition(key: &str, value: &InputValue) -> Option<Filter<Self>>;
@@ -231,8 +231,8 @@ fn typed_form(root: &Selection) -> (ListQuery<Option<String>>, &'static str) {
 
 #[tokio::test]
 async fn each_has_a_typed_form() {
-    let Some(client) = recorded() else { return };
-    let exchanges = std::fs::read_to_string(corpus().unwrap().join("dex/exchanges.jsonl")).unwrap();
+    let client = recorded();
+    let exchanges = std::fs::read_to_string(DEX.folder.join("exchanges.jsonl")).unwrap();
     let (schema, mut count) = (client.schema().await.unwrap(), 0);
     for exchange in exchanges.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()) {
         let (group, data) = (exchange["group"].as_str().unwrap(), &exchange["response"]["data"]);

@@ -6,13 +6,13 @@ mod queries;
 
 use subgrounds::Schema;
 
-use crate::corpus::corpus;
+use crate::recordings::third_party;
 use crate::validator::Validator;
 
 #[test]
-fn its_queries_suit_the_deployed_subgraph() {
-    let Some(corpus) = corpus() else { return };
-    let snapshot = std::fs::read_to_string(corpus.join("snapshots/uniswap-v3.json")).unwrap();
+#[ignore = "needs other people's schemas in ../shared/corpus"]
+fn its_queries_suit_the_third_party_snapshot() {
+    let snapshot = std::fs::read_to_string(third_party("snapshots/uniswap-v3.json")).unwrap();
     let documents =
         [queries::busiest_pools(5).document(), queries::swaps_since("0xab", 1).document()];
     let validator = Validator::new(&snapshot);

@@ -9,7 +9,7 @@ use heck::ToSnakeCase;
 use subgrounds::Schema;
 use subgrounds::schema::{FieldMeta, TypeKind, TypeMeta, TypeRef};
 
-use crate::corpus::corpus;
+use crate::recordings::third_party;
 use crate::validator::Validator;
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
@@ -145,22 +145,22 @@ fn check(name: &str, files: &[PathBuf]) {
 }
 
 #[test]
-fn every_snapshot_compiles_and_gives_valid_queries() {
-    let fixtures = ["awkward.graphql", "awkward_api.graphql"]
-        .map(|name| Path::new(ROOT).join("tests/fixtures").join(name));
-    let mut files = fixtures.to_vec();
-    if let Some(corpus) = corpus() {
-        let entries = |folder| {
-            std::fs::read_dir(corpus.join(folder)).unwrap().map(|entry| entry.unwrap().path())
-        };
-        files.extend(
-            entries("snapshots").filter(|file| file.extension().is_some_and(|it| it == "json")),
-        );
-        files.extend(
-            entries("subgraphs")
-                .flat_map(|it| [it.join("introspection.json"), it.join("schema.graphql")]),
-        );
-        assert_eq!(files.len(), fixtures.len() + 11 + 2 * 3);
-    }
-    check("every-snapshot", &files);
+fn awkward_snapshots_compile_and_give_valid_queries() {
+    let names = ["awkward.graphql", "awkward_api.graphql"];
+    check(
+        "awkward-snapshots",
+        &names.map(|name| Path::new(ROOT).join("tests/fixtures").join(name)),
+    );
+}
+
+#[test]
+#[ignore = "needs other people's schemas in ../shared/corpus"]
+fn third_party_snapshots_compile_and_give_valid_queries() {
+    let entries =
+        |folder| std::fs::read_dir(third_party(folder)).unwrap().map(|it| it.unwrap().path());
+    let snapshots = entries("snapshots").filter(|it| it.extension().is_some_and(|it| it == "json"));
+    let both = |folder: PathBuf| [folder.join("introspection.json"), folder.join("schema.graphql")];
+    let files: Vec<_> = snapshots.chain(entries("subgraphs").flat_map(both)).collect();
+    assert_eq!(files.len(), 11 + 2 * 3);
+    check("third-party-snapshots", &files);
 }

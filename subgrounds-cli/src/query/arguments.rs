@@ -98,6 +98,9 @@ pub(super) struct Reading {
     /// Read each page at the head of the moment; rows that change may be missed or repeated
     #[arg(long, conflicts_with_all = ["block", "blocks_behind"])]
     unpinned: bool,
+    /// The most blocks, and so requests, to walk back from the head to confirm the block [default: 8]
+    #[arg(long, value_name = "N")]
+    confirm_blocks: Option<u64>,
     /// Read only id range I of N, counting from 1
     #[arg(long, value_name = "I/N", value_parser = shard, requires = "block")]
     pub(super) shard: Option<(u32, u32)>,
@@ -107,7 +110,7 @@ pub(super) struct Reading {
     /// The rows in a page [default: 1000]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     page_size: Option<u32>,
-    /// The pages of one list in a request [default: 6]
+    /// The pages' worth of rows in a request [default: 6]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     pages_per_request: Option<u32>,
     /// The largest `skip` to send [default: 5000]
@@ -179,6 +182,7 @@ impl Arguments {
         let client = (self.connection.builder(&self.url)?)
             .set(reading.blocks_behind, ClientBuilder::blocks_behind)
             .set_if(reading.unpinned, ClientBuilder::unpinned)
+            .set(reading.confirm_blocks, ClientBuilder::confirm_blocks)
             .set(reading.page_size, ClientBuilder::page_size)
             .set(reading.pages_per_request, ClientBuilder::pages_per_request)
             .set(reading.max_skip, ClientBuilder::max_skip)

@@ -98,14 +98,14 @@ impl Export<'_> {
             match self.read(from.as_ref(), interrupt.as_mut()).await {
                 (info, Ok(())) => return Ok(info),
                 (info, Err(Stop::Read(error)))
-                    if restarts > 0 && info.rows() > 0 && is_stale(&error) =>
+                    if restarts > 0 && info.rows() > 0 && error.is_block_lost() =>
                 {
                     restarts -= 1;
                     self.progress
                         .say(format_args!("warning: starting afresh: {}", error.message()));
                 }
                 (_, Err(Stop::Read(error))) => {
-                    if let Some(files) = self.files.as_mut().filter(|_| is_stale(&error)) {
+                    if let Some(files) = self.files.as_mut().filter(|_| error.is_block_lost()) {
                         files.mark_stale();
                     }
                     return Err(error.into());
@@ -196,11 +196,4 @@ impl Export<'_> {
             _ => Ok(()),
         }
     }
-}
-
-/// Whether the block that was being read is gone, so that only a new read can succeed.
-fn is_stale(error: &Error) -> bool {
-    // An indexer that lags will have the block, so the rows so far stay good.
-    let lags = error.advice().is_some_and(|advice| advice.starts_with("Try later"));
-    error.is_chain_changed() || (error.is_block_unavailable() && !lags && !error.is_transient())
 }

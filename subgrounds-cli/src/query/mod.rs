@@ -40,6 +40,10 @@ async fn read(arguments: &Arguments) -> Result<(), Failure> {
         })?;
     progress.start();
     let schema = match snapshot {
+        // A snapshot that is kept by hand may not show that its lists stop at 100 rows.
+        Some(bare) if arguments.all && !bare.is_subgraph() => {
+            client.schema().await.ok().filter(Schema::is_subgraph).unwrap_or(bare)
+        }
         Some(schema) => schema,
         None => client.schema().await.map_err(failed_introspection)?,
     };
@@ -80,6 +84,12 @@ fn failed_introspection(error: Error) -> Failure {
 fn report(plan: &Plan<'_>, info: &ReadInfo, notes: Notes, progress: &Progress) {
     if info.has_indexing_errors() {
         terminal::say("warning: the subgraph has failed while indexing, so its rows may be wrong");
+    }
+    if let Some(block) = info.block().filter(|_| !info.is_confirmed()) {
+        terminal::say(format_args!(
+            "warning: block {block} was not confirmed, so a reorganisation may have passed unseen; \
+             if the chain moves fast, raise --confirm-blocks"
+        ));
     }
     if !plan.arguments.output.quiet {
         progress.summarise(info);

@@ -3,7 +3,7 @@
 use serde_json::json;
 use subgrounds_testkit::{Row, Subgraph};
 
-use crate::failures::refusal;
+use crate::failures::{SMALL_PAGES, SWAPS, refusal};
 use crate::harness::{Folder, SHOP, exchange, query, shop};
 
 #[test]
@@ -70,4 +70,27 @@ fn a_failed_introspection_points_to_a_snapshot_in_the_servers_own_lines() {
     let ran = query(&server, "{ lamps { id } }", "");
     ran.fails(3, "introspection is off.\n  Ask the host.");
     ran.fails(3, "--schema FILE");
+}
+
+#[test]
+fn a_block_that_was_not_confirmed_is_warned_of() {
+    let warns = |options: &str| {
+        let server = exchange().serve().unwrap();
+        server.subgraph().on_request(|_, subgraph| subgraph.advance(20));
+        let ran = query(&server, "{ swaps(first: 1500) { id } }", options);
+        ran.ok();
+        ran.stderr().contains("was not confirmed")
+    };
+    assert!(warns("") && !warns("--confirm-blocks 20"));
+}
+
+#[test]
+fn an_indexer_that_lags_leaves_an_export_to_be_resumed() {
+    let (server, folder) = (exchange().serve().unwrap(), Folder::new());
+    server.subgraph().on_request(|number, it| it.set_head(if number < 9 { 1000 } else { 990 }));
+    let options = format!("-o x.csv --blocks-behind 2 --retries 1 --backoff 0.001 {SMALL_PAGES}");
+    folder.query(server.url(), SWAPS, &options).fails(3, "run the same command with --resume");
+    server.subgraph().on_request(|_, it| it.set_head(1000));
+    folder.query(server.url(), SWAPS, &format!("{options} --resume")).ok();
+    assert!(folder.read("x.csv") == query(&server, SWAPS, "--format csv --block 998").ok());
 }

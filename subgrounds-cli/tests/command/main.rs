@@ -3,12 +3,12 @@
 
 mod advice;
 mod answers;
-#[path = "../../../tests/support/corpus.rs"]
-mod corpus;
 mod failures;
 mod formats;
 mod harness;
 mod input;
+#[path = "../../../tests/support/recordings.rs"]
+mod recordings;
 mod resume;
 mod schema;
 mod tables;

@@ -9,10 +9,10 @@ use futures_util::StreamExt;
 use subgrounds_schema::Schema;
 use tokio::runtime::{Builder, Runtime};
 
-use super::{Checkpoint, Fetch, FetchRows, ReadInfo, RowStream};
+use super::{Checkpoint, RowStream};
 use crate::pagination::Strategy;
 use crate::query::{DataRequest, DataResponse, Document, QuerySource};
-use crate::{Block, BlockId, Error};
+use crate::{Block, BlockId, Error, Fetch, FetchRows, ReadInfo};
 
 /// The [async client](crate::Client) with a thread of its own. Its methods block, and are
 /// otherwise the same.
@@ -92,19 +92,13 @@ impl Client {
     /// See [`crate::Client::parse_source`].
     ///
     /// ```
-    /// # use subgrounds_core::{Client, HttpRequest, HttpResponse, Transport, TransportFuture, blocking};
-    /// # use subgrounds_core::query::QuerySource;
-    /// # struct Tokens(subgrounds_schema::Schema);
-    /// # impl Transport for Tokens {
-    /// #     fn post(&self, _: HttpRequest) -> TransportFuture<'_> {
-    /// #         Box::pin(async { Ok(HttpResponse::new(200, format!(r#"{{"data": {}}}"#, self.0.to_snapshot()))) })
-    /// #     }
-    /// # }
-    /// # let server = Tokens("type Token @entity { id: ID! }".parse()?);
-    /// # let client = blocking::Client::from_async(Client::builder("http://127.0.0.1").transport(server).build()?)?;
-    /// let document = client.parse_source(&QuerySource::new("{ tokens { id { hex } } }").lenient())?;
+    /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
+    /// use subgrounds_core::{blocking, query::QuerySource};
+    ///
+    /// let source = QuerySource::new("{ tokens { id { hex } } }").lenient();
+    /// let document = blocking::Client::new(url)?.parse_source(&source)?;
     /// assert_eq!(format!("{document:#}"), "query { tokens { id } }");
-    /// # Ok::<(), subgrounds_core::Error>(())
+    /// # Ok(()) });
     /// ```
     pub fn parse_source(&self, source: &QuerySource) -> Result<Document, Error> {
         self.background.wait(self.inner.parse_source(source))

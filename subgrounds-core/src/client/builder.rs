@@ -2,28 +2,16 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::http::{Endpoints, Throttle, Transport, default_transport, gateway_url};
-use super::read::Anchor;
-use super::{Client, ReadInfo, Shared};
+use super::Client;
+use super::http::{Connection, Endpoints, Throttle, Transport, default_transport, gateway_url};
+use super::pin::Anchor;
+use super::shared::{Options, ProgressHook, Shared};
 use crate::pagination::Limits;
 use crate::secret::{SecretUrl, Secrets};
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, ReadInfo};
 
 /// Longer waits serve nobody, and would overflow the clock.
 const LONGEST_WAIT: Duration = Duration::from_secs(366 * 24 * 3600);
-
-pub(super) type ProgressHook = Arc<dyn Fn(&ReadInfo) + Send + Sync>;
-
-#[derive(Clone, Debug)]
-pub(super) struct Options {
-    pub(super) timeout: Duration,
-    pub(super) retries: u32,
-    pub(super) backoff: Duration,
-    pub(super) restarts: u32,
-    pub(super) concurrency: usize,
-    pub(super) max_requests: Option<u64>,
-    pub(super) max_reply_bytes: usize,
-}
 
 /// Sets up a [`Client`]. Every option has a default.
 #[derive(Clone)]
@@ -46,15 +34,7 @@ impl ClientBuilder {
             url: Ok(SecretUrl(url.to_owned())),
             api_key: None,
             headers: Vec::new(),
-            options: Options {
-                timeout: Duration::from_secs(30),
-                retries: 6,
-                backoff: Duration::from_millis(200),
-                restarts: 3,
-                concurrency: 8,
-                max_requests: None,
-                max_reply_bytes: 128 << 20,
-            },
+            options: Options::default(),
             limits: Limits::default(),
             rate: None,
             anchor: Anchor::Head { behind: 0 },
@@ -110,14 +90,34 @@ impl ClientBuilder {
         self
     }
 
+    /// How many blocks to walk back from the head, at the end of a read of several requests, to
+    /// confirm that its block is still on the chain. Each costs a request. The default is 8.
+    ///
+    /// Much of the walk rides on the requests for rows, and costs nothing. If the head has moved
+    /// further than that can cover, the read succeeds, but not as
+    /// [confirmed](ReadInfo::is_confirmed).
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { subgraph, url, .. }| {
+    /// // The chain grows by 20 blocks between two pages.
+    /// subgraph.on_request(|number, subgraph| subgraph.advance(if number == 2 { 20 } else { 0 }));
+    /// let client = Client::builder(url).page_size(200).confirm_blocks(30).build()?;
+    /// let (_, info) = client.fetch_with_info(&dex::swaps().select_paths(Swap::id())).await?;
+    /// assert!(info.is_confirmed());
+    /// # Ok(()) });
+    /// ```
+    pub fn confirm_blocks(mut self, blocks: u64) -> Self {
+        self.options.confirm_blocks = blocks;
+        self
+    }
+
     /// The rows to ask for in one page. The default is 1,000, and a server's lower cap is obeyed.
     pub fn page_size(mut self, rows: u32) -> Self {
         self.limits = self.limits.with_first(rows);
         self
     }
 
-    /// The pages of one list to put into a request. The default is 6, which the usual cap on
-    /// `skip` just allows.
+    /// How many pages' worth of rows to put into a request, under aliases. The default is 6.
     pub fn pages_per_request(mut self, pages: u32) -> Self {
         self.limits = self.limits.with_pages(pages);
         self
@@ -156,8 +156,8 @@ impl ClientBuilder {
         self
     }
 
-    /// Reads this many blocks behind the head, out of the reach of reorganisations that graph-node
-    /// does not report. It costs each query one more request.
+    /// Reads this many blocks behind the head, out of the reach of reorganisations, which would
+    /// make a read start again. It costs each query one more request.
     pub fn blocks_behind(mut self, blocks: u64) -> Self {
         self.anchor = Anchor::Head { behind: blocks };
         self
@@ -201,8 +201,12 @@ impl ClientBuilder {
                 &self.headers,
                 self.limits,
             )?,
-            transport: self.transport.map_or_else(default_transport, Ok)?,
-            throttle: Throttle::new(self.options.concurrency, self.rate),
+            connection: Connection {
+                transport: self.transport.map_or_else(default_transport, Ok)?,
+                throttle: Throttle::new(self.options.concurrency, self.rate),
+                timeout: self.options.timeout,
+                max_reply_bytes: self.options.max_reply_bytes,
+            },
             options: self.options,
             progress: self.progress,
         };

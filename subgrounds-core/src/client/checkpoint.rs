@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use crate::pagination::list::Position;
-use crate::query::Document;
+use crate::query::{Document, EVERY_ROW};
 use crate::{Block, Error, ErrorKind, Json};
 
 const VERSION: u32 = 1;
@@ -28,21 +28,27 @@ pub struct Checkpoint {
     pub(super) root_rows: u64,
     /// That row's sort key and id, each as JSON text.
     after: Option<(String, String)>,
+    /// The head when the first rows were read, if that is not `block`. It ties them to a chain.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    head: Option<Block>,
+    /// Whether the stream found that its block had left the chain.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) orphaned: bool,
 }
 
 impl Checkpoint {
     pub(super) fn start_of(document: &Document) -> Self {
-        let variables = serde_json::to_string(document.variables()).unwrap_or_default();
-        let query = hex::encode(Sha256::digest(format!("{document:#}\n{variables}")));
         Self {
             version: VERSION,
-            query,
+            query: fingerprint(document),
             block: None,
             deployment: None,
             rows: 0,
             root: 0,
             root_rows: 0,
             after: None,
+            head: None,
+            orphaned: false,
         }
     }
 
@@ -54,6 +60,20 @@ impl Checkpoint {
     /// The block that the stream reads.
     pub fn block(&self) -> Option<&Block> {
         self.block.as_ref()
+    }
+
+    pub(super) fn set_origin(
+        &mut self,
+        block: Option<Block>,
+        deployment: Option<String>,
+        head: Option<Block>,
+    ) {
+        self.head = head.filter(|head| Some(head) != block.as_ref());
+        (self.block, self.deployment) = (block, deployment);
+    }
+
+    pub(super) fn first_head(&self) -> Option<Block> {
+        self.head.clone().or(self.block.clone())
     }
 
     pub(super) fn set_position(&mut self, position: Option<Position>) {
@@ -69,7 +89,9 @@ impl Checkpoint {
 
     pub(super) fn check_against(&self, document: &Document) -> Result<(), Error> {
         check_version(self.version)?;
-        if self.query != Self::start_of(document).query {
+        if self.query != fingerprint(document)
+            && self.query != fingerprint(&as_first_lowered(document))
+        {
             return Err(Error::new(
                 ErrorKind::Checkpoint,
                 "the checkpoint belongs to another query",
@@ -79,8 +101,30 @@ impl Checkpoint {
         if self.root_rows > self.rows || i64::try_from(self.rows).is_err() {
             return Err(damaged("its counts of rows are impossible"));
         }
+        if self.orphaned {
+            let message = "the checkpoint's block left the chain in a reorganisation";
+            return Err(Error::new(ErrorKind::ChainChanged, message)
+                .with_advice("Drop the rows so far, and start afresh"));
+        }
         Ok(())
     }
+}
+
+fn fingerprint(document: &Document) -> String {
+    let variables = serde_json::to_string(document.variables()).unwrap_or_default();
+    hex::encode(Sha256::digest(format!("{document:#}\n{variables}")))
+}
+
+/// The first release gave "every row" only to ordinary lists. Its checkpoints of a query with
+/// any other list hash that query without it.
+fn as_first_lowered(document: &Document) -> Document {
+    let Some(schema) = document.schema() else { return document.clone() };
+    document.map(|field| match schema.is_ordinary_list(field.fmeta()) {
+        true => field.clone(),
+        false => {
+            field.filter_own_args(|it| it.name() != "first" || *it.value() != EVERY_ROW.into())
+        }
+    })
 }
 
 fn check_version(version: u32) -> Result<(), Error> {

@@ -4,32 +4,30 @@
 pub mod blocking;
 mod builder;
 mod checkpoint;
-pub(crate) mod fetch;
 mod http;
-mod info;
+mod pin;
 mod read;
 mod shard;
+mod shared;
 mod stream;
 
 use std::fmt;
 use std::future::poll_fn;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use subgrounds_schema::Schema;
 
 pub use builder::ClientBuilder;
 pub use checkpoint::Checkpoint;
-pub use fetch::{Fetch, FetchRows, Row};
 pub use http::{HttpRequest, HttpResponse, Transport, TransportFuture};
-pub use info::ReadInfo;
 pub use stream::RowStream;
 
 use crate::pagination::Strategy;
 use crate::query::{DataRequest, DataResponse, Document, QuerySource};
-use crate::{BlockId, Error};
-use builder::{Options, ProgressHook};
-use http::{Endpoints, Throttle};
-use read::{Anchor, Event, Read, Sender};
+use crate::{BlockId, Error, Fetch, FetchRows, ReadInfo};
+use pin::Anchor;
+use read::{Event, Read, Sender};
+use shared::Shared;
 
 /// Runs queries against a subgraph, and gives exactly what the server would with no limits, read
 /// at one block, or an error.
@@ -41,14 +39,6 @@ pub struct Client {
     shared: Arc<Shared>,
     anchor: Anchor,
     strategy: Option<Strategy>,
-}
-
-struct Shared {
-    endpoints: Endpoints,
-    transport: Arc<dyn Transport>,
-    throttle: Throttle,
-    options: Options,
-    progress: Option<ProgressHook>,
 }
 
 impl Client {
@@ -88,7 +78,7 @@ impl Client {
                 Event::Restarted => answer = query.prepare().1,
             }
         }
-        let info = read.info();
+        let info = read.status().info;
         Ok((answer.finish(&info)?, info))
     }
 
@@ -110,14 +100,14 @@ impl Client {
 
     /// The schema of the client's URL. The server is asked once.
     pub async fn schema(&self) -> Result<Schema, Error> {
-        Sender::new(self, None)?.schema().await
+        Sender::new(&self.shared, None)?.schema().await
     }
 
     /// The schema that a document was built against, or else that of its server.
     pub async fn schema_of(&self, document: &Document) -> Result<Schema, Error> {
         match document.schema() {
             Some(schema) => Ok(schema.clone()),
-            None => Sender::new(self, document.url())?.schema().await,
+            None => Sender::new(&self.shared, document.url())?.schema().await,
         }
     }
 
@@ -129,21 +119,12 @@ impl Client {
     /// Like [`parse`](Self::parse), for a file with its imports, or for a sloppy query.
     ///
     /// ```
-    /// # use subgrounds_core::{Client, HttpRequest, HttpResponse, Transport, TransportFuture};
-    /// # use subgrounds_core::query::QuerySource;
-    /// # struct Tokens;
-    /// # impl Transport for Tokens {
-    /// #     fn post(&self, _: HttpRequest) -> TransportFuture<'_> {
-    /// #         let schema: subgrounds_schema::Schema = "type Token @entity { id: ID! }".parse().unwrap();
-    /// #         let reply = format!(r#"{{"data": {}}}"#, schema.to_snapshot());
-    /// #         Box::pin(async { Ok(HttpResponse::new(200, reply)) })
-    /// #     }
-    /// # }
-    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<(), subgrounds_core::Error> {
-    /// # let client = Client::builder("http://127.0.0.1").transport(Tokens).build()?;
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// use subgrounds_core::query::QuerySource;
+    ///
     /// let source = QuerySource::new("{ tokens(limit: 5) { id } }").lenient();
     /// assert_eq!(client.parse_source(&source).await?.warnings().len(), 1);
-    /// # Ok(()) }
+    /// # Ok(()) });
     /// ```
     pub async fn parse_source(&self, source: &QuerySource) -> Result<Document, Error> {
         Document::parse_source(&self.schema().await?, source)
@@ -157,7 +138,8 @@ impl Client {
 
     /// This client, held at the block that it would read now, so that several queries agree.
     pub async fn pinned(&self) -> Result<Self, Error> {
-        Ok(Self { anchor: read::fix_anchor(self).await?, ..self.clone() })
+        let anchor = read::fix_anchor(Sender::new(&self.shared, None)?, &self.anchor).await?;
+        Ok(Self { anchor, ..self.clone() })
     }
 
     /// This client, paging with another strategy.
@@ -182,9 +164,4 @@ impl fmt::Debug for Client {
             .field("options", &self.shared.options)
             .finish_non_exhaustive()
     }
-}
-
-/// No lock here guards state that a panic could leave half changed.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -4,25 +4,26 @@ use std::task::{Context, Poll, ready};
 
 use futures_util::Stream;
 
-use super::fetch::RowReader;
 use super::read::{Chunk, Event, Read};
-use super::{Checkpoint, Client, ReadInfo};
+use super::{Checkpoint, Client};
+use crate::answer::RowReader;
+use crate::error::BlockLoss;
 use crate::query::Document;
-use crate::{Block, Error};
+use crate::{Block, Error, ReadInfo};
 
 /// The rows of a query, in order, as they arrive.
 ///
 /// It makes its first request when it is first polled, reads a bounded way ahead, and stops its
 /// requests when it is dropped. It ends after an error; [`checkpoint`](Self::checkpoint) then says
-/// where to go on.
+/// where to go on, unless the [block is lost](Error::is_block_lost).
 #[must_use = "a stream does nothing until it is polled"]
 pub struct RowStream<T> {
     reader: RowReader<T>,
-    place: Place,
+    progress: Progress,
 }
 
 /// Everything that does not depend on the type of the rows.
-struct Place {
+struct Progress {
     read: Read,
     checkpoint: Checkpoint,
     /// The chunk in hand, and how many of its rows have been yielded.
@@ -39,7 +40,7 @@ impl<T> RowStream<T> {
         let (document, reader) = prepared;
         let checkpoint = from.cloned().unwrap_or_else(|| Checkpoint::start_of(&document));
         let read = Read::new(client, document, from.cloned());
-        Self { reader, place: Place { read, checkpoint, current: None, has_yielded: false } }
+        Self { reader, progress: Progress { read, checkpoint, current: None, has_yielded: false } }
     }
 
     /// The block that the rows are read at. It is known once the first row, or the end, has come.
@@ -49,16 +50,16 @@ impl<T> RowStream<T> {
 
     /// What the stream reads from, and what it has cost so far.
     pub fn info(&self) -> ReadInfo {
-        self.place.read.info()
+        self.progress.read.status().info
     }
 
     /// The place just after the last row that was yielded.
     pub fn checkpoint(&self) -> Checkpoint {
-        self.place.checkpoint()
+        self.progress.checkpoint()
     }
 }
 
-impl Place {
+impl Progress {
     fn checkpoint(&self) -> Checkpoint {
         let mut checkpoint = self.checkpoint.clone();
         let Some((chunk, yielded @ 1..)) = &self.current else { return checkpoint };
@@ -71,8 +72,8 @@ impl Place {
         checkpoint.set_position(
             chunk.order.as_ref().zip(last).and_then(|(it, row)| it.position(row.view()).ok()),
         );
-        let info = self.read.info();
-        (checkpoint.block, checkpoint.deployment) = (info.block, info.deployment);
+        let status = self.read.status();
+        checkpoint.set_origin(status.info.block, status.info.deployment, status.first_head);
         checkpoint
     }
 
@@ -89,7 +90,11 @@ impl Place {
             match ready!(self.read.poll_event(context, !self.has_yielded)) {
                 Some(Ok(Event::Rows(chunk))) => self.current = Some((chunk, 0)),
                 Some(Ok(Event::Restarted)) => {}
-                Some(Err(error)) => return Poll::Ready(Some(Err(error))),
+                Some(Err(error)) => {
+                    let is_orphaned = error.loss() == Some(BlockLoss::Orphaned);
+                    self.checkpoint.orphaned |= is_orphaned && self.checkpoint.rows > 0;
+                    return Poll::Ready(Some(Err(error)));
+                }
                 None => return Poll::Ready(None),
             }
         }
@@ -106,16 +111,16 @@ impl<T> Stream for RowStream<T> {
     type Item = Result<T, Error>;
 
     fn poll_next(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
-        let Self { reader, place } = self.get_mut();
-        let has_row = ready!(place.poll_row(context)).transpose()?.is_some();
-        let Some((chunk, yielded)) = place.current.as_mut().filter(|_| has_row) else {
+        let Self { reader, progress } = self.get_mut();
+        let has_row = ready!(progress.poll_row(context)).transpose()?.is_some();
+        let Some((chunk, yielded)) = progress.current.as_mut().filter(|_| has_row) else {
             return Poll::Ready(None);
         };
-        let before = place.checkpoint.rows + *yielded as u64;
+        let before = progress.checkpoint.rows + *yielded as u64;
         let row = (reader.0)(&chunk.rows.key, &chunk.rows.part.as_slice()[*yielded], before);
         match row {
-            Ok(_) => (*yielded, place.has_yielded) = (*yielded + 1, true),
-            Err(_) => place.fail(),
+            Ok(_) => (*yielded, progress.has_yielded) = (*yielded + 1, true),
+            Err(_) => progress.fail(),
         }
         Poll::Ready(Some(row))
     }

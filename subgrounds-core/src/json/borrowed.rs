@@ -3,7 +3,7 @@ use std::fmt;
 
 use serde::de::DeserializeOwned;
 
-use super::{HELPER_PREFIX, scan};
+use super::{HIDDEN_PREFIX, scan};
 use crate::{Error, ErrorKind};
 
 /// A JSON value, read in place from a reply's text.
@@ -73,7 +73,7 @@ impl<'a> JsonRef<'a> {
 
     /// The keys and values of an object, in the reply's order.
     pub fn members(self) -> impl Iterator<Item = (&'a str, JsonRef<'a>)> {
-        self.all_members().filter(|(key, _)| !key.starts_with(HELPER_PREFIX))
+        self.all_members().filter(|(key, _)| !key.starts_with(HIDDEN_PREFIX))
     }
 
     /// Decodes the value with serde.
@@ -86,7 +86,7 @@ impl<'a> JsonRef<'a> {
     pub fn text(self) -> Cow<'a, str> {
         let bytes = self.0.as_bytes();
         let is_clean =
-            !self.0.contains(HELPER_PREFIX) && memchr::memchr2(b'\n', b'\r', bytes).is_none();
+            !self.0.contains(HIDDEN_PREFIX) && memchr::memchr2(b'\n', b'\r', bytes).is_none();
         if is_clean {
             return Cow::Borrowed(self.0);
         }
@@ -105,7 +105,7 @@ impl<'a> JsonRef<'a> {
         }
     }
 
-    /// The text as the server sent it, with the fields that pagination added.
+    /// The text as the server sent it, with its hidden members.
     pub(crate) fn raw(self) -> &'a str {
         self.0
     }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{HELPER_ID, Json, write_list, write_object};
+use super::{Json, write_list, write_object};
 
 /// A value that later pages add to. Only the parts that they touch are taken apart.
 #[derive(Clone, Debug)]
@@ -19,9 +19,9 @@ impl From<Json> for Merged {
 }
 
 impl Merged {
-    /// Objects merge by key and rows by id; a row that has none is appended. Of two scalars, or
-    /// lists of scalars, the later stands.
-    pub(crate) fn merge(&mut self, new: Json) {
+    /// Objects merge by key, and rows by the first of `id_keys` that they have; a row that has none
+    /// is appended. Of two scalars, or lists of scalars, the later stands.
+    pub(crate) fn merge(&mut self, new: Json, id_keys: &[&str]) {
         let view = new.view();
         let is_rows = view.is_list() && view.items().next().is_none_or(|item| item.is_object());
         if !view.is_object() && !is_rows {
@@ -34,29 +34,29 @@ impl Merged {
                 true => Self::Rows { rows: Vec::new(), by_id: HashMap::new() },
                 false => Self::Object(Vec::new()),
             };
-            self.add_parts(&old);
+            self.add_parts(&old, id_keys);
         }
-        self.add_parts(&new);
+        self.add_parts(&new, id_keys);
     }
 
-    fn add_parts(&mut self, new: &Json) {
+    fn add_parts(&mut self, new: &Json, id_keys: &[&str]) {
         match self {
             Self::Whole(_) => {}
             Self::Object(members) => {
                 for (key, value) in new.view().all_members() {
                     match members.iter_mut().find(|(known, _)| known == key) {
-                        Some((_, known)) => known.merge(new.keep(value)),
+                        Some((_, known)) => known.merge(new.keep(value), id_keys),
                         None => members.push((key.to_owned(), new.keep(value).into())),
                     }
                 }
             }
             Self::Rows { rows, by_id } => {
                 for row in new.items() {
-                    let id = row.view().get(HELPER_ID).or_else(|| row.view().get("id"));
+                    let id = id_keys.iter().find_map(|key| row.view().get(key));
                     let end = rows.len();
                     let at = id.map_or(end, |id| *by_id.entry(id.raw().to_owned()).or_insert(end));
                     match rows.get_mut(at) {
-                        Some(known) => known.merge(row),
+                        Some(known) => known.merge(row, id_keys),
                         None => rows.push(row.into()),
                     }
                 }

@@ -17,13 +17,9 @@ pub(crate) use merge::Merged;
 
 use crate::{Error, ErrorKind};
 
-/// The fields that pagination adds to a query have aliases that start so. They stay in the text,
-/// which saves copying every row, and no public method lists or prints them.
-pub(crate) const HELPER_PREFIX: &str = "__sg";
-pub(crate) const HELPER_ID: &str = "__sg_id";
-pub(crate) const HELPER_KEY: &str = "__sg_key";
-pub(crate) const HELPER_META: &str = "__sg_meta";
-pub(crate) const HELPER_TYPE: &str = "__sg_type";
+/// A member whose key starts so stays in the text, which saves copying every row, but no public
+/// method lists or prints it.
+pub(crate) const HIDDEN_PREFIX: &str = "__sg";
 
 /// A query nests at most 50 deep, and each level adds a list and an object.
 pub(crate) const MAX_DEPTH: usize = 120;

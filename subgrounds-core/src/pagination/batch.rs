@@ -1,40 +1,22 @@
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::Page;
 use crate::Json;
-use crate::json::{Merged, write_list, write_object};
+use crate::answer::{Part, data_object};
+use crate::json::Merged;
+use crate::query::alias;
 
 /// Finished parts of an answer, by the keys of the document's root fields.
 ///
 /// A strategy hands one over with each [`Step`](super::Step). A row in it must be complete, with
 /// all its nested lists, and the rows of a list must come in their final order.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default)]
 pub struct Batch {
-    parts: Vec<(String, Part)>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Part {
-    Rows(Vec<Json>),
-    Value(Json),
-}
-
-impl Part {
-    /// A list's rows, or the one value of any other field.
-    pub(crate) fn as_slice(&self) -> &[Json] {
-        match self {
-            Self::Rows(rows) => rows,
-            Self::Value(value) => std::slice::from_ref(value),
-        }
-    }
-
-    fn of(value: Json) -> Self {
-        if value.view().is_list() {
-            Self::Rows(value.items().collect())
-        } else {
-            Self::Value(value)
-        }
-    }
+    /// Each with its place in the order in which the keys came.
+    parts: BTreeMap<String, (usize, Part)>,
+    pushes: usize,
+    /// The roots that are known to have no more rows.
+    ended: BTreeSet<String>,
 }
 
 impl Batch {
@@ -54,45 +36,63 @@ impl Batch {
     }
 
     /// Adds all of a later batch.
-    pub fn append(&mut self, later: Batch) {
-        later.parts.into_iter().for_each(|(key, part)| self.push(&key, part));
+    pub fn append(&mut self, mut later: Batch) {
+        self.ended.append(&mut later.ended);
+        let mut parts: Vec<_> = later.parts.into_iter().collect();
+        parts.sort_by_key(|(_, (place, _))| *place);
+        parts.into_iter().for_each(|(key, (_, part))| self.push(&key, part));
     }
 
     pub(crate) fn push(&mut self, key: &str, part: Part) {
-        match (self.parts.iter_mut().find(|(known, _)| known == key), part) {
-            (Some((_, Part::Rows(known))), Part::Rows(rows)) => known.extend(rows),
-            (Some((_, known)), part) => *known = part,
-            (None, part) => self.parts.push((key.to_owned(), part)),
+        self.pushes += 1;
+        match self.parts.get_mut(key) {
+            Some((_, known)) => known.extend(part),
+            None => drop(self.parts.insert(key.to_owned(), (self.pushes, part))),
         }
+    }
+
+    /// Says that a root has no more rows, so that those of the next need not wait.
+    pub(crate) fn end(&mut self, key: &str) {
+        self.ended.insert(key.to_owned());
+    }
+
+    pub(crate) fn has_ended(&self, key: &str) -> bool {
+        self.ended.contains(key)
     }
 
     /// The rows that it holds of a root list, or the one value of another root field.
     pub fn rows(&self, key: &str) -> &[Json] {
-        self.parts.iter().find(|(known, _)| known == key).map_or(&[], |(_, part)| part.as_slice())
+        self.parts.get(key).map_or(&[], |(_, part)| part.as_slice())
     }
 
     pub(crate) fn take(&mut self, key: &str) -> Option<Part> {
-        let at = self.parts.iter().position(|(known, _)| known == key)?;
-        Some(self.parts.remove(at).1)
+        self.parts.remove(key).map(|(_, part)| part)
     }
 
     /// The batch as a `data` object.
     pub fn to_json(&self) -> Json {
-        let mut text = String::new();
-        let parts = self.parts.iter().map(|(key, part)| (key.as_str(), part));
-        let parts = parts.filter(|(key, _)| subgrounds_schema::syntax::is_name(key));
-        write_object(&mut text, parts, |out, part| match part {
-            Part::Rows(rows) => write_list(out, rows, |out, row| out.push_str(row.view().raw())),
-            Part::Value(value) => out.push_str(value.view().raw()),
-        });
-        Json::from_valid(text)
+        data_object(self.in_order())
+    }
+
+    fn in_order(&self) -> impl Iterator<Item = (&str, &Part)> {
+        let mut parts: Vec<_> = self.parts.iter().collect();
+        parts.sort_by_key(|(_, (place, _))| *place);
+        parts.into_iter().map(|(key, (_, part))| (key.as_str(), part))
+    }
+}
+
+impl PartialEq for Batch {
+    fn eq(&self, other: &Self) -> bool {
+        self.in_order().eq(other.in_order())
     }
 }
 
 /// Everything in the page, as it stands.
 impl From<&Page> for Batch {
     fn from(page: &Page) -> Self {
-        Self { parts: page.parts().map(|(key, part)| (key.to_owned(), part)).collect() }
+        let mut batch = Self::new();
+        page.parts().for_each(|(key, part)| batch.push(key, part));
+        batch
     }
 }
 
@@ -115,7 +115,7 @@ impl JoinedPages {
     pub fn add(&mut self, page: &Page) {
         for (key, value) in page.iter() {
             match self.roots.get_mut(key) {
-                Some(known) => known.merge(value.clone()),
+                Some(known) => known.merge(value.clone(), &alias::ID_KEYS),
                 None => drop(self.roots.insert(key.to_owned(), value.clone().into())),
             }
         }
@@ -123,8 +123,16 @@ impl JoinedPages {
 
     /// Takes all that was joined so far, to hand it over.
     pub fn take(&mut self) -> Batch {
-        let roots = std::mem::take(&mut self.roots).into_iter();
-        Batch { parts: roots.map(|(key, value)| (key, Part::of(value.into_json()))).collect() }
+        let mut batch = Batch::new();
+        for (key, value) in std::mem::take(&mut self.roots) {
+            batch.push_value(&key, value.into_json());
+        }
+        batch
+    }
+
+    /// Takes what was joined so far of one root field.
+    pub(super) fn take_root(&mut self, key: &str) -> Option<Json> {
+        self.roots.remove(key).map(Merged::into_json)
     }
 }
 

@@ -26,7 +26,7 @@ impl Limits {
         self.skip
     }
 
-    /// The most pages of one list to put into a request under aliases.
+    /// How many pages' worth of rows to put into a request under aliases.
     pub fn pages(self) -> u32 {
         self.pages
     }
@@ -49,26 +49,12 @@ impl Limits {
         Self { pages: pages.clamp(1, 100), ..self }
     }
 
-    /// The most rows of one list that a request can hold. Later pages reach theirs with `skip`.
-    pub(crate) fn rows_per_request(self) -> u64 {
-        u64::from(self.first) * u64::from(self.pages.min(self.skip / self.first + 1))
-    }
-
     /// Each limit at the lower of its two values.
     pub(crate) fn min(self, other: Self) -> Self {
         Self {
             first: self.first.min(other.first),
             skip: self.skip.min(other.skip),
             pages: self.pages.min(other.pages),
-        }
-    }
-
-    /// Limits for a lighter request, unless these ask for a single row already.
-    pub(crate) fn shrunk(self) -> Option<Self> {
-        match self {
-            Self { pages: 2.., .. } => Some(self.with_pages(self.pages / 3)),
-            Self { first: 2.., .. } => Some(self.with_first(self.first / 3)),
-            _ => None,
         }
     }
 }

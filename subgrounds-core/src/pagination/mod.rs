@@ -2,7 +2,7 @@
 //!
 //! | Strategy | Walk |
 //! |---|---|
-//! | [`KeysetStrategy`], the default | A cursor on (sort key, id). Only the nested lists that came back full are continued, many to a request. |
+//! | [`KeysetStrategy`], the default | Disjoint ranges of (sort key, id). Only the nested lists that came back full are continued, many to a request. |
 //! | [`LegacyStrategy`] | One parent at a time, paging each inner list. |
 //! | [`ShallowStrategy`] | Pages the top level only. |
 //! | [`SkipStrategy`] | One request, as written. |
@@ -10,17 +10,22 @@
 //! Implement [`PaginationStrategy`] for a walk of your own. The client pins the block and retries
 //! around any strategy; [`paginate`] drives one without a client.
 
+mod adaptive_limits;
 mod batch;
+mod choice;
 mod driver;
-pub(crate) mod keyset;
+mod keyset;
 mod legacy;
 mod limits;
 pub(crate) mod list;
+pub(crate) mod number_line;
 mod page;
+pub(crate) mod planner;
 mod skip;
 mod strategy;
 
 pub use batch::{Batch, JoinedPages};
+pub use choice::Strategy;
 pub use driver::{PaginationError, Paginator, paginate, paginate_iter};
 pub use keyset::KeysetStrategy;
 pub use legacy::{
@@ -30,7 +35,7 @@ pub use legacy::{
 pub use limits::Limits;
 pub use page::Page;
 pub use skip::SkipStrategy;
-pub use strategy::{PaginationStrategy, Step, Strategy};
+pub use strategy::{PaginationStrategy, Step};
 
-pub(crate) use batch::Part;
+pub(crate) use adaptive_limits::{Refusal, RequestSize};
 pub(crate) use page::Reply;

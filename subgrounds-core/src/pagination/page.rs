@@ -5,18 +5,18 @@ use std::sync::Arc;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::Part;
+use crate::answer::Part;
 use crate::json::write_object;
 use crate::{Error, ErrorKind, Json};
 
 /// The `data` of one reply, read in place from the reply's bytes.
 #[derive(Clone, Default)]
 pub struct Page {
-    roots: BTreeMap<String, Root>,
+    roots: BTreeMap<String, RootValue>,
 }
 
 #[derive(Clone)]
-struct Root {
+struct RootValue {
     value: Json,
     rows: Option<Vec<Json>>,
 }
@@ -41,7 +41,7 @@ impl Reply {
         let page = envelope.data.map(|data| {
             let roots = data.into_iter().map(|(key, raw)| {
                 let value = Json::within(body, raw.get());
-                Ok((key, Root { rows: value.split_checked()?, value }))
+                Ok((key, RootValue { rows: value.split_checked()?, value }))
             });
             Ok::<_, Error>(Page { roots: roots.collect::<Result<_, Error>>()? })
         });
@@ -104,7 +104,7 @@ impl Page {
         })
     }
 
-    fn root(&self, key: &str) -> Result<&Root, Error> {
+    fn root(&self, key: &str) -> Result<&RootValue, Error> {
         self.roots.get(key).ok_or_else(|| Error::pagination(format!("the reply has no `{key}`")))
     }
 }

@@ -21,6 +21,8 @@ pub struct Document {
     schema: Option<Schema>,
     /// The first mistake made in building a typed query.
     fault: Option<Error>,
+    /// Whether a list with no `first` is meant to be whole, as in a typed query.
+    means_every_row: bool,
     strictness: Strictness,
     /// Those of the repairs that its tree has had.
     warnings: Arc<[String]>,
@@ -39,6 +41,14 @@ impl Document {
 
     pub(crate) fn with_fault(self, fault: Option<Error>) -> Self {
         Self { fault: self.fault.or(fault), ..self }
+    }
+
+    pub(crate) fn meaning_every_row(self) -> Self {
+        Self { means_every_row: true, ..self }
+    }
+
+    pub(crate) fn means_every_row(&self) -> bool {
+        self.means_every_row
     }
 
     pub(super) fn read_as(self, strictness: Strictness, warnings: Vec<String>) -> Self {

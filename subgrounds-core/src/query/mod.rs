@@ -15,6 +15,7 @@
 //! into it, and strategies rewrite it.
 
 mod algebra;
+pub(crate) mod alias;
 mod argument;
 mod coerce;
 mod document;

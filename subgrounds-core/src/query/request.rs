@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Document, Query};
+use super::{Document, Query, alias};
 use crate::secret::SecretUrl;
 use crate::{Block, Error, Json};
 
@@ -112,7 +112,7 @@ impl DocumentResponse {
     #[must_use]
     pub fn combine(&self, other: &DocumentResponse) -> Self {
         let mut data = crate::json::Merged::from(self.data.clone());
-        data.merge(other.data.clone());
+        data.merge(other.data.clone(), &alias::ID_KEYS);
         let block = self.block.clone().filter(|_| self.block == other.block);
         let has_indexing_errors = self.has_indexing_errors || other.has_indexing_errors;
         Self::new(data.into_json()).with_origin(self.url(), block, has_indexing_errors)

@@ -9,10 +9,9 @@ use super::keys::Keys;
 use super::lenient::{self, Repairs, Strictness};
 use super::selection::unknown_type;
 use super::{
-    Argument, Document, InputValue, MAX_DEPTH, MAX_QUERY_FIELDS, Selection, SelectionKind,
+    Argument, Document, InputValue, MAX_DEPTH, MAX_QUERY_FIELDS, Selection, SelectionKind, alias,
 };
 use crate::Error;
-use crate::json::HELPER_TYPE;
 
 impl Document {
     /// The same document with nothing left to work out.
@@ -209,7 +208,7 @@ impl Resolver<'_> {
                 let mut inner = self.set(target, field.selections(), depth + 1)?;
                 if inner.is_empty() && target.is_composite() {
                     // Directives left nothing, and GraphQL cannot ask for nothing.
-                    inner.push(Selection::typename().with_alias(HELPER_TYPE));
+                    inner.push(Selection::typename().with_alias(alias::TYPE));
                 }
                 inner
             }
@@ -261,7 +260,7 @@ impl Resolver<'_> {
 
 /// graph-node fails on an entity of which nothing is selected. `_meta` is no entity.
 fn check_not_emptied(field: &Selection) -> Result<(), Error> {
-    let is_emptied = matches!(field.selections(), [only] if only.key() == HELPER_TYPE);
+    let is_emptied = matches!(field.selections(), [only] if only.key() == alias::TYPE);
     match is_emptied && !matches!(field.fmeta().type_ref.name(), "_Meta_" | "_Block_") {
         true => Err(Error::invalid(format!("nothing is left to select of `{}`", field.name()))
             .with_advice("Select one of its fields, and fields of each reference: `{ id }`")),

@@ -3,7 +3,7 @@
 use subgrounds_schema::{Schema, TypeMeta};
 
 use super::ColumnType;
-use crate::json::HELPER_PREFIX;
+use crate::json::HIDDEN_PREFIX;
 use crate::query::Selection;
 
 pub(super) struct Member {
@@ -23,7 +23,7 @@ const OPAQUE: Shape = Shape::Cell { column_type: ColumnType::Text, is_list: fals
 /// The members that a resolved selection set can give, in the query's order.
 pub(super) fn members(schema: &Schema, set: &[Selection]) -> Vec<Member> {
     let mut all = Vec::new();
-    for selection in set.iter().filter(|it| !it.key().starts_with(HELPER_PREFIX)) {
+    for selection in set.iter().filter(|it| !it.key().starts_with(HIDDEN_PREFIX)) {
         match selection.is_field() {
             true => {
                 let key = selection.key().to_owned();

@@ -85,25 +85,33 @@ impl Arguments {
         }
         let mut values: Vec<_> =
             self.others.iter().map(|(name, value)| (name.as_str(), value.clone())).collect();
-        let mut filter = self.filter.clone();
+        let (entity, mut filter) = (field.type_ref.name(), self.filter.clone());
+        let has_own_first = values.iter().any(|(name, _)| *name == "first");
         let first = match self.first {
             // The server refuses `first: 0`, so ask for one row of none.
             Some(0) => {
-                filter = Some(Condition::all(filter.into_iter().chain([Condition::nothing()])));
+                let nothing = Condition::nothing(schema.field(entity, "id").is_some());
+                filter = Some(Condition::all(filter.into_iter().chain([nothing])));
                 Some(1)
             }
-            None if schema.is_entity_list(field) => Some(EVERY_ROW),
+            None if schema.is_entity_list(field) && !has_own_first => Some(EVERY_ROW),
             given => given.map(|rows| u32::try_from(rows).unwrap_or(EVERY_ROW).min(EVERY_ROW)),
         };
-        values.extend(first.map(|first| ("first", first.into())));
+        // A snapshot that is kept by hand may leave out the `first` that the server has.
+        let is_unlisted = field.argument("first").is_none() && schema.is_entity_list(field);
+        let unlisted_first = first.filter(|_| is_unlisted).map(|it| Argument::new("first", it));
+        values.extend(first.filter(|_| !is_unlisted).map(|first| ("first", first.into())));
         if let Some(Sorting { key, descending }) = &self.sorting {
             let direction = if *descending { "desc" } else { "asc" };
             values.extend([("orderBy", key.as_str().into()), ("orderDirection", direction.into())]);
         }
         if let Some(filter) = filter {
-            let filter = filter.lower(schema, field.type_ref.name())?;
+            let filter = filter.respelled(schema, entity).lower(schema, entity)?;
             values.extend((!filter.is_empty()).then_some(("where", InputValue::Object(filter))));
         }
-        arguments_of_field_args(schema, field, values)
+        Ok(arguments_of_field_args(schema, field, values)?
+            .into_iter()
+            .chain(unlisted_first)
+            .collect())
     }
 }

@@ -33,6 +33,17 @@ const OPERATORS: [(&str, &str); 21] = [
     ("_", "ChildFilter"),
 ];
 
+/// The operator that can stand in for each, where another field has taken its key.
+const TWINS: [(&str, &str); 7] = [
+    ("_not", "_not_in"),
+    ("_not_in", "_not"),
+    ("_in", "_not_in"),
+    ("_gt", "_gte"),
+    ("_gte", "_gt"),
+    ("_lt", "_lte"),
+    ("_lte", "_lt"),
+];
+
 #[derive(Clone, PartialEq)]
 pub(super) struct Capabilities {
     traits: Vec<&'static str>,
@@ -83,10 +94,14 @@ impl<'a> Offer<'a> {
         let mut offers = |suffix: &str| {
             input.replace_range(.., name);
             input.push_str(suffix);
-            let is_other_field = !suffix.is_empty() && self.fields.contains(input.as_str());
-            self.inputs.contains(input.as_str())
-                && !is_other_field
-                && !(has_binary_id && suffix.contains("_with"))
+            // Beside a field `size_lt`, the core says `size < x` by `size_lte` and `size_not`.
+            if !suffix.is_empty() && self.fields.contains(input.as_str()) {
+                let Some((_, twin)) = TWINS.iter().find(|(it, _)| *it == suffix) else {
+                    return false;
+                };
+                input.replace_range(name.len().., twin);
+            }
+            self.inputs.contains(input.as_str()) && !(has_binary_id && suffix.contains("_with"))
         };
         let mut traits: Vec<_> =
             OPERATORS.iter().filter(|(suffix, _)| offers(suffix)).map(|it| it.1).collect();

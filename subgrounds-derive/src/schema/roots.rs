@@ -27,7 +27,7 @@ fn builder(module: &Module<'_>, field: &FieldMeta) -> Option<(String, TokenStrea
     let (krate, entity) = (&module.krate, &module.types[target.name.as_str()]);
     let (name, type_name, typed) = (&field.name, &target.name, quote!(#krate::typed));
     let takes = |argument| field.argument(argument).is_some();
-    Some(if !module.schema.is_entity_list(field) {
+    Some(if !module.schema.is_ordinary_list(field) {
         let shape = shape(&field.type_ref, &quote!(#typed::shape::));
         let root = quote!(#typed::Root<#entity, #shape>);
         if takes("id") {

@@ -1,10 +1,9 @@
 //! The local subgraph, through its public API.
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
+mod agreement;
 mod chain;
 mod collation;
-#[path = "../../../tests/support/corpus.rs"]
-mod corpus;
 mod cost;
 mod faults;
 mod gateway;
@@ -12,6 +11,7 @@ mod http;
 mod model;
 mod names;
 mod queries;
+#[path = "../../../tests/support/recordings.rs"]
 mod recordings;
 mod rows;
 mod sample;

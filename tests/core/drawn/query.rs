@@ -1,10 +1,10 @@
 //! A drawn query of a drawn subgraph.
 
-use fastrand::Rng;
 use serde_json::Value;
 use subgrounds::query::InputValue;
 
-use super::world::{HEAD, KEYS, World, one_in, pick};
+use super::world::{HEAD, World};
+use crate::property::Dice;
 
 pub(super) struct Query {
     pub(super) text: String,
@@ -14,19 +14,20 @@ pub(super) struct Query {
 }
 
 struct Writer<'a> {
-    rng: &'a mut Rng,
+    dice: &'a mut Dice,
     world: &'a World,
     aliases: u32,
     by_skip: Vec<(String, u32)>,
 }
 
 impl Query {
-    pub(super) fn draw(rng: &mut Rng, world: &World) -> Self {
-        let (count, has_meta) = (*pick(rng, &[1, 1, 1, 2, 3]), one_in(rng, 10));
-        let mut writer = Writer { rng, world, aliases: 0, by_skip: Vec::new() };
+    pub(super) fn draw(dice: &mut Dice, world: &World) -> Self {
+        let (count, has_meta) = (*dice.pick(&[1, 1, 1, 2, 3]), dice.one_in(10));
+        let mut writer = Writer { dice, world, aliases: 0, by_skip: Vec::new() };
         let mut roots: Vec<_> = (0..count).map(|index| writer.root(&format!("r{index}"))).collect();
         roots.extend(has_meta.then(|| "_meta { block { number } }".to_owned()));
-        let is_one_list = roots.len() == 1 && !roots[0].contains("(id: ");
+        let is_one_list =
+            roots.len() == 1 && !roots[0].contains("(id: ") && !roots[0].starts_with("r0: moves");
         let text = format!("{{ {} }}", roots.join(" "));
         Self { text, by_skip: writer.by_skip, is_one_list }
     }
@@ -34,53 +35,58 @@ impl Query {
 
 impl Writer<'_> {
     fn one_in(&mut self, times: u32) -> bool {
-        one_in(self.rng, times)
+        self.dice.one_in(times)
     }
 
-    fn key(&mut self) -> &'static str {
-        if self.one_in(6) { "id" } else { pick(self.rng, &KEYS).0 }
+    fn key(&mut self, entity: &str) -> &'static str {
+        if entity != "Move" && self.one_in(6) {
+            "id"
+        } else {
+            self.dice.pick::<&str>(&self.world.keys)
+        }
     }
 
     fn literal(&mut self, entity: &str, field: &str) -> String {
-        match self.world.value(self.rng, entity, field) {
+        match self.world.value(self.dice, entity, field) {
             Value::String(text) => InputValue::from(text).to_string(),
             other => other.to_string(),
         }
     }
 
     fn root(&mut self, key: &str) -> String {
-        let block = match self.rng.u8(..12) {
-            0 => format!("block: {{number: {}}}", self.rng.u32(1..=HEAD)),
-            1 => format!("block: {{hash: \"{}\"}}", self.world.subgraph.block_hash(HEAD / 2)),
-            2 => "block: {number_gte: 2}".to_owned(),
-            3 => "subgraphError: allow".to_owned(),
+        let block = match self.dice.u8(..12) {
+            8 => format!("block: {{number: {}}}", self.dice.u32(1..=HEAD)),
+            9 => format!("block: {{hash: \"{}\"}}", self.world.subgraph.block_hash(HEAD / 2)),
+            10 => "block: {number_gte: 2}".to_owned(),
+            11 => "subgraphError: allow".to_owned(),
             _ => String::new(),
         };
-        let (field, entity, arguments) = match self.rng.u8(..12) {
-            0 => ("owner", "Owner", format!("id: {}", self.literal("Owner", "id"))),
-            1 => ("search", "Card", self.search(key)),
-            2 if !self.world.is_old => ("stats", "Stat", self.aggregation(key)),
-            2..=4 => ("owners", "Owner", self.list("Owner", &["maybe", "card"])),
-            5..=7 => ("events", "Event", self.list("Event", &["owner", "maybe"])),
-            _ => ("items", "Item", self.list("Item", &["owner", "maybe"])),
+        let (field, entity, arguments) = match self.dice.u8(..14) {
+            0..=3 => ("items", "Item", self.list("Item", &["owner", "maybe"])),
+            4..=6 => ("events", "Event", self.list("Event", &["owner", "maybe"])),
+            7 | 8 => ("moves", "Move", self.list("Move", &["owner", "maybe"])),
+            9 => ("owner", "Owner", format!("id: {}", self.literal("Owner", "id"))),
+            10 => ("search", "Card", self.search(key)),
+            11 if !self.world.is_old => ("stats", "Stat", self.aggregation(key)),
+            _ => ("owners", "Owner", self.list("Owner", &["maybe", "card"])),
         };
-        let depth = *pick(self.rng, &[0, 0, 0, 1, 1, 2]) + u32::from(field == "owner");
+        let depth = *self.dice.pick(&[0, 0, 0, 1, 1, 2]) + u32::from(field == "owner");
         format!("{key}: {field}({arguments} {block}) {}", self.set(entity, depth))
     }
 
     fn window(&mut self) -> (String, u32) {
-        let skip = if self.one_in(4) { self.rng.u32(..30) } else { 0 };
-        let first = match self.rng.u8(..6) {
+        let skip = if self.one_in(4) { self.dice.u32(..30) } else { 0 };
+        let first = match self.dice.u8(..6) {
             0 => String::new(),
-            1 => format!("first: {}", self.rng.u32(1..6)),
-            2 => format!("first: {}", self.rng.u32(1..60)),
+            1 => format!("first: {}", self.dice.u32(1..6)),
+            2 => format!("first: {}", self.dice.u32(1..60)),
             _ => "first: 2147483647".to_owned(),
         };
         (format!("{first} skip: {skip}"), skip)
     }
 
     fn direction(&mut self) -> &'static str {
-        pick::<&str>(self.rng, &["", "orderDirection: asc", "orderDirection: desc"])
+        self.dice.pick::<&str>(&["", "orderDirection: asc", "orderDirection: desc"])
     }
 
     fn search(&mut self, root: &str) -> String {
@@ -93,16 +99,16 @@ impl Writer<'_> {
                 String::new()
             }
         };
-        format!("text: \"{}\" {window} {filter}", pick(self.rng, &["elm", "oak"]))
+        format!("text: \"{}\" {window} {filter}", self.dice.pick(&["elm", "oak"]))
     }
 
     fn aggregation(&mut self, root: &str) -> String {
         let (window, skip) = self.window();
-        let key = *pick(self.rng, &["", "id", "timestamp", "high", "owner__int", "owner__id"]);
+        let key = *self.dice.pick(&["", "id", "timestamp", "high", "owner__int", "owner__id"]);
         self.by_skip.extend((key == "high").then(|| (root.to_owned(), skip)));
         let order = if key.is_empty() { String::new() } else { format!("orderBy: {key}") };
-        let field = *pick(self.rng, &["id", "timestamp"]);
-        let filter = match *pick(self.rng, &["", "", "_gt", "_lte"]) {
+        let field = *self.dice.pick(&["id", "timestamp"]);
+        let filter = match *self.dice.pick(&["", "", "_gt", "_lte"]) {
             "" => String::new(),
             operator => format!("where: {{{field}{operator}: {}}}", self.literal("Stat", field)),
         };
@@ -110,11 +116,11 @@ impl Writer<'_> {
     }
 
     fn list(&mut self, entity: &str, children: &[&str]) -> String {
-        let key = self.key();
-        let order = match self.rng.u8(..8) {
+        let key = self.key(entity);
+        let order = match self.dice.u8(..8) {
             0 => String::new(),
             1..=3 if !children.is_empty() && !self.world.is_old => {
-                format!("orderBy: {}__{key}", pick(self.rng, children))
+                format!("orderBy: {}__{key}", self.dice.pick(children))
             }
             _ => format!("orderBy: {key}"),
         };
@@ -127,19 +133,19 @@ impl Writer<'_> {
 
     fn branch(&mut self, entity: &str, key: &str) -> String {
         let is_new = !self.world.is_old;
-        match self.rng.u8(..10) {
+        match self.dice.u8(..10) {
             0 | 1 if is_new => {
                 let branches = [self.branch(entity, key), self.branch(entity, key)].join(", ");
-                format!("{{{}: [{branches}]}}", pick(self.rng, &["and", "or", "or"]))
+                format!("{{{}: [{branches}]}}", self.dice.pick(&["and", "or", "or"]))
             }
             2 if is_new && entity != "Card" => {
                 format!("{{maybe_: {{{}}}}}", self.condition("Owner", key))
             }
-            3 if key != "id" => {
+            3 if key != "id" && entity != "Move" => {
                 format!("{{{}, {}}}", self.condition(entity, key), self.condition(entity, "id"))
             }
             4 | 5 => {
-                let other = self.key();
+                let other = self.key(entity);
                 format!("{{{}}}", self.condition(entity, other))
             }
             _ => format!("{{{}}}", self.condition(entity, key)),
@@ -151,10 +157,16 @@ impl Writer<'_> {
         let all = ["", "_not", "_in", "_not_in", "_gt", "_gte", "_lt", "_lte"];
         let offered = match (field, value.as_str()) {
             (_, "null") => &all[..2],
-            ("flag", _) => &all[..4],
+            ("flag" | "flag_not", _) => &all[..4],
             _ => &all,
         };
-        match *pick(self.rng, offered) {
+        // The server would refuse the others, as it reads them on a column that is not there.
+        let is_read =
+            |it: &&&str| !field.contains('_') || !(it.is_empty() || field.ends_with(**it));
+        match **self
+            .dice
+            .pick(&offered.iter().filter(is_read).chain([&"_not_in"]).collect::<Vec<_>>())
+        {
             operator @ ("_in" | "_not_in") => {
                 let more = [(); 3].map(|()| self.literal(entity, field)).into_iter();
                 let values: Vec<_> = more.chain([value]).filter(|it| it != "null").collect();
@@ -166,14 +178,15 @@ impl Writer<'_> {
 
     fn set(&mut self, entity: &str, depth: u32) -> String {
         let scalars = match entity {
-            "Stat" => *pick(self.rng, &["id high", "timestamp", "id: high timestamp: id"]),
+            "Move" => *self.dice.pick(&["flag int", "... on Item { id }", "id: big", "__typename"]),
+            "Stat" => *self.dice.pick(&["id high", "timestamp", "id: high timestamp: id"]),
             _ => {
-                *pick(self.rng, &["id", "id text dec", "flag int", "id: big big: id", "__typename"])
+                *self.dice.pick(&["id", "id text dec", "flag int", "id: big big: id", "__typename"])
             }
         };
         let mut fields = vec![scalars.to_owned()];
-        for _ in 0..if depth == 0 { 0 } else { self.rng.u8(1..3) } {
-            fields.insert(self.rng.usize(..=fields.len()), self.relation(entity, depth - 1));
+        for _ in 0..if depth == 0 { 0 } else { self.dice.u8(1..3) } {
+            fields.insert(self.dice.usize(..=fields.len()), self.relation(entity, depth - 1));
         }
         format!("{{ {} }}", fields.join(" "))
     }
@@ -181,17 +194,18 @@ impl Writer<'_> {
     fn relation(&mut self, entity: &str, depth: u32) -> String {
         self.aliases += 1;
         let alias = format!("a{}", self.aliases);
-        match (entity, self.rng.u8(..5)) {
+        match (entity, self.dice.u8(..5)) {
             ("Stat" | "Card", _) => "__typename".to_owned(),
             (_, 0) => format!("{alias}: maybe {}", self.set("Owner", depth)),
-            ("Owner", 1 | 2) => self.nested(&alias, "events", "Event", depth),
+            ("Owner", 1) => self.nested(&alias, "events", "Event", depth),
+            ("Owner", 2) => self.nested(&alias, "moves", "Move", depth),
             ("Owner", 3) => self.nested(&alias, "items", "Item", depth),
             (_, 1) => self.nested(&alias, "friends", "Owner", depth),
-            ("Event", 2) => {
+            ("Event" | "Move", 2) => {
                 format!("... on Gift {{ {} }}", self.nested(&alias, "picks", "Owner", depth))
             }
             // One key, for a different list in each object.
-            ("Event", _) => format!(
+            ("Event" | "Move", _) => format!(
                 "... on Item {{ {} }} ... on Gift {{ {} }}",
                 self.nested(&alias, "picks", "Item", depth),
                 self.nested(&alias, "picks", "Owner", depth)

@@ -1,41 +1,42 @@
 //! Seeded laws of drawn trees.
 
-use fastrand::Rng;
 use subgrounds::Schema;
 use subgrounds::query::{Document, Fragment, InputValue, Query, Selection, Variables};
 
 use super::schema;
-use crate::harness::seeds;
+use crate::property::{Dice, check};
 use crate::validator::Validator;
 
-struct Draw {
-    rng: Rng,
+struct Draw<'a> {
+    dice: &'a mut Dice,
     schema: Schema,
     fragments: Vec<Fragment>,
     aliases: u32,
 }
 
-impl Draw {
-    fn new(seed: u64) -> Self {
-        Self { rng: Rng::with_seed(seed), schema: schema(), fragments: Vec::new(), aliases: 0 }
+impl<'a> Draw<'a> {
+    fn new(dice: &'a mut Dice) -> Self {
+        Self { dice, schema: schema(), fragments: Vec::new(), aliases: 0 }
     }
 
     fn value(&mut self, type_name: &str, depth: u32) -> InputValue {
         let meta = self.schema.get(type_name).unwrap().clone();
-        let awkward = "\"\\/\n\r\t\u{8}\u{c}\u{7f}\u{a0}\u{2028}\u{feff} ,#${}é🦄a".chars();
+        let awkward = "\"\\/\n\r\t\u{8}\u{c}\u{7f}\u{a0}\u{2028}\u{feff} ,#${}é🦄a"
+            .chars()
+            .collect::<Vec<_>>();
         match type_name {
-            _ if self.rng.u8(..6) == 0 => InputValue::variable(format!("a{type_name}")),
-            "Int" => self.rng.i32(..).into(),
-            "Boolean" => self.rng.bool().into(),
+            _ if self.dice.u8(..6) == 0 => InputValue::variable(format!("a{type_name}")),
+            "Int" => self.dice.i32(..).into(),
+            "Boolean" => self.dice.one_in(2).into(),
             "BigDecimal" => {
-                (f64::from(self.rng.i32(..)) * 10f64.powi(self.rng.i32(-30..30))).into()
+                (f64::from(self.dice.i32(..)) * 10f64.powi(self.dice.i32(-30..30))).into()
             }
             _ if !meta.enum_values.is_empty() => {
-                InputValue::enum_value(&self.rng.choice(&meta.enum_values).unwrap().name)
+                InputValue::enum_value(&self.dice.pick(&meta.enum_values).name)
             }
             _ if !meta.input_fields.is_empty() => {
                 let members = (0..depth).map(|_| {
-                    let input = self.rng.choice(&meta.input_fields).unwrap();
+                    let input = self.dice.pick(&meta.input_fields);
                     let value = match self.value(input.type_ref.name(), depth - 1) {
                         InputValue::Variable(_) if input.type_ref.is_list() => InputValue::Null,
                         value if input.type_ref.is_list() => vec![value; 2].into(),
@@ -46,7 +47,7 @@ impl Draw {
                 });
                 InputValue::object(members.collect::<Vec<_>>())
             }
-            _ => self.rng.choose_multiple(awkward, 5).into_iter().collect::<String>().into(),
+            _ => (0..5).map(|_| *self.dice.pick(&awkward)).collect::<String>().into(),
         }
     }
 
@@ -60,12 +61,12 @@ impl Draw {
             })
             .filter(|it| depth > 0 || is_leaf(it.type_ref.name()))
             .collect();
-        let meta = self.rng.choice(fitting).unwrap();
+        let meta = *self.dice.pick(&fitting);
         let is_leaf = is_leaf(meta.type_ref.name());
         self.aliases += 1;
         let mut field = Selection::new(meta.clone()).with_alias(format!("k{}", self.aliases));
         for argument in &meta.arguments {
-            if !argument.type_ref.is_non_null() && self.rng.u8(..3) == 0 {
+            if !argument.type_ref.is_non_null() && self.dice.u8(..3) == 0 {
                 field =
                     field.with_argument(&argument.name, self.value(argument.type_ref.name(), 2));
             }
@@ -78,9 +79,9 @@ impl Draw {
     }
 
     fn set(&mut self, owner: &str, depth: u32) -> Vec<Selection> {
-        let set = (0..self.rng.u8(1..4)).map(|_| match self.rng.u8(..12) {
+        let set = (0..self.dice.u8(1..4)).map(|_| match self.dice.u8(..12) {
             0 => self.field(owner, depth).skip_if(InputValue::variable("hidden")),
-            1 => self.field(owner, depth).include_if(self.rng.bool()),
+            1 => self.field(owner, depth).include_if(self.dice.one_in(2)),
             2 if owner == "PoolEvent" => Selection::on("Mint", [self.field("Mint", depth)]),
             3 => {
                 let content = [self.field(owner, depth)];
@@ -105,49 +106,50 @@ impl Draw {
 #[test]
 fn print_then_parse_is_the_identity_and_the_text_is_valid() {
     let validator = Validator::new(&schema().to_snapshot());
-    for seed in seeds(300) {
-        let document = Draw::new(seed).document();
+    check(300, |_, dice| {
+        let document = Draw::new(dice).document();
         for text in [format!("{document}"), format!("{document:#}")] {
-            assert_eq!(Document::parse(&schema(), &text), Ok(document.clone()), "{seed}: {text}");
+            assert_eq!(Document::parse(&schema(), &text), Ok(document.clone()), "{text}");
         }
         validator.check(&document.to_string());
-    }
+    });
 }
 
 #[test]
 fn merge_of_split_restores_a_merged_selection() {
-    for seed in seeds(300) {
-        let tree = Draw::new(seed).field("Query", 3);
+    check(300, |_, dice| {
+        let tree = Draw::new(dice).field("Query", 3);
         assert_eq!(tree.split().len(), tree.iter().filter(|it| it.selections().is_empty()).count());
-        assert_eq!(Selection::merge(tree.split()), [tree], "{seed}");
-    }
+        assert_eq!(Selection::merge(tree.split()), [tree]);
+    });
 }
 
 #[test]
 fn remove_undoes_add_of_a_disjoint_selection() {
-    for seed in seeds(300) {
-        let mut draw = Draw::new(seed);
+    check(300, |_, dice| {
+        let mut draw = Draw::new(dice);
         let tree = draw.field("Query", 3);
         let extra = [draw.field(tree.fmeta().type_ref.name(), 2)];
         let added = tree.add(extra.clone());
         assert!(added != tree && added.contains(&tree));
-        assert_eq!(added.remove(&extra), tree, "{seed}");
-    }
+        assert_eq!(added.remove(&extra), tree);
+    });
 }
 
 #[test]
 fn what_prune_undefined_leaves_uses_no_undefined_variable_and_is_valid() {
-    let (validator, mut pruned_some) = (Validator::new(&schema().to_snapshot()), false);
-    for seed in seeds(300) {
-        let (document, mut rng) = (Draw::new(seed).document(), Rng::with_seed(seed));
+    let (validator, pruned_some) =
+        (Validator::new(&schema().to_snapshot()), std::cell::Cell::new(false));
+    check(300, |_, dice| {
+        let document = Draw::new(dice).document();
         let names = document.query().vardefs().iter().map(|it| it.name());
-        let variables: Variables = names.filter(|_| rng.bool()).map(|name| (name, 1)).collect();
+        let variables: Variables = names.filter(|_| dice.one_in(2)).map(|name| (name, 1)).collect();
         let pruned = document.prune_undefined(&variables);
         assert!(pruned.iter().flat_map(Selection::iter_vars).all(|it| variables.contains(it)));
         if !pruned.query().selections().is_empty() {
             validator.check(&pruned.to_string());
-            pruned_some |= pruned.iter().count() < document.iter().count();
+            pruned_some.set(pruned_some.get() | (pruned.iter().count() < document.iter().count()));
         }
-    }
-    assert!(pruned_some);
+    });
+    assert!(pruned_some.get());
 }

@@ -3,28 +3,21 @@
 use serde_json::{Value, json};
 use subgrounds::ErrorKind;
 use subgrounds::query::{Document, QuerySource};
-use subgrounds_testkit::{EntitySchema, Subgraph};
 
 use super::schema;
-use crate::corpus::corpus;
 use crate::harness::{assert_error, client, fetch, notes};
+use crate::recordings::PANTRY;
 
-/// The pantry, and the query and the recorded data of each exchange of a group.
-fn recorded(group: &str) -> Option<(Subgraph, Vec<(String, Value)>)> {
-    let pantry = corpus()?.join("pantry");
-    let schema = EntitySchema::from_file(pantry.join("schema.graphql")).unwrap();
-    let subgraph = Subgraph::builder(schema).rows_file(pantry.join("entities.jsonl.gz"));
-    let lines = std::fs::read_to_string(pantry.join("exchanges.jsonl")).unwrap();
-    let exchanges = lines.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
-    let exchanges = exchanges.filter(|it| it["group"] == group).map(|it| {
-        (it["request"]["query"].as_str().unwrap().to_owned(), it["response"]["data"].clone())
-    });
-    Some((subgraph.build().unwrap(), exchanges.collect()))
+/// The query and the recorded data of each exchange of a group.
+fn recorded(group: &str) -> Vec<(String, Value)> {
+    let exchanges = PANTRY.exchanges().into_iter().filter(|it| it["group"] == group);
+    let query = |it: &Value| it["request"]["query"].as_str().unwrap().to_owned();
+    exchanges.map(|it| (query(&it), it["response"]["data"].clone())).collect()
 }
 
 #[tokio::test(start_paused = true)]
 async fn queries_that_were_written_for_other_clients_just_work() {
-    let Some((subgraph, exchanges)) = recorded("tooled") else { return };
+    let (subgraph, exchanges) = (PANTRY.subgraph(), recorded("tooled"));
     assert_eq!(exchanges.len(), 5);
     for (text, data) in exchanges {
         let document = Document::parse(subgraph.schema(), &text).unwrap();
@@ -34,7 +27,7 @@ async fn queries_that_were_written_for_other_clients_just_work() {
 
 #[tokio::test(start_paused = true)]
 async fn a_sloppy_query_is_refused_or_gets_the_servers_answer_and_a_warning() {
-    let Some((subgraph, exchanges)) = recorded("loose") else { return };
+    let (subgraph, exchanges) = (PANTRY.subgraph(), recorded("loose"));
     assert_eq!(exchanges.len(), 11);
     for (text, data) in exchanges {
         let (schema, source) = (subgraph.schema(), QuerySource::new(&text));

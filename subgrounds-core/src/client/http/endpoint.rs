@@ -9,7 +9,7 @@ use reqwest::header::{HeaderName, HeaderValue};
 use subgrounds_schema::Schema;
 use tokio::sync::OnceCell;
 
-use crate::client::lock;
+use crate::lock::lock;
 use crate::pagination::Limits;
 use crate::secret::Secrets;
 use crate::{Error, ErrorKind};
@@ -18,7 +18,10 @@ pub(crate) struct Endpoint {
     pub(super) url: Url,
     pub(super) headers: Vec<(String, String)>,
     pub(super) secrets: Secrets,
-    pub(crate) schema: OnceCell<Schema>,
+    schema: Mutex<Arc<OnceCell<Schema>>>,
+    deployment: Mutex<Option<String>>,
+    /// The fields of `_meta`'s block that the server has refused, being older than they are.
+    missing_block_fields: Mutex<Vec<&'static str>>,
     limits: Mutex<Limits>,
     has_answered: AtomicBool,
 }
@@ -26,6 +29,27 @@ pub(crate) struct Endpoint {
 impl Endpoint {
     pub(crate) fn shown(&self) -> String {
         self.secrets.scrub_url(self.url.as_str())
+    }
+
+    /// Holds the server's schema, once that has been read.
+    pub(crate) fn schema(&self) -> Arc<OnceCell<Schema>> {
+        lock(&self.schema).clone()
+    }
+
+    /// Forgets the schema if the deployment is another than the last.
+    pub(crate) fn note_deployment(&self, deployment: &str) {
+        let earlier = lock(&self.deployment).replace(deployment.to_owned());
+        if earlier.is_some_and(|it| it != deployment) {
+            *lock(&self.schema) = Arc::default();
+        }
+    }
+
+    pub(crate) fn lacks_block_field(&self, field: &str) -> bool {
+        lock(&self.missing_block_fields).contains(&field)
+    }
+
+    pub(crate) fn note_missing_block_field(&self, field: &'static str) {
+        lock(&self.missing_block_fields).push(field);
     }
 
     pub(crate) fn limits(&self) -> Limits {
@@ -99,8 +123,18 @@ fn endpoint(
     limits: Limits,
 ) -> Arc<Endpoint> {
     secrets.add_url(url.as_str());
-    let (schema, has_answered) = Default::default();
-    Arc::new(Endpoint { url, headers, secrets, schema, limits: Mutex::new(limits), has_answered })
+    let (schema, deployment, missing_block_fields, has_answered) = Default::default();
+    let limits = Mutex::new(limits);
+    Arc::new(Endpoint {
+        url,
+        headers,
+        secrets,
+        schema,
+        deployment,
+        missing_block_fields,
+        limits,
+        has_answered,
+    })
 }
 
 /// Neither is shown: a header split at the wrong place may have the key in its name.

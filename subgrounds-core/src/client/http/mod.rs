@@ -1,7 +1,12 @@
 //! One request and its reply: where it goes, when it may go, and what a failure means.
+//!
+//! A `connection` sends a `request` to an `endpoint`, through a `transport` and within a
+//! `throttle`. `reply` reads what came back, and gives each failure its `verdict`.
 
+mod connection;
 mod endpoint;
-mod exchange;
+mod reply;
+mod request;
 mod throttle;
 mod transport;
 mod url;
@@ -9,9 +14,11 @@ mod verdict;
 
 pub use transport::{HttpRequest, HttpResponse, Transport, TransportFuture};
 
+pub(super) use connection::Connection;
 pub(super) use endpoint::{Endpoint, Endpoints};
-pub(super) use exchange::{Answer, Exchange, Failure};
+pub(super) use reply::Answer;
+pub(super) use request::{GraphqlRequest, allows_errors};
 pub(super) use throttle::Throttle;
 pub(super) use transport::default_transport;
 pub(super) use url::gateway_url;
-pub(super) use verdict::Verdict;
+pub(super) use verdict::{BlockChoice, Circumstances, Failure, Verdict};

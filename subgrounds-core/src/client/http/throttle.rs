@@ -7,7 +7,7 @@ use std::time::Duration;
 use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio::time::{Instant, sleep_until};
 
-use crate::client::lock;
+use crate::lock::lock;
 
 /// After a 429, each run of this many replies lets one more request be in flight again.
 const REPLIES_PER_RECOVERY: u32 = 20;
@@ -50,6 +50,10 @@ impl Throttle {
             rate,
             state: Mutex::new(state),
         }
+    }
+
+    pub(crate) fn has_rate_limit(&self) -> bool {
+        self.rate.is_some()
     }
 
     pub(super) async fn slot(&self) -> Slot<'_> {

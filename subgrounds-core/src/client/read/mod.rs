@@ -1,41 +1,40 @@
 //! One query in progress, on a task of its own, so that requests go on while rows are decoded.
 //!
-//! A `session` gives each request the `pin` and the current `load`, and a `sender` retries it.
-//! The default strategy runs as concurrent `ranges`; any other runs `sequential`ly.
+//! The default strategy runs `concurrent`ly, and any other `sequential`ly. Either way a `session`
+//! sends each request at the pinned block, through a `sender`, and makes an `inquiry` when it has to
+//! know more of the chain.
 
-mod load;
-mod pin;
-mod ranges;
+mod concurrent;
+mod inquiry;
+mod retry;
 mod root;
 mod sender;
 mod sequential;
 mod session;
+mod snapshot;
+mod status;
+mod tasks;
 
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, ready};
 
 use tokio::sync::mpsc;
-use tokio::task::{JoinError, JoinSet};
+use tokio::task::JoinSet;
 use tracing::Instrument;
 
-pub(super) use pin::{Anchor, fix_anchor};
-use root::{Root, roots_left};
+pub(super) use inquiry::fix_anchor;
+pub(super) use root::Chunk;
+use root::pending_roots;
 pub(super) use sender::Sender;
 use session::Session;
+use status::Status;
+use tasks::joined;
 
-use super::fetch::Rows;
-use super::{Checkpoint, Client, ReadInfo, lock};
-use crate::pagination::list::SortOrder;
+use super::{Checkpoint, Client};
+use crate::lock::lock;
 use crate::pagination::{SkipStrategy, Strategy};
 use crate::query::Document;
-use crate::{Error, ErrorKind};
-
-/// The next rows of the answer. Every root field gets at least one chunk.
-pub(super) struct Chunk {
-    pub(super) root: usize,
-    pub(super) rows: Rows,
-    pub(super) order: Option<Arc<SortOrder>>,
-}
+use crate::{Error, ReadInfo};
 
 pub(super) enum Event {
     Rows(Chunk),
@@ -43,24 +42,11 @@ pub(super) enum Event {
     Restarted,
 }
 
-/// Why a read ended early.
-pub(super) struct Halt {
-    error: Error,
-    /// The block that the client chose is gone, so a new read may succeed.
-    is_stale: bool,
-}
-
-impl From<Error> for Halt {
-    fn from(error: Error) -> Self {
-        Self { error, is_stale: false }
-    }
-}
-
 pub(super) struct Read {
     client: Client,
     document: Document,
     from: Option<Checkpoint>,
-    info: Arc<Mutex<ReadInfo>>,
+    status: Arc<Mutex<Status>>,
     restarts: u32,
     state: State,
 }
@@ -68,7 +54,7 @@ pub(super) struct Read {
 enum State {
     New,
     /// Dropping the set aborts its one task, and so that task's requests.
-    Running(mpsc::Receiver<Chunk>, JoinSet<Result<(), Halt>>),
+    Running(mpsc::Receiver<Chunk>, JoinSet<Result<(), Error>>),
     Ended,
 }
 
@@ -78,14 +64,14 @@ impl Read {
             client: client.clone(),
             document,
             from,
-            info: Arc::default(),
+            status: Arc::default(),
             restarts: 0,
             state: State::New,
         }
     }
 
-    pub(super) fn info(&self) -> ReadInfo {
-        lock(&self.info).clone()
+    pub(super) fn status(&self) -> Status {
+        lock(&self.status).clone()
     }
 
     pub(super) fn stop(&mut self) {
@@ -107,21 +93,18 @@ impl Read {
         }
         let outcome = ready!(task.poll_join_next(context));
         self.state = State::Ended;
-        let Halt { error, is_stale } = match outcome.map(joined) {
-            None | Some(Ok(Ok(()))) => return Poll::Ready(None),
-            Some(Ok(Err(halt))) => halt,
-            Some(Err(error)) => error.into(),
-        };
-        Poll::Ready(Some(match is_stale {
+        let Some(Err(error)) = outcome.map(|it| joined(it)?) else { return Poll::Ready(None) };
+        let status = self.status();
+        Poll::Ready(Some(match error.is_block_lost() && status.choice.is_free() {
             true if !may_restart => {
                 Err(error.context("the stream has yielded rows, so it cannot start again"))
             }
             true if self.restarts < self.client.shared.options.restarts => {
                 tracing::warn!(%error, "starting the read again");
                 (self.restarts, self.state) = (self.restarts + 1, State::New);
-                let ReadInfo { requests, bytes, .. } = self.info();
-                self.info =
-                    Arc::new(Mutex::new(ReadInfo { requests, bytes, ..ReadInfo::default() }));
+                let ReadInfo { requests, bytes, .. } = status.info;
+                let info = ReadInfo { requests, bytes, ..ReadInfo::default() };
+                self.status = Arc::new(Mutex::new(Status { info, ..Status::default() }));
                 Ok(Event::Restarted)
             }
             _ => Err(error),
@@ -135,8 +118,8 @@ impl Read {
             self.client.anchor.check_resumes(from)?;
         }
         let runtime = sender::runtime()?;
-        let sender =
-            Sender::new(&self.client, self.document.url())?.reporting_to(self.info.clone());
+        let sender = Sender::new(&self.client.shared, self.document.url())?
+            .reporting_to(self.status.clone());
         let span = tracing::info_span!("subgrounds.query", url = %sender.endpoint().shown());
         let (chunks_in, chunks) = mpsc::channel(1);
         let read =
@@ -147,42 +130,30 @@ impl Read {
     }
 }
 
-/// A panic can only be a user's own, in a strategy, transport or hook, and it stays theirs.
-fn joined<T>(outcome: Result<T, JoinError>) -> Result<T, Error> {
-    outcome.map_err(|error| match error.try_into_panic() {
-        Ok(panic) => std::panic::resume_unwind(panic),
-        Err(_) => Error::new(ErrorKind::Config, "the runtime shut down during the read"),
-    })
-}
-
 async fn run(
     client: Client,
-    sender: Sender,
+    mut sender: Sender,
     written: Document,
     from: Option<Checkpoint>,
     chunks: mpsc::Sender<Chunk>,
-) -> Result<(), Halt> {
-    let schema = match written.schema() {
-        Some(schema) => schema.clone(),
-        None => sender.schema().await?,
-    };
-    let document = written.resolve(&schema)?;
-    let roots = roots_left(&schema, &document, from.as_ref())?;
+) -> Result<(), Error> {
+    let (schema, document) = snapshot::resolve(&sender, &written).await?;
+    let roots = pending_roots(&schema, &document, from.as_ref())?;
     let is_own_url = std::ptr::eq(sender.endpoint(), &**client.shared.endpoints.own());
     let anchor = if is_own_url { client.anchor } else { client.anchor.for_any_deployment() };
-    let anchor = from.as_ref().and_then(Anchor::of_checkpoint).unwrap_or(anchor);
-    let session = Arc::new(Session::open(sender, schema, &document, anchor).await?);
-    if roots.is_empty() {
-        return Ok(());
-    }
-    match client.strategy {
-        None if !session.schema().is_subgraph() => {
-            sequential::run(&session, &written, &Strategy::of::<SkipStrategy>(), roots, &chunks)
-                .await
+    let own_strategy = match client.strategy {
+        None if !schema.is_subgraph() => Some((Strategy::of::<SkipStrategy>(), &written)),
+        chosen => chosen.filter(|it| !it.is_keyset()).map(|it| (it, &document)),
+    };
+    sender.circumstances.has_own_strategy = own_strategy.is_some() && schema.is_subgraph();
+    let fields = document.query().selections();
+    let session = Arc::new(Session::open(sender, &schema, fields, &anchor, from.as_ref()).await?);
+    match own_strategy {
+        _ if roots.is_empty() => return Ok(()),
+        Some((strategy, document)) => {
+            sequential::run(&session, &schema, document, &strategy, roots, &chunks).await?
         }
-        Some(strategy) if !strategy.is_keyset() => {
-            sequential::run(&session, &document, &strategy, roots, &chunks).await
-        }
-        _ => ranges::run(session, document, roots, &chunks).await,
+        None => concurrent::run(session.clone(), &schema, &document, roots, &chunks).await?,
     }
+    session.confirm().await.map_err(|failure| session.sender.give_up(failure))
 }

@@ -1,31 +1,32 @@
-//! The root fields of a read, and how far each has come.
+//! The root fields that a read has yet to hand over.
 
 use std::sync::Arc;
 
 use subgrounds_schema::Schema;
 
-use super::Chunk;
 use crate::Error;
+use crate::answer::{Part, Rows};
 use crate::client::checkpoint::{Checkpoint, damaged};
-use crate::client::fetch::Rows;
-use crate::pagination::Part;
-use crate::pagination::list::{List, Paging, Place, Position, SortOrder};
-use crate::query::{Document, Selection};
+use crate::pagination::list::{List, Nesting, Paging, SortOrder};
+use crate::pagination::planner::RootStart;
+use crate::query::Document;
 
-/// A root field that is still to be read.
-pub(super) struct Root {
-    pub(super) index: usize,
-    pub(super) field: Selection,
-    pub(super) key: Arc<str>,
-    pub(super) list: Option<List>,
-    pub(super) order: Option<Arc<SortOrder>>,
-    /// Its rows that have been handed over, by this read or the one that it resumes.
-    pub(super) delivered: u64,
-    /// Where the read that it resumes stopped, if that is known.
-    pub(super) resume_after: Option<Position>,
+/// The next rows of the answer. Every root field gets at least one chunk.
+pub(crate) struct Chunk {
+    /// The root's place in the document.
+    pub(crate) root: usize,
+    pub(crate) rows: Rows,
+    pub(crate) order: Option<Arc<SortOrder>>,
 }
 
-impl Root {
+pub(super) struct PendingRoot {
+    index: usize,
+    pub(super) key: Arc<str>,
+    order: Option<Arc<SortOrder>>,
+    pub(super) start: RootStart,
+}
+
+impl PendingRoot {
     pub(super) fn chunk(&self, part: Part) -> Chunk {
         Chunk {
             root: self.index,
@@ -35,11 +36,11 @@ impl Root {
     }
 }
 
-pub(super) fn roots_left(
+pub(super) fn pending_roots(
     schema: &Schema,
     document: &Document,
     from: Option<&Checkpoint>,
-) -> Result<Vec<Root>, Error> {
+) -> Result<Vec<PendingRoot>, Error> {
     let (first, fields) = (from.map_or(0, |from| from.root), document.query().selections());
     if first > 0 && first >= fields.len() {
         return Err(damaged("it names a root field that the query lacks"));
@@ -47,24 +48,24 @@ pub(super) fn roots_left(
     let mut roots = Vec::new();
     for (index, field) in fields.iter().enumerate().skip(first) {
         let from = from.filter(|_| index == first);
-        let list = List::of(schema, field, Place::Root);
+        let list = List::of(schema, field, Nesting::Root);
         let delivered = from.map_or(0, |from| from.root_rows);
-        if delivered > 0 && list.as_ref().is_some_and(|list| matches!(list.paging, Paging::OnePage))
+        if let Some(Paging::OnePage(cause)) =
+            list.as_ref().map(|it| &it.paging).filter(|_| delivered > 0)
         {
-            return Err(Error::pagination(
-                "a list with `current: include` heeds no block, so it cannot be resumed",
-            ));
+            let key = field.key();
+            return Err(Error::pagination(format!(
+                "`{key}` {cause} and heeds no block, so it cannot be resumed"
+            )));
         }
         let most = if field.fmeta().type_ref.is_list() { u64::MAX } else { 1 };
         if delivered < list.as_ref().map_or(most, |list| list.first) {
-            roots.push(Root {
+            let after = from.map(Checkpoint::position).transpose()?.flatten();
+            roots.push(PendingRoot {
                 index,
-                field: field.clone(),
                 key: field.key().into(),
                 order: list.as_ref().and_then(List::order).cloned().map(Arc::new),
-                list,
-                delivered,
-                resume_after: from.map(Checkpoint::position).transpose()?.flatten(),
+                start: RootStart { field: field.clone(), delivered, after },
             });
         }
     }

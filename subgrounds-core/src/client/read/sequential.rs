@@ -1,79 +1,111 @@
 //! Runs any strategy, one request after another.
 
+use std::collections::VecDeque;
+
+use subgrounds_schema::Schema;
 use tokio::sync::mpsc;
 
-use super::sender::Tries;
-use super::session::{Session, Setback};
-use super::{Chunk, Halt, Root};
+use super::retry::Attempts;
+use super::root::{Chunk, PendingRoot};
+use super::session::{SendError, Session, WhenHeavy};
+use super::snapshot::check_not_cut_short;
 use crate::Error;
-use crate::pagination::{Batch, Part, Strategy, paginate};
+use crate::answer::Part;
+use crate::pagination::{Batch, Limits, Refusal, RequestSize, Strategy, paginate};
 use crate::query::Document;
 
 pub(super) async fn run(
     session: &Session,
+    schema: &Schema,
     document: &Document,
     strategy: &Strategy,
-    mut roots: Vec<Root>,
+    roots: Vec<PendingRoot>,
     chunks: &mpsc::Sender<Chunk>,
-) -> Result<(), Halt> {
-    let (schema, mut limits, mut tries) = (session.schema(), session.limits(), Tries::default());
-    // At one block a new start gives the same rows again, so those already delivered are skipped.
+) -> Result<(), Error> {
+    let (mut limits, mut attempts) = (session.sender.endpoint().limits(), Attempts::default());
+    let mut delivery = Delivery { session, chunks, roots: roots.into(), seen: None };
     'start: loop {
-        let mut paginator = paginate(schema, document, strategy, limits).map_err(Error::from)?;
-        let (mut held, mut seen, mut has_begun) = (Batch::new(), 0, false);
+        let mut paginator = paginate(schema, document, strategy, limits)?;
+        let mut held = Batch::new();
+        delivery.seen = None;
         loop {
             held.append(paginator.take_rows());
-            let Some(request) = paginator.request() else { break };
-            // Later roots wait for the end: only then is the first known to be complete.
-            if let Some(first) = roots.first_mut()
-                && let Some(part) = held.take(&first.key)
-            {
-                deliver(session, first, part, &mut seen, chunks).await;
-                has_begun = true;
-            }
+            delivery.hand_over(&mut held, paginator.request().is_none()).await?;
+            let Some(request) = paginator.request() else { return Ok(()) };
             let request =
                 if schema.is_subgraph() { request.resolve(schema)? } else { request.clone() };
-            match session.send(&request, limits, &mut tries).await {
-                Ok(page) => paginator.feed(&page).map_err(Error::from)?,
-                Err(Setback::Halt(halt)) => return Err(halt),
-                Err(Setback::Lighten(lighter)) => {
-                    limits = lighter;
+            let lighter =
+                RequestSize::of(&request, limits).lighter().filter(|_| schema.is_subgraph());
+            let when_heavy =
+                if lighter.is_some() { WhenHeavy::RetryThenShrink } else { WhenHeavy::Retry };
+            match session.send(&request, when_heavy, &mut attempts).await {
+                Ok(answer) => {
+                    attempts = Attempts::default();
+                    check_not_cut_short(&session.sender, schema, document, &answer.page).await?;
+                    paginator.feed(&answer.page)?;
+                }
+                Err(SendError::Failed(error)) => return Err(error),
+                Err(SendError::Refused(refusal, error)) => {
+                    limits = lowered(limits, refusal, lighter).ok_or(error)?;
                     continue 'start;
                 }
             }
         }
-        for (index, root) in roots.iter_mut().enumerate() {
-            match held.take(&root.key) {
-                Some(part) => deliver(session, root, part, &mut seen, chunks).await,
-                None if index == 0 && has_begun => {}
-                None => {
-                    let message = format!("the answer has no `{}`", root.key);
-                    return Err(Error::pagination(message).into());
-                }
-            }
-            seen = 0;
-        }
-        return Ok(());
     }
 }
 
-async fn deliver(
-    session: &Session,
-    root: &mut Root,
-    mut part: Part,
-    seen: &mut u64,
-    chunks: &mpsc::Sender<Chunk>,
-) {
+fn lowered(limits: Limits, refusal: Refusal, lighter: Option<RequestSize>) -> Option<Limits> {
+    let lower = match refusal {
+        Refusal::FirstCap(cap) => limits.with_first(cap),
+        Refusal::SkipCap(cap) => limits.with_skip(cap),
+        Refusal::TooHeavy => limits.with_first(lighter?.first).with_pages(lighter?.pages),
+    };
+    Some(limits.min(lower)).filter(|lower| *lower != limits)
+}
+
+/// Hands over the roots in their order. At one block a new start gives the same rows again, so
+/// those that were handed over before are passed by.
+struct Delivery<'a> {
+    session: &'a Session,
+    chunks: &'a mpsc::Sender<Chunk>,
+    roots: VecDeque<PendingRoot>,
+    /// The rows of the first root that the strategy has given since its start, once it gives any.
+    seen: Option<u64>,
+}
+
+impl Delivery<'_> {
+    async fn hand_over(&mut self, held: &mut Batch, is_end: bool) -> Result<(), Error> {
+        while let Some(root) = self.roots.front_mut() {
+            if let Some(part) = held.take(&root.key)
+                && let Some(part) =
+                    unseen(part, &mut root.start.delivered, self.seen.get_or_insert(0))
+            {
+                self.session
+                    .sender
+                    .report(|status| status.info.rows += part.as_slice().len() as u64);
+                // If nobody listens any more, this task is being aborted.
+                let _ = self.chunks.send(root.chunk(part)).await;
+            }
+            if !is_end && !held.has_ended(&root.key) {
+                break;
+            }
+            if self.seen.take().is_none() {
+                return Err(Error::pagination(format!("the answer has no `{}`", root.key)));
+            }
+            self.roots.pop_front();
+        }
+        Ok(())
+    }
+}
+
+fn unseen(mut part: Part, delivered: &mut u64, seen: &mut u64) -> Option<Part> {
     let count = part.as_slice().len() as u64;
-    let repeated = root.delivered.saturating_sub(*seen).min(count);
-    *seen += count;
+    let repeated = delivered.saturating_sub(*seen).min(count);
+    (*seen, *delivered) = (*seen + count, *delivered + count - repeated);
     match &mut part {
         Part::Rows(rows) => drop(rows.drain(..repeated as usize)),
-        Part::Value(_) if repeated > 0 => return,
+        Part::Value(_) if repeated > 0 => return None,
         Part::Value(_) => {}
     }
-    root.delivered += count - repeated;
-    session.sender.report(|info| info.rows += count - repeated);
-    // If nobody listens any more, this task is being aborted.
-    let _ = chunks.send(root.chunk(part)).await;
+    Some(part)
 }

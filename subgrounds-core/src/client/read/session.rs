@@ -1,188 +1,222 @@
-//! What all requests of one read share: the block, and how much each may ask for.
+//! Sends the requests of one read at one block, and deals with what goes wrong with them.
 
 use std::sync::Mutex;
-use std::time::Duration;
 
 use subgrounds_schema::Schema;
 
-use super::Halt;
-use super::load::Load;
-use super::pin::{Anchor, Pin, Probe};
-use super::sender::{Sender, Tries};
-use crate::Error;
-use crate::client::http::{Answer, Exchange, Failure, Verdict};
-use crate::client::lock;
-use crate::pagination::{Limits, Page};
-use crate::query::Document;
-
-/// The gateway gives an indexer 20 seconds; a request that takes half of that is too near it.
-const SLOW_REPLY: Duration = Duration::from_secs(10);
+use super::retry::Attempts;
+use super::sender::Sender;
+use crate::client::checkpoint::Checkpoint;
+use crate::client::http::{Answer, BlockChoice, Failure, GraphqlRequest, Verdict, allows_errors};
+use crate::client::pin::{Anchor, Meta, NEWER_BLOCK_FIELDS, PARENT_HASH, Pin, Probes, Subject};
+use crate::lock::lock;
+use crate::pagination::{Page, Refusal};
+use crate::query::{Document, Selection};
+use crate::{Error, ErrorKind};
 
 pub(super) struct Session {
     pub(super) sender: Sender,
-    schema: Schema,
-    pin: Mutex<Pin>,
-    load: Mutex<Load>,
+    /// `None` where only the block is wanted.
+    schema: Option<Schema>,
+    pub(super) pin: Mutex<Pin>,
+    /// Requests that fail together need only one inquiry into the chain.
+    pub(super) inquiry: tokio::sync::Mutex<()>,
 }
 
 /// Why a request gave no page.
-pub(super) enum Setback {
-    /// Ask again for the same rows, within these limits.
-    Lighten(Limits),
-    Halt(Halt),
+pub(super) enum SendError {
+    /// One that asks for less may succeed. If none can be made, this is the error.
+    Refused(Refusal, Error),
+    Failed(Error),
 }
 
-impl From<Error> for Setback {
+impl From<Error> for SendError {
     fn from(error: Error) -> Self {
-        Self::Halt(error.into())
+        Self::Failed(error)
     }
+}
+
+/// What to do with a request that the server finds too heavy.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum WhenHeavy {
+    Shrink,
+    /// Shrinking costs a new start, so first rule out a passing load.
+    RetryThenShrink,
+    /// Nothing lighter could take its place.
+    Retry,
 }
 
 impl Session {
+    /// It costs a request only where the first page cannot tell the block.
     pub(super) async fn open(
-        sender: Sender,
-        schema: Schema,
-        document: &Document,
-        anchor: Anchor,
+        mut sender: Sender,
+        schema: &Schema,
+        roots: &[Selection],
+        anchor: &Anchor,
+        from: Option<&Checkpoint>,
     ) -> Result<Self, Error> {
-        let pin = Pin::open(&sender, &schema, document.query().selections(), &anchor).await?;
-        sender.report(|info| {
-            (info.block, info.deployment) = (pin.block.clone(), pin.deployment.clone())
+        let pin = Pin::new(Some(schema), roots, anchor, from);
+        let needs_locating = schema.is_subgraph() && pin.needs_locating(roots);
+        let mut lists = roots.iter().filter(|root| !root.name().starts_with('_'));
+        sender.circumstances.some_allow_errors = roots.iter().any(allows_errors);
+        sender.circumstances.all_allow_errors =
+            sender.circumstances.some_allow_errors && lists.all(allows_errors);
+        let session = Self::new(sender, Some(schema.clone()), pin);
+        if needs_locating {
+            session.locate(anchor).await?;
+        }
+        session.report_pin();
+        Ok(session)
+    }
+
+    pub(super) fn new(mut sender: Sender, schema: Option<Schema>, pin: Pin) -> Self {
+        sender.circumstances.block = pin.choice;
+        Self { sender, schema, pin: Mutex::new(pin), inquiry: Default::default() }
+    }
+
+    fn is_subgraph(&self) -> bool {
+        self.schema.as_ref().is_none_or(Schema::is_subgraph)
+    }
+
+    pub(super) fn report_pin(&self) {
+        let pin = lock(&self.pin);
+        let known = (pin.block.clone(), pin.deployment.clone(), pin.is_confirmed());
+        let (choice, first_head) = (pin.choice, pin.first_head.clone());
+        drop(pin);
+        self.sender.report(|status| {
+            (status.info.block, status.info.deployment, status.info.is_confirmed) = known;
+            (status.choice, status.first_head) = (choice, first_head);
         });
-        let load = Mutex::new(Load::new(sender.endpoint().limits()));
-        Ok(Self { sender, schema, pin: Mutex::new(pin), load })
     }
 
-    pub(super) fn schema(&self) -> &Schema {
-        &self.schema
+    /// The newer fields of `_meta`'s block that the schema has, and the server has not refused.
+    pub(super) fn newer_block_fields(&self) -> Vec<&'static str> {
+        let is_offered = |field: &&str| {
+            self.schema.as_ref().is_none_or(|it| it.field("_Block_", field).is_some())
+                && !self.sender.endpoint().lacks_block_field(field)
+        };
+        NEWER_BLOCK_FIELDS.into_iter().filter(is_offered).collect()
     }
 
-    /// The limits for the next request.
-    pub(super) fn limits(&self) -> Limits {
-        lock(&self.load).limits().min(self.sender.endpoint().limits())
+    /// Learns that the server is older than the schema, if that is why it refused these fields.
+    pub(super) fn learn_missing_fields(&self, asked: &[&'static str], failure: &Failure) -> bool {
+        let is_named = |field: &&&str| {
+            let names = |it: &String| it.contains("_Block_") && it.contains(**field);
+            failure.error.kind() == ErrorKind::Rejected
+                && failure.error.server_messages().iter().any(names)
+        };
+        let missing = asked.iter().filter(is_named);
+        missing.inspect(|field| self.sender.endpoint().note_missing_block_field(field)).count() > 0
     }
 
-    /// Sends a request that was made within `limits`, at the pinned block.
+    pub(super) fn take_answers(&self, probes: &Probes, page: &mut Page) -> Vec<(Subject, Meta)> {
+        let answers = probes.take_answers(page);
+        let deployment = answers.first().and_then(|(_, meta)| meta.deployment.as_ref());
+        deployment.inspect(|it| self.sender.endpoint().note_deployment(it));
+        answers
+    }
+
+    /// Sends a request for rows at the pinned block, as often as that is worth it.
     pub(super) async fn send(
         &self,
         request: &Document,
-        limits: Limits,
-        tries: &mut Tries,
-    ) -> Result<Page, Setback> {
+        when_heavy: WhenHeavy,
+        attempts: &mut Attempts,
+    ) -> Result<Answer, SendError> {
         request.check()?;
-        let (pinned, probe) = match self.schema.is_subgraph() {
-            true => lock(&self.pin).apply(request)?,
-            false => (request.clone(), None),
-        };
-        let exchange = Exchange::of(&pinned)?;
+        let (mut heavy_replies, mut unknown_hashes) = (0, 0);
         loop {
-            let failure = match self.attempt(&exchange, probe.as_ref()).await {
-                Ok((page, took)) => {
-                    self.note_success(limits, took);
-                    *tries = Tries::default();
-                    return Ok(page);
-                }
+            let failure = match self.send_once(request).await {
+                Ok(Some(answer)) => return Ok(answer),
+                Ok(None) => continue,
                 Err(failure) => failure,
             };
-            let verdict = failure.verdict;
-            if let Some(lighter) = self.lighten(verdict, request, limits) {
-                tracing::info!(error = %failure.error, ?lighter, "asking for less");
-                return Err(Setback::Lighten(lighter));
+            let (verdict, give_up) = (failure.verdict, |it| self.sender.give_up(it));
+            heavy_replies += u32::from(verdict == Verdict::Heavy);
+            unknown_hashes += u32::from(verdict == Verdict::UnknownHash);
+            let is_last_try = attempts.failures >= self.sender.retry_policy().retries;
+            let may_shrink = when_heavy != WhenHeavy::Retry;
+            let is_shrinking =
+                may_shrink && (when_heavy == WhenHeavy::Shrink || heavy_replies > 2 || is_last_try);
+            if let Some(refusal) = self.refusal_of(verdict, is_shrinking, may_shrink) {
+                tracing::info!(error = %failure.error, "asking for less");
+                return Err(SendError::Refused(refusal, give_up(failure)));
             }
-            if verdict == Verdict::Reorganised && !self.is_pin_on_chain().await? {
-                return Err(Setback::Halt(self.halt(failure)));
-            }
-            self.sender
-                .wait(failure, tries)
-                .await
-                .map_err(|failure| Setback::Halt(self.halt(failure)))?;
-            if verdict == Verdict::Slow
-                && tries.keeps_timing_out()
-                && let Some(lighter) = self.lighten(Verdict::Heavy, request, limits)
-            {
-                return Err(Setback::Lighten(lighter));
+            let failure = match verdict {
+                Verdict::Reorganised => {
+                    self.check_after_reorganisation(failure).await.map_err(give_up)?
+                }
+                // Once may be an indexer that lags by a moment.
+                Verdict::UnknownHash if unknown_hashes == 2 || is_last_try => {
+                    match self.explain_unknown_hash(failure, is_last_try).await.map_err(give_up)? {
+                        Some(failure) => failure,
+                        None => continue,
+                    }
+                }
+                _ => failure,
+            };
+            self.sender.wait_to_retry(failure.clone(), attempts).await.map_err(give_up)?;
+            if verdict == Verdict::Timeout && may_shrink && attempts.keeps_timing_out() {
+                return Err(SendError::Refused(Refusal::TooHeavy, give_up(failure)));
             }
         }
     }
 
-    /// Sends once, and gives the page, if it is of the pinned block, and the time that it took.
-    async fn attempt(
+    /// `None` if the probes spoilt the request, and it is to go again at once without them.
+    async fn send_once(&self, request: &Document) -> Result<Option<Answer>, Failure> {
+        let fields = self.newer_block_fields();
+        let may_look_up =
+            self.sender.client.options.confirm_blocks > 0 && fields.contains(&PARENT_HASH);
+        let (pinned, probes) = match self.is_subgraph() {
+            true => lock(&self.pin).apply(request, &fields, may_look_up)?,
+            false => (request.clone(), Probes::default()),
+        };
+        let mut answer = match self.sender.send_once(&GraphqlRequest::of(&pinned)?).await {
+            Ok(answer) => answer,
+            Err(failure) => {
+                let is_probes_fault = lock(&self.pin).on_failure(&probes, failure.verdict)
+                    || self.learn_missing_fields(&fields, &failure);
+                return if is_probes_fault { Ok(None) } else { Err(failure) };
+            }
+        };
+        let answers = self.take_answers(&probes, &mut answer.page);
+        let is_resuming = {
+            let mut pin = lock(&self.pin);
+            pin.on_reply(&probes, &answers)?;
+            pin.choice == BlockChoice::Checkpoint && pin.replies() == 2
+        };
+        self.sender.note_block_known();
+        // The rows before a checkpoint are out of reach, so no row may join them unchecked.
+        if is_resuming {
+            self.confirm().await?;
+        }
+        if answer.has_indexing_errors {
+            self.sender.report(|status| status.info.has_indexing_errors = true);
+        }
+        self.report_pin();
+        Ok(Some(answer))
+    }
+
+    /// A server's lower cap is remembered, for every later query.
+    fn refusal_of(
         &self,
-        exchange: &Exchange,
-        probe: Option<&Probe>,
-    ) -> Result<(Page, Duration), Failure> {
-        let Answer { mut page, has_indexing_errors, took, .. } = self.sender.once(exchange).await?;
-        let mut pin = lock(&self.pin);
-        pin.accept(&mut page, probe)?;
-        let known = (pin.block.clone(), pin.deployment.clone());
-        drop(pin);
-        self.sender.report(|info| {
-            (info.block, info.deployment) = known;
-            info.has_indexing_errors |= has_indexing_errors;
-        });
-        Ok((page, took))
-    }
-
-    fn note_success(&self, limits: Limits, took: Duration) {
-        let mut load = lock(&self.load);
-        match limits.shrunk().filter(|_| took > SLOW_REPLY && limits.pages() > 1) {
-            Some(lighter) => load.shrink_to(lighter),
-            None => load.note_success(limits),
-        }
-    }
-
-    /// Lower limits that the failure calls for, if there are any.
-    fn lighten(&self, verdict: Verdict, request: &Document, limits: Limits) -> Option<Limits> {
+        verdict: Verdict,
+        is_shrinking: bool,
+        may_shrink: bool,
+    ) -> Option<Refusal> {
         let endpoint = self.sender.endpoint();
-        match verdict {
-            Verdict::FirstCap(cap) => endpoint.lower_limits(endpoint.limits().with_first(cap)),
-            Verdict::SkipCap(cap) => endpoint.lower_limits(endpoint.limits().with_skip(cap)),
-            Verdict::Heavy | Verdict::Oversized => {
-                let lighter = used(&self.schema, request, limits)?.shrunk()?;
-                lock(&self.load).shrink_to(lighter);
-                return Some(lighter);
+        Some(match verdict {
+            Verdict::FirstCap(cap) => {
+                endpoint.lower_limits(endpoint.limits().with_first(cap));
+                Refusal::FirstCap(cap)
             }
+            Verdict::SkipCap(cap) => {
+                endpoint.lower_limits(endpoint.limits().with_skip(cap));
+                Refusal::SkipCap(cap)
+            }
+            Verdict::Heavy if is_shrinking => Refusal::TooHeavy,
+            Verdict::Oversized if may_shrink => Refusal::TooHeavy,
             _ => return None,
-        }
-        Some(limits.min(endpoint.limits())).filter(|lighter| *lighter != limits)
+        })
     }
-
-    fn halt(&self, Failure { verdict, error }: Failure) -> Halt {
-        let pin = lock(&self.pin);
-        let is_ours = pin.is_fixed() && !pin.is_chosen;
-        match (verdict, &pin.block) {
-            (Verdict::UnknownHash, Some(block)) if is_ours => {
-                let message = format!(
-                    "block {block} left the chain in a reorganisation: {}",
-                    error.message()
-                );
-                let error = Failure::new(Verdict::Reorganised, message)
-                    .error
-                    .with_server_messages(error.server_messages().to_vec());
-                Halt { error, is_stale: true }
-            }
-            (Verdict::Pruned | Verdict::Reorganised, _) => Halt { error, is_stale: is_ours },
-            _ => Halt { is_stale: error.is_chain_changed() && !pin.is_chosen, error },
-        }
-    }
-
-    /// Whether the pages so far still count, after a reorganisation.
-    async fn is_pin_on_chain(&self) -> Result<bool, Error> {
-        let Some(evidence) = lock(&self.pin).evidence() else { return Ok(true) };
-        let head = evidence.confirm(&self.sender, &self.schema).await?;
-        // The next walk back need go only as far as this head.
-        Ok(head.map(|head| lock(&self.pin).witness = Some(head)).is_some())
-    }
-}
-
-/// As much of `limits` as a request used, so that shrinking them changes it.
-fn used(schema: &Schema, request: &Document, limits: Limits) -> Option<Limits> {
-    let lists = request.iter().filter(|selection| schema.is_entity_list(selection.fmeta()));
-    let first =
-        lists.map(|list| list.argument("first").and_then(|it| it.as_i64()).unwrap_or(100)).max()?;
-    let roots = request.query().selections().len();
-    let own = limits
-        .with_first(u32::try_from(first).unwrap_or(1))
-        .with_pages(u32::try_from(roots).unwrap_or(u32::MAX));
-    Some(limits.min(own))
 }

@@ -3,9 +3,10 @@
 use std::fmt;
 
 use super::PaginationNode;
-use crate::pagination::list::{Position, SortKey};
+use crate::filter::Collation;
+use crate::pagination::list::{Position, SortKey, with_conditions, with_page};
 use crate::pagination::{Limits, Page};
-use crate::query::{InputValue, Variables};
+use crate::query::{InputValue, Selection, Variables, alias};
 use crate::{Error, JsonRef};
 
 /// Which lists are paged.
@@ -85,14 +86,63 @@ impl Cursor {
         }
     }
 
+    /// The key of the root field that the list is, or is in.
+    pub(super) fn root_key(&self) -> &str {
+        self.node.key_path.first().map_or("", String::as_str)
+    }
+
+    /// How many rows of the root field are whole, if it is this list.
+    pub(super) fn whole_root_rows(&self) -> u64 {
+        if self.node.key_path.len() == 1 { self.read } else { 0 }
+    }
+
+    /// What must stand beside `list` in the next request, if that is this list or one inside it.
+    ///
+    /// A key that the schema calls non-null may have become nullable since. No comparison matches
+    /// the rows that lack it, so this asks whether there is one.
+    pub(super) fn null_check_beside(&self, list: &Selection) -> Option<Selection> {
+        let [first, ..] = self.node.variable_names();
+        if list.argument("first") != Some(&InputValue::Variable(first)) {
+            return self.inner.get(self.current)?.null_check_beside(list);
+        }
+        let order = self
+            .node
+            .order()
+            .filter(|it| it.may_be_null && !it.descending && self.last.is_some())?;
+        let nulls = with_conditions(
+            &self.node.list.selection,
+            order.on_key("", InputValue::Null)?,
+            order.has_and,
+        );
+        Some(
+            with_page(&nulls, 1, 0)
+                .with_alias(alias::NULLS)
+                .with_selections([Selection::typename()]),
+        )
+    }
+
     /// Moves past a page of a top-level list. False once the list is finished.
     pub(super) fn advance_in_page(&mut self, page: &Page) -> Result<bool, Error> {
-        let root = page.value(self.node.key_path.first().map_or("", String::as_str))?;
-        self.advance(root.view(), 1)
+        self.check_no_nulls(page.get(alias::NULLS).map(|it| it.view()))?;
+        self.advance(page.value(self.root_key())?.view(), 1)
+    }
+
+    fn check_no_nulls(&self, found: Option<JsonRef<'_>>) -> Result<(), Error> {
+        match found.and_then(|rows| rows.items().next()) {
+            Some(_) => {
+                Err(self
+                    .refusal("has null keys, which the schema rules out and no comparison matches"))
+            }
+            None => Ok(()),
+        }
     }
 
     /// `outer` is the value that the first `depth` keys of the list's path lead to.
     fn advance(&mut self, outer: JsonRef<'_>, depth: usize) -> Result<bool, Error> {
+        if let Some((_, to_owner)) = self.node.key_path.get(depth..).and_then(<[_]>::split_last) {
+            let owner = to_owner.iter().try_fold(outer, |value, key| value.get(key));
+            self.check_no_nulls(owner.and_then(|it| it.get(alias::NULLS)))?;
+        }
         let rows = self.rows(outer, depth);
         let depth = self.node.key_path.len();
         if self.depth == Depth::Top {
@@ -127,12 +177,18 @@ impl Cursor {
         for row in rows {
             let position = order.position(*row)?;
             let ties = match &last {
-                Some((before, _)) if order.compare(before, &position).is_ge() => {
+                Some((before, _))
+                    if order
+                        .compare(before, &position, Collation::Unknown)
+                        .is_some_and(|it| it.is_ge()) =>
+                {
                     return Err(
                         self.refusal("came back out of order: the server ignored the cursor")
                     );
                 }
-                Some((before, ties)) if order.compare_keys(&before.key, &position.key).is_eq() => {
+                Some((before, ties))
+                    if order.key_type.compare_bytewise(&before.key, &position.key).is_eq() =>
+                {
                     ties + 1
                 }
                 _ => 1,
@@ -148,7 +204,8 @@ impl Cursor {
             return Err(self.refusal("is in an order that no one filter can continue"));
         };
         let is_null = self.last.as_ref().is_some_and(|(row, _)| row.key == InputValue::Null);
-        if is_null || (order.nullable && !order.descending) {
+        let can_check_nulls = order.is_declared_non_null && order.can_filter_nulls();
+        if is_null || (order.may_be_null && !order.descending && !can_check_nulls) {
             return Err(
                 self.refusal("is sorted by a key that can be null, which no comparison matches")
             );

@@ -11,9 +11,9 @@ use subgrounds_schema::Schema;
 use cursor::{Cursor, Depth};
 pub use preprocess::{PaginationNode, generate_pagination_nodes, normalize, prune_doc};
 
-use super::{JoinedPages, Limits, Page, PaginationStrategy, Step};
+use super::{Batch, JoinedPages, Limits, Page, PaginationStrategy, Step};
 use crate::Error;
-use crate::query::{Document, Variables};
+use crate::query::{Document, Selection, Variables};
 
 /// Reads one parent at a time, and pages each list inside it.
 ///
@@ -55,8 +55,6 @@ struct VariableWalk {
     /// The top-level lists that are left, the current one last.
     cursors: Vec<Cursor>,
     joined: JoinedPages,
-    /// The first request reads the root fields that hold no list.
-    is_first: bool,
 }
 
 impl VariableWalk {
@@ -73,28 +71,54 @@ impl VariableWalk {
         let normalized = normalize(schema, document, &nodes)?;
         let cursors = nodes.into_iter().rev().map(|node| Cursor::new(node, limits, depth));
         let cursors = cursors.collect::<Result<_, _>>()?;
-        Ok(Some(Self { normalized, cursors, joined: JoinedPages::new(), is_first: true }))
+        Ok(Some(Self { normalized, cursors, joined: JoinedPages::new() }))
     }
 
     fn step(&mut self, page: Option<&Page>) -> Result<Step, Error> {
-        if let (Some(page), Some(cursor)) = (page, self.cursors.last_mut()) {
-            self.joined.add(page);
-            self.is_first = false;
-            if !cursor.advance_in_page(page)? {
-                self.cursors.pop();
-            }
-        }
-        let Some(cursor) = self.cursors.last() else {
-            return Ok(Step::stop().with_rows(self.joined.take()));
-        };
+        let finished = page.map(|page| self.advance(page)).transpose()?.unwrap_or_default();
+        let Some(cursor) = self.cursors.last() else { return Ok(Step::stop().with_rows(finished)) };
         let mut variables = Variables::new();
         cursor.fill(&mut variables);
         let request = prune_doc(&self.normalized, &variables);
-        let is_needed =
-            |root: &&crate::query::Selection| self.is_first || root.iter_vars().next().is_some();
-        let roots = request.query().selections().iter().filter(is_needed).cloned();
-        Ok(Step::request(request.with_query(request.query().with_selections(roots))))
+        // The first request reads the root fields that hold no list, too.
+        let is_needed = |root: &&Selection| page.is_none() || root.iter_vars().next().is_some();
+        let roots: Vec<_> =
+            request.query().selections().iter().filter(is_needed).cloned().collect();
+        let query = request.query().with_selections(with_null_checks(&roots, cursor));
+        Ok(Step::request(request.with_query(query)).with_rows(finished))
     }
+
+    /// Takes a page, and gives the root rows that it made whole.
+    fn advance(&mut self, page: &Page) -> Result<Batch, Error> {
+        let mut finished = Batch::new();
+        let Some(cursor) = self.cursors.last_mut() else { return Ok(finished) };
+        self.joined.add(page);
+        let (key, before) = (cursor.root_key().to_owned(), cursor.whole_root_rows());
+        if !cursor.advance_in_page(page)? {
+            self.cursors.pop();
+        } else if cursor.whole_root_rows() > before {
+            self.joined
+                .take_root(&key)
+                .into_iter()
+                .for_each(|rows| finished.push_value(&key, rows));
+        }
+        let is_open = |key: &str| self.cursors.iter().any(|it| it.root_key() == key);
+        let keys = self.normalized.query().selections().iter().map(Selection::key);
+        for key in keys.filter(|key| page.get(key).is_some() && !is_open(key)) {
+            self.joined
+                .take_root(key)
+                .into_iter()
+                .for_each(|value| finished.push_value(key, value));
+            finished.end(key);
+        }
+        Ok(finished)
+    }
+}
+
+fn with_null_checks(set: &[Selection], cursor: &Cursor) -> Vec<Selection> {
+    let checks = set.iter().filter_map(|list| cursor.null_check_beside(list));
+    let inner = set.iter().map(|it| it.with_selections(with_null_checks(it.selections(), cursor)));
+    inner.chain(checks).collect()
 }
 
 impl fmt::Debug for VariableWalk {

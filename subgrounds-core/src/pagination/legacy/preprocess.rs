@@ -3,8 +3,10 @@
 use subgrounds_schema::{Schema, TypeRef};
 
 use crate::Error;
-use crate::json::HELPER_ID;
-use crate::pagination::list::{Helper, KeyType, List, Place, SortKey, SortOrder, conjoin};
+use crate::filter::{KeyType, has_branches};
+use crate::pagination::list::{
+    Helper, List, Nesting, SortKey, SortOrder, own_filter, with_conditions,
+};
 use crate::query::{Argument, Document, InputValue, Selection, VariableDefinition, Variables};
 
 const LAST_VALUE: &str = "lastOrderingValue";
@@ -61,17 +63,26 @@ impl PaginationNode {
 }
 
 fn continued_order(list: &List) -> Option<&SortOrder> {
-    list.order().filter(|order| !order.is_child() && order.key_type != KeyType::Boolean)
+    list.order().filter(|order| {
+        let has_filter = order.has_id_filter || order.key != SortKey::Id;
+        has_filter
+            && !order.is_child()
+            && order.key_type != KeyType::Boolean
+            && order.has_operator(operator(order))
+    })
 }
 
 /// Ids are unique. Any other key may tie across a page's edge, so its filter includes it.
+fn operator(order: &SortOrder) -> &'static str {
+    if order.key == SortKey::Id { order.later() } else { order.not_earlier() }
+}
+
 fn continuation(order: &SortOrder) -> String {
-    let suffix = if order.key == SortKey::Id { order.later() } else { order.not_earlier() };
-    order.key_name() + suffix
+    order.key_name() + operator(order)
 }
 
 fn list_at(schema: &Schema, selection: &Selection, parents: &[&Selection]) -> Option<List> {
-    List::of(schema, selection, if parents.is_empty() { Place::Root } else { Place::Nested })
+    List::of(schema, selection, if parents.is_empty() { Nesting::Root } else { Nesting::Nested })
 }
 
 /// A node for each top-level list of a document, with the lists inside it.
@@ -98,7 +109,7 @@ pub fn generate_pagination_nodes(
             filter_value_type: input_type.map(|input| input.type_ref.clone()),
             key_path: path.map(|step| step.key().to_owned()).collect(),
             inner,
-            id: row.and_then(|row| Helper::new(row, "id", HELPER_ID, &[])),
+            id: row.and_then(|row| Helper::id(schema, row, &[])),
             list,
         }]
     });
@@ -131,9 +142,8 @@ pub fn normalize(
         node.id.iter().for_each(|id| id.add_to(&mut inner));
         if let Some(order) = node.order() {
             order.key_helper.add_to(&mut inner);
-            let own = selection.argument("where");
-            let is_boolean = own.is_some_and(|it| it.get("and").or(it.get("or")).is_some());
-            list = conjoin(&list, [(continuation(order), last)].into(), is_boolean);
+            let needs_and = own_filter(selection).is_some_and(has_branches);
+            list = with_conditions(&list, [(continuation(order), last)].into(), needs_and);
         }
         list.with_selections(inner)
     });

@@ -2,57 +2,20 @@
 
 use std::cmp::Ordering;
 
-use subgrounds_schema::{FieldMeta, Schema, TypeMeta};
+use subgrounds_schema::{Schema, TypeMeta};
 
-use super::{Conditions, Helper, Place};
-use crate::json::{HELPER_ID, HELPER_KEY};
+use super::arguments::own_filter;
+use super::helper::Helper;
+use crate::filter::{Collation, Conditions, FieldFilter, KeyType, conjoin, joined, split_key};
+use crate::query::alias;
 use crate::query::{InputValue, Selection};
-use crate::scalar::BigDecimal;
 use crate::{Error, JsonRef};
 
-/// How the values of a key compare.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum KeyType {
-    /// An `Int`, which travels as a number.
-    Int,
-    /// A `BigInt`, `Int8` or `Timestamp`.
-    Whole,
-    Decimal,
-    Bytes,
-    Text,
-    Boolean,
-}
-
-impl KeyType {
-    pub(crate) fn of(field: &FieldMeta) -> Option<Self> {
-        Some(match field.type_ref.name() {
-            _ if field.type_ref.is_list() => return None,
-            "Int" => Self::Int,
-            "BigInt" | "Int8" | "Timestamp" => Self::Whole,
-            "BigDecimal" => Self::Decimal,
-            "Bytes" => Self::Bytes,
-            "ID" | "String" => Self::Text,
-            "Boolean" => Self::Boolean,
-            _ => return None,
-        })
-    }
-
-    /// Ascending, so nulls come last.
-    pub(crate) fn compare(self, a: &InputValue, b: &InputValue) -> Ordering {
-        match (a, b) {
-            (InputValue::Null, _) | (_, InputValue::Null) => {
-                (*a == InputValue::Null).cmp(&(*b == InputValue::Null))
-            }
-            (InputValue::Boolean(a), InputValue::Boolean(b)) => a.cmp(b),
-            // Lower-case hex sorts as its bytes do.
-            _ if matches!(self, Self::Text | Self::Bytes) => a.as_str().cmp(&b.as_str()),
-            _ => number(a).cmp(&number(b)),
-        }
-    }
-}
-
-pub(super) fn number(value: &InputValue) -> Option<BigDecimal> {
-    value.as_i64().map(BigDecimal::from).or_else(|| value.as_str()?.parse().ok())
+/// Where a list stands in its document.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Nesting {
+    Root,
+    Nested,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -75,13 +38,28 @@ pub(crate) struct SortOrder {
     pub(crate) key_type: KeyType,
     pub(crate) id_type: KeyType,
     pub(crate) descending: bool,
-    /// Whether a row that passes the user's filter can have a null key.
-    pub(crate) nullable: bool,
+    /// Whether a row that passes the user's filter can have a null key. The key's type has no say,
+    /// as a snapshot may be older than the server.
+    pub(crate) may_be_null: bool,
+    /// Whether the schema marks the key, or the reference to a child's key, as never null.
+    pub(crate) is_declared_non_null: bool,
     /// Whether the user's filter lets only one key pass.
-    pub(crate) is_one_run: bool,
+    pub(crate) is_one_tie: bool,
+    /// False for an interface with no `id`, which only its implementors can continue.
+    pub(crate) has_id_filter: bool,
     pub(crate) has_and: bool,
     pub(crate) id_helper: Helper,
     pub(crate) key_helper: Helper,
+    key_filter: FieldFilter,
+}
+
+impl SortKey {
+    fn field(&self) -> &str {
+        match self {
+            Self::Id => "id",
+            Self::Own(field) | Self::Child { field, .. } => field,
+        }
+    }
 }
 
 impl SortOrder {
@@ -90,60 +68,70 @@ impl SortOrder {
         schema: &Schema,
         list: &Selection,
         filter: &TypeMeta,
-        place: Place,
+        nesting: Nesting,
     ) -> Option<Self> {
         let row = schema.type_of(&list.fmeta().type_ref)?;
+        let is_aggregation = list.fmeta().argument("interval").is_some();
         let text = |name| list.argument(name).and_then(InputValue::as_str);
         let (order_by, descending) = match text("orderBy") {
             Some(key) => (key, text("orderDirection") == Some("desc")),
-            None if list.fmeta().argument("interval").is_some() => ("timestamp", true),
+            None if is_aggregation => ("timestamp", true),
             None => ("id", false),
         };
-        let id_helper = Helper::new(row, "id", HELPER_ID, list.selections())?;
-        let (key, field, key_filter, key_helper) = match order_by.split_once("__") {
-            None if order_by == "id" => (SortKey::Id, row.field("id")?, filter, id_helper.clone()),
+        // The ids of an interface that has none are those of its implementors.
+        let has_id_filter = row.field("id").is_some();
+        let id_owner = if has_id_filter { row } else { schema.get(row.possible_types.first()?)? };
+        schema.input_field(&format!("{}_filter", id_owner.name), "id_gt")?;
+        let id_helper = Helper::id(schema, row, list.selections())?;
+        let (key, owner, key_helper) = match order_by.split_once("__") {
+            None if order_by == "id" => (SortKey::Id, id_owner, id_helper.clone()),
             None => {
-                let helper = Helper::new(row, order_by, HELPER_KEY, list.selections())?;
-                (SortKey::Own(order_by.to_owned()), row.field(order_by)?, filter, helper)
+                let helper = Helper::new(row, order_by, alias::KEY, list.selections())?;
+                (SortKey::Own(order_by.to_owned()), row, helper)
             }
-            Some(_) if place == Place::Nested => return None,
-            Some((reference, name)) => {
-                let child = row.field(reference)?;
-                let field = schema.type_of(&child.type_ref)?.field(name)?;
-                let filter =
-                    schema.type_of(&filter.input_field(&format!("{reference}_"))?.type_ref)?;
-                let selection = Selection::new(child.clone()).with_alias(HELPER_KEY);
-                let helper =
-                    Helper::added(selection.with_selections([Selection::new(field.clone())]));
-                let key =
-                    SortKey::Child { reference: reference.to_owned(), field: name.to_owned() };
-                (key, field, filter, helper)
+            Some(_) if nesting == Nesting::Nested => return None,
+            Some((reference, field)) => {
+                FieldFilter::new(schema, &row.name, reference).has("_").then_some(())?;
+                let child = Selection::new(row.field(reference)?.clone());
+                let owner = schema.type_of(&child.fmeta().type_ref)?;
+                let inner = Selection::new(owner.field(field)?.clone());
+                let helper = Helper::of(child.with_alias(alias::KEY).with_selections([inner]));
+                let (reference, field) = (reference.to_owned(), field.to_owned());
+                (SortKey::Child { reference, field }, owner, helper)
             }
         };
-        let key_type = KeyType::of(field)?;
-        let needed = if key_type == KeyType::Boolean { "" } else { "_gt" };
-        key_filter.input_field(&format!("{}{needed}", field.name))?;
-        filter.input_field("id_gt")?;
-        let nullable = match &key {
-            SortKey::Id => false,
-            SortKey::Own(name) => !field.type_ref.is_non_null() && !excludes_nulls(list, name),
-            // A child that does not exist at the block gives a null key, whatever the types say.
-            SortKey::Child { .. } => true,
-        };
-        let (id_type, has_and) =
-            (KeyType::of(row.field("id")?)?, filter.input_field("and").is_some());
-        let is_one_run = !reads_as_operator(order_by)
-            && list.argument("where").is_some_and(|own| own.get(order_by).is_some());
-        Some(Self {
-            key,
-            key_type,
-            id_type,
+        let declared = row.field(order_by.split("__").next()?);
+        let own = |operator: &str| own_condition(list, order_by, operator);
+        let is_never_null = key == SortKey::Id || (is_aggregation && order_by == "timestamp");
+        let order = Self {
+            key_type: KeyType::of(owner.field(key.field())?)?,
+            id_type: KeyType::of(id_owner.field("id")?)?,
             descending,
-            nullable,
-            is_one_run,
-            has_and,
+            may_be_null: !is_never_null && !excludes_nulls(own),
+            is_declared_non_null: declared.is_none_or(|it| it.type_ref.is_non_null()),
+            is_one_tie: own("").is_some(),
+            has_id_filter,
+            has_and: filter.input_field("and").is_some(),
             id_helper,
             key_helper,
+            key_filter: FieldFilter::new(schema, &owner.name, key.field()),
+            key,
+        };
+        order.can_filter_keys(own_filter(list).is_some()).then_some(order)
+    }
+
+    fn can_filter_keys(&self, has_own_filter: bool) -> bool {
+        let operators = match self.key_type {
+            KeyType::Boolean => &[""][..],
+            _ => &["", self.later(), self.not_later()],
+        };
+        // Without `and`, another operator in place of a misread one could replace the user's own.
+        let may_respell = self.has_and || !has_own_filter;
+        operators.iter().all(|operator| {
+            // A tie's key comes from a row, so it is at least as tight as what it replaces.
+            let is_tighter = operator.is_empty() && self.key_type != KeyType::Boolean;
+            let can_respell = self.on_key(operator, self.key_type.any_value()).is_some();
+            self.has_operator(operator) || ((may_respell || is_tighter) && can_respell)
         })
     }
 
@@ -156,30 +144,59 @@ impl SortOrder {
         !matches!(&self.key, SortKey::Child { field, .. } if field == "id")
     }
 
-    pub(crate) fn position(&self, row: JsonRef<'_>) -> Result<Position, Error> {
+    /// Whether the key's name with this suffix is a filter that means what it says.
+    pub(crate) fn has_operator(&self, operator: &str) -> bool {
+        self.key_filter.has(operator)
+    }
+
+    /// No filter selects the rows whose child is missing.
+    pub(crate) fn can_filter_nulls(&self) -> bool {
+        !self.is_child() && self.has_operator("")
+    }
+
+    /// Selecting a child that is missing fails a whole reply, where the reference is non-null.
+    pub(crate) fn can_select_null_keys(&self) -> bool {
+        !(self.is_child() && self.is_declared_non_null)
+    }
+
+    pub(crate) fn key_of(&self, row: JsonRef<'_>) -> Result<InputValue, Error> {
         let key = self.key_helper.read(row)?;
-        let key = key.all_members().next().map_or(key, |(_, of_child)| of_child);
-        Ok(Position { key: key.into(), id: self.id_helper.read(row)?.into() })
+        Ok(key.all_members().next().map_or(key, |(_, of_child)| of_child).into())
     }
 
-    /// `Less` if `a` comes first in the list.
-    pub(crate) fn compare_keys(&self, a: &InputValue, b: &InputValue) -> Ordering {
-        self.directed(self.key_type.compare(a, b))
+    pub(crate) fn id_of(&self, row: JsonRef<'_>) -> Result<InputValue, Error> {
+        Ok(self.id_helper.read(row)?.into())
     }
 
-    pub(crate) fn compare_ids(&self, a: &InputValue, b: &InputValue) -> Ordering {
-        self.directed(self.id_type.compare(a, b))
+    pub(crate) fn position(&self, row: JsonRef<'_>) -> Result<Position, Error> {
+        Ok(Position { key: self.key_of(row)?, id: self.id_of(row)? })
     }
 
-    pub(crate) fn compare(&self, a: &Position, b: &Position) -> Ordering {
-        self.compare_keys(&a.key, &b.key).then_with(|| self.compare_ids(&a.id, &b.id))
+    /// `Less` if `a` comes first in the list, and `None` if that depends on the collation.
+    pub(crate) fn compare_as(
+        &self,
+        key_type: KeyType,
+        a: &InputValue,
+        b: &InputValue,
+        collation: Collation,
+    ) -> Option<Ordering> {
+        let ascending = key_type.compare(a, b, collation)?;
+        Some(if self.descending { ascending.reverse() } else { ascending })
     }
 
-    fn directed(&self, ascending: Ordering) -> Ordering {
-        if self.descending { ascending.reverse() } else { ascending }
+    pub(crate) fn compare(
+        &self,
+        a: &Position,
+        b: &Position,
+        collation: Collation,
+    ) -> Option<Ordering> {
+        match self.compare_as(self.key_type, &a.key, &b.key, collation)? {
+            Ordering::Equal => self.compare_as(self.id_type, &a.id, &b.id, collation),
+            by_key => Some(by_key),
+        }
     }
 
-    /// The suffix of the filter that keeps what comes later in the list.
+    /// The operator that keeps what comes later in the list.
     pub(crate) fn later(&self) -> &'static str {
         if self.descending { "_lt" } else { "_gt" }
     }
@@ -192,48 +209,52 @@ impl SortOrder {
         if self.descending { "_gte" } else { "_lte" }
     }
 
-    /// A condition on the sort key.
-    pub(crate) fn on_key(&self, suffix: &str, value: InputValue) -> Conditions {
-        let field = match &self.key {
-            SortKey::Id => "id",
-            SortKey::Own(field) | SortKey::Child { field, .. } => field,
-        };
-        let has_order = !matches!(value, InputValue::Null | InputValue::Boolean(_));
-        let suffixes = match suffix {
-            "" if has_order && reads_as_operator(field) => &["_gte", "_lte"][..],
-            _ => &[suffix],
-        };
-        let conditions = suffixes.iter().map(|it| (format!("{field}{it}"), value.clone()));
-        match &self.key {
-            SortKey::Child { reference, .. } => {
-                Conditions::from([(format!("{reference}_"), InputValue::object(conditions))])
-            }
-            _ => conditions.collect(),
+    /// A condition on the sort key, if the server can be told it.
+    pub(crate) fn on_key(&self, operator: &'static str, value: InputValue) -> Option<Conditions> {
+        let field = self.key.field();
+        let branches = self.key_filter.spell(operator, value)?.into_iter().map(|terms| {
+            let named = terms.into_iter().map(|(operator, it)| (format!("{field}{operator}"), it));
+            self.on_owner_of_key(named.collect())
+        });
+        match <[_; 1]>::try_from(branches.collect::<Vec<_>>()) {
+            Ok([only]) => Some(only),
+            Err(branches) => self.has_and.then(|| joined("or", branches)),
         }
     }
 
+    fn on_owner_of_key(&self, conditions: Conditions) -> Conditions {
+        match &self.key {
+            SortKey::Child { reference, .. } => {
+                Conditions::from([(format!("{reference}_"), InputValue::Object(conditions))])
+            }
+            _ => conditions,
+        }
+    }
+
+    /// Both conditions on the sort key. Two on a child go into one filter, and so one join.
+    pub(crate) fn both(&self, a: Conditions, b: Conditions) -> Conditions {
+        let is_one_child =
+            self.is_child() && a.len() == 1 && a.keys().eq(b.keys()) && !a.contains_key("or");
+        conjoin(a, b, self.has_and && !is_one_child)
+    }
+
+    /// The value of `orderBy`.
     pub(crate) fn key_name(&self) -> String {
         match &self.key {
-            SortKey::Id => "id".to_owned(),
-            SortKey::Own(field) => field.clone(),
             SortKey::Child { reference, field } => format!("{reference}__{field}"),
+            own => own.field().to_owned(),
         }
     }
 }
 
-/// graph-node splits a filter's name by its ending alone, so it takes `amount_in: 5` for the `_in`
-/// of a field `amount`.
-fn reads_as_operator(field: &str) -> bool {
-    let endings =
-        ["_", "_not", "_gt", "_gte", "_lt", "_lte", "_in", "_contains", "_with", "_nocase"];
-    endings.iter().any(|ending| field.ends_with(ending))
+/// The value of the user's top-level condition that the server reads as this one.
+fn own_condition<'a>(list: &'a Selection, field: &str, operator: &str) -> Option<&'a InputValue> {
+    let mut conditions = own_filter(list)?.iter();
+    conditions.find(|(key, _)| split_key(key) == (field, operator)).map(|(_, value)| value)
 }
 
 /// No comparison matches a null, and only `key: null` does.
-fn excludes_nulls(list: &Selection, key: &str) -> bool {
-    let condition = |suffix| list.argument("where")?.get(&format!("{key}{suffix}"));
-    ["_gt", "_gte", "_lt", "_lte", "_in", "_not"]
-        .into_iter()
-        .any(|suffix| condition(suffix).is_some())
-        || condition("").is_some_and(|value| *value != InputValue::Null)
+fn excludes_nulls<'a>(own: impl Fn(&str) -> Option<&'a InputValue>) -> bool {
+    ["_gt", "_gte", "_lt", "_lte", "_in", "_not"].into_iter().any(|it| own(it).is_some())
+        || own("").is_some_and(|value| *value != InputValue::Null)
 }

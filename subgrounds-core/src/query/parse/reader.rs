@@ -10,7 +10,7 @@ use super::file::File;
 use super::fragments::{Definition, Fragments};
 use super::{MAX_QUERY_FIELDS, Text};
 use crate::Error;
-use crate::json::HELPER_PREFIX;
+use crate::json::HIDDEN_PREFIX;
 use crate::query::coerce::check_required;
 use crate::query::keys::same_key;
 use crate::query::lenient::Repairs;
@@ -130,8 +130,8 @@ impl<'r, 'a> Reader<'r, 'a> {
             false => Selection::field(schema, owner, it.name).map_err(here)?,
         };
         if let Some(alias) = it.alias {
-            if alias.starts_with(HELPER_PREFIX) {
-                let message = format!("aliases that start with `{HELPER_PREFIX}` are reserved");
+            if alias.starts_with(HIDDEN_PREFIX) {
+                let message = format!("aliases that start with `{HIDDEN_PREFIX}` are reserved");
                 return Err(here(Error::invalid(message)));
             }
             field = field.with_alias(alias);

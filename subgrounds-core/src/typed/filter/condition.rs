@@ -34,9 +34,9 @@ impl Condition {
         Self::Column { field, suffix, value }
     }
 
-    /// Every server reads an empty `_in` as false.
-    pub(in crate::typed) fn nothing() -> Self {
-        Self::column("id", "_in", InputValue::List(Vec::new()))
+    /// Every server reads an empty `_in` as false. An interface with no `id` needs `or`.
+    pub(in crate::typed) fn nothing(has_id: bool) -> Self {
+        if has_id { Self::column("id", "_in", InputValue::List(Vec::new())) } else { Self::any([]) }
     }
 
     pub(in crate::typed) fn all(conditions: impl IntoIterator<Item = Self>) -> Self {

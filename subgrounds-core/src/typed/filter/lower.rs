@@ -7,7 +7,7 @@ use subgrounds_schema::Schema;
 
 use super::Condition;
 use crate::Error;
-use crate::pagination::list::{Conditions, KeyType};
+use crate::filter::{Conditions, KeyType, has_branches, joined};
 use crate::query::InputValue;
 
 impl Condition {
@@ -19,10 +19,6 @@ impl Condition {
         let offers = |input: &str| schema.input_field(&format!("{entity}_filter"), input).is_some();
         let lowered = |parts: &[Self]| {
             parts.iter().map(|it| it.lower(schema, entity)).collect::<Result<Vec<_>, _>>()
-        };
-        let joined = |operator: &str, branches: Vec<Conditions>| {
-            let branches = branches.into_iter().map(InputValue::Object).collect();
-            Conditions::from([(operator.to_owned(), InputValue::List(branches))])
         };
         Ok(match self {
             Self::Fault(fault) => return Err(fault.clone()),
@@ -96,12 +92,11 @@ impl Condition {
 
 /// Puts plain filters into as few objects as their keys allow.
 fn pack(filters: Vec<Conditions>) -> Vec<Conditions> {
-    let is_plain = |filter: &Conditions| !filter.contains_key("and") && !filter.contains_key("or");
     let mut packed: Vec<Conditions> = Vec::new();
     for filter in filters.into_iter().filter(|filter| !filter.is_empty()) {
         let has_room = |known: &&mut Conditions| {
-            is_plain(known)
-                && is_plain(&filter)
+            !has_branches(known)
+                && !has_branches(&filter)
                 && filter.keys().all(|key| !known.contains_key(key))
         };
         match packed.last_mut().filter(has_room) {
@@ -135,10 +130,10 @@ fn tighter(
             (suffix, List([old, new].concat()))
         }
         ("_gt" | "_gte", old, new) => {
-            (suffix, if key_type?.compare(&old, &new).is_gt() { old } else { new })
+            (suffix, if key_type?.compare_bytewise(&old, &new).is_gt() { old } else { new })
         }
         ("_lt" | "_lte", old, new) => {
-            (suffix, if key_type?.compare(&old, &new).is_lt() { old } else { new })
+            (suffix, if key_type?.compare_bytewise(&old, &new).is_lt() { old } else { new })
         }
         // No comparison matches a null, so `_not: value` already says `_not: null`.
         ("_not", Null, value) | ("_not", value, Null) => (suffix, value),

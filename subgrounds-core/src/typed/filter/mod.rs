@@ -1,6 +1,7 @@
 mod condition;
 mod lower;
 mod pattern;
+mod respell;
 
 use std::fmt;
 use std::marker::PhantomData;

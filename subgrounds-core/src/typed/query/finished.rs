@@ -6,21 +6,20 @@ use std::sync::Arc;
 
 use super::member::{Member, NestedList};
 use super::several::TypedQuery;
-use crate::client::fetch::{Collect, RowReader, Rows};
-use crate::pagination::Batch;
+use crate::answer::{Collect, Part, RowReader, Rows};
 use crate::query::Document;
 use crate::typed::entity::Embedded;
 use crate::typed::path::Step;
 use crate::typed::select::{Lower, NestedArguments, Object, Reader, Scope};
-use crate::typed::shape::{Maybe, One, Shape};
+use crate::typed::shape::{Many, Maybe, One, Shape};
 use crate::{Error, Fetch, FetchRows, Json, JsonRef, ReadInfo};
 
 /// A finished query of a list. `fetch` gives a `Vec<T>`, and `stream` each `T`.
 #[must_use]
 pub struct ListQuery<T>(pub(super) Lowering<T>);
 
-/// A finished query of one entity, or of another root field that is not paged. `fetch` gives `T`
-/// in the shape `S`: for an entity by id, an `Option<T>`.
+/// A finished query of one entity, or of another [`Root`](super::Root). `fetch` gives `T` in the
+/// shape `S`: for an entity by id, an `Option<T>`.
 #[must_use]
 pub struct RootQuery<T, S = Maybe<One>>(Lowering<T>, PhantomData<fn() -> S>);
 
@@ -44,6 +43,11 @@ impl<T: 'static> Lowering<T> {
         let mut scope = Scope::default();
         let (_, reader) = self.lower(&mut scope);
         (scope.into_document(), reader)
+    }
+
+    fn prepare_rows(&self) -> (Document, RowReader<T>) {
+        let (document, reader) = self.document();
+        (document, RowReader(Box::new(move |key, row, index| read_row(&reader, key, row, index))))
     }
 }
 
@@ -133,21 +137,23 @@ impl<T: Send + 'static> Collect<Vec<T>> for ListAnswer<T> {
 struct RootAnswer<T, S> {
     key: String,
     reader: Reader<T>,
-    data: Batch,
+    value: Option<Part>,
     shape: PhantomData<fn() -> S>,
 }
 
 impl<T: Send + 'static, S: Shape> Collect<S::Of<T>> for RootAnswer<T, S> {
     fn push(&mut self, rows: &Rows) -> Result<(), Error> {
-        if *rows.key == self.key {
-            self.data.push(&self.key, rows.part.clone());
+        match &mut self.value {
+            _ if *rows.key != self.key => {}
+            Some(earlier) => earlier.extend(rows.part.clone()),
+            None => self.value = Some(rows.part.clone()),
         }
         Ok(())
     }
 
     fn finish(self: Box<Self>, _: &ReadInfo) -> Result<S::Of<T>, Error> {
-        let data = self.data.to_json();
-        let value = data.view().get(&self.key).unwrap_or(JsonRef::NULL);
+        let json = self.value.as_ref().map(Part::to_json);
+        let value = json.as_ref().map_or(JsonRef::NULL, Json::view);
         S::read(value, &[], &|json| self.reader.read(&Object::new(json)?))
             .map_err(|error| error.in_root(&self.key, None, value))
     }
@@ -169,7 +175,7 @@ impl<T: Send + 'static, S: Shape> TypedQuery for RootQuery<T, S> {
 
     fn lower(&self, scope: &mut Scope) -> Box<dyn Collect<S::Of<T>>> {
         let (key, reader) = self.0.lower(scope);
-        Box::new(RootAnswer::<T, S> { key, reader, data: Batch::new(), shape: PhantomData })
+        Box::new(RootAnswer::<T, S> { key, reader, value: None, shape: PhantomData })
     }
 }
 
@@ -196,7 +202,15 @@ impl<T: Send + 'static> FetchRows for ListQuery<T> {
     type Row = T;
 
     fn prepare_rows(&self) -> (Document, RowReader<T>) {
-        let (document, reader) = self.0.document();
-        (document, RowReader(Box::new(move |key, row, index| read_row(&reader, key, row, index))))
+        self.0.prepare_rows()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Send + 'static> FetchRows for RootQuery<T, Many<One>> {
+    type Row = T;
+
+    fn prepare_rows(&self) -> (Document, RowReader<T>) {
+        self.0.prepare_rows()
     }
 }

@@ -9,11 +9,12 @@ use crate::scalar::{Scalar, ToScalar};
 use crate::typed::entity::SameEntity;
 use crate::typed::path::Step;
 use crate::typed::select::Scope;
-use crate::typed::shape::{Maybe, One, Shape};
-use crate::typed::{Entity, Select, Selector};
+use crate::typed::shape::{Many, Maybe, One, Shape};
+use crate::typed::{Entity, Filter, Order, Select, Selector};
 use crate::{BlockId, Error};
 
-/// A root field that is not paged: one entity by id, such as `dex::pool(id)`, or `dex::_meta()`.
+/// A root field other than an ordinary [`List`](super::List): one entity by id, such as
+/// `dex::pool(id)`, `dex::_meta()`, or the list of an interface that has no `id`.
 ///
 /// [`select`](Self::select) finishes it. Its answer has the shape `S`.
 #[must_use]
@@ -77,6 +78,61 @@ impl<E: Entity, S: Shape> Root<E, S> {
             self.step,
             Arc::new(move |scope| paths.lower(scope)),
         ))
+    }
+}
+
+/// The list of an interface that has no `id`. Without [`first`](Self::first) it means every row.
+impl<E: Entity> Root<E, Many<One>> {
+    /// Keeps only the rows that pass `filter`, and every earlier one.
+    ///
+    /// ```
+    /// # use doc_setup::{*, pantry::Movement}; run_pantry(async |Example { client, .. }| {
+    /// let heavy = pantry::movements().filter(Movement::grams().gt(7));
+    /// assert_eq!(client.fetch(&heavy.select_paths(Movement::grams())).await?, [8, 9]);
+    /// # Ok(()) });
+    /// ```
+    pub fn filter(mut self, filter: Filter<E>) -> Self {
+        self.step.arguments_mut().filter(filter.condition);
+        self
+    }
+
+    /// Sorts the rows by one key. Without it they come by their implementors' ids.
+    ///
+    /// ```
+    /// # use doc_setup::{*, pantry::Movement}; run_pantry(async |Example { client, .. }| {
+    /// let heaviest = pantry::movements().order_by(Movement::grams().desc()).first(1);
+    /// assert_eq!(client.fetch(&heaviest.select_paths(Movement::grams())).await?, [9]);
+    /// # Ok(()) });
+    /// ```
+    pub fn order_by<Key>(mut self, order: Order<E, Key>) -> Self {
+        self.step.arguments_mut().order_by(order.sorting);
+        self
+    }
+
+    /// Keeps at most this many rows, however many pages that takes.
+    ///
+    /// ```
+    /// # use doc_setup::{*, pantry::Movement}; run_pantry(async |Example { client, .. }| {
+    /// let few = pantry::movements().first(2).select_paths(Movement::grams());
+    /// assert_eq!(client.fetch(&few).await?, [0, 1]);
+    /// # Ok(()) });
+    /// ```
+    pub fn first(mut self, rows: u64) -> Self {
+        self.step.arguments_mut().first(rows);
+        self
+    }
+
+    /// Passes over this many rows first, also past the server's cap.
+    ///
+    /// ```
+    /// # use doc_setup::{*, pantry::Movement}; run_pantry(async |Example { client, .. }| {
+    /// let rest = pantry::movements().skip(8).select_paths(Movement::grams());
+    /// assert_eq!(client.fetch(&rest).await?, [8, 9]);
+    /// # Ok(()) });
+    /// ```
+    pub fn skip(mut self, rows: u64) -> Self {
+        self.step.arguments_mut().skip(rows);
+        self
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
-use crate::client::fetch::{Collect, Rows};
+use crate::answer::{Collect, Rows};
 use crate::query::Document;
 use crate::typed::select::Scope;
 use crate::{Error, Fetch, ReadInfo};
@@ -151,7 +151,7 @@ tuples!(A a B b C c D d E e F f G g H h I i J j K k L l);
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::pagination::Part;
+    use crate::answer::Part;
 
     /// The keys of the rows that it was handed.
     struct Seen(Vec<String>);

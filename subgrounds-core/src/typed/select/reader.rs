@@ -4,7 +4,7 @@ use std::fmt;
 use smallvec::SmallVec;
 
 use crate::error::excerpt;
-use crate::json::HELPER_ID;
+use crate::query::alias;
 use crate::scalar::ScalarError;
 use crate::{Error, ErrorKind, JsonRef};
 
@@ -154,7 +154,7 @@ impl DecodeError {
         let path: String = path.into_iter().rev().collect();
         let id = row
             .get("id")
-            .or(row.get(HELPER_ID))
+            .or(row.get(alias::ID))
             .map(|id| format!(" (id {})", excerpt(&id.text(), 200)));
         let id = id.unwrap_or_default();
         Error::new(ErrorKind::Decode, format!("cannot read `{key}{index}{path}`{id}: {cause}"))

@@ -64,6 +64,7 @@ impl Scope {
         schema
             .map_or(document.clone(), |schema| document.with_schema(schema))
             .with_fault(self.fault)
+            .meaning_every_row()
     }
 
     fn schema(&self) -> Result<&'static Schema, Error> {

@@ -1,0 +1,139 @@
+//! What the client can run, and how rows become its result.
+
+use std::sync::Arc;
+
+use super::{Part, ReadInfo, data_object};
+use crate::query::{Document, DocumentResponse};
+use crate::{Error, Json};
+
+/// Something that [`Client::fetch`](crate::Client::fetch) can run: a typed query, a tuple or `Vec`
+/// of them, or a [`Document`]. It cannot be implemented outside this crate.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a query that can be run",
+    label = "not a finished query",
+    note = "end a typed query with `.select::<YourStruct>()` or `.select_paths(..)`; for GraphQL text, use `client.parse`"
+)]
+pub trait Fetch: Sync {
+    /// The whole answer.
+    type Output: Send;
+
+    #[doc(hidden)]
+    fn prepare(&self) -> (Document, Box<dyn Collect<Self::Output>>);
+}
+
+/// Something that [`Client::stream`](crate::Client::stream) can run: a typed query of one list, or
+/// a [`Document`]. It cannot be implemented outside this crate.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a query that can be streamed",
+    label = "not a finished query of one list",
+    note = "end a typed list with `.select::<YourStruct>()`; for one entity or several roots, use `fetch`"
+)]
+pub trait FetchRows: Fetch {
+    /// One row.
+    type Row: Send + 'static;
+
+    #[doc(hidden)]
+    fn prepare_rows(&self) -> (Document, RowReader<Self::Row>);
+}
+
+/// Rows of one root field. This and the next two are public in name only, which seals the traits.
+#[derive(Debug)]
+pub struct Rows {
+    pub(crate) key: Arc<str>,
+    pub(crate) part: Part,
+}
+
+/// Builds a result from rows as they arrive.
+pub trait Collect<T>: Send {
+    fn push(&mut self, rows: &Rows) -> Result<(), Error>;
+    fn finish(self: Box<Self>, info: &ReadInfo) -> Result<T, Error>;
+}
+
+/// Decodes a row, given its root's key and the number of rows before it.
+pub struct RowReader<T>(pub(crate) Box<ReadRow<T>>);
+
+type ReadRow<T> = dyn Fn(&Arc<str>, &Json, u64) -> Result<T, Error> + Send + Sync;
+
+impl<T> std::fmt::Debug for RowReader<T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("RowReader")
+    }
+}
+
+/// A row of a streamed [`Document`]: an item of a root list, or the value of another root field.
+///
+/// The rows of one root all come before those of the next, in the document's order.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Row {
+    root: Arc<str>,
+    json: Json,
+}
+
+impl Row {
+    /// The key of the root field that it belongs to.
+    pub fn root(&self) -> &str {
+        &self.root
+    }
+
+    /// Its value.
+    pub fn json(&self) -> &Json {
+        &self.json
+    }
+}
+
+struct Response {
+    url: Option<String>,
+    roots: Vec<(Arc<str>, Part)>,
+}
+
+impl Collect<DocumentResponse> for Response {
+    fn push(&mut self, rows: &Rows) -> Result<(), Error> {
+        match self.roots.last_mut().filter(|(key, _)| *key == rows.key) {
+            Some((_, earlier)) => earlier.extend(rows.part.clone()),
+            None => self.roots.push((rows.key.clone(), rows.part.clone())),
+        }
+        Ok(())
+    }
+
+    fn finish(self: Box<Self>, info: &ReadInfo) -> Result<DocumentResponse, Error> {
+        let response =
+            DocumentResponse::new(data_object(self.roots.iter().map(|(key, part)| (&**key, part))));
+        Ok(response.with_origin(self.url.as_deref(), info.block.clone(), info.has_indexing_errors))
+    }
+}
+
+impl Fetch for Document {
+    type Output = DocumentResponse;
+
+    fn prepare(&self) -> (Document, Box<dyn Collect<DocumentResponse>>) {
+        (self.clone(), Box::new(Response { url: self.url().map(str::to_owned), roots: Vec::new() }))
+    }
+}
+
+impl FetchRows for Document {
+    type Row = Row;
+
+    fn prepare_rows(&self) -> (Document, RowReader<Row>) {
+        let read =
+            |root: &Arc<str>, json: &Json, _| Ok(Row { root: root.clone(), json: json.clone() });
+        (self.clone(), RowReader(Box::new(read)))
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<Q: Fetch + ?Sized> Fetch for &Q {
+    type Output = Q::Output;
+
+    fn prepare(&self) -> (Document, Box<dyn Collect<Q::Output>>) {
+        Q::prepare(self)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<Q: FetchRows + ?Sized> FetchRows for &Q {
+    type Row = Q::Row;
+
+    fn prepare_rows(&self) -> (Document, RowReader<Q::Row>) {
+        Q::prepare_rows(self)
+    }
+}

@@ -1,0 +1,63 @@
+use crate::Block;
+
+/// The state of one query: what it read from, and what it has cost.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct ReadInfo {
+    pub(crate) block: Option<Block>,
+    pub(crate) deployment: Option<String>,
+    pub(crate) has_indexing_errors: bool,
+    pub(crate) is_confirmed: bool,
+    pub(crate) rows: u64,
+    pub(crate) requests: u64,
+    pub(crate) bytes: u64,
+}
+
+impl ReadInfo {
+    /// The block that it reads, once that is known. An unpinned read has none.
+    pub fn block(&self) -> Option<&Block> {
+        self.block.as_ref()
+    }
+
+    /// Whether all rows so far are known to come from one chain.
+    ///
+    /// graph-node does not say when a pinned block is reorganised away between two requests, so
+    /// the client follows the head back to it. A finished read is unconfirmed only if the head
+    /// moved further than [`confirm_blocks`](crate::ClientBuilder::confirm_blocks) allows, if the
+    /// server cannot give a block's parent, or if it was unpinned and took several requests.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let query = dex::swaps().select_paths(Swap::id());
+    /// let (_, info) = client.fetch_with_info(&query).await?;
+    /// assert!(info.is_confirmed());
+    /// # Ok(()) });
+    /// ```
+    pub fn is_confirmed(&self) -> bool {
+        self.is_confirmed
+    }
+
+    /// The deployment that it reads (`Qm..`), once that is known.
+    pub fn deployment(&self) -> Option<&str> {
+        self.deployment.as_deref()
+    }
+
+    /// Whether the subgraph has failed, and answered only because of `subgraphError: allow`.
+    pub fn has_indexing_errors(&self) -> bool {
+        self.has_indexing_errors
+    }
+
+    /// The root rows that have been read.
+    pub fn rows(&self) -> u64 {
+        self.rows
+    }
+
+    /// The requests that have been sent, failed ones included.
+    pub fn requests(&self) -> u64 {
+        self.requests
+    }
+
+    /// The size of the pages received, after decompression.
+    pub fn bytes(&self) -> u64 {
+        self.bytes
+    }
+}

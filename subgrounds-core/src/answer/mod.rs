@@ -1,0 +1,10 @@
+//! What can be run, and how its rows become its result. Queries and the client meet here.
+
+mod fetch;
+mod info;
+mod part;
+
+pub(crate) use fetch::{Collect, RowReader, Rows};
+pub use fetch::{Fetch, FetchRows, Row};
+pub use info::ReadInfo;
+pub(crate) use part::{Part, data_object};

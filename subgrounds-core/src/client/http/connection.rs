@@ -1,0 +1,86 @@
+//! Sends a request once.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+use super::endpoint::Endpoint;
+use super::reply::{self, Answer};
+use super::request::GraphqlRequest;
+use super::throttle::Throttle;
+use super::transport::{CANNOT_CONNECT, HttpRequest, HttpResponse, Transport, too_large};
+use super::verdict::{Failure, Verdict};
+use crate::ErrorKind;
+
+/// What all requests of a client and its clones go through.
+pub(crate) struct Connection {
+    pub(crate) transport: Arc<dyn Transport>,
+    pub(crate) throttle: Throttle,
+    pub(crate) timeout: Duration,
+    pub(crate) max_reply_bytes: usize,
+}
+
+impl Connection {
+    /// A failure holds none of the endpoint's keys.
+    pub(crate) async fn send(
+        &self,
+        endpoint: &Endpoint,
+        request: &GraphqlRequest,
+    ) -> Result<Answer, Failure> {
+        let slot = self.throttle.slot().await;
+        let started = Instant::now();
+        let response = self.post(endpoint, request).await;
+        drop(slot);
+        let took = started.elapsed();
+        let outcome = response.and_then(|it| reply::read(it, took, request, &endpoint.secrets));
+        if outcome.is_ok() {
+            self.throttle.note_reply();
+        }
+        outcome.map_err(|mut failure| {
+            let error = &failure.error;
+            if error.is_network()
+                || error.status().is_some()
+                || failure.verdict == Verdict::WrongPath
+            {
+                failure.error = failure.error.context(endpoint.shown());
+            }
+            failure.error = failure.error.map_text(|text| endpoint.secrets.scrub(text));
+            failure
+        })
+    }
+
+    async fn post(
+        &self,
+        endpoint: &Endpoint,
+        request: &GraphqlRequest,
+    ) -> Result<HttpResponse, Failure> {
+        let Self { timeout, max_reply_bytes, .. } = *self;
+        let mut headers = endpoint.headers.clone();
+        for name in ["content-type", "accept"] {
+            if headers.iter().all(|(given, _)| given != name) {
+                headers.push((name.to_owned(), "application/json".to_owned()));
+            }
+        }
+        let (url, body) = (endpoint.url.to_string(), request.body.clone());
+        let post = self.transport.post(HttpRequest { url, headers, body, max_reply_bytes });
+        let error = match tokio::time::timeout(timeout, post).await {
+            Ok(Ok(response)) if response.body.len() > max_reply_bytes => too_large(max_reply_bytes),
+            Ok(Ok(response)) => {
+                endpoint.mark_answered();
+                return Ok(response);
+            }
+            Ok(Err(error)) => error,
+            Err(_) => {
+                return Err(Failure::new(Verdict::Timeout, format!("timed out after {timeout:?}")));
+            }
+        };
+        let is_unknown = error.message().starts_with(CANNOT_CONNECT) && !endpoint.has_answered();
+        Err(match error.kind() {
+            ErrorKind::Network if is_unknown => Failure::new(Verdict::DoubtfulUrl, error.message()),
+            ErrorKind::Network => Failure::new(Verdict::Transient, error.message()),
+            ErrorKind::TooHeavy => Failure::new(Verdict::Oversized, error.message()),
+            _ => error.into(),
+        })
+    }
+}

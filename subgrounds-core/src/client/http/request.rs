@@ -1,0 +1,56 @@
+//! A GraphQL request, ready to be sent as often as it takes.
+
+use serde::Serialize;
+use subgrounds_schema::INTROSPECTION_QUERY;
+
+use crate::Error;
+use crate::json::HIDDEN_PREFIX;
+use crate::pagination::Page;
+use crate::query::{Document, InputValue, Selection, Variables};
+
+pub(crate) struct GraphqlRequest {
+    pub(super) body: Vec<u8>,
+    /// If it may be answered by a failed subgraph, the root fields that must still be there.
+    required_keys: Option<Vec<String>>,
+}
+
+/// Whether a root field has `subgraphError: allow`.
+pub(crate) fn allows_errors(root: &Selection) -> bool {
+    root.argument("subgraphError").and_then(InputValue::as_str) == Some("allow")
+}
+
+impl GraphqlRequest {
+    pub(crate) fn of(document: &Document) -> Result<Self, Error> {
+        let roots = document.query().selections();
+        // A failed subgraph still describes itself.
+        let is_description = |root: &Selection| matches!(root.name(), "_meta" | "__type");
+        let is_allowed = roots.iter().any(allows_errors) || roots.iter().all(is_description);
+        let is_probe = |it: &Selection| it.name() == "_meta" && it.key().starts_with(HIDDEN_PREFIX);
+        let keys = roots.iter().filter(|it| !is_probe(it)).map(|it| it.key().to_owned());
+        let body = body(&format!("{document:#}"), document.variables())?;
+        Ok(Self { body, required_keys: is_allowed.then(|| keys.collect()) })
+    }
+
+    pub(crate) fn introspection() -> Result<Self, Error> {
+        let body = body(INTROSPECTION_QUERY, &Variables::new())?;
+        Ok(Self { body, required_keys: Some(vec!["__schema".to_owned()]) })
+    }
+
+    /// Data beside errors is no answer, but for a failed subgraph that the request allowed.
+    pub(super) fn is_answered_by(&self, page: &Page, errors: &[String]) -> bool {
+        let is_whole = |keys: &Vec<String>| keys.iter().all(|key| page.get(key).is_some());
+        errors.is_empty()
+            || (errors.iter().all(|it| it == "indexing_error")
+                && self.required_keys.as_ref().is_some_and(is_whole))
+    }
+}
+
+fn body(query: &str, variables: &Variables) -> Result<Vec<u8>, Error> {
+    #[derive(Serialize)]
+    struct Body<'a> {
+        query: &'a str,
+        #[serde(skip_serializing_if = "Variables::is_empty")]
+        variables: &'a Variables,
+    }
+    serde_json::to_vec(&Body { query, variables }).map_err(|it| Error::invalid(it.to_string()))
+}

@@ -1,0 +1,82 @@
+//! What to tell a user to do, given what they do already.
+
+use super::meaning::Verdict;
+use crate::ErrorKind;
+
+/// How a read was set up.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Circumstances {
+    pub(crate) block: BlockChoice,
+    /// Whether a strategy other than the default pages it.
+    pub(crate) has_own_strategy: bool,
+    pub(crate) has_rate_limit: bool,
+    /// Whether every root field has `subgraphError: allow`, and whether any has.
+    pub(crate) all_allow_errors: bool,
+    pub(crate) some_allow_errors: bool,
+}
+
+/// Who chose a read's block.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum BlockChoice {
+    #[default]
+    Head,
+    BehindHead,
+    User,
+    Checkpoint,
+}
+
+impl BlockChoice {
+    /// Whether a new read may take another block.
+    pub(crate) fn is_free(self) -> bool {
+        matches!(self, Self::Head | Self::BehindHead)
+    }
+}
+
+pub(super) fn advice(
+    verdict: Verdict,
+    is_gateway: bool,
+    read: Circumstances,
+) -> Option<&'static str> {
+    use BlockChoice::{BehindHead, Checkpoint, Head, User};
+    Some(match (verdict, read.block) {
+        (Verdict::FirstCap(_) | Verdict::SkipCap(_), _) if read.has_own_strategy => {
+            "Ask for less, or use `KeysetStrategy`, which obeys the cap"
+        }
+        (Verdict::FirstCap(_) | Verdict::SkipCap(_), _) => "Ask for less",
+        (Verdict::Reorganised | Verdict::Pruned, Checkpoint) => {
+            "Drop the rows so far, and start afresh"
+        }
+        (Verdict::Reorganised, Head) => "Read again, some blocks behind the head",
+        (Verdict::Reorganised, BehindHead) => "Read again, further behind the head",
+        (Verdict::Reorganised, User) => "Read again, or choose an earlier block",
+        (Verdict::Pruned, User) => "Choose a later block",
+        (Verdict::Pruned, BehindHead) => "Read closer to the head",
+        (Verdict::Pruned, Head) => "For a long read of a pruned subgraph, turn pinning off",
+        (Verdict::Lagging | Verdict::Syncing | Verdict::UnknownHash, User) => {
+            "Try later, or choose a block that the server has"
+        }
+        (Verdict::Lagging | Verdict::Syncing | Verdict::UnknownHash, _) => "Try later",
+        (Verdict::Heavy, _) => "Select less, or filter and sort by other fields",
+        (Verdict::Oversized, _) => "Select less, or raise `max_reply_bytes`",
+        (Verdict::Timeout, _) if is_gateway => "Try later, or select less",
+        (Verdict::Timeout, _) => "Try later, or raise the timeout",
+        (Verdict::RateLimited(_), _) if read.has_rate_limit => "Try later, or lower the rate limit",
+        (Verdict::RateLimited(_), _) => "Try later, or set a rate limit",
+        (Verdict::Transient, _) => "Try later, or allow more retries",
+        (Verdict::DoubtfulUrl, _) => "Check the URL, and that the server is up",
+        (Verdict::WrongPath, _) => {
+            "On graph-node a URL's path looks like `/subgraphs/name/NAME` or `/subgraphs/id/DEPLOYMENT`"
+        }
+        (Verdict::Permanent(ErrorKind::Auth), _) => "Check the API key and its billing",
+        (Verdict::Permanent(ErrorKind::Indexing), _) if is_gateway || read.all_allow_errors => {
+            "The subgraph has failed, and this server gives no rows after that; read an earlier block"
+        }
+        (Verdict::Permanent(ErrorKind::Indexing), _) if read.some_allow_errors => {
+            "The subgraph has failed; give the other root fields `subgraphError: allow` too"
+        }
+        (Verdict::Permanent(ErrorKind::Indexing), _) => {
+            "The subgraph has failed; `subgraphError: allow` reads what it has"
+        }
+        (Verdict::Permanent(_), _) => return None,
+    })
+}

@@ -1,0 +1,59 @@
+//! The errors of The Graph's gateway.
+
+use super::graph_node;
+use super::meaning::{Verdict, number_after};
+use crate::ErrorKind;
+
+pub(super) const BAD_INDEXERS: &str = "bad indexers: ";
+
+/// The verdict of each indexer that the error tells of, or the gateway's own. `None` if the error
+/// is not the gateway's.
+pub(super) fn verdicts(message: &str) -> Option<Vec<Verdict>> {
+    if let Some(list) = message.strip_prefix(BAD_INDEXERS) {
+        return Some(reasons(list).filter_map(of_indexer).collect());
+    }
+    let own = [
+        ("auth error: ", Verdict::Permanent(ErrorKind::Auth)),
+        ("internal error: ", Verdict::Transient),
+        ("no indexers found", Verdict::Transient),
+        ("subgraph not found: ", Verdict::Permanent(ErrorKind::Rejected)),
+        ("bad query: ", Verdict::Permanent(ErrorKind::Rejected)),
+    ];
+    own.into_iter().find(|(start, _)| message.starts_with(start)).map(|(_, it)| vec![it])
+}
+
+/// The reasons in `{ADDRESS: REASON, ..}`. A reason may hold commas and colons of its own.
+fn reasons(list: &str) -> impl Iterator<Item = &str> {
+    let starts = list.match_indices(": ").filter(|(at, _)| {
+        let before_address = list[..*at].trim_end_matches(|it: char| it.is_ascii_alphanumeric());
+        let is_reason = |it: &&str| list[at + 2..].starts_with(it);
+        (before_address == "{" || before_address.ends_with(", "))
+            && ["Timeout", "Unavailable(", "BadResponse("].iter().any(is_reason)
+    });
+    let mut starts = starts.map(|(at, _)| at + 2).peekable();
+    std::iter::from_fn(move || Some(&list[starts.next()?..*starts.peek().unwrap_or(&list.len())]))
+}
+
+/// `None` for an indexer that was never tried, which says nothing of the request.
+fn of_indexer(reason: &str) -> Option<Verdict> {
+    if let Some(message) = reason.strip_prefix("BadResponse(unattestable response: ") {
+        return Some(match message.starts_with("internal error: ") {
+            true => Verdict::Transient,
+            false => graph_node::verdict(message),
+        });
+    }
+    if let Some(cause) = reason.strip_prefix("Unavailable(") {
+        let numbers = cause.strip_prefix("missing block")?;
+        let wanted = numbers.starts_with(':').then(|| number_after(numbers, ": ")).flatten();
+        return Some(match (wanted, number_after(numbers, "latest: ")) {
+            (Some(wanted), Some(head)) if wanted > head => Verdict::of_lag(wanted, head),
+            (Some(_), _) => Verdict::Pruned,
+            (None, _) => Verdict::UnknownHash,
+        });
+    }
+    Some(match reason {
+        _ if reason.starts_with("Timeout") => Verdict::Timeout,
+        _ if reason.contains("indexing_error") => Verdict::Permanent(ErrorKind::Indexing),
+        _ => Verdict::Transient,
+    })
+}

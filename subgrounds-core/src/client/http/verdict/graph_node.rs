@@ -1,0 +1,158 @@
+//! graph-node's errors, as its `QueryExecutionError` and `StoreError` word them.
+
+use super::meaning::{Verdict, number_after};
+use crate::ErrorKind;
+
+/// These go on to quote the query, whose text could say anything.
+const QUOTING: [&str; 12] = [
+    "Invalid value provided for argument",
+    "Failed to coerce value",
+    "Filter not supported by value",
+    "Child filter nesting not supported by value",
+    "Cannot mix column filters",
+    "Values passed to filter",
+    "Query contains value with invalid type",
+    "Invalid fulltext search query syntax",
+    "Store error: unsupported filter",
+    "Type `",
+    "Entity `",
+    "Unexpected `",
+];
+
+const HEAVY: [&str; 8] = [
+    "Query timed out",
+    "database query timed out",
+    "canceling statement due to statement timeout",
+    "is larger than the allowed limit of",
+    "query is too expensive",
+    "Possible solutions are reducing the depth",
+    "out of memory",
+    "exceeds temp_file_limit",
+];
+
+const TRANSIENT: [&str; 8] = [
+    "service is overloaded",
+    "database unavailable",
+    "canceling statement due to conflict with recovery",
+    "server closed the connection",
+    "has not started syncing yet",
+    "operation was canceled",
+    "panic processing query",
+    "failed to resolve subgraph manifest",
+];
+
+/// These start the errors of the database, which mostly pass: a lost connection, a restart, a
+/// full pool or a full disk.
+const STORE: [&str; 3] = ["Failed to get entities from store: ", "Store error: ", "store error: "];
+
+/// The errors of the database that the same query would meet again.
+const LASTING_IN_STORE: [&str; 21] = [
+    "cannot be used for parent ordering",
+    "expected prefetched result",
+    "unsupported filter",
+    "query execution failed",
+    "does not have a field",
+    "does not have an attribute",
+    "unknown table",
+    "invalid identifier",
+    "Child filter nesting",
+    "Fulltext search",
+    "deployment not found",
+    "missing FROM-clause",
+    "does not exist",
+    "is ambiguous",
+    "syntax error",
+    "invalid byte sequence",
+    "invalid input syntax",
+    "out of range",
+    "LIKE pattern",
+    "number of parameters must be",
+    "stack depth limit",
+];
+
+pub(super) fn verdict(message: &str) -> Verdict {
+    let rejected = Verdict::Permanent(ErrorKind::Rejected);
+    // What follows is the SQL, with the query's own values in it.
+    let message = message.split(", query = ").next().unwrap_or(message);
+    let starts = |prefixes: &[&str]| prefixes.iter().any(|it| message.starts_with(it));
+    let has = |phrases: &[&str]| phrases.iter().any(|it| message.contains(it));
+    let is_bad_value = starts(&["Failed to decode `"]) && !starts(&["Failed to decode `block."]);
+    if starts(&QUOTING) || is_bad_value {
+        rejected
+    } else if let Some(verdict) = of_cap(message).or_else(|| of_block(message)) {
+        verdict
+    } else if has(&HEAVY) {
+        Verdict::Heavy
+    } else if has(&TRANSIENT) || (starts(&STORE) && !has(&LASTING_IN_STORE)) {
+        Verdict::Transient
+    } else if starts(&["indexing_error"]) {
+        Verdict::Permanent(ErrorKind::Indexing)
+    } else {
+        rejected
+    }
+}
+
+/// A value of 0 or less is the query's own mistake, whatever the cap.
+fn of_cap(message: &str) -> Option<Verdict> {
+    let cap = |argument: &str| {
+        let cap =
+            number_after(message, &format!("The `{argument}` argument must be between 0 and "))?;
+        u32::try_from(cap)
+            .ok()
+            .filter(|_| number_after(message, "but is ").is_some_and(|it| it > cap))
+    };
+    cap("first").map(Verdict::FirstCap).or(cap("skip").map(Verdict::SkipCap))
+}
+
+fn of_block(message: &str) -> Option<Verdict> {
+    if let Some(head) = number_after(message, "has only indexed up to block number ") {
+        let wanted = number_after(message, "data for block number ").unwrap_or(head);
+        return Some(Verdict::of_lag(wanted, head));
+    }
+    let others = [
+        ("only has data starting at block number", Verdict::Pruned),
+        ("no block with that hash found", Verdict::UnknownHash),
+        ("the chain was reorganized while executing", Verdict::Reorganised),
+    ];
+    others.into_iter().find(|(words, _)| message.contains(words)).map(|(_, verdict)| verdict)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const REJECTED: Verdict = Verdict::Permanent(ErrorKind::Rejected);
+
+    #[test]
+    fn the_databases_troubles_are_not_the_querys_fault() {
+        for (cause, expected) in [
+            ("server closed the connection unexpectedly", Verdict::Transient),
+            ("terminating connection due to administrator command", Verdict::Transient),
+            ("could not write to file \"base/pgsql_tmp/1\": No space left", Verdict::Transient),
+            (
+                "query execution failed: Subgraph `Qm` has not started syncing yet.",
+                Verdict::Transient,
+            ),
+            ("database query timed out", Verdict::Heavy),
+            ("canceling statement due to statement timeout, query = select 1", Verdict::Heavy),
+            ("missing FROM-clause entry for table \"i1\"", REJECTED),
+            ("operator does not exist: text > integer", REJECTED),
+            ("SortKey::ChildKey cannot be used for parent ordering (yet)", REJECTED),
+        ] {
+            for prefix in STORE {
+                assert_eq!(verdict(&format!("{prefix}{cause}")), expected, "{cause}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_users_text_in_an_error_decides_nothing() {
+        for message in [
+            "Invalid value provided for argument `where`: String(\"Query timed out\")",
+            "Failed to decode `BigInt` value: `no block with that hash found`",
+            "Failed to get entities from store: syntax error, query = 'service is overloaded'",
+        ] {
+            assert_eq!(verdict(message), REJECTED, "{message}");
+        }
+    }
+}

@@ -1,0 +1,11 @@
+//! What a server's error means. Neither graph-node nor the gateway gives a code, only words.
+
+mod advice;
+mod failure;
+mod gateway;
+mod graph_node;
+mod meaning;
+
+pub(crate) use advice::{BlockChoice, Circumstances};
+pub(crate) use failure::Failure;
+pub(crate) use meaning::Verdict;

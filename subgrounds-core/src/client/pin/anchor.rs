@@ -1,0 +1,71 @@
+//! The user's choice of block.
+
+use crate::client::checkpoint::Checkpoint;
+use crate::{Block, BlockId, Error};
+
+/// Which block a client reads.
+#[derive(Clone, Debug)]
+pub(crate) enum Anchor {
+    /// The head at each query's start, or so many blocks behind it.
+    Head {
+        behind: u64,
+    },
+    Chosen {
+        id: BlockId,
+        block: Option<Block>,
+        deployment: Option<String>,
+    },
+    /// The head at each request.
+    Off,
+}
+
+impl Anchor {
+    pub(crate) fn chosen(id: BlockId) -> Self {
+        Self::Chosen { id, block: None, deployment: None }
+    }
+
+    /// A resumed read stays at its checkpoint's block, so the choice of another is refused.
+    pub(crate) fn check_resumes(&self, checkpoint: &Checkpoint) -> Result<(), Error> {
+        let (Self::Chosen { id, block: known, .. }, Some(block)) = (self, checkpoint.block())
+        else {
+            return Ok(());
+        };
+        let agrees = match (id, block.hash()) {
+            (BlockId::Number(number), _) => *number == block.number(),
+            (BlockId::AtLeast(number), _) => *number <= block.number(),
+            (BlockId::Hash(chosen), Some(hash)) => chosen == hash,
+            (BlockId::Hash(_), None) => {
+                known.as_ref().is_none_or(|it| it.number() == block.number())
+            }
+        };
+        if agrees {
+            return Ok(());
+        }
+        let message =
+            format!("the checkpoint is at block {block}, and the client is held at another");
+        Err(Error::new(crate::ErrorKind::Checkpoint, message)
+            .with_advice("Resume with a client that has no block of its own"))
+    }
+
+    pub(crate) fn is_fixed(&self) -> bool {
+        matches!(self, Self::Chosen { id, .. } if id.is_fixed())
+    }
+
+    /// The same block, for another subgraph of the chain.
+    pub(crate) fn for_any_deployment(self) -> Self {
+        match self {
+            Self::Chosen { id, block, .. } => Self::Chosen { id, block, deployment: None },
+            other => other,
+        }
+    }
+
+    pub(crate) fn of_checkpoint(checkpoint: &Checkpoint) -> Option<Self> {
+        match &checkpoint.block {
+            Some(block) => {
+                let deployment = checkpoint.deployment.clone();
+                Some(Self::Chosen { id: block.into(), block: Some(block.clone()), deployment })
+            }
+            None => (checkpoint.rows > 0).then_some(Self::Off),
+        }
+    }
+}

@@ -1,0 +1,11 @@
+use crate::client::http::BlockChoice;
+use crate::{Block, ReadInfo};
+
+/// What the task of a read tells the task that takes its rows.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Status {
+    pub(crate) info: ReadInfo,
+    pub(super) choice: BlockChoice,
+    /// The head of the indexer that gave the first rows.
+    pub(crate) first_head: Option<Block>,
+}

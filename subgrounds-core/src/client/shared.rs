@@ -1,0 +1,43 @@
+//! What a client and its clones have in common.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::http::{Connection, Endpoints};
+use crate::ReadInfo;
+
+pub(super) type ProgressHook = Arc<dyn Fn(&ReadInfo) + Send + Sync>;
+
+pub(crate) struct Shared {
+    pub(super) endpoints: Endpoints,
+    pub(super) connection: Connection,
+    pub(super) options: Options,
+    pub(super) progress: Option<ProgressHook>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Options {
+    pub(super) timeout: Duration,
+    pub(super) retries: u32,
+    pub(super) backoff: Duration,
+    pub(super) restarts: u32,
+    pub(super) confirm_blocks: u64,
+    pub(super) concurrency: usize,
+    pub(super) max_requests: Option<u64>,
+    pub(super) max_reply_bytes: usize,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            timeout: Duration::from_secs(30),
+            retries: 6,
+            backoff: Duration::from_millis(200),
+            restarts: 3,
+            confirm_blocks: 8,
+            concurrency: 8,
+            max_requests: None,
+            max_reply_bytes: 128 << 20,
+        }
+    }
+}

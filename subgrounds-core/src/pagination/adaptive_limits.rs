@@ -1,0 +1,188 @@
+//! How much to ask of a server that has refused a request for its size.
+
+use super::Limits;
+
+/// The most root fields in a request. Each runs on its own, so 1,000 lookups by id take seconds.
+const MAX_FIELDS: u32 = 250;
+/// Beyond so many root fields, their number is the first thing to lower.
+const MANY_FIELDS: u32 = 40;
+/// Successes before asking for more again.
+const PATIENCE: u32 = 2;
+const MAX_PATIENCE: u32 = 512;
+
+/// Why a server refused a request that could succeed if it asked for less.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Refusal {
+    FirstCap(u32),
+    SkipCap(u32),
+    TooHeavy,
+}
+
+/// What a request asked for, or may ask for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct RequestSize {
+    pub(crate) first: u32,
+    pub(crate) pages: u32,
+    pub(crate) fields: u32,
+}
+
+impl RequestSize {
+    const ANY: Self = Self { first: u32::MAX, pages: u32::MAX, fields: MAX_FIELDS };
+
+    /// A ceiling with one measure at a third of this request's, unless it asks for a single row.
+    pub(crate) fn lighter(self) -> Option<Self> {
+        let third = |measure: u32| (measure / 3).max(1);
+        Some(match self {
+            Self { fields: MANY_FIELDS.., .. } => Self { fields: third(self.fields), ..Self::ANY },
+            Self { pages: 2.., .. } => Self { pages: third(self.pages), ..Self::ANY },
+            Self { first: 2.., .. } => Self { first: third(self.first), pages: 1, ..Self::ANY },
+            Self { fields: 2.., .. } => Self { fields: third(self.fields), ..Self::ANY },
+            _ => return None,
+        })
+    }
+
+    fn min(self, other: Self) -> Self {
+        Self {
+            first: self.first.min(other.first),
+            pages: self.pages.min(other.pages),
+            fields: self.fields.min(other.fields),
+        }
+    }
+
+    /// Whether it asks for at least twice what `ceiling` allows, in the measure that was lowered.
+    fn is_well_above(self, ceiling: Self) -> bool {
+        self.first / 2 >= ceiling.first
+            || (ceiling.first == u32::MAX && self.pages / 2 >= ceiling.pages)
+            || self.fields / 2 >= ceiling.fields
+    }
+}
+
+/// Obeys a server's caps for good. Shrinks after a heavy request, and grows back: the load on a
+/// server passes, and so do the heavy rows.
+#[derive(Debug)]
+pub(crate) struct AdaptiveLimits {
+    caps: Limits,
+    /// One for each time that it shrank, the tightest last.
+    ceilings: Vec<RequestSize>,
+    successes: u32,
+    patience: u32,
+    /// The ceiling that was lifted last, until a request well above it succeeds.
+    on_trial: Option<RequestSize>,
+}
+
+impl AdaptiveLimits {
+    pub(crate) fn new(caps: Limits) -> Self {
+        Self { caps, ceilings: Vec::new(), successes: 0, patience: PATIENCE, on_trial: None }
+    }
+
+    fn ceiling(&self) -> RequestSize {
+        self.ceilings.iter().copied().fold(RequestSize::ANY, RequestSize::min)
+    }
+
+    pub(crate) fn limits(&self) -> Limits {
+        let RequestSize { first, pages, .. } = self.ceiling();
+        self.caps.min(self.caps.with_first(first).with_pages(pages))
+    }
+
+    pub(crate) fn max_fields(&self) -> u32 {
+        self.ceiling().fields
+    }
+
+    pub(crate) fn on_success(&mut self, size: RequestSize) {
+        if self.on_trial.take_if(|lifted| size.is_well_above(*lifted)).is_some() {
+            self.patience = PATIENCE;
+        }
+        self.successes += 1;
+        if self.successes >= self.patience && !self.ceilings.is_empty() {
+            (self.on_trial, self.successes) = (self.ceilings.pop(), 0);
+        }
+    }
+
+    /// Takes the refusal of a request that was made within `limits`. False if asking again would
+    /// change nothing.
+    pub(crate) fn on_refusal(
+        &mut self,
+        refusal: Refusal,
+        limits: Limits,
+        size: RequestSize,
+    ) -> bool {
+        let capped = match refusal {
+            Refusal::FirstCap(cap) => self.caps.with_first(cap),
+            Refusal::SkipCap(cap) => self.caps.with_skip(cap),
+            Refusal::TooHeavy => return size.lighter().map(|it| self.shrink_to(it)).is_some(),
+        };
+        self.caps = self.caps.min(capped);
+        limits.min(self.caps) != limits
+    }
+
+    fn shrink_to(&mut self, ceiling: RequestSize) {
+        // Requests that were in flight together fail together, and count once.
+        if self.ceiling().min(ceiling) == self.ceiling() {
+            return;
+        }
+        if self.on_trial.take().is_some() {
+            self.patience = (self.patience * 4).min(MAX_PATIENCE);
+        }
+        self.ceilings.push(ceiling);
+        self.successes = 0;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn full_size(limits: &AdaptiveLimits) -> RequestSize {
+        let (first, pages) = (limits.limits().first(), limits.limits().pages());
+        RequestSize { first, pages, fields: pages }
+    }
+
+    /// Sends full requests to a server that refuses those for which `is_heavy` holds, and gives
+    /// the rows that it got and the number of refusals.
+    fn run(requests: u32, is_heavy: impl Fn(u32, u32) -> bool) -> (u32, u32) {
+        let (mut limits, mut rows, mut refusals) = (AdaptiveLimits::new(Limits::default()), 0, 0);
+        for number in 1..=requests {
+            let size = full_size(&limits);
+            if is_heavy(number, size.first * size.pages) {
+                assert!(limits.on_refusal(Refusal::TooHeavy, limits.limits(), size));
+                refusals += 1;
+            } else {
+                limits.on_success(size);
+                rows += size.first * size.pages;
+            }
+        }
+        (rows, refusals)
+    }
+
+    #[test]
+    fn pages_go_first_and_then_rows_down_to_one() {
+        let (mut limits, mut sizes) = (AdaptiveLimits::new(Limits::default()), Vec::new());
+        while limits.on_refusal(Refusal::TooHeavy, limits.limits(), full_size(&limits)) {
+            sizes.push(limits.limits().first() * limits.limits().pages());
+        }
+        assert_eq!(sizes, [2000, 1000, 333, 111, 37, 12, 4, 1]);
+    }
+
+    #[test]
+    fn chance_timeouts_cost_little() {
+        let (rows, _) = run(1000, |number, _| number % 10 == 0);
+        assert!(rows > 1000 * 6000 * 7 / 10, "{rows}");
+    }
+
+    #[test]
+    fn a_lasting_limit_is_tried_ever_more_seldom() {
+        let (rows, refusals) = run(1000, |_, rows| rows > 400);
+        assert!(refusals <= 8 && rows >= 990 * 333, "{rows} rows, {refusals} refusals");
+    }
+
+    #[test]
+    fn a_cap_helps_only_if_the_request_could_pass_it() {
+        let mut limits = AdaptiveLimits::new(Limits::default());
+        let (sent, size) = (limits.limits(), full_size(&limits));
+        assert!(limits.on_refusal(Refusal::FirstCap(100), sent, size));
+        assert!(limits.on_refusal(Refusal::FirstCap(100), sent, size));
+        assert!(!limits.on_refusal(Refusal::FirstCap(100), limits.limits(), size));
+        (0..10).for_each(|_| limits.on_success(size));
+        assert_eq!(limits.limits().first(), 100);
+    }
+}

@@ -1,0 +1,86 @@
+//! Finds the field by which the rows of a nested list refer to their parent.
+//!
+//! An interface with no `id` has no cursor, so its implementors' root lists are read instead,
+//! filtered on that field. The API does not name it, but it does show that a list is derived.
+
+use subgrounds_schema::{FieldMeta, Schema};
+
+use super::question::Question;
+use super::request::Parent;
+use crate::filter::{Conditions, FieldFilter};
+use crate::pagination::list::{List, own_filter};
+use crate::query::{InputValue, input_value_of_argument};
+
+/// A field that may be the link, as the filters for rows that refer to the parent and that do not.
+#[derive(Debug)]
+pub(super) struct Link {
+    pub(super) to_parent: Conditions,
+    to_others: Conditions,
+}
+
+/// The list is derived from one of these. There are none if the parent stores it.
+pub(super) fn candidates(schema: &Schema, list: &List, parent: &Parent) -> Vec<Link> {
+    let find = || {
+        let owner = schema.type_of(&parent.fmeta().type_ref)?;
+        let filter = schema.get(&format!("{}_filter", owner.name))?;
+        let is_stored = |field: &FieldMeta| filter.input_field(&field.name).is_some();
+        // A snapshot that is kept by hand may just have left the list's filter out.
+        let is_scalar =
+            |it: &FieldMeta| schema.type_of(&it.type_ref).is_some_and(|it| !it.is_composite());
+        let is_whole = owner.fields.iter().all(|it| !is_scalar(it) || is_stored(it));
+        (is_whole && !is_stored(list.selection.fmeta())).then_some(())?;
+        let row = schema.type_of(&list.selection.fmeta().type_ref)?;
+        let refers_back =
+            |it: &FieldMeta| schema.type_of(&it.type_ref).is_some_and(|it| it.can_be(&owner.name));
+        let stored = |it: &FieldMeta| {
+            schema.input_field(&format!("{}_filter", row.name), &it.name).is_some()
+        };
+        let fields = row.fields.iter().filter(|it| refers_back(it) && stored(it));
+        fields
+            .map(|it| Link::new(schema, list, it, parent.argument("id")?))
+            .collect::<Option<Vec<_>>>()
+    };
+    find().unwrap_or_default()
+}
+
+impl Link {
+    fn new(schema: &Schema, list: &List, field: &FieldMeta, id: &InputValue) -> Option<Self> {
+        let entity = list.selection.fmeta().type_ref.name();
+        let spelling = FieldFilter::new(schema, entity, &field.name);
+        let filter = |operator: &'static str| {
+            let [terms] = <[_; 1]>::try_from(spelling.spell(operator, id.clone())?).ok()?;
+            let condition = |(operator, value): (&str, InputValue)| {
+                let input = schema.input_field(
+                    &format!("{entity}_filter"),
+                    &format!("{}{operator}", field.name),
+                )?;
+                Some((input.name.clone(), input_value_of_argument(schema, input, value).ok()?))
+            };
+            terms.into_iter().map(condition).collect::<Option<Conditions>>()
+        };
+        let [is, is_not] =
+            if field.type_ref.is_list() { ["_contains", "_not_contains"] } else { ["", "_not"] };
+        let link = Self { to_parent: filter(is)?, to_others: filter(is_not)? };
+        // Without `and`, it would replace the user's condition of the same name.
+        let is_clash = own_filter(&list.selection).is_some_and(|own| {
+            link.to_parent.iter().any(|(key, value)| own.get(key).is_some_and(|it| it != value))
+        });
+        (list.has_and || !is_clash).then_some(link)
+    }
+}
+
+/// Asks of each candidate whether the list has rows that refer to the parent, and any that do not.
+pub(super) fn question(list: &List, parent: &Parent, candidates: &[Link]) -> Question {
+    let mut question = Question::default();
+    for filter in candidates.iter().flat_map(|it| [&it.to_parent, &it.to_others]) {
+        question.add(&list.selection, Some(parent), filter.clone());
+    }
+    question
+}
+
+/// The true link always passes, so one that passes alone is it.
+pub(super) fn choose(candidates: Vec<Link>, answers: &[bool]) -> Option<Link> {
+    let passes =
+        candidates.into_iter().zip(answers.chunks(2)).filter(|(_, it)| *it == [true, false]);
+    <[_; 1]>::try_from(passes.map(|(link, _)| link).collect::<Vec<_>>()).ok().map(|[only]| only)
+}

@@ -1,0 +1,242 @@
+//! Reads a list from one source, or from several whose rows it puts in order.
+
+use std::cmp::Ordering;
+
+use super::context::Context;
+use super::demand::Demand;
+use super::question::Question;
+use super::ranges::{RangeQueue, on_key};
+use super::request::{RequestBuilder, RequestId};
+use super::row_plan::Row;
+use super::source::Source;
+use crate::Error;
+use crate::filter::{Collation, Conditions, KeyType, conjoin};
+use crate::pagination::Page;
+use crate::pagination::list::{List, Position, SortOrder};
+use crate::query::InputValue;
+
+/// Enough for one search among the heads of very many sources.
+const REMEMBERED_ANSWERS: usize = 64;
+
+#[derive(Debug)]
+pub(super) struct Merge {
+    queues: Vec<RangeQueue>,
+    /// How many rows each queue has given.
+    taken: Vec<u64>,
+    /// The first row of each queue that has one, the earliest last.
+    heads: Vec<Head>,
+    /// The queues whose first row is not among `heads`.
+    waiting: Vec<usize>,
+    previous: Option<Head>,
+    /// Texts whose order depends on the collation, as the server gave it: the lower first.
+    answers: Vec<[InputValue; 2]>,
+    question: Option<([InputValue; 2], Question)>,
+}
+
+#[derive(Debug)]
+struct Head {
+    position: Position,
+    queue: usize,
+}
+
+pub(super) enum Next {
+    Row(Row),
+    /// The next row has yet to come.
+    Wait,
+    End,
+    /// The server sorts text in a way that cannot be followed here.
+    UnknownOrder,
+}
+
+/// The column in which two rows hold texts of unknown order.
+#[derive(Clone, Copy, PartialEq)]
+enum Column {
+    Key,
+    Id,
+}
+
+impl Merge {
+    pub(super) fn new(sources: Vec<Source>, order: &SortOrder, after: Option<&Position>) -> Self {
+        Self::of(sources.into_iter().map(|source| RangeQueue::new(source, order, after)).collect())
+    }
+
+    pub(super) fn of(queues: Vec<RangeQueue>) -> Self {
+        let (taken, waiting) = (vec![0; queues.len()], (0..queues.len()).rev().collect());
+        let (heads, previous, answers, question) = Default::default();
+        Self { queues, taken, heads, waiting, previous, answers, question }
+    }
+
+    pub(super) fn has_one_source(&self) -> bool {
+        self.queues.len() == 1
+    }
+
+    pub(super) fn ask(
+        &mut self,
+        list: &List,
+        order: &SortOrder,
+        demand: &Demand,
+        context: &Context,
+        request: &mut RequestBuilder,
+    ) -> Result<(), Error> {
+        self.question.iter_mut().for_each(|(_, question)| question.ask(request));
+        let weight = |taken: u64| (taken + demand.page) as f64;
+        let total: f64 = self.taken.iter().copied().map(weight).sum();
+        // No row can be placed until every source has its next one, so those that lack it go first.
+        let lacking = self.waiting.iter().rev().copied();
+        for index in lacking.chain(self.heads.iter().rev().map(|head| head.queue)) {
+            let demand = demand.share(weight(self.taken[index]) / total);
+            self.queues[index].ask(list, order, &demand, context, request)?;
+        }
+        Ok(())
+    }
+
+    /// Gives the rows that the server skipped.
+    pub(super) fn on_reply(
+        &mut self,
+        id: RequestId,
+        page: &Page,
+        order: &SortOrder,
+        collation: &mut Collation,
+    ) -> Result<u64, Error> {
+        if let Some(([a, b], question)) = &mut self.question
+            && let Some(found) = question.on_reply(id, page)?
+        {
+            self.answers.truncate(REMEMBERED_ANSWERS);
+            let (a, b) = (a.clone(), b.clone());
+            self.answers.insert(0, if found.first() == Some(&true) { [b, a] } else { [a, b] });
+            if let Some(is_bytewise) = found.get(1) {
+                *collation =
+                    if *is_bytewise { Collation::Bytewise } else { Collation::NotBytewise };
+            }
+            self.question = None;
+        }
+        self.queues.iter_mut().map(|queue| queue.on_reply(id, page, order, collation)).sum()
+    }
+
+    pub(super) fn on_failure(&mut self, id: RequestId) {
+        self.question.iter_mut().for_each(|(_, question)| question.on_failure(id));
+        self.queues.iter_mut().for_each(|queue| queue.on_failure(id));
+    }
+
+    pub(super) fn next(&mut self, order: &SortOrder, collation: Collation) -> Result<Next, Error> {
+        if let [only] = self.queues.as_mut_slice() {
+            return Ok(only
+                .pop()
+                .map_or_else(|| if only.has_ended() { Next::End } else { Next::Wait }, Next::Row));
+        }
+        loop {
+            while let Some(&queue) = self.waiting.last() {
+                match self.queues[queue].front() {
+                    Some(row) => {
+                        let head = Head { position: order.position(row.json.view())?, queue };
+                        if let Some(stop) = self.place(head, order, collation)? {
+                            return Ok(stop);
+                        }
+                    }
+                    None if self.queues[queue].has_ended() => {}
+                    None => return Ok(Next::Wait),
+                }
+                self.waiting.pop();
+            }
+            let Some(head) = self.heads.pop() else { return Ok(Next::End) };
+            let entity = |head: &Head| self.queues[head.queue].source.entity();
+            // A row can pass several parts of a long filter.
+            let is_repeat = self
+                .previous
+                .as_ref()
+                .is_some_and(|it| it.position == head.position && entity(it) == entity(&head));
+            self.waiting.push(head.queue);
+            self.taken[head.queue] += 1;
+            let row = self.queues[head.queue].pop().filter(|_| !is_repeat);
+            self.previous = Some(head);
+            if let Some(row) = row {
+                return Ok(Next::Row(row));
+            }
+        }
+    }
+
+    /// Puts a head among the others, unless the server must be asked first.
+    fn place(
+        &mut self,
+        head: Head,
+        order: &SortOrder,
+        collation: Collation,
+    ) -> Result<Option<Next>, Error> {
+        let (mut low, mut high) = (0, self.heads.len());
+        while low < high {
+            let middle = low.midpoint(high);
+            match self.compare(&head.position, &self.heads[middle].position, order, collation) {
+                Ok(Ordering::Less) => low = middle + 1,
+                Ok(_) => high = middle,
+                Err(_) if collation == Collation::NotBytewise => {
+                    return Ok(Some(Next::UnknownOrder));
+                }
+                Err(column) => {
+                    if self.question.is_none() {
+                        self.question =
+                            Some(self.question_on([&head, &self.heads[middle]], column, order)?);
+                    }
+                    return Ok(Some(Next::Wait));
+                }
+            }
+        }
+        self.heads.insert(low, head);
+        Ok(None)
+    }
+
+    fn compare(
+        &self,
+        a: &Position,
+        b: &Position,
+        order: &SortOrder,
+        collation: Collation,
+    ) -> Result<Ordering, Column> {
+        let compare = |column: Column, key_type: KeyType| {
+            let (a, b) = (column.of(a), column.of(b));
+            let answered = || {
+                let [lower, _] = self.answers.iter().find(|it| it.contains(a) && it.contains(b))?;
+                Some(if (lower == a) != order.descending {
+                    Ordering::Less
+                } else {
+                    Ordering::Greater
+                })
+            };
+            order.compare_as(key_type, a, b, collation).or_else(answered).ok_or(column)
+        };
+        match compare(Column::Key, order.key_type)? {
+            Ordering::Equal => compare(Column::Id, order.id_type),
+            by_key => Ok(by_key),
+        }
+    }
+
+    /// Asks whether the first row's text is above the second's; and, where one of them has a
+    /// small letter, whether the server sorts by bytes at all.
+    fn question_on(
+        &self,
+        heads: [&Head; 2],
+        column: Column,
+        order: &SortOrder,
+    ) -> Result<([InputValue; 2], Question), Error> {
+        let texts = heads.map(|head| column.of(&head.position).clone());
+        let telling = heads.iter().find_map(|head| {
+            Some((*head, Collation::telling_bound(column.of(&head.position).as_str()?)?.into()))
+        });
+        let mut question = Question::default();
+        for (head, bound) in [(heads[0], texts[1].clone())].into_iter().chain(telling) {
+            let is_above = match column {
+                Column::Key => on_key(order, "_gt", bound)?,
+                Column::Id => Conditions::from([("id_gt".to_owned(), bound)]),
+            };
+            let is_row = Conditions::from([("id".to_owned(), head.position.id.clone())]);
+            let Source { list, parent, .. } = &self.queues[head.queue].source;
+            question.add(list, parent.as_ref(), conjoin(is_row, is_above, order.has_and));
+        }
+        Ok((texts, question))
+    }
+}
+
+impl Column {
+    fn of(self, position: &Position) -> &InputValue {
+        if self == Self::Key { &position.key } else { &position.id }
+    }
+}

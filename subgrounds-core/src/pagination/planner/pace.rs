@@ -1,0 +1,127 @@
+//! How many rows to have in flight, so that a slow server answers well before it times out.
+//!
+//! Requests in flight together may share one database, so the measure is the rows that the server
+//! delivered in all while a request waited.
+
+use std::time::Duration;
+
+/// The gateway gives an indexer 20 seconds.
+const TARGET: Duration = Duration::from_secs(8);
+const LONGEST_TARGET: Duration = Duration::from_secs(18);
+/// A reply says little about a load much larger than its own.
+const MAX_GROWTH: f64 = 4.0;
+
+#[derive(Debug)]
+pub(super) struct Pace {
+    /// `None` before the first reply.
+    window: Option<f64>,
+    target: Duration,
+    in_flight: u64,
+    delivered: u64,
+    /// The rows and the time of the last slow request that was in flight alone.
+    slow_alone: Option<(u64, Duration)>,
+}
+
+/// The record of one request in flight.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Sent {
+    rows: u64,
+    delivered_before: u64,
+    is_alone: bool,
+}
+
+impl Pace {
+    pub(super) fn new() -> Self {
+        Self { window: None, target: TARGET, in_flight: 0, delivered: 0, slow_alone: None }
+    }
+
+    /// The rows that the server should deliver in time.
+    pub(super) fn window(&self) -> u64 {
+        self.window.map_or(u64::MAX, |rows| rows as u64)
+    }
+
+    pub(super) fn has_room_for(&self, rows: u64) -> bool {
+        self.in_flight == 0 || self.in_flight.saturating_add(rows) <= self.window()
+    }
+
+    pub(super) fn on_sent(&mut self, rows: u64) -> Sent {
+        let sent = Sent { rows, delivered_before: self.delivered, is_alone: self.in_flight == 0 };
+        self.in_flight += rows;
+        sent
+    }
+
+    pub(super) fn on_failure(&mut self, sent: Sent) {
+        self.in_flight -= sent.rows;
+    }
+
+    pub(super) fn on_reply(&mut self, sent: Sent, took: Duration) {
+        self.in_flight -= sent.rows;
+        self.delivered += sent.rows;
+        if sent.is_alone && took > self.target {
+            self.notice_latency(sent.rows, took);
+        }
+        let rate = (self.delivered - sent.delivered_before) as f64 / took.as_secs_f64().max(1e-6);
+        let fitting = rate * self.target.as_secs_f64();
+        self.window = Some(match self.window {
+            None => fitting,
+            // The first of several that share a server sees only its own rows, and so too few.
+            Some(window) if took > self.target => fitting.max(window / 2.0).min(window),
+            // A small request that was quick is no sign that a large one would be slow.
+            Some(window) => fitting.clamp(window, window * MAX_GROWTH),
+        });
+    }
+
+    /// Asking for less does not help where the time does not depend on the rows.
+    fn notice_latency(&mut self, rows: u64, took: Duration) {
+        match self.slow_alone {
+            Some((more, before)) if rows * 3 <= more * 2 && took * 10 >= before * 9 => {
+                self.target = (took * 2).min(LONGEST_TARGET).max(took + took / 4);
+            }
+            Some((more, _)) if more > rows => {}
+            _ => self.slow_alone = Some((rows, took)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Sends waves that fill the window, and gives the last window and the longest wait.
+    fn settle(seconds_for: impl Fn(u64) -> f64) -> (u64, f64) {
+        let (mut pace, mut longest) = (Pace::new(), 0.0_f64);
+        for wave in 0..30 {
+            let rows = if wave == 0 { 1000 } else { pace.window().clamp(100, 48_000) };
+            let (sent, took) = (pace.on_sent(rows), seconds_for(rows));
+            pace.on_reply(sent, Duration::from_secs_f64(took));
+            longest = longest.max(took);
+        }
+        (pace.window(), longest)
+    }
+
+    #[test]
+    fn a_quick_server_is_not_held_back() {
+        assert!(settle(|_| 0.05).0 >= 48_000);
+    }
+
+    #[test]
+    fn a_slow_server_gets_what_it_can_answer_in_time() {
+        let (window, longest) = settle(|rows| rows as f64 / 500.0);
+        assert!((3500..=4500).contains(&window) && longest < 9.0, "{window} rows, {longest} s");
+    }
+
+    #[test]
+    fn a_delay_that_rows_do_not_cause_is_not_fought() {
+        assert!(settle(|_| 11.0).0 >= 48_000);
+    }
+
+    #[test]
+    fn one_request_may_always_go() {
+        let mut pace = Pace::new();
+        let sent = pace.on_sent(10);
+        pace.on_reply(sent, Duration::from_secs(80));
+        assert!(pace.has_room_for(1000));
+        pace.on_sent(1000);
+        assert!(!pace.has_room_for(1));
+    }
+}

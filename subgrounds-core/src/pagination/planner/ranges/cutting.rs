@@ -1,0 +1,171 @@
+//! Cuts what is left of a list into ranges of about a page, which can be read at the same time.
+//!
+//! | Known of the range | It is |
+//! |---|---|
+//! | How closely its rows lie, and a last key that is not far | cut evenly |
+//! | Only how closely they lie | cut for one request, whose last page also asks for the last key |
+//! | A last key that is far, or gaps among the keys | scattered: spread over a few wide ranges, to find where the rows are |
+//! | Nothing | asked for as it is |
+
+use std::sync::Arc;
+
+use super::density::Density;
+use super::key_range::{KeyRange, Scope};
+use crate::filter::Collation;
+use crate::pagination::list::SortOrder;
+use crate::pagination::number_line::key_between;
+use crate::query::InputValue;
+
+/// In pages. An estimate beyond it is more likely a gap among the keys than so many rows.
+const FAR: f64 = 400.0;
+const FAR_AMONG_GAPS: f64 = 32.0;
+const SCATTERED_RANGES: u32 = 16;
+
+/// A range that is still to be read, and what is known of it.
+#[derive(Clone, Debug)]
+pub(super) struct UnreadRange {
+    pub(super) range: KeyRange,
+    pub(super) density: Option<Arc<Density>>,
+    /// The bound that its last row has.
+    pub(super) last: Option<InputValue>,
+    /// The rows that a page of it should give. `None` is a full page.
+    pub(super) expected: Option<u64>,
+    pub(super) wants_last: bool,
+    /// How many ranges have been cut off it with no end in sight.
+    pub(super) blind_cuts: u64,
+}
+
+impl From<KeyRange> for UnreadRange {
+    fn from(range: KeyRange) -> Self {
+        Self { range, density: None, last: None, expected: None, wants_last: false, blind_cuts: 0 }
+    }
+}
+
+pub(super) struct Cutter<'a> {
+    pub(super) order: &'a SortOrder,
+    pub(super) collation: Collation,
+    pub(super) page: u64,
+    pub(super) pages_per_request: u64,
+    /// False for a nested list that has only just passed one page, as most end soon after.
+    pub(super) is_long: bool,
+    /// Whether a bound may lie past the last row. Without `and`, it could replace the user's own.
+    pub(super) may_overshoot: bool,
+    pub(super) may_scatter: bool,
+    pub(super) has_gaps: bool,
+}
+
+pub(super) enum Cut {
+    /// The range is to be asked for as it now is.
+    None,
+    /// This was cut off its front.
+    Front(UnreadRange),
+    /// These were cut off its front, and it is now the last of a scattering.
+    Scattered(Vec<UnreadRange>),
+}
+
+impl Cutter<'_> {
+    /// The rows to aim for in a range. A guess is off by a few times the root of its rows, and a
+    /// range that overflows costs a round trip, where one that is short costs next to nothing.
+    fn share(&self) -> u64 {
+        let page = self.page as f64;
+        let share = match self.pages_per_request {
+            1 => page * 0.875,
+            _ => (page - 5.6 * page.sqrt()).max(page * 0.6),
+        };
+        (share as u64).max(1)
+    }
+
+    pub(super) fn cut(&self, unread: &mut UnreadRange) -> Cut {
+        let Some(after) = unread.range.after.clone() else { return Cut::None };
+        let Some(density) = unread.density.clone() else {
+            let is_lost = self.has_gaps && unread.expected.is_none();
+            return is_lost.then(|| self.scatter(unread, None)).flatten().unwrap_or(Cut::None);
+        };
+        let (page, share) = (self.page as f64, self.share());
+        let left = match unread.last.as_ref().or(unread.range.until.as_ref()) {
+            Some(end) => density.rows_between(&after, end),
+            // A filter may end a list early, but the ids in a tie are spread as all ids are.
+            None => density.rows_to_end(&after).filter(|rows| {
+                matches!(unread.range.scope, Scope::Tie(_))
+                    || *rows <= page * self.pages_per_request as f64
+            }),
+        };
+        let is_near = |rows: f64| rows <= page * if self.has_gaps { FAR_AMONG_GAPS } else { FAR };
+        if !left.is_some_and(is_near)
+            && let Some(scattered) = self.scatter(unread, Some(&density))
+        {
+            return scattered;
+        }
+        let rows = match left {
+            Some(left) if left <= share as f64 * 1.05 => {
+                unread.expected = Some(left as u64);
+                return Cut::None;
+            }
+            Some(left) if left <= page * FAR => {
+                Some((left / (left / share as f64).ceil()).ceil() as u64)
+            }
+            _ if unread.last.is_some() => Some(share),
+            _ => {
+                unread.blind_cuts += 1;
+                let has_room =
+                    unread.blind_cuts * share <= (self.pages_per_request - 1) * self.page;
+                (self.is_long && has_room).then_some(share)
+            }
+        };
+        let front =
+            rows.and_then(|rows| self.cut_at(unread, density.key_after(&after, rows)?, rows));
+        unread.expected = None;
+        unread.wants_last = front.is_none() && unread.last.is_none() && self.is_long;
+        front.map_or(Cut::None, Cut::Front)
+    }
+
+    /// A bound is used only where it lies inside the range in every collation, so that no two
+    /// ranges can overlap.
+    fn cut_at(
+        &self,
+        unread: &mut UnreadRange,
+        bound: InputValue,
+        rows: u64,
+    ) -> Option<UnreadRange> {
+        let range = &unread.range;
+        let is_before = |a, b| range.is_before(self.order, a, b, self.collation);
+        let is_inside = is_before(range.after.as_ref()?, &bound)
+            && range.until.iter().chain(&unread.last).all(|end| is_before(&bound, end))
+            && (self.may_overshoot || range.until.is_some() || unread.last.is_some());
+        is_inside.then(|| {
+            let after = unread.range.after.replace(bound.clone());
+            let front = KeyRange { scope: unread.range.scope.clone(), after, until: Some(bound) };
+            UnreadRange { expected: Some(rows), ..front.into() }
+        })
+    }
+
+    fn scatter(&self, unread: &mut UnreadRange, density: Option<&Arc<Density>>) -> Option<Cut> {
+        let last = unread.last.clone().filter(|_| self.may_scatter)?;
+        let mut ranges = Vec::new();
+        if let Some(density) = density {
+            let rows = self.page * self.pages_per_request;
+            let bound = density.key_after(unread.range.after.as_ref()?, rows);
+            let near = bound.and_then(|bound| self.cut_at(unread, bound, rows));
+            ranges.extend(near.map(|near| UnreadRange {
+                density: Some(density.clone()),
+                expected: None,
+                ..near
+            }));
+        }
+        let mut ends = [unread.range.after.clone()?, last];
+        if self.order.descending {
+            ends.reverse();
+        }
+        for step in 1..SCATTERED_RANGES {
+            let part = if self.order.descending { SCATTERED_RANGES - step } else { step };
+            let bound =
+                key_between(unread.range.bound_type(self.order), &ends, part, SCATTERED_RANGES);
+            let wide = bound.and_then(|bound| self.cut_at(unread, bound, self.page / 2));
+            ranges.extend(wide.map(|wide| UnreadRange { wants_last: true, ..wide }));
+        }
+        (!ranges.is_empty()).then(|| {
+            (unread.density, unread.expected) = (None, Some(self.page / 2));
+            Cut::Scattered(ranges)
+        })
+    }
+}

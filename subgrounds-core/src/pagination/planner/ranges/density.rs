@@ -1,0 +1,119 @@
+//! Guesses where in a list's keys a given number of rows will end.
+//!
+//! A guess only divides the work. Whatever it is, the ranges on both sides of it together hold
+//! exactly the list's rows.
+
+use bigdecimal::num_bigint::BigInt;
+use bigdecimal::{FromPrimitive, Signed, ToPrimitive, Zero};
+
+use crate::filter::KeyType;
+use crate::pagination::number_line::NumberLine;
+use crate::query::InputValue;
+
+/// How closely a stretch of a list's rows lay.
+#[derive(Debug)]
+pub(super) struct Density {
+    line: NumberLine,
+    /// From the stretch's first key to its last, so negative in a descending list.
+    width: BigInt,
+    rows: u64,
+    /// How much the keys' logarithm grows with each row, if that describes them better than even
+    /// steps do. It does for amounts, which spread over many powers of ten.
+    growth: Option<f64>,
+}
+
+impl Density {
+    /// From keys at even steps through so many rows. One tie says nothing of the keys after it.
+    pub(super) fn new(key_type: KeyType, keys: &[InputValue], rows: u64) -> Option<Self> {
+        (key_type != KeyType::Boolean && rows > 0).then_some(())?;
+        let line = NumberLine::extending(key_type, keys)?;
+        let place = |index: usize| line.place(keys.get(index)?);
+        let (first, middle, last) = (place(0)?, place(keys.len() / 2)?, place(keys.len() - 1)?);
+        let growth =
+            growth([&first, &middle, &last]).filter(|_| key_type.is_number() && keys.len() > 2);
+        let width = Some(last - first).filter(|width| !width.is_zero())?;
+        Some(Self { growth: growth.map(|it| it / rows as f64), line, width, rows })
+    }
+
+    /// `None` if `to` is so far away that nothing can be said.
+    pub(super) fn rows_between(&self, from: &InputValue, to: &InputValue) -> Option<f64> {
+        self.rows_to(from, self.line.place(to)?)
+    }
+
+    /// The rows up to the last key that can be written like the others, as a hash can.
+    pub(super) fn rows_to_end(&self, from: &InputValue) -> Option<f64> {
+        let end = self.line.end()?;
+        self.rows_to(from, if self.width.is_negative() { BigInt::zero() } else { end })
+    }
+
+    fn rows_to(&self, from: &InputValue, to: BigInt) -> Option<f64> {
+        let from = self.line.place(from)?;
+        let rows = match self.growth {
+            Some(growth) => (to.to_f64()? / from.to_f64()?).ln() / growth,
+            None => (to - from).to_f64()? / self.width.to_f64()? * self.rows as f64,
+        };
+        rows.is_finite().then_some(rows.max(0.0))
+    }
+
+    /// Where so many rows after `from` should end.
+    pub(super) fn key_after(&self, from: &InputValue, rows: u64) -> Option<InputValue> {
+        let from = self.line.place(from)?;
+        let step = match self.growth {
+            Some(growth) => BigInt::from_f64(from.to_f64()? * (growth * rows as f64).exp_m1())?,
+            None => &self.width * rows / self.rows,
+        };
+        // Where ties are longer than a page, each key is a range.
+        self.line.key(from + if step.is_zero() { self.width.signum() } else { step })
+    }
+}
+
+fn growth(places: [&BigInt; 3]) -> Option<f64> {
+    let [first, middle, last] = places.map(|it| it.to_f64().unwrap_or(f64::NAN));
+    let growth = (last / first).ln();
+    let miss = |guess: f64| (guess - middle).abs();
+    let is_better = miss(first * (growth / 2.0).exp()) < miss(first.midpoint(last));
+    (is_better && growth.is_finite() && growth.abs() > 0.1).then_some(growth)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn density(key_type: KeyType, keys: &[&str], rows: u64) -> Option<Density> {
+        Density::new(key_type, &keys.iter().map(|it| (*it).into()).collect::<Vec<_>>(), rows)
+    }
+
+    #[test]
+    fn even_keys_go_on_evenly_in_either_direction() {
+        let falling = density(KeyType::BigInt, &["900", "850", "800"], 1000).unwrap();
+        assert_eq!(falling.key_after(&"800".into(), 500), Some("750".into()));
+        assert_eq!(falling.rows_between(&"800".into(), &"0".into()), Some(8000.0));
+    }
+
+    #[test]
+    fn amounts_go_on_by_powers() {
+        let amounts = density(KeyType::BigInt, &["100", "1000", "10000"], 200).unwrap();
+        let rows = amounts.rows_between(&"10000".into(), &"1000000".into()).unwrap();
+        assert!((rows - 200.0).abs() < 0.01, "{rows}");
+    }
+
+    #[test]
+    fn hashes_end_where_their_digits_do() {
+        let hashes = density(KeyType::Bytes, &["0x0000", "0x0800", "0x1000"], 100).unwrap();
+        assert_eq!(hashes.rows_to_end(&"0x1000".into()), Some(1500.0));
+        assert_eq!(hashes.key_after(&"0xf800".into(), 100), None);
+    }
+
+    #[test]
+    fn a_counter_in_text_carries_into_the_digits_that_its_sample_shares() {
+        let days = density(KeyType::Text, &["p-19900", "p-19945", "p-19990"], 90).unwrap();
+        let cut = days.key_after(&"p-19990".into(), 20).unwrap();
+        assert!(cut.as_str().unwrap().starts_with("p-20010"), "{cut}");
+        assert_eq!(days.rows_between(&"p-19990".into(), &"q-19000".into()), None);
+    }
+
+    #[test]
+    fn one_tie_has_none() {
+        assert!(density(KeyType::BigInt, &["5", "5"], 100).is_none());
+    }
+}

@@ -1,0 +1,173 @@
+//! A stretch of a list that one plain filter selects.
+//!
+//! What follows a row is always the rest of its tie, by id, and then the later keys. Each is a
+//! range with bounds on one column, which Postgres can serve from an index.
+
+use std::cmp::Ordering;
+
+use crate::Error;
+use crate::filter::{Collation, Conditions, KeyType, conjoin};
+use crate::pagination::list::{Position, SortKey, SortOrder};
+use crate::query::InputValue;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Scope {
+    /// The list as the user filtered it.
+    All,
+    /// The rows whose keys are not null. The bounds are keys.
+    Keys,
+    /// The rows that have this key. The bounds are ids. Where no filter selects null keys, that
+    /// tie is read by going through every row.
+    Tie(InputValue),
+    /// Not rows, but whether going through every row would find a null key: first which row
+    /// would come first among such, and then whether the row of this id has a key after all.
+    NullCheck(Option<InputValue>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct KeyRange {
+    pub(super) scope: Scope,
+    pub(super) after: Option<InputValue>,
+    pub(super) until: Option<InputValue>,
+}
+
+impl KeyRange {
+    pub(super) fn of(scope: Scope) -> Self {
+        Self { scope, after: None, until: None }
+    }
+
+    /// The ranges that make up a list, or what follows a row of it.
+    pub(super) fn list_after(order: &SortOrder, position: Option<&Position>) -> Vec<Self> {
+        match position {
+            Some(Position { key, id }) => Self::of(Scope::All).rest(order, key, Some(id)),
+            None if order.breaks_ties() => vec![Self::of(Scope::All)],
+            // A page of all rows could hold any of the null keys, and give no place to go on from.
+            None if order.descending => vec![Self::nulls(order), Self::of(Scope::Keys)],
+            None => vec![Self::of(Scope::Keys), Self::nulls(order)],
+        }
+    }
+
+    pub(super) fn tie(key: InputValue, after: Option<InputValue>) -> Self {
+        Self { after, ..Self::of(Scope::Tie(key)) }
+    }
+
+    fn nulls(order: &SortOrder) -> Self {
+        Self::of(if order.can_filter_nulls() {
+            Scope::Tie(InputValue::Null)
+        } else {
+            Scope::NullCheck(None)
+        })
+    }
+
+    /// What is left after the row with this key and id, or from the start of this key's tie.
+    pub(super) fn rest(
+        &self,
+        order: &SortOrder,
+        key: &InputValue,
+        id: Option<&InputValue>,
+    ) -> Vec<Self> {
+        if self.is_by_id(order) {
+            let scope = if self.scope == Scope::All { Scope::Keys } else { self.scope.clone() };
+            return vec![Self { scope, after: id.cloned(), until: self.until.clone() }];
+        }
+        let mut rest = vec![Self::tie(key.clone(), id.cloned())];
+        let is_null = *key == InputValue::Null;
+        if order.is_one_tie || (is_null && !order.descending) {
+            return rest;
+        }
+        if order.key_type == KeyType::Boolean {
+            // Booleans have no `_gt` or `_lt`, but only two values.
+            let keys = [order.descending, !order.descending].map(InputValue::Boolean);
+            let later = keys.iter().position(|it| it == key).map_or(0, |at| at + 1);
+            rest.extend(keys.into_iter().skip(later).map(|key| Self::tie(key, None)));
+        } else if self.until.as_ref() != Some(key) {
+            let after = (!is_null).then(|| key.clone());
+            rest.push(Self { scope: Scope::Keys, after, until: self.until.clone() });
+        }
+        let nulls_follow = self.scope == Scope::All && order.may_be_null && !order.descending;
+        rest.extend(nulls_follow.then(|| Self::nulls(order)));
+        rest
+    }
+
+    /// Whether its rows come in the order of their ids.
+    pub(super) fn is_by_id(&self, order: &SortOrder) -> bool {
+        order.key == SortKey::Id || matches!(self.scope, Scope::Tie(_))
+    }
+
+    /// Whether its filter passes every key, so that the null ones must be picked from its rows.
+    pub(super) fn is_null_scan(&self, order: &SortOrder) -> bool {
+        self.scope == Scope::Tie(InputValue::Null) && !order.can_filter_nulls()
+    }
+
+    pub(super) fn bound_type(&self, order: &SortOrder) -> KeyType {
+        if self.is_by_id(order) { order.id_type } else { order.key_type }
+    }
+
+    /// Whether `a` is before `b` among its bounds, in every collation that the server may have.
+    pub(super) fn is_before(
+        &self,
+        order: &SortOrder,
+        a: &InputValue,
+        b: &InputValue,
+        collation: Collation,
+    ) -> bool {
+        order.compare_as(self.bound_type(order), a, b, collation).is_some_and(Ordering::is_lt)
+    }
+
+    /// Whether the server cannot have given this row for it.
+    pub(super) fn excludes(&self, order: &SortOrder, row: &Position, collation: Collation) -> bool {
+        let value = if self.is_by_id(order) { &row.id } else { &row.key };
+        let compare = |bound: &Option<InputValue>| {
+            order.compare_as(self.bound_type(order), value, bound.as_ref()?, collation)
+        };
+        let is_outside_scope = match &self.scope {
+            Scope::Keys => row.key == InputValue::Null,
+            Scope::Tie(key) if !self.is_null_scan(order) => {
+                order.key_type.compare_bytewise(key, &row.key).is_ne()
+            }
+            _ => false,
+        };
+        is_outside_scope
+            || compare(&self.after).is_some_and(Ordering::is_le)
+            || compare(&self.until).is_some_and(Ordering::is_gt)
+    }
+
+    pub(super) fn conditions(&self, order: &SortOrder) -> Result<Conditions, Error> {
+        let bounds = [(order.later(), &self.after), (order.not_later(), &self.until)];
+        let mut bounds =
+            bounds.into_iter().filter_map(|(operator, bound)| Some((operator, bound.clone()?)));
+        match &self.scope {
+            Scope::All | Scope::NullCheck(None) => Ok(Conditions::new()),
+            Scope::NullCheck(Some(id)) => Ok(Conditions::from([("id".to_owned(), id.clone())])),
+            Scope::Keys if self.after.is_none() && self.until.is_none() => not_null(order),
+            Scope::Keys => bounds.try_fold(Conditions::new(), |all, (operator, bound)| {
+                Ok(order.both(all, on_key(order, operator, bound)?))
+            }),
+            Scope::Tie(key) => {
+                let by_id = bounds.map(|(operator, id)| (format!("id{operator}"), id)).collect();
+                match self.is_null_scan(order) {
+                    true => Ok(by_id),
+                    false => Ok(conjoin(on_key(order, "", key.clone())?, by_id, order.has_and)),
+                }
+            }
+        }
+    }
+}
+
+pub(super) fn not_null(order: &SortOrder) -> Result<Conditions, Error> {
+    if order.may_be_null { on_key(order, "_not", InputValue::Null) } else { Ok(Conditions::new()) }
+}
+
+pub(crate) fn on_key(
+    order: &SortOrder,
+    operator: &'static str,
+    value: InputValue,
+) -> Result<Conditions, Error> {
+    order.on_key(operator, value).ok_or_else(|| {
+        let key = order.key_name();
+        Error::pagination(format!(
+            "the server would misread a filter on `{key}`, whose name ends like an operator"
+        ))
+        .with_advice("Sort by another field")
+    })
+}

@@ -1,0 +1,366 @@
+//! The ranges of one source, in the list's order: unread, asked for, or read and waiting.
+
+use std::collections::VecDeque;
+use std::fmt;
+use std::sync::Arc;
+
+use super::cutting::{Cut, Cutter, UnreadRange};
+use super::key_range::{KeyRange, Scope};
+use super::range_page::{PageReader, PageSize, PageWriter, RangePage, Segment};
+use super::sample::Sample;
+use crate::filter::{Collation, KeyType};
+use crate::pagination::Page;
+use crate::pagination::list::{List, Position, SortKey, SortOrder, own_filter};
+use crate::pagination::planner::context::Context;
+use crate::pagination::planner::demand::Demand;
+use crate::pagination::planner::request::{RequestBuilder, RequestId};
+use crate::pagination::planner::row_plan::{Row, RowPlan};
+use crate::pagination::planner::source::Source;
+use crate::query::InputValue;
+use crate::{Error, Json};
+
+pub(crate) struct RangeQueue {
+    pub(crate) source: Source,
+    entries: VecDeque<Entry>,
+    next_id: u64,
+    pages_read: u64,
+    has_scattered: bool,
+    /// Whether a range has come back nearly empty since the last scattering.
+    has_gaps: bool,
+}
+
+struct Entry {
+    id: u64,
+    /// The entry that it was cut off, which learns from its rows.
+    cut_from: Option<u64>,
+    /// The latest entry that was cut off this one and has been read.
+    learnt_from: u64,
+    state: State,
+}
+
+enum State {
+    Unread(UnreadRange),
+    Asked(UnreadRange, RequestId, RangePage),
+    Read(VecDeque<Row>),
+}
+
+/// The rows that the entries before some other hold, and that they are expected to give in all.
+#[derive(Default)]
+struct RowsBefore {
+    held: u64,
+    expected: u64,
+}
+
+impl RangeQueue {
+    /// The whole of a source, or what follows a row.
+    pub(crate) fn new(source: Source, order: &SortOrder, after: Option<&Position>) -> Self {
+        let (entries, pages_read) = (VecDeque::new(), u64::from(after.is_some()));
+        let mut queue =
+            Self { source, entries, next_id: 0, pages_read, has_scattered: false, has_gaps: false };
+        for (index, range) in KeyRange::list_after(order, after).into_iter().enumerate() {
+            let is_small = !range.is_by_id(order) == matches!(range.scope, Scope::NullCheck(_))
+                && order.key != SortKey::Id;
+            queue.insert(
+                index,
+                State::Unread(UnreadRange { expected: is_small.then_some(0), ..range.into() }),
+            );
+        }
+        queue
+    }
+
+    fn insert(&mut self, index: usize, state: State) {
+        self.next_id += 1;
+        self.entries
+            .insert(index, Entry { id: self.next_id, cut_from: None, learnt_from: 0, state });
+    }
+
+    pub(crate) fn has_ended(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    /// The next row of the source, if it has come.
+    pub(crate) fn front(&self) -> Option<&Row> {
+        match &self.entries.front()?.state {
+            State::Read(rows) => rows.front(),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn pop(&mut self) -> Option<Row> {
+        let State::Read(rows) = &mut self.entries.front_mut()?.state else { return None };
+        let row = rows.pop_front();
+        if rows.is_empty() {
+            self.entries.pop_front();
+        }
+        row
+    }
+
+    /// Adds pages to the request, earliest first, as far as it has room and rows are in demand.
+    pub(crate) fn ask(
+        &mut self,
+        list: &List,
+        order: &SortOrder,
+        demand: &Demand,
+        context: &Context,
+        request: &mut RequestBuilder,
+    ) -> Result<(), Error> {
+        let (page, mut index, mut before) =
+            (u64::from(request.limits.first()), 0, RowsBefore::default());
+        while let Some(entry) = self.entries.get(index).filter(|_| !request.is_full()) {
+            match &entry.state {
+                State::Read(rows) => {
+                    before.held += rows.len() as u64;
+                    before.expected += rows.len() as u64;
+                }
+                State::Asked(unread, _, asked) => {
+                    before.expected += unread.expected.unwrap_or(page).min(asked.size.first)
+                }
+                State::Unread(_) if !demand.reaches_past(before.held, before.expected, request) => {
+                    break;
+                }
+                State::Unread(_) => {
+                    if demand.wanted.saturating_sub(before.expected) > page
+                        && demand.pages_at_once > 1
+                    {
+                        self.cut(index, list, order, demand, context.collation, page);
+                    }
+                    self.ask_for(index, list, order, demand, &before, context, request)?;
+                    continue;
+                }
+            }
+            index += 1;
+        }
+        Ok(())
+    }
+
+    /// Leaves a range of about a page at `index`, if the one there can be cut.
+    fn cut(
+        &mut self,
+        index: usize,
+        list: &List,
+        order: &SortOrder,
+        demand: &Demand,
+        collation: Collation,
+        page: u64,
+    ) {
+        let held = self
+            .entries
+            .iter()
+            .map(|it| if let State::Read(rows) = &it.state { rows.len() as u64 } else { 0 });
+        // What a scattering finds waits in memory, and is wasted unless most of the list is read.
+        let can_hold_more = held.sum::<u64>() <= demand.ahead && demand.wanted > demand.ahead * 4;
+        let cutter = Cutter {
+            order,
+            collation,
+            page,
+            pages_per_request: demand.pages_per_request,
+            is_long: self.source.parent.is_none() || self.pages_read > 1,
+            may_overshoot: list.has_and || own_filter(&self.source.list).is_none(),
+            may_scatter: can_hold_more && (self.has_gaps || !self.has_scattered),
+            has_gaps: self.has_gaps,
+        };
+        let Entry { id, state: State::Unread(unread), .. } = &mut self.entries[index] else {
+            return;
+        };
+        let id = *id;
+        match cutter.cut(unread) {
+            Cut::None => {}
+            Cut::Front(front) => {
+                self.insert(index, State::Unread(front));
+                self.entries[index].cut_from = Some(id);
+            }
+            Cut::Scattered(ranges) => {
+                (self.has_scattered, self.has_gaps) = (true, false);
+                (index..).zip(ranges).for_each(|(at, range)| self.insert(at, State::Unread(range)));
+                self.cut(index, list, order, demand, collation, page);
+            }
+        }
+    }
+
+    #[expect(clippy::too_many_arguments)]
+    fn ask_for(
+        &mut self,
+        index: usize,
+        list: &List,
+        order: &SortOrder,
+        demand: &Demand,
+        before: &RowsBefore,
+        context: &Context,
+        request: &mut RequestBuilder,
+    ) -> Result<(), Error> {
+        let State::Unread(unread) = &self.entries[index].state else { return Ok(()) };
+        let (range, page) = (&unread.range, u64::from(request.limits.first()));
+        let is_start = range.scope == Scope::All;
+        let first = match &range.scope {
+            Scope::NullCheck(_) => 1,
+            _ if range.is_null_scan(order) => page,
+            _ if unread.expected.is_some() => page.min(demand.wanted - before.held),
+            _ => page.min(demand.still_wanted(before.held, before.expected)),
+        };
+        let rows = unread.expected.unwrap_or(page).min(first);
+        if is_start && demand.is_first_page {
+            request.expect(rows);
+        } else if !request.reserve(rows, demand.load_of(rows, request)) {
+            return Ok(());
+        }
+        let wants_last = unread.wants_last
+            || (is_start && demand.is_first_page && demand.is_long() && has_cheap_end(list, order));
+        let size = PageSize { first, skip: if is_start { demand.skip } else { 0 }, wants_last };
+        let plan = match demand.is_bare {
+            true => Arc::new(RowPlan::bare(&context.schema, list, &self.source.list)),
+            false => self.source.row_plan(&context.schema, list, request.limits)?,
+        };
+        let writer = PageWriter { schema: &context.schema, order, source: &self.source };
+        let asked = writer.ask(range, size, plan, request)?;
+        self.entries[index].state = State::Asked(unread.clone(), request.id, asked);
+        Ok(())
+    }
+
+    pub(crate) fn on_failure(&mut self, request: RequestId) {
+        for entry in &mut self.entries {
+            if let State::Asked(unread, asked_in, _) = &entry.state
+                && *asked_in == request
+            {
+                entry.state = State::Unread(unread.clone());
+            }
+        }
+    }
+
+    /// Takes the pages of this source from a reply. Gives the rows that the server skipped.
+    pub(crate) fn on_reply(
+        &mut self,
+        request: RequestId,
+        page: &Page,
+        order: &SortOrder,
+        collation: &mut Collation,
+    ) -> Result<u64, Error> {
+        let is_answered =
+            |entry: &Entry| matches!(entry.state, State::Asked(_, id, _) if id == request);
+        let mut skipped = 0;
+        while let Some(index) = self.entries.iter().position(is_answered) {
+            let Some(Entry { id, cut_from, state: State::Asked(mut unread, _, asked), .. }) =
+                self.entries.remove(index)
+            else {
+                break;
+            };
+            let rows = asked.rows(&unread.range, order, page)?;
+            unread.last = asked.last(&unread.range, order, page).or(unread.last);
+            let is_nearly_empty = unread
+                .expected
+                .is_some_and(|it| (rows.len() as u64) < it.min(asked.size.first) / 4);
+            let sample = self.put_page(
+                index,
+                &unread,
+                rows,
+                asked.size.first,
+                &asked.plan,
+                order,
+                collation,
+            )?;
+            self.has_gaps |= is_nearly_empty && unread.range.until.is_some();
+            if let Some(origin) =
+                self.entries.iter_mut().find(|it| Some(it.id) == cut_from && it.learnt_from < id)
+                && let State::Unread(rest) = &mut origin.state
+            {
+                origin.learnt_from = id;
+                rest.density = sample.density.or(rest.density.take()).filter(|_| !is_nearly_empty);
+            }
+            skipped += asked.size.skip;
+        }
+        Ok(skipped)
+    }
+
+    /// Takes the page of a nested list that came inside its parent.
+    pub(crate) fn begin_with(
+        &mut self,
+        rows: Vec<Json>,
+        first: u64,
+        plan: &Arc<RowPlan>,
+        order: &SortOrder,
+        collation: &mut Collation,
+    ) -> Result<(), Error> {
+        self.entries.clear();
+        self.put_page(0, &KeyRange::of(Scope::All).into(), rows, first, plan, order, collation)
+            .map(drop)
+    }
+
+    /// Puts a page's rows, and what is left of its range, at `index`.
+    #[expect(clippy::too_many_arguments)]
+    fn put_page(
+        &mut self,
+        mut index: usize,
+        read: &UnreadRange,
+        rows: Vec<Json>,
+        first: u64,
+        plan: &Arc<RowPlan>,
+        order: &SortOrder,
+        collation: &mut Collation,
+    ) -> Result<Sample, Error> {
+        let sample = Sample::of(&rows, &read.range, order, collation);
+        self.pages_read += u64::from(rows.len() as u64 == first);
+        let reader = PageReader {
+            list: &self.source.list,
+            order,
+            range: &read.range,
+            collation: *collation,
+        };
+        for segment in reader.segments(rows, first)? {
+            let state = match segment {
+                Segment::Rows(rows) if rows.is_empty() => continue,
+                Segment::Rows(rows) => State::Read(
+                    rows.into_iter().map(|json| Row { json, plan: plan.clone() }).collect(),
+                ),
+                Segment::Unread(range) => State::Unread(rest_of(read, range, &sample, order)),
+            };
+            self.insert(index, state);
+            index += 1;
+        }
+        Ok(sample)
+    }
+}
+
+/// A part of a range that a page did not reach, with what the page tells of it.
+fn rest_of(read: &UnreadRange, range: KeyRange, sample: &Sample, order: &SortOrder) -> UnreadRange {
+    let goes_on = range.after.is_some() && range.is_by_id(order) == read.range.is_by_id(order);
+    match &range.scope {
+        _ if goes_on => {
+            UnreadRange { density: sample.density.clone(), last: read.last.clone(), ..range.into() }
+        }
+        Scope::Tie(_) if range.after.is_some() && sample.tie_density.is_some() => {
+            UnreadRange { density: sample.tie_density.clone(), ..range.into() }
+        }
+        Scope::Tie(InputValue::Null) if range.after.is_none() && !range.is_null_scan(order) => {
+            UnreadRange { expected: Some(0), ..range.into() }
+        }
+        Scope::Tie(_)
+            if !matches!(range.scope, Scope::Tie(InputValue::Boolean(_) | InputValue::Null))
+                || range.after.is_some() =>
+        {
+            UnreadRange { expected: Some(sample.tie_rows), ..range.into() }
+        }
+        _ => range.into(),
+    }
+}
+
+/// Whether an index gives the list's last key at once, so that it can go with the first page.
+fn has_cheap_end(list: &List, order: &SortOrder) -> bool {
+    let is_indexed = order.key == SortKey::Id || (!order.is_child() && order.key_type.is_number());
+    let can_reverse = order.has_id_filter && list.selection.fmeta().argument("orderBy").is_some();
+    is_indexed
+        && can_reverse
+        && order.key_type != KeyType::Boolean
+        && own_filter(&list.selection).is_none()
+}
+
+impl fmt::Debug for RangeQueue {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut ranges = f.debug_list();
+        for entry in &self.entries {
+            match &entry.state {
+                State::Unread(unread) | State::Asked(unread, ..) => ranges.entry(&unread.range),
+                State::Read(rows) => ranges.entry(&format_args!("{} rows", rows.len())),
+            };
+        }
+        ranges.finish()
+    }
+}

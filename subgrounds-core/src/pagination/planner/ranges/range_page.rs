@@ -1,0 +1,260 @@
+//! One page of one range: what to ask for, and which of the reply's rows come next in the list.
+
+use std::cmp::Ordering;
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::key_range::{KeyRange, Scope, not_null};
+use crate::filter::{Collation, Conditions, conjoin};
+use crate::pagination::Page;
+use crate::pagination::list::{Position, SortKey, SortOrder, with_conditions, with_page};
+use crate::pagination::planner::request::{RequestBuilder, Slot, pages_do_not_fit};
+use crate::pagination::planner::row_plan::{RowPlan, for_rows_of};
+use crate::pagination::planner::source::Source;
+use crate::query::{InputValue, Selection};
+use crate::{Error, Json, JsonRef};
+use subgrounds_schema::Schema;
+
+/// How much of a range to ask for.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct PageSize {
+    pub(super) first: u64,
+    pub(super) skip: u64,
+    /// Whether to ask for the range's last row too, which says how far its keys reach.
+    pub(super) wants_last: bool,
+}
+
+/// A page that has been asked for.
+#[derive(Debug)]
+pub(super) struct RangePage {
+    pub(super) size: PageSize,
+    pub(super) plan: Arc<RowPlan>,
+    rows: Slot,
+    /// The same page, of the rows that have a child key, where the others must not select it.
+    keyed: Option<Slot>,
+    last: Option<Slot>,
+}
+
+/// A range's rows in their final order, and the parts of it that are still to be read.
+pub(super) enum Segment {
+    Rows(Vec<Json>),
+    Unread(KeyRange),
+}
+
+/// What it takes to ask for a page of one source.
+pub(super) struct PageWriter<'a> {
+    pub(super) schema: &'a Schema,
+    pub(super) order: &'a SortOrder,
+    pub(super) source: &'a Source,
+}
+
+impl PageWriter<'_> {
+    pub(super) fn ask(
+        &self,
+        range: &KeyRange,
+        size: PageSize,
+        plan: Arc<RowPlan>,
+        request: &mut RequestBuilder,
+    ) -> Result<RangePage, Error> {
+        let order = self.order;
+        let mut add = |list: Selection, set, first, skip| {
+            let set = for_rows_of(self.schema, &self.source.list, set);
+            request.add_list(
+                with_page(&list.with_selections(set), first, skip),
+                self.source.parent.as_ref(),
+            )
+        };
+        let (conditions, is_by_id) = (range.conditions(order)?, range.is_by_id(order));
+        let with_keys =
+            || Ok::<_, Error>(conjoin(conditions.clone(), not_null(order)?, order.has_and));
+        if let Scope::NullCheck(candidate) = &range.scope {
+            let rows = match candidate {
+                None => add(
+                    self.list(conditions.clone(), Some((false, true))),
+                    self.position(false),
+                    1,
+                    0,
+                ),
+                Some(_) => {
+                    add(self.list(with_keys()?, Some((true, false))), self.position(false), 1, 0)
+                }
+            };
+            return Ok(RangePage { size, plan, rows, keyed: None, last: None });
+        }
+        let sorting = (is_by_id && order.key != SortKey::Id).then_some((true, order.descending));
+        let may_hold_nulls = range.scope == Scope::All || range.is_null_scan(order);
+        let needs_keyed = may_hold_nulls && !order.can_select_null_keys();
+        let mut set = plan.selections.clone();
+        // In a tie the key is known, which spares the server a query for the children.
+        if order.is_child() && !needs_keyed && (may_hold_nulls || !is_by_id) {
+            order.key_helper.add_to(&mut set);
+        }
+        let rows = add(self.list(conditions.clone(), sorting), set, size.first, size.skip);
+        let keyed = match needs_keyed {
+            true => Some(add(self.list(with_keys()?, sorting), self.position(true), size.first, 0)),
+            false => None,
+        };
+        let of_values =
+            if range.scope == Scope::All { with_keys().ok() } else { Some(conditions.clone()) };
+        let last = of_values.filter(|_| size.wants_last).map(|conditions| {
+            let reversed = self.list(conditions, Some((is_by_id, !order.descending)));
+            add(reversed, self.position(!is_by_id), 1, 0)
+        });
+        Ok(RangePage { size, plan, rows, keyed, last })
+    }
+
+    /// `sorting` says whether to sort by id in place of the key, and whether to descend.
+    fn list(&self, conditions: Conditions, sorting: Option<(bool, bool)>) -> Selection {
+        let list = with_conditions(&self.source.list, conditions, self.order.has_and);
+        let Some((is_by_id, descending)) = sorting else { return list };
+        let key = if is_by_id { "id".to_owned() } else { self.order.key_name() };
+        list.with_argument("orderBy", InputValue::Enum(key)).with_argument(
+            "orderDirection",
+            InputValue::enum_value(if descending { "desc" } else { "asc" }),
+        )
+    }
+
+    fn position(&self, with_key: bool) -> Vec<Selection> {
+        let mut set = Vec::new();
+        self.order.id_helper.add_to(&mut set);
+        if with_key {
+            self.order.key_helper.add_to(&mut set);
+        }
+        set
+    }
+}
+
+impl RangePage {
+    /// The rows of the reply, each with its key.
+    pub(super) fn rows(
+        &self,
+        range: &KeyRange,
+        order: &SortOrder,
+        page: &Page,
+    ) -> Result<Vec<Json>, Error> {
+        let rows = self.rows.rows(page)?;
+        match (&self.keyed, &range.scope) {
+            (Some(keyed), _) => with_child_keys(order, &rows, &keyed.rows(page)?),
+            (_, Scope::Tie(key)) if order.is_child() && *key != InputValue::Null => {
+                let key: Json = serde_json::to_string(key).unwrap_or_default().parse()?;
+                Ok(rows
+                    .iter()
+                    .map(|row| row.with_member(order.key_helper.key(), key.view()))
+                    .collect())
+            }
+            _ => Ok(rows),
+        }
+    }
+
+    /// The bound that the range's last row has, if that was asked for.
+    pub(super) fn last(
+        &self,
+        range: &KeyRange,
+        order: &SortOrder,
+        page: &Page,
+    ) -> Option<InputValue> {
+        let rows = self.last.as_ref()?.rows(page).ok()?;
+        let row = rows.first()?.view();
+        if range.is_by_id(order) { order.id_of(row).ok() } else { order.key_of(row).ok() }
+    }
+}
+
+/// Gives each row its key from `keyed`, or null if it is not there. `keyed` is the same list less
+/// some rows, so a page of it reaches at least as far.
+fn with_child_keys(order: &SortOrder, rows: &[Json], keyed: &[Json]) -> Result<Vec<Json>, Error> {
+    let mut keys = HashMap::new();
+    for row in keyed.iter().map(Json::view) {
+        keys.insert(order.id_helper.read(row)?.raw(), order.key_helper.read(row)?);
+    }
+    let with_key = |row: &Json| {
+        let key = keys.get(order.id_helper.read(row.view())?.raw()).copied();
+        Ok(row.with_member(order.key_helper.key(), key.unwrap_or(JsonRef::NULL)))
+    };
+    rows.iter().map(with_key).collect()
+}
+
+/// What it takes to make sense of a page of one range.
+pub(super) struct PageReader<'a> {
+    pub(super) list: &'a Selection,
+    pub(super) order: &'a SortOrder,
+    pub(super) range: &'a KeyRange,
+    pub(super) collation: Collation,
+}
+
+impl PageReader<'_> {
+    /// What takes the range's place, given the rows that came when `first` were asked for.
+    pub(super) fn segments(&self, mut rows: Vec<Json>, first: u64) -> Result<Vec<Segment>, Error> {
+        let Self { order, range, .. } = *self;
+        if rows.len() as u64 > first {
+            return Err(pages_do_not_fit(self.list, "its `first`"));
+        }
+        if let Scope::NullCheck(candidate) = &range.scope {
+            let next = match (candidate, rows.first()) {
+                (None, Some(row)) => Some(Scope::NullCheck(Some(order.id_of(row.view())?))),
+                (Some(_), None) => Some(Scope::Tie(InputValue::Null)),
+                _ => None,
+            };
+            return Ok(next.map(KeyRange::of).map(Segment::Unread).into_iter().collect());
+        }
+        let is_full = rows.len() as u64 == first;
+        if range.scope == Scope::All && !is_full {
+            return Ok(vec![Segment::Rows(rows)]);
+        }
+        let Some(last) = self.check(&rows)? else { return Ok(Vec::new()) };
+        if !order.breaks_ties() && !range.is_by_id(order) {
+            return self.with_ties_sorted(rows, is_full.then_some(&last.key));
+        }
+        if range.is_null_scan(order) {
+            rows.retain(|row| order.key_of(row.view()).is_ok_and(|key| key == InputValue::Null));
+        }
+        let rest = if is_full { range.rest(order, &last.key, Some(&last.id)) } else { Vec::new() };
+        Ok([Segment::Rows(rows)].into_iter().chain(rest.into_iter().map(Segment::Unread)).collect())
+    }
+
+    /// Finds a server that ignored the range, and gives the last row's position.
+    fn check(&self, rows: &[Json]) -> Result<Option<Position>, Error> {
+        let Self { order, range, collation, .. } = *self;
+        let Some((first, last)) = rows.first().zip(rows.last()) else { return Ok(None) };
+        let (first, last) = (order.position(first.view())?, order.position(last.view())?);
+        let is_backwards = match range.is_by_id(order) {
+            true => range.is_before(order, &last.id, &first.id, collation),
+            false => range.is_before(order, &last.key, &first.key, collation),
+        };
+        if is_backwards || [&first, &last].iter().any(|row| range.excludes(order, row, collation)) {
+            return Err(pages_do_not_fit(self.list, "the cursor"));
+        }
+        Ok(Some(last))
+    }
+
+    /// Ties come in any order. The one that a full page ends in may lack any of its rows, and
+    /// one whose order depends on the collation is left to the server too.
+    fn with_ties_sorted(
+        &self,
+        rows: Vec<Json>,
+        cut_off: Option<&InputValue>,
+    ) -> Result<Vec<Segment>, Error> {
+        let Self { order, range, collation, .. } = *self;
+        let placed = rows.into_iter().map(|row| Ok((order.position(row.view())?, row)));
+        let mut placed: Vec<(Position, Json)> = placed.collect::<Result<_, Error>>()?;
+        placed.retain(|(position, _)| Some(&position.key) != cut_off);
+        let mut segments = Vec::new();
+        for tie in placed.chunk_by_mut(|a, b| a.0.key == b.0.key) {
+            tie.sort_by(|a, b| {
+                order.compare(&a.0, &b.0, Collation::Bytewise).unwrap_or(Ordering::Equal)
+            });
+            let is_certain =
+                tie.windows(2).all(|it| order.compare(&it[0].0, &it[1].0, collation).is_some());
+            let rows = tie.iter().map(|(_, row)| row.clone());
+            match (is_certain, segments.last_mut()) {
+                (true, Some(Segment::Rows(earlier))) => earlier.extend(rows),
+                (true, _) => segments.push(Segment::Rows(rows.collect())),
+                (false, _) => {
+                    segments.push(Segment::Unread(KeyRange::tie(tie[0].0.key.clone(), None)))
+                }
+            }
+        }
+        let rest = cut_off.into_iter().flat_map(|key| range.rest(order, key, None));
+        segments.extend(rest.map(Segment::Unread));
+        Ok(segments)
+    }
+}

@@ -1,0 +1,194 @@
+//! Gathers the pages of many lists into one request.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use crate::pagination::adaptive_limits::RequestSize;
+use crate::pagination::list::DEFAULT_FIRST;
+use crate::pagination::{Limits, Page};
+use crate::query::alias;
+use crate::query::{Document, Selection};
+use crate::{Error, Json};
+
+/// A quarter of what the gateway takes. A filter can hold thousands of ids, and each page of the
+/// list repeats it.
+pub(super) const MAX_BYTES: usize = 500_000;
+
+/// Many ranges are nearly empty, so a request may hold more of them than its pages' worth.
+const FIELDS_PER_PAGE: u32 = 3;
+
+/// Tells a reply's request.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct RequestId(pub(super) u64);
+
+/// The root field that gives, by its id, the entity that a nested list belongs to.
+pub(super) type Parent = Arc<Selection>;
+
+/// Where in the reply a list will be.
+#[derive(Debug)]
+pub(super) struct Slot {
+    root: String,
+    inside: Option<String>,
+}
+
+pub(super) struct RequestBuilder {
+    pub(super) id: RequestId,
+    pub(super) limits: Limits,
+    max_fields: usize,
+    fields: Vec<Selection>,
+    keys: HashSet<String>,
+    /// The parent that the last field stands for. More pages of its lists go into that field.
+    last_parent: Option<Parent>,
+    lists: u32,
+    bytes: usize,
+    /// The rows that it is expected to give, and how much of the request they take up.
+    rows: u64,
+    load: u64,
+    is_full: bool,
+}
+
+impl RequestBuilder {
+    pub(super) fn new(id: RequestId, limits: Limits, max_fields: u32) -> Self {
+        let (fields, keys, last_parent, lists, bytes, rows, load, is_full) = Default::default();
+        let max_fields = max_fields as usize;
+        Self {
+            id,
+            limits,
+            max_fields,
+            fields,
+            keys,
+            last_parent,
+            lists,
+            bytes,
+            rows,
+            load,
+            is_full,
+        }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.fields.is_empty()
+    }
+
+    pub(super) fn is_full(&self) -> bool {
+        self.is_full
+    }
+
+    pub(super) fn rows(&self) -> u64 {
+        self.rows
+    }
+
+    /// How many pages of lists it holds.
+    pub(super) fn lists(&self) -> u32 {
+        self.lists
+    }
+
+    /// The load that fills it.
+    fn capacity(&self) -> u64 {
+        u64::from(self.limits.first()) * u64::from(self.limits.pages())
+    }
+
+    /// Whether the start of another root field fits. These do not count as pages, so that a query
+    /// of several short lists is one request.
+    pub(super) fn has_room_for_root(&self) -> bool {
+        self.fields.len() < self.max_fields && self.bytes < MAX_BYTES
+    }
+
+    /// Makes room for so many rows, or finds that the request is full. The first always fit.
+    pub(super) fn reserve(&mut self, rows: u64, load: u64) -> bool {
+        let fits = self.has_room_for_root()
+            && self.lists < self.limits.pages() * FIELDS_PER_PAGE
+            && (self.load + load) * 10 <= self.capacity() * 11;
+        self.is_full |= !fits && !self.is_empty();
+        if !self.is_full {
+            (self.rows, self.load) = (self.rows + rows, self.load + load);
+        }
+        !self.is_full
+    }
+
+    /// Counts the rows that the start of a root field may give.
+    pub(super) fn expect(&mut self, rows: u64) {
+        self.rows += rows;
+    }
+
+    pub(super) fn add_as_written(&mut self, field: Selection) {
+        self.bytes += format!("{field:#}").len();
+        self.keys.insert(field.key().to_owned());
+        self.fields.push(field);
+        self.last_parent = None;
+    }
+
+    /// A root list's first page keeps the user's key, so a simple request reads as written.
+    pub(super) fn add_list(&mut self, list: Selection, parent: Option<&Parent>) -> Slot {
+        self.lists += 1;
+        let alias = alias::hidden(self.lists);
+        let Some(parent) = parent else {
+            let list = if self.keys.contains(list.key()) { list.with_alias(alias) } else { list };
+            let slot = Slot { root: list.key().to_owned(), inside: None };
+            self.add_as_written(list);
+            return slot;
+        };
+        if !self.last_parent.as_ref().is_some_and(|last| Arc::ptr_eq(last, parent)) {
+            self.add_as_written(parent.with_alias(&alias));
+            self.last_parent = Some(parent.clone());
+        }
+        let (list, mut root) = (list.with_alias(&alias), String::new());
+        self.bytes += format!("{list:#}").len();
+        if let Some(field) = self.fields.last_mut() {
+            *field = field.with_selections(field.selections().iter().cloned().chain([list]));
+            field.key().clone_into(&mut root);
+        }
+        Slot { root, inside: Some(alias) }
+    }
+
+    pub(super) fn finish(self) -> (Vec<Selection>, RequestSize) {
+        let pages = self.load.div_ceil(self.limits.first().into()).min(self.limits.pages().into());
+        let size = RequestSize {
+            first: largest_first(&self.fields).min(self.limits.first()),
+            pages: (pages as u32)
+                .max(self.lists.div_ceil(FIELDS_PER_PAGE).min(self.limits.pages())),
+            fields: self.fields.len().min(self.max_fields) as u32,
+        };
+        (self.fields, size)
+    }
+}
+
+impl RequestSize {
+    /// Of a request that any strategy made within these limits.
+    pub(crate) fn of(request: &Document, limits: Limits) -> Self {
+        let fields = request.query().selections();
+        let pages = u32::try_from(fields.len()).unwrap_or(u32::MAX).min(limits.pages());
+        Self { first: largest_first(fields).min(limits.first()), pages, fields: 1 }
+    }
+}
+
+/// The size of the largest page in these fields, or 0 if they hold no list.
+fn largest_first(fields: &[Selection]) -> u32 {
+    let all = fields.iter().flat_map(Selection::iter);
+    let lists = all.filter(|it| it.fmeta().type_ref.is_list() && !it.selections().is_empty());
+    let first = |list: &Selection| {
+        let given = list.argument("first").and_then(|it| u32::try_from(it.as_i64()?).ok());
+        given.unwrap_or(DEFAULT_FIRST as u32)
+    };
+    lists.map(first).max().unwrap_or(0)
+}
+
+impl Slot {
+    pub(super) fn rows(&self, page: &Page) -> Result<Vec<Json>, Error> {
+        let Some(key) = &self.inside else { return Ok(page.rows(&self.root)?.to_vec()) };
+        let list = page.value(&self.root)?.get(key).filter(|list| list.view().is_list());
+        list.map(|list| list.items().collect()).ok_or_else(|| {
+            Error::pagination("the entity that a nested list belongs to vanished between two pages")
+                .with_advice("Read again, pinned to one block")
+        })
+    }
+}
+
+/// The error for a reply that cannot be the answer to its request.
+pub(super) fn pages_do_not_fit(list: &Selection, ignored: &str) -> Error {
+    let key = list.key();
+    Error::pagination(format!(
+        "the pages of `{key}` do not fit together: the server ignored {ignored}"
+    ))
+    .with_advice("Check that the URL is a graph-node's, with no cache in front of it")
+}

@@ -1,0 +1,87 @@
+//! Seeded property tests whose failing cases are shrunk.
+//!
+//! A case draws its choices from [`Dice`], whose first rolls come from proptest. When it fails,
+//! proptest lowers those rolls, and so a low roll must stand for the simpler choice.
+//!
+//! `SUBGROUNDS_CASES` sets the number of cases, and `SUBGROUNDS_SEED` the first of them.
+#![allow(dead_code, reason = "each test binary uses a part")]
+
+use std::ops::{Bound, RangeBounds};
+
+use proptest::collection::vec;
+use proptest::strategy::Strategy;
+use proptest::test_runner::{Config, RngAlgorithm, TestError, TestRng, TestRunner};
+
+const SHRINKABLE_ROLLS: usize = 160;
+
+pub(crate) struct Dice {
+    rolls: std::vec::IntoIter<u8>,
+    /// For wide ranges, and for when the rolls have run out.
+    rest: fastrand::Rng,
+}
+
+/// Runs `property` with the number and the dice of each case.
+#[track_caller]
+pub(crate) fn check(default_cases: u64, property: impl Fn(u64, &mut Dice)) {
+    let setting = |name| std::env::var(name).ok().map(|it| it.parse::<u64>().unwrap());
+    let first = setting("SUBGROUNDS_SEED").unwrap_or(0);
+    for seed in first..first + setting("SUBGROUNDS_CASES").unwrap_or(default_cases) {
+        let config = Config {
+            failure_persistence: None,
+            max_shrink_iters: 4000,
+            max_shrink_time: 30_000,
+            ..Config::default()
+        };
+        let rng = TestRng::from_seed(RngAlgorithm::ChaCha, &seed.to_le_bytes().repeat(4));
+        let mut runner = TestRunner::new_with_rng(config, rng);
+        let rolls = vec(proptest::num::u8::ANY, SHRINKABLE_ROLLS).new_tree(&mut runner).unwrap();
+        let outcome = runner.run_one(rolls, |rolls| {
+            property(seed, &mut Dice { rolls: rolls.into_iter(), ..Dice::with_seed(seed) });
+            Ok(())
+        });
+        if let Err(TestError::Fail(reason, _) | TestError::Abort(reason)) = outcome {
+            panic!("case {seed} fails, and shrinks to: {reason}");
+        }
+    }
+}
+
+macro_rules! integers {
+    ($($type:ident)*) => {$(
+        pub(crate) fn $type(&mut self, range: impl RangeBounds<$type>) -> $type {
+            let start = match range.start_bound() {
+                Bound::Included(start) => *start as i128,
+                _ => $type::MIN as i128,
+            };
+            let end = match range.end_bound() {
+                Bound::Included(end) => *end as i128 + 1,
+                Bound::Excluded(end) => *end as i128,
+                Bound::Unbounded => $type::MAX as i128 + 1,
+            };
+            (start + self.below(end - start)) as $type
+        }
+    )*};
+}
+
+impl Dice {
+    /// Dice that are not shrunk, for bulk data.
+    pub(crate) fn with_seed(seed: u64) -> Self {
+        Self { rolls: Vec::new().into_iter(), rest: fastrand::Rng::with_seed(seed) }
+    }
+
+    fn below(&mut self, count: i128) -> i128 {
+        match (count <= 256).then(|| self.rolls.next()).flatten() {
+            Some(roll) => i128::from(roll) * count / 256,
+            None => self.rest.i128(0..count),
+        }
+    }
+
+    integers!(u8 u32 u64 usize i32 i64);
+
+    pub(crate) fn one_in(&mut self, times: u32) -> bool {
+        self.u32(..times) == times - 1
+    }
+
+    pub(crate) fn pick<'a, T>(&mut self, from: &'a [T]) -> &'a T {
+        &from[self.usize(..from.len())]
+    }
+}
