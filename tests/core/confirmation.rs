@@ -2,7 +2,7 @@
 
 use subgrounds::prelude::*;
 use subgrounds::{Checkpoint, ClientBuilder, ErrorKind, ReadInfo};
-use subgrounds_testkit::{Dialect, Fault, Reorganisation, Subgraph};
+use subgrounds_testkit::{Fault, Reorganisation, Subgraph};
 
 use crate::chain::{ends, reorganise};
 use crate::harness::*;
@@ -77,7 +77,9 @@ async fn a_block_that_is_final_needs_no_confirming() {
 
 #[tokio::test(start_paused = true)]
 async fn a_server_that_is_older_than_the_snapshot_is_not_asked_for_parents_again() {
-    let subgraph = notes_builder().dialect(Dialect::Old).build().unwrap();
+    let subgraph = notes();
+    let body = r#"{"errors":[{"message":"Type `_Block_` has no field `parentHash`"}]}"#;
+    subgraph.inject(Fault::Raw { status: 200, body: body.into() });
     let (client, document) = (in_tens(&subgraph).build().unwrap(), parse(&notes(), ALL_NOTES));
     assert_eq!(client.fetch_with_info(&document).await.unwrap().1.requests(), 6);
     subgraph.advance_every(1);

@@ -48,8 +48,9 @@ async fn an_interface_with_no_id_is_whole_and_takes_filters_order_and_limits() {
 async fn a_checkpoint_from_before_such_lists_were_whole_still_resumes() {
     let (local, query) = (pantry(), pantry::movements().select_paths(Movement::grams()));
     let hash = format!("{:x}", Sha256::digest("query { movements { grams } }\n{}"));
+    let head = local.server.subgraph().head();
     let checkpoint = json!({
-        "version": 1, "query": hash, "block": { "number": 1000, "hash": local.server.subgraph().block_hash(1000) },
+        "version": 1, "query": hash, "block": { "number": head, "hash": local.server.subgraph().block_hash(head) },
         "deployment": null, "rows": 60, "root": 0, "root_rows": 60, "after": null,
     });
     let rest = local.client.resume(&query, &checkpoint.to_string().parse().unwrap());

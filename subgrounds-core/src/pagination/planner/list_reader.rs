@@ -12,7 +12,7 @@ use super::link::{self, Link};
 use super::merge::{Merge, Next};
 use super::offset::OffsetPager;
 use super::question::Question;
-use super::ranges::RangeQueue;
+use super::ranges::{Asking, RangeQueue, ReceivedPage};
 use super::request::{Parent, RequestBuilder, RequestId};
 use super::row_count::RowCount;
 use super::row_plan::{InlinePage, Row, has_long_filter};
@@ -86,7 +86,11 @@ impl ListReader {
         reader.pager = match reader.list.order() {
             Some(order) => {
                 let mut queue = RangeQueue::new(reader.own_source(), order, None);
-                queue.begin_with(rows, *first, plan, order, &mut context.collation)?;
+                queue.begin_with(
+                    ReceivedPage { rows, first: *first, plan },
+                    order,
+                    &mut context.collation,
+                )?;
                 Pager::Ranges(Merge::of(vec![queue]))
             }
             None => {
@@ -232,7 +236,7 @@ impl ListReader {
         match (&mut self.pager, self.list.order()) {
             (Pager::Ranges(merge), Some(order)) => {
                 self.has_bare_rows |= demand.is_bare;
-                merge.ask(&self.list, order, &demand, context, request)
+                merge.ask(Asking { list: &self.list, order, demand, context }, request)
             }
             (Pager::Offset(pager), _) => {
                 pager.ask(&self.list, self.count.passed(), &demand, context, request)

@@ -2,17 +2,15 @@
 
 use std::cmp::Ordering;
 
-use super::context::Context;
-use super::demand::Demand;
 use super::question::Question;
-use super::ranges::{RangeQueue, on_key};
+use super::ranges::{Asking, RangeQueue, on_key};
 use super::request::{RequestBuilder, RequestId};
 use super::row_plan::Row;
 use super::source::Source;
 use crate::Error;
 use crate::filter::{Collation, Conditions, KeyType, conjoin};
 use crate::pagination::Page;
-use crate::pagination::list::{List, Position, SortOrder};
+use crate::pagination::list::{Position, SortOrder};
 use crate::query::InputValue;
 
 /// Enough for one search among the heads of very many sources.
@@ -72,12 +70,10 @@ impl Merge {
 
     pub(super) fn ask(
         &mut self,
-        list: &List,
-        order: &SortOrder,
-        demand: &Demand,
-        context: &Context,
+        asking: Asking<'_>,
         request: &mut RequestBuilder,
     ) -> Result<(), Error> {
+        let demand = asking.demand;
         self.question.iter_mut().for_each(|(_, question)| question.ask(request));
         let weight = |taken: u64| (taken + demand.page) as f64;
         let total: f64 = self.taken.iter().copied().map(weight).sum();
@@ -85,7 +81,7 @@ impl Merge {
         let lacking = self.waiting.iter().rev().copied();
         for index in lacking.chain(self.heads.iter().rev().map(|head| head.queue)) {
             let demand = demand.share(weight(self.taken[index]) / total);
-            self.queues[index].ask(list, order, &demand, context, request)?;
+            self.queues[index].ask(Asking { demand, ..asking }, request)?;
         }
         Ok(())
     }

@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use super::density::Density;
 use super::key_range::{KeyRange, Scope};
+use super::sample::Sample;
 use crate::filter::Collation;
 use crate::pagination::list::SortOrder;
 use crate::pagination::number_line::key_between;
@@ -38,6 +39,30 @@ pub(super) struct UnreadRange {
 impl From<KeyRange> for UnreadRange {
     fn from(range: KeyRange) -> Self {
         Self { range, density: None, last: None, expected: None, wants_last: false, blind_cuts: 0 }
+    }
+}
+
+impl UnreadRange {
+    /// A part of this range that its page did not reach, with what the page tells of it.
+    pub(super) fn rest(&self, range: KeyRange, sample: &Sample, order: &SortOrder) -> Self {
+        let has_begun = range.after.is_some();
+        if has_begun && range.is_by_id(order) == self.range.is_by_id(order) {
+            return Self {
+                density: sample.density.clone(),
+                last: self.last.clone(),
+                ..range.into()
+            };
+        }
+        let Scope::Tie(key) = &range.scope else { return range.into() };
+        let (density, expected) = match key {
+            _ if has_begun && sample.tie_density.is_some() => (sample.tie_density.clone(), None),
+            // Most lists have no null key.
+            InputValue::Null if !has_begun && !range.is_null_scan(order) => (None, Some(0)),
+            InputValue::Null | InputValue::Boolean(_) if !has_begun => (None, None),
+            // A page is as likely to end early in a tie as late.
+            _ => (None, Some(sample.tie_rows)),
+        };
+        Self { density, expected, ..range.into() }
     }
 }
 

@@ -11,4 +11,4 @@ mod range_page;
 mod sample;
 
 pub(super) use key_range::on_key;
-pub(super) use queue::RangeQueue;
+pub(super) use queue::{Asking, RangeQueue, ReceivedPage};

@@ -16,7 +16,6 @@ use crate::pagination::planner::demand::Demand;
 use crate::pagination::planner::request::{RequestBuilder, RequestId};
 use crate::pagination::planner::row_plan::{Row, RowPlan};
 use crate::pagination::planner::source::Source;
-use crate::query::InputValue;
 use crate::{Error, Json};
 
 pub(crate) struct RangeQueue {
@@ -44,6 +43,22 @@ enum State {
     Read(VecDeque<Row>),
 }
 
+/// What it takes to ask for the rows of a list.
+#[derive(Clone, Copy)]
+pub(crate) struct Asking<'a> {
+    pub(crate) list: &'a List,
+    pub(crate) order: &'a SortOrder,
+    pub(crate) demand: Demand,
+    pub(crate) context: &'a Context,
+}
+
+/// The rows that came when `first` were asked for.
+pub(crate) struct ReceivedPage<'a> {
+    pub(crate) rows: Vec<Json>,
+    pub(crate) first: u64,
+    pub(crate) plan: &'a Arc<RowPlan>,
+}
+
 /// The rows that the entries before some other hold, and that they are expected to give in all.
 #[derive(Default)]
 struct RowsBefore {
@@ -58,12 +73,10 @@ impl RangeQueue {
         let mut queue =
             Self { source, entries, next_id: 0, pages_read, has_scattered: false, has_gaps: false };
         for (index, range) in KeyRange::list_after(order, after).into_iter().enumerate() {
-            let is_small = !range.is_by_id(order) == matches!(range.scope, Scope::NullCheck(_))
-                && order.key != SortKey::Id;
-            queue.insert(
-                index,
-                State::Unread(UnreadRange { expected: is_small.then_some(0), ..range.into() }),
-            );
+            // Most ties are short, and most lists have no null key.
+            let is_small = matches!(range.scope, Scope::Tie(_) | Scope::NullCheck(_));
+            let unread = UnreadRange { expected: is_small.then_some(0), ..range.into() };
+            queue.insert(index, State::Unread(unread));
         }
         queue
     }
@@ -98,12 +111,10 @@ impl RangeQueue {
     /// Adds pages to the request, earliest first, as far as it has room and rows are in demand.
     pub(crate) fn ask(
         &mut self,
-        list: &List,
-        order: &SortOrder,
-        demand: &Demand,
-        context: &Context,
+        asking: Asking<'_>,
         request: &mut RequestBuilder,
     ) -> Result<(), Error> {
+        let demand = asking.demand;
         let (page, mut index, mut before) =
             (u64::from(request.limits.first()), 0, RowsBefore::default());
         while let Some(entry) = self.entries.get(index).filter(|_| !request.is_full()) {
@@ -122,9 +133,9 @@ impl RangeQueue {
                     if demand.wanted.saturating_sub(before.expected) > page
                         && demand.pages_at_once > 1
                     {
-                        self.cut(index, list, order, demand, context.collation, page);
+                        self.cut(index, asking, page);
                     }
-                    self.ask_for(index, list, order, demand, &before, context, request)?;
+                    self.ask_for(index, asking, &before, request)?;
                     continue;
                 }
             }
@@ -134,15 +145,8 @@ impl RangeQueue {
     }
 
     /// Leaves a range of about a page at `index`, if the one there can be cut.
-    fn cut(
-        &mut self,
-        index: usize,
-        list: &List,
-        order: &SortOrder,
-        demand: &Demand,
-        collation: Collation,
-        page: u64,
-    ) {
+    fn cut(&mut self, index: usize, asking: Asking<'_>, page: u64) {
+        let Asking { list, order, demand, context } = asking;
         let held = self
             .entries
             .iter()
@@ -151,7 +155,7 @@ impl RangeQueue {
         let can_hold_more = held.sum::<u64>() <= demand.ahead && demand.wanted > demand.ahead * 4;
         let cutter = Cutter {
             order,
-            collation,
+            collation: context.collation,
             page,
             pages_per_request: demand.pages_per_request,
             is_long: self.source.parent.is_none() || self.pages_read > 1,
@@ -172,22 +176,19 @@ impl RangeQueue {
             Cut::Scattered(ranges) => {
                 (self.has_scattered, self.has_gaps) = (true, false);
                 (index..).zip(ranges).for_each(|(at, range)| self.insert(at, State::Unread(range)));
-                self.cut(index, list, order, demand, collation, page);
+                self.cut(index, asking, page);
             }
         }
     }
 
-    #[expect(clippy::too_many_arguments)]
     fn ask_for(
         &mut self,
         index: usize,
-        list: &List,
-        order: &SortOrder,
-        demand: &Demand,
+        asking: Asking<'_>,
         before: &RowsBefore,
-        context: &Context,
         request: &mut RequestBuilder,
     ) -> Result<(), Error> {
+        let Asking { list, order, demand, context } = asking;
         let State::Unread(unread) = &self.entries[index].state else { return Ok(()) };
         let (range, page) = (&unread.range, u64::from(request.limits.first()));
         let is_start = range.scope == Scope::All;
@@ -245,24 +246,17 @@ impl RangeQueue {
             };
             let rows = asked.rows(&unread.range, order, page)?;
             unread.last = asked.last(&unread.range, order, page).or(unread.last);
-            let is_nearly_empty = unread
-                .expected
-                .is_some_and(|it| (rows.len() as u64) < it.min(asked.size.first) / 4);
-            let sample = self.put_page(
-                index,
-                &unread,
-                rows,
-                asked.size.first,
-                &asked.plan,
-                order,
-                collation,
-            )?;
+            let (first, count) = (asked.size.first, rows.len() as u64);
+            let is_nearly_empty = unread.expected.is_some_and(|it| count * 4 < it.min(first));
+            let received = ReceivedPage { rows, first, plan: &asked.plan };
+            let sample = self.put_page(index, &unread, received, order, collation)?;
             self.has_gaps |= is_nearly_empty && unread.range.until.is_some();
             if let Some(origin) =
                 self.entries.iter_mut().find(|it| Some(it.id) == cut_from && it.learnt_from < id)
                 && let State::Unread(rest) = &mut origin.state
             {
                 origin.learnt_from = id;
+                // With no density the rest is no longer cut, so a gap is never crawled through.
                 rest.density = sample.density.or(rest.density.take()).filter(|_| !is_nearly_empty);
             }
             skipped += asked.size.skip;
@@ -273,29 +267,24 @@ impl RangeQueue {
     /// Takes the page of a nested list that came inside its parent.
     pub(crate) fn begin_with(
         &mut self,
-        rows: Vec<Json>,
-        first: u64,
-        plan: &Arc<RowPlan>,
+        page: ReceivedPage<'_>,
         order: &SortOrder,
         collation: &mut Collation,
     ) -> Result<(), Error> {
         self.entries.clear();
-        self.put_page(0, &KeyRange::of(Scope::All).into(), rows, first, plan, order, collation)
-            .map(drop)
+        self.put_page(0, &KeyRange::of(Scope::All).into(), page, order, collation).map(drop)
     }
 
     /// Puts a page's rows, and what is left of its range, at `index`.
-    #[expect(clippy::too_many_arguments)]
     fn put_page(
         &mut self,
         mut index: usize,
         read: &UnreadRange,
-        rows: Vec<Json>,
-        first: u64,
-        plan: &Arc<RowPlan>,
+        page: ReceivedPage<'_>,
         order: &SortOrder,
         collation: &mut Collation,
     ) -> Result<Sample, Error> {
+        let ReceivedPage { rows, first, plan } = page;
         let sample = Sample::of(&rows, &read.range, order, collation);
         self.pages_read += u64::from(rows.len() as u64 == first);
         let reader = PageReader {
@@ -310,35 +299,12 @@ impl RangeQueue {
                 Segment::Rows(rows) => State::Read(
                     rows.into_iter().map(|json| Row { json, plan: plan.clone() }).collect(),
                 ),
-                Segment::Unread(range) => State::Unread(rest_of(read, range, &sample, order)),
+                Segment::Unread(range) => State::Unread(read.rest(range, &sample, order)),
             };
             self.insert(index, state);
             index += 1;
         }
         Ok(sample)
-    }
-}
-
-/// A part of a range that a page did not reach, with what the page tells of it.
-fn rest_of(read: &UnreadRange, range: KeyRange, sample: &Sample, order: &SortOrder) -> UnreadRange {
-    let goes_on = range.after.is_some() && range.is_by_id(order) == read.range.is_by_id(order);
-    match &range.scope {
-        _ if goes_on => {
-            UnreadRange { density: sample.density.clone(), last: read.last.clone(), ..range.into() }
-        }
-        Scope::Tie(_) if range.after.is_some() && sample.tie_density.is_some() => {
-            UnreadRange { density: sample.tie_density.clone(), ..range.into() }
-        }
-        Scope::Tie(InputValue::Null) if range.after.is_none() && !range.is_null_scan(order) => {
-            UnreadRange { expected: Some(0), ..range.into() }
-        }
-        Scope::Tie(_)
-            if !matches!(range.scope, Scope::Tie(InputValue::Boolean(_) | InputValue::Null))
-                || range.after.is_some() =>
-        {
-            UnreadRange { expected: Some(sample.tie_rows), ..range.into() }
-        }
-        _ => range.into(),
     }
 }
 

@@ -41,6 +41,14 @@ pub(super) enum Segment {
     Unread(KeyRange),
 }
 
+/// The order that a page is asked for in.
+#[derive(Clone, Copy)]
+enum Sorting {
+    AsWritten,
+    ById { descending: bool },
+    ByKey { descending: bool },
+}
+
 /// What it takes to ask for a page of one source.
 pub(super) struct PageWriter<'a> {
     pub(super) schema: &'a Schema,
@@ -70,18 +78,24 @@ impl PageWriter<'_> {
         if let Scope::NullCheck(candidate) = &range.scope {
             let rows = match candidate {
                 None => add(
-                    self.list(conditions.clone(), Some((false, true))),
+                    self.list(conditions.clone(), Sorting::ByKey { descending: true }),
                     self.position(false),
                     1,
                     0,
                 ),
-                Some(_) => {
-                    add(self.list(with_keys()?, Some((true, false))), self.position(false), 1, 0)
-                }
+                Some(_) => add(
+                    self.list(with_keys()?, Sorting::ById { descending: false }),
+                    self.position(false),
+                    1,
+                    0,
+                ),
             };
             return Ok(RangePage { size, plan, rows, keyed: None, last: None });
         }
-        let sorting = (is_by_id && order.key != SortKey::Id).then_some((true, order.descending));
+        let sorting = match is_by_id && order.key != SortKey::Id {
+            true => Sorting::ById { descending: order.descending },
+            false => Sorting::AsWritten,
+        };
         let may_hold_nulls = range.scope == Scope::All || range.is_null_scan(order);
         let needs_keyed = may_hold_nulls && !order.can_select_null_keys();
         let mut set = plan.selections.clone();
@@ -97,17 +111,21 @@ impl PageWriter<'_> {
         let of_values =
             if range.scope == Scope::All { with_keys().ok() } else { Some(conditions.clone()) };
         let last = of_values.filter(|_| size.wants_last).map(|conditions| {
-            let reversed = self.list(conditions, Some((is_by_id, !order.descending)));
-            add(reversed, self.position(!is_by_id), 1, 0)
+            let descending = !order.descending;
+            let reversed =
+                if is_by_id { Sorting::ById { descending } } else { Sorting::ByKey { descending } };
+            add(self.list(conditions, reversed), self.position(!is_by_id), 1, 0)
         });
         Ok(RangePage { size, plan, rows, keyed, last })
     }
 
-    /// `sorting` says whether to sort by id in place of the key, and whether to descend.
-    fn list(&self, conditions: Conditions, sorting: Option<(bool, bool)>) -> Selection {
+    fn list(&self, conditions: Conditions, sorting: Sorting) -> Selection {
         let list = with_conditions(&self.source.list, conditions, self.order.has_and);
-        let Some((is_by_id, descending)) = sorting else { return list };
-        let key = if is_by_id { "id".to_owned() } else { self.order.key_name() };
+        let (key, descending) = match sorting {
+            Sorting::AsWritten => return list,
+            Sorting::ById { descending } => ("id".to_owned(), descending),
+            Sorting::ByKey { descending } => (self.order.key_name(), descending),
+        };
         list.with_argument("orderBy", InputValue::Enum(key)).with_argument(
             "orderDirection",
             InputValue::enum_value(if descending { "desc" } else { "asc" }),

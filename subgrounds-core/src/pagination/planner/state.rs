@@ -1,0 +1,313 @@
+//! The state of a whole read: its roots, its requests in flight, and what the server takes.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+use std::time::Duration;
+
+use subgrounds_schema::Schema;
+
+use super::context::{Context, Implementors};
+use super::list_reader::ListReader;
+use super::lists::{ListId, Lists, PendingRow};
+use super::pace::{Pace, Sent};
+use super::request::{RequestBuilder, RequestId};
+use super::row_plan::{RowPlan, needs_paging};
+
+use crate::Error;
+use crate::answer::Part;
+use crate::filter::Collation;
+use crate::pagination::adaptive_limits::{AdaptiveLimits, Refusal, RequestSize};
+use crate::pagination::list::{List, Nesting, Position};
+use crate::pagination::{Limits, Page};
+use crate::query::{Document, Selection};
+
+/// Past this, only what the consumer needs next is read.
+const MAX_HELD_BYTES: usize = 32 << 20;
+/// Rows leave the planner's count when they are taken, so they are taken a few at a time.
+const ROWS_PER_PART: usize = 2000;
+/// A slow server's pages shrink no further, as their number then costs more than their size.
+const SMALLEST_PACED_PAGE: u32 = 8;
+
+/// A lookup by id costs the server about what so many rows of a list do.
+const LOOKUP_ROWS: u64 = 50;
+
+/// A root field to read, and how far an earlier read of it came.
+#[derive(Clone, Debug)]
+pub(crate) struct RootStart {
+    pub(crate) field: Selection,
+    pub(crate) delivered: u64,
+    pub(crate) after: Option<Position>,
+}
+
+impl From<Selection> for RootStart {
+    fn from(field: Selection) -> Self {
+        Self { field, delivered: 0, after: None }
+    }
+}
+
+/// A request to send.
+pub(crate) struct PlannedRequest {
+    pub(crate) id: RequestId,
+    pub(crate) document: Document,
+    /// Whether a lighter request could take its place.
+    pub(crate) can_shrink: bool,
+    /// Whether it asks about the schema, and so has no block. The read can go on without it.
+    pub(crate) is_introspection: bool,
+}
+
+pub(crate) struct Planner {
+    document: Document,
+    context: Context,
+    roots: Vec<(RootStart, RootState)>,
+    /// The roots that are still to be asked for, and the first that is not handed over in full.
+    unread: BTreeSet<usize>,
+    front: usize,
+    lists: Lists,
+    in_flight: BTreeMap<RequestId, InFlight>,
+    next_id: u64,
+    limits: AdaptiveLimits,
+    pace: Pace,
+    has_reply: bool,
+}
+
+enum RootState {
+    Unread,
+    /// One request reads the field itself, though lists inside it may need more.
+    Asked(RowPlan),
+    Value(PendingRow),
+    Paged,
+}
+
+enum InFlight {
+    Rows { roots: Vec<usize>, lists: Vec<ListId>, limits: Limits, size: RequestSize, sent: Sent },
+    Implementors(String),
+}
+
+impl Planner {
+    /// Reads these root fields of a resolved document, with so many requests in flight at most.
+    pub(crate) fn new(
+        schema: &Schema,
+        document: &Document,
+        roots: Vec<RootStart>,
+        limits: Limits,
+        concurrency: usize,
+    ) -> Self {
+        let (schema, concurrency) = (schema.clone(), concurrency as u64);
+        Self {
+            document: document.with_only([]),
+            context: Context {
+                schema,
+                concurrency,
+                collation: Collation::Unknown,
+                interfaces: BTreeMap::new(),
+            },
+            unread: (0..roots.len()).collect(),
+            roots: roots.into_iter().map(|root| (root, RootState::Unread)).collect(),
+            front: 0,
+            lists: Lists::default(),
+            in_flight: BTreeMap::new(),
+            next_id: 0,
+            limits: AdaptiveLimits::new(limits),
+            pace: Pace::new(),
+            has_reply: false,
+        }
+    }
+
+    /// Whether every row has been taken. Requests that are still in flight are no longer needed.
+    pub(crate) fn is_done(&self) -> bool {
+        self.front == self.roots.len()
+    }
+
+    /// The next request, if one should go now. The first goes alone, as it tells the block.
+    pub(crate) fn poll_request(&mut self) -> Result<Option<PlannedRequest>, Error> {
+        let most = if self.has_reply { self.context.concurrency } else { 1 };
+        let limits = self.paced_limits();
+        if self.in_flight.len() as u64 >= most || !self.pace.has_room_for(limits.first().into()) {
+            return Ok(None);
+        }
+        let id = RequestId(self.next_id);
+        let (in_flight, fields, can_shrink) = match self.unchecked_interface() {
+            Some(name) => {
+                let field = Implementors::question(&name);
+                (InFlight::Implementors(name), vec![field], false)
+            }
+            None => {
+                let mut request = RequestBuilder::new(id, limits, self.limits.max_fields());
+                let mut lists = self.ask_lists(&mut request)?;
+                let roots = self.ask_roots(&mut request, &mut lists)?;
+                if request.is_empty() {
+                    return Ok(None);
+                }
+                // A first reply is mostly latency, whatever its size, so it counts as a page.
+                let least = if self.has_reply { 1 } else { limits.first().into() };
+                let sent = self.pace.on_sent(request.rows().max(least));
+                let (fields, size) = request.finish();
+                (
+                    InFlight::Rows { roots, lists, limits, size, sent },
+                    fields,
+                    size.lighter().is_some(),
+                )
+            }
+        };
+        let is_introspection = matches!(in_flight, InFlight::Implementors(_));
+        self.next_id += 1;
+        self.in_flight.insert(id, in_flight);
+        Ok(Some(PlannedRequest {
+            id,
+            document: self.document.with_only(fields),
+            can_shrink,
+            is_introspection,
+        }))
+    }
+
+    /// The limits that the server takes, lowered to what it can answer in time.
+    fn paced_limits(&self) -> Limits {
+        let (limits, window) = (self.limits.limits(), self.pace.window());
+        let clamped = |count: u64| u32::try_from(count).unwrap_or(u32::MAX);
+        let first = clamped(window).max(limits.first() / SMALLEST_PACED_PAGE);
+        let pages = clamped(window / self.context.concurrency / u64::from(limits.first()));
+        limits.min(limits.with_first(first).with_pages(pages))
+    }
+
+    fn unchecked_interface(&mut self) -> Option<String> {
+        let mut interfaces = self.context.interfaces.iter_mut();
+        let (name, state) =
+            interfaces.find(|(_, it)| **it == Implementors::Unasked && self.has_reply)?;
+        *state = Implementors::Asked;
+        Some(name.clone())
+    }
+
+    fn holds_too_much(&self) -> bool {
+        self.lists.bytes_beside(self.front) > MAX_HELD_BYTES
+    }
+
+    /// Gives the lists that added to the request.
+    fn ask_lists(&mut self, request: &mut RequestBuilder) -> Result<Vec<ListId>, Error> {
+        let needed = self.holds_too_much().then(|| (self.front, self.lists.first_row(self.front)));
+        let (mut asked, mut previous) = (Vec::new(), None);
+        while let Some(id) = self.lists.open_after(previous)
+            && !request.is_full()
+            && needed.is_none_or(|needed| (id.root, id.row) <= needed)
+        {
+            let before = request.lists();
+            self.lists.ask(id, &self.context, request)?;
+            asked.extend((request.lists() > before).then_some(id));
+            previous = Some(id);
+        }
+        Ok(asked)
+    }
+
+    /// Starts the next roots. Gives those that are sent as they are written.
+    fn ask_roots(
+        &mut self,
+        request: &mut RequestBuilder,
+        lists: &mut Vec<ListId>,
+    ) -> Result<Vec<usize>, Error> {
+        let mut as_written = Vec::new();
+        while let Some(&index) = self.unread.first()
+            && request.has_room_for_root()
+            && (index == self.front || !self.holds_too_much())
+        {
+            self.unread.remove(&index);
+            let (RootStart { field, delivered, after }, state) = &mut self.roots[index];
+            match List::of(&self.context.schema, field, Nesting::Root) {
+                Some(list) if *delivered > 0 || needs_paging(&list, request.limits) => {
+                    let reader =
+                        ListReader::root(list, *delivered, after.clone(), &mut self.context)?;
+                    let id = self.lists.add_root(index, field, reader);
+                    self.lists.ask(id, &self.context, request)?;
+                    lists.push(id);
+                    *state = RootState::Paged;
+                }
+                list => {
+                    let plan = RowPlan::of_field(&self.context.schema, field, request.limits)?;
+                    request.expect(list.map_or(LOOKUP_ROWS, |list| list.first));
+                    request.add_as_written(field.with_selections(plan.selections.clone()));
+                    as_written.push(index);
+                    *state = RootState::Asked(plan);
+                }
+            }
+        }
+        Ok(as_written)
+    }
+
+    pub(crate) fn on_reply(
+        &mut self,
+        id: RequestId,
+        page: &Page,
+        took: Duration,
+    ) -> Result<(), Error> {
+        match self.in_flight.remove(&id) {
+            Some(InFlight::Rows { roots, lists, size, sent, .. }) => {
+                self.has_reply = true;
+                self.limits.on_success(size);
+                self.pace.on_reply(sent, took);
+                for index in roots {
+                    let (RootStart { field, .. }, state) = &mut self.roots[index];
+                    let RootState::Asked(plan) = state else { continue };
+                    let value = page.value(field.key())?.clone();
+                    *state = RootState::Value(self.lists.add_value(
+                        index,
+                        field,
+                        value,
+                        plan,
+                        &mut self.context,
+                    )?);
+                }
+                lists
+                    .into_iter()
+                    .try_for_each(|list| self.lists.on_reply(list, id, page, &mut self.context))
+            }
+            Some(InFlight::Implementors(name)) => {
+                let outcome = Implementors::from_reply(&self.context.schema, &name, page);
+                self.context.interfaces.insert(name, outcome);
+                let open: Vec<ListId> = self.lists.open().collect();
+                open.into_iter().try_for_each(|id| self.lists.advance(id, &mut self.context))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// Takes back a request that the server refused for its size. False if none lighter can help.
+    pub(crate) fn on_refusal(&mut self, id: RequestId, refusal: Refusal) -> bool {
+        let Some(InFlight::Rows { roots, lists, limits, size, sent }) = self.in_flight.remove(&id)
+        else {
+            return false;
+        };
+        self.pace.on_failure(sent);
+        lists.into_iter().for_each(|list| self.lists.on_failure(list, id));
+        roots.iter().for_each(|index| self.roots[*index].1 = RootState::Unread);
+        self.unread.extend(roots);
+        self.limits.on_refusal(refusal, limits, size)
+    }
+
+    pub(crate) fn has_rows(&self) -> bool {
+        match self.roots.get(self.front) {
+            Some((_, RootState::Value(_))) => self.lists.is_value_whole(self.front),
+            Some((_, RootState::Paged)) => self.lists.whole_rows(self.front) != (0, false),
+            _ => false,
+        }
+    }
+
+    /// The next part of the answer, with its root's place among those that the planner was given.
+    /// Every root gives at least one.
+    pub(crate) fn poll_rows(&mut self) -> Option<(usize, Part)> {
+        let index = self.has_rows().then_some(self.front)?;
+        let (part, is_last) = match std::mem::replace(&mut self.roots[index].1, RootState::Paged) {
+            RootState::Value(value) => (Part::of(self.lists.take_value(value)), true),
+            _ => {
+                let (whole, is_all) = self.lists.whole_rows(index);
+                let count = whole.min(ROWS_PER_PART);
+                (Part::Rows(self.lists.take_rows(index, count)), is_all && count == whole)
+            }
+        };
+        self.front += usize::from(is_last);
+        Some((index, part))
+    }
+}
+
+impl fmt::Debug for Planner {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?} within {:?}", self.lists, self.limits.limits())
+    }
+}
