@@ -133,6 +133,12 @@ impl Target for RealNode {
 
     fn cost(&self) -> Result<Cost> {
         let buffers = sql(BUFFERS)?.map(|it| it.trim().parse()).transpose()?;
+        if buffers == Some(0) {
+            return Err(
+                "the node answered from its cache; start it with GRAPH_CACHED_SUBGRAPH_IDS=none"
+                    .into(),
+            );
+        }
         Ok(Cost {
             requests: self.counts.requests.load(Relaxed),
             bytes: self.counts.bytes.load(Relaxed),

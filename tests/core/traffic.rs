@@ -54,7 +54,7 @@ async fn ranges_adapt_to_every_sort_of_id() {
     for (name, id_type, id) in sorts {
         let (requests, turns) = cost(&things(id_type, id, |_| 0), ALL).await;
         println!("{name}: {requests} requests, {turns} in turn");
-        assert!(requests <= 50 && turns <= 15, "{name}: {requests} requests, {turns} in turn");
+        assert!(requests <= 20 && turns <= 4, "{name}: {requests} requests, {turns} in turn");
     }
 }
 
@@ -76,18 +76,17 @@ async fn ranges_adapt_to_skewed_and_tied_keys() {
             );
             let (requests, turns) = cost(&subgraph.fork(), &query).await;
             println!("{name} {direction}: {requests} requests, {turns} in turn");
-            assert!(requests <= 50 && turns <= 12, "{name}: {requests} requests, {turns} in turn");
+            assert!(requests <= 27 && turns <= 6, "{name}: {requests} requests, {turns} in turn");
         }
     }
 }
 
 #[tokio::test(start_paused = true)]
-async fn all_pools_with_all_their_swaps_take_at_most_12_requests() {
+async fn all_pools_with_all_their_swaps_take_2_requests() {
     let (subgraph, query) =
         (exchange(), "{ pools(first: 9999) { id swaps(first: 99999) { id } } }");
     assert_exact(builder(&subgraph), &subgraph, query).await;
-    println!("nested: {:?}", subgraph.stats());
-    assert!(subgraph.stats().requests <= 12, "{:?}", subgraph.stats());
+    assert_eq!(subgraph.stats().requests, 2);
 }
 
 #[tokio::test(start_paused = true)]

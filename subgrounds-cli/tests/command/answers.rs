@@ -66,7 +66,9 @@ fn each_strategy_is_exact_or_fails() {
     ] {
         recorded.assert_exact(DEX.answer(name), &format!("--strategy {strategy}"));
     }
-    recorded.run(DEX.answer("nested-under-object"), "--strategy shallow").fails(3, "Keyset");
+    recorded
+        .run(DEX.answer("nested-under-object"), "--strategy shallow")
+        .fails(3, "--strategy keyset");
 }
 
 /// Has DuckDB read the exports in a folder, and gives the number that equal their answers.

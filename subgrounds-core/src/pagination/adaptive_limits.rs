@@ -41,6 +41,15 @@ impl RequestSize {
         })
     }
 
+    /// Orders sizes as [`lighter`](Self::lighter) lowers them.
+    fn weight(self) -> (u32, u64, u32) {
+        (
+            self.fields.max(MANY_FIELDS),
+            u64::from(self.first) * u64::from(self.pages),
+            self.fields.max(self.pages),
+        )
+    }
+
     fn min(self, other: Self) -> Self {
         Self {
             first: self.first.min(other.first),
@@ -68,11 +77,14 @@ pub(crate) struct AdaptiveLimits {
     patience: u32,
     /// The ceiling that was lifted last, until a request well above it succeeds.
     on_trial: Option<RequestSize>,
+    /// The largest request that has succeeded since it last shrank.
+    largest_success: Option<RequestSize>,
 }
 
 impl AdaptiveLimits {
     pub(crate) fn new(caps: Limits) -> Self {
-        Self { caps, ceilings: Vec::new(), successes: 0, patience: PATIENCE, on_trial: None }
+        let (ceilings, successes, on_trial, largest_success) = Default::default();
+        Self { caps, ceilings, successes, patience: PATIENCE, on_trial, largest_success }
     }
 
     fn ceiling(&self) -> RequestSize {
@@ -93,6 +105,8 @@ impl AdaptiveLimits {
             self.patience = PATIENCE;
         }
         self.successes += 1;
+        self.largest_success =
+            self.largest_success.into_iter().chain([size]).max_by_key(|it| it.weight());
         if self.successes >= self.patience && !self.ceilings.is_empty() {
             (self.on_trial, self.successes) = (self.ceilings.pop(), 0);
         }
@@ -109,22 +123,29 @@ impl AdaptiveLimits {
         let capped = match refusal {
             Refusal::FirstCap(cap) => self.caps.with_first(cap),
             Refusal::SkipCap(cap) => self.caps.with_skip(cap),
-            Refusal::TooHeavy => return size.lighter().map(|it| self.shrink_to(it)).is_some(),
+            Refusal::TooHeavy => return self.shrink_below(size),
         };
         self.caps = self.caps.min(capped);
         limits.min(self.caps) != limits
     }
 
-    fn shrink_to(&mut self, ceiling: RequestSize) {
+    fn shrink_below(&mut self, refused: RequestSize) -> bool {
+        let Some(ceiling) = refused.lighter() else { return false };
         // Requests that were in flight together fail together, and count once.
         if self.ceiling().min(ceiling) == self.ceiling() {
-            return;
+            return true;
         }
-        if self.on_trial.take().is_some() {
-            self.patience = (self.patience * 4).min(MAX_PATIENCE);
-        }
+        // If one as large has just passed, the size is not to blame, and it can soon grow back.
+        let is_chance =
+            self.largest_success.take().is_some_and(|it| it.weight() >= refused.weight());
+        self.patience = match self.on_trial.take() {
+            _ if is_chance => PATIENCE,
+            Some(_) => (self.patience * 4).min(MAX_PATIENCE),
+            None => self.patience,
+        };
         self.ceilings.push(ceiling);
         self.successes = 0;
+        true
     }
 }
 

@@ -24,7 +24,7 @@ use crate::query::{Document, Selection};
 /// Past this, only what the consumer needs next is read.
 const MAX_HELD_BYTES: usize = 32 << 20;
 /// Rows leave the planner's count when they are taken, so they are taken a few at a time.
-const ROWS_PER_PART: usize = 2000;
+const PAGES_PER_PART: usize = 2;
 /// A slow server's pages shrink no further, as their number then costs more than their size.
 const SMALLEST_PACED_PAGE: u32 = 8;
 
@@ -297,7 +297,7 @@ impl Planner {
             RootState::Value(value) => (Part::of(self.lists.take_value(value)), true),
             _ => {
                 let (whole, is_all) = self.lists.whole_rows(index);
-                let count = whole.min(ROWS_PER_PART);
+                let count = whole.min(PAGES_PER_PART * self.limits.limits().first() as usize);
                 (Part::Rows(self.lists.take_rows(index, count)), is_all && count == whole)
             }
         };

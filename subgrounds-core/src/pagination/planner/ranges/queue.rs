@@ -199,9 +199,11 @@ impl RangeQueue {
             _ => page.min(demand.still_wanted(before.held, before.expected)),
         };
         let rows = unread.expected.unwrap_or(page).min(first);
+        // A range that is asked for its last row may be any length, and so may cost a full page.
+        let work = if unread.wants_last { first } else { rows };
         if is_start && demand.is_first_page {
             request.expect(rows);
-        } else if !request.reserve(rows, demand.load_of(rows, request)) {
+        } else if !request.reserve(work, demand.load_of(rows, request)) {
             return Ok(());
         }
         let wants_last = unread.wants_last
@@ -250,7 +252,9 @@ impl RangeQueue {
             let is_nearly_empty = unread.expected.is_some_and(|it| count * 4 < it.min(first));
             let received = ReceivedPage { rows, first, plan: &asked.plan };
             let sample = self.put_page(index, &unread, received, order, collation)?;
-            self.has_gaps |= is_nearly_empty && unread.range.until.is_some();
+            // Where only a few rows were expected, their absence says little.
+            let is_telling = unread.expected.is_some_and(|it| it * 4 >= first);
+            self.has_gaps |= is_nearly_empty && is_telling && unread.range.until.is_some();
             if let Some(origin) =
                 self.entries.iter_mut().find(|it| Some(it.id) == cut_from && it.learnt_from < id)
                 && let State::Unread(rest) = &mut origin.state
