@@ -97,14 +97,13 @@ impl From<Error> for Failure {
 
 /// The library's advice names its own items, where the command has an option.
 fn in_options(error: &Error) -> Error {
-    const OPTIONS: [(&str, &str); 8] = [
+    const OPTIONS: [(&str, &str); 7] = [
         ("`--lenient`, or `QuerySource::lenient` in Rust", "--lenient"),
         ("`--file`, or `QuerySource::from_file` in Rust", "--file"),
         ("`KeysetStrategy`", "--strategy keyset"),
         ("`max_reply_bytes`", "--max-reply-mib"),
         ("Raise the budget", "Raise --max-requests"),
         ("turn pinning off", "use --unpinned"),
-        ("Read again, pinned to one block", "Read again without --unpinned"),
         ("Choose an operation by its name", "Choose one with --operation"),
     ];
     let reword = |advice: &str| {

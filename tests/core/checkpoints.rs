@@ -97,3 +97,21 @@ async fn shards_of_hashed_ids_are_about_even_and_need_one_block() {
         assert!((2700..3300).contains(&client.stream(&shard).count().await));
     }
 }
+
+#[test]
+fn a_binary_format_holds_just_the_fields_of_format_1() {
+    let fields = (
+        1_u32,
+        "hash",
+        Some((7_u64, None::<String>)),
+        Some("Qm"),
+        5_u64,
+        0_usize,
+        5_u64,
+        Some(("1", "2")),
+    );
+    let stored = postcard::to_allocvec(&fields).unwrap();
+    let checkpoint: Checkpoint = postcard::from_bytes(&stored).unwrap();
+    assert_eq!((checkpoint.rows(), checkpoint.block().unwrap().number()), (5, 7));
+    assert_eq!(postcard::to_allocvec(&checkpoint).unwrap(), stored);
+}

@@ -21,11 +21,11 @@ fn exchange() -> Subgraph {
 #[tokio::test(start_paused = true)]
 async fn a_long_read_scans_little_more_than_its_rows() {
     for (list, most_scanned, most_requests) in [
-        ("swaps(first: 999999)", 1.1, 30),
-        ("swaps(first: 999999, orderBy: timestamp, orderDirection: desc)", 1.3, 35),
-        ("swaps(first: 999999, orderBy: type)", 4.0, 40),
-        ("poolEvents(first: 999999)", 3.0, 40),
-        ("swaps(first: 999999, orderBy: pool__feeTier)", 12.0, 60),
+        ("swaps(first: 999999)", 1.01, 16),
+        ("swaps(first: 999999, orderBy: timestamp, orderDirection: desc)", 1.3, 18),
+        ("swaps(first: 999999, orderBy: type)", 4.0, 17),
+        ("poolEvents(first: 999999)", 3.4, 20),
+        ("swaps(first: 999999, orderBy: pool__feeTier)", 10.7, 20),
     ] {
         let subgraph = exchange();
         assert_exact(

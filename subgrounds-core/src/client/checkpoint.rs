@@ -14,8 +14,15 @@ const VERSION: u32 = 1;
 /// and no repeat, in this process or another.
 ///
 /// Store it with serde, or as the JSON that it prints as and parses from.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Checkpoint {
+    pub(super) place: Place,
+    pub(super) chain: ChainEvidence,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename = "Checkpoint")]
+pub(super) struct Place {
     version: u32,
     /// SHA-256 of the document on one line, a line feed, and its variables as JSON.
     query: String,
@@ -28,38 +35,64 @@ pub struct Checkpoint {
     pub(super) root_rows: u64,
     /// That row's sort key and id, each as JSON text.
     after: Option<(String, String)>,
+}
+
+/// Optional keys. A binary format such as bincode has no way to leave a key out, so it gets none.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct ChainEvidence {
     /// The head when the first rows were read, if that is not `block`. It ties them to a chain.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none")]
     head: Option<Block>,
     /// Whether the stream found that its block had left the chain.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(super) orphaned: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+struct AsText {
+    #[serde(flatten)]
+    place: Place,
+    #[serde(flatten)]
+    chain: ChainEvidence,
+}
+
+impl Serialize for Checkpoint {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self { place, chain } = self.clone();
+        match serializer.is_human_readable() {
+            true => AsText { place, chain }.serialize(serializer),
+            false => place.serialize(serializer),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Checkpoint {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        if !deserializer.is_human_readable() {
+            return Ok(Self {
+                place: Place::deserialize(deserializer)?,
+                chain: Default::default(),
+            });
+        }
+        AsText::deserialize(deserializer).map(|AsText { place, chain }| Self { place, chain })
+    }
 }
 
 impl Checkpoint {
     pub(super) fn start_of(document: &Document) -> Self {
-        Self {
-            version: VERSION,
-            query: fingerprint(document),
-            block: None,
-            deployment: None,
-            rows: 0,
-            root: 0,
-            root_rows: 0,
-            after: None,
-            head: None,
-            orphaned: false,
-        }
+        let place = Place { version: VERSION, query: fingerprint(document), ..Place::default() };
+        Self { place, chain: ChainEvidence::default() }
     }
 
     /// The number of rows before this place.
     pub fn rows(&self) -> u64 {
-        self.rows
+        self.place.rows
     }
 
     /// The block that the stream reads.
     pub fn block(&self) -> Option<&Block> {
-        self.block.as_ref()
+        self.place.block.as_ref()
     }
 
     pub(super) fn set_origin(
@@ -68,29 +101,29 @@ impl Checkpoint {
         deployment: Option<String>,
         head: Option<Block>,
     ) {
-        self.head = head.filter(|head| Some(head) != block.as_ref());
-        (self.block, self.deployment) = (block, deployment);
+        self.chain.head = head.filter(|head| Some(head) != block.as_ref());
+        (self.place.block, self.place.deployment) = (block, deployment);
     }
 
     pub(super) fn first_head(&self) -> Option<Block> {
-        self.head.clone().or(self.block.clone())
+        self.chain.head.clone().or(self.place.block.clone())
     }
 
     pub(super) fn set_position(&mut self, position: Option<Position>) {
         let json = |value| serde_json::to_string(value).ok();
-        self.after = position.as_ref().and_then(|it| json(&it.key).zip(json(&it.id)));
+        self.place.after = position.as_ref().and_then(|it| json(&it.key).zip(json(&it.id)));
     }
 
     pub(super) fn position(&self) -> Result<Option<Position>, Error> {
-        let Some((key, id)) = &self.after else { return Ok(None) };
+        let Some((key, id)) = &self.place.after else { return Ok(None) };
         let value = |text: &str| text.parse::<Json>().map(Into::into).map_err(damaged);
         Ok(Some(Position { key: value(key)?, id: value(id)? }))
     }
 
     pub(super) fn check_against(&self, document: &Document) -> Result<(), Error> {
-        check_version(self.version)?;
-        if self.query != fingerprint(document)
-            && self.query != fingerprint(&as_first_lowered(document))
+        check_version(self.place.version)?;
+        if self.place.query != fingerprint(document)
+            && self.place.query != fingerprint(&as_first_lowered(document))
         {
             return Err(Error::new(
                 ErrorKind::Checkpoint,
@@ -98,10 +131,10 @@ impl Checkpoint {
             )
             .with_advice("Resume with the same query and variables, or start afresh"));
         }
-        if self.root_rows > self.rows || i64::try_from(self.rows).is_err() {
+        if self.place.root_rows > self.place.rows || i64::try_from(self.place.rows).is_err() {
             return Err(damaged("its counts of rows are impossible"));
         }
-        if self.orphaned {
+        if self.chain.orphaned {
             let message = "the checkpoint's block left the chain in a reorganisation";
             return Err(Error::new(ErrorKind::ChainChanged, message)
                 .with_advice("Drop the rows so far, and start afresh"));

@@ -7,7 +7,7 @@ pub(super) fn secret_parts(url: &str) -> Vec<Range<usize>> {
     let scheme = url.split_once("://").filter(|(scheme, _)| !scheme.contains(['/', '?', '#', ':']));
     let start = scheme.map_or(0, |(scheme, _)| scheme.len() + "://".len());
     let path_end = url.find(['?', '#']).unwrap_or(url.len());
-    let mut parts = vec![(path_end + 1).min(url.len())..url.len()];
+    let mut parts = Vec::from_iter(Some((path_end + 1).min(url.len())..url.len()));
     parts.extend(user_length(&url[start..]).map(|length| start..start + length));
     parts.extend(gateway_key(url));
     let mut offset = 0;

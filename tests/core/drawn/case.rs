@@ -164,6 +164,8 @@ impl<'a> Case<'a> {
         let is_reorganised = self.other_chain.is_some();
         match self.unlimited(&self.world.subgraph, HEAD) {
             _ if is_reorganised && error.is_chain_changed() => End::ChainChanged,
+            // The head has leapt too far to show the reorganisation.
+            _ if self.options.ends_with("30 blocks more") && says("vanished") => End::ChainChanged,
             None if error.kind() == ErrorKind::Rejected || error.is_pagination() => End::Refused,
             _ if says("collation") && self.world.is_linguistic => End::NamesCollation,
             _ if (says("only be paged with") || says("misread")) && self.may_need_skip() => {

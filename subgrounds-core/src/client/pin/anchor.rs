@@ -60,12 +60,12 @@ impl Anchor {
     }
 
     pub(crate) fn of_checkpoint(checkpoint: &Checkpoint) -> Option<Self> {
-        match &checkpoint.block {
+        match &checkpoint.place.block {
             Some(block) => {
-                let deployment = checkpoint.deployment.clone();
+                let deployment = checkpoint.place.deployment.clone();
                 Some(Self::Chosen { id: block.into(), block: Some(block.clone()), deployment })
             }
-            None => (checkpoint.rows > 0).then_some(Self::Off),
+            None => (checkpoint.place.rows > 0).then_some(Self::Off),
         }
     }
 }

@@ -85,6 +85,14 @@ impl Session {
         Ok(())
     }
 
+    /// Ends a read. Pages that do not fit together may be of two chains, which is then the error.
+    pub(super) async fn conclude<T>(&self, outcome: Result<T, Error>) -> Result<T, Error> {
+        if outcome.as_ref().err().is_none_or(Error::is_pagination) {
+            self.confirm().await.map_err(|failure| self.sender.give_up(failure))?;
+        }
+        outcome
+    }
+
     async fn look_up_parents(&self, rounds: u64) -> Result<(), Failure> {
         lock(&self.pin).reclaim_lookups();
         let mut at_once = LOOKUPS_PER_REQUEST;

@@ -148,12 +148,12 @@ async fn run(
     sender.circumstances.has_own_strategy = own_strategy.is_some() && schema.is_subgraph();
     let fields = document.query().selections();
     let session = Arc::new(Session::open(sender, &schema, fields, &anchor, from.as_ref()).await?);
-    match own_strategy {
+    let outcome = match own_strategy {
         _ if roots.is_empty() => return Ok(()),
         Some((strategy, document)) => {
-            sequential::run(&session, &schema, document, &strategy, roots, &chunks).await?
+            sequential::run(&session, &schema, document, &strategy, roots, &chunks).await
         }
-        None => concurrent::run(session.clone(), &schema, &document, roots, &chunks).await?,
-    }
-    session.confirm().await.map_err(|failure| session.sender.give_up(failure))
+        None => concurrent::run(session.clone(), &schema, &document, roots, &chunks).await,
+    };
+    session.conclude(outcome).await
 }

@@ -41,7 +41,7 @@ pub(super) fn pending_roots(
     document: &Document,
     from: Option<&Checkpoint>,
 ) -> Result<Vec<PendingRoot>, Error> {
-    let (first, fields) = (from.map_or(0, |from| from.root), document.query().selections());
+    let (first, fields) = (from.map_or(0, |from| from.place.root), document.query().selections());
     if first > 0 && first >= fields.len() {
         return Err(damaged("it names a root field that the query lacks"));
     }
@@ -49,7 +49,7 @@ pub(super) fn pending_roots(
     for (index, field) in fields.iter().enumerate().skip(first) {
         let from = from.filter(|_| index == first);
         let list = List::of(schema, field, Nesting::Root);
-        let delivered = from.map_or(0, |from| from.root_rows);
+        let delivered = from.map_or(0, |from| from.place.root_rows);
         if let Some(Paging::OnePage(cause)) =
             list.as_ref().map(|it| &it.paging).filter(|_| delivered > 0)
         {

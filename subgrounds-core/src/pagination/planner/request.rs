@@ -179,7 +179,7 @@ impl Slot {
         let list = page.value(&self.root)?.get(key).filter(|list| list.view().is_list());
         list.map(|list| list.items().collect()).ok_or_else(|| {
             Error::pagination("the entity that a nested list belongs to vanished between two pages")
-                .with_advice("Read again, pinned to one block")
+                .with_advice("The data changed during the read; read again")
         })
     }
 }
