@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use clap::value_parser;
-use subgrounds_core::{Client, ClientBuilder};
+use subgrounds_core::{Client, ClientBuilder, Fallback};
 use url::{Host, Url};
 
 use crate::failure::{Exit, Failure};
@@ -13,9 +13,12 @@ use crate::redact::redact;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Connection")]
 pub(crate) struct Connection {
-    /// Send a header, such as 'Authorization: Bearer KEY'; may be repeated
+    /// Send a header, such as 'Authorization: Bearer KEY', to the first URL; may be repeated
     #[arg(short = 'H', long, value_name = "NAME: VALUE")]
     header: Vec<String>,
+    /// Turn to this URL, or subgraph id, when those before it fail; may be repeated
+    #[arg(long, value_name = "URL")]
+    fallback: Vec<String>,
     /// How long one request may take [default: 30]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
@@ -48,6 +51,14 @@ impl Connection {
                 Failure::usage("--header needs a name, a colon and a value: 'X-Team: data'")
             })?;
             builder = builder.header(name, value);
+        }
+        for address in self.fallback.iter().map(|it| it.trim()) {
+            builder = builder.fallback(
+                match key_for(address, api_key()).map_err(|it| it.about("--fallback"))? {
+                    Some(key) if is_subgraph_id(address) => Fallback::gateway(address, key),
+                    key => key.into_iter().fold(Fallback::new(address), Fallback::api_key),
+                },
+            );
         }
         Ok(builder)
     }
@@ -84,19 +95,25 @@ pub(crate) fn api_key() -> Option<String> {
 }
 
 fn builder_for(address: &str, key: Option<String>) -> Result<ClientBuilder, Failure> {
-    let no_key = |what| Failure::usage(format_args!("{what}, and GRAPH_API_KEY is not set"));
     if address.starts_with(['{', '#']) || address.starts_with("query ") {
         return Err(Failure::usage("the subgraph's URL comes first, and then the query"));
     }
-    Ok(match key {
+    Ok(match key_for(address, key)? {
         Some(key) if is_subgraph_id(address) => ClientBuilder::gateway(address, key),
-        None if is_subgraph_id(address) => return Err(no_key("a subgraph id needs an API key")),
-        None if has_placeholder(address) => return Err(no_key("the URL still holds `[api-key]`")),
-        Some(key) if has_placeholder(address) || is_trusted(address) => {
-            Client::builder(address).api_key(key)
-        }
-        _ => Client::builder(address),
+        key => Client::builder(address).set(key, ClientBuilder::api_key),
     })
+}
+
+/// The key, if this address is to get it.
+fn key_for(address: &str, key: Option<String>) -> Result<Option<String>, Failure> {
+    let no_key = |what| Failure::usage(format_args!("{what}, and GRAPH_API_KEY is not set"));
+    match key {
+        None if is_subgraph_id(address) => Err(no_key("a subgraph id needs an API key")),
+        None if has_placeholder(address) => Err(no_key("the URL still holds `[api-key]`")),
+        key => Ok(key.filter(|_| {
+            is_subgraph_id(address) || has_placeholder(address) || is_trusted(address)
+        })),
+    }
 }
 
 fn key_hint(address: &str, is_key_set: bool) -> Option<&'static str> {
@@ -141,7 +158,7 @@ fn is_trusted(address: &str) -> bool {
     }
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
+pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {
     let duration = text.parse().ok().and_then(|it| Duration::try_from_secs_f64(it).ok());
     duration.filter(|it| !it.is_zero()).ok_or("expected a number of seconds above 0, such as 2.5")
 }

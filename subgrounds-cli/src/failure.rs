@@ -21,6 +21,7 @@ pub(crate) enum Exit {
     Network = 4,
     Auth = 5,
     SchemaChanged = 6,
+    Stale = 7,
     Interrupted = 130,
 }
 
@@ -74,6 +75,12 @@ impl Failure {
     }
 }
 
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
 fn exit_for_output(error: Option<&io::Error>) -> Exit {
     match error.map(io::Error::kind) {
         Some(io::ErrorKind::BrokenPipe) => Exit::ClosedPipe,
@@ -88,6 +95,7 @@ impl From<Error> for Failure {
             ErrorKind::Config | ErrorKind::Checkpoint => Exit::Usage,
             ErrorKind::Network | ErrorKind::RateLimited => Exit::Network,
             ErrorKind::Auth => Exit::Auth,
+            ErrorKind::Stale => Exit::Stale,
             _ => Exit::Query,
         };
         let failure = Self::new(exit, in_options(&error));
@@ -97,7 +105,9 @@ impl From<Error> for Failure {
 
 /// The library's advice names its own items, where the command has an option.
 fn in_options(error: &Error) -> Error {
-    const OPTIONS: [(&str, &str); 7] = [
+    const OPTIONS: [(&str, &str); 9] = [
+        ("`max_age`", "--max-age"),
+        ("Use `watch` for any other query", "`subgrounds query` runs any other query"),
         ("`--lenient`, or `QuerySource::lenient` in Rust", "--lenient"),
         ("`--file`, or `QuerySource::from_file` in Rust", "--file"),
         ("`KeysetStrategy`", "--strategy keyset"),
@@ -123,4 +133,25 @@ impl From<SchemaError> for Failure {
     fn from(error: SchemaError) -> Self {
         Self::usage(error)
     }
+}
+
+/// A snapshot is advised unless the query would fail in the same way: for its URL, key or rate.
+pub(crate) fn failed_introspection(error: Error) -> Failure {
+    const ABSENT: [&str; 3] = ["cannot connect", "subgraph not found", "does not exist"];
+    let is_misdirected = ABSENT.iter().any(|words| error.message().contains(words))
+        || error.advice().is_some_and(|it| it.contains("URL") || it.contains("path"))
+        || matches!(error.status(), Some(300..=399 | 404));
+    let is_barred =
+        matches!(error.kind(), ErrorKind::Auth | ErrorKind::Config | ErrorKind::RateLimited);
+    if is_misdirected || is_barred {
+        return error.into();
+    }
+    // The advice on a heavy or a failed query is about what it selects, which is not the user's.
+    let error = match error.kind() {
+        ErrorKind::Indexing | ErrorKind::TooHeavy => Error::new(error.kind(), error.message()),
+        _ => error,
+    };
+    Failure::from(error).about("cannot read the schema").hint(
+        "--schema FILE takes it from a snapshot, or from the subgraph's own schema.graphql, instead",
+    )
 }

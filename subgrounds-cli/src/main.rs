@@ -2,12 +2,15 @@
 
 mod connect;
 mod failure;
+mod input;
+mod limits;
 mod output;
 mod query;
 mod redact;
 mod schema;
 mod serve;
 mod terminal;
+mod watch;
 
 use std::process::ExitCode;
 
@@ -19,12 +22,13 @@ const AFTER_HELP: &str = "\
 Examples:
   subgrounds query URL '{ swaps(first: 5) { id amountUSD } }'
   subgrounds query URL --file swaps.graphql --all --output swaps.parquet
+  subgrounds watch URL '{ pools { id liquidity } }' --all
   subgrounds schema pull URL --output schemas/dex.json
   subgrounds serve --sample --port 8000
 
 Exit codes:
-  0 success   2 usage   4 network   6 the schema has changed
-  1 output    3 query   5 API key   130 interrupted";
+  0 success   2 usage   4 network   6 the schema has changed   130 interrupted
+  1 output    3 query   5 API key   7 the server is stale";
 
 /// Exact exports from The Graph's subgraphs: every row, at one block, or an error.
 #[derive(Parser)]
@@ -38,6 +42,8 @@ struct Arguments {
 enum Command {
     /// Run a query, and print or export all of its rows
     Query(Box<query::Arguments>),
+    /// Follow a list, and print what changes at each new block
+    Watch(Box<watch::Arguments>),
     /// Save, check or look at a subgraph's schema
     #[command(subcommand)]
     Schema(Box<schema::Command>),
@@ -67,6 +73,7 @@ fn main() -> ExitCode {
 fn run(command: Command) -> Result<(), Failure> {
     match command {
         Command::Query(arguments) => block_on(query::run(&arguments)),
+        Command::Watch(arguments) => block_on(watch::run(&arguments)),
         Command::Schema(command) => block_on(schema::run(*command)),
         Command::Serve(arguments) => serve::run(&arguments),
         Command::Completions { shell } => {

@@ -17,7 +17,8 @@ static HOLDERS: LazyLock<Vec<ClientBuilder>> = LazyLock::new(|| {
             own = own.header("authorization", secret);
         }
     }
-    let urls = arguments.iter().skip(1).filter(|it| is_url(it)).map(Client::builder);
+    let values = arguments.iter().skip(1).map(|it| it.strip_prefix("--fallback=").unwrap_or(it));
+    let urls = values.filter(|it| is_url(it)).map(Client::builder);
     [connect::api_key().into_iter().fold(own, ClientBuilder::api_key)]
         .into_iter()
         .chain(urls)

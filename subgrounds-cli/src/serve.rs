@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use subgrounds_testkit::sample::Sample;
+use subgrounds_testkit::sample::{Activity, Sample};
 use subgrounds_testkit::{Dialect, EntitySchema, Fault, ServeOptions, Subgraph, SubgraphBuilder};
 
-use crate::connect::Set;
+use crate::connect::{Set, seconds};
 use crate::failure::{Exit, Failure};
 use crate::output;
 
@@ -15,6 +15,7 @@ It listens on 127.0.0.1, and prints its URL once it is ready.
 
 Examples:
   subgrounds serve --schema schema.graphql --data rows.jsonl.gz --port 8000
+  subgrounds serve --sample --block-time 2
   subgrounds serve --sample --max-first 100 --max-skip 0 --fail-rate 0.2";
 
 #[derive(clap::Args)]
@@ -57,6 +58,9 @@ pub(crate) struct Arguments {
     /// Raise the head by a block every so many requests
     #[arg(long, value_name = "REQUESTS", value_parser = clap::value_parser!(u64).range(1..))]
     advance_every: Option<u64>,
+    /// Add a block to the sample at this interval, with deletions and reorganisations
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, conflicts_with_all = ["schema", "head", "advance_every"])]
+    block_time: Option<Duration>,
     /// Refuse blocks before this one
     #[arg(long, value_name = "BLOCK")]
     prune: Option<u32>,
@@ -86,6 +90,11 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     if let Some(rate) = arguments.fail_rate {
         subgraph.fail_randomly(arguments.seed, rate, Fault::transient());
     }
+    let mut activity = Activity::new(arguments.seed);
+    if arguments.block_time.is_some() {
+        // The head is then fresh from the first request on.
+        activity.mine(&subgraph).map_err(Failure::usage)?;
+    }
     let options = ServeOptions::default()
         .port(arguments.port)
         .latency(Duration::from_millis(arguments.latency_ms.into()))
@@ -94,7 +103,12 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
         subgraph.serve_with(options).map_err(|error| Failure::new(Exit::Network, error))?;
     output::print(format!("{}\n", server.url()).as_bytes())?;
     loop {
-        std::thread::park();
+        let Some(interval) = arguments.block_time else {
+            std::thread::park();
+            continue;
+        };
+        std::thread::sleep(interval);
+        activity.mine(&subgraph).map_err(Failure::usage)?;
     }
 }
 

@@ -63,6 +63,13 @@ pub(crate) fn grid<'a>(header: impl IntoIterator<Item = &'a str>, width: Option<
     table
 }
 
+pub(crate) fn unconfirmed(block: impl fmt::Display) -> String {
+    format!(
+        "warning: block {block} was not confirmed, so a reorganisation may have passed unseen; \
+         if the chain moves fast, raise --confirm-blocks"
+    )
+}
+
 /// Such as `1 row` or `12,000 rows`.
 pub(crate) fn count(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", indicatif::HumanCount(number), if number == 1 { "" } else { "s" })

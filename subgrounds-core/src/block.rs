@@ -5,16 +5,23 @@ use serde::{Deserialize, Serialize};
 use crate::input_value::InputValue;
 use crate::scalar::Bytes;
 
-/// The block that a query read.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+/// The block that a query read. Two are equal if their numbers and hashes are.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Block {
     number: u64,
     hash: Option<Bytes>,
+    /// Stored formats hold blocks, and have no place for it.
+    #[serde(skip)]
+    timestamp: Option<u64>,
 }
 
 impl Block {
     pub(crate) fn new(number: u64, hash: Option<Bytes>) -> Self {
-        Self { number, hash }
+        Self { number, hash, timestamp: None }
+    }
+
+    pub(crate) fn with_timestamp(self, timestamp: Option<u64>) -> Self {
+        Self { timestamp, ..self }
     }
 
     /// Its number.
@@ -25,6 +32,35 @@ impl Block {
     /// Its hash. A server gives none for a block that was asked for by number.
     pub fn hash(&self) -> Option<&Bytes> {
         self.hash.as_ref()
+    }
+
+    /// Its time, in seconds since 1970.
+    ///
+    /// A server gives none for a block that was asked for by number, and old servers give none at
+    /// all. It is left out when a block is serialised.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let (_, info) = client.fetch_with_info(&dex::tokens().select_paths(Token::id())).await?;
+    /// assert_eq!(info.block().and_then(|block| block.timestamp()), Some(1_700_012_000));
+    /// # Ok(()) });
+    /// ```
+    pub fn timestamp(&self) -> Option<u64> {
+        self.timestamp
+    }
+}
+
+impl PartialEq for Block {
+    fn eq(&self, other: &Self) -> bool {
+        (self.number, &self.hash) == (other.number, &other.hash)
+    }
+}
+
+impl Eq for Block {}
+
+impl std::hash::Hash for Block {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        (self.number, &self.hash).hash(state);
     }
 }
 

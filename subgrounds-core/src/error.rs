@@ -65,10 +65,12 @@ pub enum ErrorKind {
     Decode,
     /// The query used up its budget of requests.
     Budget,
-    /// A checkpoint is damaged, or belongs to another query.
+    /// A checkpoint or a feed's state is damaged, or belongs to another query.
     Checkpoint,
     /// A query's file could not be read, or an output could not be written.
     Io,
+    /// The server's newest block is older than [`max_age`](crate::ClientBuilder::max_age) allows.
+    Stale,
 }
 
 impl Error {
@@ -103,6 +105,11 @@ impl Error {
         self
     }
 
+    pub(crate) fn with_message(mut self, message: String) -> Self {
+        self.0.message = message;
+        self
+    }
+
     pub(crate) fn without_advice(mut self) -> Self {
         self.0.advice = None;
         self
@@ -120,6 +127,10 @@ impl Error {
 
     pub(crate) fn loss(&self) -> Option<BlockLoss> {
         self.0.loss
+    }
+
+    pub(crate) fn is_pruned(&self) -> bool {
+        self.loss() == Some(BlockLoss::Pruned)
     }
 
     pub(crate) fn with_status(mut self, status: u16) -> Self {
@@ -220,7 +231,7 @@ impl Error {
     pub fn is_transient(&self) -> bool {
         // A redirect, or a URL that is not found, stays so.
         let is_settled = matches!(self.status(), Some(300..=407 | 409..=428 | 430..=499));
-        (self.is_network() && !is_settled) || self.is_chain_changed()
+        (self.is_network() && !is_settled) || self.is_chain_changed() || self.is_stale()
     }
 
     /// Whether the query itself is at fault, as the client or the server found.
@@ -263,6 +274,12 @@ impl Error {
     /// ```
     pub fn is_block_lost(&self) -> bool {
         self.is_chain_changed() || self.loss().is_some()
+    }
+
+    /// Whether the server's newest block is too old. [`max_age`](crate::ClientBuilder::max_age) has
+    /// an example.
+    pub fn is_stale(&self) -> bool {
+        self.kind() == ErrorKind::Stale
     }
 
     /// Whether the exact answer cannot be paged.

@@ -7,6 +7,7 @@ mod answer;
 mod block;
 mod client;
 mod error;
+mod feed;
 mod filter;
 mod input_value;
 mod json;
@@ -23,8 +24,8 @@ pub use block::{Block, BlockId};
 #[cfg(feature = "blocking")]
 pub use client::blocking;
 pub use client::{
-    Checkpoint, Client, ClientBuilder, HttpRequest, HttpResponse, RowStream, Transport,
-    TransportFuture,
+    ChangeBatch, Changes, ChangesState, Checkpoint, Client, ClientBuilder, Fallback, HttpRequest,
+    HttpResponse, RowStream, SharedWatch, Transport, TransportFuture, Update, Watch,
 };
 pub use error::{Error, ErrorKind};
 pub use json::{Json, JsonRef};

@@ -3,7 +3,7 @@
 //! It drops descriptions, and stores the filter inputs of a field as a name and the number of a
 //! *family* of operators, of which even the largest schemas have few. It is never stored on disk.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -27,6 +27,7 @@ struct Compact {
     families: Vec<Vec<Input>>,
     /// The query type comes first.
     types: Vec<CompactType>,
+    immutable: BTreeSet<String>,
 }
 
 /// Name, kind, fields (name, type, arguments), inputs (stem, family), enum values, members.
@@ -74,13 +75,15 @@ impl Schema {
         let mut families: Vec<_> = families.into_iter().collect();
         families.sort_by_key(|(_, number)| *number);
         let families = families.into_iter().map(|(family, _)| family).collect();
-        serde_json::to_string(&Compact { families, types }).unwrap_or_default()
+        serde_json::to_string(&Compact { families, types, immutable: self.immutable().clone() })
+            .unwrap_or_default()
     }
 
     #[doc(hidden)]
     pub fn from_compact(text: &str) -> Result<Self, SchemaError> {
         let damaged = || SchemaError::new("the embedded schema is damaged; rebuild the program");
-        let Compact { families, types } = serde_json::from_str(text).map_err(|_| damaged())?;
+        let Compact { families, types, immutable } =
+            serde_json::from_str(text).map_err(|_| damaged())?;
         let query_type = types.first().ok_or_else(damaged)?.0.clone();
         let mut metas = Vec::new();
         for CompactType(name, kind, fields, inputs, values, members) in types {
@@ -100,7 +103,7 @@ impl Schema {
             }
             metas.push(meta);
         }
-        Self::new(&query_type, metas, Vec::new())
+        Ok(Self::new(&query_type, metas, Vec::new())?.with_immutable(immutable))
     }
 }
 

@@ -1,4 +1,4 @@
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::sync::Arc;
 
@@ -7,8 +7,17 @@ use crate::{SchemaError, TypeRef, repeats, syntax};
 const BUILT_IN_SCALARS: [&str; 5] = ["Boolean", "Float", "ID", "Int", "String"];
 
 /// A GraphQL API. Cloning one is cheap.
-#[derive(Clone, PartialEq, Eq)]
-pub struct Schema(Arc<Definitions>);
+#[derive(Clone)]
+pub struct Schema(Arc<Definitions>, Arc<BTreeSet<String>>);
+
+/// Which entities are immutable is no part of the API.
+impl PartialEq for Schema {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
+
+impl Eq for Schema {}
 
 #[derive(PartialEq, Eq)]
 struct Definitions {
@@ -142,7 +151,15 @@ impl Schema {
         })?;
         repeats::merge_directives(&mut directives);
         directives.sort_by(|a, b| a.name.cmp(&b.name));
-        Ok(Self(Arc::new(Definitions { query, others: by_name, directives })))
+        Ok(Self(Arc::new(Definitions { query, others: by_name, directives }), Arc::default()))
+    }
+
+    pub(crate) fn with_immutable(self, entities: BTreeSet<String>) -> Self {
+        Self(self.0, Arc::new(entities))
+    }
+
+    pub(crate) fn immutable(&self) -> &BTreeSet<String> {
+        &self.1
     }
 
     /// The type whose fields are the roots of queries.

@@ -44,6 +44,26 @@ impl Schema {
             || self.query_type().fields.iter().any(|field| is_derived_list(field))
     }
 
+    /// Whether the rows of an entity, or of all an interface's, are known never to change or go.
+    ///
+    /// Only a subgraph's own `schema.graphql` says so. A snapshot of its API does not.
+    ///
+    /// ```
+    /// use subgrounds_schema::Schema;
+    ///
+    /// let schema: Schema = "
+    ///     type Swap @entity(immutable: true) { id: ID! }
+    ///     type Pool @entity(immutable: false) { id: ID! }
+    /// ".parse()?;
+    /// assert!(schema.is_immutable("Swap") && !schema.is_immutable("Pool"));
+    /// # Ok::<(), subgrounds_schema::SchemaError>(())
+    /// ```
+    pub fn is_immutable(&self, entity: &str) -> bool {
+        let objects = self.get(entity).map_or(&[][..], |it| &it.possible_types);
+        self.immutable().contains(entity)
+            || (!objects.is_empty() && objects.iter().all(|it| self.immutable().contains(it)))
+    }
+
     /// The entities, their interfaces and the aggregations of a subgraph, by name.
     pub fn entities(&self) -> impl Iterator<Item = &TypeMeta> {
         self.types()

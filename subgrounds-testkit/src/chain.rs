@@ -1,6 +1,6 @@
 //! What an indexer knows: its blocks, the rows that they wrote, and the API that serves them.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, Mutex};
 
 use sha2::{Digest, Sha256};
@@ -53,6 +53,8 @@ pub(crate) struct Chain {
     pub(crate) reorganisations: Vec<(u32, Reorganisation)>,
     /// Whether the indexer keeps the blocks, in which it looks up hashes, parents and times.
     pub(crate) has_block_cache: bool,
+    /// The times that were set, by block.
+    pub(crate) timestamps: Arc<BTreeMap<u32, u64>>,
     /// A hash cannot be reversed, so those that were given out are remembered.
     known_hashes: Arc<Mutex<HashMap<String, BlockId>>>,
 }
@@ -73,6 +75,7 @@ impl Chain {
             failed_at: None,
             reorganisations: Vec::new(),
             has_block_cache: true,
+            timestamps: Arc::default(),
             known_hashes: Arc::default(),
         })
     }
@@ -87,6 +90,13 @@ impl Chain {
             new.deployment = format!("Qm{:.44x}", Sha256::digest(&*self.deployment)).into();
         }
         *self = new;
+    }
+
+    pub(crate) fn timestamp(&self, block: u32) -> u64 {
+        let set = self.timestamps.range(..=block).next_back();
+        set.map_or(timestamp(block), |(from, time)| {
+            time.saturating_add(12 * u64::from(block - from))
+        })
     }
 
     pub(crate) fn has_failed_at(&self, block: u32) -> bool {

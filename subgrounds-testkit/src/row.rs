@@ -30,6 +30,11 @@ impl Row {
         Self { entity: entity.into(), interval: None, from: None, to: None, data }
     }
 
+    /// The deletion of an entity at `block`. [`Subgraph::mine`](crate::Subgraph::mine) has an example.
+    pub fn deletion(entity: impl Into<String>, id: impl Into<Value>, block: u32) -> Self {
+        Self::new(entity, serde_json::json!({ "id": id.into() })).from_block(block).to_block(block)
+    }
+
     /// This row, existing from `block` on.
     #[must_use]
     pub fn from_block(self, block: u32) -> Self {

@@ -129,7 +129,7 @@ impl Subgraph {
     }
 }
 
-/// The chain. Block N has the timestamp 1,700,000,000 + 12 N.
+/// The chain. Block N has the timestamp 1,700,000,000 + 12 N, unless one is set.
 impl Subgraph {
     /// The newest block that is indexed.
     pub fn head(&self) -> u32 {
@@ -146,6 +146,50 @@ impl Subgraph {
     pub fn advance(&self, blocks: u32) {
         let mut chain = self.chain();
         chain.head = chain.head.saturating_add(blocks).min(LAST_BLOCK);
+    }
+
+    /// Adds a block with these rows on top of the head, and gives its number.
+    ///
+    /// A row starts at that block unless it names a later one. It takes time in proportion to all
+    /// the rows; to play a long history, load it at the start and [`advance`](Self::advance).
+    ///
+    /// ```
+    /// use subgrounds_testkit::{Row, Subgraph, json};
+    ///
+    /// let subgraph = Subgraph::builder("type Tag @entity { id: ID! }".parse()?).build()?;
+    /// let block = subgraph.mine([Row::new("Tag", json!({ "id": "a" }))])?;
+    /// assert_eq!(subgraph.query("{ tags { id } }")["data"]["tags"], json!([{ "id": "a" }]));
+    ///
+    /// subgraph.mine([Row::deletion("Tag", "a", block + 1)])?;
+    /// assert_eq!(subgraph.query("{ tags { id } }")["data"]["tags"], json!([]));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn mine(&self, rows: impl IntoIterator<Item = Row>) -> Result<u32, Error> {
+        let rows: Vec<Row> = rows.into_iter().collect();
+        let mut chain = self.chain();
+        let block = chain.head.saturating_add(1).min(LAST_BLOCK);
+        chain.store = Arc::new(
+            with_rows(Loader::before(&chain.store, u32::MAX), rows, block)?
+                .finish(chain.store.collation)?,
+        );
+        chain.head = block;
+        Ok(block)
+    }
+
+    /// Gives a block this time, in seconds since 1970. Later blocks follow it by 12 seconds each.
+    ///
+    /// ```
+    /// use subgrounds_testkit::sample::Sample;
+    ///
+    /// let subgraph = Sample::default().swaps(10).subgraph()?;
+    /// subgraph.set_timestamp(subgraph.head(), 1_800_000_000);
+    /// subgraph.advance(1);
+    /// let meta = subgraph.query("{ _meta { block { timestamp } } }");
+    /// assert_eq!(meta["data"]["_meta"]["block"]["timestamp"], 1_800_000_012);
+    /// # Ok::<(), subgrounds_testkit::Error>(())
+    /// ```
+    pub fn set_timestamp(&self, block: u32, seconds: u64) {
+        Arc::make_mut(&mut self.chain().timestamps).insert(block, seconds);
     }
 
     /// The hash of a block: SHA-256 of its number in decimal, unless a reorganisation replaced it.
@@ -232,15 +276,9 @@ impl Subgraph {
         from_block: u32,
         new_rows: impl IntoIterator<Item = Row>,
     ) -> Result<(), Error> {
-        let start = |row: Row| Row { from: row.from.or(Some(from_block)), ..row };
-        let rows: Vec<Row> = new_rows.into_iter().map(start).collect();
-        if let Some(early) = rows.iter().position(|row| row.from < Some(from_block)) {
-            let cause = format!("it starts before block {from_block}, the first that is replaced");
-            return Err(Error::at(format_args!("row {}", early + 1), cause));
-        }
+        let rows: Vec<Row> = new_rows.into_iter().collect();
         let mut chain = self.chain();
-        let mut loader = Loader::before(&chain.store, from_block);
-        loader.add_rows(rows)?;
+        let loader = with_rows(Loader::before(&chain.store, from_block), rows, from_block)?;
         chain.store = Arc::new(loader.finish(chain.store.collation)?);
         chain.reorganisations.push((from_block, kind));
         drop(chain);
@@ -249,6 +287,16 @@ impl Subgraph {
         }
         Ok(())
     }
+}
+
+/// Adds rows that start at `block`, unless they name a later one.
+fn with_rows(mut loader: Loader, rows: Vec<Row>, block: u32) -> Result<Loader, Error> {
+    if let Some(early) = rows.iter().position(|row| row.from.is_some_and(|from| from < block)) {
+        let cause = format!("it starts before block {block}, the first that is replaced or added");
+        return Err(Error::at(format_args!("row {}", early + 1), cause));
+    }
+    loader.add_rows(rows.into_iter().map(|row| Row { from: row.from.or(Some(block)), ..row }))?;
+    Ok(loader)
 }
 
 impl fmt::Debug for Subgraph {

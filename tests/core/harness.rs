@@ -40,6 +40,31 @@ impl Transport for InProcess {
     }
 }
 
+/// Several servers. [`url_of`] gives each one's URL.
+pub(crate) struct Fleet(Vec<InProcess>);
+
+impl Fleet {
+    pub(crate) fn of(servers: &[&Subgraph]) -> Self {
+        Self(
+            servers
+                .iter()
+                .map(|it| InProcess((*it).clone(), Capacity::new(0, Duration::ZERO)))
+                .collect(),
+        )
+    }
+}
+
+impl Transport for Fleet {
+    fn post(&self, request: HttpRequest) -> TransportFuture<'_> {
+        let place = (0..self.0.len()).find(|place| url_of(*place) == request.url);
+        self.0[place.unwrap()].post(request)
+    }
+}
+
+pub(crate) fn url_of(place: usize) -> String {
+    if place == 0 { URL.to_owned() } else { format!("{URL}-{place}") }
+}
+
 pub(crate) fn builder(subgraph: &Subgraph) -> ClientBuilder {
     Client::builder(URL).transport(InProcess(subgraph.clone(), Capacity::new(0, Duration::ZERO)))
 }

@@ -7,8 +7,13 @@ mod checkpoints;
 mod confirmation;
 mod cost;
 mod drawn;
+mod failover;
 mod faults;
+mod follow;
+mod fresh;
 mod harness;
+#[path = "../support/history.rs"]
+mod history;
 mod http;
 mod keys;
 #[path = "../support/property.rs"]

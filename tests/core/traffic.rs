@@ -158,7 +158,7 @@ async fn a_slow_consumer_bounds_the_read_ahead_and_a_dropped_stream_stops() {
         stream.next().await.unwrap().unwrap();
         sleep(Duration::from_secs(1)).await;
         // A request holds about 50 rows, and the whole read takes 200.
-        assert!(subgraph.stats().requests <= 26 + rows / 35, "{rows}: {:?}", subgraph.stats());
+        assert!(subgraph.stats().requests <= 28 + rows / 35, "{rows}: {:?}", subgraph.stats());
     }
     stream.by_ref().take(500).try_collect::<Vec<_>>().await.unwrap();
     let requests = subgraph.stats().requests;

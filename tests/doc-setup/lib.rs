@@ -5,8 +5,9 @@ pub use std::time::Duration;
 
 pub use dex::{Pool, Swap, Token};
 pub use subgrounds::prelude::*;
+use subgrounds_testkit::Subgraph;
 use subgrounds_testkit::sample::Sample;
-use subgrounds_testkit::{Row, Subgraph, json};
+pub use subgrounds_testkit::{Fault, Row, json};
 
 #[subgrounds::schema("../../schemas/dex.json")]
 pub mod dex {}

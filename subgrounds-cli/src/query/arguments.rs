@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::{ValueEnum, value_parser};
+use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 use subgrounds_core::pagination::{
     KeysetStrategy, LegacyStrategy, ShallowStrategy, SkipStrategy, Strategy,
@@ -11,6 +11,8 @@ use subgrounds_core::{BlockId, Client, ClientBuilder, ReadInfo};
 
 use crate::connect::{Connection, Set};
 use crate::failure::Failure;
+use crate::input::Source;
+use crate::limits::ReadLimits;
 use crate::output;
 
 const EXAMPLES: &str = "\
@@ -26,32 +28,8 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Arguments {
-    /// The subgraph's URL, or its id on The Graph's gateway
-    pub(super) url: String,
-    /// The query's text [default: stdin]
-    #[arg(conflicts_with = "file")]
-    pub(super) query: Option<String>,
-    /// Read the query from a file, with the fragments that it names in `#import` lines
-    #[arg(short, long, value_name = "Q.graphql")]
-    pub(super) file: Option<PathBuf>,
-    /// Run this operation, of several in the text
-    #[arg(long, value_name = "NAME")]
-    pub(super) operation: Option<String>,
-    /// Set a variable; lists and filters are JSON; may be repeated
-    #[arg(long, value_name = "NAME=VALUE")]
-    pub(super) var: Vec<String>,
-    /// Read variables from a JSON object; --var goes over them
-    #[arg(long, value_name = "FILE")]
-    pub(super) variables: Option<PathBuf>,
-    /// Read each list that has no `first` to its end, not to 100 rows
-    #[arg(long)]
-    pub(super) all: bool,
-    /// Give graph-node's answer to a sloppy query, and warn of each fault
-    #[arg(long)]
-    pub(super) lenient: bool,
-    /// Take the schema from a snapshot, and spare the introspection request
-    #[arg(long, value_name = "FILE")]
-    pub(super) schema: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) source: Source,
     #[command(flatten)]
     pub(super) output: Output,
     #[command(flatten)]
@@ -90,41 +68,19 @@ pub(super) struct Output {
 #[command(next_help_heading = "Reading")]
 pub(super) struct Reading {
     /// Read at this block number or hash [default: the head]
-    #[arg(long, value_name = "N", value_parser = block)]
+    #[arg(long, value_name = "N", value_parser = block, conflicts_with = "blocks_behind")]
     pub(super) block: Option<BlockId>,
-    /// Read this far behind the head, out of the reach of reorganisations
-    #[arg(long, value_name = "N", conflicts_with = "block")]
-    blocks_behind: Option<u64>,
     /// Read each page at the head of the moment; rows that change may be missed or repeated
     #[arg(long, conflicts_with_all = ["block", "blocks_behind"])]
     unpinned: bool,
-    /// The most blocks, and so requests, to walk back from the head to confirm the block [default: 8]
-    #[arg(long, value_name = "N")]
-    confirm_blocks: Option<u64>,
     /// Read only id range I of N, counting from 1
     #[arg(long, value_name = "I/N", value_parser = shard, requires = "block")]
     pub(super) shard: Option<(u32, u32)>,
     /// How to page [default: keyset; skip for an API that is not a subgraph]
     #[arg(long, value_name = "NAME")]
     strategy: Option<StrategyName>,
-    /// The rows in a page [default: 1000]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
-    page_size: Option<u32>,
-    /// The pages' worth of rows in a request [default: 6]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
-    pages_per_request: Option<u32>,
-    /// The largest `skip` to send [default: 5000]
-    #[arg(long, value_name = "N")]
-    max_skip: Option<u32>,
-    /// The most requests in flight [default: 8]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
-    concurrency: Option<u16>,
-    /// Fail rather than send more requests for the rows
-    #[arg(long, value_name = "N")]
-    max_requests: Option<u64>,
-    /// How often to start afresh when the block is reorganised or pruned away
-    #[arg(long, value_name = "N", default_value_t = 3)]
-    restarts: u32,
+    #[command(flatten)]
+    limits: ReadLimits,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
@@ -169,7 +125,11 @@ impl Reading {
     /// How often a read that has given rows may begin again. A chosen block would only fail again,
     /// and each new read would get the whole budget of requests anew.
     pub(super) fn fresh_starts(&self) -> u32 {
-        if self.block.is_some() || self.max_requests.is_some() { 0 } else { self.restarts }
+        if self.block.is_some() || self.limits.max_requests.is_some() {
+            0
+        } else {
+            self.limits.restarts
+        }
     }
 }
 
@@ -179,16 +139,8 @@ impl Arguments {
         on_progress: impl Fn(&ReadInfo) + Send + Sync + 'static,
     ) -> Result<Client, Failure> {
         let reading = &self.reading;
-        let client = (self.connection.builder(&self.url)?)
-            .set(reading.blocks_behind, ClientBuilder::blocks_behind)
+        let client = (reading.limits.apply(self.connection.builder(&self.source.url)?))
             .set_if(reading.unpinned, ClientBuilder::unpinned)
-            .set(reading.confirm_blocks, ClientBuilder::confirm_blocks)
-            .set(reading.page_size, ClientBuilder::page_size)
-            .set(reading.pages_per_request, ClientBuilder::pages_per_request)
-            .set(reading.max_skip, ClientBuilder::max_skip)
-            .set(reading.concurrency.map(usize::from), ClientBuilder::concurrency)
-            .set(reading.max_requests, ClientBuilder::max_requests)
-            .restarts(reading.restarts)
             .on_progress(on_progress)
             .build()?;
         Ok(client

@@ -6,7 +6,7 @@ use subgrounds_core::query::{Document, Selection};
 use subgrounds_schema::Schema;
 
 use super::addresses::case_sensitive_address;
-use super::input::lacks_first;
+use crate::input::lacks_first;
 
 /// GraphQL's meaning of a list without `first`, on a subgraph.
 const DEFAULT_FIRST: u64 = 100;

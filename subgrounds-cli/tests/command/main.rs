@@ -12,3 +12,4 @@ mod recordings;
 mod resume;
 mod schema;
 mod tables;
+mod watch;

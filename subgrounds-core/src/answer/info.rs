@@ -5,6 +5,7 @@ use crate::Block;
 pub struct ReadInfo {
     pub(crate) block: Option<Block>,
     pub(crate) deployment: Option<String>,
+    pub(crate) endpoint: Option<String>,
     pub(crate) has_indexing_errors: bool,
     pub(crate) is_confirmed: bool,
     pub(crate) rows: u64,
@@ -39,6 +40,14 @@ impl ReadInfo {
     /// The deployment that it reads (`Qm..`), once that is known.
     pub fn deployment(&self) -> Option<&str> {
         self.deployment.as_deref()
+    }
+
+    /// The URL that gave the latest reply, without any key.
+    ///
+    /// It differs from the client's own after a move to a
+    /// [`fallback`](crate::ClientBuilder::fallback), which has an example.
+    pub fn endpoint(&self) -> Option<&str> {
+        self.endpoint.as_deref()
     }
 
     /// Whether the subgraph has failed, and answered only because of `subgraphError: allow`.

@@ -2,24 +2,20 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Client;
-use super::http::{Connection, Endpoints, Throttle, Transport, default_transport, gateway_url};
+use super::http::{Connection, Route, Routes, Throttle, Transport, default_transport};
 use super::pin::Anchor;
-use super::shared::{Options, ProgressHook, Shared};
+use super::shared::{LONGEST_WAIT, Options, ProgressHook, Shared};
+use super::{Client, Fallback};
 use crate::pagination::Limits;
-use crate::secret::{SecretUrl, Secrets};
 use crate::{Error, ErrorKind, ReadInfo};
-
-/// Longer waits serve nobody, and would overflow the clock.
-const LONGEST_WAIT: Duration = Duration::from_secs(366 * 24 * 3600);
 
 /// Sets up a [`Client`]. Every option has a default.
 #[derive(Clone)]
 #[must_use]
 pub struct ClientBuilder {
-    url: Result<SecretUrl, Error>,
-    api_key: Option<String>,
-    headers: Vec<(String, String)>,
+    /// The first server is given in the same terms as the others.
+    first: Fallback,
+    fallbacks: Vec<Fallback>,
     options: Options,
     limits: Limits,
     rate: Option<(usize, Duration)>,
@@ -31,9 +27,8 @@ pub struct ClientBuilder {
 impl ClientBuilder {
     pub(super) fn new(url: &str) -> Self {
         Self {
-            url: Ok(SecretUrl(url.to_owned())),
-            api_key: None,
-            headers: Vec::new(),
+            first: Fallback::new(url),
+            fallbacks: Vec::new(),
             options: Options::default(),
             limits: Limits::default(),
             rate: None,
@@ -45,22 +40,113 @@ impl ClientBuilder {
 
     /// A builder for a subgraph id, or a deployment id (`Qm..`), on The Graph's gateway.
     pub fn gateway(subgraph_id: impl AsRef<str>, api_key: impl Into<String>) -> Self {
-        Self {
-            url: gateway_url(subgraph_id.as_ref()).map(SecretUrl),
-            ..Self::new("").api_key(api_key)
-        }
+        Self { first: Fallback::gateway(subgraph_id, api_key), ..Self::new("") }
     }
 
     /// Sends `Authorization: Bearer KEY` to the client's host, and to no other.
-    pub fn api_key(mut self, key: impl Into<String>) -> Self {
-        self.api_key = Some(key.into());
-        self
+    pub fn api_key(self, key: impl Into<String>) -> Self {
+        Self { first: self.first.api_key(key), ..self }
     }
 
     /// Sends a header to the client's host, and to no other.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
-        self.headers
-            .push((name.as_ref().trim().to_ascii_lowercase(), value.as_ref().trim().to_owned()));
+    pub fn header(self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        Self { first: self.first.header(name, value), ..self }
+    }
+
+    /// Adds a server to turn to when those before it fail. It gets none of their keys or headers.
+    ///
+    /// A read moves on at once from a server that is down, stale or rate-limited, refuses its key,
+    /// or lacks the block. It keeps its rows and its block if the next serves the same deployment.
+    /// A query that a server refuses is not tried on the others.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { subgraph, url, .. }| {
+    /// let spare = subgraph.fork().serve()?;
+    /// subgraph.inject_always(Fault::Html(502));
+    ///
+    /// let client = Client::builder(url).fallback(spare.url()).build()?;
+    /// let (_, info) = client.fetch_with_info(&dex::tokens().select_paths(Token::id())).await?;
+    /// assert!(info.endpoint().is_some_and(|url| url.starts_with(spare.url())));
+    /// # Ok(()) });
+    /// ```
+    pub fn fallback(mut self, server: impl Into<Fallback>) -> Self {
+        self.fallbacks.push(server.into());
+        self
+    }
+
+    /// How long new reads stay away from a server that has failed, if there is a
+    /// [`fallback`](Self::fallback). It doubles with each further failure, up to 8 times itself.
+    /// The default is 5 seconds.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { subgraph, url, .. }| {
+    /// let spare = subgraph.fork().serve()?;
+    /// let client = Client::builder(&url).fallback(spare.url()).cooldown(Duration::ZERO).build()?;
+    /// let query = dex::tokens().select_paths(Token::id());
+    /// subgraph.inject(Fault::Reset);
+    /// client.fetch(&query).await?;
+    ///
+    /// // The very next read is back on the first server.
+    /// client.fetch(&query).await?;
+    /// assert_eq!(spare.subgraph().stats().requests, 1);
+    /// # Ok(()) });
+    /// ```
+    pub fn cooldown(mut self, first_wait: Duration) -> Self {
+        self.options.cooldown = first_wait.min(LONGEST_WAIT);
+        self
+    }
+
+    /// Refuses a server whose newest block is older than this, by the local clock. The client
+    /// retries, and then fails with [`ErrorKind::Stale`].
+    ///
+    /// A server that gives no block times is refused too. A block that you choose, or that a
+    /// checkpoint holds, may be of any age.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { url, .. }| {
+    /// // The example's chain stopped in 2023.
+    /// let client = Client::builder(url).max_age(Duration::from_secs(60)).retries(0).build()?;
+    /// let error = client.fetch(&dex::tokens().select_paths(Token::id())).await.unwrap_err();
+    /// assert!(error.is_stale());
+    /// # Ok(()) });
+    /// ```
+    pub fn max_age(mut self, age: Duration) -> Self {
+        self.options.max_age = Some(age);
+        self
+    }
+
+    /// Never reads an earlier block than this client or a clone has read, unless you choose one.
+    ///
+    /// Behind the gateway, or with a fallback, each query may reach another indexer. With this,
+    /// one that lags is waited for or passed over.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { subgraph, url, .. }| {
+    /// let client = Client::builder(url).monotonic_reads().build()?;
+    /// let query = dex::tokens().select_paths(Token::id());
+    /// let (_, first) = client.fetch_with_info(&query).await?;
+    /// subgraph.inject(Fault::Lag(5));
+    /// let (_, second) = client.fetch_with_info(&query).await?;
+    /// assert_eq!(second.block(), first.block());
+    /// # Ok(()) });
+    /// ```
+    pub fn monotonic_reads(mut self) -> Self {
+        self.options.is_monotonic = true;
+        self
+    }
+
+    /// How many blocks a reorganisation can replace at most, which [`Client::changes`] relies on.
+    /// The default is 250, as graph-node's is. A lower depth makes polls cheaper.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { url, .. }| {
+    /// let client = Client::builder(url).finality_depth(64).build()?;
+    /// let mut changes = client.changes(&dex::swaps().select_paths(Swap::amount_usd()));
+    /// assert_eq!(changes.try_next().await?.map(|batch| batch.upserts.len()), Some(300));
+    /// # Ok(()) });
+    /// ```
+    pub fn finality_depth(mut self, blocks: u64) -> Self {
+        self.options.finality_depth = blocks;
         self
     }
 
@@ -194,13 +280,12 @@ impl ClientBuilder {
                 "a rate limit must allow at least one request",
             ));
         }
+        let first = self.first.endpoint(self.limits)?;
+        let fallbacks = self.fallbacks.into_iter().map(|it| it.endpoint(self.limits));
+        let fallbacks =
+            fallbacks.collect::<Result<_, _>>().map_err(|it| it.context("a fallback"))?;
         let shared = Shared {
-            endpoints: Endpoints::new(
-                &self.url?.0,
-                self.api_key.as_deref(),
-                &self.headers,
-                self.limits,
-            )?,
+            routes: Routes::new(Route::new(first, fallbacks), self.limits),
             connection: Connection {
                 transport: self.transport.map_or_else(default_transport, Ok)?,
                 throttle: Throttle::new(self.options.concurrency, self.rate),
@@ -210,7 +295,7 @@ impl ClientBuilder {
             options: self.options,
             progress: self.progress,
         };
-        Ok(Client { shared: Arc::new(shared), anchor: self.anchor, strategy: None })
+        Ok(Client { shared: Arc::new(shared), anchor: self.anchor, strategy: None, least_head: 0 })
     }
 }
 
@@ -218,20 +303,15 @@ impl ClientBuilder {
     /// A text without this builder's keys. The command's own messages go through it.
     #[doc(hidden)]
     pub fn redact(&self, text: &str) -> String {
-        self.secrets().scrub(text)
-    }
-
-    fn secrets(&self) -> Secrets {
-        let mut secrets = Secrets::of(self.api_key.as_deref(), &self.headers);
-        self.url.iter().for_each(|url| secrets.add_url(url.0.trim()));
-        secrets
+        let servers = [&self.first].into_iter().chain(&self.fallbacks);
+        servers.fold(text.to_owned(), |text, server| server.secrets().scrub(&text))
     }
 }
 
 impl fmt::Debug for ClientBuilder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let url = self.url.as_ref().map(|url| self.secrets().scrub_url(&url.0));
         let mut builder = f.debug_struct("ClientBuilder");
-        builder.field("url", &url).field("options", &self.options).finish_non_exhaustive()
+        builder.field("url", &self.first.shown()).field("fallbacks", &self.fallbacks);
+        builder.field("options", &self.options).finish_non_exhaustive()
     }
 }

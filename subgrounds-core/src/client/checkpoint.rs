@@ -143,7 +143,7 @@ impl Checkpoint {
     }
 }
 
-fn fingerprint(document: &Document) -> String {
+pub(super) fn fingerprint(document: &Document) -> String {
     let variables = serde_json::to_string(document.variables()).unwrap_or_default();
     hex::encode(Sha256::digest(format!("{document:#}\n{variables}")))
 }

@@ -4,12 +4,16 @@
 pub mod blocking;
 mod builder;
 mod checkpoint;
+mod fallback;
+mod follow;
 mod http;
 mod pin;
 mod read;
+mod replica;
 mod shard;
 mod shared;
 mod stream;
+mod wait;
 
 use std::fmt;
 use std::future::poll_fn;
@@ -19,6 +23,8 @@ use subgrounds_schema::Schema;
 
 pub use builder::ClientBuilder;
 pub use checkpoint::Checkpoint;
+pub use fallback::Fallback;
+pub use follow::{ChangeBatch, Changes, ChangesState, SharedWatch, Update, Watch};
 pub use http::{HttpRequest, HttpResponse, Transport, TransportFuture};
 pub use stream::RowStream;
 
@@ -39,6 +45,8 @@ pub struct Client {
     shared: Arc<Shared>,
     anchor: Anchor,
     strategy: Option<Strategy>,
+    /// For one poll of a watch: the head that it has just seen, which the read must not be behind.
+    least_head: u64,
 }
 
 impl Client {
@@ -72,7 +80,7 @@ impl Client {
     ) -> Result<(Q::Output, ReadInfo), Error> {
         let (document, mut answer) = query.prepare();
         let mut read = Read::new(self, document, None);
-        while let Some(event) = poll_fn(|context| read.poll_event(context, true)).await {
+        while let Some(event) = poll_fn(|context| read.poll_event(context)).await {
             match event? {
                 Event::Rows(chunk) => answer.push(&chunk.rows)?,
                 Event::Restarted => answer = query.prepare().1,
@@ -159,7 +167,7 @@ impl Client {
 impl fmt::Debug for Client {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Client")
-            .field("url", &self.shared.endpoints.own().shown())
+            .field("url", &self.shared.routes.own().first().shown())
             .field("block", &self.anchor)
             .field("options", &self.shared.options)
             .finish_non_exhaustive()

@@ -3,13 +3,17 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::http::{Connection, Endpoints};
+use super::http::{Connection, Routes};
+use super::pin::FINAL_DEPTH;
 use crate::ReadInfo;
+
+/// Longer waits serve nobody, and would overflow the clock.
+pub(super) const LONGEST_WAIT: Duration = Duration::from_secs(366 * 24 * 3600);
 
 pub(super) type ProgressHook = Arc<dyn Fn(&ReadInfo) + Send + Sync>;
 
 pub(crate) struct Shared {
-    pub(super) endpoints: Endpoints,
+    pub(super) routes: Routes,
     pub(super) connection: Connection,
     pub(super) options: Options,
     pub(super) progress: Option<ProgressHook>,
@@ -22,6 +26,10 @@ pub(super) struct Options {
     pub(super) backoff: Duration,
     pub(super) restarts: u32,
     pub(super) confirm_blocks: u64,
+    pub(super) finality_depth: u64,
+    pub(super) max_age: Option<Duration>,
+    pub(super) is_monotonic: bool,
+    pub(super) cooldown: Duration,
     pub(super) concurrency: usize,
     pub(super) max_requests: Option<u64>,
     pub(super) max_reply_bytes: usize,
@@ -35,6 +43,10 @@ impl Default for Options {
             backoff: Duration::from_millis(200),
             restarts: 3,
             confirm_blocks: 8,
+            finality_depth: FINAL_DEPTH,
+            max_age: None,
+            is_monotonic: false,
+            cooldown: Duration::from_secs(5),
             concurrency: 8,
             max_requests: None,
             max_reply_bytes: 128 << 20,

@@ -28,7 +28,6 @@ struct Progress {
     checkpoint: Checkpoint,
     /// The chunk in hand, and how many of its rows have been yielded.
     current: Option<(Chunk, usize)>,
-    has_yielded: bool,
 }
 
 impl<T> RowStream<T> {
@@ -40,7 +39,7 @@ impl<T> RowStream<T> {
         let (document, reader) = prepared;
         let checkpoint = from.cloned().unwrap_or_else(|| Checkpoint::start_of(&document));
         let read = Read::new(client, document, from.cloned());
-        Self { reader, progress: Progress { read, checkpoint, current: None, has_yielded: false } }
+        Self { reader, progress: Progress { read, checkpoint, current: None } }
     }
 
     /// The block that the rows are read at. It is known once the first row, or the end, has come.
@@ -87,7 +86,7 @@ impl Progress {
             if self.current.is_some() {
                 (self.checkpoint, self.current) = (self.checkpoint(), None);
             }
-            match ready!(self.read.poll_event(context, !self.has_yielded)) {
+            match ready!(self.read.poll_event(context)) {
                 Some(Ok(Event::Rows(chunk))) => self.current = Some((chunk, 0)),
                 Some(Ok(Event::Restarted)) => {}
                 Some(Err(error)) => {
@@ -119,7 +118,10 @@ impl<T> Stream for RowStream<T> {
         let before = progress.checkpoint.place.rows + *yielded as u64;
         let row = (reader.0)(&chunk.rows.key, &chunk.rows.part.as_slice()[*yielded], before);
         match row {
-            Ok(_) => (*yielded, progress.has_yielded) = (*yielded + 1, true),
+            Ok(_) => {
+                *yielded += 1;
+                progress.read.commit();
+            }
             Err(_) => progress.fail(),
         }
         Poll::Ready(Some(row))

@@ -71,9 +71,7 @@ impl KeyType {
         collation: Collation,
     ) -> Option<Ordering> {
         match (a.as_str(), b.as_str()) {
-            (Some(a), Some(b)) if self == Self::Text && collation != Collation::Bytewise => {
-                compare_in_every_collation(a, b)
-            }
+            (Some(a), Some(b)) if self == Self::Text => collation.compare(a, b),
             _ => Some(self.compare_bytewise(a, b)),
         }
     }
@@ -94,6 +92,11 @@ impl KeyType {
 }
 
 impl Collation {
+    /// `None` if the order of these two is not known.
+    pub(crate) fn compare(self, a: &str, b: &str) -> Option<Ordering> {
+        if self == Self::Bytewise { Some(a.cmp(b)) } else { compare_in_every_collation(a, b) }
+    }
+
     /// Learns from two texts that the server put in this ascending order.
     pub(crate) fn observe(&mut self, lower: &str, higher: &str) {
         let Some((a, b)) = first_difference(lower, higher) else { return };

@@ -23,7 +23,8 @@ pub(super) fn derive(declared: &Declarations, dialect: Dialect) -> Result<Schema
         types.push(order_type(declared, entity, dialect));
         types.push(filters::filter_type(declared, entity, dialect));
     }
-    Schema::new("Query", types, directives)
+    let immutable = declared.entities.iter().filter(|it| it.is_immutable).map(|it| it.name.clone());
+    Ok(Schema::new("Query", types, directives)?.with_immutable(immutable.collect()))
 }
 
 fn output_type(declared: &Declarations, entity: &Entity) -> TypeMeta {

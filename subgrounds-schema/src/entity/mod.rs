@@ -46,6 +46,7 @@ pub struct Entity {
     pub interfaces: Vec<String>,
     /// Its fields, as declared.
     pub fields: Vec<EntityField>,
+    is_immutable: bool,
     position: Position,
 }
 

@@ -24,6 +24,7 @@ pub(super) fn declarations(document: &sdl::Document) -> Result<Declarations, Sch
             Definition::Object(it) => declared.entities.push(Entity {
                 name: it.name.clone(),
                 kind: kind(it)?,
+                is_immutable: is_immutable(it),
                 description: it.description.clone(),
                 interfaces: it.implements_interfaces.clone(),
                 fields: it.fields.iter().map(field).collect::<Result<_, _>>()?,
@@ -32,6 +33,7 @@ pub(super) fn declarations(document: &sdl::Document) -> Result<Declarations, Sch
             Definition::Interface(it) => declared.entities.push(Entity {
                 name: it.name.clone(),
                 kind: EntityKind::Interface,
+                is_immutable: false,
                 description: it.description.clone(),
                 interfaces: Vec::new(),
                 fields: it.fields.iter().map(field).collect::<Result<_, _>>()?,
@@ -79,6 +81,14 @@ fn kind(object: &ast::ObjectType<'static, String>) -> Result<EntityKind, SchemaE
         Some(_) => Ok(EntityKind::Object),
         None => Err(fault("lacks `@entity`, which every type of an entity schema needs")),
     }
+}
+
+fn is_immutable(object: &ast::ObjectType<'static, String>) -> bool {
+    let entity = sdl::directive(&object.directives, "entity");
+    let is_set = |flag| {
+        entity.and_then(|it| sdl::directive_argument(it, flag)) == Some(&Value::Boolean(true))
+    };
+    is_set("immutable") || is_set("timeseries")
 }
 
 fn field(it: &sdl::Field) -> Result<EntityField, SchemaError> {

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::block::Block;
 use super::writer::Writer;
-use crate::chain::{self, Chain};
+use crate::chain::Chain;
 use crate::graphql::{Failure, Field};
 
 pub(super) fn write(root: &Field<'_>, chain: &Chain, block: &Block, writer: &mut Writer) {
@@ -34,7 +34,7 @@ fn write_block(parent: &Field<'_>, chain: &Chain, block: &Block, writer: &mut Wr
             "number" => block.number.into(),
             "hash" => block.id.map(|id| chain.hash(id)).into(),
             "parentHash" => cached.and_then(|id| Some(chain.hash(chain.parent(id)?))).into(),
-            "timestamp" => cached.map(|id| chain::timestamp(id.number)).into(),
+            "timestamp" => cached.map(|id| chain.timestamp(id.number)).into(),
             _ => "_Block_".into(),
         };
         writer.key(field.key);

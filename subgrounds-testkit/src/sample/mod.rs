@@ -12,11 +12,14 @@
 //! # Ok::<(), subgrounds_testkit::Error>(())
 //! ```
 
+mod activity;
 mod draw;
 mod exchange;
 mod prices;
 
 use std::sync::LazyLock;
+
+pub use activity::Activity;
 
 use crate::{EntitySchema, Error, Row, Subgraph, SubgraphBuilder};
 

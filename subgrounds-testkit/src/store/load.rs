@@ -92,6 +92,8 @@ impl Loader {
             let value = data.get(&column.name).inspect(|_| known += 1).unwrap_or(&Value::Null);
             let written = match value {
                 Value::Null if number == ID => Err("needs a value".to_owned()),
+                // A deletion needs only its id.
+                Value::Null if from == to => Ok(false),
                 _ => write_cell(schema, column, value, out),
             };
             written.map_err(|fault| format!("`{}.{}` {fault}", row.entity, column.name))

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use subgrounds::pagination::{LegacyStrategy, ShallowStrategy, Strategy};
 use subgrounds::prelude::*;
 use subgrounds::query::Document;
-use subgrounds::{Checkpoint, ErrorKind, ReadInfo, Row};
+use subgrounds::{Checkpoint, ClientBuilder, ErrorKind, ReadInfo, Row};
 use subgrounds_testkit::{Reorganisation, Subgraph};
 
 use super::query::Query;
@@ -17,9 +17,10 @@ use crate::property::Dice;
 pub(super) struct Case<'a> {
     world: &'a World,
     pub(super) query: Query,
-    document: Document,
+    pub(super) document: Document,
     pub(super) server: Subgraph,
     pub(super) client: Client,
+    pub(super) builder: ClientBuilder,
     skip_cap: u32,
     /// The chain after a reorganisation that strikes during the read.
     other_chain: Option<Subgraph>,
@@ -65,11 +66,22 @@ impl<'a> Case<'a> {
         }
         let client =
             builder(&server).concurrency(concurrency).pages_per_request(pages).page_size(page_size);
-        let client = client.max_skip(own_skip).max_requests(10_000).build().unwrap();
+        let builder = client.max_skip(own_skip).max_requests(10_000);
+        let client = builder.clone().build().unwrap();
         let options =
             format!("{concurrency} at once, {pages} pages of {page_size}, skip {own_skip}");
         let (document, skip_cap) = (parse(&world.subgraph, &query.text), skip.min(own_skip));
-        Self { world, query, document, server, client, skip_cap, other_chain: None, options }
+        Self {
+            world,
+            query,
+            document,
+            server,
+            client,
+            builder,
+            skip_cap,
+            other_chain: None,
+            options,
+        }
     }
 
     pub(super) fn is_sure_of_an_answer(&self) -> bool {
@@ -184,7 +196,7 @@ impl<'a> Case<'a> {
     }
 
     /// Streams in stretches, each from the stored checkpoint of the one before.
-    async fn resume(&self, dice: &mut Dice) -> Result<End, Error> {
+    pub(super) async fn resume(&self, dice: &mut Dice) -> Result<End, Error> {
         let (mut rows, mut stream) = (Vec::<Row>::new(), self.client.stream(&self.document));
         let mut doubtful = None;
         while let Some(row) = stream.try_next().await? {

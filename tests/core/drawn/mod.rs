@@ -11,6 +11,7 @@ use std::rc::Rc;
 
 use subgrounds_testkit::Fault;
 
+use crate::harness::{Fleet, url_of};
 use crate::property::{Dice, check};
 use case::{Case, End};
 use world::World;
@@ -46,13 +47,48 @@ fn paged_answers_equal_unlimited_ones() {
     assert!(exact * 10 >= ends.values().sum::<u64>() * 7, "too few cases have an answer");
 }
 
+/// One that has an answer, and takes few requests.
+fn short_case<'a>(dice: &mut Dice, world: &'a World) -> Case<'a> {
+    let mut cases = std::iter::repeat_with(|| Case::draw(dice, world));
+    cases.find(|it| it.is_sure_of_an_answer() && it.query.text.len() <= 400).unwrap()
+}
+
+#[test]
+fn with_one_of_two_endpoints_dying_at_any_request_every_read_is_exact() {
+    let ends = count_ends(100, async |dice, world| {
+        let mut case = short_case(dice, world);
+        case.server.advance_every(0);
+        let requests = case.client.fetch_with_info(&case.document).await.unwrap().1.requests();
+        let (dying, due) = (case.server.fork(), dice.u64(1..=requests));
+        let fault = dice
+            .pick(&[
+                Fault::Reset,
+                Fault::Hang,
+                Fault::Html(502),
+                Fault::Html(401),
+                Fault::TooManyRequests { retry_after: None },
+            ])
+            .clone();
+        dying.on_request(move |number, server| {
+            if number == due {
+                server.inject_always(fault.clone())
+            }
+        });
+        let builder =
+            case.builder.clone().transport(Fleet::of(&[&dying, &case.server])).fallback(url_of(1));
+        case.client = builder.build().unwrap();
+        let end =
+            if dice.one_in(3) { case.resume(dice).await } else { case.fetch(&case.client).await };
+        end.unwrap_or_else(|error| panic!("{case:?}\n{error:?}"))
+    });
+    println!("{ends:?}");
+    assert_eq!(ends.keys().collect::<Vec<_>>(), [&End::Exact]);
+}
+
 #[test]
 fn with_a_fifth_of_requests_failing_and_the_head_moving_every_run_is_exact() {
     let ends = count_ends(200, async |dice, world| {
-        // Each run is to have an answer, and to stay short.
-        let mut cases = std::iter::repeat_with(|| Case::draw(dice, world));
-        let case =
-            cases.find(|it| it.is_sure_of_an_answer() && it.query.text.len() <= 400).unwrap();
+        let case = short_case(dice, world);
         let rare = [Fault::Hang, Fault::QueryTimedOut, Fault::Lag(1)];
         case.server.fail_randomly(dice.u64(..), 0.2, Fault::transient().into_iter().chain(rare));
         case.server.advance_every(3);

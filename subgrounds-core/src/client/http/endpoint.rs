@@ -1,14 +1,12 @@
 //! A URL, the headers that it may see, and what the client has learnt of it.
 
-use std::collections::HashMap;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
 
 use reqwest::Url;
 use reqwest::header::{HeaderName, HeaderValue};
-use subgrounds_schema::Schema;
-use tokio::sync::OnceCell;
 
+use super::health::Health;
 use crate::lock::lock;
 use crate::pagination::Limits;
 use crate::secret::Secrets;
@@ -18,8 +16,8 @@ pub(crate) struct Endpoint {
     pub(super) url: Url,
     pub(super) headers: Vec<(String, String)>,
     pub(super) secrets: Secrets,
-    schema: Mutex<Arc<OnceCell<Schema>>>,
-    deployment: Mutex<Option<String>>,
+    pub(crate) health: Mutex<Health>,
+    shown: String,
     /// The fields of `_meta`'s block that the server has refused, being older than they are.
     missing_block_fields: Mutex<Vec<&'static str>>,
     limits: Mutex<Limits>,
@@ -27,21 +25,43 @@ pub(crate) struct Endpoint {
 }
 
 impl Endpoint {
-    pub(crate) fn shown(&self) -> String {
-        self.secrets.scrub_url(self.url.as_str())
-    }
-
-    /// Holds the server's schema, once that has been read.
-    pub(crate) fn schema(&self) -> Arc<OnceCell<Schema>> {
-        lock(&self.schema).clone()
-    }
-
-    /// Forgets the schema if the deployment is another than the last.
-    pub(crate) fn note_deployment(&self, deployment: &str) {
-        let earlier = lock(&self.deployment).replace(deployment.to_owned());
-        if earlier.is_some_and(|it| it != deployment) {
-            *lock(&self.schema) = Arc::default();
+    /// From what the user gave for it.
+    pub(crate) fn parse(
+        url: &str,
+        api_key: Option<&str>,
+        headers: &[(String, String)],
+        limits: Limits,
+    ) -> Result<Self, Error> {
+        let api_key = api_key.map(str::trim);
+        if api_key == Some("") {
+            return Err(Error::new(ErrorKind::Config, "the API key is empty"));
         }
+        let mut headers = headers.to_vec();
+        if let Some(key) =
+            api_key.filter(|_| !headers.iter().any(|(name, _)| name == "authorization"))
+        {
+            headers.push(("authorization".to_owned(), format!("Bearer {key}")));
+        }
+        headers.iter().try_for_each(|(name, value)| check_header(name, value))?;
+        let secrets = Secrets::of(api_key, &headers);
+        Ok(Self::new(super::url::parse(url, api_key, &secrets)?, headers, secrets, limits))
+    }
+
+    pub(super) fn new(
+        url: Url,
+        headers: Vec<(String, String)>,
+        mut secrets: Secrets,
+        limits: Limits,
+    ) -> Self {
+        secrets.add_url(url.as_str());
+        let (health, missing_block_fields, has_answered) = Default::default();
+        let (shown, limits) = (secrets.scrub_url(url.as_str()), Mutex::new(limits));
+        Self { url, headers, secrets, health, shown, missing_block_fields, limits, has_answered }
+    }
+
+    /// The URL, without any key.
+    pub(crate) fn shown(&self) -> &str {
+        &self.shown
     }
 
     pub(crate) fn lacks_block_field(&self, field: &str) -> bool {
@@ -69,72 +89,6 @@ impl Endpoint {
     pub(super) fn mark_answered(&self) {
         self.has_answered.store(true, Ordering::Relaxed);
     }
-}
-
-/// The client's own endpoint, and those that documents have named.
-pub(crate) struct Endpoints {
-    own: Arc<Endpoint>,
-    others: Mutex<HashMap<Url, Arc<Endpoint>>>,
-    limits: Limits,
-}
-
-impl Endpoints {
-    pub(crate) fn new(
-        url: &str,
-        api_key: Option<&str>,
-        headers: &[(String, String)],
-        limits: Limits,
-    ) -> Result<Self, Error> {
-        let api_key = api_key.map(str::trim);
-        if api_key == Some("") {
-            return Err(Error::new(ErrorKind::Config, "the API key is empty"));
-        }
-        let mut headers = headers.to_vec();
-        if let Some(key) =
-            api_key.filter(|_| !headers.iter().any(|(name, _)| name == "authorization"))
-        {
-            headers.push(("authorization".to_owned(), format!("Bearer {key}")));
-        }
-        headers.iter().try_for_each(|(name, value)| check_header(name, value))?;
-        let secrets = Secrets::of(api_key, &headers);
-        let url = super::url::parse(url, api_key, &secrets)?;
-        Ok(Self { own: endpoint(url, headers, secrets, limits), others: Mutex::default(), limits })
-    }
-
-    pub(crate) fn own(&self) -> &Arc<Endpoint> {
-        &self.own
-    }
-
-    /// The key and the headers go only to the scheme, host and port that they were given for.
-    pub(crate) fn get(&self, url: Option<&str>) -> Result<Arc<Endpoint>, Error> {
-        let url = url.map(|url| super::url::parse(url, None, &self.own.secrets)).transpose()?;
-        let Some(url) = url.filter(|url| *url != self.own.url) else { return Ok(self.own.clone()) };
-        let is_trusted = url.origin() == self.own.url.origin();
-        let headers = if is_trusted { self.own.headers.clone() } else { Vec::new() };
-        let new = || endpoint(url.clone(), headers, self.own.secrets.clone(), self.limits);
-        Ok(lock(&self.others).entry(url.clone()).or_insert_with(new).clone())
-    }
-}
-
-fn endpoint(
-    url: Url,
-    headers: Vec<(String, String)>,
-    mut secrets: Secrets,
-    limits: Limits,
-) -> Arc<Endpoint> {
-    secrets.add_url(url.as_str());
-    let (schema, deployment, missing_block_fields, has_answered) = Default::default();
-    let limits = Mutex::new(limits);
-    Arc::new(Endpoint {
-        url,
-        headers,
-        secrets,
-        schema,
-        deployment,
-        missing_block_fields,
-        limits,
-        has_answered,
-    })
 }
 
 /// Neither is shown: a header split at the wrong place may have the key in its name.

@@ -47,6 +47,11 @@ impl Anchor {
             .with_advice("Resume with a client that has no block of its own"))
     }
 
+    /// How far behind the head it reads.
+    pub(crate) fn behind(&self) -> u64 {
+        if let Self::Head { behind } = self { *behind } else { 0 }
+    }
+
     pub(crate) fn is_fixed(&self) -> bool {
         matches!(self, Self::Chosen { id, .. } if id.is_fixed())
     }

@@ -8,9 +8,10 @@ use crate::{Block, BlockId, JsonRef};
 
 pub(crate) const META: &str = "_meta";
 pub(crate) const PARENT_HASH: &str = "parentHash";
+pub(crate) const TIMESTAMP: &str = "timestamp";
 
 /// The fields of `_meta`'s block that older servers lack.
-pub(crate) const NEWER_BLOCK_FIELDS: [&str; 1] = [PARENT_HASH];
+pub(crate) const NEWER_BLOCK_FIELDS: [&str; 2] = [PARENT_HASH, TIMESTAMP];
 
 /// What `_meta` said.
 #[derive(Clone, Debug)]
@@ -47,6 +48,8 @@ impl Meta {
             Some(_) => hash(PARENT_HASH).map_or(Parent::Unknown, Parent::Hash),
         };
         let deployment = meta.get("deployment").and_then(JsonRef::as_str).map(Into::into);
-        Some(Self { block: Block::new(number, hash("hash")), deployment, parent })
+        let timestamp = block.get(TIMESTAMP).and_then(|it| it.scalar_text()?.parse().ok());
+        let block = Block::new(number, hash("hash")).with_timestamp(timestamp);
+        Some(Self { block, deployment, parent })
     }
 }

@@ -2,6 +2,7 @@ use subgrounds_schema::Schema;
 
 use super::ancestry::{Ancestry, Lookup};
 use super::anchor::Anchor;
+use super::freshness::Freshness;
 use super::meta::{META, Meta, Parent};
 use super::probes::{Probes, Subject};
 use super::roots::{
@@ -88,8 +89,29 @@ impl Pin {
         }
     }
 
-    fn is_fixed(&self) -> bool {
+    pub(crate) fn is_fixed(&self) -> bool {
         self.target.as_ref().is_some_and(BlockId::is_fixed)
+    }
+
+    /// While the block is still to be chosen, asks for a head that can pass these checks.
+    pub(crate) fn require(&mut self, freshness: Freshness) {
+        if self.is_fixed() {
+            return;
+        }
+        // A snapshot may be too old or too bare to show what the server can tell.
+        self.has_meta |= freshness.max_age.is_some();
+        if freshness.least_head > self.least_asked() && self.has_number_gte {
+            self.target = Some(BlockId::AtLeast(freshness.least_head));
+        }
+    }
+
+    fn least_asked(&self) -> u64 {
+        if let Some(BlockId::AtLeast(number)) = self.target { number } else { 0 }
+    }
+
+    /// The highest block that a reply has been read at.
+    pub(crate) fn highest_read(&self) -> u64 {
+        self.block.as_ref().map_or(self.least_asked(), Block::number)
     }
 
     /// What to send as `block`, given the least that the query's own fields accept.
@@ -128,6 +150,13 @@ impl Pin {
                 (Some(BlockId::Number(number)), Some(Block::new(number, None)));
         }
         Ok(())
+    }
+
+    /// Counts the head that the block was located by as a reply, so that even one more is checked
+    /// against it.
+    pub(crate) fn tie_to(&mut self, head: &Meta) {
+        self.replies += 1;
+        self.add_head(&head.block, &head.parent);
     }
 
     /// The request at the pinned block, with its probes.
@@ -255,10 +284,8 @@ impl Pin {
             (Subject::Pinned, None) => self.block = Some(seen.clone()),
             // Without a pin, a lagging indexer still must not take the read back in time.
             (Subject::Head, None) if self.is_off => {
-                let highest =
-                    if let Some(BlockId::AtLeast(number)) = self.target { number } else { 0 };
-                self.target =
-                    self.has_number_gte.then_some(BlockId::AtLeast(highest.max(seen.number())));
+                let highest = self.least_asked().max(seen.number());
+                self.target = self.has_number_gte.then_some(BlockId::AtLeast(highest));
             }
             (Subject::Head, None) if !self.is_fixed() => {
                 (self.target, self.block) = (Some(seen.into()), Some(seen.clone()));

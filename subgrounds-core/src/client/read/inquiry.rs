@@ -3,13 +3,13 @@
 
 use super::retry::Attempts;
 use super::sender::Sender;
-use super::session::Session;
+use super::session::{Session, check_head};
 use crate::client::http::{Failure, GraphqlRequest, Verdict};
-use crate::client::pin::{Anchor, Meta, PARENT_HASH, Pin, Probes, Subject};
+use crate::client::pin::{Anchor, Freshness, Meta, PARENT_HASH, Pin, Probes, Subject};
 use crate::error::BlockLoss;
 use crate::lock::lock;
 use crate::query::Query;
-use crate::{BlockId, Error, ErrorKind};
+use crate::{Block, BlockId, Error, ErrorKind};
 
 /// After a reported reorganisation the rows must be proven good, which is worth more requests.
 const ROUNDS_AFTER_REORGANISATION: u64 = 64;
@@ -18,35 +18,57 @@ const LOOKUPS_PER_REQUEST: usize = 16;
 /// The block that a client would read now, as a choice that no longer moves.
 pub(crate) async fn fix_anchor(sender: Sender, anchor: &Anchor) -> Result<Anchor, Error> {
     let anchor = if matches!(anchor, Anchor::Off) { &Anchor::Head { behind: 0 } } else { anchor };
-    let session = Session::new(sender, None, Pin::new(None, &[], anchor, None));
+    let session = Session::for_any_roots(sender, anchor);
     session.locate(anchor).await?;
     let Pin { block, deployment, .. } = &*lock(&session.pin);
-    let block = block
-        .clone()
-        .ok_or_else(|| Error::pagination("the server does not say which block it is at"))?;
+    let block = block.clone().ok_or_else(block_is_unknown)?;
     Ok(Anchor::Chosen { id: (&block).into(), block: Some(block), deployment: deployment.clone() })
 }
 
+/// The head, if it has reached this block. It asks each endpoint once, and does not wait for any.
+pub(crate) async fn head_from(sender: Sender, least_head: u64) -> Result<Block, Error> {
+    let session = Session::for_any_roots(sender, &Anchor::Head { behind: 0 });
+    let head = session.ask_about(None, 0, Freshness { least_head, max_age: None }).await;
+    Ok(head.map_err(|it| session.sender.give_up(it))?.ok_or_else(block_is_unknown)?.block)
+}
+
+pub(super) fn block_is_unknown() -> Error {
+    Error::pagination("the server does not say which block it is at")
+}
+
 impl Session {
-    /// Learns the block in a request of its own.
-    pub(super) async fn locate(&self, anchor: &Anchor) -> Result<(), Error> {
+    pub(super) fn for_any_roots(sender: Sender, anchor: &Anchor) -> Self {
+        Self::new(sender, None, Pin::new(None, &[], anchor, None), anchor)
+    }
+
+    /// Learns the block in a request of its own, and gives what `_meta` said.
+    pub(super) async fn locate(&self, anchor: &Anchor) -> Result<Option<Meta>, Error> {
         let (subject, at) = lock(&self.pin).locating();
-        let located = self.ask_about(at.as_ref(), u32::MAX).await.and_then(|meta| {
-            meta.map_or(Ok(()), |meta| lock(&self.pin).locate(&subject, &meta, anchor))
+        let freshness =
+            if subject == Subject::Head { self.freshness() } else { Freshness::default() };
+        let located = self.ask_about(at.as_ref(), u32::MAX, freshness).await.and_then(|meta| {
+            let mut pin = lock(&self.pin);
+            meta.iter().try_for_each(|meta| pin.locate(&subject, meta, anchor))?;
+            self.sender.route.note_block(pin.highest_read());
+            Ok(meta)
         });
-        self.sender.note_block_known();
         located.map_err(|failure| self.sender.give_up(failure))
     }
 
-    async fn ask_about(
+    async fn ask_for_head(&self) -> Result<Option<Meta>, Failure> {
+        self.ask_about(None, u32::MAX, Freshness::default()).await
+    }
+
+    pub(super) async fn ask_about(
         &self,
         at: Option<&BlockId>,
         lag_retries: u32,
+        freshness: Freshness,
     ) -> Result<Option<Meta>, Failure> {
         loop {
             let (fields, mut probes) = (self.newer_block_fields(), Probes::default());
             probes.add(Subject::Head, at, &fields, false);
-            match self.ask(&probes, lag_retries).await {
+            match self.ask(&probes, lag_retries, freshness).await {
                 Err(failure) if self.learn_missing_fields(&fields, &failure) => {}
                 answers => return Ok(answers?.pop().map(|(_, meta)| meta)),
             }
@@ -58,20 +80,30 @@ impl Session {
         &self,
         probes: &Probes,
         lag_retries: u32,
+        freshness: Freshness,
     ) -> Result<Vec<(Subject, Meta)>, Failure> {
         let request = GraphqlRequest::of(&Query::new(probes.selections()).into())?;
         let (mut attempts, mut lags) = (Attempts::default(), 0);
         loop {
-            match self.sender.send_once(&request).await {
-                Ok(mut answer) => return Ok(self.take_answers(probes, &mut answer.page)),
-                Err(failure) if failure.verdict.is_lag() && lags == lag_retries => {
+            let outcome =
+                self.sender.send_once(&request, &mut attempts).await.and_then(|mut it| {
+                    let answers = self.take_answers(probes, &mut it.page);
+                    check_head(freshness, &answers).map(|()| answers)
+                });
+            let failure = match outcome {
+                Ok(answers) => {
+                    self.sender.accept(&attempts);
+                    return Ok(answers);
+                }
+                Err(failure) => failure,
+            };
+            if failure.verdict.is_lag() && !self.sender.has_untried_endpoint(&attempts) {
+                if lags == lag_retries {
                     return Err(failure);
                 }
-                Err(failure) => {
-                    lags += u32::from(failure.verdict.is_lag());
-                    self.sender.wait_to_retry(failure, &mut attempts).await?;
-                }
+                lags += 1;
             }
+            self.sender.wait_to_retry(failure, &mut attempts).await?;
         }
     }
 
@@ -110,7 +142,7 @@ impl Session {
             if probes.lookups() == 0 {
                 break;
             }
-            match self.ask(&probes, 1).await {
+            match self.ask(&probes, 1, Freshness::default()).await {
                 Ok(answers) => lock(&self.pin).on_lookups(&probes, &answers)?,
                 // Any one of them may be a block that the server has dropped.
                 Err(failure) if failure.verdict.is_lag() && probes.lookups() > 1 => {
@@ -140,7 +172,7 @@ impl Session {
         if !lock(&self.pin).is_tied_to_a_chain() {
             return Ok(failure);
         }
-        if let Some(head) = self.ask_about(None, u32::MAX).await? {
+        if let Some(head) = self.ask_for_head().await? {
             lock(&self.pin).add_head(&head.block, &head.parent);
             let is_split = lock(&self.pin).check_one_chain().is_err();
             if !is_split
@@ -169,7 +201,7 @@ impl Session {
         let Some(hash) = hash else {
             return Ok(Some(failure).filter(|_| !is_by_number || is_last_try));
         };
-        let Some(head) = self.ask_about(None, u32::MAX).await? else { return Ok(Some(failure)) };
+        let Some(head) = self.ask_for_head().await? else { return Ok(Some(failure)) };
         let is_past = block.as_ref().is_some_and(|it| head.block.number() >= it.number());
         if is_past {
             let mut pin = lock(&self.pin);
@@ -194,7 +226,8 @@ impl Session {
     }
 
     async fn refuses_own_head(&self, head: &Meta) -> bool {
-        let refusal = self.ask_about(Some(&(&head.block).into()), 0).await.err();
+        let refusal =
+            self.ask_about(Some(&(&head.block).into()), 0, Freshness::default()).await.err();
         refusal.is_some_and(|it| it.verdict == Verdict::UnknownHash)
     }
 }

@@ -2,8 +2,9 @@
 //!
 //! The default strategy runs `concurrent`ly, and any other `sequential`ly. Either way a `session`
 //! sends each request at the pinned block, through a `sender`, and makes an `inquiry` when it has to
-//! know more of the chain.
+//! know more of the chain. A `block_reader` keeps one session for several reads.
 
+mod block_reader;
 mod concurrent;
 mod inquiry;
 mod retry;
@@ -22,10 +23,11 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tracing::Instrument;
 
-pub(super) use inquiry::fix_anchor;
+pub(super) use block_reader::BlockReader;
+pub(super) use inquiry::{fix_anchor, head_from};
 pub(super) use root::Chunk;
 use root::pending_roots;
-pub(super) use sender::Sender;
+pub(super) use sender::{Sender, runtime};
 use session::Session;
 use status::Status;
 use tasks::joined;
@@ -48,6 +50,7 @@ pub(super) struct Read {
     from: Option<Checkpoint>,
     status: Arc<Mutex<Status>>,
     restarts: u32,
+    has_yielded: bool,
     state: State,
 }
 
@@ -66,12 +69,20 @@ impl Read {
             from,
             status: Arc::default(),
             restarts: 0,
+            has_yielded: false,
             state: State::New,
         }
     }
 
     pub(super) fn status(&self) -> Status {
         lock(&self.status).clone()
+    }
+
+    /// Notes that a row has left for good, so that the read can no longer start again.
+    pub(super) fn commit(&mut self) {
+        if !std::mem::replace(&mut self.has_yielded, true) {
+            lock(&self.status).has_yielded = true;
+        }
     }
 
     pub(super) fn stop(&mut self) {
@@ -81,7 +92,6 @@ impl Read {
     pub(super) fn poll_event(
         &mut self,
         context: &mut Context<'_>,
-        may_restart: bool,
     ) -> Poll<Option<Result<Event, Error>>> {
         if matches!(self.state, State::New) {
             self.state = State::Ended;
@@ -96,7 +106,7 @@ impl Read {
         let Some(Err(error)) = outcome.map(|it| joined(it)?) else { return Poll::Ready(None) };
         let status = self.status();
         Poll::Ready(Some(match error.is_block_lost() && status.choice.is_free() {
-            true if !may_restart => {
+            true if self.has_yielded => {
                 Err(error.context("the stream has yielded rows, so it cannot start again"))
             }
             true if self.restarts < self.client.shared.options.restarts => {
@@ -117,7 +127,7 @@ impl Read {
             from.check_against(&self.document)?;
             self.client.anchor.check_resumes(from)?;
         }
-        let runtime = sender::runtime()?;
+        let runtime = runtime()?;
         let sender = Sender::new(&self.client.shared, self.document.url())?
             .reporting_to(self.status.clone());
         let span = tracing::info_span!("subgrounds.query", url = %sender.endpoint().shown());
@@ -137,9 +147,10 @@ async fn run(
     from: Option<Checkpoint>,
     chunks: mpsc::Sender<Chunk>,
 ) -> Result<(), Error> {
+    sender.least_head = client.least_head;
     let (schema, document) = snapshot::resolve(&sender, &written).await?;
     let roots = pending_roots(&schema, &document, from.as_ref())?;
-    let is_own_url = std::ptr::eq(sender.endpoint(), &**client.shared.endpoints.own());
+    let is_own_url = Arc::ptr_eq(&sender.route, client.shared.routes.own());
     let anchor = if is_own_url { client.anchor } else { client.anchor.for_any_deployment() };
     let own_strategy = match client.strategy {
         None if !schema.is_subgraph() => Some((Strategy::of::<SkipStrategy>(), &written)),

@@ -1,40 +1,69 @@
-//! Whether to send a failed request again, and after how long.
+//! Whether to send a failed request again: to which endpoint, and after how long.
+//!
+//! A request goes round the endpoints with no wait. Only a whole round that fails is a retry.
 
 use std::time::Duration;
 
-use crate::client::http::Verdict;
+use crate::ErrorKind;
+use crate::client::http::{Failure, Verdict};
 
 /// A server that asks for a longer wait has run out of a daily quota.
 pub(super) const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(300);
 const DOUBTFUL_URL_RETRIES: u32 = 2;
 const MOST_DOUBLINGS: u32 = 6;
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct RetryPolicy {
-    pub(crate) retries: u32,
-    pub(crate) backoff: Duration,
+/// What a decision depends on, beside the request's own failures.
+#[derive(Clone, Debug)]
+pub(super) struct Situation {
+    pub(super) retries: u32,
+    pub(super) backoff: Duration,
+    /// Every endpoint, the one to try first at the front.
+    pub(super) preference: Vec<usize>,
+    /// The endpoint that gave the read's first reply. Some indexer then has its block.
+    pub(super) origin: Option<usize>,
+    /// Whether the read cannot start again, on another deployment.
+    pub(super) is_committed: bool,
+}
+
+#[derive(Debug, PartialEq)]
+pub(super) enum Decision {
+    MoveTo(usize),
+    /// `verdict` is what that endpoint said last.
+    Wait {
+        wait: Duration,
+        endpoint: usize,
+        verdict: Verdict,
+    },
+    GiveUp,
 }
 
 /// The failures of a request, and of the heavier ones that it took the place of.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Debug, Default)]
 pub(super) struct Attempts {
+    /// The rounds that have failed.
     pub(super) failures: u32,
+    /// Where the latest try went.
+    pub(super) endpoint: usize,
     timeouts: u32,
+    visits: Vec<Visit>,
+}
+
+/// What one endpoint said last.
+#[derive(Debug)]
+struct Visit {
+    endpoint: usize,
+    failure: Failure,
+    round: u32,
     doubts: u32,
+    is_hopeless: bool,
 }
 
 impl Attempts {
-    /// Counts a failure, and gives the wait before the next try, if there is to be one.
-    ///
-    /// An indexer that is still syncing is worth another try only if some other has the block.
-    pub(super) fn next_wait(
-        &mut self,
-        verdict: Verdict,
-        policy: RetryPolicy,
-        is_block_known: bool,
-    ) -> Option<Duration> {
-        self.doubts += u32::from(verdict == Verdict::DoubtfulUrl);
+    pub(super) fn on_failure(&mut self, failure: &Failure, situation: &Situation) -> Decision {
+        let (endpoint, verdict) = (self.endpoint, failure.verdict);
         self.timeouts += u32::from(verdict == Verdict::Timeout);
+        let earlier = self.visits.iter().find(|it| it.endpoint == endpoint);
+        let doubts = earlier.map_or(0, |it| it.doubts) + u32::from(verdict == Verdict::DoubtfulUrl);
         let is_hopeless = match verdict {
             Verdict::Permanent(_)
             | Verdict::WrongPath
@@ -43,19 +72,133 @@ impl Attempts {
             | Verdict::FirstCap(_)
             | Verdict::SkipCap(_) => true,
             Verdict::RateLimited(Some(wait)) => wait > LONGEST_RETRY_AFTER,
-            Verdict::Syncing => !is_block_known,
-            _ => self.doubts > DOUBTFUL_URL_RETRIES,
+            // It is worth another try only if some other indexer has the block.
+            Verdict::Syncing => situation.origin.is_none(),
+            _ => doubts > DOUBTFUL_URL_RETRIES,
         };
-        if is_hopeless || self.failures >= policy.retries {
-            return None;
+        let may_move = may_pass_elsewhere(failure, endpoint, situation);
+        self.visits.retain(|it| it.endpoint != endpoint && (may_move || !is_hopeless));
+        let (failure, round) = (failure.clone(), self.failures);
+        self.visits.push(Visit { endpoint, failure, round, doubts, is_hopeless });
+        if let Some(next) = self.untried(situation).filter(|_| may_move) {
+            return Decision::MoveTo(next);
         }
-        let step = policy.backoff * (1 << self.failures.min(MOST_DOUBLINGS));
+        let hopeful = self
+            .visits
+            .iter()
+            .filter(|it| !it.is_hopeless && (may_move || it.endpoint == endpoint));
+        let best =
+            hopeful.min_by_key(|it| (it.asked_wait(), it.failure.verdict.rank(), it.endpoint));
+        let Some(best) = best.filter(|_| self.failures < situation.retries) else {
+            return Decision::GiveUp;
+        };
+        let step = situation.backoff * (1 << self.failures.min(MOST_DOUBLINGS));
         self.failures += 1;
-        Some(step.mul_f64(1.0 - fastrand::f64() / 2.0))
+        let wait = step.mul_f64(1.0 - fastrand::f64() / 2.0);
+        Decision::Wait { wait, endpoint: best.endpoint, verdict: best.failure.verdict }
+    }
+
+    /// An endpoint, other than the latest, that this round has yet to try.
+    pub(super) fn untried(&self, situation: &Situation) -> Option<usize> {
+        let is_spent =
+            |it: &Visit| it.round == self.failures || it.is_hopeless || it.asked_wait().is_some();
+        let mut others = situation.preference.iter().copied().filter(|it| *it != self.endpoint);
+        others.find(|place| !self.visits.iter().any(|it| it.endpoint == *place && is_spent(it)))
+    }
+
+    /// What each endpoint said last, in the endpoints' order.
+    pub(super) fn into_failures(mut self) -> Vec<(usize, Failure)> {
+        self.visits.sort_by_key(|it| it.endpoint);
+        self.visits.into_iter().map(|it| (it.endpoint, it.failure)).collect()
     }
 
     /// One timeout can be bad luck; more call for a smaller request.
-    pub(super) fn keeps_timing_out(self) -> bool {
+    pub(super) fn keeps_timing_out(&self) -> bool {
         self.timeouts > 1
+    }
+}
+
+impl Visit {
+    fn asked_wait(&self) -> Option<Duration> {
+        if let Verdict::RateLimited(asked) = self.failure.verdict { asked } else { None }
+    }
+}
+
+/// Whether the endpoint is unfit for other reads too.
+pub(super) fn is_outage(failure: &Failure) -> bool {
+    use ErrorKind::{Auth, Indexing, Network};
+    failure.is_unknown_subgraph()
+        || matches!(
+            failure.verdict,
+            Verdict::Timeout
+                | Verdict::RateLimited(_)
+                | Verdict::Transient
+                | Verdict::DoubtfulUrl
+                | Verdict::Stale
+                | Verdict::WrongPath
+                | Verdict::Permanent(Auth | Indexing | Network)
+        )
+}
+
+fn may_pass_elsewhere(failure: &Failure, endpoint: usize, situation: &Situation) -> bool {
+    let is_origin = situation.origin == Some(endpoint);
+    match failure.verdict {
+        _ if is_outage(failure) => true,
+        Verdict::Lagging | Verdict::Syncing | Verdict::UnknownHash | Verdict::Pruned => true,
+        // Another endpoint has taken this query, so this one has another schema.
+        Verdict::Permanent(ErrorKind::Rejected) => situation.origin.is_some() && !is_origin,
+        // It serves another deployment.
+        Verdict::Permanent(ErrorKind::ChainChanged) => {
+            situation.is_committed && !is_origin && failure.error.loss().is_none()
+        }
+        _ => false,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The endpoints that a request goes to, where each always says the same. A `-` is a wait.
+    fn course(verdicts: &[Verdict]) -> String {
+        let preference = (0..verdicts.len()).collect();
+        let situation = Situation {
+            retries: 2,
+            backoff: Duration::ZERO,
+            preference,
+            origin: None,
+            is_committed: false,
+        };
+        let (mut attempts, mut course) = (Attempts::default(), String::new());
+        loop {
+            course += &attempts.endpoint.to_string();
+            match attempts.on_failure(&Failure::new(verdicts[attempts.endpoint], ""), &situation) {
+                Decision::MoveTo(next) => attempts.endpoint = next,
+                Decision::Wait { endpoint, .. } => {
+                    (attempts.endpoint, course) = (endpoint, course + "-")
+                }
+                Decision::GiveUp => return course,
+            }
+        }
+    }
+
+    #[test]
+    fn only_a_whole_round_is_a_retry() {
+        assert_eq!(course(&[Verdict::Transient]), "0-0-0");
+        assert_eq!(course(&[Verdict::Transient, Verdict::Stale, Verdict::Lagging]), "012-012-012");
+    }
+
+    #[test]
+    fn an_endpoint_that_cannot_help_or_asks_for_a_wait_is_left_alone() {
+        let limited = Verdict::RateLimited(Some(Duration::from_secs(60)));
+        for first in [Verdict::Permanent(ErrorKind::Auth), Verdict::Pruned, limited] {
+            assert_eq!(course(&[first, Verdict::Transient]), "01-1-1");
+        }
+    }
+
+    #[test]
+    fn a_fault_of_the_query_goes_nowhere_else() {
+        assert_eq!(course(&[Verdict::Permanent(ErrorKind::Rejected), Verdict::Transient]), "0");
+        assert_eq!(course(&[Verdict::Heavy, Verdict::Transient]), "0-0-0");
     }
 }

@@ -1,30 +1,43 @@
-//! Sends the requests of one read to its endpoint, and counts what they cost.
+//! Sends the requests of one read to the endpoint in use, and counts what they cost.
 
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
 use subgrounds_schema::Schema;
 use tokio::runtime::Handle;
+use tokio::time::Instant;
 use tracing::Instrument;
 
-use super::retry::{Attempts, LONGEST_RETRY_AFTER, RetryPolicy};
+use super::retry::{Attempts, Decision, LONGEST_RETRY_AFTER, Situation, is_outage};
 use super::status::Status;
-use crate::client::http::{Answer, Circumstances, Endpoint, Failure, GraphqlRequest, Verdict};
+use crate::client::http::{
+    Answer, Circumstances, Endpoint, Failure, GraphqlRequest, Route, Verdict,
+};
 use crate::client::shared::Shared;
 use crate::lock::lock;
 use crate::pagination::Batch;
 use crate::{Error, ErrorKind};
 
+/// A clone belongs to the same read.
+#[derive(Clone)]
 pub(crate) struct Sender {
     pub(super) client: Arc<Shared>,
     pub(super) circumstances: Circumstances,
-    endpoint: Arc<Endpoint>,
+    pub(super) route: Arc<Route>,
+    pub(super) least_head: u64,
     status: Arc<Mutex<Status>>,
-    /// Whether some indexer has shown that it has the read's block.
-    is_block_known: AtomicBool,
+    choice: Arc<Mutex<EndpointChoice>>,
 }
 
-pub(super) fn runtime() -> Result<Handle, Error> {
+/// Places in the route.
+#[derive(Default)]
+struct EndpointChoice {
+    /// `None` before the first request.
+    current: Option<usize>,
+    /// The endpoint that first showed that it has the read's block.
+    origin: Option<usize>,
+}
+
+pub(crate) fn runtime() -> Result<Handle, Error> {
     Handle::try_current().map_err(|_| {
         Error::new(ErrorKind::Config, "the client needs a Tokio runtime")
             .with_advice("Call it from `#[tokio::main]`, or use the `blocking` feature")
@@ -38,9 +51,10 @@ impl Sender {
         Ok(Self {
             client: client.clone(),
             circumstances: Circumstances { has_rate_limit, ..Circumstances::default() },
-            endpoint: client.endpoints.get(url)?,
+            route: client.routes.get(url)?,
+            least_head: 0,
             status: Arc::default(),
-            is_block_known: false.into(),
+            choice: Arc::default(),
         })
     }
 
@@ -48,12 +62,27 @@ impl Sender {
         Self { status, ..self }
     }
 
-    pub(super) fn endpoint(&self) -> &Endpoint {
-        &self.endpoint
+    pub(super) fn status(&self) -> Status {
+        lock(&self.status).clone()
     }
 
-    pub(super) fn note_block_known(&self) {
-        self.is_block_known.store(true, Ordering::Relaxed);
+    /// The endpoint that the next request is likely to go to.
+    pub(super) fn endpoint(&self) -> &Endpoint {
+        let current = lock(&self.choice).current;
+        &self.route.endpoints()[current.unwrap_or_else(|| self.route.preference(Instant::now())[0])]
+    }
+
+    /// The endpoint of a request's latest try.
+    pub(super) fn endpoint_of(&self, attempts: &Attempts) -> &Endpoint {
+        &self.route.endpoints()[attempts.endpoint]
+    }
+
+    /// Notes a reply that has passed every check, and so is of the read's block.
+    pub(super) fn accept(&self, attempts: &Attempts) {
+        lock(&self.choice).origin.get_or_insert(attempts.endpoint);
+        let endpoint = self.endpoint_of(attempts);
+        lock(&endpoint.health).on_answer();
+        lock(&self.status).info.endpoint = Some(endpoint.shown().to_owned());
     }
 
     /// Changes what the caller can see of the read, and tells the progress hook.
@@ -74,10 +103,10 @@ impl Sender {
             let data = Batch::from(&answer.map_err(|it| self.give_up(it))?.page).to_json();
             let schema = Schema::from_introspection(&format!(r#"{{"data":{data}}}"#));
             schema.map_err(|error| {
-                Error::new(ErrorKind::Schema, error.message()).context(self.endpoint.shown())
+                Error::new(ErrorKind::Schema, error.message()).context(self.endpoint().shown())
             })
         };
-        self.endpoint.schema().get_or_try_init(load).await.cloned()
+        self.route.schema().get_or_try_init(load).await.cloned()
     }
 
     /// Sends a request that cannot be made smaller, and reads no pinned block.
@@ -87,17 +116,31 @@ impl Sender {
     ) -> Result<Answer, Failure> {
         let mut attempts = Attempts::default();
         loop {
-            match self.send_once(request).await {
-                Ok(answer) => return Ok(answer),
+            match self.send_once(request, &mut attempts).await {
+                Ok(answer) => {
+                    lock(&self.endpoint_of(&attempts).health).on_answer();
+                    return Ok(answer);
+                }
                 Err(failure) => self.wait_to_retry(failure, &mut attempts).await?,
             }
         }
     }
 
-    pub(super) async fn send_once(&self, request: &GraphqlRequest) -> Result<Answer, Failure> {
+    pub(super) async fn send_once(
+        &self,
+        request: &GraphqlRequest,
+        attempts: &mut Attempts,
+    ) -> Result<Answer, Failure> {
+        let admit = || self.route.admit(Instant::now(), self.client.options.cooldown);
+        attempts.endpoint = *lock(&self.choice).current.get_or_insert_with(admit);
         let number = self.count_request()?;
         let span = tracing::debug_span!("subgrounds.request", number);
-        let answer = self.client.connection.send(&self.endpoint, request).instrument(span).await?;
+        let answer = self
+            .client
+            .connection
+            .send(self.endpoint_of(attempts), request)
+            .instrument(span)
+            .await?;
         tracing::debug!(number, bytes = answer.bytes, "got a reply");
         lock(&self.status).info.bytes += answer.bytes as u64;
         Ok(answer)
@@ -115,35 +158,78 @@ impl Sender {
         Ok(info.requests)
     }
 
-    pub(super) fn retry_policy(&self) -> RetryPolicy {
-        RetryPolicy { retries: self.client.options.retries, backoff: self.client.options.backoff }
+    fn situation(&self) -> Situation {
+        let (options, origin) = (&self.client.options, lock(&self.choice).origin);
+        Situation {
+            retries: options.retries,
+            backoff: options.backoff,
+            preference: self.route.preference(Instant::now()),
+            origin,
+            is_committed: lock(&self.status).has_yielded || !self.circumstances.block.is_free(),
+        }
     }
 
-    /// Waits before the next try, or gives the failure back if there is to be none.
+    pub(super) fn has_untried_endpoint(&self, attempts: &Attempts) -> bool {
+        attempts.untried(&self.situation()).is_some()
+    }
+
+    /// Gets ready for the next try, or gives the failure to report if there is to be none.
     pub(super) async fn wait_to_retry(
         &self,
-        mut failure: Failure,
+        failure: Failure,
         attempts: &mut Attempts,
     ) -> Result<(), Failure> {
-        let is_block_known = self.is_block_known.load(Ordering::Relaxed);
-        let Some(mut wait) =
-            attempts.next_wait(failure.verdict, self.retry_policy(), is_block_known)
-        else {
-            if let Verdict::RateLimited(Some(wait)) = failure.verdict
-                && wait > LONGEST_RETRY_AFTER
-            {
-                let advice = format!("The server asks for a wait of {} seconds", wait.as_secs());
-                failure.error = failure.error.with_advice(advice);
-            }
-            return Err(failure);
-        };
-        if let Verdict::RateLimited(asked) = failure.verdict {
-            self.client.connection.throttle.back_off(asked.unwrap_or(wait));
-            wait = wait.max(asked.unwrap_or_default());
+        if is_outage(&failure) {
+            let asked =
+                if let Verdict::RateLimited(asked) = failure.verdict { asked } else { None };
+            let (mut health, cooldown) =
+                (lock(&self.endpoint_of(attempts).health), self.client.options.cooldown);
+            health.on_failure(Instant::now(), cooldown, asked.unwrap_or_default());
         }
-        tracing::warn!(error = %failure.error, retry = attempts.failures, ?wait, "retrying a request");
-        tokio::time::sleep(wait).await;
+        let endpoint = match attempts.on_failure(&failure, &self.situation()) {
+            Decision::GiveUp => return Err(self.summary(failure, std::mem::take(attempts))),
+            Decision::MoveTo(endpoint) => {
+                let to = self.route.endpoints()[endpoint].shown();
+                tracing::warn!(error = %failure.error, to, "moving to another endpoint");
+                endpoint
+            }
+            Decision::Wait { mut wait, endpoint, verdict } => {
+                if let Verdict::RateLimited(asked) = verdict {
+                    self.client.connection.throttle.back_off(asked.unwrap_or(wait));
+                    wait = wait.max(asked.unwrap_or_default());
+                }
+                tracing::warn!(error = %failure.error, retry = attempts.failures, ?wait, "retrying a request");
+                tokio::time::sleep(wait).await;
+                endpoint
+            }
+        };
+        lock(&self.choice).current = Some(endpoint);
         Ok(())
+    }
+
+    /// The most hopeful failure, with what every endpoint said.
+    fn summary(&self, last: Failure, attempts: Attempts) -> Failure {
+        let all = attempts.into_failures();
+        let best = all.iter().map(|(_, it)| it).min_by_key(|it| it.cause.rank());
+        let mut failure = best.cloned().unwrap_or(last);
+        if let Verdict::RateLimited(Some(wait)) = failure.verdict
+            && wait > LONGEST_RETRY_AFTER
+        {
+            let advice = format!("The server asks for a wait of {} seconds", wait.as_secs());
+            failure.error = failure.error.with_advice(advice);
+        }
+        if all.len() > 1 {
+            let said = all.iter().map(|(place, Failure { error, .. })| {
+                let url = format!("{}: ", self.route.endpoints()[*place].shown());
+                url.clone() + &error.message().replacen(&url, "", 1)
+            });
+            let message =
+                format!("no endpoint could answer: {}", said.collect::<Vec<_>>().join("; "));
+            let words = all.iter().flat_map(|(_, it)| it.error.server_messages().to_vec());
+            failure.error =
+                failure.error.with_message(message).with_server_messages(words.collect());
+        }
+        failure
     }
 
     pub(super) fn give_up(&self, failure: Failure) -> Error {

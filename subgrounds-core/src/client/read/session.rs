@@ -1,14 +1,20 @@
 //! Sends the requests of one read at one block, and deals with what goes wrong with them.
 
 use std::sync::Mutex;
+use std::time::SystemTime;
 
 use subgrounds_schema::Schema;
 
 use super::retry::Attempts;
 use super::sender::Sender;
 use crate::client::checkpoint::Checkpoint;
-use crate::client::http::{Answer, BlockChoice, Failure, GraphqlRequest, Verdict, allows_errors};
-use crate::client::pin::{Anchor, Meta, NEWER_BLOCK_FIELDS, PARENT_HASH, Pin, Probes, Subject};
+use crate::client::http::{
+    Answer, BlockChoice, Endpoint, Failure, GraphqlRequest, Verdict, allows_errors,
+};
+use crate::client::pin::{
+    Anchor, Freshness, Meta, NEWER_BLOCK_FIELDS, PARENT_HASH, Pin, Probes, Subject, TIMESTAMP,
+    age_is_unknown,
+};
 use crate::lock::lock;
 use crate::pagination::{Page, Refusal};
 use crate::query::{Document, Selection};
@@ -19,6 +25,8 @@ pub(super) struct Session {
     /// `None` where only the block is wanted.
     schema: Option<Schema>,
     pub(super) pin: Mutex<Pin>,
+    /// How far behind the head the client reads.
+    pub(super) behind: u64,
     /// Requests that fail together need only one inquiry into the chain.
     pub(super) inquiry: tokio::sync::Mutex<()>,
 }
@@ -56,22 +64,40 @@ impl Session {
         from: Option<&Checkpoint>,
     ) -> Result<Self, Error> {
         let pin = Pin::new(Some(schema), roots, anchor, from);
-        let needs_locating = schema.is_subgraph() && pin.needs_locating(roots);
         let mut lists = roots.iter().filter(|root| !root.name().starts_with('_'));
         sender.circumstances.some_allow_errors = roots.iter().any(allows_errors);
         sender.circumstances.all_allow_errors =
             sender.circumstances.some_allow_errors && lists.all(allows_errors);
-        let session = Self::new(sender, Some(schema.clone()), pin);
-        if needs_locating {
+        let session = Self::new(sender, Some(schema.clone()), pin, anchor);
+        if !schema.is_subgraph() && session.freshness().max_age.is_some() {
+            return Err(session.sender.give_up(age_is_unknown()));
+        }
+        if schema.is_subgraph() && lock(&session.pin).needs_locating(roots) {
             session.locate(anchor).await?;
         }
         session.report_pin();
         Ok(session)
     }
 
-    pub(super) fn new(mut sender: Sender, schema: Option<Schema>, pin: Pin) -> Self {
+    pub(super) fn new(
+        mut sender: Sender,
+        schema: Option<Schema>,
+        pin: Pin,
+        anchor: &Anchor,
+    ) -> Self {
         sender.circumstances.block = pin.choice;
-        Self { sender, schema, pin: Mutex::new(pin), inquiry: Default::default() }
+        let (pin, behind) = (Mutex::new(pin), anchor.behind());
+        let session = Self { sender, schema, pin, behind, inquiry: Default::default() };
+        lock(&session.pin).require(session.freshness());
+        session
+    }
+
+    pub(super) fn freshness(&self) -> Freshness {
+        let (options, highest) = (&self.sender.client.options, self.sender.route.highest_block());
+        let is_bound = options.is_monotonic && highest > 0;
+        let least_head = if is_bound { highest.saturating_add(self.behind) } else { 0 };
+        let least_head = least_head.max(self.sender.least_head);
+        Freshness { max_age: options.max_age, least_head }
     }
 
     fn is_subgraph(&self) -> bool {
@@ -92,7 +118,9 @@ impl Session {
     /// The newer fields of `_meta`'s block that the schema has, and the server has not refused.
     pub(super) fn newer_block_fields(&self) -> Vec<&'static str> {
         let is_offered = |field: &&str| {
-            self.schema.as_ref().is_none_or(|it| it.field("_Block_", field).is_some())
+            let is_needed = *field == TIMESTAMP && self.sender.client.options.max_age.is_some();
+            (is_needed
+                || self.schema.as_ref().is_none_or(|it| it.field("_Block_", field).is_some()))
                 && !self.sender.endpoint().lacks_block_field(field)
         };
         NEWER_BLOCK_FIELDS.into_iter().filter(is_offered).collect()
@@ -112,7 +140,7 @@ impl Session {
     pub(super) fn take_answers(&self, probes: &Probes, page: &mut Page) -> Vec<(Subject, Meta)> {
         let answers = probes.take_answers(page);
         let deployment = answers.first().and_then(|(_, meta)| meta.deployment.as_ref());
-        deployment.inspect(|it| self.sender.endpoint().note_deployment(it));
+        deployment.inspect(|it| self.sender.route.note_deployment(it));
         answers
     }
 
@@ -126,7 +154,7 @@ impl Session {
         request.check()?;
         let (mut heavy_replies, mut unknown_hashes) = (0, 0);
         loop {
-            let failure = match self.send_once(request).await {
+            let failure = match self.send_once(request, attempts).await {
                 Ok(Some(answer)) => return Ok(answer),
                 Ok(None) => continue,
                 Err(failure) => failure,
@@ -134,11 +162,13 @@ impl Session {
             let (verdict, give_up) = (failure.verdict, |it| self.sender.give_up(it));
             heavy_replies += u32::from(verdict == Verdict::Heavy);
             unknown_hashes += u32::from(verdict == Verdict::UnknownHash);
-            let is_last_try = attempts.failures >= self.sender.retry_policy().retries;
+            let is_last_try = attempts.failures >= self.sender.client.options.retries;
             let may_shrink = when_heavy != WhenHeavy::Retry;
             let is_shrinking =
                 may_shrink && (when_heavy == WhenHeavy::Shrink || heavy_replies > 2 || is_last_try);
-            if let Some(refusal) = self.refusal_of(verdict, is_shrinking, may_shrink) {
+            if let Some(refusal) =
+                refusal_of(self.sender.endpoint_of(attempts), verdict, is_shrinking, may_shrink)
+            {
                 tracing::info!(error = %failure.error, "asking for less");
                 return Err(SendError::Refused(refusal, give_up(failure)));
             }
@@ -163,7 +193,11 @@ impl Session {
     }
 
     /// `None` if the probes spoilt the request, and it is to go again at once without them.
-    async fn send_once(&self, request: &Document) -> Result<Option<Answer>, Failure> {
+    async fn send_once(
+        &self,
+        request: &Document,
+        attempts: &mut Attempts,
+    ) -> Result<Option<Answer>, Failure> {
         let fields = self.newer_block_fields();
         let may_look_up =
             self.sender.client.options.confirm_blocks > 0 && fields.contains(&PARENT_HASH);
@@ -171,7 +205,8 @@ impl Session {
             true => lock(&self.pin).apply(request, &fields, may_look_up)?,
             false => (request.clone(), Probes::default()),
         };
-        let mut answer = match self.sender.send_once(&GraphqlRequest::of(&pinned)?).await {
+        let mut answer = match self.sender.send_once(&GraphqlRequest::of(&pinned)?, attempts).await
+        {
             Ok(answer) => answer,
             Err(failure) => {
                 let is_probes_fault = lock(&self.pin).on_failure(&probes, failure.verdict)
@@ -182,10 +217,14 @@ impl Session {
         let answers = self.take_answers(&probes, &mut answer.page);
         let is_resuming = {
             let mut pin = lock(&self.pin);
+            if !pin.is_fixed() && probes.has(&Subject::Head) {
+                check_head(self.freshness(), &answers)?;
+            }
             pin.on_reply(&probes, &answers)?;
+            self.sender.route.note_block(pin.highest_read());
             pin.choice == BlockChoice::Checkpoint && pin.replies() == 2
         };
-        self.sender.note_block_known();
+        self.sender.accept(attempts);
         // The rows before a checkpoint are out of reach, so no row may join them unchecked.
         if is_resuming {
             self.confirm().await?;
@@ -196,27 +235,35 @@ impl Session {
         self.report_pin();
         Ok(Some(answer))
     }
+}
 
-    /// A server's lower cap is remembered, for every later query.
-    fn refusal_of(
-        &self,
-        verdict: Verdict,
-        is_shrinking: bool,
-        may_shrink: bool,
-    ) -> Option<Refusal> {
-        let endpoint = self.sender.endpoint();
-        Some(match verdict {
-            Verdict::FirstCap(cap) => {
-                endpoint.lower_limits(endpoint.limits().with_first(cap));
-                Refusal::FirstCap(cap)
-            }
-            Verdict::SkipCap(cap) => {
-                endpoint.lower_limits(endpoint.limits().with_skip(cap));
-                Refusal::SkipCap(cap)
-            }
-            Verdict::Heavy if is_shrinking => Refusal::TooHeavy,
-            Verdict::Oversized if may_shrink => Refusal::TooHeavy,
-            _ => return None,
-        })
+/// Checks the head among a reply's answers.
+pub(super) fn check_head(freshness: Freshness, answers: &[(Subject, Meta)]) -> Result<(), Failure> {
+    match answers.iter().find(|(subject, _)| *subject == Subject::Head) {
+        Some((_, head)) => freshness.check(&head.block, SystemTime::now()),
+        None if freshness.max_age.is_some() => Err(age_is_unknown()),
+        None => Ok(()),
     }
+}
+
+/// A server's lower cap is remembered, for every later query.
+fn refusal_of(
+    endpoint: &Endpoint,
+    verdict: Verdict,
+    is_shrinking: bool,
+    may_shrink: bool,
+) -> Option<Refusal> {
+    Some(match verdict {
+        Verdict::FirstCap(cap) => {
+            endpoint.lower_limits(endpoint.limits().with_first(cap));
+            Refusal::FirstCap(cap)
+        }
+        Verdict::SkipCap(cap) => {
+            endpoint.lower_limits(endpoint.limits().with_skip(cap));
+            Refusal::SkipCap(cap)
+        }
+        Verdict::Heavy if is_shrinking => Refusal::TooHeavy,
+        Verdict::Oversized if may_shrink => Refusal::TooHeavy,
+        _ => return None,
+    })
 }

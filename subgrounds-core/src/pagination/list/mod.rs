@@ -4,7 +4,9 @@ mod arguments;
 mod helper;
 mod order;
 
-use subgrounds_schema::Schema;
+use std::sync::Arc;
+
+use subgrounds_schema::{FieldMeta, Schema};
 
 pub(crate) use arguments::{own_filter, with_conditions, with_page};
 pub(crate) use helper::{Helper, outdated_snapshot};
@@ -82,4 +84,13 @@ impl List {
             && self.skip <= limits.skip().into()
             && self.order().is_none_or(SortOrder::breaks_ties)
     }
+}
+
+/// The root field that lists every row of an entity.
+pub(crate) fn root_list<'a>(schema: &'a Schema, entity: &str) -> Option<&'a Arc<FieldMeta>> {
+    schema.query_type().fields.iter().find(|root| {
+        root.type_ref.name() == entity
+            && schema.is_ordinary_list(root)
+            && root.argument("text").is_none()
+    })
 }

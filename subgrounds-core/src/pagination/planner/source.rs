@@ -11,7 +11,7 @@ use super::row_plan::{RowPlan, for_rows_of};
 use crate::Error;
 use crate::filter::Conditions;
 use crate::pagination::Limits;
-use crate::pagination::list::{List, own_filter, with_conditions};
+use crate::pagination::list::{List, own_filter, root_list, with_conditions};
 use crate::query::{InputValue, Selection, alias};
 
 #[derive(Clone, Debug)]
@@ -40,11 +40,7 @@ impl Source {
         let is_own = |name: &str| parent.is_none() || !matches!(name, "block" | "subgraphError");
         let arguments = own.arguments().iter().filter(|it| is_own(it.name())).chain(inherited);
         let source = |object: &TypeMeta| {
-            let root = schema.query_type().fields.iter().find(|root| {
-                root.type_ref.name() == object.name
-                    && schema.is_ordinary_list(root)
-                    && root.argument("text").is_none()
-            })?;
+            let root = root_list(schema, &object.name)?;
             // A nested list's key could be that of a root field.
             let key = parent.map_or(own.key().to_owned(), |_| alias::hidden(&object.name));
             let root = Selection::new(root.clone())

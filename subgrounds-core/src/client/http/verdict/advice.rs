@@ -56,6 +56,7 @@ pub(super) fn advice(
             "Try later, or choose a block that the server has"
         }
         (Verdict::Lagging | Verdict::Syncing | Verdict::UnknownHash, _) => "Try later",
+        (Verdict::Stale, _) => "Try later, or use another server",
         (Verdict::Heavy, _) => "Select less, or filter and sort by other fields",
         (Verdict::Oversized, _) => "Select less, or raise `max_reply_bytes`",
         (Verdict::Timeout, _) if is_gateway => "Try later, or select less",

@@ -30,6 +30,15 @@ impl Failure {
         Self { verdict, ..Self::new(cause, message) }
     }
 
+    /// Whether the server has no such subgraph, which is no fault of the query.
+    pub(crate) fn is_unknown_subgraph(&self) -> bool {
+        let says_so = |it: &String| {
+            it.starts_with("subgraph not found")
+                || (it.starts_with("deployment `") && it.ends_with("does not exist"))
+        };
+        self.error.server_messages().iter().any(says_so)
+    }
+
     /// The error for the user, with the advice that fits.
     pub(crate) fn into_error(self, circumstances: Circumstances) -> Error {
         let messages = self.error.server_messages();

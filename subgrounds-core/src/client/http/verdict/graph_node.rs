@@ -1,7 +1,7 @@
 //! graph-node's errors, as its `QueryExecutionError` and `StoreError` word them.
 
 use super::meaning::{Verdict, number_after};
-use crate::ErrorKind;
+use crate::{Error, ErrorKind};
 
 /// These go on to quote the query, whose text could say anything.
 const QUOTING: [&str; 12] = [
@@ -70,6 +70,13 @@ const LASTING_IN_STORE: [&str; 21] = [
     "stack depth limit",
 ];
 
+const EARLIEST_BLOCK: &str = "only has data starting at block number ";
+
+/// The first block that the server still has, if its error says so.
+pub(crate) fn earliest_block(error: &Error) -> Option<u64> {
+    error.server_messages().iter().filter_map(|it| number_after(it, EARLIEST_BLOCK)).min()
+}
+
 pub(super) fn verdict(message: &str) -> Verdict {
     let rejected = Verdict::Permanent(ErrorKind::Rejected);
     // What follows is the SQL, with the query's own values in it.
@@ -110,7 +117,7 @@ fn of_block(message: &str) -> Option<Verdict> {
         return Some(Verdict::of_lag(wanted, head));
     }
     let others = [
-        ("only has data starting at block number", Verdict::Pruned),
+        (EARLIEST_BLOCK.trim_end(), Verdict::Pruned),
         ("no block with that hash found", Verdict::UnknownHash),
         ("the chain was reorganized while executing", Verdict::Reorganised),
     ];

@@ -22,10 +22,12 @@ pub(crate) enum Verdict {
     Transient,
     /// It may pass, but more likely the URL is wrong.
     DoubtfulUrl,
-    /// The indexer is a little short of the block.
-    Lagging,
     /// The indexer lags, has no cache of blocks, or has seen the block leave the chain.
     UnknownHash,
+    /// The indexer's head is too old for the client.
+    Stale,
+    /// The indexer is a little short of the block.
+    Lagging,
     Pruned,
     /// The server is there, but has no subgraph at the URL's path.
     WrongPath,
@@ -52,7 +54,7 @@ impl Verdict {
         })
     }
 
-    pub(super) fn of_lag(wanted: u64, head: u64) -> Self {
+    pub(crate) fn of_lag(wanted: u64, head: u64) -> Self {
         let lag = wanted.saturating_sub(head);
         if lag > MAX_LAG || (lag > head && lag > 10) { Self::Syncing } else { Self::Lagging }
     }
@@ -63,15 +65,15 @@ impl Verdict {
     }
 
     /// Lower is more hopeful.
-    pub(super) fn rank(&self) -> u8 {
+    pub(crate) fn rank(&self) -> u8 {
         match self {
             Self::FirstCap(_) | Self::SkipCap(_) => 0,
             Self::Reorganised => 1,
             Self::Heavy | Self::Oversized => 2,
             Self::Timeout => 3,
             Self::RateLimited(_) | Self::Transient | Self::DoubtfulUrl => 4,
-            Self::Lagging => 5,
-            Self::UnknownHash => 6,
+            Self::UnknownHash => 5,
+            Self::Stale | Self::Lagging => 6,
             Self::Pruned => 7,
             Self::WrongPath | Self::Permanent(_) => 8,
             Self::Syncing => 9,
@@ -89,6 +91,7 @@ impl Verdict {
             }
             Self::Timeout | Self::Transient | Self::DoubtfulUrl => ErrorKind::Network,
             Self::RateLimited(_) => ErrorKind::RateLimited,
+            Self::Stale => ErrorKind::Stale,
             Self::WrongPath => ErrorKind::Config,
             Self::Permanent(kind) => kind,
         }

@@ -8,4 +8,5 @@ mod meaning;
 
 pub(crate) use advice::{BlockChoice, Circumstances};
 pub(crate) use failure::Failure;
+pub(crate) use graph_node::earliest_block;
 pub(crate) use meaning::Verdict;

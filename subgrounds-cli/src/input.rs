@@ -2,51 +2,98 @@
 
 use std::fs::File;
 use std::io::{self, IsTerminal, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use subgrounds_core::query::{
     Document, EVERY_ROW, InputValue, MAX_QUERY_BYTES, QuerySource, Selection, VariableDefinition,
     Variables, input_value_of_argument,
 };
-use subgrounds_core::{Error, ErrorKind, Json};
+use subgrounds_core::{Client, Error, ErrorKind, Json};
 use subgrounds_schema::{ArgumentMeta, Schema, TypeKind, TypeRef, did_you_mean, text};
 
-use super::Arguments;
 use crate::connect::Set;
-use crate::failure::{Exit, Failure};
+use crate::failure::{Exit, Failure, failed_introspection};
 
 /// The longest text, in UTF-32 with a byte-order mark.
 const MAX_FILE_BYTES: usize = 4 * (MAX_QUERY_BYTES + 1);
 
+/// The subgraph, and the query to put to it.
+#[derive(clap::Args)]
+pub(crate) struct Source {
+    /// The subgraph's URL, or its id on The Graph's gateway
+    pub(crate) url: String,
+    /// The query's text [default: stdin]
+    #[arg(conflicts_with = "file")]
+    pub(crate) query: Option<String>,
+    /// Read the query from a file, with the fragments that it names in `#import` lines
+    #[arg(short, long, value_name = "Q.graphql")]
+    pub(crate) file: Option<PathBuf>,
+    /// Run this operation, of several in the text
+    #[arg(long, value_name = "NAME")]
+    pub(crate) operation: Option<String>,
+    /// Set a variable; lists and filters are JSON; may be repeated
+    #[arg(long, value_name = "NAME=VALUE")]
+    pub(crate) var: Vec<String>,
+    /// Read variables from a JSON object; --var goes over them
+    #[arg(long, value_name = "FILE")]
+    pub(crate) variables: Option<PathBuf>,
+    /// Read each list that has no `first` to its end, not to 100 rows
+    #[arg(long)]
+    pub(crate) all: bool,
+    /// Give graph-node's answer to a sloppy query, and warn of each fault
+    #[arg(long)]
+    pub(crate) lenient: bool,
+    /// Take the schema from a snapshot, and spare the introspection request
+    #[arg(long, value_name = "FILE")]
+    pub(crate) schema: Option<PathBuf>,
+}
+
 /// All that can be read and checked before the first request.
-pub(super) struct Input<'a> {
-    arguments: &'a Arguments,
+pub(crate) struct Input<'a> {
+    source: &'a Source,
     /// What errors call the query.
     name: String,
     query: QuerySource,
     variables: Option<(String, Variables)>,
     assignments: Vec<(&'a str, &'a str)>,
+    snapshot: Option<Schema>,
 }
 
 impl Set for QuerySource {}
 
 impl<'a> Input<'a> {
-    pub(super) fn read(arguments: &'a Arguments) -> Result<Self, Failure> {
+    pub(crate) fn read(source: &'a Source) -> Result<Self, Failure> {
         let assignment = |text: &'a String| {
             let (name, value) = text.split_once('=').ok_or_else(|| {
                 Failure::usage(format_args!("--var needs NAME=VALUE, but got `{text}`"))
             })?;
             Ok((name.trim().trim_start_matches('$'), value))
         };
-        let assignments = arguments.var.iter().map(assignment).collect::<Result<_, Failure>>()?;
-        let (name, query) = query_source(arguments)?;
-        let query = (query.set(arguments.operation.as_deref(), QuerySource::with_operation))
-            .set_if(arguments.lenient, QuerySource::lenient);
-        let variables = arguments.variables.as_deref().map(read_variables).transpose()?;
-        Ok(Self { arguments, name, query, variables, assignments })
+        let assignments = source.var.iter().map(assignment).collect::<Result<_, Failure>>()?;
+        let (name, query) = query_source(source)?;
+        let query = (query.set(source.operation.as_deref(), QuerySource::with_operation))
+            .set_if(source.lenient, QuerySource::lenient);
+        let variables = source.variables.as_deref().map(read_variables).transpose()?;
+        let snapshot =
+            source.schema.as_ref().map(Schema::from_file).transpose().map_err(|error| {
+                Failure::from(error)
+                    .hint("make a snapshot with `subgrounds schema pull URL --output FILE`")
+            })?;
+        Ok(Self { source, name, query, variables, assignments, snapshot })
     }
 
-    pub(super) fn document(&self, schema: &Schema) -> Result<Document, Failure> {
+    pub(crate) async fn schema(&self, client: &Client) -> Result<Schema, Failure> {
+        Ok(match self.snapshot.clone() {
+            // A snapshot that is kept by hand may not show that its lists stop at 100 rows.
+            Some(bare) if self.source.all && !bare.is_subgraph() => {
+                client.schema().await.ok().filter(Schema::is_subgraph).unwrap_or(bare)
+            }
+            Some(schema) => schema,
+            None => client.schema().await.map_err(failed_introspection)?,
+        })
+    }
+
+    pub(crate) fn document(&self, schema: &Schema) -> Result<Document, Failure> {
         let named = |error: Error| match error.file() {
             Some(_) => Failure::from(error),
             None => Failure::from(error).about(&self.name),
@@ -54,7 +101,7 @@ impl<'a> Input<'a> {
         let document = Document::parse_source(schema, &self.query).map_err(named)?;
         let document = document.with_variables(self.values(schema, document.query().vardefs())?);
         let resolved = document.resolve(schema).map_err(named)?;
-        if !self.arguments.all || !schema.is_subgraph() {
+        if !self.source.all || !schema.is_subgraph() {
             return Ok(document);
         }
         Ok(resolved.map(|field| match lacks_first(schema, field) {
@@ -90,7 +137,7 @@ impl<'a> Input<'a> {
             let hint = did_you_mean(name, declared.iter().map(VariableDefinition::name));
             let failure =
                 Failure::usage(format_args!("the query declares no variable `{name}`{hint}"));
-            return match (schema.is_subgraph(), self.arguments.lenient) {
+            return match (schema.is_subgraph(), self.source.lenient) {
                 // The document warns that it ignores the value.
                 (true, true) => Ok(InputValue::Null),
                 (true, false) => Err(failure.hint("--lenient ignores it, as graph-node does")),
@@ -105,7 +152,7 @@ impl<'a> Input<'a> {
 }
 
 /// Whether a resolved field is a list that GraphQL's default cuts to 100 rows.
-pub(super) fn lacks_first(schema: &Schema, field: &Selection) -> bool {
+pub(crate) fn lacks_first(schema: &Schema, field: &Selection) -> bool {
     schema.is_entity_list(field.fmeta())
         && field.argument("first").is_none_or(|first| *first == InputValue::Null)
 }
@@ -125,16 +172,16 @@ fn typed(schema: &Schema, type_ref: &TypeRef, text: &str) -> Result<InputValue, 
     })
 }
 
-fn query_source(arguments: &Arguments) -> Result<(String, QuerySource), Failure> {
+fn query_source(source: &Source) -> Result<(String, QuerySource), Failure> {
     let stdin = Path::new("-");
     let of_text = |(name, text): (String, String)| (name, QuerySource::new(text));
-    let (name, source) = match (arguments.query.as_deref(), &arguments.file) {
+    let (name, query) = match (source.query.as_deref(), &source.file) {
         (_, Some(path)) if path != stdin => {
-            let source = QuerySource::from_file(path).map_err(|error| match error.kind() {
+            let query = QuerySource::from_file(path).map_err(|error| match error.kind() {
                 ErrorKind::Io => Failure::usage(error),
                 _ => error.into(),
             });
-            (path.display().to_string(), source?)
+            (path.display().to_string(), query?)
         }
         (None, None) if io::stdin().is_terminal() => {
             return Err(Failure::usage("there is no query")
@@ -147,13 +194,13 @@ fn query_source(arguments: &Arguments) -> Result<(String, QuerySource), Failure>
         }
         (Some(text), _) => of_text(("the query".into(), text::decode(text.into())?)),
     };
-    if source.text().len() > MAX_QUERY_BYTES {
+    if query.text().len() > MAX_QUERY_BYTES {
         return Err(too_long(&name));
     }
-    if source.text().trim().is_empty() {
+    if query.text().trim().is_empty() {
         return Err(Failure::usage("the query is empty").about(name));
     }
-    Ok((name, source))
+    Ok((name, query))
 }
 
 fn read_variables(path: &Path) -> Result<(String, Variables), Failure> {

@@ -1,13 +1,16 @@
 //! A client for programs that are not async.
 
-use std::pin::pin;
+mod background;
+mod follow;
+
 use std::sync::Arc;
-use std::task::{Context, Poll, Wake};
-use std::thread::{self, Thread};
+use std::time::Duration;
 
 use futures_util::StreamExt;
 use subgrounds_schema::Schema;
-use tokio::runtime::{Builder, Runtime};
+
+use background::Background;
+pub use follow::{ChangesIter, WatchIter};
 
 use super::{Checkpoint, RowStream};
 use crate::pagination::Strategy;
@@ -38,8 +41,7 @@ impl Client {
 
     /// Wraps a client that was built with options of your own.
     pub fn from_async(client: crate::Client) -> Result<Self, Error> {
-        let runtime = Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
-        Ok(Self { inner: client, background: Arc::new(Background(Some(runtime))) })
+        Ok(Self { inner: client, background: Arc::new(Background::start()?) })
     }
 
     fn with(&self, inner: crate::Client) -> Self {
@@ -120,6 +122,18 @@ impl Client {
         Ok(self.with(self.background.wait(self.inner.pinned())?))
     }
 
+    /// See [`crate::Client::wait_for_block`].
+    ///
+    /// ```
+    /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
+    /// let client = subgrounds_core::blocking::Client::new(url)?;
+    /// assert_eq!(client.wait_for_block(990, Duration::from_secs(60))?.number(), 1000);
+    /// # Ok(()) });
+    /// ```
+    pub fn wait_for_block(&self, number: u64, timeout: Duration) -> Result<Block, Error> {
+        self.background.wait(self.inner.wait_for_block(number, timeout))
+    }
+
     /// See [`crate::Client::with_strategy`].
     #[must_use]
     pub fn with_strategy(&self, strategy: Strategy) -> Self {
@@ -157,35 +171,5 @@ impl<T> Iterator for RowIter<T> {
 
     fn next(&mut self) -> Option<Self::Item> {
         self.background.wait(self.stream.next())
-    }
-}
-
-/// Tokio's own `block_on` and `drop` panic inside another runtime; these do not.
-#[derive(Debug)]
-struct Background(Option<Runtime>);
-
-impl Background {
-    fn wait<T>(&self, future: impl Future<Output = T>) -> T {
-        struct Unpark(Thread);
-        impl Wake for Unpark {
-            fn wake(self: Arc<Self>) {
-                self.0.unpark();
-            }
-        }
-        let _inside = self.0.as_ref().map(Runtime::enter);
-        let waker = Arc::new(Unpark(thread::current())).into();
-        let mut future = pin!(tokio::task::unconstrained(future));
-        loop {
-            match future.as_mut().poll(&mut Context::from_waker(&waker)) {
-                Poll::Ready(output) => return output,
-                Poll::Pending => thread::park(),
-            }
-        }
-    }
-}
-
-impl Drop for Background {
-    fn drop(&mut self) {
-        self.0.take().into_iter().for_each(Runtime::shutdown_background);
     }
 }

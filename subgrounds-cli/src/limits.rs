@@ -1,0 +1,73 @@
+//! The options of every command that reads rows.
+
+use std::time::Duration;
+
+use clap::value_parser;
+use subgrounds_core::ClientBuilder;
+
+use crate::connect::{Set, seconds};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading")]
+pub(crate) struct ReadLimits {
+    /// Read this far behind the head, out of the reach of reorganisations
+    #[arg(long, value_name = "N")]
+    blocks_behind: Option<u64>,
+    /// Refuse a server whose newest block is older than this
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    max_age: Option<Duration>,
+    /// The most blocks, and so requests, to walk back from the head to confirm the block [default: 8]
+    #[arg(long, value_name = "N")]
+    confirm_blocks: Option<u64>,
+    /// The rows in a page [default: 1000]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    page_size: Option<u32>,
+    /// The pages' worth of rows in a request [default: 6]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pages_per_request: Option<u32>,
+    /// The largest `skip` to send [default: 5000]
+    #[arg(long, value_name = "N")]
+    max_skip: Option<u32>,
+    /// The most requests in flight [default: 8]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    concurrency: Option<u16>,
+    /// Fail rather than send more requests for the rows
+    #[arg(long, value_name = "N")]
+    pub(crate) max_requests: Option<u64>,
+    /// How often to start afresh when the block is reorganised or pruned away
+    #[arg(long, value_name = "N", default_value_t = 3)]
+    pub(crate) restarts: u32,
+}
+
+impl ReadLimits {
+    pub(crate) fn apply(&self, builder: ClientBuilder) -> ClientBuilder {
+        builder
+            .set(self.blocks_behind, ClientBuilder::blocks_behind)
+            .set(self.max_age, ClientBuilder::max_age)
+            .set(self.confirm_blocks, ClientBuilder::confirm_blocks)
+            .set(self.page_size, ClientBuilder::page_size)
+            .set(self.pages_per_request, ClientBuilder::pages_per_request)
+            .set(self.max_skip, ClientBuilder::max_skip)
+            .set(self.concurrency.map(usize::from), ClientBuilder::concurrency)
+            .set(self.max_requests, ClientBuilder::max_requests)
+            .restarts(self.restarts)
+    }
+}
+
+/// The options of the commands that follow the chain.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Following")]
+pub(crate) struct Following {
+    /// The time between two polls
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "2")]
+    pub(crate) every: Duration,
+    /// The most blocks that a reorganisation can replace [default: 250]
+    #[arg(long, value_name = "N")]
+    finality_depth: Option<u64>,
+}
+
+impl Following {
+    pub(crate) fn apply(&self, builder: ClientBuilder) -> ClientBuilder {
+        builder.set(self.finality_depth, ClientBuilder::finality_depth)
+    }
+}

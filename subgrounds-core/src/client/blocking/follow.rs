@@ -1,0 +1,120 @@
+//! The streams that follow the chain, as iterators.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::StreamExt;
+
+use super::{Background, Client};
+use crate::{
+    ChangeBatch, Changes, ChangesState, Error, Fetch, FetchRows, SharedWatch, Update, Watch,
+};
+
+impl Client {
+    /// See [`crate::Client::watch`].
+    ///
+    /// ```
+    /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
+    /// let client = subgrounds_core::blocking::Client::new(url)?;
+    /// let symbols = dex::tokens().select_paths(Token::symbol());
+    /// for update in client.watch(&symbols).take(1) {
+    ///     assert_eq!(update?.value.len(), 40);
+    /// }
+    ///
+    /// let shared = client.watch(&symbols).every(Duration::from_secs(12)).share()?;
+    /// assert_eq!(shared.latest().value.len(), 40);
+    /// # Ok(()) });
+    /// ```
+    pub fn watch<Q: Fetch + Clone + Send + 'static>(&self, query: &Q) -> WatchIter<Q::Output> {
+        WatchIter { stream: self.inner.watch(query), background: self.background.clone() }
+    }
+
+    /// See [`crate::Client::changes`].
+    ///
+    /// ```
+    /// # use doc_setup::*; run_blocking(|Example { url, subgraph, .. }| {
+    /// let client = subgrounds_core::blocking::Client::new(url)?;
+    /// let query = dex::swaps().select_paths(Swap::amount_usd());
+    /// let mut changes = client.changes(&query).every(Duration::from_secs(12));
+    /// assert_eq!(changes.next().transpose()?.map(|it| it.upserts.len()), Some(300));
+    ///
+    /// subgraph.advance(1);
+    /// let mut resumed = client.resume_changes(&query, &changes.state());
+    /// assert_eq!(resumed.next().transpose()?.map(|it| it.upserts.len()), Some(0));
+    /// # Ok(()) });
+    /// ```
+    pub fn changes<Q: FetchRows + ?Sized>(&self, query: &Q) -> ChangesIter<Q::Row> {
+        ChangesIter { stream: self.inner.changes(query), background: self.background.clone() }
+    }
+
+    /// See [`crate::Client::resume_changes`]. [`changes`](Self::changes) has an example.
+    pub fn resume_changes<Q: FetchRows + ?Sized>(
+        &self,
+        query: &Q,
+        from: &ChangesState,
+    ) -> ChangesIter<Q::Row> {
+        ChangesIter {
+            stream: self.inner.resume_changes(query, from),
+            background: self.background.clone(),
+        }
+    }
+}
+
+/// A [`Watch`] as an iterator, which never ends. [`Client::watch`] has an example.
+#[derive(Debug)]
+#[must_use = "an iterator does nothing until it is used"]
+pub struct WatchIter<T> {
+    stream: Watch<T>,
+    background: Arc<Background>,
+}
+
+impl<T: 'static> WatchIter<T> {
+    /// See [`Watch::every`].
+    pub fn every(self, interval: Duration) -> Self {
+        Self { stream: self.stream.every(interval), ..self }
+    }
+
+    /// See [`Watch::share`].
+    pub fn share(self) -> Result<SharedWatch<T>, Error>
+    where
+        T: Send + Sync,
+    {
+        Ok(self.background.wait(self.stream.share())?.keeping(self.background))
+    }
+}
+
+impl<T: 'static> Iterator for WatchIter<T> {
+    type Item = Result<Update<T>, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.background.wait(self.stream.next())
+    }
+}
+
+/// [`Changes`] as an iterator, which never ends. [`Client::changes`] has an example.
+#[derive(Debug)]
+#[must_use = "an iterator does nothing until it is used"]
+pub struct ChangesIter<T> {
+    stream: Changes<T>,
+    background: Arc<Background>,
+}
+
+impl<T: Send + 'static> ChangesIter<T> {
+    /// See [`Changes::every`].
+    pub fn every(self, interval: Duration) -> Self {
+        Self { stream: self.stream.every(interval), ..self }
+    }
+
+    /// See [`Changes::state`].
+    pub fn state(&self) -> ChangesState {
+        self.stream.state()
+    }
+}
+
+impl<T: 'static> Iterator for ChangesIter<T> {
+    type Item = Result<ChangeBatch<T>, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.background.wait(self.stream.next())
+    }
+}

@@ -1,0 +1,110 @@
+//! Polls at an interval, and only while somebody waits for the result.
+
+use std::sync::Arc;
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
+
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+use tokio::time::{Instant, sleep_until};
+
+use crate::client::read::runtime;
+use crate::client::shared::LONGEST_WAIT;
+use crate::{Error, ErrorKind};
+
+const INTERVAL: Duration = Duration::from_secs(2);
+/// An indexer that lags for a few polls is no news.
+const POLLS_BEHIND: u32 = 10;
+
+/// What one poll found.
+pub(super) enum Polled<T> {
+    Item(T),
+    Unchanged,
+    /// The server's head, and the last that the stream has seen.
+    Behind {
+        head: u64,
+        last: u64,
+    },
+}
+
+type Running<T> = BoxFuture<'static, Result<Polled<T>, Error>>;
+
+pub(super) struct Poller<T> {
+    start: Arc<dyn Fn() -> Running<T> + Send + Sync>,
+    running: Option<Running<T>>,
+    interval: Duration,
+    last_start: Option<Instant>,
+    polls_behind: u32,
+}
+
+impl<T: 'static> Poller<T> {
+    pub(super) fn new(start: impl Fn() -> Running<T> + Send + Sync + 'static) -> Self {
+        Self {
+            start: Arc::new(start),
+            running: None,
+            interval: INTERVAL,
+            last_start: None,
+            polls_behind: 0,
+        }
+    }
+
+    pub(super) fn set_interval(&mut self, interval: Duration) {
+        self.interval = interval.min(LONGEST_WAIT);
+    }
+
+    /// Drops a poll that is under way, and makes the next one due at once.
+    pub(super) fn restart(&mut self) {
+        (self.running, self.last_start) = (None, None);
+    }
+
+    /// The outcome of the next poll.
+    pub(super) fn poll_once(
+        &mut self,
+        context: &mut Context<'_>,
+    ) -> Poll<Result<Polled<T>, Error>> {
+        runtime()?;
+        let running = self.running.get_or_insert_with(|| {
+            let (now, start) = (Instant::now(), self.start.clone());
+            let due = self.last_start.map_or(now, |last| now.max(last + self.interval));
+            self.last_start = Some(due);
+            sleep_until(due).then(move |()| start()).boxed()
+        });
+        let outcome = ready!(running.poll_unpin(context));
+        self.running = None;
+        let Ok(Polled::Behind { head, last }) = outcome else {
+            self.polls_behind = 0;
+            return Poll::Ready(outcome);
+        };
+        self.polls_behind = self.polls_behind.saturating_add(1);
+        Poll::Ready(if self.polls_behind < POLLS_BEHIND {
+            outcome
+        } else {
+            Err(fell_behind(head, last))
+        })
+    }
+
+    pub(super) fn poll_item(
+        &mut self,
+        context: &mut Context<'_>,
+    ) -> Poll<Option<Result<T, Error>>> {
+        // With no runtime there is no clock to wait by, so the stream ends with its error.
+        if let Err(error) = runtime() {
+            return Poll::Ready(
+                self.last_start.replace(Instant::now()).is_none().then_some(Err(error)),
+            );
+        }
+        loop {
+            match ready!(self.poll_once(context)) {
+                Ok(Polled::Item(item)) => return Poll::Ready(Some(Ok(item))),
+                Ok(Polled::Unchanged | Polled::Behind { .. }) => {}
+                Err(error) => return Poll::Ready(Some(Err(error))),
+            }
+        }
+    }
+}
+
+pub(crate) fn fell_behind(head: u64, last: u64) -> Error {
+    let message = format!("the server is at block {head}, and has been seen at block {last}");
+    Error::new(ErrorKind::BlockUnavailable, message)
+        .with_advice("Wait for it, or use another server")
+}

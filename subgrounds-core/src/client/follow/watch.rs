@@ -1,0 +1,175 @@
+use std::fmt;
+use std::pin::Pin;
+use std::sync::{Arc, Mutex};
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use futures_util::{FutureExt, Stream};
+use sha2::{Digest, Sha256};
+
+use super::poller::{Polled, Poller};
+use crate::answer::{Collect, Rows};
+use crate::client::pin::Anchor;
+use crate::client::read::BlockReader;
+use crate::feed::{HeadChange, Trail};
+use crate::lock::lock;
+use crate::query::Document;
+use crate::{Block, Client, Error, Fetch, ReadInfo};
+
+/// A query's result, from a [`Watch`]. [`Client::watch`] has an example.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Update<T> {
+    /// What `fetch` would give at that block.
+    pub value: T,
+    /// The block. Only an unpinned client, or an API that is not a subgraph, gives none.
+    pub block: Option<Block>,
+    /// Who answered, and what the read cost.
+    pub info: ReadInfo,
+}
+
+/// A query's result, and then each that differs from the one before. See [`Client::watch`].
+///
+/// It never ends. It polls only while it is awaited, so a slow consumer gets the latest result and
+/// no backlog. Dropping it stops its requests, and cancelling a call of `next` loses nothing.
+#[must_use = "a stream does nothing until it is polled"]
+pub struct Watch<T> {
+    pub(super) poller: Poller<Update<T>>,
+    pub(super) seen: Arc<Mutex<Seen>>,
+}
+
+/// The last result, by its digest, and the last head at which that was current.
+#[derive(Clone, Default)]
+pub(super) struct Seen {
+    trail: Trail,
+    digest: Option<AnswerDigest>,
+}
+
+type AnswerDigest = [u8; 32];
+
+impl Client {
+    /// Follows a query: gives its result at once, and then whenever that differs.
+    ///
+    /// A poll that finds the same head costs one small request. At a new head the whole query is
+    /// read again; for a long list, use [`changes`](Self::changes). Blocks never go backwards,
+    /// except in a reorganisation or with a new deployment.
+    ///
+    /// # Errors
+    ///
+    /// A poll that fails, after the client's retries, is an item, and the stream goes on.
+    ///
+    /// # Example: follow an account's label
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
+    /// let query = dex::account("20").select_paths(dex::Account::label());
+    /// let mut labels = client.watch(&query).every(Duration::from_millis(10));
+    /// let first = labels.try_next().await?.expect("it never ends");
+    ///
+    /// let renamed = json!({ "id": "20", "label": "whale", "swapCount": "1" });
+    /// subgraph.mine([Row::new("Account", renamed)])?;
+    /// let second = labels.try_next().await?.expect("it never ends");
+    /// assert_ne!(first.value, second.value);
+    /// assert_eq!(second.block.map(|block| block.number()), Some(1001));
+    /// # Ok(()) });
+    /// ```
+    pub fn watch<Q>(&self, query: &Q) -> Watch<Q::Output>
+    where
+        Q: Fetch + Clone + Send + 'static,
+    {
+        let (document, seen) = (query.prepare().0, Arc::<Mutex<Seen>>::default());
+        let shared = Arc::new((self.clone(), Digested(query.clone()), document, seen.clone()));
+        let poller = Poller::new(move || {
+            let shared = shared.clone();
+            async move { poll(&shared.0, &shared.1, &shared.2, &shared.3).await }.boxed()
+        });
+        Watch { poller, seen }
+    }
+}
+
+async fn poll<Q: Fetch<Output: 'static>>(
+    client: &Client,
+    query: &Digested<Q>,
+    document: &Document,
+    seen: &Mutex<Seen>,
+) -> Result<Polled<Update<Q::Output>>, Error> {
+    document.check()?;
+    let (last, mut client, mut trail) = (lock(seen).clone(), client.clone(), Trail::default());
+    let is_at_head = matches!(client.anchor, Anchor::Head { behind: 0 });
+    if client.schema_of(document).await?.query_type().field("_meta").is_some() {
+        trail = BlockReader::open(&client, document.url()).await?.trail();
+        let head = trail.head().unwrap_or(0);
+        match last.trail.change_to(&trail) {
+            HeadChange::Same => return Ok(Polled::Unchanged),
+            HeadChange::Behind(last) => return Ok(Polled::Behind { head, last }),
+            HeadChange::New | HeadChange::Unrelated => client.least_head = head,
+        }
+    }
+    let ((value, digest), info) = client.fetch_with_info(query).await?;
+    // The head may have moved on between the two requests.
+    if let Some(block) = info
+        .block()
+        .filter(|it| is_at_head && it.hash().is_some() && Some(it.number()) >= trail.head())
+    {
+        trail = Trail::at(block, None, info.deployment());
+    }
+    if !info.is_confirmed() {
+        trail.forget_hashes();
+    }
+    *lock(seen) = Seen { trail, digest: Some(digest) };
+    Ok(match last.digest == Some(digest) {
+        true => Polled::Unchanged,
+        false => Polled::Item(Update { value, block: info.block().cloned(), info }),
+    })
+}
+
+impl<T: 'static> Watch<T> {
+    /// The time from the start of one poll to that of the next. The default is 2 seconds.
+    pub fn every(mut self, interval: Duration) -> Self {
+        self.poller.set_interval(interval);
+        self
+    }
+}
+
+impl<T: 'static> Stream for Watch<T> {
+    type Item = Result<Update<T>, Error>;
+
+    fn poll_next(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
+        self.get_mut().poller.poll_item(context)
+    }
+}
+
+impl<T> fmt::Debug for Watch<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Watch")
+            .field("head", &lock(&self.seen).trail.head())
+            .finish_non_exhaustive()
+    }
+}
+
+/// A query that also gives a digest of its answer, so that results need not be comparable.
+struct Digested<Q>(Q);
+
+struct Digesting<T>(Box<dyn Collect<T>>, Sha256);
+
+impl<Q: Fetch<Output: 'static>> Fetch for Digested<Q> {
+    type Output = (Q::Output, AnswerDigest);
+
+    fn prepare(&self) -> (Document, Box<dyn Collect<Self::Output>>) {
+        let (document, answer) = self.0.prepare();
+        (document, Box::new(Digesting(answer, Sha256::new())))
+    }
+}
+
+impl<T> Collect<(T, AnswerDigest)> for Digesting<T> {
+    fn push(&mut self, rows: &Rows) -> Result<(), Error> {
+        for row in rows.part.as_slice() {
+            [&*rows.key, ":", &row.view().text(), "\n"].iter().for_each(|it| self.1.update(it));
+        }
+        self.0.push(rows)
+    }
+
+    fn finish(self: Box<Self>, info: &ReadInfo) -> Result<(T, AnswerDigest), Error> {
+        Ok((self.0.finish(info)?, self.1.finalize().into()))
+    }
+}

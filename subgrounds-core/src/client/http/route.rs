@@ -1,0 +1,103 @@
+//! The endpoints that serve one subgraph, and what the client has learnt of that subgraph.
+
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use reqwest::Url;
+use subgrounds_schema::Schema;
+use tokio::sync::OnceCell;
+use tokio::time::Instant;
+
+use super::endpoint::Endpoint;
+use crate::Error;
+use crate::lock::lock;
+use crate::pagination::Limits;
+
+pub(crate) struct Route {
+    /// In the order of preference. There is at least one.
+    endpoints: Vec<Endpoint>,
+    schema: Mutex<Arc<OnceCell<Schema>>>,
+    deployment: Mutex<Option<String>>,
+    highest_block: AtomicU64,
+}
+
+impl Route {
+    pub(crate) fn new(first: Endpoint, fallbacks: Vec<Endpoint>) -> Self {
+        let (schema, deployment, highest_block) = Default::default();
+        let endpoints = [first].into_iter().chain(fallbacks).collect();
+        Self { endpoints, schema, deployment, highest_block }
+    }
+
+    pub(crate) fn endpoints(&self) -> &[Endpoint] {
+        &self.endpoints
+    }
+
+    pub(crate) fn first(&self) -> &Endpoint {
+        &self.endpoints[0]
+    }
+
+    /// The endpoint for a new read to start with.
+    pub(crate) fn admit(&self, now: Instant, cooldown: Duration) -> usize {
+        self.endpoints.iter().position(|it| lock(&it.health).admit(now, cooldown)).unwrap_or(0)
+    }
+
+    /// Every endpoint's place, with those that are down last.
+    pub(crate) fn preference(&self, now: Instant) -> Vec<usize> {
+        let mut places: Vec<usize> = (0..self.endpoints.len()).collect();
+        places.sort_by_cached_key(|place| !lock(&self.endpoints[*place].health).is_available(now));
+        places
+    }
+
+    /// Holds the server's schema, once that has been read.
+    pub(crate) fn schema(&self) -> Arc<OnceCell<Schema>> {
+        lock(&self.schema).clone()
+    }
+
+    /// Forgets the schema if the deployment is another than the last.
+    pub(crate) fn note_deployment(&self, deployment: &str) {
+        let earlier = lock(&self.deployment).replace(deployment.to_owned());
+        if earlier.is_some_and(|it| it != deployment) {
+            *lock(&self.schema) = Arc::default();
+        }
+    }
+
+    /// The highest block that has been read.
+    pub(crate) fn highest_block(&self) -> u64 {
+        self.highest_block.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn note_block(&self, number: u64) {
+        self.highest_block.fetch_max(number, Ordering::Relaxed);
+    }
+}
+
+/// The client's own route, and one for each other URL that a document has named.
+pub(crate) struct Routes {
+    own: Arc<Route>,
+    others: Mutex<HashMap<Url, Arc<Route>>>,
+    limits: Limits,
+}
+
+impl Routes {
+    pub(crate) fn new(own: Route, limits: Limits) -> Self {
+        Self { own: Arc::new(own), others: Mutex::default(), limits }
+    }
+
+    pub(crate) fn own(&self) -> &Arc<Route> {
+        &self.own
+    }
+
+    /// The key and the headers go only to the scheme, host and port that they were given for.
+    pub(crate) fn get(&self, url: Option<&str>) -> Result<Arc<Route>, Error> {
+        let own = self.own.first();
+        let url = url.map(|url| super::url::parse(url, None, &own.secrets)).transpose()?;
+        let Some(url) = url.filter(|url| *url != own.url) else { return Ok(self.own.clone()) };
+        let is_trusted = url.origin() == own.url.origin();
+        let headers = if is_trusted { own.headers.clone() } else { Vec::new() };
+        let endpoint = || Endpoint::new(url.clone(), headers, own.secrets.clone(), self.limits);
+        let new = || Arc::new(Route::new(endpoint(), Vec::new()));
+        Ok(lock(&self.others).entry(url.clone()).or_insert_with(new).clone())
+    }
+}

@@ -1,0 +1,60 @@
+//! Waits until a block is indexed.
+
+use std::time::Duration;
+
+use super::Client;
+use super::read::{Sender, head_from};
+use super::shared::LONGEST_WAIT;
+use crate::{Block, Error, ErrorKind};
+
+const FIRST_PAUSE: Duration = Duration::from_millis(200);
+const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+
+impl Client {
+    /// Waits until the subgraph has indexed this block, and gives its head. With
+    /// [`blocks_behind`](crate::ClientBuilder::blocks_behind), it waits for that many more.
+    ///
+    /// The next query may reach another indexer, which lags. To rule that out, read
+    /// [`at`](Self::at) `BlockId::AtLeast(number)`, or turn on
+    /// [`monotonic_reads`](crate::ClientBuilder::monotonic_reads).
+    ///
+    /// # Errors
+    ///
+    /// It waits through passing faults. When the time is up, the error
+    /// [`is_block_unavailable`](Error::is_block_unavailable), and says how far the server had come.
+    /// A fault that cannot pass, such as a refused key, is returned at once.
+    ///
+    /// # Example: see the effect of a transaction
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
+    /// # subgraph.advance_every(1);
+    /// let mined_in = 1001;
+    /// let head = client.wait_for_block(mined_in, Duration::from_secs(60)).await?;
+    /// assert!(head.number() >= mined_in);
+    /// # Ok(()) });
+    /// ```
+    pub async fn wait_for_block(&self, number: u64, timeout: Duration) -> Result<Block, Error> {
+        let (behind, sender) = (self.anchor.behind(), || Sender::new(&self.shared, None));
+        sender()?;
+        let mut last_word = "the server did not answer".to_owned();
+        let wait = async {
+            let mut pause = FIRST_PAUSE;
+            loop {
+                match head_from(sender()?, number.saturating_add(behind)).await {
+                    Err(error) if error.is_block_unavailable() || error.is_transient() => {
+                        error.message().clone_into(&mut last_word);
+                    }
+                    outcome => return outcome,
+                }
+                tokio::time::sleep(pause).await;
+                pause = (pause * 3 / 2).min(LONGEST_PAUSE);
+            }
+        };
+        let Ok(head) = tokio::time::timeout(timeout.min(LONGEST_WAIT), wait).await else {
+            let message = format!("block {number} was not indexed within {timeout:?}: {last_word}");
+            return Err(Error::new(ErrorKind::BlockUnavailable, message));
+        };
+        head.inspect(|head| self.shared.routes.own().note_block(head.number() - behind))
+    }
+}

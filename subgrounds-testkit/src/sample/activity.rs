@@ -1,0 +1,112 @@
+//! New blocks for the sample exchange.
+
+use std::time::SystemTime;
+
+use serde_json::{Value, json};
+
+use crate::random::Random;
+use crate::{Error, Reorganisation, Row, Subgraph};
+
+/// One block in so many follows a reorganisation, of up to [`DEEPEST`] blocks.
+const BLOCKS_PER_REORGANISATION: usize = 8;
+const DEEPEST: usize = 3;
+/// Marks the pools and accounts that it adds, and so may delete: nothing refers to them.
+const PASSING_ID: &str = "0xffffffff";
+
+const CURRENT_ROWS: &str = "{
+    pools(first: 20, where: {id_lt: \"0xffffffff\"}) {
+        id token0 { id } token1 { id } feeTier liquidity totalValueLockedUSD tick status
+        createdAtBlock owner { id }
+    }
+    accounts(first: 20, orderBy: swapCount, orderDirection: desc) { id label swapCount }
+    passing: pools(first: 20, where: {id_gt: \"0xffffffff\"}) { id }
+}";
+
+/// Keeps a sample exchange trading: swaps come, pools and accounts come, change and go, and now and
+/// then the newest blocks are reorganised away, unreported.
+///
+/// ```
+/// use subgrounds_testkit::sample::{Activity, HEAD, Sample};
+///
+/// let subgraph = Sample::default().swaps(100).subgraph()?;
+/// let mut activity = Activity::new(1);
+/// assert_eq!(activity.mine(&subgraph)?, HEAD + 1);
+/// assert_ne!(subgraph.query("{ swaps(where: {blockNumber: 1001}) { id } }")["data"]["swaps"], subgrounds_testkit::json!([]));
+/// # Ok::<(), subgrounds_testkit::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Activity {
+    seed: u64,
+    mined: usize,
+}
+
+impl Activity {
+    /// The same seed gives the same rows, but for their times.
+    pub fn new(seed: u64) -> Self {
+        Self { seed, mined: 0 }
+    }
+
+    /// Adds one block, with the time of the local clock, and gives its number.
+    pub fn mine(&mut self, subgraph: &Subgraph) -> Result<u32, Error> {
+        let (mut random, block) =
+            (Random::new([self.seed, self.mined as u64]), subgraph.head().saturating_add(1));
+        if self.mined >= DEEPEST && random.below(BLOCKS_PER_REORGANISATION) == 0 {
+            let first_replaced = block.saturating_sub(1 + random.below(DEEPEST) as u32);
+            subgraph.reorganise_as(Reorganisation::Unreported, first_replaced, [])?;
+        }
+        self.mined += 1;
+        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
+        subgraph.set_timestamp(block, now);
+        let current = subgraph
+            .with_limits(u32::MAX, u32::MAX)
+            .with_max_entities(usize::MAX)
+            .query(CURRENT_ROWS);
+        let rows = rows(&mut random, &current["data"], block, now);
+        subgraph.mine(
+            rows.ok_or_else(|| Error::at("the subgraph", "it has no sample pools and traders"))?,
+        )
+    }
+}
+
+fn rows(random: &mut Random, current: &Value, block: u32, now: u64) -> Option<Vec<Row>> {
+    let mut any = |list: &str| {
+        let rows = current[list].as_array().filter(|it| !it.is_empty())?;
+        Some(random.pick(rows).clone())
+    };
+    let (mut pool, mut trader, passing) = (any("pools")?, any("accounts")?, any("passing"));
+    for reference in ["token0", "token1", "owner"] {
+        pool[reference] = pool[reference]["id"].clone();
+    }
+    let swap = |random: &mut Random| {
+        Row::new(
+            "Swap",
+            json!({
+                "id": random.hex(12), "pool": pool["id"], "trader": trader["id"],
+                "timestamp": now.to_string(), "blockNumber": block.to_string(),
+                "amount0": random.decimal(30, 18), "amountUSD": random.decimal(12, 6),
+                "sqrtPriceX96": random.integer(29), "type": random.pick(&["buy", "sell"]),
+                "exactInput": random.chance(0.7),
+            }),
+        )
+    };
+    let mut rows: Vec<Row> = (0..=random.below(4)).map(|_| swap(random)).collect();
+    let swaps_before: usize = trader["swapCount"].as_str()?.parse().ok()?;
+    trader["swapCount"] = (swaps_before + rows.len()).to_string().into();
+    pool["liquidity"] = random.integer(27).into();
+    pool["totalValueLockedUSD"] = random.decimal(14, 6).into();
+    rows.extend([Row::new("Account", trader), Row::new("Pool", pool.clone())]);
+    match passing.filter(|_| random.chance(0.5)) {
+        Some(gone) => {
+            rows.extend(["Pool", "Account"].map(|it| Row::deletion(it, gone["id"].clone(), block)))
+        }
+        None => {
+            pool["id"] = random.hex(16).replacen("0x", PASSING_ID, 1).into();
+            pool["createdAtBlock"] = block.to_string().into();
+            rows.extend([
+                Row::new("Account", json!({ "id": pool["id"], "swapCount": "0" })),
+                Row::new("Pool", pool),
+            ]);
+        }
+    }
+    Some(rows)
+}

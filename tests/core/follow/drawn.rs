@@ -1,0 +1,138 @@
+//! Follows drawn histories, and compares the rows after each batch with the unlimited answer.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde_json::{Value, json};
+use subgrounds::prelude::*;
+use subgrounds::query::Document;
+use subgrounds::{ChangeBatch, Row};
+use subgrounds_testkit::Fault;
+
+use crate::harness::*;
+use crate::history::{History, SCHEMA, answers_at};
+use crate::property::{Dice, check};
+
+const POLLS: u64 = 50;
+
+/// Each selects its id as `key`.
+const LISTS: [&str; 14] = [
+    "items(ALL) { key: id size note }",
+    "items(ALL, where: {size_gt: 0}, orderBy: size, orderDirection: desc) { key: id id: size }",
+    "items(ALL, where: {or: [{size: 1}, {note: null}]}) { key: id kind { name } }",
+    "items(ALL, where: {_change_block: {number_gte: 9}}) { key: id size }",
+    "gifts(ALL) { key: id size }",
+    "gifts(ALL, where: {size_not: 1}) { key: id size kind { id } owner { id } }",
+    "things(ALL) { key: id size ... on Item { note } }",
+    "items(ALL) { key: id owner { name } fans { id } }",
+    "items(ALL, where: {owner_: {name_not: \"bo\"}}) { key: id size }",
+    "owners(ALL) { key: id name }",
+    "owners(ALL) { key: id items(ALL, where: {size: 2}) { id } }",
+    "items(first: 30, skip: 2, orderBy: size) { key: id size }",
+    "search(text: \"red\", ALL) { key: id size }",
+    "weigheds(ALL) { size ... on Item { key: id } ... on Gift { key: id } }",
+];
+
+/// The rows by id.
+type Rows = BTreeMap<String, Value>;
+
+fn apply(rows: &mut Rows, batch: &ChangeBatch<Row>) {
+    for id in &batch.removals {
+        assert!(rows.remove(id).is_some(), "{id} was not there to remove");
+    }
+    for (id, row) in &batch.upserts {
+        let row = json!(row.json());
+        assert!(rows.insert(id.clone(), row.clone()) != Some(row), "{id} has not changed");
+    }
+}
+
+fn by_id(data: Value) -> Rows {
+    let rows = data["rows"].as_array().unwrap().iter();
+    rows.map(|row| (row["key"].as_str().unwrap().to_owned(), row.clone())).collect()
+}
+
+async fn follow(dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64>>) {
+    let count = |what| *counts.borrow_mut().entry(what).or_default() += 1;
+    let history = History::draw(dice);
+    let server = &history.server;
+    let text = format!("{{ rows: {} }}", dice.pick(&LISTS).replace("ALL", "first: 2147483647"));
+    // A snapshot does not say which entities are immutable.
+    let snapshot = client(server).schema().await.unwrap();
+    let schema = if dice.one_in(2) { snapshot } else { SCHEMA.parse().unwrap() };
+    let document = Document::parse(&schema, &text).unwrap();
+    let (behind, page) = (*dice.pick(&[0, 0, 0, 1]), *dice.pick(&[1000, 20]));
+    let builder =
+        builder(server).finality_depth(history.depth.into()).blocks_behind(behind).page_size(page);
+    let client = builder
+        .confirm_blocks(*dice.pick(&[8, 8, 0]))
+        .retries(*dice.pick(&[6, 6, 0]))
+        .build()
+        .unwrap();
+    if dice.one_in(3) {
+        server.fail_randomly(
+            dice.u64(..),
+            0.1,
+            Fault::transient().into_iter().chain([Fault::Lag(1), Fault::QueryTimedOut]),
+        );
+    }
+    let (mut changes, mut rows, mut is_at_head) = (client.changes(&document), Rows::new(), false);
+    for poll in 0..POLLS {
+        history.step_at_request(u64::MAX);
+        // It shows only to a feed that knows the very head that it replaces.
+        if is_at_head && dice.one_in(25) {
+            history.reorganise_deeply();
+        } else {
+            history.step();
+            history.step_at_request(if dice.one_in(4) { dice.u64(1..8) } else { u64::MAX });
+        }
+        history.take_chains();
+        if dice.one_in(8) {
+            changes =
+                client.resume_changes(&document, &changes.state().to_string().parse().unwrap());
+        }
+        let batch = loop {
+            let next = tokio::time::timeout(Duration::from_secs(3600), changes.next());
+            match next.await.expect("no batch came").unwrap() {
+                Ok(batch) => break batch,
+                Err(error)
+                    if error.message().contains("collation")
+                        || error.message().contains("paged with `skip`") =>
+                {
+                    return count("cannot be paged");
+                }
+                Err(error) => assert!(
+                    error.is_transient()
+                        || error.is_block_unavailable()
+                        || error.kind() == subgrounds::ErrorKind::TooHeavy,
+                    "{text}: {error:?}"
+                ),
+            }
+            count("errors");
+        };
+        apply(&mut rows, &batch);
+        let (number, hash) = (batch.block.number(), batch.block.hash().map(ToString::to_string));
+        let chains = history.take_chains();
+        let answers: Vec<Rows> =
+            answers_at(&chains, number, hash.as_deref(), &text).into_iter().map(by_id).collect();
+        let (is_exact, is_confirmed) = (answers.contains(&rows), batch.info.is_confirmed());
+        assert!(
+            is_exact || (chains.len() > 1 && !is_confirmed),
+            "poll {poll} of {text}, at block {number} of {server:?}"
+        );
+        count(if is_exact { "exact" } else { "of two chains, and unconfirmed" });
+        is_at_head =
+            is_confirmed && chains.len() == 1 && number + behind == u64::from(server.head());
+    }
+}
+
+#[test]
+fn batches_add_up_to_the_unlimited_answer_at_each_block() {
+    let counts = RefCell::new(BTreeMap::new());
+    check(40, |_, dice| {
+        let mut runtime = tokio::runtime::Builder::new_current_thread();
+        runtime.enable_time().start_paused(true).build().unwrap().block_on(follow(dice, &counts));
+    });
+    println!("{:?}", counts.borrow());
+    assert!(counts.borrow()["exact"] > 0);
+}

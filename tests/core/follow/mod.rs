@@ -1,0 +1,5 @@
+//! `watch` and `changes`. Any time here is on a paused clock.
+
+mod changes;
+mod drawn;
+mod watch;
