@@ -32,6 +32,7 @@
 //! | Generate paths from a schema, and read rows into structs | [`macro@schema`], [`derive@Select`] |
 //! | Filter, sort and limit | [`typed::Field`], [`typed::List`] |
 //! | Fetch, stream, resume, or choose a block | [`Client`], [`ClientBuilder`], [`RowStream`] |
+//! | Follow the chain, or fail over | [`Client::changes`], [`Client::watch`], [`ClientBuilder::fallback`] |
 //! | Export to CSV, JSON Lines, Arrow or Parquet | [`table`] |
 //! | Run or rewrite GraphQL text | [`query`] |
 //! | Page in a way of your own | [`pagination`] |
