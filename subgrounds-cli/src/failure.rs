@@ -105,7 +105,8 @@ impl From<Error> for Failure {
 
 /// The library's advice names its own items, where the command has an option.
 fn in_options(error: &Error) -> Error {
-    const OPTIONS: [(&str, &str); 9] = [
+    const OPTIONS: [(&str, &str); 10] = [
+        ("`--reset`, or `Mirror::reset` in Rust", "--reset"),
         ("`max_age`", "--max-age"),
         ("Use `watch` for any other query", "`subgrounds query` runs any other query"),
         ("`--lenient`, or `QuerySource::lenient` in Rust", "--lenient"),
@@ -154,4 +155,9 @@ pub(crate) fn failed_introspection(error: Error) -> Failure {
     Failure::from(error).about("cannot read the schema").hint(
         "--schema FILE takes it from a snapshot, or from the subgraph's own schema.graphql, instead",
     )
+}
+
+/// Whether a command that has been following the chain is to go on after this error.
+pub(crate) fn may_pass(error: &Error) -> bool {
+    !matches!(error.kind(), ErrorKind::Auth | ErrorKind::InvalidQuery | ErrorKind::Checkpoint)
 }

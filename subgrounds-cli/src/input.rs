@@ -74,11 +74,7 @@ impl<'a> Input<'a> {
         let query = (query.set(source.operation.as_deref(), QuerySource::with_operation))
             .set_if(source.lenient, QuerySource::lenient);
         let variables = source.variables.as_deref().map(read_variables).transpose()?;
-        let snapshot =
-            source.schema.as_ref().map(Schema::from_file).transpose().map_err(|error| {
-                Failure::from(error)
-                    .hint("make a snapshot with `subgrounds schema pull URL --output FILE`")
-            })?;
+        let snapshot = source.schema.as_deref().map(read_snapshot).transpose()?;
         Ok(Self { source, name, query, variables, assignments, snapshot })
     }
 
@@ -149,6 +145,12 @@ impl<'a> Input<'a> {
         let wanted = ArgumentMeta::new(name, variable.type_ref().clone());
         input_value_of_argument(schema, &wanted, value).map_err(Failure::usage)
     }
+}
+
+pub(crate) fn read_snapshot(path: &Path) -> Result<Schema, Failure> {
+    Schema::from_file(path).map_err(|error| {
+        Failure::from(error).hint("make a snapshot with `subgrounds schema pull URL --output FILE`")
+    })
 }
 
 /// Whether a resolved field is a list that GraphQL's default cuts to 100 rows.

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use clap::value_parser;
-use subgrounds_core::ClientBuilder;
+use subgrounds_core::{BlockId, ClientBuilder};
 
 use crate::connect::{Set, seconds};
 
@@ -70,4 +70,13 @@ impl Following {
     pub(crate) fn apply(&self, builder: ClientBuilder) -> ClientBuilder {
         builder.set(self.finality_depth, ClientBuilder::finality_depth)
     }
+}
+
+pub(crate) fn block(text: &str) -> Result<BlockId, &'static str> {
+    let text = text.trim();
+    let block = match text.starts_with("0x") {
+        true => text.parse().ok().filter(|_| text.len() == 66).map(BlockId::Hash),
+        false => text.parse().ok().map(BlockId::Number),
+    };
+    block.ok_or("expected a block number, or a hash of 0x and 64 digits")
 }

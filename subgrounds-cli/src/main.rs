@@ -9,6 +9,7 @@ mod query;
 mod redact;
 mod schema;
 mod serve;
+mod sync;
 mod terminal;
 mod watch;
 
@@ -23,6 +24,7 @@ Examples:
   subgrounds query URL '{ swaps(first: 5) { id amountUSD } }'
   subgrounds query URL --file swaps.graphql --all --output swaps.parquet
   subgrounds watch URL '{ pools { id liquidity } }' --all
+  subgrounds sync URL --into dex.db --follow
   subgrounds schema pull URL --output schemas/dex.json
   subgrounds serve --sample --port 8000
 
@@ -44,6 +46,8 @@ enum Command {
     Query(Box<query::Arguments>),
     /// Follow a list, and print what changes at each new block
     Watch(Box<watch::Arguments>),
+    /// Mirror a subgraph into SQLite or PostgreSQL, and keep it current
+    Sync(Box<sync::Arguments>),
     /// Save, check or look at a subgraph's schema
     #[command(subcommand)]
     Schema(Box<schema::Command>),
@@ -74,6 +78,7 @@ fn run(command: Command) -> Result<(), Failure> {
     match command {
         Command::Query(arguments) => block_on(query::run(&arguments)),
         Command::Watch(arguments) => block_on(watch::run(&arguments)),
+        Command::Sync(arguments) => block_on(sync::run(&arguments)),
         Command::Schema(command) => block_on(schema::run(*command)),
         Command::Serve(arguments) => serve::run(&arguments),
         Command::Completions { shell } => {

@@ -25,8 +25,22 @@ static HOLDERS: LazyLock<Vec<ClientBuilder>> = LazyLock::new(|| {
         .collect()
 });
 
+static DATABASE_URLS: LazyLock<Vec<String>> = LazyLock::new(|| {
+    let arguments = std::env::args_os().map(|it| it.display().to_string());
+    arguments
+        .filter_map(|it| {
+            Some(it[it.find("postgres://").or(it.find("postgresql://"))?..].to_owned())
+        })
+        .filter(|it| it.contains(['@', '=']))
+        .collect()
+});
+
 pub(crate) fn redact(text: &str) -> String {
-    HOLDERS.iter().fold(text.to_owned(), |text, holder| holder.redact(&text))
+    // A password may be too short to be looked for by itself.
+    let text = DATABASE_URLS
+        .iter()
+        .fold(text.to_owned(), |text, url| text.replace(url, "postgres://[redacted]"));
+    HOLDERS.iter().fold(text, |text, holder| holder.redact(&text))
 }
 
 /// The value of a header that may hold a key, or the end of one that the shell has split.

@@ -23,6 +23,8 @@ pub use answer::{Fetch, FetchRows, ReadInfo, Row};
 pub use block::{Block, BlockId};
 #[cfg(feature = "blocking")]
 pub use client::blocking;
+#[doc(hidden)]
+pub use client::mirror;
 pub use client::{
     ChangeBatch, Changes, ChangesState, Checkpoint, Client, ClientBuilder, Fallback, HttpRequest,
     HttpResponse, RowStream, SharedWatch, Transport, TransportFuture, Update, Watch,

@@ -95,7 +95,7 @@ const LOSSES: [(Change, ErrorKind, &str); 7] = [
             it.prune(200);
         },
         ErrorKind::BlockUnavailable,
-        "turn pinning off",
+        "`subgrounds sync`",
     ),
     (
         |it| {

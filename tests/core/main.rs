@@ -18,6 +18,7 @@ mod http;
 mod keys;
 #[path = "../support/property.rs"]
 mod property;
+mod pruning;
 #[path = "../support/recordings.rs"]
 mod recordings;
 mod shapes;

@@ -100,19 +100,37 @@ impl History {
         }
     }
 
+    /// Moves on so far that the head of now is no longer kept.
+    pub(crate) fn prune_the_head(&self) {
+        let earliest = self.server.head() + 1;
+        while self.server.head() < earliest + 2 * self.depth {
+            self.step();
+        }
+        let state = &mut self.state.lock().unwrap();
+        state.earliest = state.earliest.max(earliest);
+        self.server.prune(state.earliest);
+    }
+
     /// Replaces far more blocks than any reorganisation should.
     pub(crate) fn reorganise_deeply(&self) {
         self.state.lock().unwrap().reorganise(&self.server, self.depth * 4);
     }
 
-    /// Takes a step just before the request that is so many from now.
-    pub(crate) fn step_at_request(&self, requests: u64) {
+    /// Calls `hook` before each request from now on, with its number from 1.
+    pub(crate) fn before_requests(&self, hook: impl Fn(u64, &Self) + Send + 'static) {
         // The server holds the hook, so the hook must not hold the server.
-        let (depth, state) = (self.depth, self.state.clone());
-        let due = self.server.stats().requests.saturating_add(requests);
+        let (depth, state, earlier) =
+            (self.depth, self.state.clone(), self.server.stats().requests);
         self.server.on_request(move |number, server| {
+            hook(number - earlier, &Self { server: server.clone(), depth, state: state.clone() });
+        });
+    }
+
+    /// Takes a step just before the request that is so many from now.
+    pub(crate) fn step_at_request(&self, due: u64) {
+        self.before_requests(move |number, history| {
             if number == due {
-                Self { server: server.clone(), depth, state: state.clone() }.step();
+                history.step()
             }
         });
     }
@@ -124,7 +142,7 @@ impl History {
     }
 }
 
-/// The rows of `{ rows: .. }`, with no limits, on each of these chains that has the block.
+/// The answer to a query, with no limits, on each of these chains that has the block.
 pub(crate) fn answers_at(
     chains: &[Subgraph],
     number: u64,

@@ -12,7 +12,7 @@ use subgrounds_core::{BlockId, Client, ClientBuilder, ReadInfo};
 use crate::connect::{Connection, Set};
 use crate::failure::Failure;
 use crate::input::Source;
-use crate::limits::ReadLimits;
+use crate::limits::{ReadLimits, block};
 use crate::output;
 
 const EXAMPLES: &str = "\
@@ -160,15 +160,6 @@ impl StrategyName {
             Self::Skip => Strategy::of::<SkipStrategy>(),
         }
     }
-}
-
-fn block(text: &str) -> Result<BlockId, &'static str> {
-    let text = text.trim();
-    let block = match text.starts_with("0x") {
-        true => text.parse().ok().filter(|_| text.len() == 66).map(BlockId::Hash),
-        false => text.parse().ok().map(BlockId::Number),
-    };
-    block.ok_or("expected a block number, or a hash of 0x and 64 digits")
 }
 
 fn shard(text: &str) -> Result<(u32, u32), &'static str> {

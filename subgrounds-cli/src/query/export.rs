@@ -5,7 +5,8 @@ use std::io::Write;
 use std::pin::{Pin, pin};
 
 use futures_util::{FutureExt, StreamExt};
-use subgrounds_core::{Checkpoint, Client, Error, ReadInfo, Row, RowStream};
+use subgrounds_core::{Checkpoint, Client, Error, ReadInfo, Row, RowStream, mirror};
+use subgrounds_sync::ScratchFile;
 use tokio::time::{Instant, sleep_until};
 
 use super::arguments::Format;
@@ -95,7 +96,21 @@ impl Export<'_> {
             }
         });
         loop {
-            match self.read(from.as_ref(), interrupt.as_mut()).await {
+            let mut outcome = self.read(from.as_ref(), interrupt.as_mut()).await;
+            if let (cost, Err(Stop::Read(error))) = &outcome
+                && restarts > 0
+            {
+                let whole = tokio::select! {
+                    () = &mut interrupt => Err(Stop::Interrupted),
+                    whole = self.outlast_pruning(error, cost) => whole,
+                };
+                match whole {
+                    Ok(Some(info)) => return Ok(info),
+                    Ok(None) => {}
+                    Err(stop) => (outcome.1, restarts) = (Err(stop), 0),
+                }
+            }
+            match outcome {
                 (info, Ok(())) => return Ok(info),
                 (info, Err(Stop::Read(error)))
                     if restarts > 0 && info.rows() > 0 && error.is_block_lost() =>
@@ -144,6 +159,39 @@ impl Export<'_> {
         (rows.info(), outcome)
     }
 
+    /// Reads at a moving block into scratch space, and writes the rows once they are all at one.
+    /// `None` if that is no cure for this error, or not for this query.
+    async fn outlast_pruning(
+        &mut self,
+        error: &Error,
+        cost: &ReadInfo,
+    ) -> Result<Option<ReadInfo>, Stop> {
+        let Self { client, plan, progress, .. } = *self;
+        let whole =
+            mirror::outlast_pruning(client, &plan.document, error, cost, ScratchFile::default());
+        let Some(mut whole) = whole.await.map_err(Stop::Read)? else { return Ok(None) };
+        self.notes = plan.notes(None);
+        let mut sinks = plan.sinks(self.outs(false)?, false)?;
+        while let Some(rows) = whole.take_rows()? {
+            rows.iter().try_for_each(|row| self.write(row, &mut sinks))?;
+            // Lets Ctrl-C in.
+            tokio::task::yield_now().await;
+        }
+        progress.clear();
+        sinks.into_iter().try_for_each(Sink::finish)?;
+        if !plan.arguments.output.quiet
+            && let Some(block) = whole.info().block()
+        {
+            progress.say(format_args!("note: the first block was pruned away during the read; the rows are those of block {block}"));
+        }
+        Ok(Some(whole.info().clone()))
+    }
+
+    fn write(&mut self, row: &Row, sinks: &mut [Box<dyn Sink>]) -> Result<(), Error> {
+        self.notes.see_row(row.root(), row.json().view());
+        sinks.iter_mut().try_for_each(|sink| sink.write(row))
+    }
+
     fn outs(&mut self, is_resuming: bool) -> Result<Vec<Box<dyn Write>>, Failure> {
         if let Some(files) = &mut self.files {
             if !is_resuming {
@@ -179,8 +227,7 @@ impl Export<'_> {
             let at_hand = std::iter::from_fn(|| rows.next().now_or_never());
             for row in std::iter::once(first).chain(at_hand).take(ROWS_PER_TURN) {
                 let Some(row) = row.transpose().map_err(Stop::Read)? else { return Ok(()) };
-                self.notes.see_row(row.root(), row.json().view());
-                sinks.iter_mut().try_for_each(|sink| sink.write(&row))?;
+                self.write(&row, sinks)?;
             }
             has_unsaved_rows = true;
         }

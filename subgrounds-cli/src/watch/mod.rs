@@ -6,13 +6,12 @@ mod summary;
 use std::io::{self, IsTerminal};
 
 use futures_util::StreamExt;
-use subgrounds_core::{Error, ErrorKind};
 
 use lines::Lines;
 use summary::Summary;
 
 use crate::connect::Connection;
-use crate::failure::Failure;
+use crate::failure::{Failure, may_pass};
 use crate::input::{Input, Source, lacks_first};
 use crate::limits::{Following, ReadLimits};
 use crate::terminal;
@@ -94,12 +93,4 @@ async fn follow(arguments: &Arguments) -> Result<(), Failure> {
         }
     }
     Ok(())
-}
-
-/// Whether a command that has been following the chain is to go on after this error.
-pub(crate) fn may_pass(error: &Error) -> bool {
-    !matches!(
-        error.kind(),
-        ErrorKind::Auth | ErrorKind::InvalidQuery | ErrorKind::Io | ErrorKind::Checkpoint
-    )
 }

@@ -11,5 +11,6 @@ mod input;
 mod recordings;
 mod resume;
 mod schema;
+mod sync;
 mod tables;
 mod watch;

@@ -70,6 +70,10 @@ pub struct Row {
 }
 
 impl Row {
+    pub(crate) fn new(root: Arc<str>, json: Json) -> Self {
+        Self { root, json }
+    }
+
     /// The key of the root field that it belongs to.
     pub fn root(&self) -> &str {
         &self.root

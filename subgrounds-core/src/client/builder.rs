@@ -249,7 +249,7 @@ impl ClientBuilder {
         self
     }
 
-    /// Reads each page at the head of the moment, as a long read of a pruned subgraph must.
+    /// Reads each page at the head of the moment.
     ///
     /// A row that changes during such a read can be missed, or come twice. Of this and
     /// [`blocks_behind`](Self::blocks_behind), the later call counts.

@@ -7,6 +7,8 @@ mod checkpoint;
 mod fallback;
 mod follow;
 mod http;
+#[doc(hidden)]
+pub mod mirror;
 mod pin;
 mod read;
 mod replica;
@@ -83,7 +85,20 @@ impl Client {
         while let Some(event) = poll_fn(|context| read.poll_event(context)).await {
             match event? {
                 Event::Rows(chunk) => answer.push(&chunk.rows)?,
-                Event::Restarted => answer = query.prepare().1,
+                Event::Restarted(error) => {
+                    answer = query.prepare().1;
+                    let (document, cost) = (query.prepare().0, read.status().info);
+                    let rows = mirror::outlast_pruning(
+                        self,
+                        &document,
+                        &error,
+                        &cost,
+                        mirror::InMemory::default(),
+                    );
+                    if let Some(rows) = Box::pin(rows).await? {
+                        return rows.collect(answer);
+                    }
+                }
             }
         }
         let info = read.status().info;

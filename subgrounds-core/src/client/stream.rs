@@ -88,7 +88,7 @@ impl Progress {
             }
             match ready!(self.read.poll_event(context)) {
                 Some(Ok(Event::Rows(chunk))) => self.current = Some((chunk, 0)),
-                Some(Ok(Event::Restarted)) => {}
+                Some(Ok(Event::Restarted(_))) => {}
                 Some(Err(error)) => {
                     let is_orphaned = error.loss() == Some(BlockLoss::Orphaned);
                     self.checkpoint.chain.orphaned |= is_orphaned && self.checkpoint.place.rows > 0;

@@ -20,6 +20,8 @@ pub(crate) struct TrackedList {
     /// Whether it can be followed by its changes. Any other list is read again.
     pub(crate) is_incremental: bool,
     pub(crate) is_immutable: bool,
+    /// References that cannot be null and yet may lead nowhere, which are read apart from the rows.
+    pub(crate) detached: Vec<Selection>,
     id: Helper,
     id_type: KeyType,
 }
@@ -63,6 +65,7 @@ impl TrackedList {
                 .and_then(|it| KeyType::of(it))
                 .unwrap_or(KeyType::Text),
             list,
+            detached: Vec::new(),
             id,
         })
     }
@@ -77,17 +80,26 @@ impl TrackedList {
         rows.iter().map(|row| self.id_of(row)).collect()
     }
 
-    /// Its rows after this one, by id.
-    pub(crate) fn after(&self, id: Option<&RowId>) -> Selection {
-        self.narrowed(id.map(|id| ("id_gt", id.to_value())))
+    pub(crate) fn entity(&self) -> &str {
+        self.list.selection.fmeta().type_ref.name()
+    }
+
+    /// Its rows after this one, by id. With a block, only those that were written after that.
+    pub(crate) fn after(&self, id: Option<&RowId>, block: Option<u64>) -> Selection {
+        let written = block.map(|block| self.written_after(block));
+        self.narrowed(id.map(|id| ("id_gt", id.to_value())).into_iter().chain(written))
     }
 
     /// Its rows that were written after this block.
     pub(crate) fn changed_after(&self, block: u64) -> Selection {
+        self.after(None, Some(block))
+    }
+
+    /// Without `and`, it takes the place of the user's own condition, so it is at least as tight.
+    fn written_after(&self, block: u64) -> (&'static str, InputValue) {
         let own = own_filter(&self.list.selection)
             .and_then(|it| it.get(CHANGE_BLOCK)?.get("number_gte")?.as_i64());
-        // Without `and`, it takes the place of the user's own.
-        self.narrowed([written_after(block.max(own.map_or(0, |it| it.max(1) as u64 - 1)))])
+        written_after(block.max(own.map_or(0, |it| it.max(1) as u64 - 1)))
     }
 
     pub(crate) fn with_ids<'a>(&self, ids: impl IntoIterator<Item = &'a RowId>) -> Selection {
@@ -113,7 +125,10 @@ impl TrackedList {
         list.with_selections(set)
     }
 
-    fn narrowed<'a>(&self, added: impl IntoIterator<Item = (&'a str, InputValue)>) -> Selection {
+    pub(super) fn narrowed<'a>(
+        &self,
+        added: impl IntoIterator<Item = (&'a str, InputValue)>,
+    ) -> Selection {
         let added: Conditions = added.into_iter().map(|(key, it)| (key.to_owned(), it)).collect();
         let by_id = self.list.selection.filter_own_args(|it| it.name() != "orderDirection");
         with_conditions(

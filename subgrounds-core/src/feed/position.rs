@@ -59,15 +59,28 @@ impl FeedPosition {
 
     /// `None` if the lists must be read again.
     pub(crate) fn since(&self, lineage: Lineage, block: u64) -> Option<Since> {
-        let base = self.base.filter(|base| *base <= block);
         match lineage {
             Lineage::SharedUpTo(shared) if self.block <= shared.min(block) => {
                 Some(Since::LastPoll(self.block))
             }
+            _ => self.since_base(lineage, block),
+        }
+    }
+
+    /// The same, for a copy whose rows are not all of its block.
+    pub(crate) fn since_base(&self, lineage: Lineage, block: u64) -> Option<Since> {
+        let base = self.base.filter(|base| *base <= block);
+        match lineage {
             Lineage::SharedUpTo(shared) => base.filter(|base| *base <= shared).map(Since::Base),
             Lineage::Unknown => base.map(Since::Base),
             Lineage::Lost => None,
         }
+    }
+
+    /// For rows that may be of two chains, so that the next poll must go by the base.
+    pub(crate) fn forget_chain(&mut self) {
+        self.trail.forget_hashes();
+        self.lists.iter_mut().for_each(|it| it.rows_since_base = None);
     }
 
     /// The deepest block that the copy has reached, and that no reorganisation can.

@@ -67,8 +67,9 @@ pub(super) fn tables<'a>(
 ) -> Result<Vec<&'a Table>, Failure> {
     let tables = store.tables_of(name, interval);
     if tables.is_empty() && store.schema.entity(name).is_some_and(|it| it.is_aggregation()) {
-        let interval = interval.unwrap_or("none");
-        return Err(Failure::store(&format!("`{name}` has no table for the interval {interval}")));
+        return Err(Failure::node(
+            "panic processing query: we only collect fields that are objects or interfaces",
+        ));
     }
     Ok(tables)
 }

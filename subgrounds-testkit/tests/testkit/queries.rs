@@ -77,7 +77,10 @@ fn broken_relations_are_errors() {
     for (query, words) in [
         ("{ keepers { favourite { id } } }", "Null value resolved for non-null field `favourite`"),
         ("{ keepers { dog { id } } }", "Ambiguous result for derived field `dog`"),
-        ("{ keepers { visits(interval: hour) { id } } }", "no table for the interval hour"),
+        (
+            "{ keepers { visits(interval: hour) { id } } }",
+            "we only collect fields that are objects",
+        ),
     ] {
         assert_refused(&subgraph.query(query), words);
     }

@@ -186,7 +186,7 @@ impl<'a> Case<'a> {
             Some(data) if says("only be paged with") && (is_past_cap(&data) || is_reorganised) => {
                 End::PastSkipCap
             }
-            _ => panic!("{self:?}\n{error:?}"),
+            _ => panic!("{self:?}\n{error:?}\n{:?}", std::error::Error::source(error)),
         }
     }
 

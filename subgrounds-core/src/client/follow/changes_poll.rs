@@ -7,13 +7,12 @@ use subgrounds_schema::Schema;
 use super::digests::{Delta, Draft};
 use super::poller::Polled;
 use super::state::Stored;
-use super::stillness::{Stillness, Surroundings};
 use crate::client::read::BlockReader;
-use crate::client::replica::{Replica, SortedIds, Store, trace};
+use crate::client::replica::{Replica, SortedIds, Stillness, Store, Surroundings, trace};
 use crate::client::shared::Options;
 use crate::feed::{Dependencies, Dependency, FeedPosition, HeadChange, ListPosition, TrackedList};
 use crate::query::Document;
-use crate::{Block, Client, Error, ReadInfo};
+use crate::{Block, Client, Error, ErrorKind, ReadInfo};
 
 /// Reading so few rows again costs less than finding out which have changed.
 const FEW_ROWS: usize = 100;
@@ -128,12 +127,18 @@ impl Poll<'_> {
         let mut replica = self.replica(&mut position, &mut draft);
         let mut rows = self.reader.read(self.schema, [self.lists[0].list.selection.clone()]);
         while let Some((_, rows)) = rows.next().await? {
-            let rows = replica.with_ids(0, rows)?;
+            let rows = replica.with_ids(0, rows).await?;
             if let Some((id, _)) = rows.iter().find(|(id, _)| !seen.insert(id.clone())) {
-                self.reader.confirm().await?;
-                return Err(Error::pagination(format!(
-                    "two rows have the id {id}, so their changes cannot be told apart"
-                )));
+                // Pages of two chains can overlap.
+                let kind = if self.reader.confirm().await? {
+                    ErrorKind::Pagination
+                } else {
+                    ErrorKind::ChainChanged
+                };
+                return Err(Error::new(
+                    kind,
+                    format!("two rows have the id {id}, so their changes cannot be told apart"),
+                ));
             }
             replica.put(0, &rows).await?;
         }

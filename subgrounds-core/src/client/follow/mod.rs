@@ -9,7 +9,6 @@ mod digests;
 mod poller;
 mod shared;
 mod state;
-mod stillness;
 mod watch;
 
 pub use changes::{ChangeBatch, Changes};

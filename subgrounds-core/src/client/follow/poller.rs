@@ -103,7 +103,7 @@ impl<T: 'static> Poller<T> {
     }
 }
 
-pub(crate) fn fell_behind(head: u64, last: u64) -> Error {
+fn fell_behind(head: u64, last: u64) -> Error {
     let message = format!("the server is at block {head}, and has been seen at block {last}");
     Error::new(ErrorKind::BlockUnavailable, message)
         .with_advice("Wait for it, or use another server")

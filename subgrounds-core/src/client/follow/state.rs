@@ -6,8 +6,8 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::digests::Digests;
-use super::stillness::Stillness;
 use crate::client::checkpoint::fingerprint;
+use crate::client::replica::Stillness;
 use crate::feed::FeedPosition;
 use crate::query::Document;
 use crate::{Error, ErrorKind};

@@ -25,4 +25,6 @@ pub(super) use route::{Route, Routes};
 pub(super) use throttle::Throttle;
 pub(super) use transport::default_transport;
 pub(super) use url::gateway_url;
-pub(super) use verdict::{BlockChoice, Circumstances, Failure, Verdict, earliest_block};
+pub(super) use verdict::{
+    BlockChoice, Circumstances, Failure, READ_A_MIRROR, Verdict, earliest_block,
+};

@@ -11,6 +11,7 @@ use super::inquiry::block_is_unknown;
 use super::root::{Chunk, pending_roots};
 use super::sender::Sender;
 use super::session::Session;
+use super::status::Tally;
 use super::tasks::joined;
 use super::{concurrent, snapshot};
 use crate::answer::Part;
@@ -38,11 +39,22 @@ pub(crate) struct ListRows {
 impl BlockReader {
     /// At the block that the client would read now. It costs one small request.
     pub(crate) async fn open(client: &Client, url: Option<&str>) -> Result<Self, Error> {
+        Self::open_counting(client, url, &Tally::default()).await
+    }
+
+    /// The same, as a part of a longer read.
+    pub(crate) async fn open_counting(
+        client: &Client,
+        url: Option<&str>,
+        tally: &Tally,
+    ) -> Result<Self, Error> {
         let anchor = match &client.anchor {
             Anchor::Off => Anchor::Head { behind: 0 },
             anchor => anchor.clone().for_any_deployment(),
         };
-        let session = Session::for_any_roots(Sender::new(&client.shared, url)?, &anchor);
+        let mut sender = Sender::new(&client.shared, url)?.reporting_to(tally.0.clone());
+        sender.least_head = client.least_head;
+        let session = Session::for_any_roots(sender, &anchor);
         let head = session.locate(&anchor).await?.ok_or_else(block_is_unknown)?;
         // A block that the user chose says nothing of the head.
         if !anchor.is_fixed() {
@@ -69,6 +81,10 @@ impl BlockReader {
     pub(crate) fn trail(&self) -> Trail {
         let parent = if let Parent::Hash(hash) = &self.head.parent { Some(hash) } else { None };
         Trail::at(&self.head.block, parent, self.head.deployment.as_deref())
+    }
+
+    pub(crate) fn head(&self) -> u64 {
+        self.head.block.number()
     }
 
     pub(crate) fn limits(&self) -> Limits {

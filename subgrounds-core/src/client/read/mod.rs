@@ -30,18 +30,19 @@ use root::pending_roots;
 pub(super) use sender::{Sender, runtime};
 use session::Session;
 use status::Status;
+pub(super) use status::Tally;
 use tasks::joined;
 
 use super::{Checkpoint, Client};
+use crate::Error;
 use crate::lock::lock;
 use crate::pagination::{SkipStrategy, Strategy};
 use crate::query::Document;
-use crate::{Error, ReadInfo};
 
 pub(super) enum Event {
     Rows(Chunk),
-    /// The rows so far are void: the read has begun again at a newer block.
-    Restarted,
+    /// The rows so far are void: the read has lost its block to this error, and will begin again.
+    Restarted(Error),
 }
 
 pub(super) struct Read {
@@ -112,10 +113,8 @@ impl Read {
             true if self.restarts < self.client.shared.options.restarts => {
                 tracing::warn!(%error, "starting the read again");
                 (self.restarts, self.state) = (self.restarts + 1, State::New);
-                let ReadInfo { requests, bytes, .. } = status.info;
-                let info = ReadInfo { requests, bytes, ..ReadInfo::default() };
-                self.status = Arc::new(Mutex::new(Status { info, ..Status::default() }));
-                Ok(Event::Restarted)
+                self.status = Tally::after(&status.info).0;
+                Ok(Event::Restarted(error))
             }
             _ => Err(error),
         }))

@@ -1,3 +1,5 @@
+use std::sync::{Arc, Mutex};
+
 use crate::client::http::BlockChoice;
 use crate::{Block, ReadInfo};
 
@@ -10,4 +12,17 @@ pub(crate) struct Status {
     pub(super) has_yielded: bool,
     /// The head of the indexer that gave the first rows.
     pub(crate) first_head: Option<Block>,
+}
+
+/// What several readers, one after another, have cost together.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Tally(pub(super) Arc<Mutex<Status>>);
+
+impl Tally {
+    /// Starts from what an earlier read has cost.
+    pub(crate) fn after(earlier: &ReadInfo) -> Self {
+        let info =
+            ReadInfo { requests: earlier.requests, bytes: earlier.bytes, ..ReadInfo::default() };
+        Self(Arc::new(Mutex::new(Status { info, ..Status::default() })))
+    }
 }

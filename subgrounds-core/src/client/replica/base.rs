@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::catch_up::Replica;
 use super::compare::Comparison;
+use super::rows::whole_rows;
 use super::store::{RowStatus, Store};
 use crate::Error;
 use crate::client::http::earliest_block;
@@ -99,7 +100,7 @@ impl<S: Store> Replica<'_, S> {
             if is_counted {
                 continue;
             }
-            let rows = self.with_ids(place, rows)?;
+            let rows = whole_rows(&reader, self.schema, &self.lists[place], rows).await?;
             for ((id, _), status) in rows.iter().zip(self.store.compare(place, &rows).await?) {
                 match status {
                     RowStatus::Same => position.clear(id),

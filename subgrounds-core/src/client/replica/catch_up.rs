@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use subgrounds_schema::Schema;
 
 use super::compare::Comparison;
+use super::rows::whole_rows;
 use super::store::{RowStatus, Store};
 use crate::client::read::BlockReader;
 use crate::feed::{FeedPosition, Lineage, RowId, Since, TrackedList, Trail, Walk, WalkStep};
@@ -74,7 +75,7 @@ impl<S: Store> Replica<'_, S> {
         let mut changes =
             self.reader.read(self.schema, self.lists.iter().map(|it| it.changed_after(block)));
         while let Some((place, rows)) = changes.next().await? {
-            let rows = self.with_ids(place, rows)?;
+            let rows = self.with_ids(place, rows).await?;
             for (id, _) in &rows {
                 suspects[place].remove(id);
             }
@@ -91,7 +92,7 @@ impl<S: Store> Replica<'_, S> {
         let questions = places.iter().map(|place| self.lists[*place].with_ids(&suspects[*place]));
         let (mut found, mut restored) = (self.reader.read(self.schema, questions), Vec::new());
         while let Some((index, rows)) = found.next().await? {
-            let rows = self.with_ids(places[index], rows)?;
+            let rows = self.with_ids(places[index], rows).await?;
             self.put(places[index], &rows).await?;
             restored.extend(rows.into_iter().map(|(id, _)| (places[index], id)));
         }
@@ -135,12 +136,12 @@ impl<S: Store> Replica<'_, S> {
         self.position.base.is_some() && !self.lists[place].is_immutable
     }
 
-    pub(crate) fn with_ids(
-        &self,
+    pub(crate) async fn with_ids(
+        &mut self,
         place: usize,
         rows: Vec<Json>,
     ) -> Result<Vec<(RowId, Json)>, Error> {
-        rows.into_iter().map(|row| Ok((self.lists[place].id_of(&row)?, row))).collect()
+        whole_rows(self.reader, self.schema, &self.lists[place], rows).await
     }
 
     /// Ends a poll: confirms its block, and moves the position there.
@@ -148,8 +149,7 @@ impl<S: Store> Replica<'_, S> {
         let is_confirmed = self.reader.confirm().await?;
         (self.position.block, self.position.trail) = (self.reader.block().number(), trail);
         if !is_confirmed {
-            self.position.trail.forget_hashes();
-            self.position.lists.iter_mut().for_each(|it| it.rows_since_base = None);
+            self.position.forget_chain();
         }
         if self.position.is_base_due(finality_depth) {
             self.move_base(finality_depth).await?;

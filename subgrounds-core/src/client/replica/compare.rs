@@ -160,7 +160,7 @@ impl Comparison<'_> {
         copy: &mut impl SortedIds,
     ) -> Result<Difference, Error> {
         let (list, mut there) = (&self.lists[place], Vec::new());
-        let mut rows = self.reader.read(self.schema, [list.only_ids(&list.after(None))]);
+        let mut rows = self.reader.read(self.schema, [list.only_ids(&list.after(None, None))]);
         while let Some((_, rows)) = rows.next().await? {
             there.extend(list.ids_of(&rows)?);
         }

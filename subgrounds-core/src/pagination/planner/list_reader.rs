@@ -203,7 +203,7 @@ impl ListReader {
         order: &SortOrder,
         context: &Context,
     ) -> Result<(), Error> {
-        self.route = Route::Own;
+        (self.route, self.has_bare_rows) = (Route::Own, false);
         if order.has_id_filter {
             self.restart(order, context);
         } else {

@@ -3,6 +3,8 @@
 use super::meaning::Verdict;
 use crate::ErrorKind;
 
+pub(crate) const READ_A_MIRROR: &str = "The read takes longer than the server keeps a block; copy the subgraph with `subgrounds sync`, and query that";
+
 /// How a read was set up.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Circumstances {
@@ -51,7 +53,7 @@ pub(super) fn advice(
         (Verdict::Reorganised, User) => "Read again, or choose an earlier block",
         (Verdict::Pruned, User) => "Choose a later block",
         (Verdict::Pruned, BehindHead) => "Read closer to the head",
-        (Verdict::Pruned, Head) => "For a long read of a pruned subgraph, turn pinning off",
+        (Verdict::Pruned, Head) => READ_A_MIRROR,
         (Verdict::Lagging | Verdict::Syncing | Verdict::UnknownHash, User) => {
             "Try later, or choose a block that the server has"
         }

@@ -19,6 +19,9 @@ const QUOTING: [&str; 12] = [
     "Unexpected `",
 ];
 
+/// The reply to an `interval` that an aggregation does not have.
+const ABSENT_INTERVAL: &str = "panic processing query: we only collect fields that are objects";
+
 const HEAVY: [&str; 8] = [
     "Query timed out",
     "database query timed out",
@@ -84,7 +87,7 @@ pub(super) fn verdict(message: &str) -> Verdict {
     let starts = |prefixes: &[&str]| prefixes.iter().any(|it| message.starts_with(it));
     let has = |phrases: &[&str]| phrases.iter().any(|it| message.contains(it));
     let is_bad_value = starts(&["Failed to decode `"]) && !starts(&["Failed to decode `block."]);
-    if starts(&QUOTING) || is_bad_value {
+    if starts(&QUOTING) || is_bad_value || starts(&[ABSENT_INTERVAL]) {
         rejected
     } else if let Some(verdict) = of_cap(message).or_else(|| of_block(message)) {
         verdict

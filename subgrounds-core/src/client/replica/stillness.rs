@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use subgrounds_schema::Schema;
 
 use crate::Error;
+use crate::client::http::earliest_block;
 use crate::client::read::BlockReader;
 use crate::feed::{Dependency, Since};
 use crate::query::Selection;
@@ -11,16 +12,16 @@ use crate::query::Selection;
 /// The dependencies have been as they are since this block, with so many rows in each that is
 /// mutable. If none is written and the counts stay, then none is deleted either.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Stillness {
-    pub(super) since: u64,
+pub(crate) struct Stillness {
+    pub(crate) since: u64,
     counts: Vec<u64>,
 }
 
 /// The dependencies of a list, at a reader's block.
-pub(super) struct Surroundings<'a> {
-    pub(super) reader: &'a BlockReader,
-    pub(super) schema: &'a Schema,
-    pub(super) dependencies: &'a [Dependency],
+pub(crate) struct Surroundings<'a> {
+    pub(crate) reader: &'a BlockReader,
+    pub(crate) schema: &'a Schema,
+    pub(crate) dependencies: &'a [Dependency],
 }
 
 impl Surroundings<'_> {
@@ -41,7 +42,7 @@ impl Surroundings<'_> {
     }
 
     /// Whether they are still as they were, in a poll for the changes since that block.
-    pub(super) async fn keep(&self, stillness: &Stillness, since: Since) -> Result<bool, Error> {
+    pub(crate) async fn keep(&self, stillness: &Stillness, since: Since) -> Result<bool, Error> {
         let is_comparable = self.mutable().count() == stillness.counts.len();
         if !is_comparable || (stillness.since > since.block() && !self.dependencies.is_empty()) {
             return Ok(false);
@@ -54,9 +55,28 @@ impl Surroundings<'_> {
         Ok(!written.contains(&true) && !whole.contains(&false))
     }
 
+    /// Their stillness since `base`, or since the server's earliest block if that is later. `None`
+    /// if they have changed since then.
+    pub(crate) async fn measure_from_earliest(
+        &self,
+        mut base: u64,
+    ) -> Result<Option<Stillness>, Error> {
+        let any_row = self.mutable().take(1).map(|it| it.more_than(0));
+        match self.has_rows(&self.reader.at(base), any_row.collect()).await {
+            // Half of the history that a server keeps is as deep as it can revert.
+            Err(error) if error.is_pruned() => {
+                let head = self.reader.block().number();
+                base = earliest_block(&error)
+                    .map_or(head, |earliest| earliest.min(head).midpoint(head));
+            }
+            outcome => drop(outcome?),
+        }
+        Ok(self.measure(base).await?.filter(|it| it.since <= base))
+    }
+
     /// Their stillness since `base` if they have it, and otherwise from now on. `None` if one is
     /// too large to count.
-    pub(super) async fn measure(&self, base: u64) -> Result<Option<Stillness>, Error> {
+    pub(crate) async fn measure(&self, base: u64) -> Result<Option<Stillness>, Error> {
         let mut lists = self.written_after(base);
         lists.extend(self.mutable().map(Dependency::too_many));
         let answers = self.has_rows(self.reader, lists).await?;

@@ -1,0 +1,173 @@
+//! `subgrounds sync`: the library's mirror, once or at an interval.
+
+mod progress;
+
+use std::collections::BTreeSet;
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use subgrounds_core::BlockId;
+use subgrounds_sync::{Mirror, Report, Target};
+use tokio::time::{Instant, sleep};
+
+use progress::Progress;
+
+use crate::connect::{Connection, Set};
+use crate::failure::{Failure, failed_introspection, may_pass};
+use crate::input::read_snapshot;
+use crate::limits::{Following, ReadLimits, block};
+use crate::terminal::{self, count};
+
+const EXAMPLES: &str = "\
+Each entity gets a table. The table _subgrounds says which block they are all at.
+Run it again, and it fetches only what has changed.
+
+Examples:
+  subgrounds sync URL --into dex.db
+  subgrounds sync URL --into dex.db --entities Swap,Pool --schema schema.graphql --follow
+  subgrounds sync URL --into postgres://USER@HOST/DATABASE --pg-schema dex";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Arguments {
+    /// The subgraph's URL, or its id on The Graph's gateway
+    url: String,
+    /// A file for SQLite, or a postgres:// URL; PGPASSWORD can hold its password
+    #[arg(long, value_name = "TARGET")]
+    into: OsString,
+    /// The schema of the PostgreSQL database to put the tables in [default: public]
+    #[arg(long, value_name = "NAME")]
+    pg_schema: Option<String>,
+    /// Mirror only these entities [default: all]
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    entities: Option<Vec<String>>,
+    /// Take the schema from a snapshot, or from the subgraph's own schema.graphql, which is cheaper
+    #[arg(long, value_name = "FILE")]
+    schema: Option<PathBuf>,
+    /// Keep going, and update the tables at each new block
+    #[arg(long)]
+    follow: bool,
+    /// Drop the mirror's tables, and load them again
+    #[arg(long)]
+    reset: bool,
+    /// Bring the tables to this block number or hash [default: the head]
+    #[arg(long, value_name = "N", value_parser = block, conflicts_with_all = ["follow", "blocks_behind"])]
+    block: Option<BlockId>,
+    /// Show no progress or summary
+    #[arg(short, long)]
+    quiet: bool,
+    #[command(flatten)]
+    following: Following,
+    #[command(flatten)]
+    limits: ReadLimits,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+impl Set for Mirror {}
+
+impl Arguments {
+    fn target(&self) -> Result<Target, Failure> {
+        let text = self.into.to_str().unwrap_or_default().trim();
+        match (text.split_once("://").map(|(scheme, _)| scheme), &self.pg_schema) {
+            (Some("postgres" | "postgresql"), schema) => {
+                Ok(Target::postgres(text, schema.as_deref().unwrap_or("public")))
+            }
+            (Some(_), _) => {
+                Err(Failure::usage("--into takes the path of a file, or a postgres:// URL"))
+            }
+            _ if self.into.is_empty() => Err(Failure::usage("--into is empty")),
+            (None, Some(_)) => Err(Failure::usage("--pg-schema needs a postgres:// URL in --into")),
+            (None, None) => Ok(Target::sqlite(&self.into)),
+        }
+    }
+}
+
+pub(crate) async fn run(arguments: &Arguments) -> Result<(), Failure> {
+    sync(arguments).await.map_err(|it| arguments.connection.explain(&arguments.url, it))
+}
+
+async fn sync(arguments: &Arguments) -> Result<(), Failure> {
+    let target = arguments.target()?;
+    let builder = arguments.limits.apply(arguments.connection.builder(&arguments.url)?);
+    let client = arguments
+        .following
+        .apply(builder)
+        .build()?
+        .set(arguments.block.clone(), |it, block| it.at(block));
+    let schema = match &arguments.schema {
+        Some(path) => read_snapshot(path)?,
+        None => client.schema().await.map_err(failed_introspection)?,
+    };
+    let progress = Progress::new(arguments.quiet);
+    let names = arguments
+        .entities
+        .as_ref()
+        .map(|all| all.iter().map(|it| it.trim()).filter(|it| !it.is_empty()));
+    let mut mirror = Mirror::new(&client, target)
+        .schema(schema)
+        .set(names, Mirror::entities)
+        .set_if(arguments.reset, Mirror::reset)
+        .on_progress(progress.hook());
+    let (mut last_block, mut told) = (None, BTreeSet::new());
+    loop {
+        let started = Instant::now();
+        let outcome = mirror.sync().await;
+        progress.clear();
+        match outcome {
+            Ok(report) if last_block.as_ref() == Some(&report.block) && is_idle(&report) => {}
+            Ok(report) => {
+                warn_of(&report, &mut told);
+                if !arguments.quiet {
+                    terminal::say(summary(&report, started));
+                }
+                last_block = Some(report.block);
+            }
+            Err(error) if last_block.is_some() && may_pass(&error) => {
+                terminal::say(format_args!("warning: {}", Failure::from(error)))
+            }
+            Err(error) => return Err(error.into()),
+        }
+        if !arguments.follow {
+            return Ok(());
+        }
+        sleep(arguments.following.every.saturating_sub(started.elapsed())).await;
+    }
+}
+
+fn is_idle(report: &Report) -> bool {
+    report.entities.iter().all(|it| it.added + it.changed + it.removed == 0)
+}
+
+/// `told` has the fields that were named before.
+fn warn_of(report: &Report, told: &mut BTreeSet<String>) {
+    let fields = report
+        .entities
+        .iter()
+        .flat_map(|it| it.dangling.iter().map(|field| format!("{}.{field}", it.entity)));
+    for field in fields.filter(|it| told.insert(it.clone())) {
+        terminal::say(format_args!(
+            "warning: `{field}` refers to an entity that does not exist in some rows; it is stored as null there"
+        ));
+    }
+    if !report.is_confirmed {
+        terminal::say(terminal::unconfirmed(&report.block));
+    }
+}
+
+fn summary(report: &Report, started: Instant) -> String {
+    let total = |rows: fn(&subgrounds_sync::EntityReport) -> u64| {
+        report.entities.iter().map(rows).sum::<u64>()
+    };
+    let (changed, removed) = (
+        indicatif::HumanCount(total(|it| it.changed)),
+        indicatif::HumanCount(total(|it| it.removed)),
+    );
+    format!(
+        "At block {}: {} added, {changed} changed, {removed} removed; {} in {:.1} s",
+        report.block,
+        count(total(|it| it.added), "row"),
+        count(report.requests, "request"),
+        started.elapsed().as_secs_f64(),
+    )
+}

@@ -1,0 +1,56 @@
+//! A line on the terminal for each entity that a run has written to.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use indicatif::{
+    HumanCount, MultiProgress, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle,
+};
+use subgrounds_sync::EntityReport;
+
+/// Only so many of the latest entities stay on the screen.
+const MOST_LINES: usize = 16;
+
+#[derive(Clone)]
+pub(super) struct Progress {
+    screen: MultiProgress,
+    lines: Arc<Mutex<BTreeMap<String, ProgressBar>>>,
+}
+
+impl Progress {
+    /// It draws nothing unless stderr is a terminal.
+    pub(super) fn new(is_quiet: bool) -> Self {
+        let target =
+            if is_quiet { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() };
+        Self { screen: MultiProgress::with_draw_target(target), lines: Arc::default() }
+    }
+
+    pub(super) fn hook(&self) -> impl Fn(&EntityReport) + Send + Sync + 'static {
+        let progress = self.clone();
+        move |report| progress.show(report)
+    }
+
+    fn show(&self, report: &EntityReport) {
+        let mut lines = self.lines.lock().unwrap_or_else(PoisonError::into_inner);
+        if lines.len() >= MOST_LINES && !lines.contains_key(&report.entity) {
+            lines.pop_first();
+        }
+        let line = lines.entry(report.entity.clone()).or_insert_with(|| {
+            let style = ProgressStyle::with_template("{prefix:24} {wide_msg}")
+                .unwrap_or_else(|_| ProgressStyle::default_spinner());
+            self.screen.add(
+                ProgressBar::no_length()
+                    .with_style(style)
+                    .with_prefix(report.entity.clone())
+                    .with_finish(ProgressFinish::AndClear),
+            )
+        });
+        let [added, changed, removed] =
+            [report.added, report.changed, report.removed].map(HumanCount);
+        line.set_message(format!("{added} added, {changed} changed, {removed} removed"));
+    }
+
+    pub(super) fn clear(&self) {
+        self.lines.lock().unwrap_or_else(PoisonError::into_inner).clear();
+    }
+}

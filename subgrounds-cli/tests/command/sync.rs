@@ -1,0 +1,108 @@
+//! `subgrounds sync`, and exports that outlast pruning.
+
+use std::io::{BufRead, BufReader};
+
+use serde_json::json;
+use subgrounds_testkit::{Fault, Row};
+
+use crate::harness::*;
+
+fn number(folder: &Folder, query: &str) -> Option<i64> {
+    rusqlite::Connection::open(folder.path("dex.db"))
+        .unwrap()
+        .query_row(query, [], |row| row.get(0))
+        .unwrap()
+}
+
+#[test]
+fn a_killed_load_goes_on_and_then_only_changes_are_fetched() {
+    let (server, folder) = (exchange().serve().unwrap(), Folder::new());
+    let words = format!(
+        "sync {} --into dex.db --entities Swap,Account --page-size 50 --concurrency 1 --pages-per-request 1",
+        server.url()
+    );
+    let (reached, is_reached) = std::sync::mpsc::channel();
+    server.subgraph().on_request(move |number, subgraph| {
+        if number == 50 {
+            subgraph.inject(Fault::Hang);
+            reached.send(()).unwrap();
+        }
+    });
+    let mut child = folder.command(&words).spawn().unwrap();
+    is_reached.recv().unwrap();
+    child.kill().and_then(|()| child.wait()).unwrap();
+    assert_eq!(number(&folder, "SELECT block_number FROM _subgrounds"), None);
+    assert!(number(&folder, "SELECT count(*) FROM Account") > Some(0));
+    folder.run(&words).ok();
+    assert_eq!(
+        number(&folder, "SELECT count(*) FROM Swap JOIN Account ON Account.id = trader"),
+        Some(3000)
+    );
+    server
+        .subgraph()
+        .mine([Row::new("Account", json!({ "id": "ann", "swapCount": "0" }))])
+        .unwrap();
+    let ran = folder.run(&words);
+    assert!(
+        ran.ok().is_empty()
+            && ran.stderr().starts_with("At block 1001: 1 row added, 0 changed, 0 removed; "),
+        "{}",
+        ran.stderr()
+    );
+    server.subgraph().redeploy("QmNext");
+    folder.run(&words).fails(2, "use --reset");
+    folder.run(&format!("{words} --reset")).ok();
+}
+
+#[test]
+fn following_goes_on_after_a_failure() {
+    let (server, folder) = (labelled(&["a"]), Folder::new());
+    let mut child = folder
+        .command(&format!("sync {} --into dex.db --follow --every 0.02 --retries 0", server.url()))
+        .spawn()
+        .unwrap();
+    let mut said = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
+    assert!(said.next().unwrap().contains("1 row added"));
+    server.subgraph().inject(Fault::Html(502));
+    assert!(said.next().unwrap().starts_with("warning: "));
+    server.subgraph().mine([Row::deletion("Shelf", "000", server.subgraph().head() + 1)]).unwrap();
+    assert!(said.next().unwrap().contains("1 removed"));
+    child.kill().and_then(|()| child.wait()).unwrap();
+    assert_eq!(number(&folder, "SELECT count(*) FROM Shelf"), Some(0));
+}
+
+#[test]
+fn mistakes_are_named_and_leave_no_file_or_password() {
+    let (server, folder) = (labelled(&["a"]), Folder::new());
+    let sync = |rest: &str| folder.run(&format!("sync {} {rest}", server.url()));
+    sync("--into dex.db --entities Shelv").fails(2, "did you mean `Shelf`");
+    sync("--into mysql://host/dex").fails(2, "postgres://");
+    sync("--into dex.db --pg-schema dex").fails(2, "--pg-schema needs");
+    let ran = sync("--into dex.db postgres://ann:pw9@127.0.0.1/dex");
+    ran.fails(2, "unexpected argument");
+    assert!(!ran.stderr().contains("pw9") && folder.names().is_empty());
+}
+
+#[test]
+fn an_export_outlasts_pruning_in_the_querys_order() {
+    let (server, folder) = (exchange().serve().unwrap(), Folder::new());
+    let subgraph = server.subgraph();
+    let text = "{ swaps(first: 2147483647, orderBy: amount0, orderDirection: desc) { gasPrice pool { id } } }";
+    let expected = subgraph.with_limits(u32::MAX, u32::MAX).query(text);
+    subgraph.on_request(|_, subgraph| {
+        subgraph.advance(30);
+        subgraph.prune(subgraph.head() - 500);
+    });
+    let options = "--page-size 50 --concurrency 1 --pages-per-request 1 --output swaps.json";
+    let ran = folder.query(server.url(), text, options);
+    assert!(
+        ran.ok().is_empty() && ran.stderr().contains("the rows are those of block"),
+        "{}",
+        ran.stderr()
+    );
+    assert!(folder.read("swaps.json").parse::<serde_json::Value>().unwrap() == expected["data"]);
+    assert_eq!(folder.names(), ["swaps.json"]);
+    folder
+        .query(server.url(), "{ swaps(first: 2999) { id } }", options)
+        .fails(3, "subgrounds sync");
+}

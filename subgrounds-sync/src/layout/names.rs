@@ -1,0 +1,120 @@
+//! Names for tables and columns: their own, unless the database cannot take those.
+
+use std::collections::{BTreeMap, HashSet};
+
+use super::STATE_TABLE;
+
+/// PostgreSQL cuts a name to so many bytes. GraphQL's names are ASCII.
+const LONGEST_IN_POSTGRES: usize = 63;
+const SYSTEM_COLUMNS: [&str; 6] = ["cmax", "cmin", "ctid", "tableoid", "xmax", "xmin"];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Dialect {
+    Sqlite,
+    Postgres,
+}
+
+impl Dialect {
+    /// The name for each of a schema's entities and interfaces.
+    pub(super) fn table_names<'a>(
+        self,
+        names: impl Iterator<Item = &'a str>,
+    ) -> BTreeMap<&'a str, String> {
+        self.unique(names, "", |name| {
+            // Indexes share the names of tables, and ours start as the state table's does.
+            let is_reserved = |start| name.to_ascii_lowercase().starts_with(start);
+            is_reserved(STATE_TABLE) || (self == Self::Sqlite && is_reserved("sqlite_"))
+        })
+    }
+
+    /// The name for each of an entity's fields.
+    pub(super) fn column_names<'a>(
+        self,
+        fields: impl Iterator<Item = &'a str>,
+    ) -> BTreeMap<&'a str, String> {
+        self.unique(fields, "id", |name| self == Self::Postgres && SYSTEM_COLUMNS.contains(&name))
+    }
+
+    /// A name that is like none of these.
+    pub(super) fn beside<'a>(
+        self,
+        wanted: &str,
+        others: impl Iterator<Item = &'a String>,
+    ) -> String {
+        self.free(wanted, &mut others.map(|it| self.folded(it)).collect())
+    }
+
+    /// Of names that are alike, `first` keeps its own, and then the first by bytes. So the order of
+    /// a schema does not matter.
+    fn unique<'a>(
+        self,
+        names: impl Iterator<Item = &'a str>,
+        first: &str,
+        is_reserved: impl Fn(&str) -> bool,
+    ) -> BTreeMap<&'a str, String> {
+        let mut names: Vec<&str> = names.collect();
+        names.sort_by_key(|name| (*name != first, *name));
+        let mut taken = HashSet::new();
+        let (own, others): (Vec<_>, Vec<_>) = names.into_iter().partition(|name| {
+            !is_reserved(name) && self.cut(name, "") == *name && taken.insert(self.folded(name))
+        });
+        let others = others.into_iter().map(|name| {
+            (
+                name,
+                self.free(
+                    &format!("{}{name}", if is_reserved(name) { "_" } else { "" }),
+                    &mut taken,
+                ),
+            )
+        });
+        own.into_iter().map(|name| (name, name.to_owned())).chain(others).collect()
+    }
+
+    fn free(self, wanted: &str, taken: &mut HashSet<String>) -> String {
+        let suffixes =
+            [String::new()].into_iter().chain((2_u64..).map(|number| format!("_{number}")));
+        let mut candidates = suffixes.map(|suffix| self.cut(wanted, &suffix));
+        candidates.find(|name| taken.insert(self.folded(name))).unwrap_or_default()
+    }
+
+    fn cut(self, name: &str, suffix: &str) -> String {
+        let room =
+            if self == Self::Postgres { LONGEST_IN_POSTGRES - suffix.len() } else { usize::MAX };
+        name.chars().take(room).chain(suffix.chars()).collect()
+    }
+
+    /// SQLite ignores the case of a name, even in quotes.
+    fn folded(self, name: &str) -> String {
+        if self == Self::Sqlite { name.to_ascii_lowercase() } else { name.to_owned() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn columns(dialect: Dialect, fields: &[&str]) -> Vec<String> {
+        let names = dialect.column_names(fields.iter().copied());
+        fields.iter().map(|it| names[it].clone()).collect()
+    }
+
+    #[test]
+    fn only_a_name_that_cannot_stay_is_changed() {
+        let fields = ["ID", "id", "userId", "userID", "userId_2", "xmin"];
+        assert_eq!(
+            columns(Dialect::Sqlite, &fields),
+            ["ID_2", "id", "userId_3", "userID", "userId_2", "xmin"]
+        );
+        assert_eq!(
+            columns(Dialect::Postgres, &fields),
+            ["ID", "id", "userId", "userID", "userId_2", "_xmin"]
+        );
+    }
+
+    #[test]
+    fn long_names_are_cut_apart() {
+        let start = "a".repeat(63);
+        let names = columns(Dialect::Postgres, &[&format!("{start}y"), &format!("{start}x")]);
+        assert_eq!(names, [format!("{}_2", &start[2..]), start]);
+    }
+}

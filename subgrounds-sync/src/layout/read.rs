@@ -1,0 +1,193 @@
+//! From a subgraph's schema to its layout, and from that to the query for its rows.
+
+use std::collections::BTreeSet;
+
+use subgrounds_core::query::{Document, EVERY_ROW, InputValue, Query, Selection};
+use subgrounds_core::{Error, ErrorKind};
+use subgrounds_schema::{FieldMeta, Schema, TypeKind, TypeMeta, did_you_mean};
+
+use super::{Column, Dialect, Layout, List, Scalar, Table, View};
+
+impl Layout {
+    /// For these entities, or all. An interface stands for its implementors. An aggregation has
+    /// every interval that the schema names, though a server may offer fewer.
+    pub(crate) fn new(
+        schema: &Schema,
+        wanted: Option<&[String]>,
+        dialect: Dialect,
+    ) -> Result<Self, Error> {
+        let chosen = chosen_entities(schema, wanted)?;
+        // Names do not depend on which entities are chosen.
+        let names = dialect.table_names(schema.entities().map(|it| it.name.as_str()));
+        let name = |meta: &TypeMeta| names.get(meta.name.as_str()).cloned().unwrap_or_default();
+        let tables = schema.entities().filter(|it| chosen.contains(it.name.as_str()));
+        let tables: Vec<Table> =
+            tables.map(|it| table(schema, it, name(it), dialect)).collect::<Result<_, _>>()?;
+        // A view of only some implementors would be silently short.
+        let is_whole = |it: &&TypeMeta| {
+            !it.possible_types.is_empty()
+                && it.possible_types.iter().all(|it| chosen.contains(it.as_str()))
+        };
+        let views = schema
+            .entities()
+            .filter(is_whole)
+            .map(|it| view(it, name(it), &tables, dialect))
+            .collect();
+        Ok(Self { tables, views })
+    }
+
+    pub(crate) fn document(&self, schema: &Schema) -> Result<Document, Error> {
+        let roots = self.lists().into_iter().enumerate().map(|(place, list)| {
+            let fields =
+                list.table.columns.iter().map(|it| selection(schema, &list.table.entity, it));
+            let fields: Vec<Selection> = fields.collect::<Result<_, _>>()?;
+            let root = list.root(schema)?.with_argument("first", EVERY_ROW).with_selections(fields);
+            Ok(root.with_alias(format!("list{place}")))
+        });
+        Ok(Document::new(Query::new(roots.collect::<Result<Vec<_>, Error>>()?)).with_schema(schema))
+    }
+}
+
+impl List<'_> {
+    fn root(self, schema: &Schema) -> Result<Selection, Error> {
+        let root = Selection::new(root_field(schema, &self.table.entity)?.clone());
+        Ok(self
+            .interval
+            .into_iter()
+            .fold(root, |root, it| root.with_argument("interval", InputValue::enum_value(it))))
+    }
+
+    /// The least that can be asked of it.
+    pub(crate) fn first_id(self, schema: &Schema) -> Result<Document, Error> {
+        let id = Selection::field(schema, &self.table.entity, "id")?;
+        let root = self.root(schema)?.with_argument("first", 1).with_selections([id]);
+        Ok(Document::new(Query::new([root])).with_schema(schema))
+    }
+}
+
+fn chosen_entities<'a>(
+    schema: &'a Schema,
+    wanted: Option<&[String]>,
+) -> Result<BTreeSet<&'a str>, Error> {
+    let objects = |meta: &'a TypeMeta| {
+        let own = (meta.kind == TypeKind::Object).then_some(&meta.name);
+        own.into_iter().chain(&meta.possible_types).map(String::as_str)
+    };
+    let named = |name: &String| {
+        schema.entities().find(|it| it.name == *name).ok_or_else(|| {
+            let hint = did_you_mean(name, schema.entities().map(|it| it.name.as_str()));
+            Error::new(ErrorKind::Config, format!("the subgraph has no entity `{name}`{hint}"))
+        })
+    };
+    let metas: Vec<&TypeMeta> = match wanted {
+        Some(names) => names.iter().map(named).collect::<Result<_, _>>()?,
+        None => schema.entities().collect(),
+    };
+    let chosen: BTreeSet<&str> = metas.into_iter().flat_map(objects).collect();
+    if chosen.is_empty() {
+        return Err(Error::new(
+            ErrorKind::Config,
+            "there is no entity to mirror; is this a subgraph?",
+        ));
+    }
+    Ok(chosen)
+}
+
+fn root_field<'a>(schema: &'a Schema, entity: &str) -> Result<&'a FieldMeta, Error> {
+    let mut roots = schema.query_type().fields.iter().map(|it| &**it);
+    let root = roots.find(|it| {
+        it.type_ref.name() == entity && schema.is_ordinary_list(it) && it.argument("text").is_none()
+    });
+    root.ok_or_else(|| {
+        Error::new(ErrorKind::Schema, format!("the schema has no root list of `{entity}`"))
+    })
+}
+
+fn table(
+    schema: &Schema,
+    entity: &TypeMeta,
+    name: String,
+    dialect: Dialect,
+) -> Result<Table, Error> {
+    let target = |field: &FieldMeta| schema.type_of(&field.type_ref).filter(|it| it.is_composite());
+    // A derived field has no filter of its own name.
+    let is_stored = |field: &FieldMeta| {
+        target(field).is_none()
+            || schema.input_field(&format!("{}_filter", entity.name), &field.name).is_some()
+    };
+    let mut fields: Vec<&FieldMeta> =
+        entity.fields.iter().map(|it| &**it).filter(|it| is_stored(it)).collect();
+    fields.sort_by_key(|it| it.name != "id");
+    let names = dialect.column_names(fields.iter().map(|it| it.name.as_str()));
+    let column = |field: &&FieldMeta| {
+        let id = target(field)
+            .and_then(|it| schema.field(it.possible_types.first().unwrap_or(&it.name), "id"));
+        Column {
+            field: field.name.clone(),
+            name: names.get(field.name.as_str()).cloned().unwrap_or_default(),
+            scalar: scalar(schema, id.map_or(field, |it| &**it)),
+            is_list: field.type_ref.is_list(),
+            is_reference: target(field).is_some(),
+            is_required: field.type_ref.is_non_null(),
+        }
+    };
+    let interval = root_field(schema, &entity.name)?.argument("interval");
+    let intervals = interval
+        .and_then(|it| schema.type_of(&it.type_ref))
+        .into_iter()
+        .flat_map(|it| &it.enum_values);
+    Ok(Table {
+        entity: entity.name.clone(),
+        name,
+        columns: fields.iter().map(column).collect(),
+        interval_column: interval.map(|_| dialect.beside("interval", names.values())),
+        intervals: intervals.map(|it| it.name.clone()).collect(),
+    })
+}
+
+fn scalar(schema: &Schema, field: &FieldMeta) -> Scalar {
+    // A schema's own enum can hide a built-in scalar.
+    match schema
+        .type_of(&field.type_ref)
+        .filter(|it| it.kind == TypeKind::Scalar)
+        .map(|it| it.name.as_str())
+    {
+        Some("Boolean") => Scalar::Boolean,
+        Some("Int") => Scalar::Int,
+        Some("Int8") => Scalar::Int8,
+        Some("BigInt" | "BigDecimal") => Scalar::Number,
+        Some("Timestamp") => Scalar::Timestamp,
+        _ => Scalar::Text,
+    }
+}
+
+/// It has the id, and each field that every implementor stores.
+fn view(interface: &TypeMeta, name: String, tables: &[Table], dialect: Dialect) -> View {
+    let is_shared = |field: &&str| {
+        tables.iter().filter(|it| interface.can_be(&it.entity)).all(|it| it.column(field).is_some())
+    };
+    let others = interface.fields.iter().map(|it| it.name.as_str()).filter(|it| *it != "id");
+    let fields: Vec<&str> = ["id"].into_iter().chain(others.filter(is_shared)).collect();
+    let mut names = dialect.column_names(fields.iter().copied());
+    let columns = fields.iter().map(|it| ((*it).to_owned(), names.remove(it).unwrap_or_default()));
+    View { name, columns: columns.collect(), entities: interface.possible_types.clone() }
+}
+
+fn selection(schema: &Schema, entity: &str, column: &Column) -> Result<Selection, Error> {
+    let field = Selection::field(schema, entity, &column.field)?;
+    let Some(target) = schema.type_of(&field.fmeta().type_ref).filter(|_| column.is_reference)
+    else {
+        return Ok(field);
+    };
+    let id = |owner: &str| Selection::field(schema, owner, "id");
+    let ids = match target.field("id") {
+        Some(_) => vec![id(&target.name)?],
+        None => target
+            .possible_types
+            .iter()
+            .map(|it| Ok(Selection::on(it, [id(it)?])))
+            .collect::<Result<_, Error>>()?,
+    };
+    let field = field.with_selections(ids);
+    Ok(if column.is_list { field.with_argument("first", EVERY_ROW) } else { field })
+}

@@ -1,0 +1,34 @@
+//! Mirrors a subgraph into SQLite or PostgreSQL, and keeps it current.
+//!
+//! Each entity gets a table, and a reader's transaction sees all of them at one block. After the
+//! first load, a [`sync`](Mirror::sync) fetches only what has changed.
+//!
+//! ```
+//! # use doc_setup::*; run(async |Example { client, .. }| {
+//! # let folder = tempfile::tempdir()?; let path = folder.path().join("dex.db");
+//! use subgrounds_sync::{Mirror, Target};
+//!
+//! let mut mirror = Mirror::new(&client, Target::sqlite(&path));
+//! assert_eq!(mirror.sync().await?.block.number(), 1000);
+//!
+//! let database = rusqlite::Connection::open(&path)?;
+//! assert_eq!(database.query_row("select count(*) from Swap", [], |row| row.get(0)), Ok(300));
+//! # Ok(()) });
+//! ```
+#![forbid(unsafe_code)]
+
+mod database;
+mod layout;
+mod mirror;
+mod postgres;
+mod record;
+mod report;
+mod sqlite;
+mod store;
+mod target;
+
+pub use mirror::Mirror;
+pub use report::{EntityReport, Report};
+#[doc(hidden)]
+pub use sqlite::ScratchFile;
+pub use target::Target;

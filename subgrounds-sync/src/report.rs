@@ -1,0 +1,33 @@
+use subgrounds_core::Block;
+
+/// What one [`sync`](crate::Mirror::sync) did, which has an example.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Report {
+    /// The block that the tables are now at.
+    pub block: Block,
+    /// False if the head moved too fast to rule out a reorganisation during the run. The next run
+    /// mends whatever that left.
+    pub is_confirmed: bool,
+    /// The requests that were made for the rows.
+    pub requests: u64,
+    /// One for each table, by the name of its entity.
+    pub entities: Vec<EntityReport>,
+}
+
+/// What a run did to one table. [`Mirror::on_progress`](crate::Mirror::on_progress) has an example.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct EntityReport {
+    /// The entity's name.
+    pub entity: String,
+    /// Rows that the table did not have.
+    pub added: u64,
+    /// Rows that it had with other values.
+    pub changed: u64,
+    /// Rows that are gone.
+    pub removed: u64,
+    /// The fields that the schema says are never null, and that hold null in a row which this run
+    /// wrote, since the entity that they refer to does not exist.
+    pub dangling: Vec<String>,
+}

@@ -1,0 +1,125 @@
+//! Mirrors drawn histories through faults and kills, and checks the database after every run.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use subgrounds_schema::EntitySchema;
+use subgrounds_sync::Mirror;
+use subgrounds_testkit::Fault;
+use tokio::sync::Notify;
+
+use crate::harness::*;
+use crate::history::{History, SCHEMA};
+use crate::property::{Dice, check};
+
+in_both_databases!(every_commit_is_the_unlimited_answer_at_its_block);
+
+const RUNS: u32 = 16;
+
+fn every_commit_is_the_unlimited_answer_at_its_block(kind: Kind) {
+    let counts = RefCell::new(BTreeMap::new());
+    check(if kind == Kind::Sqlite { 16 } else { 8 }, |_, dice| {
+        block_on(follow(kind, dice, &counts))
+    });
+    println!("{:?}", counts.borrow());
+    assert!(counts.borrow()["exact"] > 0);
+}
+
+async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64>>) {
+    let count = |what| *counts.borrow_mut().entry(what).or_default() += 1;
+    let (history, database) = (History::draw(dice), Database::new(kind));
+    let (server, schema): (_, EntitySchema) = (&history.server, SCHEMA.parse().unwrap());
+    let snapshot = builder(server).build().unwrap().schema().await.unwrap();
+    let builder = builder(server)
+        .finality_depth(history.depth.into())
+        .blocks_behind(*dice.pick(&[0, 0, 0, 1]));
+    let client = builder
+        .page_size(*dice.pick(&[1000, 30]))
+        .confirm_blocks(*dice.pick(&[8, 8, 0]))
+        .build()
+        .unwrap();
+    if dice.one_in(3) {
+        server.fail_randomly(
+            dice.u64(..),
+            0.1,
+            Fault::transient().into_iter().chain([Fault::Lag(1), Fault::QueryTimedOut]),
+        );
+    }
+    let (connection, mut committed, mut is_at_head) = (database.connect().await, None, false);
+    for run in 0..=RUNS {
+        // The last run is left in peace, and must succeed.
+        let (is_last, is_deep) = (run == RUNS, is_at_head && dice.one_in(12));
+        if is_deep {
+            history.reorganise_deeply()
+        } else {
+            history.step()
+        }
+        history.take_chains();
+        if is_last {
+            server.clear_faults();
+        }
+        let is_calm = is_last || is_deep;
+        let period = if !is_calm && dice.one_in(2) { dice.u64(2..12) } else { u64::MAX };
+        let killed_at = if !is_calm && dice.one_in(3) { dice.u64(1..20) } else { u64::MAX };
+        let kill = Arc::new(Notify::new());
+        let killer = kill.clone();
+        history.before_requests(move |number, history| {
+            if number == killed_at {
+                killer.notify_one();
+            }
+            if number % period == 0 && number < 200 {
+                history.step();
+            }
+        });
+        let known = if dice.one_in(2) { &snapshot } else { schema.api() };
+        let mut mirror = Mirror::new(&client, database.target()).schema(known.clone());
+        let outcome = tokio::select! {
+            biased;
+            () = kill.notified() => None,
+            outcome = mirror.sync() => Some(outcome),
+        };
+        let now = match connection.block().await {
+            Some(block) => Some((block, connection.tables(&schema).await)),
+            None => None,
+        };
+        let report = match outcome {
+            Some(Ok(report)) => report,
+            other => {
+                let error = other.and_then(Result::err);
+                assert!(
+                    error.as_ref().is_none_or(
+                        |it| !is_last && (it.is_transient() || it.is_block_unavailable())
+                    ),
+                    "run {run}: {error:?}"
+                );
+                assert!(now == committed, "run {run} left half an update");
+                count(if error.is_some() { "failed" } else { "killed" });
+                if is_deep {
+                    // The next leap of the head would hide it.
+                    return;
+                }
+                is_at_head = false;
+                continue;
+            }
+        };
+        let ((number, hash), tables) = now.as_ref().unwrap();
+        assert_eq!(*number, report.block.number());
+        let chains = history.take_chains();
+        let candidates = chains.iter().filter(|it| {
+            u64::from(it.head()) >= *number
+                && hash.as_ref().is_none_or(|hash| *hash == it.block_hash(*number as u32))
+        });
+        let differences: Vec<_> =
+            candidates.map(|it| difference(tables, &unlimited(it, &schema, *number))).collect();
+        let is_exact = differences.contains(&None);
+        assert!(
+            is_exact || (chains.len() > 1 && !report.is_confirmed),
+            "run {run}, at block {number} of {server:?}: {differences:?}"
+        );
+        count(if is_exact { "exact" } else { "of two chains, and unconfirmed" });
+        is_at_head =
+            report.is_confirmed && chains.len() == 1 && *number == u64::from(server.head());
+        committed = now;
+    }
+}

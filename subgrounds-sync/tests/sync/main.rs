@@ -1,0 +1,29 @@
+//! Mirrors of local subgraphs, in both databases.
+//!
+//! The cases for PostgreSQL are ignored. `scripts/with-postgres` runs a command with a server for them.
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+/// Makes a test of each function for each database.
+macro_rules! in_both_databases {
+    ($($name:ident)*) => {
+        mod sqlite {
+            $(#[test] fn $name() { super::$name(crate::harness::Kind::Sqlite) })*
+        }
+        mod postgres {
+            $(#[test]
+            #[ignore = "skipped: needs a PostgreSQL server, named in SUBGROUNDS_TEST_POSTGRES"]
+            fn $name() { super::$name(crate::harness::Kind::Postgres) })*
+        }
+    };
+}
+
+mod drawn;
+mod harness;
+#[path = "../../../tests/support/history.rs"]
+mod history;
+mod layout;
+#[path = "../../../tests/support/property.rs"]
+mod property;
+#[path = "../../../tests/support/recordings.rs"]
+mod recordings;
+mod runs;

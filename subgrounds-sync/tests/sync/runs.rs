@@ -1,0 +1,270 @@
+//! What a run costs, and how it treats a database that others use too.
+
+use serde_json::json;
+use subgrounds_core::ErrorKind;
+use subgrounds_schema::EntitySchema;
+use subgrounds_sync::{Mirror, Report, Target};
+use subgrounds_testkit::{Fault, Reorganisation, Row, Subgraph};
+
+use crate::harness::*;
+
+in_both_databases! {
+    a_later_run_fetches_only_what_changed_and_undoes_a_reorganisation
+    a_first_load_goes_on_after_a_failure_and_has_no_block_until_it_is_whole
+    a_load_outlasts_pruning_without_reading_its_rows_again
+    a_reference_that_leads_nowhere_is_null_until_its_entity_comes
+    a_readers_transaction_stays_at_its_block
+    two_runs_at_once_leave_one_whole_mirror
+    another_deployment_takes_a_reset_which_spares_other_tables
+    a_table_that_it_did_not_make_is_never_touched
+}
+
+const SCHEMA: &str = "
+    type Pet @entity { id: ID!, age: Int!, owner: Owner! }
+    type Owner @entity { id: ID! }
+";
+
+fn pet(number: u32, age: u32, owner: &str) -> Row {
+    Row::new("Pet", json!({ "id": format!("{number:05}"), "age": age, "owner": owner }))
+}
+
+fn owner(id: &str) -> Row {
+    Row::new("Owner", json!({ "id": id }))
+}
+
+fn pets(count: u32) -> Subgraph {
+    let rows: Vec<Row> = (0..count).map(|it| pet(it, 1, "ann")).chain([owner("ann")]).collect();
+    Subgraph::builder(SCHEMA.parse().unwrap()).rows(rows).head(1000).build().unwrap()
+}
+
+/// One request after another, of 50 rows each.
+fn slowly(subgraph: &Subgraph, database: &Database) -> Mirror {
+    let client =
+        builder(subgraph).page_size(50).pages_per_request(1).concurrency(1).build().unwrap();
+    Mirror::new(&client, database.target()).schema(SCHEMA.parse().unwrap())
+}
+
+async fn assert_exact(database: &Database, subgraph: &Subgraph) {
+    let (connection, schema): (_, EntitySchema) =
+        (database.connect().await, SCHEMA.parse().unwrap());
+    let expected = unlimited(subgraph, &schema, connection.block().await.unwrap().0);
+    assert_eq!(difference(&connection.tables(&schema).await, &expected), None);
+}
+
+/// The pets that were added, changed and removed.
+fn counts(report: &Report) -> [u64; 3] {
+    let pets = report.entities.iter().find(|it| it.entity == "Pet").unwrap();
+    [pets.added, pets.changed, pets.removed]
+}
+
+fn a_later_run_fetches_only_what_changed_and_undoes_a_reorganisation(kind: Kind) {
+    block_on(async {
+        let (subgraph, database) = (pets(6000), Database::new(kind));
+        let sync = async || database.mirror(&subgraph).sync().await.unwrap();
+        assert_eq!(counts(&sync().await), [6000, 0, 0]);
+        subgraph.reset_stats();
+        assert_eq!((counts(&sync().await), subgraph.stats().requests), ([0; 3], 2));
+        let gone = (0..10).map(|it| Row::deletion("Pet", format!("{:05}", it * 500), 1001));
+        subgraph.mine((5990..6020).map(|it| pet(it, 2, "ann")).chain(gone)).unwrap();
+        let report = sync().await;
+        assert!(counts(&report) == [20, 10, 10] && report.requests <= 7, "{report:?}");
+        assert_exact(&database, &subgraph).await;
+        subgraph.reorganise_as(Reorganisation::Unreported, 1001, []).unwrap();
+        subgraph.advance(30);
+        let report = sync().await;
+        assert!(counts(&report) == [10, 10, 20] && report.requests <= 8, "{report:?}");
+        assert_exact(&database, &subgraph).await;
+    });
+}
+
+fn a_first_load_goes_on_after_a_failure_and_has_no_block_until_it_is_whole(kind: Kind) {
+    block_on(async {
+        let (subgraph, database) = (pets(3000), Database::new(kind));
+        subgraph.inject_at(50, Fault::Html(401));
+        assert!(slowly(&subgraph, &database).sync().await.unwrap_err().is_auth());
+        let connection = database.connect().await;
+        let kept: u64 = connection.lines(r#"SELECT count(*) FROM "Pet""#).await[0].parse().unwrap();
+        assert!(connection.block().await.is_none() && kept > 0);
+        subgraph.mine([pet(0, 9, "ann"), Row::deletion("Pet", "00001", 1001)]).unwrap();
+        subgraph.advance(900);
+        assert_eq!(
+            counts(&slowly(&subgraph, &database).sync().await.unwrap()),
+            [3000 - kept, 1, 1]
+        );
+        assert_exact(&database, &subgraph).await;
+    });
+}
+
+fn a_load_outlasts_pruning_without_reading_its_rows_again(kind: Kind) {
+    // The history that the server keeps, and the blocks that pass with each request.
+    for (kept, pace) in [(500, 30), (12, 1)] {
+        block_on(async {
+            let (subgraph, database) = (pets(3000), Database::new(kind));
+            subgraph.on_request(move |number, subgraph| {
+                let (number, block) = (number as u32, subgraph.head() + 1);
+                subgraph
+                    .mine([
+                        pet(number * 7, 2, "ann"),
+                        Row::deletion("Pet", format!("{:05}", number * 7 + 1), block),
+                    ])
+                    .unwrap();
+                subgraph.advance(pace - 1);
+                subgraph.prune(subgraph.head() - kept);
+            });
+            let report = slowly(&subgraph, &database).sync().await.unwrap();
+            assert!(
+                report.block.number() > 1000 + u64::from(kept) && report.requests < 150,
+                "{report:?}"
+            );
+            assert_exact(&database, &subgraph).await;
+        });
+    }
+}
+
+fn a_reference_that_leads_nowhere_is_null_until_its_entity_comes(kind: Kind) {
+    block_on(async {
+        let rows = [pet(1, 1, "ann"), pet(2, 1, "bo"), owner("ann")];
+        let subgraph =
+            Subgraph::builder(SCHEMA.parse().unwrap()).rows(rows).head(1000).build().unwrap();
+        let database = Database::new(kind);
+        for (rows, owners, dangling) in [
+            (vec![], ["ann", "null"], &["owner"][..]),
+            (vec![owner("bo")], ["ann", "bo"], &[]),
+            (vec![Row::deletion("Owner", "ann", 1003)], ["null", "bo"], &["owner"]),
+        ] {
+            subgraph.mine(rows).unwrap();
+            assert_eq!(
+                database.mirror(&subgraph).sync().await.unwrap().entities[1].dangling,
+                dangling
+            );
+            assert_eq!(
+                database.connect().await.lines(r#"SELECT owner FROM "Pet" ORDER BY id"#).await,
+                owners
+            );
+        }
+    });
+}
+
+fn a_readers_transaction_stays_at_its_block(kind: Kind) {
+    block_on(async {
+        let (subgraph, database) = (pets(5), Database::new(kind));
+        database.mirror(&subgraph).sync().await.unwrap();
+        let (reader, look) = (
+            database.connect().await,
+            r#"SELECT block_number, (SELECT count(*) FROM "Pet") FROM _subgrounds"#,
+        );
+        reader
+            .run(if kind == Kind::Sqlite {
+                "BEGIN"
+            } else {
+                "BEGIN ISOLATION LEVEL REPEATABLE READ"
+            })
+            .await;
+        assert_eq!(reader.lines(look).await, ["1000|5"]);
+        subgraph.mine([pet(9, 1, "ann")]).unwrap();
+        database.mirror(&subgraph).sync().await.unwrap();
+        assert_eq!(reader.lines(look).await, ["1000|5"]);
+        reader.run("COMMIT").await;
+        assert_eq!(reader.lines(look).await, ["1001|6"]);
+    });
+}
+
+fn two_runs_at_once_leave_one_whole_mirror(kind: Kind) {
+    let (subgraph, database) = (pets(3000), Database::new(kind));
+    subgraph.advance_every(5);
+    let outcomes = std::thread::scope(|scope| {
+        [(); 2]
+            .map(|()| scope.spawn(|| slowly(&subgraph, &database).sync_blocking()))
+            .map(|it| it.join().unwrap())
+    });
+    assert!(outcomes.iter().any(Result::is_ok));
+    outcomes
+        .iter()
+        .filter_map(|it| it.as_ref().err())
+        .for_each(|it| assert_error(it, ErrorKind::Io, "another run"));
+    block_on(assert_exact(&database, &subgraph));
+}
+
+fn another_deployment_takes_a_reset_which_spares_other_tables(kind: Kind) {
+    block_on(async {
+        let (subgraph, next, database) = (pets(5), pets(3), Database::new(kind));
+        database.mirror(&subgraph).sync().await.unwrap();
+        let connection = database.connect().await;
+        connection.run("CREATE TABLE notes (text text); INSERT INTO notes VALUES ('mine')").await;
+        let error = database.mirror(&subgraph).entities(["Pet"]).sync().await.unwrap_err();
+        assert_error(&error, ErrorKind::Checkpoint, "`Owner` differs");
+        next.set_head(500);
+        subgraph.redeploy_as(&next);
+        assert_error(
+            &database.mirror(&subgraph).sync().await.unwrap_err(),
+            ErrorKind::Checkpoint,
+            "--reset",
+        );
+        subgraph.inject_always(Fault::Html(401));
+        assert!(slowly(&subgraph, &database).reset().sync().await.is_err());
+        assert_eq!(connection.lines(r#"SELECT count(*) FROM "Pet""#).await, ["5"]);
+        subgraph.clear_faults();
+        database.mirror(&subgraph).reset().sync().await.unwrap();
+        assert_exact(&database, &subgraph).await;
+        assert_eq!(connection.lines("SELECT text FROM notes").await, ["mine"]);
+    });
+}
+
+fn a_table_that_it_did_not_make_is_never_touched(kind: Kind) {
+    for (name, error_kind) in [("Pet", ErrorKind::Config), ("_subgrounds", ErrorKind::Checkpoint)] {
+        block_on(async {
+            let (subgraph, database) = (pets(5), Database::new(kind));
+            let connection = database.connect().await;
+            if let Database::Postgres(schema) = &database {
+                connection.run(&format!(r#"CREATE SCHEMA "{schema}""#)).await;
+            }
+            connection
+                .run(&format!(
+                    r#"CREATE TABLE "{name}" (id text); INSERT INTO "{name}" VALUES ('mine')"#
+                ))
+                .await;
+            for mut mirror in [database.mirror(&subgraph), database.mirror(&subgraph).reset()] {
+                assert_error(&mirror.sync().await.unwrap_err(), error_kind, &format!("`{name}`"));
+            }
+            assert_eq!(connection.lines(&format!(r#"SELECT * FROM "{name}""#)).await, ["mine"]);
+            assert_eq!(connection.try_rows(r#"SELECT * FROM "Owner""#).await, None);
+        });
+    }
+}
+
+#[test]
+fn a_file_that_is_no_database_stays_as_it_is() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let text = "id,age\n".repeat(100);
+    std::fs::write(&file, &text).unwrap();
+    let mut mirror = Mirror::new(&builder(&pets(1)).build().unwrap(), Target::sqlite(file.path()));
+    assert_error(&mirror.sync_blocking().unwrap_err(), ErrorKind::Io, "not a database");
+    assert_eq!(std::fs::read_to_string(&file).unwrap(), text);
+}
+
+#[test]
+#[ignore = "skipped: needs a PostgreSQL server with TLS, as scripts/with-postgres starts one"]
+fn postgres_is_reached_over_tls_and_its_password_is_never_shown() {
+    let (subgraph, url) = (pets(1), postgres_url());
+    let sync = |url: String| {
+        let Database::Postgres(schema) = Database::new(Kind::Postgres) else { unreachable!() };
+        Mirror::new(&builder(&subgraph).build().unwrap(), Target::postgres(url, schema))
+            .sync_blocking()
+    };
+    let authority = std::env::var("SUBGROUNDS_TEST_POSTGRES_CA").unwrap();
+    sync(format!("{url}?sslmode=require")).unwrap();
+    sync(format!("{url}?sslmode=verify-full&sslrootcert={authority}")).unwrap();
+    assert_error(
+        &sync(format!("{url}?sslmode=verify-full")).unwrap_err(),
+        ErrorKind::Io,
+        "certificate",
+    );
+    let (_, host) = url.rsplit_once('@').unwrap();
+    for (wrong, words) in [
+        (format!("postgres://ann:pw9@{host}"), "authentication failed"),
+        (format!("postgres://ann:pw9@{host}?pw9=1"), "not valid"),
+    ] {
+        let shown = format!("{:?}", sync(wrong).unwrap_err());
+        assert!(shown.contains(words) && !shown.contains("pw9"), "{shown}");
+    }
+}

@@ -1,0 +1,122 @@
+//! Reads that take longer than the server keeps a block.
+
+use std::cell::Cell;
+
+use serde_json::Value;
+use subgrounds::ErrorKind;
+use subgrounds_testkit::Subgraph;
+
+use crate::harness::*;
+use crate::history::{History, answers_at};
+use crate::property::{Dice, check};
+
+const ALL: &str = "first: 2147483647";
+
+/// A block lasts for 16 requests, and the notes take 60.
+fn pruning_notes() -> (Subgraph, subgrounds::ClientBuilder) {
+    let rows = (45..3000).map(|number| note(number, "old"));
+    let subgraph = notes_builder().rows(rows).head(1000).build().unwrap();
+    subgraph.on_request(|number, subgraph| {
+        subgraph.mine([note(number as u32 * 7, &number.to_string())]).unwrap();
+        subgraph.advance(29);
+        subgraph.prune(subgraph.head() - 500);
+    });
+    (subgraph.clone(), in_tens(&subgraph).page_size(50))
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_block_that_the_user_chose_is_never_moved() {
+    let (subgraph, builder) = pruning_notes();
+    let document = parse(&subgraph, &format!("{{ notes({ALL}) {{ id }} }}"));
+    let error = fetch(&builder.build().unwrap().at(1000), &document).await.unwrap_err();
+    assert_error(&error, ErrorKind::BlockUnavailable, "Choose a later block");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_query_that_cannot_be_followed_is_pointed_to_sync() {
+    let (subgraph, builder) = pruning_notes();
+    let error = run(builder, &subgraph, "{ notes(first: 2900) { id } }").await.unwrap_err();
+    assert_error(&error, ErrorKind::BlockUnavailable, "`subgrounds sync`");
+}
+
+const QUERIES: [&str; 7] = [
+    "items(ALL) { size note }",
+    "items(ALL, orderBy: size, orderDirection: desc, where: {size_gt: 0}) { id kind { name } }",
+    "items(ALL, orderBy: note) { id }",
+    "gifts(ALL, orderBy: id, orderDirection: desc) { id size }",
+    "things(ALL, orderBy: size) { id ... on Item { note } }",
+    "owners(ALL, orderBy: name) { id } gifts(ALL) { size }",
+    "items(ALL) { id owner { name } }",
+];
+
+/// The block is pruned away at a drawn request, and the chain goes on moving.
+async fn read_past_pruning(dice: &mut Dice) -> bool {
+    let history = History::draw(dice);
+    let (server, query) =
+        (&history.server, format!("{{ {} }}", dice.pick(&QUERIES).replace("ALL", ALL)));
+    let (pruned_at, period) = (dice.u64(2..6), dice.u64(2..9));
+    history.before_requests(move |number, history| {
+        if number == pruned_at {
+            history.prune_the_head();
+        } else if number % period == 0 && number < 60 {
+            history.step();
+        }
+    });
+    let client =
+        builder(server).page_size(20).finality_depth(history.depth.into()).build().unwrap();
+    let (response, info) = match client.fetch_with_info(&parse(server, &query)).await {
+        Ok(answer) => answer,
+        Err(error) => {
+            let is_excused = error.is_block_lost()
+                || error.message().contains("collation")
+                || error.message().contains("vanished");
+            assert!(is_excused, "{query}: {error:?}");
+            return false;
+        }
+    };
+    let (block, chains) = (info.block().unwrap(), history.take_chains());
+    let answers = answers_at(
+        &chains,
+        block.number(),
+        block.hash().map(ToString::to_string).as_deref(),
+        &query,
+    );
+    let is_exact = answers.contains(&response.data().deserialize::<Value>().unwrap());
+    assert!(
+        is_exact || (chains.len() > 1 && !info.is_confirmed()),
+        "{query} at {block} of {server:?}"
+    );
+    is_exact
+}
+
+#[test]
+fn a_fetch_whose_block_is_pruned_is_exact_at_the_block_that_it_reports() {
+    let (exact, all) = (Cell::new(0), Cell::new(0));
+    check(100, |_, dice| {
+        let mut runtime = tokio::runtime::Builder::new_current_thread();
+        let is_exact = runtime
+            .enable_time()
+            .start_paused(true)
+            .build()
+            .unwrap()
+            .block_on(read_past_pruning(dice));
+        exact.set(exact.get() + u32::from(is_exact));
+        all.set(all.get() + 1);
+    });
+    println!("{exact:?} of {all:?} are exact");
+    assert!(exact.get() * 10 >= all.get() * 7);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_read_that_outlasts_many_blocks_ends() {
+    let (subgraph, builder) = pruning_notes();
+    let query = format!("{{ notes({ALL}, orderBy: text, orderDirection: desc) {{ id text }} }}");
+    let client = builder.build().unwrap();
+    let (response, info) = client.fetch_with_info(&parse(&subgraph, &query)).await.unwrap();
+    let block = info.block().unwrap().number();
+    assert!(block > 1500 && info.requests() == subgraph.stats().requests && info.rows() == 3000);
+    assert_eq!(
+        [response.data().deserialize::<Value>().unwrap()],
+        *answers_at(&[subgraph], block, None, &query)
+    );
+}
