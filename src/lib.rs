@@ -33,6 +33,8 @@
 //! | Filter, sort and limit | [`typed::Field`], [`typed::List`] |
 //! | Fetch, stream, resume, or choose a block | [`Client`], [`ClientBuilder`], [`RowStream`] |
 //! | Follow the chain, or fail over | [`Client::changes`], [`Client::watch`], [`ClientBuilder::fallback`] |
+//! | Count rows, read many blocks, or read many subgraphs | [`Client::count`], [`Client::history`], [`Chains`] |
+//! | Run a query of graphql_client's or cynic's, or text with serde types | [`TextQuery`] |
 //! | Export to CSV, JSON Lines, Arrow or Parquet | [`table`] |
 //! | Run or rewrite GraphQL text | [`query`] |
 //! | Page in a way of your own | [`pagination`] |
@@ -47,6 +49,7 @@
 //! | `alloy` | `U256`, `I256`, `Address` and `B256`, as fields and as filter values |
 //! | `jiff` | `jiff::Timestamp`, likewise |
 //! | `blocking` | `blocking::Client`, for programs that are not async |
+//! | `graphql_client`, `cynic` | Their query types, as a [`TextQuery`] |
 //! | `arrow` | Arrow record batches |
 //! | `parquet` | Parquet files |
 #![forbid(unsafe_code)]
@@ -68,7 +71,11 @@ pub use subgrounds_core::*;
 /// | `rename = "amountUSD"` | The field of that name. |
 /// | `path = pool.token0.symbol` | A field behind references or lists. |
 /// | `with = price()` | A [computed](typed::computed) value, or any path with arguments. |
-/// | `flatten` | Another struct, from the same entity. |
+/// | `flatten` | Another struct, from the same entity or from one of its interfaces. |
+/// | `required` | A field that can be null, with no `Option`. A null is then an error. |
+/// | `default`, `default = value` | The same, where a null gives the type's default, or that value. |
+/// | `parse` | A scalar into any type that has `FromStr`. |
+/// | `column` | As usual, and its value is also a column of the query's [tables](table). |
 /// | `skip` | Nothing; it gets its `Default`. |
 /// | `nested` | As usual, and it gets a function for [`nested`](typed::ListQuery::nested), as every `Vec` does. |
 ///
@@ -84,7 +91,11 @@ pub use subgrounds_core::*;
 /// #[derive(Select)]
 /// #[subgrounds(from = dex::PoolEvent)]
 /// enum Event {
-///     Swap { amount_usd: f64, gas_price: Option<u64> },
+///     Swap {
+///         amount_usd: f64,
+///         #[subgrounds(default)]
+///         gas_price: u64,
+///     },
 ///     #[subgrounds(other)]
 ///     Other,
 /// }
@@ -112,9 +123,20 @@ pub use subgrounds_derive::Select;
 /// | `dex::swap(id)`, a [`Root`](typed::Root) | Each other root field. |
 /// | `dex::Swap`, with `Swap::amount_usd()` and so on | Each entity, and a [path](typed::Field) for each of its fields. |
 /// | `dex::PoolStatus` | Each enum. `Unlisted` holds a value that was added later. |
+/// | `dex::SwapRow`, a struct of every scalar field and of references' ids | Each entity in the argument `rows(Swap, Pool)`, or with a bare `rows` all. |
 ///
-/// `cargo doc` shows them all, with the schema's descriptions. A second argument, `crate = path`,
-/// is for a crate that has `subgrounds` only by re-export.
+/// `cargo doc` shows them all, with the schema's descriptions. The argument `crate = path` is for a
+/// crate that has `subgrounds` only by re-export.
+///
+/// ```
+/// #[subgrounds::schema("schemas/dex.json", rows(Token))]
+/// mod dex {}
+///
+/// # fn main() {
+/// let tokens = dex::tokens().select::<dex::TokenRow>();
+/// assert!(tokens.document().to_string().contains("totalSupply"));
+/// # }
+/// ```
 #[doc(inline)]
 pub use subgrounds_derive::schema;
 #[doc(inline)]
@@ -139,7 +161,7 @@ pub mod prelude {
     #[doc(no_inline)]
     pub use crate::typed::{Filter, Interval, computed, try_computed};
     #[doc(no_inline)]
-    pub use crate::{Client, Error, Select};
+    pub use crate::{Client, Error, Fetch as _, Select};
 }
 
 /// The tests compile the manual's Rust code.

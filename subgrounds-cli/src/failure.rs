@@ -66,10 +66,14 @@ impl Failure {
         Self { message: format!("{subject}{joint} {}", self.message), ..self }
     }
 
+    pub(crate) fn say(&self) {
+        terminal::say(format_args!("error: {}", self.message));
+        self.hints.iter().for_each(|hint| terminal::say(format_args!("hint: {hint}")));
+    }
+
     pub(crate) fn report(self) -> ExitCode {
         if self.exit != Exit::ClosedPipe {
-            terminal::say(format_args!("error: {}", self.message));
-            self.hints.iter().for_each(|hint| terminal::say(format_args!("hint: {hint}")));
+            self.say();
         }
         self.exit.into()
     }

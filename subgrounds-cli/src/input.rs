@@ -21,13 +21,20 @@ const MAX_FILE_BYTES: usize = 4 * (MAX_QUERY_BYTES + 1);
 #[derive(clap::Args)]
 pub(crate) struct Source {
     /// The subgraph's URL, or its id on The Graph's gateway
-    pub(crate) url: String,
+    #[arg(required = true, index = 1)]
+    pub(crate) url: Option<String>,
     /// The query's text [default: stdin]
-    #[arg(conflicts_with = "file")]
+    #[arg(conflicts_with = "file", index = 2)]
     pub(crate) query: Option<String>,
     /// Read the query from a file, with the fragments that it names in `#import` lines
     #[arg(short, long, value_name = "Q.graphql")]
     pub(crate) file: Option<PathBuf>,
+    /// In place of a query: every row of this entity, with every scalar field and the ids that it refers to
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["query", "file", "operation", "var", "variables"])]
+    pub(crate) entity: Option<String>,
+    /// The buckets of the aggregation that --entity names
+    #[arg(long, value_parser = ["hour", "day"], requires = "entity")]
+    interval: Option<String>,
     /// Run this operation, of several in the text
     #[arg(long, value_name = "NAME")]
     pub(crate) operation: Option<String>,
@@ -46,6 +53,12 @@ pub(crate) struct Source {
     /// Take the schema from a snapshot, and spare the introspection request
     #[arg(long, value_name = "FILE")]
     pub(crate) schema: Option<PathBuf>,
+}
+
+impl Source {
+    pub(crate) fn url(&self) -> &str {
+        self.url.as_deref().unwrap_or_default()
+    }
 }
 
 /// All that can be read and checked before the first request.
@@ -70,7 +83,10 @@ impl<'a> Input<'a> {
             Ok((name.trim().trim_start_matches('$'), value))
         };
         let assignments = source.var.iter().map(assignment).collect::<Result<_, Failure>>()?;
-        let (name, query) = query_source(source)?;
+        let (name, query) = match source.entity {
+            Some(_) => (String::new(), QuerySource::new("")),
+            None => read_query(source.query.as_deref(), source.file.as_deref())?,
+        };
         let query = (query.set(source.operation.as_deref(), QuerySource::with_operation))
             .set_if(source.lenient, QuerySource::lenient);
         let variables = source.variables.as_deref().map(read_variables).transpose()?;
@@ -90,10 +106,10 @@ impl<'a> Input<'a> {
     }
 
     pub(crate) fn document(&self, schema: &Schema) -> Result<Document, Failure> {
-        let named = |error: Error| match error.file() {
-            Some(_) => Failure::from(error),
-            None => Failure::from(error).about(&self.name),
-        };
+        if let Some(entity) = &self.source.entity {
+            return crate::entity::document(schema, entity, self.source.interval.as_deref());
+        }
+        let named = |error| in_query(error, &self.name);
         let document = Document::parse_source(schema, &self.query).map_err(named)?;
         let document = document.with_variables(self.values(schema, document.query().vardefs())?);
         let resolved = document.resolve(schema).map_err(named)?;
@@ -147,6 +163,14 @@ impl<'a> Input<'a> {
     }
 }
 
+/// An error that names no file is said of the query of this name.
+pub(crate) fn in_query(error: Error, name: &str) -> Failure {
+    match error.file() {
+        Some(_) => Failure::from(error),
+        None => Failure::from(error).about(name),
+    }
+}
+
 pub(crate) fn read_snapshot(path: &Path) -> Result<Schema, Failure> {
     Schema::from_file(path).map_err(|error| {
         Failure::from(error).hint("make a snapshot with `subgrounds schema pull URL --output FILE`")
@@ -174,10 +198,14 @@ fn typed(schema: &Schema, type_ref: &TypeRef, text: &str) -> Result<InputValue, 
     })
 }
 
-fn query_source(source: &Source) -> Result<(String, QuerySource), Failure> {
+/// What errors call the query, and its text: from an argument, a file or stdin.
+pub(crate) fn read_query(
+    text: Option<&str>,
+    file: Option<&Path>,
+) -> Result<(String, QuerySource), Failure> {
     let stdin = Path::new("-");
     let of_text = |(name, text): (String, String)| (name, QuerySource::new(text));
-    let (name, query) = match (source.query.as_deref(), &source.file) {
+    let (name, query) = match (text, file) {
         (_, Some(path)) if path != stdin => {
             let query = QuerySource::from_file(path).map_err(|error| match error.kind() {
                 ErrorKind::Io => Failure::usage(error),

@@ -1,6 +1,8 @@
 //! The `subgrounds` command.
 
+mod codegen;
 mod connect;
+mod entity;
 mod failure;
 mod input;
 mod limits;
@@ -26,6 +28,7 @@ Examples:
   subgrounds watch URL '{ pools { id liquidity } }' --all
   subgrounds sync URL --into dex.db --follow
   subgrounds schema pull URL --output schemas/dex.json
+  subgrounds codegen --schema schemas/dex.json --file queries.graphql
   subgrounds serve --sample --port 8000
 
 Exit codes:
@@ -48,6 +51,8 @@ enum Command {
     Watch(Box<watch::Arguments>),
     /// Mirror a subgraph into SQLite or PostgreSQL, and keep it current
     Sync(Box<sync::Arguments>),
+    /// Print the Rust for GraphQL text: structs, and a function for each query
+    Codegen(Box<codegen::Arguments>),
     /// Save, check or look at a subgraph's schema
     #[command(subcommand)]
     Schema(Box<schema::Command>),
@@ -76,9 +81,10 @@ fn main() -> ExitCode {
 
 fn run(command: Command) -> Result<(), Failure> {
     match command {
-        Command::Query(arguments) => block_on(query::run(&arguments)),
+        Command::Query(arguments) => block_on(query::run(*arguments)),
         Command::Watch(arguments) => block_on(watch::run(&arguments)),
         Command::Sync(arguments) => block_on(sync::run(&arguments)),
+        Command::Codegen(arguments) => codegen::run(&arguments),
         Command::Schema(command) => block_on(schema::run(*command)),
         Command::Serve(arguments) => serve::run(&arguments),
         Command::Completions { shell } => {

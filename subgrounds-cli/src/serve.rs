@@ -1,6 +1,6 @@
 //! `subgrounds serve`: the testkit as a process.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use subgrounds_testkit::sample::{Activity, Sample};
@@ -8,7 +8,7 @@ use subgrounds_testkit::{Dialect, EntitySchema, Fault, ServeOptions, Subgraph, S
 
 use crate::connect::{Set, seconds};
 use crate::failure::{Exit, Failure};
-use crate::output;
+use crate::{output, terminal};
 
 const EXAMPLES: &str = "\
 It listens on 127.0.0.1, and prints its URL once it is ready.
@@ -21,9 +21,15 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Arguments {
-    /// The subgraph's entity schema
-    #[arg(long, value_name = "ENTITIES.graphql", required_unless_present = "sample")]
+    /// The subgraph's own schema.graphql, or a snapshot to infer it from
+    #[arg(long, value_name = "FILE", required_unless_present = "sample")]
     schema: Option<PathBuf>,
+    /// Say which field a snapshot's derived field comes from, such as Account.sent=from; may be repeated
+    #[arg(long, value_name = "ENTITY.FIELD=FIELD", value_parser = assignment, requires = "schema")]
+    derived: Vec<(String, String)>,
+    /// Say which fields a snapshot's full-text search reads; may be repeated
+    #[arg(long, value_name = "NAME=FIELD,FIELD", value_parser = assignment, requires = "schema")]
+    search: Vec<(String, String)>,
     /// Its rows, one to a line, gzipped or not; may be repeated
     #[arg(long, value_name = "ROWS.jsonl")]
     data: Vec<PathBuf>,
@@ -114,7 +120,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
 
 fn load(arguments: &Arguments) -> Result<Subgraph, Failure> {
     let builder = match &arguments.schema {
-        Some(path) => Subgraph::builder(EntitySchema::from_file(path)?),
+        Some(path) => Subgraph::builder(entity_schema(path, arguments)?),
         None => {
             Sample::default().seed(arguments.seed).swaps(arguments.sample.unwrap_or(0)).builder()
         }
@@ -130,6 +136,33 @@ fn load(arguments: &Arguments) -> Result<Subgraph, Failure> {
         .set(arguments.require_key.as_deref(), SubgraphBuilder::api_key)
         .build()
         .map_err(Failure::usage)
+}
+
+fn entity_schema(path: &Path, arguments: &Arguments) -> Result<EntitySchema, Failure> {
+    let mut schema = EntitySchema::from_file(path)?;
+    for (field, from) in &arguments.derived {
+        schema =
+            schema.with_derived(field, from).map_err(|it| Failure::from(it).about("--derived"))?;
+    }
+    for (name, fields) in &arguments.search {
+        schema = schema
+            .with_search(name, fields.split(',').map(str::trim))
+            .map_err(|it| Failure::from(it).about("--search"))?;
+    }
+    let unknowns: Vec<&str> = schema.unknowns().collect();
+    if !unknowns.is_empty() {
+        terminal::say(format_args!(
+            "note: a query that uses one of these needs --derived or --search: {}",
+            unknowns.join(", ")
+        ));
+    }
+    Ok(schema)
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=')
+        .map(|(name, value)| (name.trim().to_owned(), value.trim().to_owned()))
+        .ok_or("expected a name, `=` and a value")
 }
 
 fn share(text: &str) -> Result<f64, &'static str> {

@@ -19,15 +19,16 @@ mod secret;
 pub mod table;
 pub mod typed;
 
-pub use answer::{Fetch, FetchRows, ReadInfo, Row};
+pub use answer::{Count, Fetch, FetchRows, ReadInfo, Row, TextQuery};
 pub use block::{Block, BlockId};
 #[cfg(feature = "blocking")]
 pub use client::blocking;
 #[doc(hidden)]
 pub use client::mirror;
 pub use client::{
-    ChangeBatch, Changes, ChangesState, Checkpoint, Client, ClientBuilder, Fallback, HttpRequest,
-    HttpResponse, RowStream, SharedWatch, Transport, TransportFuture, Update, Watch,
+    Chains, ChangeBatch, Changes, ChangesState, Checkpoint, Client, ClientBuilder, Fallback,
+    History, HttpRequest, HttpResponse, RowStream, SharedWatch, Sourced, Transport,
+    TransportFuture, Update, Watch,
 };
 pub use error::{Error, ErrorKind};
 pub use json::{Json, JsonRef};

@@ -29,8 +29,8 @@ impl SchemaError {
         Self { file: None, position: None, message: message.into() }
     }
 
-    pub(crate) fn at(position: Position, message: impl Into<String>) -> Self {
-        Self { position: Some(position), ..Self::new(message) }
+    pub(crate) fn at(position: impl Into<Option<Position>>, message: impl Into<String>) -> Self {
+        Self { position: position.into(), ..Self::new(message) }
     }
 
     pub(crate) fn in_file(self, file: &Path) -> Self {

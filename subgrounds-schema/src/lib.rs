@@ -19,6 +19,8 @@ mod difference;
 pub mod entity;
 mod error;
 mod model;
+#[doc(hidden)]
+pub mod naming;
 mod read;
 mod repeats;
 mod snapshot;

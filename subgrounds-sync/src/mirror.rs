@@ -47,8 +47,8 @@ impl Mirror {
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds_sync::*; run(async |Example { client, .. }| {
-    /// # let folder = tempfile::tempdir()?; let target = Target::sqlite(folder.path().join("dex.db"));
-    /// let report = Mirror::new(&client, target).entities(["PoolEvent", "Pool"]).sync().await?;
+    /// # let folder = tempfile::tempdir()?; let path = folder.path().join("dex.db");
+    /// let report = Mirror::new(&client, Target::sqlite(&path)).entities(["PoolEvent", "Pool"]).sync().await?;
     /// assert!(report.entities.iter().map(|it| &it.entity).eq(["Mint", "Pool", "Swap"]));
     /// # Ok(()) });
     /// ```

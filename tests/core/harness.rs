@@ -61,6 +61,16 @@ impl Transport for Fleet {
     }
 }
 
+/// Runs on a paused clock.
+pub(crate) fn block_on<T>(future: impl Future<Output = T>) -> T {
+    tokio::runtime::Builder::new_current_thread()
+        .enable_time()
+        .start_paused(true)
+        .build()
+        .unwrap()
+        .block_on(future)
+}
+
 pub(crate) fn url_of(place: usize) -> String {
     if place == 0 { URL.to_owned() } else { format!("{URL}-{place}") }
 }

@@ -6,6 +6,7 @@ mod chain;
 mod checkpoints;
 mod confirmation;
 mod cost;
+mod count;
 mod drawn;
 mod failover;
 mod faults;
@@ -21,9 +22,11 @@ mod property;
 mod pruning;
 #[path = "../support/recordings.rs"]
 mod recordings;
+mod several;
 mod shapes;
 mod snapshots;
 mod strategies;
+mod text;
 mod traffic;
 mod tree;
 #[path = "../support/validator.rs"]

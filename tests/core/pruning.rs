@@ -93,13 +93,7 @@ async fn read_past_pruning(dice: &mut Dice) -> bool {
 fn a_fetch_whose_block_is_pruned_is_exact_at_the_block_that_it_reports() {
     let (exact, all) = (Cell::new(0), Cell::new(0));
     check(100, |_, dice| {
-        let mut runtime = tokio::runtime::Builder::new_current_thread();
-        let is_exact = runtime
-            .enable_time()
-            .start_paused(true)
-            .build()
-            .unwrap()
-            .block_on(read_past_pruning(dice));
+        let is_exact = block_on(read_past_pruning(dice));
         exact.set(exact.get() + u32::from(is_exact));
         all.set(all.get() + 1);
     });

@@ -1,9 +1,11 @@
 //! The macros and typed queries, through the public API, against the local subgraph.
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
+mod attributes;
 mod compile_errors;
 mod filters;
 mod local;
+mod manual;
 mod odd_lists;
 mod recorded_answers;
 mod recorded_requests;
@@ -16,5 +18,5 @@ mod user_crates;
 #[path = "../support/validator.rs"]
 mod validator;
 
-#[subgrounds::schema("schemas/dex.json")]
+#[subgrounds::schema("schemas/dex.json", rows)]
 mod dex {}

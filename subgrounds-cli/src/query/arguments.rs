@@ -1,5 +1,6 @@
 //! The options of `subgrounds query`.
 
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
@@ -23,10 +24,13 @@ Examples:
   subgrounds query URL '{ swaps(first: 5) { id pool { feeTier } } }'
   subgrounds query URL --file swaps.graphql --var since=1700000000 | jq .swaps
   subgrounds query URL --file swaps.graphql --all --output swaps.csv --resume
-  subgrounds query URL --file swaps.graphql --all --block 900 --shard 1/4 --output 1.parquet";
+  subgrounds query URL --file swaps.graphql --all --block 900 --shard 1/4 --output 1.parquet
+  subgrounds query URL --entity Swap --count
+  subgrounds query URL '{ pools { id liquidity } }' --blocks 100..1000 --step 100 --format csv
+  subgrounds query --chain mainnet=URL --chain base=URL2 '{ pools { id } }' --all --format csv";
 
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, mut_arg("url", |it| it.required(false).required_unless_present("chain")))]
 pub(crate) struct Arguments {
     #[command(flatten)]
     pub(super) source: Source,
@@ -76,6 +80,19 @@ pub(super) struct Reading {
     /// Read only id range I of N, counting from 1
     #[arg(long, value_name = "I/N", value_parser = shard, requires = "block")]
     pub(super) shard: Option<(u32, u32)>,
+    /// Print the number of rows of each root list, without reading them
+    #[arg(long, conflicts_with_all = ["format", "resume", "table", "floats", "blocks", "chain", "strategy"])]
+    pub(super) count: bool,
+    /// Read at each block from FROM to TO, both included
+    #[arg(long, value_name = "FROM..TO", value_parser = blocks)]
+    #[arg(conflicts_with_all = ["block", "blocks_behind", "unpinned", "resume", "chain"])]
+    pub(super) blocks: Option<RangeInclusive<u64>>,
+    /// Read only every Nth of those blocks [default: 1]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), requires = "blocks")]
+    pub(super) step: Option<u32>,
+    /// In place of URL: read this subgraph too, at its own block; may be repeated
+    #[arg(long, value_name = "NAME=URL", conflicts_with_all = ["block", "resume", "header", "fallback"])]
+    pub(super) chain: Vec<String>,
     /// How to page [default: keyset; skip for an API that is not a subgraph]
     #[arg(long, value_name = "NAME")]
     strategy: Option<StrategyName>,
@@ -136,10 +153,11 @@ impl Reading {
 impl Arguments {
     pub(super) fn client(
         &self,
+        url: &str,
         on_progress: impl Fn(&ReadInfo) + Send + Sync + 'static,
     ) -> Result<Client, Failure> {
         let reading = &self.reading;
-        let client = (reading.limits.apply(self.connection.builder(&self.source.url)?))
+        let client = (reading.limits.apply(self.connection.builder(url)?))
             .set_if(reading.unpinned, ClientBuilder::unpinned)
             .on_progress(on_progress)
             .build()?;
@@ -160,6 +178,15 @@ impl StrategyName {
             Self::Skip => Strategy::of::<SkipStrategy>(),
         }
     }
+}
+
+fn blocks(text: &str) -> Result<RangeInclusive<u64>, &'static str> {
+    let ends = text.split_once("..").and_then(|(from, to)| {
+        from.trim().parse().ok().zip(to.trim_start_matches('=').trim().parse().ok())
+    });
+    ends.map(|(from, to)| from..=to)
+        .filter(|it| !it.is_empty())
+        .ok_or("expected FROM..TO with FROM at most TO, such as 100..1000")
 }
 
 fn shard(text: &str) -> Result<(u32, u32), &'static str> {

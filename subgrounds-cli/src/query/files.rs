@@ -67,6 +67,10 @@ impl Files {
         self.parts.iter().map(|part| Ok(Box::new(part.handle()?) as Box<dyn Write>)).collect()
     }
 
+    pub(super) fn partial_names(&self) -> String {
+        self.parts.iter().map(|it| it.path().display().to_string()).collect::<Vec<_>>().join(", ")
+    }
+
     pub(super) fn next_save(&self) -> Option<Instant> {
         self.next_save
     }

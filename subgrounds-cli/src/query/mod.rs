@@ -1,14 +1,17 @@
 //! `subgrounds query`: the `plan` picks a `sink` for a document's rows, and `export`
-//! carries them there, to stdout or to `files` that can be resumed.
+//! carries them there, to stdout or to `files` that can be resumed. A `count`, and `several` reads at many blocks or
+//! of many subgraphs, have their own ways.
 
 mod addresses;
 mod arguments;
+mod count;
 mod export;
 mod files;
 mod notes;
 mod plan;
 mod progress;
 mod resume;
+mod several;
 mod sink;
 
 use subgrounds_core::ReadInfo;
@@ -22,25 +25,43 @@ use crate::failure::Failure;
 use crate::input::Input;
 use crate::terminal;
 
-pub(crate) async fn run(arguments: &Arguments) -> Result<(), Failure> {
-    read(arguments)
+pub(crate) async fn run(mut arguments: Arguments) -> Result<(), Failure> {
+    if !arguments.reading.chain.is_empty() {
+        let source = &mut arguments.source;
+        if source.query.is_some()
+            || (source.url.is_some() && (source.file.is_some() || source.entity.is_some()))
+        {
+            return Err(Failure::usage(
+                "--chain takes the place of the URL, so give each subgraph with it",
+            ));
+        }
+        source.query = source.url.take();
+        return several::chains(&arguments).await;
+    }
+    read(&arguments)
         .await
-        .map_err(|failure| arguments.connection.explain(&arguments.source.url, failure))
+        .map_err(|failure| arguments.connection.explain(arguments.source.url(), failure))
 }
 
 async fn read(arguments: &Arguments) -> Result<(), Failure> {
     let format = plan::format_of(&arguments.output)?;
     let progress = Progress::new(&arguments.output, format);
-    let client = arguments.client(progress.hook())?;
+    let client = arguments.client(arguments.source.url(), progress.hook())?;
     let input = Input::read(&arguments.source)?;
     progress.start();
     let schema = input.schema(&client).await?;
+    if arguments.reading.count {
+        return count::run(&client, arguments, &input.document(&schema)?, &schema, &progress).await;
+    }
     let mut plan = Plan::new(arguments, format, input.document(&schema)?, schema)?;
     for warning in plan.resolved.warnings() {
         progress.say(format_args!("warning: {warning}"));
     }
     if let Some((number, count)) = arguments.reading.shard {
         plan.document = client.shard(&plan.document, number, count).await?;
+    }
+    if let Some(blocks) = arguments.reading.blocks.clone() {
+        return several::history(&client, plan, blocks, &progress).await;
     }
     progress.expect(plan.most_rows());
     let (info, notes) = export::run(&client, &plan, &progress).await?;
@@ -49,14 +70,18 @@ async fn read(arguments: &Arguments) -> Result<(), Failure> {
 }
 
 fn report(plan: &Plan<'_>, info: &ReadInfo, notes: Notes, progress: &Progress) {
-    if info.has_indexing_errors() {
-        terminal::say("warning: the subgraph has failed while indexing, so its rows may be wrong");
-    }
-    if let Some(block) = info.block().filter(|_| !info.is_confirmed()) {
-        terminal::say(terminal::unconfirmed(block));
-    }
+    warnings(info).for_each(terminal::say);
     if !plan.arguments.output.quiet {
         progress.summarise(info);
         notes.finish().iter().for_each(|note| terminal::say(format_args!("note: {note}")));
     }
+}
+
+fn warnings(info: &ReadInfo) -> impl Iterator<Item = String> {
+    let failed = "warning: the subgraph has failed while indexing, so its rows may be wrong";
+    let unconfirmed = info
+        .block()
+        .filter(|_| !info.is_confirmed())
+        .map(|it| terminal::unconfirmed(it).to_string());
+    info.has_indexing_errors().then(|| failed.to_owned()).into_iter().chain(unconfirmed)
 }

@@ -90,6 +90,14 @@ impl<'a> Plan<'a> {
         Ok(plan)
     }
 
+    /// For several reads, whose tables say which one a row is of.
+    pub(super) fn with_origin(self, has_source: bool) -> Self {
+        Self {
+            layouts: self.layouts.into_iter().map(|it| it.with_origin(has_source)).collect(),
+            ..self
+        }
+    }
+
     pub(super) fn table_names(&self) -> Vec<String> {
         self.layouts.iter().map(|it| it.name().to_owned()).collect()
     }

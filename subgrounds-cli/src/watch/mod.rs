@@ -45,11 +45,11 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) async fn run(arguments: &Arguments) -> Result<(), Failure> {
-    follow(arguments).await.map_err(|it| arguments.connection.explain(&arguments.source.url, it))
+    follow(arguments).await.map_err(|it| arguments.connection.explain(arguments.source.url(), it))
 }
 
 async fn follow(arguments: &Arguments) -> Result<(), Failure> {
-    let builder = arguments.limits.apply(arguments.connection.builder(&arguments.source.url)?);
+    let builder = arguments.limits.apply(arguments.connection.builder(arguments.source.url())?);
     let client = arguments.following.apply(builder).build()?;
     let input = Input::read(&arguments.source)?;
     let schema = input.schema(&client).await?;

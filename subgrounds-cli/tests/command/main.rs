@@ -3,6 +3,7 @@
 
 mod advice;
 mod answers;
+mod codegen;
 mod failures;
 mod formats;
 mod harness;
@@ -11,6 +12,7 @@ mod input;
 mod recordings;
 mod resume;
 mod schema;
+mod several;
 mod sync;
 mod tables;
 mod watch;

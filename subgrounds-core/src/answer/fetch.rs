@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Part, ReadInfo, data_object};
-use crate::query::{Document, DocumentResponse};
+use crate::query::{ComputedField, Document, DocumentResponse, with_computed};
 use crate::{Error, Json};
 
 /// Something that [`Client::fetch`](crate::Client::fetch) can run: a typed query, a tuple or `Vec`
@@ -19,6 +19,17 @@ pub trait Fetch: Sync {
 
     #[doc(hidden)]
     fn prepare(&self) -> (Document, Box<dyn Collect<Self::Output>>);
+
+    /// The GraphQL that the query means. "Every row" prints as `first: 2147483647`.
+    ///
+    /// ```
+    /// # use doc_setup::*;
+    /// let queries = vec![dex::pool("0x01").select_paths(Pool::fee_tier())];
+    /// assert_eq!(format!("{:#}", queries.document()), r#"query { pool(id: "0x01") { feeTier } }"#);
+    /// ```
+    fn document(&self) -> Document {
+        self.prepare().0
+    }
 }
 
 /// Something that [`Client::stream`](crate::Client::stream) can run: a typed query of one list, or
@@ -34,6 +45,24 @@ pub trait FetchRows: Fetch {
 
     #[doc(hidden)]
     fn prepare_rows(&self) -> (Document, RowReader<Self::Row>);
+}
+
+/// Something whose rows [`Client::count`](crate::Client::count) can count: a typed list, finished
+/// or not, or any other query of one root list. It cannot be implemented outside this crate.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a list that can be counted",
+    label = "give a typed list, such as `dex::swaps()`, or a document"
+)]
+pub trait Count: Sync {
+    #[doc(hidden)]
+    fn list(&self) -> Document;
+}
+
+#[diagnostic::do_not_recommend]
+impl<Q: Fetch + ?Sized> Count for Q {
+    fn list(&self) -> Document {
+        self.document()
+    }
 }
 
 /// Rows of one root field. This and the next two are public in name only, which seals the traits.
@@ -67,11 +96,13 @@ impl<T> std::fmt::Debug for RowReader<T> {
 pub struct Row {
     root: Arc<str>,
     json: Json,
+    /// The cells that come before its own in a table of several reads.
+    pub(crate) tags: Option<Arc<[Json]>>,
 }
 
 impl Row {
     pub(crate) fn new(root: Arc<str>, json: Json) -> Self {
-        Self { root, json }
+        Self { root, json, tags: None }
     }
 
     /// The key of the root field that it belongs to.
@@ -87,14 +118,20 @@ impl Row {
 
 struct Response {
     url: Option<String>,
+    computed: Arc<[ComputedField]>,
     roots: Vec<(Arc<str>, Part)>,
 }
 
 impl Collect<DocumentResponse> for Response {
     fn push(&mut self, rows: &Rows) -> Result<(), Error> {
+        let complete = |row| with_computed(&self.computed, &rows.key, row);
+        let part = match &rows.part {
+            Part::Rows(rows) => Part::Rows(rows.iter().map(complete).collect::<Result<_, _>>()?),
+            Part::Value(value) => Part::Value(complete(value)?),
+        };
         match self.roots.last_mut().filter(|(key, _)| *key == rows.key) {
-            Some((_, earlier)) => earlier.extend(rows.part.clone()),
-            None => self.roots.push((rows.key.clone(), rows.part.clone())),
+            Some((_, earlier)) => earlier.extend(part),
+            None => self.roots.push((rows.key.clone(), part)),
         }
         Ok(())
     }
@@ -110,7 +147,8 @@ impl Fetch for Document {
     type Output = DocumentResponse;
 
     fn prepare(&self) -> (Document, Box<dyn Collect<DocumentResponse>>) {
-        (self.clone(), Box::new(Response { url: self.url().map(str::to_owned), roots: Vec::new() }))
+        let (url, computed) = (self.url().map(str::to_owned), self.computed().clone());
+        (self.clone(), Box::new(Response { url, computed, roots: Vec::new() }))
     }
 }
 
@@ -118,8 +156,10 @@ impl FetchRows for Document {
     type Row = Row;
 
     fn prepare_rows(&self) -> (Document, RowReader<Row>) {
-        let read =
-            |root: &Arc<str>, json: &Json, _| Ok(Row { root: root.clone(), json: json.clone() });
+        let computed = self.computed().clone();
+        let read = move |root: &Arc<str>, json: &Json, _| {
+            Ok(Row::new(root.clone(), with_computed(&computed, root, json)?))
+        };
         (self.clone(), RowReader(Box::new(read)))
     }
 }

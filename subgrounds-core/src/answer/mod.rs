@@ -3,8 +3,10 @@
 mod fetch;
 mod info;
 mod part;
+mod text;
 
 pub(crate) use fetch::{Collect, RowReader, Rows};
-pub use fetch::{Fetch, FetchRows, Row};
+pub use fetch::{Count, Fetch, FetchRows, Row};
 pub use info::ReadInfo;
 pub(crate) use part::{Part, data_object};
+pub use text::TextQuery;

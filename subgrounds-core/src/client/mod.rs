@@ -3,9 +3,12 @@
 #[cfg(feature = "blocking")]
 pub mod blocking;
 mod builder;
+mod chains;
 mod checkpoint;
+mod count;
 mod fallback;
 mod follow;
+mod history;
 mod http;
 #[doc(hidden)]
 pub mod mirror;
@@ -24,9 +27,11 @@ use std::sync::Arc;
 use subgrounds_schema::Schema;
 
 pub use builder::ClientBuilder;
+pub use chains::{Chains, Sourced};
 pub use checkpoint::Checkpoint;
 pub use fallback::Fallback;
 pub use follow::{ChangeBatch, Changes, ChangesState, SharedWatch, Update, Watch};
+pub use history::History;
 pub use http::{HttpRequest, HttpResponse, Transport, TransportFuture};
 pub use stream::RowStream;
 

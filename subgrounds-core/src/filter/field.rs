@@ -39,7 +39,8 @@ pub(crate) type Term = (&'static str, InputValue);
 pub(crate) type Branches = Vec<Vec<Term>>;
 
 /// The field and the operator that graph-node reads in a filter's key.
-pub(crate) fn split_key(key: &str) -> (&str, &'static str) {
+#[doc(hidden)]
+pub fn split_key(key: &str) -> (&str, &'static str) {
     let operator = OPERATORS.into_iter().find(|it| key.ends_with(it));
     operator.map_or((key, ""), |it| (key.trim_end_matches(it), it))
 }

@@ -7,7 +7,8 @@ mod key_type;
 use std::collections::BTreeMap;
 
 pub(crate) use conjoin::conjoin;
-pub(crate) use field::{FieldFilter, split_key};
+pub(crate) use field::FieldFilter;
+pub use field::split_key;
 pub(crate) use key_type::{Collation, KeyType, number};
 
 use crate::input_value::InputValue;

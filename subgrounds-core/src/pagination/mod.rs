@@ -13,6 +13,7 @@
 mod adaptive_limits;
 mod batch;
 mod choice;
+pub(crate) mod count;
 mod driver;
 mod keyset;
 mod legacy;

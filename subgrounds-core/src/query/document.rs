@@ -5,7 +5,10 @@ use subgrounds_schema::Schema;
 use subgrounds_schema::syntax::is_name;
 
 use super::lenient::Strictness;
-use super::{Argument, Fragment, InputValue, Query, Selection, SelectionKind, Variables};
+use super::{
+    Argument, ComputedField, Fragment, InputValue, Query, Selection, SelectionKind, UnparsedText,
+    Variables,
+};
 use crate::Error;
 use crate::secret::SecretUrl;
 
@@ -26,6 +29,9 @@ pub struct Document {
     strictness: Strictness,
     /// Those of the repairs that its tree has had.
     warnings: Arc<[String]>,
+    computed: Arc<[ComputedField]>,
+    /// What stands for its query and fragments, until there is a schema to parse it by.
+    unparsed: Option<Arc<UnparsedText>>,
 }
 
 impl Document {
@@ -41,6 +47,29 @@ impl Document {
 
     pub(crate) fn with_fault(self, fault: Option<Error>) -> Self {
         Self { fault: self.fault.or(fault), ..self }
+    }
+
+    pub(crate) fn with_computed(self, computed: Vec<ComputedField>) -> Self {
+        Self { computed: computed.into(), ..self }
+    }
+
+    pub(crate) fn computed(&self) -> &Arc<[ComputedField]> {
+        &self.computed
+    }
+
+    pub(crate) fn of_text(text: UnparsedText) -> Self {
+        Self { unparsed: Some(Arc::new(text)), ..Self::default() }
+    }
+
+    pub(super) fn unparsed(&self) -> Option<&UnparsedText> {
+        self.unparsed.as_deref()
+    }
+
+    /// This document with its tree, if it has only had text so far.
+    pub(crate) fn parsed(&self, schema: &Schema) -> Result<Self, Error> {
+        let Some(text) = &self.unparsed else { return Ok(self.clone()) };
+        self.check()?;
+        Ok(Self { url: self.url.clone(), ..text.parse(schema, &self.variables)? })
     }
 
     pub(crate) fn meaning_every_row(self) -> Self {

@@ -18,6 +18,7 @@ mod algebra;
 pub(crate) mod alias;
 mod argument;
 mod coerce;
+mod computed;
 mod document;
 mod keys;
 mod lenient;
@@ -30,6 +31,8 @@ mod selection;
 mod traverse;
 mod variables;
 
+#[doc(hidden)]
+pub use crate::filter::split_key;
 pub use crate::input_value::InputValue;
 pub use argument::Argument;
 pub use coerce::{arguments_of_field_args, input_value_of_argument};
@@ -40,7 +43,9 @@ pub use request::{DataRequest, DataResponse, DocumentResponse};
 pub use selection::{Selection, SelectionKind, selections_of_object};
 pub use variables::Variables;
 
+pub(crate) use computed::{ComputedField, with_computed};
 pub(crate) use keys::fields_for;
+pub(crate) use parse::UnparsedText;
 
 /// The `first` of a list that wants every row: GraphQL's largest `Int`.
 pub const EVERY_ROW: u32 = i32::MAX as u32;

@@ -141,6 +141,9 @@ impl Display for Fragment {
 /// The query and its fragments. `{}` indents, and `{:#}` prints one line.
 impl Display for Document {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        if let Some(text) = self.unparsed() {
+            return f.write_str(text.source.text());
+        }
         self.query().fmt(f)?;
         self.fragments().iter().try_for_each(|fragment| {
             f.write_char(if f.alternate() { ' ' } else { '\n' })?;

@@ -22,6 +22,9 @@ impl Document {
     ///
     /// A [lenient](super::QuerySource::lenient) document gets its last repairs.
     pub fn resolve(&self, schema: &Schema) -> Result<Document, Error> {
+        if self.unparsed().is_some() {
+            return self.parsed(schema)?.resolve(schema);
+        }
         let (roots, warnings) = self.resolve_roots(schema, self.strictness()).map_err(|error| {
             let helps = self.strictness() == Strictness::Strict
                 && schema.is_subgraph()

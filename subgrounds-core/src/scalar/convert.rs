@@ -46,7 +46,8 @@ macro_rules! compares {
     )+};
 }
 #[cfg(any(feature = "alloy", feature = "jiff"))]
-pub(super) use {compares, reads};
+pub(super) use compares;
+pub(super) use reads;
 
 macro_rules! themselves {
     ($($scalar:ty),*) => {$(

@@ -6,14 +6,17 @@
 mod alloy;
 mod bytes;
 mod convert;
+mod displayed;
 mod fixed;
 #[cfg(feature = "jiff")]
 mod jiff;
 mod number;
+mod system_time;
 
 use std::borrow::Cow;
 
 pub use bytes::Bytes;
+pub use displayed::Displayed;
 pub use fixed::{Int8, Timestamp};
 pub use number::{BigDecimal, BigInt};
 
@@ -50,7 +53,7 @@ pub trait Scalar: Sized + Send + 'static {
 #[diagnostic::on_unimplemented(
     message = "this subgraph field has the type `{S}`, so it cannot be read into `{Self}`",
     label = "use `{S}`",
-    note = "a type of your own needs `impl FromScalar<{S}>`"
+    note = "a type that has `FromStr` needs `#[subgrounds(parse)]`, and any other `impl FromScalar<{S}>`"
 )]
 pub trait FromScalar<S: Scalar>: Sized {
     /// Converts a value. The client adds the field and the row to an error.
@@ -68,17 +71,34 @@ pub trait FromScalar<S: Scalar>: Sized {
 #[diagnostic::on_unimplemented(
     message = "this subgraph field has the type `{S}`, so it cannot be compared with `{Self}`",
     label = "give a value of type `{S}`",
-    note = "a type of your own needs `impl ToScalar<{S}>`; for null, use `.is_null()`"
+    note = "to compare with a value's text, wrap it in `subgrounds::scalar::Displayed`; for null, use `.is_null()`"
 )]
 pub trait ToScalar<S> {
     /// Converts a value. The query carries an error, and the client returns it.
     fn to_scalar(&self) -> Result<S, ScalarError>;
+
+    /// For `gt` and its like, which mean the same with a finer value that is rounded the right way.
+    #[doc(hidden)]
+    fn to_bound(&self, _: Rounding) -> Result<S, ScalarError> {
+        self.to_scalar()
+    }
+}
+
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub enum Rounding {
+    Down,
+    Up,
 }
 
 #[diagnostic::do_not_recommend]
 impl<S, T: ToScalar<S> + ?Sized> ToScalar<S> for &T {
     fn to_scalar(&self) -> Result<S, ScalarError> {
         T::to_scalar(self)
+    }
+
+    fn to_bound(&self, rounding: Rounding) -> Result<S, ScalarError> {
+        T::to_bound(self, rounding)
     }
 }
 

@@ -34,7 +34,9 @@ impl Client {
         out: impl Write,
     ) -> Result<ReadInfo, Error> {
         let (document, schema) = self.document_of(query).await?;
-        let mut writer = writer(&document, &schema, options.into(), out)?;
+        let options = options.into();
+        let mut writer =
+            TableWriter::new(chosen_layout(&document, &schema, &options)?, options, out)?;
         let mut rows = self.stream(&document);
         while let Some(row) = rows.try_next().await? {
             writer.write(&row)?;
@@ -52,44 +54,9 @@ impl Client {
     }
 }
 
-#[cfg(feature = "blocking")]
-impl crate::blocking::Client {
-    /// See [`Client::table`].
-    pub fn table<Q: Fetch + ?Sized>(&self, query: &Q) -> Result<Table, Error> {
-        let (document, schema) = self.document_of(query)?;
-        Table::new(Layout::only(&document, &schema)?, &self.fetch(&document)?)
-    }
-
-    /// See [`Client::tables`].
-    pub fn tables<Q: Fetch + ?Sized>(&self, query: &Q) -> Result<Vec<Table>, Error> {
-        let (document, schema) = self.document_of(query)?;
-        fill(Layout::all(&document, &schema)?, &self.fetch(&document)?)
-    }
-
-    /// See [`Client::export`].
-    pub fn export<Q: Fetch + ?Sized>(
-        &self,
-        query: &Q,
-        options: impl Into<ExportOptions>,
-        out: impl Write,
-    ) -> Result<ReadInfo, Error> {
-        let (document, schema) = self.document_of(query)?;
-        let mut writer = writer(&document, &schema, options.into(), out)?;
-        let mut rows = self.stream(&document);
-        rows.try_for_each(|row| writer.write(&row?))?;
-        writer.finish().map(|_| rows.info())
-    }
-
-    fn document_of<Q: Fetch + ?Sized>(&self, query: &Q) -> Result<(Document, Schema), Error> {
-        let document = checked_document(query)?;
-        let schema = self.schema_of(&document)?;
-        Ok((document, schema))
-    }
-}
-
 /// A builder's fault comes before any request.
 fn checked_document<Q: Fetch + ?Sized>(query: &Q) -> Result<Document, Error> {
-    let document = query.prepare().0;
+    let document = query.document();
     document.check().map(|()| document)
 }
 
@@ -97,15 +64,14 @@ fn fill(layouts: Vec<Layout>, response: &DocumentResponse) -> Result<Vec<Table>,
     layouts.into_iter().map(|layout| Table::new(layout, response)).collect()
 }
 
-fn writer<W: Write>(
+/// The table that an export's options choose.
+pub(super) fn chosen_layout(
     document: &Document,
     schema: &Schema,
-    options: ExportOptions,
-    out: W,
-) -> Result<TableWriter<W>, Error> {
-    let layout = match &options.table {
-        Some(name) => Layout::named(document, schema, name)?,
-        None => Layout::only(document, schema)?,
-    };
-    TableWriter::new(layout, options, out)
+    options: &ExportOptions,
+) -> Result<Layout, Error> {
+    match &options.table {
+        Some(name) => Layout::named(document, schema, name),
+        None => Layout::only(document, schema),
+    }
 }

@@ -9,7 +9,7 @@ use super::flatten::Flattener;
 use super::shape::{self, Shape};
 use super::{Column, ColumnType};
 use crate::query::Document;
-use crate::{Error, JsonRef, Row};
+use crate::{Error, Json, JsonRef, Row};
 
 /// The name and columns of one table of a query. They follow from the query and the schema alone.
 #[derive(Clone, Debug)]
@@ -17,6 +17,8 @@ pub struct Layout {
     name: String,
     pub(super) root: String,
     columns: Vec<Column>,
+    /// How many of the columns come from a row's tags.
+    tags: usize,
     pub(super) flattener: Arc<Flattener>,
 }
 
@@ -24,7 +26,9 @@ impl Layout {
     /// Every table of a document, in its order.
     pub fn all(document: &Document, schema: &Schema) -> Result<Vec<Self>, Error> {
         let mut layouts = Vec::new();
-        for root in shape::members(schema, document.resolve(schema)?.query().selections()) {
+        let mut roots = shape::members(schema, document.resolve(schema)?.query().selections());
+        document.computed().iter().for_each(|it| shape::add_computed(&mut roots, &it.path, it));
+        for root in roots {
             let mut paths = match &root.shape {
                 Shape::Object(inner) | Shape::List(inner) => shape::innermost_lists(inner),
                 Shape::Cell { .. } => Vec::new(),
@@ -35,7 +39,7 @@ impl Layout {
                 make_unique(columns.iter_mut().map(|it| &mut it.name));
                 let name = [&[root.key.as_str()], &path[..]].concat().join("_");
                 let (root, flattener) = (root.key.clone(), Arc::new(flattener));
-                layouts.push(Self { name, root, columns, flattener });
+                layouts.push(Self { name, root, columns, tags: 0, flattener });
             }
         }
         // `@skip` can leave nothing to put in a table.
@@ -95,9 +99,37 @@ impl Layout {
         mut emit: impl FnMut(&[JsonRef<'a>]) -> Result<(), Error>,
     ) -> Result<(), Error> {
         match row.root() == self.root {
-            true => self.flattener.run(row.json().view(), &mut emit),
+            true if self.tags == 0 => self.flattener.run(row.json().view(), &mut emit),
+            true => self.flattener.run(row.json().view(), &mut |cells| {
+                let tags = row
+                    .tags
+                    .iter()
+                    .flat_map(|it| it.iter().map(Json::view))
+                    .chain(std::iter::repeat(JsonRef::NULL));
+                emit(&tags.take(self.tags).chain(cells.iter().copied()).collect::<Vec<_>>())
+            }),
             false => Ok(()),
         }
+    }
+
+    /// For the rows of several reads: with a first column `block`, and before that maybe `source`.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_origin(mut self, has_source: bool) -> Self {
+        let tags = [("source", ColumnType::Text), ("block", ColumnType::Int8)]
+            .into_iter()
+            .skip(usize::from(!has_source));
+        self.tags = tags.len();
+        self.columns.splice(
+            ..0,
+            tags.map(|(name, column_type)| Column {
+                name: name.to_owned(),
+                column_type,
+                is_list: false,
+            }),
+        );
+        make_unique(self.columns.iter_mut().map(|it| &mut it.name));
+        self
     }
 }
 

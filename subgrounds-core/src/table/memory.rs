@@ -5,7 +5,7 @@ use std::io::Write;
 
 use super::{ExportOptions, Layout, TableWriter};
 use crate::query::DocumentResponse;
-use crate::{Block, Error, Json, JsonRef};
+use crate::{Block, Error, Json, JsonRef, Row};
 
 /// The rows of one table. Each cell is the value that the server sent, with every digit.
 #[derive(Clone)]
@@ -35,12 +35,24 @@ impl Table {
         Ok(Self { layout, cells, block: response.block().cloned() })
     }
 
+    /// A table of several reads, which has no rows yet.
+    pub(super) fn empty(layout: Layout) -> Self {
+        Self { layout, cells: Vec::new(), block: None }
+    }
+
+    pub(super) fn push(&mut self, row: &Row) -> Result<(), Error> {
+        self.layout.flatten(row, |cells| {
+            self.cells.extend(cells.iter().map(|it| Json::from(*it)));
+            Ok(())
+        })
+    }
+
     /// Its name and columns.
     pub fn layout(&self) -> &Layout {
         &self.layout
     }
 
-    /// The block that it was read at.
+    /// The block that it was read at. A table of several reads has a column for that instead.
     pub fn block(&self) -> Option<&Block> {
         self.block.as_ref()
     }

@@ -20,11 +20,14 @@
 
 #[cfg(feature = "arrow")]
 mod arrow;
+#[cfg(feature = "blocking")]
+mod blocking;
 mod client;
 mod column;
 mod flatten;
 mod layout;
 mod memory;
+mod several;
 mod shape;
 mod write;
 
@@ -33,6 +36,8 @@ pub use arrow::{BatchBuilder, RecordBatches};
 pub use column::{Column, ColumnType};
 pub use layout::Layout;
 pub use memory::Table;
+#[doc(hidden)]
+pub use several::rows_with_origin;
 pub use write::{ExportOptions, Format, TableWriter};
 /// The releases of Arrow that record batches come from.
 #[cfg(feature = "arrow")]

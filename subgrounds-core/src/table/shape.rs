@@ -4,7 +4,7 @@ use subgrounds_schema::{Schema, TypeMeta};
 
 use super::ColumnType;
 use crate::json::HIDDEN_PREFIX;
-use crate::query::Selection;
+use crate::query::{ComputedField, Selection};
 
 pub(super) struct Member {
     pub(super) key: String,
@@ -33,6 +33,24 @@ pub(super) fn members(schema: &Schema, set: &[Selection]) -> Vec<Member> {
         }
     }
     all
+}
+
+/// Gives a computed field a cell, in the object that `path` leads to.
+pub(super) fn add_computed(members: &mut Vec<Member>, path: &[Selection], field: &ComputedField) {
+    match path.split_first() {
+        Some((step, rest)) if !step.is_field() => add_computed(members, rest, field),
+        Some((step, rest)) => {
+            let inner = members.iter_mut().find(|it| it.key == step.key()).map(|it| &mut it.shape);
+            if let Some(Shape::Object(inner) | Shape::List(inner)) = inner {
+                add_computed(inner, rest, field);
+            }
+        }
+        None => {
+            let shape =
+                Shape::Cell { column_type: ColumnType::of(field.scalar, true), is_list: false };
+            overlay(members, [Member { key: field.key.clone(), shape }]);
+        }
+    }
 }
 
 fn shape_of(schema: &Schema, field: &Selection) -> Shape {

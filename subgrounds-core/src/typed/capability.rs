@@ -29,6 +29,17 @@ pub trait Capabilities: Generated + 'static {
     type Operand<S: Scalar>: Operand;
 }
 
+/// The capabilities of `__typename`, which can only be selected.
+#[derive(Debug)]
+#[doc(hidden)]
+pub enum TypeName {}
+
+impl Generated for TypeName {}
+
+impl Capabilities for TypeName {
+    type Operand<S: Scalar> = S;
+}
+
 /// A value in a filter.
 pub trait Operand: sealed::Operand + 'static {
     #[doc(hidden)]

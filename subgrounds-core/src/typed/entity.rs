@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::sync::OnceLock;
 
 use subgrounds_schema::Schema;
+pub(super) use subgrounds_schema::naming::name_hash;
 
 use super::path::{Reference, Route};
 use crate::scalar::{Scalar, ScalarError};
@@ -27,6 +28,10 @@ pub trait Entity: Generated + Sized + 'static {
     /// A path that leads to it, with a method for each of its fields.
     type Path<C: Route>;
 
+    /// Stands for its schema module.
+    #[doc(hidden)]
+    type Module;
+
     #[doc(hidden)]
     fn embedded() -> &'static Embedded;
 
@@ -34,10 +39,17 @@ pub trait Entity: Generated + Sized + 'static {
     fn path<C: Route>(reference: Reference<Self, C>) -> Self::Path<C>;
 }
 
+/// Gives a schema module's answer to `last_list`: the type that `nested` takes a field of type `F` for.
+#[doc(hidden)]
+pub trait Listed<const ENTITY: u64, F> {
+    type Member;
+}
+
 /// Seals the traits that only the schema macro implements.
 #[doc(hidden)]
 pub trait Generated {}
 
+/// Holds for an entity and itself, and for an interface and each of its implementors.
 #[diagnostic::on_unimplemented(
     message = "this selects from `{Self}`, but the rows here are `{E}`",
     label = "expected a selection from `{E}`",

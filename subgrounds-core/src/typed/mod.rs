@@ -20,19 +20,19 @@ pub mod shape;
 pub use arguments::Interval;
 pub use entity::Entity;
 pub use filter::Filter;
-pub use order::Order;
+pub use order::{Direction, Order};
 pub use path::{Field, Reference, Route, Via};
 pub use query::{List, ListQuery, Member, Root, RootQuery, kind};
-pub use select::{Computed, Select, Selector, computed, try_computed};
+pub use select::{ColumnValue, Computed, Select, Selector, computed, try_computed};
 
 /// What the macros' output needs. None of it is a stable API.
 #[doc(hidden)]
 pub mod __private {
     pub use serde;
 
-    pub use super::entity::{Embedded, Generated, Implements, SameEntity, enum_name};
-    pub use super::path::{EntityLeaf, Path, Step};
-    pub use super::select::{DecodeError, Object, Reader, Scope};
+    pub use super::entity::{Embedded, Generated, Implements, Listed, SameEntity, enum_name};
+    pub use super::query::{HasNestedAttribute, ValuesOf};
+    pub use super::select::{DecodeError, Object, Reader, Scope, describe, last_list};
     pub use crate::__schema_enum as schema_enum;
     pub use crate::scalar::Scalar;
 }

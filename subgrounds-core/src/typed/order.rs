@@ -14,7 +14,31 @@ pub struct Order<E, K = OwnKey> {
     marker: PhantomData<fn() -> (E, K)>,
 }
 
+/// GraphQL's `orderDirection`, for [`Order::direction`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Direction {
+    /// From the lowest up.
+    #[default]
+    Asc,
+    /// From the highest down.
+    Desc,
+}
+
 impl<E, K> Order<E, K> {
+    /// The same key, in a direction that is chosen at run time.
+    ///
+    /// ```
+    /// # use doc_setup::*;
+    /// use subgrounds::typed::Direction;
+    ///
+    /// let pools = dex::pools().order_by(Pool::liquidity().asc().direction(Direction::Desc));
+    /// assert!(pools.select_paths(Pool::id()).document().to_string().contains("desc"));
+    /// ```
+    pub fn direction(mut self, direction: Direction) -> Self {
+        self.sorting.descending = direction == Direction::Desc;
+        self
+    }
+
     pub(super) fn new(sorting: Sorting) -> Self {
         Self { sorting, marker: PhantomData }
     }

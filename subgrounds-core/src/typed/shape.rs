@@ -36,6 +36,10 @@ pub trait Shape: sealed::Sealed + 'static {
     #[doc(hidden)]
     type OrNull: Shape;
 
+    /// How many lists it has, one inside the other.
+    #[doc(hidden)]
+    const LISTS: usize;
+
     /// Reads what `keys` lead to from `json`, with `leaf` for each value at the end.
     #[doc(hidden)]
     fn read<T: Send + 'static>(
@@ -61,6 +65,7 @@ impl Shape for One {
     type Of<T: Send + 'static> = T;
     type Then<Next: Shape> = Next;
     type OrNull = Maybe<Self>;
+    const LISTS: usize = 0;
 
     #[inline]
     fn read<T: Send + 'static>(
@@ -79,6 +84,7 @@ impl<S: Shape> Shape for Maybe<S> {
     type Of<T: Send + 'static> = Option<S::Of<T>>;
     type Then<Next: Shape> = <S::Then<Next> as Shape>::OrNull;
     type OrNull = Self;
+    const LISTS: usize = S::LISTS;
 
     #[inline]
     fn read<T: Send + 'static>(
@@ -95,6 +101,7 @@ impl<S: Shape> Shape for Many<S> {
     type Of<T: Send + 'static> = Vec<S::Of<T>>;
     type Then<Next: Shape> = Many<S::Then<Next>>;
     type OrNull = Maybe<Self>;
+    const LISTS: usize = S::LISTS + 1;
 
     fn read<T: Send + 'static>(
         json: JsonRef<'_>,
@@ -129,7 +136,7 @@ impl<T: Send + 'static> ReadInto<T> for One {
     }
 }
 
-impl<T: AnOption<S>, S: ReadInto<T::Inner>> ReadInto<T> for Maybe<S> {
+impl<T: AnOption<Maybe<S>>, S: ReadInto<T::Inner>> ReadInto<T> for Maybe<S> {
     type Item = S::Item;
 
     #[inline]
@@ -149,7 +156,8 @@ impl<T: AVec, S: ReadInto<T::Inner>> ReadInto<T> for Many<S> {
 #[doc(hidden)]
 #[diagnostic::on_unimplemented(
     message = "this subgraph field can be null, so it cannot be read into `{Self}`",
-    label = "use `Option<{Self}>`"
+    label = "use `Option<{Self}>`",
+    note = "if it is never null in your rows, add `#[subgrounds(required)]`; `default` fills a null in"
 )]
 pub trait AnOption<S> {
     type Inner;
@@ -169,14 +177,19 @@ impl<T, S> AnOption<S> for Option<T> {
 /// rustc spells out the path of a type that came from a glob import, such as the prelude's. So the
 /// scalars lead on to a trait that nothing implements, whose message names them briefly.
 macro_rules! brief_messages {
-    ($($scalar:ty, $unmet:ident, $message:literal, $label:literal;)*) => {$(
-        #[doc(hidden)]
-        #[diagnostic::on_unimplemented(message = $message, label = $label)]
-        pub trait $unmet {
-            fn never<T>() -> T;
+    ($($scalar:ty, $module:ident, $message:literal, $label:literal;)*) => {$(
+        mod $module {
+            #[diagnostic::on_unimplemented(
+                message = $message,
+                label = $label,
+                note = "if it is never null in your rows, add `#[subgrounds(required)]`; `default` fills a null in"
+            )]
+            pub trait NeverNull {
+                fn never<T>() -> T;
+            }
         }
 
-        impl<S: $unmet> AnOption<S> for $scalar {
+        impl<S: $module::NeverNull> AnOption<S> for $scalar {
             type Inner = Self;
 
             fn of(_: Option<Self>) -> Self {
@@ -186,12 +199,24 @@ macro_rules! brief_messages {
     )*};
 }
 brief_messages! {
-    BigInt, NullBigInt, "this subgraph field can be null, so it cannot be read into `BigInt`", "use `Option<BigInt>`";
-    BigDecimal, NullBigDecimal, "this subgraph field can be null, so it cannot be read into `BigDecimal`", "use `Option<BigDecimal>`";
-    Bytes, NullBytes, "this subgraph field can be null, so it cannot be read into `Bytes`", "use `Option<Bytes>`";
-    Int8, NullInt8, "this subgraph field can be null, so it cannot be read into `Int8`", "use `Option<Int8>`";
-    Timestamp, NullTimestamp, "this subgraph field can be null, so it cannot be read into `Timestamp`", "use `Option<Timestamp>`";
+    BigInt, big_int, "this subgraph field can be null, so it cannot be read into `BigInt`", "use `Option<BigInt>`";
+    BigDecimal, big_decimal, "this subgraph field can be null, so it cannot be read into `BigDecimal`", "use `Option<BigDecimal>`";
+    Bytes, bytes, "this subgraph field can be null, so it cannot be read into `Bytes`", "use `Option<Bytes>`";
+    Int8, int8, "this subgraph field can be null, so it cannot be read into `Int8`", "use `Option<Int8>`";
+    Timestamp, timestamp, "this subgraph field can be null, so it cannot be read into `Timestamp`", "use `Option<Timestamp>`";
 }
+
+/// The shape of a root that is a list.
+#[doc(hidden)]
+#[diagnostic::on_unimplemented(
+    message = "this root gives a single value, so it takes no filter, order or limit",
+    label = "only a list takes this",
+    note = "to look for an entity by other fields than its id, use its list, as in `dex::pools().filter(..).first(1)`"
+)]
+pub trait RootList {}
+
+#[diagnostic::do_not_recommend]
+impl RootList for Many<One> {}
 
 #[doc(hidden)]
 #[diagnostic::on_unimplemented(

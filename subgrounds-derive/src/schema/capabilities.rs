@@ -48,6 +48,31 @@ const TWINS: [(&str, &str); 7] = [
 pub(super) struct Capabilities {
     traits: Vec<&'static str>,
     is_list: bool,
+    is_of_entity: bool,
+}
+
+impl Capabilities {
+    /// What has such capabilities. Compile errors show it.
+    fn description(&self) -> String {
+        let has = |name| self.traits.contains(&name);
+        let kind = match (self.is_list, has("Equal")) {
+            _ if self.is_of_entity => {
+                return if has("Or") { "Entity" } else { "EntityWithoutOr" }.to_owned();
+            }
+            (true, true) => "StoredList",
+            (true, false) => "DerivedList",
+            (false, false) if has("ChildFilter") => "DerivedReference",
+            (false, false) => "UnfilteredField",
+            _ if !has("NotEqual") => "AggregationField",
+            _ if !has("Sortable") && has("Greater") => "ReferenceField",
+            _ if !has("Sortable") => "EnumField",
+            _ if has("StartsWith") => "TextField",
+            _ if has("Contains") => "BytesField",
+            _ if has("Greater") => "NumberOrIdField",
+            _ => "BooleanField",
+        };
+        format!("{}{kind}", if has("Nullable") { "Nullable" } else { "" })
+    }
 }
 
 /// An entity's filter inputs and sort keys.
@@ -78,7 +103,11 @@ impl<'a> Offer<'a> {
     pub(super) fn for_entity(&self) -> Capabilities {
         let offered = [("or", "Or"), ("_change_block", "ChangeBlock")];
         let traits = offered.into_iter().filter(|(input, _)| self.inputs.contains(input));
-        Capabilities { traits: traits.map(|(_, name)| name).collect(), is_list: false }
+        Capabilities {
+            traits: traits.map(|(_, name)| name).collect(),
+            is_list: false,
+            is_of_entity: true,
+        }
     }
 
     pub(super) fn for_field(
@@ -113,47 +142,46 @@ impl<'a> Offer<'a> {
             ("Aggregation", field.argument("interval").is_some()),
         ];
         traits.extend(others.into_iter().filter(|(_, holds)| *holds).map(|(name, _)| name));
-        Capabilities { traits, is_list }
+        Capabilities { traits, is_list, is_of_entity: false }
     }
 }
 
 /// One marker type for each distinct set of capabilities.
 #[derive(Default)]
-pub(super) struct Markers(Vec<Capabilities>);
+pub(super) struct Markers(Vec<(Capabilities, Ident)>);
 
 impl Markers {
     pub(super) fn name(&mut self, capabilities: Capabilities) -> Ident {
-        let number = self.0.iter().position(|known| *known == capabilities).unwrap_or_else(|| {
-            self.0.push(capabilities);
-            self.0.len() - 1
-        });
-        marker_name(number)
+        if let Some((_, name)) = self.0.iter().find(|(known, _)| *known == capabilities) {
+            return name.clone();
+        }
+        let description = capabilities.description();
+        let name = match self.0.iter().filter(|(it, _)| it.description() == description).count() {
+            0 => format_ident!("{description}"),
+            alike => format_ident!("{description}{}", alike + 1),
+        };
+        self.0.push((capabilities, name.clone()));
+        name
     }
 
     pub(super) fn generate(&self) -> TokenStream {
-        let markers =
-            self.0.iter().enumerate().map(|(number, Capabilities { traits, is_list })| {
-                let name = marker_name(number);
-                let operand = if *is_list { quote!(::std::vec::Vec<S>) } else { quote!(S) };
-                let traits = traits.iter().map(|name| format_ident!("{name}"));
-                quote! {
-                    #[doc(hidden)]
-                    #[derive(Debug)]
-                    pub enum #name {}
+        let markers = self.0.iter().map(|(Capabilities { traits, is_list, .. }, name)| {
+            let operand = if *is_list { quote!(::std::vec::Vec<S>) } else { quote!(S) };
+            let traits = traits.iter().map(|name| format_ident!("{name}"));
+            quote! {
+                #[doc(hidden)]
+                #[derive(Debug)]
+                pub enum #name {}
 
-                    impl __typed::__private::Generated for #name {}
+                impl __typed::__private::Generated for #name {}
 
                 impl __can::Capabilities for #name {
-                        type Operand<S: __typed::__private::Scalar> = #operand;
-                    }
-
-                    #(#[diagnostic::do_not_recommend] impl __can::#traits for #name {})*
+                    type Operand<S: __typed::__private::Scalar> = #operand;
                 }
-            });
+
+                #(#[diagnostic::do_not_recommend] impl __can::#traits for #name {})*
+            }
+        });
         markers.collect()
     }
-}
-
-fn marker_name(number: usize) -> Ident {
-    format_ident!("Offers{number}")
 }

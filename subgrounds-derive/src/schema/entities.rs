@@ -3,11 +3,12 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 use subgrounds_schema::TypeMeta;
+use subgrounds_schema::naming::{accessors, name_hash};
 
 use super::capabilities::{Markers, Offer};
 use super::docs;
 use super::module::{Module, shape};
-use crate::naming::{Namespace, snake_case};
+use crate::naming::identifiers;
 
 /// The items for the module itself, and those for its `paths` submodule.
 pub(super) fn generate<'a>(
@@ -17,10 +18,8 @@ pub(super) fn generate<'a>(
 ) -> (TokenStream, TokenStream) {
     let (entity, path, name) = (&module.types[meta.name.as_str()], path_name(meta), &meta.name);
     let offer = Offer::of(module, meta);
-    let names: Vec<&str> = meta.fields.iter().map(|field| field.name.as_str()).collect();
     let (mut functions, mut methods) = (TokenStream::new(), TokenStream::new());
-    for (field, accessor) in meta.fields.iter().zip(Namespace::default().assign(&names, snake_case))
-    {
+    for (field, accessor) in meta.fields.iter().zip(identifiers(accessors(meta))) {
         let Some(target) = module.schema.type_of(&field.type_ref) else { continue };
         let (field_name, shape) = (&field.name, shape(&field.type_ref, &TokenStream::new()));
         let offers = markers.name(offer.for_field(module, field, target));
@@ -54,6 +53,10 @@ pub(super) fn generate<'a>(
         module.schema.get(other).is_some_and(|other| other.possible_types.contains(name))
     });
     let supertypes = supertypes.map(|(_, interface)| interface);
+    let listed = module.listed.contains(name.as_str()).then(|| {
+        let hash = name_hash(name);
+        quote!(impl<F> __typed::__private::Listed<#hash, F> for Module { type Member = __typed::__private::ValuesOf<super::#entity>; })
+    });
     let entity_docs =
         docs::attributes(meta.description.as_deref(), &format!("The paths from a `{name}`."), None);
     let path_docs = format!("A path to a `{name}`.");
@@ -64,7 +67,15 @@ pub(super) fn generate<'a>(
         pub struct #entity {}
     };
     let paths = quote! {
-        impl super::#entity { #functions }
+        impl super::#entity {
+            #functions
+
+            /// The name of a row's type, which tells an interface's implementors apart.
+            #[inline]
+            pub fn __typename() -> TypeName<Self> { __typed::Field::__new("__typename") }
+        }
+
+        #listed
 
         impl __typed::__private::Generated for super::#entity {}
 
@@ -74,12 +85,18 @@ pub(super) fn generate<'a>(
             type Id = #id;
             type Capabilities = #capabilities;
             type Path<C: __typed::Route> = #path<C>;
+            type Module = Module;
             #[inline]
             fn embedded() -> &'static __typed::__private::Embedded { &SCHEMA }
             fn path<C: __typed::Route>(to: __typed::Reference<Self, C>) -> #path<C> { #path(to) }
         }
 
-        #(#[diagnostic::do_not_recommend] impl __typed::__private::Implements<super::#supertypes> for super::#entity {})*
+        #(
+            #[diagnostic::do_not_recommend]
+            impl __typed::__private::Implements<super::#supertypes> for super::#entity {}
+            #[diagnostic::do_not_recommend]
+            impl __typed::__private::SameEntity<super::#entity> for super::#supertypes {}
+        )*
 
         #[doc = #path_docs]
         #[must_use]
@@ -100,12 +117,6 @@ pub(super) fn generate<'a>(
             fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
                 ::core::fmt::Debug::fmt(&self.0, f)
             }
-        }
-
-        impl<C: __typed::Route> __typed::__private::Path for #path<C> {
-            type Route = C;
-            type Leaf = __typed::__private::EntityLeaf<super::#entity>;
-            fn steps(&self) -> &[__typed::__private::Step] { self.0.__steps() }
         }
     };
     (marker, paths)

@@ -6,14 +6,14 @@ use subgrounds_schema::TypeMeta;
 
 use super::docs;
 use super::module::Module;
-use crate::naming::{Namespace, upper_camel_case};
+use crate::naming::{Namespace, fresh, identifiers, upper_camel_case};
 
 pub(super) fn generate(module: &Module<'_>, meta: &TypeMeta) -> TokenStream {
     let (krate, name) = (&module.krate, &module.types[meta.name.as_str()]);
     let texts: Vec<&str> = meta.enum_values.iter().map(|value| value.name.as_str()).collect();
     let mut namespace = Namespace::default();
-    let variants = namespace.assign(&texts, upper_camel_case);
-    let unlisted = namespace.fresh("Unlisted");
+    let variants = identifiers(namespace.assign(&texts, upper_camel_case));
+    let unlisted = fresh(&mut namespace, "Unlisted");
     let variant_docs = meta.enum_values.iter().map(|value| {
         docs::attributes(
             value.description.as_deref(),

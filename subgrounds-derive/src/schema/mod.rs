@@ -9,49 +9,60 @@ mod entities;
 mod enums;
 mod module;
 mod roots;
+mod rows;
 
 use std::path::PathBuf;
 
 use proc_macro2::TokenStream;
 use quote::quote;
 use subgrounds_schema::Schema;
-use syn::parse::{Parse, ParseStream};
-use syn::{ItemMod, LitStr, Token};
+use syn::parse::{Parse, ParseStream, Parser};
+use syn::{Ident, ItemMod, LitStr, Token};
 
 use module::Module;
 
 struct Arguments {
     file: LitStr,
     krate: Option<syn::Path>,
+    /// The entities that get a row type. Empty for all.
+    rows: Option<Vec<Ident>>,
 }
 
 impl Parse for Arguments {
     fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
         let usage = r#"name the snapshot's file: `#[subgrounds::schema("schemas/dex.json")]`"#;
         let file = input.parse().map_err(|error| syn::Error::new(error.span(), usage))?;
-        let mut krate = None;
-        if input.parse::<Option<Token![,]>>()?.is_some() && input.peek(Token![crate]) {
-            input.parse::<Token![crate]>()?;
-            input.parse::<Token![=]>()?;
-            krate = Some(input.parse()?);
-            input.parse::<Option<Token![,]>>()?;
-        }
-        if !input.is_empty() {
-            return Err(
-                input.error("unknown argument; after the file, only `crate = path` may follow")
-            );
-        }
-        Ok(Self { file, krate })
+        let (mut krate, mut rows) = (None, None);
+        input.parse::<Option<Token![,]>>()?;
+        let others = syn::meta::parser(|meta| {
+            if meta.path.is_ident("crate") {
+                krate = Some(meta.value()?.parse()?);
+            } else if meta.path.is_ident("rows") {
+                let names: &mut Vec<Ident> = rows.get_or_insert_default();
+                if meta.input.peek(syn::token::Paren) {
+                    meta.parse_nested_meta(|it| {
+                        it.path.require_ident().map(|name| names.push(name.clone()))
+                    })?;
+                }
+            } else {
+                return Err(meta.error("unknown argument; after the file, only `rows`, `rows(Entity, ..)` and `crate = path` may follow"));
+            }
+            Ok(())
+        });
+        others.parse2(input.parse()?)?;
+        Ok(Self { file, krate, rows })
     }
 }
 
 pub(crate) fn expand(arguments: TokenStream, item: TokenStream) -> syn::Result<TokenStream> {
-    let Arguments { file, krate } = syn::parse2(arguments)?;
+    let Arguments { file, krate, rows } = syn::parse2(arguments)?;
     let module: ItemMod = syn::parse2(item).map_err(|error| {
         syn::Error::new(error.span(), "`#[subgrounds::schema]` goes on a module: `mod dex {}`")
     })?;
     let (path, schema) = load(&file)?;
-    let generated = Module::new(&schema, crate::krate::path(krate.as_ref())).generate();
+    let mut generator = Module::new(&schema, crate::krate::path(krate.as_ref()));
+    let rows = rows.map(|names| rows::generate(&mut generator, &names)).transpose()?;
+    let generated = generator.generate();
     let ItemMod { attrs, vis, ident, content, .. } = module;
     let own_items = content.map(|(_, items)| items).unwrap_or_default();
     let (inner, outer): (Vec<_>, Vec<_>) =
@@ -68,6 +79,7 @@ pub(crate) fn expand(arguments: TokenStream, item: TokenStream) -> syn::Result<T
             // Tells Cargo to build again when the snapshot changes.
             const _: &[::core::primitive::u8] = ::core::include_bytes!(#path);
             #generated
+            #rows
             #(#own_items)*
         }
     })

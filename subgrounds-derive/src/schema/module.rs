@@ -8,13 +8,16 @@ use subgrounds_schema::{Schema, TypeKind, TypeMeta, TypeRef};
 
 use super::capabilities::Markers;
 use super::{entities, enums, roots};
-use crate::naming::Namespace;
+use crate::naming::{Namespace, fresh, identifiers};
 
 pub(super) struct Module<'a> {
     pub(super) schema: &'a Schema,
     pub(super) krate: TokenStream,
     /// The entities and enums that get a Rust type.
     pub(super) types: BTreeMap<&'a str, Ident>,
+    /// The entities that some other has a list of.
+    pub(super) listed: BTreeSet<&'a str>,
+    pub(super) namespace: Namespace,
     /// The submodule for the types of paths and their capabilities.
     pub(super) paths: Ident,
 }
@@ -23,8 +26,15 @@ impl<'a> Module<'a> {
     pub(super) fn new(schema: &'a Schema, krate: TokenStream) -> Self {
         let names: Vec<&str> = reachable(schema).into_iter().collect();
         let mut namespace = Namespace::default();
-        let types = names.iter().copied().zip(namespace.assign(&names, str::to_owned)).collect();
-        Self { schema, krate, types, paths: namespace.fresh("paths") }
+        let types = names
+            .iter()
+            .copied()
+            .zip(identifiers(namespace.assign(&names, str::to_owned)))
+            .collect();
+        let fields = names.iter().filter_map(|name| schema.get(name)).flat_map(|it| &it.fields);
+        let listed =
+            fields.filter(|it| it.type_ref.is_list()).map(|it| it.type_ref.name()).collect();
+        Self { schema, krate, types, listed, paths: fresh(&mut namespace, "paths"), namespace }
     }
 
     pub(super) fn generate(&self) -> TokenStream {
@@ -52,6 +62,13 @@ impl<'a> Module<'a> {
                 use #krate::typed::shape::{Many, Maybe, One};
 
                 type Own<R, S, O> = __typed::Via<R, S, __can::Own, O>;
+                type TypeName<R> = __typed::Field<::std::string::String, Own<R, One, __can::TypeName>>;
+
+                #[doc(hidden)]
+                #[derive(Debug)]
+                pub enum Module {}
+
+                impl<F> __typed::__private::Listed<0, F> for Module { type Member = F; }
 
                 pub(super) static SCHEMA: __typed::__private::Embedded = __typed::__private::Embedded::new(#compact);
 
@@ -63,6 +80,11 @@ impl<'a> Module<'a> {
 
     /// The Rust type that stands for a scalar or an enum, from inside the `paths` submodule.
     pub(super) fn scalar(&self, name: &str) -> TokenStream {
+        self.scalar_from(name, &quote!(super))
+    }
+
+    /// The same, where `module` is the way to the schema module.
+    pub(super) fn scalar_from(&self, name: &str, module: &TokenStream) -> TokenStream {
         let krate = &self.krate;
         match name {
             "ID" | "String" => quote!(::std::string::String),
@@ -77,7 +99,7 @@ impl<'a> Module<'a> {
             _ => self
                 .types
                 .get(name)
-                .map_or_else(|| quote!(#krate::Json), |name| quote!(super::#name)),
+                .map_or_else(|| quote!(#krate::Json), |name| quote!(#module::#name)),
         }
     }
 

@@ -3,15 +3,15 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 use subgrounds_schema::FieldMeta;
+use subgrounds_schema::naming::accessors;
 
 use super::docs;
 use super::module::{Module, shape};
-use crate::naming::{Namespace, snake_case};
+use crate::naming::identifiers;
 
 pub(super) fn generate(module: &Module<'_>) -> TokenStream {
-    let fields = &module.schema.query_type().fields;
-    let names: Vec<&str> = fields.iter().map(|field| field.name.as_str()).collect();
-    let functions = fields.iter().zip(Namespace::default().assign(&names, snake_case));
+    let query = module.schema.query_type();
+    let functions = query.fields.iter().zip(identifiers(accessors(query)));
     let functions = functions.filter_map(|(field, function)| {
         let (summary, signature_and_body) = builder(module, field)?;
         let docs =

@@ -8,8 +8,13 @@ use syn::spanned::Spanned;
 use syn::{Attribute, Expr, Ident, LitStr, Path, Token};
 
 pub(super) const ON_ITEM: Place = Place { name: "a struct or an enum", keys: &["from", "crate"] };
-pub(super) const ON_FIELD: Place =
-    Place { name: "a field", keys: &["rename", "path", "with", "flatten", "skip", "nested"] };
+pub(super) const ON_FIELD: Place = Place {
+    name: "a field",
+    keys: &[
+        "rename", "path", "with", "flatten", "skip", "nested", "required", "default", "parse",
+        "column",
+    ],
+};
 pub(super) const ON_VARIANT: Place =
     Place { name: "a variant", keys: &["from", "other", "nested"] };
 
@@ -25,6 +30,7 @@ pub(super) struct Attributes {
     pub(super) rename: Option<LitStr>,
     pub(super) path: Option<Vec<Ident>>,
     pub(super) with: Option<Expr>,
+    pub(super) default: Option<Expr>,
     /// Every key that was given, in order.
     keys: Vec<(String, Span)>,
 }
@@ -61,6 +67,7 @@ impl Attributes {
             }
             "crate" => self.krate = Some(meta.value()?.parse()?),
             "with" => self.with = Some(meta.value()?.parse()?),
+            "default" if meta.input.peek(Token![=]) => self.default = Some(meta.value()?.parse()?),
             "rename" => {
                 let name: LitStr = meta
                     .value()

@@ -1,13 +1,12 @@
-//! The impl of `Select`, and the functions that name a struct's lists.
+//! The impl of `Select`.
 
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
-use syn::{Ident, Path, Type, Visibility};
+use syn::{Ident, Path};
 
-use super::model::{Body, Content, Field, Selection, Source, Variant};
-use crate::naming::{identifier, snake_case};
+use super::model::{Body, Content, Field, OnNull, Selection, Source, Variant};
 
 pub(super) fn implementation(selection: &Selection) -> TokenStream {
     let Selection { name, entity, krate, body, .. } = selection;
@@ -15,7 +14,7 @@ pub(super) fn implementation(selection: &Selection) -> TokenStream {
         Body::Struct(fields) => lower_fields(krate, entity, fields, &quote!(Self)),
         Body::Enum { variants, other } => lower_variants(selection, variants, other.as_ref()),
     };
-    let (members, scope) = (members(selection), local("scope"));
+    let scope = local("scope");
     quote! {
         #[automatically_derived]
         impl #krate::typed::Select for #name {
@@ -26,9 +25,6 @@ pub(super) fn implementation(selection: &Selection) -> TokenStream {
                 #lower
             }
         }
-
-        #[allow(dead_code, non_snake_case, unreachable_pub, clippy::all)]
-        impl #name { #(#members)* }
     }
 }
 
@@ -43,36 +39,14 @@ fn lower_fields(
     fields: &[Field],
     constructor: &TokenStream,
 ) -> TokenStream {
-    let (scope, row) = (local("scope"), local("row"));
-    let (mut readers, mut values) = (Vec::new(), Vec::new());
-    for (index, Field { name, ty, source, .. }) in fields.iter().enumerate() {
-        let (reader, member) = (local(&format!("field{index}")), name.unraw().to_string());
-        let lowered = match source {
-            Source::Skip => {
-                values.push(
-                    quote_spanned!(ty.span()=> #name: <#ty as ::core::default::Default>::default()),
-                );
-                continue;
-            }
-            Source::Flatten => quote_spanned!(ty.span()=> #scope.flatten::<#entity, #ty>(#member)),
-            Source::With(selector) => {
-                quote_spanned!(selector.span()=> #scope.with::<#entity, #ty, _>(#selector))
-            }
-            Source::Path(steps, rename) => {
-                let (first, rest) = (&steps[0], &steps[1..]);
-                let start = at(first.span(), entity);
-                let rest = rest.iter().map(|step| quote_spanned!(step.span()=> .#step()));
-                let rename = rename.iter();
-                // rustc blames the argument, so that is given the place of the field's type.
-                let path = Ident::new("__path", ty.span());
-                let read = quote_spanned!(ty.span()=> #scope.field::<#ty, _>(#member, #path));
-                let start = quote_spanned!(first.span()=> #start::#first());
-                quote!({
-                    let #path = #start #(#rest)*;
-                    #(let #path = #scope.renamed(#rename, #path);)*
-                    #read
-                })
-            }
+    let (row, mut readers, mut values) = (local("row"), Vec::new(), Vec::new());
+    for (index, field @ Field { name, ty, .. }) in fields.iter().enumerate() {
+        let reader = local(&format!("field{index}"));
+        let Some(lowered) = lower_field(entity, field) else {
+            values.push(
+                quote_spanned!(ty.span()=> #name: <#ty as ::core::default::Default>::default()),
+            );
+            continue;
         };
         readers.push(quote!(let #reader = #lowered;));
         values.push(quote!(#name: #reader.read(#row)?));
@@ -81,6 +55,56 @@ fn lower_fields(
         #(#readers)*
         #krate::typed::__private::Reader::new(move |#row| ::core::result::Result::Ok(#constructor { #(#values),* }))
     }
+}
+
+/// An expression for the field's reader, unless it is skipped.
+fn lower_field(entity: &Path, field: &Field) -> Option<TokenStream> {
+    let Field { name, ty, source, on_null, .. } = field;
+    let (scope, member) = (local("scope"), name.unraw().to_string());
+    let read_type = match on_null {
+        Some(_) => quote_spanned!(ty.span()=> ::core::option::Option<#ty>),
+        None => ty.to_token_stream(),
+    };
+    let reader = match source {
+        Source::Skip => return None,
+        Source::Flatten => quote_spanned!(ty.span()=> #scope.flatten::<#entity, #ty>(#member)),
+        Source::With(selector) => {
+            quote_spanned!(selector.span()=> #scope.with::<#entity, #read_type, _>(#selector))
+        }
+        Source::Path(steps, rename) => {
+            let (source, rename) = (source_of(entity, steps), rename.iter());
+            let or_null = on_null.as_ref().map(|_| quote!(.or_null()));
+            // rustc blames the method, so that is given the place of the field's type.
+            let read = Ident::new(if field.is_parsed { "parse" } else { "read" }, ty.span());
+            let read = quote_spanned!(ty.span()=> .held_in::<#read_type>().#read(#scope, #member));
+            quote!(#source #(.renamed(#scope, #rename))* #or_null #read)
+        }
+    };
+    let reader = match on_null {
+        Some(OnNull::Fail) => quote!(#reader.required(#member)),
+        Some(OnNull::Default(Some(value))) => quote!(#reader.or_else(|| #value)),
+        Some(OnNull::Default(None)) => {
+            quote_spanned!(ty.span()=> #reader.or_else(<#ty as ::core::default::Default>::default))
+        }
+        None => reader,
+    };
+    Some(if field.is_column {
+        quote_spanned!(ty.span()=> #scope.column::<#ty>(#member, |#scope| #reader))
+    } else {
+        reader
+    })
+}
+
+/// An expression for the core's `Source` of a path. Each step is at the place where it is written.
+pub(super) fn source_of(entity: &Path, steps: &[Ident]) -> TokenStream {
+    let calls = steps.iter().enumerate().map(|(place, step)| match place {
+        0 => {
+            let start = at(step.span(), entity);
+            quote_spanned!(step.span()=> #start::#step())
+        }
+        _ => quote_spanned!(step.span()=> .#step()),
+    });
+    quote!(#(#calls)*.__source())
 }
 
 /// The tokens, moved to `span`, so that an error about them points at the user's field.
@@ -119,44 +143,5 @@ fn lower_variants(
         let #typename = #scope.typename();
         let #readers = ::std::vec![#(#lowered),*];
         #scope.one_of(#name, #typename, #readers, ::core::option::Option::#other)
-    }
-}
-
-fn members(selection: &Selection) -> Vec<TokenStream> {
-    let krate = &selection.krate;
-    let member = |visibility: &Visibility, function: &Ident, ty: &Type, names: &[&Ident]| {
-        let names: Vec<_> = names.iter().map(|name| name.unraw().to_string()).collect();
-        let docs = format!("Names `{}` for a query's `nested`.", names.join("."));
-        quote! {
-            #[doc = #docs]
-            #visibility fn #function() -> #krate::typed::Member<Self, #ty> {
-                #krate::typed::Member::__new(&[#(#names),*])
-            }
-        }
-    };
-    let of_variant = |Variant { name, content }: &Variant| {
-        let (visibility, prefix) = (&selection.visibility, snake_case(&name.unraw().to_string()));
-        match content {
-            Content::Struct { ty, is_member: true } => {
-                vec![member(visibility, &identifier(&prefix, name.span()), ty, &[name])]
-            }
-            Content::Struct { .. } => Vec::new(),
-            Content::Fields { fields, .. } => (fields.iter().filter(|field| field.is_member))
-                .map(|it| {
-                    member(
-                        visibility,
-                        &format_ident!("{prefix}_{}", it.name),
-                        &it.ty,
-                        &[name, &it.name],
-                    )
-                })
-                .collect(),
-        }
-    };
-    match &selection.body {
-        Body::Struct(fields) => (fields.iter().filter(|field| field.is_member))
-            .map(|field| member(&field.visibility, &field.name, &field.ty, &[&field.name]))
-            .collect(),
-        Body::Enum { variants, .. } => variants.iter().flat_map(of_variant).collect(),
     }
 }

@@ -5,10 +5,12 @@
 
 mod attributes;
 mod generate;
+mod members;
 mod model;
 
 use proc_macro2::TokenStream;
 
 pub(crate) fn expand(item: TokenStream) -> syn::Result<TokenStream> {
-    Ok(generate::implementation(&model::Selection::of(&syn::parse2(item)?)?))
+    let selection = model::Selection::of(&syn::parse2(item)?)?;
+    Ok([generate::implementation(&selection), members::functions(&selection)].into_iter().collect())
 }

@@ -25,8 +25,17 @@ pub(super) struct Field {
     pub(super) visibility: Visibility,
     pub(super) ty: Type,
     pub(super) source: Source,
+    pub(super) on_null: Option<OnNull>,
+    pub(super) is_parsed: bool,
+    pub(super) is_column: bool,
     /// Whether it gets a function for `nested`.
     pub(super) is_member: bool,
+}
+
+/// What a field with no `Option` makes of a null.
+pub(super) enum OnNull {
+    Fail,
+    Default(Option<Box<Expr>>),
 }
 
 pub(super) enum Source {
@@ -113,6 +122,15 @@ fn field(field: &syn::Field, name: &Ident) -> syn::Result<Field> {
     let attributes = Attributes::parse(&field.attrs, &ON_FIELD)?;
     attributes.at_most_one(&["rename", "path", "with", "flatten", "skip"])?;
     attributes.at_most_one(&["nested", "with", "skip"])?;
+    attributes.at_most_one(&["required", "default", "flatten", "skip"])?;
+    attributes.at_most_one(&["parse", "with", "flatten", "skip"])?;
+    attributes.at_most_one(&["column", "flatten", "skip"])?;
+    let on_null = match (attributes.has("required"), attributes.has("default")) {
+        (true, _) => Some(OnNull::Fail),
+        (_, true) => Some(OnNull::Default(attributes.default.clone().map(Box::new))),
+        _ => None,
+    };
+    let (is_parsed, is_column) = (attributes.has("parse"), attributes.has("column"));
     let (is_flat, is_skipped, is_nested) =
         (attributes.has("flatten"), attributes.has("skip"), attributes.has("nested"));
     let accessor = |step: &Ident| identifier(&step.unraw().to_string(), step.span());
@@ -134,6 +152,9 @@ fn field(field: &syn::Field, name: &Ident) -> syn::Result<Field> {
         visibility: field.vis.clone(),
         ty: field.ty.clone(),
         source,
+        on_null,
+        is_parsed,
+        is_column,
         is_member,
     })
 }

@@ -5,8 +5,10 @@ mod api;
 mod check;
 mod expression;
 mod filters;
+mod infer;
 mod read;
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::str::FromStr;
 use std::sync::{Arc, OnceLock};
@@ -30,6 +32,8 @@ struct Declarations {
     searches: Vec<FullTextSearch>,
     /// Scalars, unions and inputs, which no field may have as its type.
     unstorable: Vec<String>,
+    /// What an API does not say, each with the words that ask for it.
+    unknowns: BTreeMap<String, String>,
 }
 
 /// An entity, an interface of entities, or an aggregation.
@@ -47,7 +51,7 @@ pub struct Entity {
     /// Its fields, as declared.
     pub fields: Vec<EntityField>,
     is_immutable: bool,
-    position: Position,
+    position: Option<Position>,
 }
 
 /// What sort of thing an [`Entity`] is.
@@ -76,7 +80,7 @@ pub struct EntityField {
     pub derived_from: Option<String>,
     /// Whether it has `@aggregate`.
     pub is_aggregate: bool,
-    position: Position,
+    position: Option<Position>,
 }
 
 /// A root field that `@fulltext` declares.
@@ -91,7 +95,7 @@ pub struct FullTextSearch {
     pub fields: Vec<String>,
     /// The language of the text, such as `en` or `simple`.
     pub language: Option<String>,
-    position: Position,
+    position: Option<Position>,
 }
 
 /// The generation of graph-node whose API is derived.
@@ -106,7 +110,7 @@ pub enum Dialect {
 }
 
 impl EntitySchema {
-    /// Reads a `schema.graphql`, in any Unicode encoding.
+    /// Reads a `schema.graphql` in any Unicode encoding, or [infers one](Self::from_api) from a snapshot.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, SchemaError> {
         let path = path.as_ref();
         let in_file = |error: SchemaError| error.in_file(path);
@@ -116,10 +120,14 @@ impl EntitySchema {
 
     pub(crate) fn from_document(document: &sdl::Document) -> Result<Self, SchemaError> {
         let declared = read::declarations(document)?;
+        let schema = Self::from_declarations(declared)?;
+        Ok(Self { deployable: aggregation::check(document, &schema.declared), ..schema })
+    }
+
+    fn from_declarations(declared: Declarations) -> Result<Self, SchemaError> {
         check::declarations(&declared)?;
-        let deployable = aggregation::check(document, &declared);
         let api = api::derive(&declared, Dialect::Current)?;
-        Ok(Self { declared: Arc::new(declared), api, old_api: Arc::default(), deployable })
+        Ok(Self { declared: Arc::new(declared), api, old_api: Arc::default(), deployable: Ok(()) })
     }
 
     /// For the testkit: the fault in an aggregation for which graph-node would not deploy this.
@@ -163,12 +171,13 @@ impl FromStr for EntitySchema {
     type Err = SchemaError;
 
     fn from_str(text: &str) -> Result<Self, SchemaError> {
-        if text.trim_start().starts_with('{') {
-            return Err(SchemaError::new(
-                "this is JSON; an entity schema is the subgraph's own `schema.graphql`",
-            ));
+        if text.trim_start_matches('\u{feff}').trim_start().starts_with('{') {
+            return Self::from_api(&text.parse()?);
         }
-        Self::from_document(&sdl::parse(text)?)
+        match sdl::parse(text)? {
+            document if sdl::is_api(&document) => Self::from_api(&sdl::api(&document)?),
+            document => Self::from_document(&document),
+        }
     }
 }
 

@@ -28,7 +28,7 @@ pub(super) fn declarations(document: &sdl::Document) -> Result<Declarations, Sch
                 description: it.description.clone(),
                 interfaces: it.implements_interfaces.clone(),
                 fields: it.fields.iter().map(field).collect::<Result<_, _>>()?,
-                position: syntax::position(it.position),
+                position: Some(syntax::position(it.position)),
             }),
             Definition::Interface(it) => declared.entities.push(Entity {
                 name: it.name.clone(),
@@ -37,7 +37,7 @@ pub(super) fn declarations(document: &sdl::Document) -> Result<Declarations, Sch
                 description: it.description.clone(),
                 interfaces: Vec::new(),
                 fields: it.fields.iter().map(field).collect::<Result<_, _>>()?,
-                position: syntax::position(it.position),
+                position: Some(syntax::position(it.position)),
             }),
             Definition::Enum(_) => declared.enums.push(sdl::type_meta(definition)),
             Definition::Scalar(_) | Definition::Union(_) | Definition::InputObject(_) => {
@@ -102,7 +102,7 @@ fn field(it: &sdl::Field) -> Result<EntityField, SchemaError> {
         meta: sdl::field(it),
         derived_from: derived_from.transpose()?,
         is_aggregate: sdl::directive(&it.directives, "aggregate").is_some(),
-        position,
+        position: Some(position),
     })
 }
 
@@ -118,7 +118,7 @@ fn search(directive: &Directive) -> Result<FullTextSearch, SchemaError> {
             entity: sdl::text(member(include, "entity")?)?.to_owned(),
             fields: fields.collect::<Option<_>>()?,
             language: sdl::text_argument(directive, "language").map(str::to_owned),
-            position,
+            position: Some(position),
         })
     };
     read().ok_or_else(|| {

@@ -25,7 +25,7 @@ pub(crate) fn parse(text: &str) -> Result<Document, SchemaError> {
 }
 
 /// An entity schema leaves the `Query` type to graph-node.
-pub(super) fn is_api(document: &Document) -> bool {
+pub(crate) fn is_api(document: &Document) -> bool {
     document.definitions.iter().any(|definition| match definition {
         ast::Definition::SchemaDefinition(_) => true,
         ast::Definition::TypeDefinition(Definition::Object(it)) => {
@@ -35,7 +35,7 @@ pub(super) fn is_api(document: &Document) -> bool {
     })
 }
 
-pub(super) fn api(document: &Document) -> Result<Schema, SchemaError> {
+pub(crate) fn api(document: &Document) -> Result<Schema, SchemaError> {
     let query_type = document.definitions.iter().find_map(|definition| match definition {
         ast::Definition::SchemaDefinition(it) => it.query.as_deref(),
         _ => None,

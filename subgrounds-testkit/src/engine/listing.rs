@@ -92,6 +92,7 @@ impl<'a> Planner<'a> {
         let entity = schema.entity(meta.type_ref.name());
         let entity = entity.ok_or_else(|| Failure::store("the field does not return entities"))?;
         let search = schema.searches().iter().find(|search| search.name == field.name);
+        search.map(|it| super::relation::check_known(self.store, &it.name)).transpose()?;
         let (key_name, is_descending) = order::requested(field, entity);
         let window = self.window(field)?;
         let mut compiler = Compiler::new(self.store);

@@ -29,6 +29,9 @@ impl<'a> Relation<'a> {
     ) -> Result<Vec<Self>, Failure> {
         let declared = store.schema.entity(&parent.name).and_then(|entity| entity.field(field));
         let declared = declared.ok_or_else(|| no_attribute(&parent.name, field))?;
+        if declared.derived_from.is_some() {
+            check_known(store, &format!("{}.{field}", parent.name))?;
+        }
         let relation = |child: &'a Table| {
             let link = match (&declared.derived_from, declared.meta.type_ref.is_list()) {
                 (Some(source), _) => Link::Derived(column(child, source)?),
@@ -57,6 +60,14 @@ impl<'a> Relation<'a> {
         let derived = derived.iter().copied().filter(move |row| self.child.exists(*row, block));
         one.into_iter().chain(listed).chain(derived)
     }
+}
+
+/// A schema that was inferred from a snapshot may not know what a derived field or a search means.
+pub(super) fn check_known(store: &Store, name: &str) -> Result<(), Failure> {
+    store
+        .schema
+        .question_about(name)
+        .map_or(Ok(()), |question| Err(Failure::query(question.to_owned())))
 }
 
 /// The tables of a type. An aggregation has them only for the intervals that it declares.

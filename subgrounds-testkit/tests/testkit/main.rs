@@ -8,6 +8,7 @@ mod cost;
 mod faults;
 mod gateway;
 mod http;
+mod inferred;
 mod model;
 mod names;
 mod queries;

@@ -7,14 +7,14 @@ use tokio::runtime::{Builder, Runtime};
 
 /// Tokio's own `block_on` and `drop` panic inside another runtime; these do not.
 #[derive(Debug)]
-pub(super) struct Background(Option<Runtime>);
+pub(crate) struct Background(Option<Runtime>);
 
 impl Background {
     pub(super) fn start() -> std::io::Result<Self> {
         Ok(Self(Some(Builder::new_multi_thread().worker_threads(1).enable_all().build()?)))
     }
 
-    pub(super) fn wait<T>(&self, future: impl Future<Output = T>) -> T {
+    pub(crate) fn wait<T>(&self, future: impl Future<Output = T>) -> T {
         struct Unpark(Thread);
         impl Wake for Unpark {
             fn wake(self: Arc<Self>) {

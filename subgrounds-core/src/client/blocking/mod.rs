@@ -2,6 +2,7 @@
 
 mod background;
 mod follow;
+mod several;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -11,18 +12,19 @@ use subgrounds_schema::Schema;
 
 use background::Background;
 pub use follow::{ChangesIter, WatchIter};
+pub use several::{Chains, HistoryIter};
 
 use super::{Checkpoint, RowStream};
 use crate::pagination::Strategy;
 use crate::query::{DataRequest, DataResponse, Document, QuerySource};
-use crate::{Block, BlockId, Error, Fetch, FetchRows, ReadInfo};
+use crate::{Block, BlockId, Count, Error, Fetch, FetchRows, ReadInfo};
 
 /// The [async client](crate::Client) with a thread of its own. Its methods block, and are
 /// otherwise the same.
 #[derive(Clone, Debug)]
 pub struct Client {
-    inner: crate::Client,
-    background: Arc<Background>,
+    pub(crate) inner: crate::Client,
+    pub(crate) background: Arc<Background>,
 }
 
 impl Client {
@@ -59,6 +61,29 @@ impl Client {
         query: &Q,
     ) -> Result<(Q::Output, ReadInfo), Error> {
         self.background.wait(self.inner.fetch_with_info(query))
+    }
+
+    /// See [`crate::Client::count`].
+    ///
+    /// ```
+    /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
+    /// assert_eq!(subgrounds::blocking::Client::new(url)?.count(&dex::swaps())?, 300);
+    /// # Ok(()) });
+    /// ```
+    pub fn count<Q: Count + ?Sized>(&self, list: &Q) -> Result<u64, Error> {
+        self.background.wait(self.inner.count(list))
+    }
+
+    /// See [`crate::Client::count_with_info`].
+    ///
+    /// ```
+    /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
+    /// let (_, info) = subgrounds::blocking::Client::new(url)?.count_with_info(&dex::swaps())?;
+    /// assert!(info.is_confirmed());
+    /// # Ok(()) });
+    /// ```
+    pub fn count_with_info<Q: Count + ?Sized>(&self, list: &Q) -> Result<(u64, ReadInfo), Error> {
+        self.background.wait(self.inner.count_with_info(list))
     }
 
     /// See [`crate::Client::stream`].

@@ -22,11 +22,11 @@ pub(super) fn common_block(roots: &[Selection]) -> Option<BlockId> {
 
 /// The highest block that the fields read, if each names its own by number.
 pub(super) fn highest_own_number(roots: &[Selection]) -> Option<u64> {
-    roots.iter().filter(|root| takes_block(root)).try_fold(0, |highest, root| {
-        match own_block(root)? {
-            BlockId::Number(number) => Some(number.max(highest)),
-            _ => None,
-        }
+    let mut roots = roots.iter().filter(|root| takes_block(root)).peekable();
+    roots.peek()?;
+    roots.try_fold(0, |highest, root| match own_block(root)? {
+        BlockId::Number(number) => Some(number.max(highest)),
+        _ => None,
     })
 }
 

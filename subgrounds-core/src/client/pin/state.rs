@@ -64,9 +64,10 @@ impl Pin {
             block.get_or_insert(Block::new(number, None));
         }
         let is_chosen = target.as_ref().is_some_and(BlockId::is_fixed);
+        let highest_own = highest_own_number(roots);
         let choice = match anchor {
             _ if is_chosen && resumed.is_some() => BlockChoice::Checkpoint,
-            _ if is_chosen => BlockChoice::User,
+            _ if is_chosen || highest_own.is_some() => BlockChoice::User,
             Anchor::Head { behind: 1.. } => BlockChoice::BehindHead,
             _ => BlockChoice::Head,
         };
@@ -79,7 +80,7 @@ impl Pin {
             ancestry: None,
             is_off: matches!(anchor, Anchor::Off) && !is_chosen,
             least: least_block(roots),
-            highest_own: highest_own_number(roots).filter(|_| !roots.is_empty()),
+            highest_own,
             has_meta: schema.is_none_or(|it| it.query_type().field(META).is_some()),
             has_number_gte: schema
                 .is_none_or(|it| it.input_field("Block_height", "number_gte").is_some()),

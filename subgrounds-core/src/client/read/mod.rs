@@ -148,6 +148,7 @@ async fn run(
 ) -> Result<(), Error> {
     sender.least_head = client.least_head;
     let (schema, document) = snapshot::resolve(&sender, &written).await?;
+    let written = written.parsed(&schema)?;
     let roots = pending_roots(&schema, &document, from.as_ref())?;
     let is_own_url = Arc::ptr_eq(&sender.route, client.shared.routes.own());
     let anchor = if is_own_url { client.anchor } else { client.anchor.for_any_deployment() };

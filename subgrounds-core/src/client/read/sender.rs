@@ -67,7 +67,7 @@ impl Sender {
     }
 
     /// The endpoint that the next request is likely to go to.
-    pub(super) fn endpoint(&self) -> &Endpoint {
+    pub(crate) fn endpoint(&self) -> &Endpoint {
         let current = lock(&self.choice).current;
         &self.route.endpoints()[current.unwrap_or_else(|| self.route.preference(Instant::now())[0])]
     }

@@ -73,7 +73,13 @@ impl Session {
             return Err(session.sender.give_up(age_is_unknown()));
         }
         if schema.is_subgraph() && lock(&session.pin).needs_locating(roots) {
-            session.locate(anchor).await?;
+            let is_open = !lock(&session.pin).is_fixed();
+            let head = session.locate(anchor).await?;
+            // The hash that is reported must be that of the rows, even if they take one request.
+            let mut pin = lock(&session.pin);
+            if let Some(head) = head.filter(|_| is_open && pin.target_hash().is_some()) {
+                pin.tie_to(&head);
+            }
         }
         session.report_pin();
         Ok(session)

@@ -7,14 +7,17 @@ mod file;
 mod fragments;
 mod imports;
 mod inputs;
+mod outline;
 mod reader;
 mod source;
 mod tokens;
+mod unparsed;
 
 use graphql_parser::query as ast;
 use subgrounds_schema::{Schema, did_you_mean, syntax};
 
 pub use source::QuerySource;
+pub(crate) use unparsed::UnparsedText;
 
 use super::Document;
 use super::lenient::{self, Repairs, Strictness};
@@ -95,17 +98,20 @@ fn too_long() -> Error {
     Error::invalid(format!("the query is longer than {MAX_QUERY_BYTES} bytes"))
 }
 
+fn name_of<'a>(operation: &ast::OperationDefinition<'a, Text<'a>>) -> Option<&'a str> {
+    match operation {
+        ast::OperationDefinition::SelectionSet(_) => None,
+        ast::OperationDefinition::Query(it) => it.name,
+        ast::OperationDefinition::Mutation(it) => it.name,
+        ast::OperationDefinition::Subscription(it) => it.name,
+    }
+}
+
 fn choose<'a>(
     operations: Vec<ast::OperationDefinition<'a, Text<'a>>>,
     wanted: Option<&str>,
 ) -> Result<ast::Query<'a, Text<'a>>, Error> {
     use ast::OperationDefinition as Operation;
-    let name_of = |operation: &Operation<'a, Text<'a>>| match operation {
-        Operation::SelectionSet(_) => None,
-        Operation::Query(it) => it.name,
-        Operation::Mutation(it) => it.name,
-        Operation::Subscription(it) => it.name,
-    };
     let names: Vec<&str> = operations.iter().map(|it| name_of(it).unwrap_or("(unnamed)")).collect();
     let mut matching =
         operations.into_iter().filter(|it| wanted.is_none() || name_of(it) == wanted);

@@ -82,6 +82,21 @@ impl<E: Entity<Capabilities: Or>> BitOr for Filter<E> {
     }
 }
 
+/// `None` passes every row.
+///
+/// ```
+/// # use doc_setup::*; run(async |Example { client, .. }| {
+/// let tier: Option<i32> = None;
+/// let pools = dex::pools().filter(tier.map(|tier| Pool::fee_tier().eq(tier)).into());
+/// assert_eq!(client.count(&pools).await?, 30);
+/// # Ok(()) });
+/// ```
+impl<E> From<Option<Self>> for Filter<E> {
+    fn from(filter: Option<Self>) -> Self {
+        filter.unwrap_or_default()
+    }
+}
+
 impl<E> Default for Filter<E> {
     fn default() -> Self {
         Self::new(Condition::all([]))

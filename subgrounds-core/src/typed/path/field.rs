@@ -1,11 +1,11 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use super::{LeafOf, Path, Route, ScalarLeaf, Step};
+use super::{Route, Step};
 use crate::scalar::{FromScalar, Scalar};
 use crate::typed::arguments::Sorting;
 use crate::typed::capability::{Depth, SortDepth, Sortable};
-use crate::typed::select::{Reader, Scope};
+use crate::typed::select::{Reader, Scalars, Scope, Source, read_scalar};
 use crate::typed::shape::{ReadInto, Shape};
 use crate::typed::{Computed, Order, Selector};
 
@@ -55,7 +55,12 @@ impl<S: Scalar, C: Route> Field<S, C> {
     where
         C::Shape: ReadInto<T, Item: FromScalar<S>>,
     {
-        Computed::new(move |scope| scope.path(&self))
+        Computed::new(move |scope| scope.along_into::<C::Shape, T, _>(&self.steps, |_| read_scalar))
+    }
+
+    #[doc(hidden)]
+    pub fn __source(&self) -> Source<C::Shape, Scalars<S>> {
+        Source::new(self.steps.clone())
     }
 }
 
@@ -67,22 +72,13 @@ fn names(steps: &[Step]) -> Vec<&'static str> {
     steps.iter().map(|step| step.field).collect()
 }
 
-impl<S: 'static, C: Route> Path for Field<S, C> {
-    type Route = C;
-    type Leaf = ScalarLeaf<S>;
-
-    fn steps(&self) -> &[Step] {
-        &self.steps
-    }
-}
-
 #[diagnostic::do_not_recommend]
 impl<S: Scalar + FromScalar<S>, C: Route> Selector for Field<S, C> {
     type Entity = C::Root;
     type Output = <C::Shape as Shape>::Of<S>;
 
     fn lower(&self, scope: &mut Scope) -> Reader<Self::Output> {
-        scope.along::<C::Shape, S, _>(&self.steps, <ScalarLeaf<S> as LeafOf<S>>::reader)
+        scope.along::<C::Shape, S, _>(&self.steps, |_| read_scalar::<S, S>)
     }
 }
 

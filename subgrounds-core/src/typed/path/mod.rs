@@ -1,21 +1,20 @@
 //! Paths: the way from an entity to a field, as a value whose type knows what it can do.
 
+mod comparisons;
 mod field;
 mod operators;
 mod reference;
+mod searches;
 
 use std::marker::PhantomData;
 
 pub use field::Field;
 pub use reference::Reference;
 
+use super::Entity;
 use super::arguments::Arguments;
 use super::capability::{Capabilities, Depth};
-use super::select::{DecodeError, Object, Scope};
 use super::shape::Shape;
-use super::{Entity, Select};
-use crate::JsonRef;
-use crate::scalar::{FromScalar, Scalar};
 
 /// What the type of a path knows about the way to its last field. Only [`Via`] is one.
 pub trait Route: 'static + sealed::Sealed {
@@ -62,45 +61,5 @@ impl Step {
 
     pub(super) fn arguments_mut(&mut self) -> &mut Arguments {
         self.arguments.get_or_insert_default()
-    }
-}
-
-/// A path to a scalar or to an entity, which a struct's field can be read from.
-#[doc(hidden)]
-pub trait Path {
-    type Route: Route;
-    type Leaf: 'static;
-
-    fn steps(&self) -> &[Step];
-}
-
-#[derive(Debug)]
-pub struct ScalarLeaf<S>(PhantomData<S>);
-
-#[derive(Debug)]
-#[doc(hidden)]
-pub struct EntityLeaf<E>(PhantomData<E>);
-
-/// The end of a path, which can be read into a `T`.
-pub trait LeafOf<T> {
-    fn reader(
-        scope: &mut Scope,
-    ) -> impl Fn(JsonRef<'_>) -> Result<T, DecodeError> + Send + Sync + 'static + use<Self, T>;
-}
-
-impl<S: Scalar, T: FromScalar<S> + 'static> LeafOf<T> for ScalarLeaf<S> {
-    fn reader(
-        _: &mut Scope,
-    ) -> impl Fn(JsonRef<'_>) -> Result<T, DecodeError> + Send + Sync + 'static + use<S, T> {
-        |json| T::from_json(json).map_err(DecodeError::of_scalar)
-    }
-}
-
-impl<E: Entity, T: Select<Entity: super::entity::SameEntity<E>>> LeafOf<T> for EntityLeaf<E> {
-    fn reader(
-        scope: &mut Scope,
-    ) -> impl Fn(JsonRef<'_>) -> Result<T, DecodeError> + Send + Sync + 'static + use<E, T> {
-        let reader = scope.select::<T>();
-        move |json| reader.read(&Object::new(json)?)
     }
 }

@@ -1,15 +1,15 @@
 use std::fmt;
 use std::ops::Deref;
 
-use super::{EntityLeaf, Field, LeafOf, Route, Step, operators};
+use super::{Field, Route, Step, operators};
 use crate::typed::arguments::Arguments;
 use crate::typed::capability::{
-    Aggregation, ChildFilter, Depth, EntityList, FilterDepth, NestedKey,
+    Aggregation, ChildFilter, Depth, EntityList, FilterDepth, NestedKey, TypeName,
 };
 use crate::typed::entity::SameEntity;
 use crate::typed::filter::Condition;
-use crate::typed::select::{Object, Scope};
-use crate::typed::shape::Shape;
+use crate::typed::select::{Entities, Object, Scope, Source, entity_reader};
+use crate::typed::shape::{One, Shape};
 use crate::typed::{Computed, Entity, Filter, Interval, Order, Select, Selector};
 
 /// A path to an entity of type `E`, or to a list of them, such as `Swap::pool()`.
@@ -21,7 +21,7 @@ use crate::typed::{Computed, Entity, Filter, Interval, Order, Select, Selector};
 pub struct Reference<E: Entity, C>(Field<E::Id, C>);
 
 impl<E: Entity, C: Route> Reference<E, C> {
-    /// The way round a field of `E` that has the name of a method, such as `eq` or `first`:
+    /// Reaches a method that a field of `E` hides by having its name, such as `eq` or `first`:
     /// `Reference::of(&Game::rounds()).first(3)`.
     pub fn of(path: &Self) -> &Self {
         path
@@ -45,8 +45,20 @@ impl<E: Entity, C: Route> Reference<E, C> {
     }
 
     #[doc(hidden)]
-    pub fn __steps(&self) -> &[Step] {
-        &self.0.steps
+    pub fn __source(&self) -> Source<C::Shape, Entities<E>> {
+        Source::new(self.0.steps.clone())
+    }
+
+    /// The name of the type of each entity here, which tells an interface's implementors apart.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let query = dex::swaps().first(1).select_paths(Swap::pool().__typename());
+    /// assert_eq!(client.fetch(&query).await?, ["Pool"]);
+    /// # Ok(()) });
+    /// ```
+    pub fn __typename(&self) -> Field<String, C::Then<One, TypeName>> {
+        self.clone().__field("__typename")
     }
 
     /// Keeps the rows whose entity here passes `filter`; for a list, any one of its entities.
@@ -58,9 +70,7 @@ impl<E: Entity, C: Route> Reference<E, C> {
         C::Capabilities: ChildFilter,
         <C::Depth as Depth>::Next<C::Capabilities>: FilterDepth,
     {
-        Filter::new(operators::at(self.__steps(), |field| {
-            Condition::child(field, filter.condition)
-        }))
+        Filter::new(operators::at(&self.0.steps, |field| Condition::child(field, filter.condition)))
     }
 
     fn with(&self, change: impl FnOnce(&mut Arguments)) -> E::Path<C> {
@@ -117,9 +127,7 @@ impl<E: Entity, C: Route> Reference<E, C> {
         T: Select<Entity: SameEntity<E>>,
     {
         let steps = self.0.steps.clone();
-        Computed::new(move |scope| {
-            scope.along::<C::Shape, T, _>(&steps, <EntityLeaf<E> as LeafOf<T>>::reader)
-        })
+        Computed::new(move |scope| scope.along::<C::Shape, T, _>(&steps, entity_reader))
     }
 
     /// Selects a path, or a tuple of paths, of each entity here.

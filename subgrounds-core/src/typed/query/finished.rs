@@ -62,6 +62,23 @@ impl<T> Clone for Lowering<T> {
     }
 }
 
+#[diagnostic::on_unimplemented(
+    message = "a finished query takes no more filters",
+    label = "move this before `.select`"
+)]
+pub trait Unfinished {}
+
+impl<T> ListQuery<T> {
+    /// Without it, rustc says that the query is not an iterator.
+    #[doc(hidden)]
+    pub fn filter<F>(self, _: F) -> Self
+    where
+        Self: Unfinished,
+    {
+        self
+    }
+}
+
 impl<T, S> RootQuery<T, S> {
     pub(super) fn new(lowering: Lowering<T>) -> Self {
         Self(lowering, PhantomData)

@@ -6,12 +6,13 @@ use super::ListQuery;
 use super::finished::Lowering;
 use super::kind::{Aggregates, AtRoot, Entities, HasBuckets, Nested, Search, SortsBy};
 use super::member::{Member, NestedList};
-use crate::BlockId;
+use crate::query::Document;
 use crate::typed::arguments::Arguments;
 use crate::typed::entity::SameEntity;
 use crate::typed::path::Step;
 use crate::typed::select::{NestedArguments, Scope};
-use crate::typed::{Entity, Filter, Interval, Order, Select, Selector};
+use crate::typed::{Computed, Entity, Filter, Interval, Order, Select, Selector};
+use crate::{BlockId, Count};
 
 /// A list of entities of type `E` that is being asked for, such as `dex::swaps()`.
 ///
@@ -71,6 +72,19 @@ impl<E: Entity, K> List<E, K> {
     /// for each parent.
     pub fn first(self, rows: u64) -> Self {
         self.with(|list| list.first(rows))
+    }
+
+    /// [`first`](Self::first), for a number that is a `usize`.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let slots = ["gold", "silver", "bronze"];
+    /// let best = dex::pools().order_by(Pool::liquidity().desc()).take(slots.len());
+    /// assert_eq!(client.fetch(&best.select_paths(Pool::id())).await?.len(), 3);
+    /// # Ok(()) });
+    /// ```
+    pub fn take(self, rows: usize) -> Self {
+        self.first(rows as u64)
     }
 
     /// Passes over this many rows first, also past the server's cap.
@@ -143,6 +157,13 @@ impl<E, T> List<E, Nested<T>> {
     ) -> Self {
         list.configure(&mut self.nested, arguments);
         self
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<E: Entity, K: AtRoot> Count for List<E, K> {
+    fn list(&self) -> Document {
+        self.clone().select_paths(Computed::<E, ()>::nothing()).document()
     }
 }
 

@@ -3,9 +3,9 @@ use std::marker::PhantomData;
 
 use super::List;
 use super::kind::Nested;
-use crate::typed::Select;
 use crate::typed::path::Step;
 use crate::typed::select::NestedArguments;
+use crate::typed::{Entity, Select};
 
 /// A field of type `F` in the struct `T`, such as `PoolRow::swaps()`.
 ///
@@ -71,9 +71,9 @@ impl<T, F> fmt::Debug for Member<T, F> {
 
 /// The type of a struct's field that holds a list of entities.
 #[diagnostic::on_unimplemented(
-    message = "`nested` needs a `Vec` of structs that derive `Select`, and this field is a `{Self}`",
+    message = "`nested` needs a field that comes from a list of entities, and this is a plain `{Self}`",
     label = "not a list of entities",
-    note = "for a list of plain values, put the arguments on its path, in `#[subgrounds(with = ..)]`"
+    note = "the server takes no filter, order or limit for a list of scalars"
 )]
 pub trait NestedList {
     /// A `List` of its entities.
@@ -100,3 +100,29 @@ macro_rules! nested_lists {
     )*};
 }
 nested_lists!(Vec<T>, Option<Vec<T>>);
+
+/// Stands for a field that holds a scalar of each `E` in a list, as with `path = swaps.id`.
+#[derive(Debug)]
+#[doc(hidden)]
+pub struct ValuesOf<E>(PhantomData<fn() -> E>);
+
+#[diagnostic::do_not_recommend]
+impl<E: Entity> NestedList for ValuesOf<E> {
+    type Builder = List<E, Nested<()>>;
+
+    fn builder(step: Step, nested: NestedArguments) -> Self::Builder {
+        List::of(step, nested)
+    }
+
+    fn take_apart(builder: Self::Builder) -> (Step, NestedArguments) {
+        (builder.step, builder.nested)
+    }
+}
+
+/// Nothing implements it. It gives its message to the functions that a struct's fields lack.
+#[doc(hidden)]
+#[diagnostic::on_unimplemented(
+    message = "this field of `{Self}` needs `#[subgrounds(nested)]`, to lead to a list inside it",
+    label = "add the attribute to the field of this name"
+)]
+pub trait HasNestedAttribute {}

@@ -9,5 +9,5 @@ mod several;
 
 pub use finished::{ListQuery, RootQuery};
 pub use list::List;
-pub use member::Member;
+pub use member::{HasNestedAttribute, Member, ValuesOf};
 pub use root::Root;

@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use super::RootQuery;
 use super::finished::Lowering;
-use crate::query::InputValue;
+use crate::query::{Document, InputValue};
 use crate::scalar::{Scalar, ToScalar};
 use crate::typed::entity::SameEntity;
 use crate::typed::path::Step;
 use crate::typed::select::Scope;
-use crate::typed::shape::{Many, Maybe, One, Shape};
-use crate::typed::{Entity, Filter, Order, Select, Selector};
-use crate::{BlockId, Error};
+use crate::typed::shape::{Many, Maybe, One, RootList, Shape};
+use crate::typed::{Computed, Entity, Filter, Order, Select, Selector};
+use crate::{BlockId, Count, Error};
 
 /// A root field other than an ordinary [`List`](super::List): one entity by id, such as
 /// `dex::pool(id)`, `dex::_meta()`, or the list of an interface that has no `id`.
@@ -82,7 +82,7 @@ impl<E: Entity, S: Shape> Root<E, S> {
 }
 
 /// The list of an interface that has no `id`. Without [`first`](Self::first) it means every row.
-impl<E: Entity> Root<E, Many<One>> {
+impl<E: Entity, S> Root<E, S> {
     /// Keeps only the rows that pass `filter`, and every earlier one.
     ///
     /// ```
@@ -91,7 +91,10 @@ impl<E: Entity> Root<E, Many<One>> {
     /// assert_eq!(client.fetch(&heavy.select_paths(Movement::grams())).await?, [8, 9]);
     /// # Ok(()) });
     /// ```
-    pub fn filter(mut self, filter: Filter<E>) -> Self {
+    pub fn filter(mut self, filter: Filter<E>) -> Self
+    where
+        S: RootList,
+    {
         self.step.arguments_mut().filter(filter.condition);
         self
     }
@@ -104,7 +107,10 @@ impl<E: Entity> Root<E, Many<One>> {
     /// assert_eq!(client.fetch(&heaviest.select_paths(Movement::grams())).await?, [9]);
     /// # Ok(()) });
     /// ```
-    pub fn order_by<Key>(mut self, order: Order<E, Key>) -> Self {
+    pub fn order_by<Key>(mut self, order: Order<E, Key>) -> Self
+    where
+        S: RootList,
+    {
         self.step.arguments_mut().order_by(order.sorting);
         self
     }
@@ -117,7 +123,10 @@ impl<E: Entity> Root<E, Many<One>> {
     /// assert_eq!(client.fetch(&few).await?, [0, 1]);
     /// # Ok(()) });
     /// ```
-    pub fn first(mut self, rows: u64) -> Self {
+    pub fn first(mut self, rows: u64) -> Self
+    where
+        S: RootList,
+    {
         self.step.arguments_mut().first(rows);
         self
     }
@@ -130,9 +139,19 @@ impl<E: Entity> Root<E, Many<One>> {
     /// assert_eq!(client.fetch(&rest).await?, [8, 9]);
     /// # Ok(()) });
     /// ```
-    pub fn skip(mut self, rows: u64) -> Self {
+    pub fn skip(mut self, rows: u64) -> Self
+    where
+        S: RootList,
+    {
         self.step.arguments_mut().skip(rows);
         self
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<E: Entity> Count for Root<E, Many<One>> {
+    fn list(&self) -> Document {
+        self.clone().select_paths(Computed::<E, ()>::nothing()).document()
     }
 }
 

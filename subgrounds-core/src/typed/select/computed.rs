@@ -4,7 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use super::{DecodeError, Reader, Scope};
+use super::{ColumnValue, DecodeError, Reader, Scope};
 use crate::scalar::ScalarError;
 use crate::typed::Entity;
 use crate::typed::entity::SameEntity;
@@ -13,7 +13,7 @@ use crate::typed::entity::SameEntity;
 /// tuple of up to 16 of these. It cannot be implemented outside this crate.
 #[diagnostic::on_unimplemented(
     message = "this cannot be selected as it is",
-    label = "expected a path to a scalar, a computed value, or a tuple of them",
+    label = "expected a path to a scalar, a computed value, or a tuple of them from one entity",
     note = "of a reference, select a field (`.id()`) or a struct (`.select::<YourStruct>()`)"
 )]
 pub trait Selector: Send + Sync + 'static {
@@ -57,11 +57,39 @@ pub fn try_computed<P: Selector, T: Send + 'static>(
     })
 }
 
+impl<E> Computed<E, ()> {
+    pub(in crate::typed) fn nothing() -> Self {
+        Self::new(|_| Reader::new(|_| Ok(())))
+    }
+}
+
 impl<E, T> Computed<E, T> {
     pub(in crate::typed) fn new(
         lower: impl Fn(&mut Scope) -> Reader<T> + Send + Sync + 'static,
     ) -> Self {
         Self { lower: Arc::new(lower), entity: PhantomData }
+    }
+}
+
+impl<E: Entity, T: Send + 'static> Computed<E, T> {
+    /// Also makes this value a column of the query's tables, after the fields of its entity.
+    ///
+    /// The rows of the query's [`Document`](crate::query::Document) then hold it too. In a struct,
+    /// `#[subgrounds(with = .., column)]` does the same under the field's name.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let percent = computed(Pool::fee_tier(), |tier| f64::from(tier) / 10_000.0);
+    /// let table = client.table(&dex::pools().select_paths(percent.column("percent"))).await?;
+    /// assert!(table.layout().columns().iter().map(|it| it.name()).eq(["feeTier", "percent"]));
+    /// # Ok(()) });
+    /// ```
+    pub fn column(self, name: impl Into<String>) -> Self
+    where
+        T: ColumnValue,
+    {
+        let name = name.into();
+        Self::new(move |scope| scope.column(&name, |scope| (self.lower)(scope)))
     }
 }
 
@@ -90,6 +118,7 @@ impl<E, T> fmt::Debug for Computed<E, T> {
 macro_rules! tuples {
     () => {};
     ($First:ident $first:ident $($Rest:ident $rest:ident)*) => {
+        #[diagnostic::do_not_recommend]
         impl<$First: Selector, $($Rest: Selector<Entity: SameEntity<$First::Entity>>),*> Selector
             for ($First, $($Rest),*)
         {

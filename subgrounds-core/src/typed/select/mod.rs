@@ -4,16 +4,21 @@
 //! [`Reader`] that knows the keys they will answer under. A row is then read in place, with no
 //! tree of JSON values between the bytes and the struct.
 
+mod column;
 mod computed;
 mod reader;
 mod scope;
+mod source;
 mod tree;
 
+pub use column::ColumnValue;
 pub(super) use computed::Lower;
 pub use computed::{Computed, Selector, computed, try_computed};
 pub use reader::{DecodeError, Object, Reader};
 pub(super) use scope::NestedArguments;
 pub use scope::Scope;
+pub(super) use source::{Entities, Scalars, Source, entity_reader, read_scalar};
+pub use source::{describe, last_list};
 
 use super::Entity;
 

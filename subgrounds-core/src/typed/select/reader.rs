@@ -36,6 +36,21 @@ impl<T: 'static> Reader<T> {
     }
 }
 
+impl<T: 'static> Reader<Option<T>> {
+    /// For the struct's field of this name, which has `#[subgrounds(required)]`.
+    pub fn required(self, member: &'static str) -> Reader<T> {
+        let null = move || {
+            DecodeError::new("it is null, and its field is `required`".to_owned())
+                .at(&[member.to_owned()])
+        };
+        Reader::new(move |object| self.read(object)?.ok_or_else(null))
+    }
+
+    pub fn or_else(self, default: fn() -> T) -> Reader<T> {
+        Reader::new(move |object| Ok(self.read(object)?.unwrap_or_else(default)))
+    }
+}
+
 impl<T> fmt::Debug for Reader<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("Reader")

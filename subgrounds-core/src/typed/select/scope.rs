@@ -1,18 +1,22 @@
 //! A place in a query that is being lowered.
 
 use std::any::type_name;
+use std::sync::Arc;
 
 use subgrounds_schema::Schema;
+use subgrounds_schema::syntax::is_name;
 
 use super::tree::{NodeId, ROOT, Tree};
-use super::{DecodeError, Reader, Select, Selector};
-use crate::query::{Document, Query, Selection};
+use super::{
+    ColumnValue, DecodeError, Object, Reader, Select, Selector, entity_reader, read_scalar,
+};
+use crate::query::{ComputedField, Document, Query, Selection};
 use crate::typed::Entity;
 use crate::typed::arguments::Arguments;
 use crate::typed::entity::{Embedded, Implements, SameEntity};
-use crate::typed::path::{LeafOf, Path, Route, Step};
-use crate::typed::shape::{ReadInto, Shape};
-use crate::{Error, JsonRef};
+use crate::typed::path::Step;
+use crate::typed::shape::{One, ReadInto, Shape};
+use crate::{Error, Json, JsonRef};
 
 /// Structs nest no deeper, which ends the lowering of one that contains itself.
 const MAX_STRUCT_DEPTH: usize = 32;
@@ -29,6 +33,8 @@ pub struct Scope {
     /// The struct fields that lead here from the root's struct.
     members: Vec<&'static str>,
     nested: NestedArguments,
+    /// Each with the node whose object it is computed from.
+    columns: Vec<(NodeId, ComputedField)>,
     struct_depth: usize,
     fault: Option<Error>,
 }
@@ -63,8 +69,24 @@ impl Scope {
         let document = Document::new(Query::new(self.tree.selections(ROOT, &is_composite)));
         schema
             .map_or(document.clone(), |schema| document.with_schema(schema))
+            .with_computed(self.computed_fields())
             .with_fault(self.fault)
             .meaning_every_row()
+    }
+
+    /// A name that is taken in its object is numbered, as a table's columns are.
+    fn computed_fields(&self) -> Vec<ComputedField> {
+        let mut all: Vec<ComputedField> = Vec::new();
+        for (node, field) in &self.columns {
+            let is_free = |key: &String| {
+                !self.tree.has_key(*node, key)
+                    && !all.iter().any(|it| it.key == *key && it.path == field.path)
+            };
+            let numbered = (2..).map(|number| format!("{}_{number}", field.key));
+            let key = [field.key.clone()].into_iter().chain(numbered).find(is_free);
+            all.extend(key.map(|key| ComputedField { key, ..field.clone() }));
+        }
+        all
     }
 
     fn schema(&self) -> Result<&'static Schema, Error> {
@@ -107,10 +129,22 @@ impl Scope {
     where
         L: Fn(JsonRef<'_>) -> Result<T, DecodeError> + Send + Sync + 'static,
     {
-        self.along_into::<S, T, L, _>(steps, leaf, |value| value)
+        self.along_wrapped::<S, T, L, _>(steps, leaf, |value| value)
     }
 
-    fn along_into<S: Shape, T: Send + 'static, L, U: 'static>(
+    /// The same, into a type of the user's that has this shape.
+    pub(in crate::typed) fn along_into<S: ReadInto<T>, T: 'static, L>(
+        &mut self,
+        steps: &[Step],
+        leaf: impl FnOnce(&mut Self) -> L,
+    ) -> Reader<T>
+    where
+        L: Fn(JsonRef<'_>) -> Result<S::Item, DecodeError> + Send + Sync + 'static,
+    {
+        self.along_wrapped::<S, S::Item, L, T>(steps, leaf, S::wrap)
+    }
+
+    fn along_wrapped<S: Shape, T: Send + 'static, L, U: 'static>(
         &mut self,
         steps: &[Step],
         leaf: impl FnOnce(&mut Self) -> L,
@@ -128,21 +162,6 @@ impl Scope {
             let value = object.get(first).and_then(|json| S::read(json, rest, &leaf));
             value.map(&wrap).map_err(|error| error.at(&keys))
         })
-    }
-
-    pub(in crate::typed) fn path<T: 'static, P>(&mut self, path: &P) -> Reader<T>
-    where
-        P: Path<Route: Route<Shape: ReadInto<T>>>,
-        P::Leaf: LeafOf<<<P::Route as Route>::Shape as ReadInto<T>>::Item>,
-    {
-        self.steps_into::<T, <P::Route as Route>::Shape, P::Leaf>(path.steps())
-    }
-
-    fn steps_into<T: 'static, S: ReadInto<T>, L: LeafOf<S::Item> + 'static>(
-        &mut self,
-        steps: &[Step],
-    ) -> Reader<T> {
-        self.along_into::<S, S::Item, _, T>(steps, L::reader, S::wrap)
     }
 
     pub fn select<T: Select>(&mut self) -> Reader<T> {
@@ -173,43 +192,100 @@ impl Scope {
         lowered
     }
 
-    /// The steps of a struct field's path, with the arguments that `nested` gave it.
-    fn member_steps(&self, steps: &[Step]) -> Vec<Step> {
-        let mut steps = steps.to_vec();
+    /// Gives a step the arguments that `nested` gave the struct's field that is being lowered.
+    fn add_nested_arguments(&self, step: Option<&mut Step>) {
         let given = self.nested.iter().find(|(members, _)| *members == self.members);
-        if let (Some(last), Some((_, arguments))) = (steps.last_mut(), given) {
-            last.arguments = Some(Box::new(arguments.clone()));
+        if let (Some(step), Some((_, arguments))) = (step, given) {
+            step.arguments = Some(Box::new(arguments.clone()));
         }
-        steps
     }
-}
 
-/// What `derive(Select)` calls, once for each field or variant.
-impl Scope {
-    pub fn field<T: 'static, P>(&mut self, member: &'static str, path: P) -> Reader<T>
+    /// The place of the last list of entities on a path.
+    fn last_list(&self, steps: &[Step]) -> Option<usize> {
+        let (schema, mut owner, mut last) =
+            (self.schema().ok()?, self.tree.type_name(self.current)?, None);
+        for (place, step) in steps.iter().enumerate() {
+            let Some(field) = schema.field(owner, step.field) else { break };
+            last = schema.is_entity_list(field).then_some(place).or(last);
+            owner = field.type_ref.name();
+        }
+        last
+    }
+
+    /// Lowers a struct's field that holds scalars.
+    pub(super) fn values<S: ReadInto<T>, T: 'static, L>(
+        &mut self,
+        member: &'static str,
+        mut steps: Vec<Step>,
+        leaf: L,
+    ) -> Reader<T>
     where
-        P: Path<Route: Route<Shape: ReadInto<T>>>,
-        P::Leaf: LeafOf<<<P::Route as Route>::Shape as ReadInto<T>>::Item>,
+        L: Fn(JsonRef<'_>) -> Result<S::Item, DecodeError> + Send + Sync + 'static,
     {
-        self.members.push(member);
-        let steps = self.member_steps(path.steps());
-        let reader = self.steps_into::<T, <P::Route as Route>::Shape, P::Leaf>(&steps);
-        self.members.pop();
-        reader
+        self.in_member(member, |scope| {
+            scope.add_nested_arguments(scope.last_list(&steps).and_then(|it| steps.get_mut(it)));
+            scope.along_into::<S, T, _>(&steps, |_| leaf)
+        })
     }
 
-    /// The derive cannot see the snapshot, where two names may share one Rust form.
-    pub fn renamed<P: Path>(&mut self, name: &str, path: P) -> P {
+    /// Lowers a struct's field that holds structs.
+    pub(super) fn entities<S: ReadInto<T, Item: Select>, T: 'static>(
+        &mut self,
+        member: &'static str,
+        mut steps: Vec<Step>,
+    ) -> Reader<T> {
+        self.in_member(member, |scope| {
+            scope.add_nested_arguments(steps.last_mut());
+            scope.along_into::<S, T, _>(&steps, entity_reader)
+        })
+    }
+
+    pub(super) fn check_rename(&mut self, name: &str, field: &str) {
         let schema = self.schema().ok().zip(self.tree.type_name(self.current));
-        let is_real = schema.is_some_and(|(schema, owner)| schema.field(owner, name).is_some());
-        if let Some(step) = path.steps().first().filter(|step| is_real && step.field != name) {
+        if field != name
+            && schema.is_some_and(|(schema, owner)| schema.field(owner, name).is_some())
+        {
             let fault = format!(
-                "`rename = \"{name}\"` leads to `{}`, another field with the same Rust name",
-                step.field
+                "`rename = \"{name}\"` leads to `{field}`, another field with the same Rust name"
             );
             self.fail(Error::invalid(fault).with_advice(format!("Write `path = {name}`")));
         }
-        path
+    }
+}
+
+/// What `derive(Select)` calls, beside the methods of a `Source`.
+impl Scope {
+    /// Lowers a value twice: for the struct, and for a column of the query's tables.
+    pub fn column<T: ColumnValue>(
+        &mut self,
+        name: &str,
+        lower: impl Fn(&mut Self) -> Reader<T>,
+    ) -> Reader<T> {
+        if !is_name(name) || name.starts_with("__") {
+            self.fail(
+                Error::invalid(format!("{name:?} cannot name a column"))
+                    .with_advice("Use letters, digits and `_`, and start with a letter"),
+            );
+        }
+        let (reader, key) = (lower(self), name.to_owned());
+        let compute =
+            move |json: JsonRef<'_>| match Object::new(json).and_then(|it| reader.read(&it)) {
+                Ok(value) => Ok(Json::from_valid(value.to_json().to_string())),
+                Err(error) => Err(error.in_root(&key, None, json)),
+            };
+        let path = self.tree.path(self.current);
+        let field = ComputedField {
+            path,
+            key: name.to_owned(),
+            scalar: T::SCALAR,
+            compute: Arc::new(compute),
+        };
+        self.columns.push((self.current, field));
+        // The columns inside it are there already.
+        let known = self.columns.len();
+        let reader = lower(self);
+        self.columns.truncate(known);
+        reader
     }
 
     pub fn with<E, T, P>(&mut self, selector: P) -> Reader<T>
@@ -227,8 +303,7 @@ impl Scope {
     }
 
     pub fn typename(&mut self) -> Reader<String> {
-        let leaf = <crate::typed::path::ScalarLeaf<String> as LeafOf<String>>::reader;
-        self.along::<crate::typed::shape::One, String, _>(&[Step::new("__typename")], leaf)
+        self.along::<One, String, _>(&[Step::new("__typename")], |_| read_scalar::<String, String>)
     }
 
     /// Lowers what only rows of the object `O` have, and gives that object's name.

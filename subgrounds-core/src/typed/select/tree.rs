@@ -16,6 +16,7 @@ pub(super) struct Tree {
 
 #[derive(Debug)]
 struct Node {
+    parent: NodeId,
     /// Without what is inside it. The root has none.
     selection: Option<Selection>,
     children: Vec<NodeId>,
@@ -53,7 +54,13 @@ fn numbered(field: &Selection, number: usize) -> Selection {
 
 impl Default for Tree {
     fn default() -> Self {
-        let root = Node { selection: None, children: Vec::new(), object: ROOT, fields: Vec::new() };
+        let root = Node {
+            parent: ROOT,
+            selection: None,
+            children: Vec::new(),
+            object: ROOT,
+            fields: Vec::new(),
+        };
         Self { nodes: vec![root], root_keys: RootKeys::default() }
     }
 }
@@ -66,6 +73,20 @@ impl Tree {
 
     pub(super) fn key(&self, node: NodeId) -> &str {
         self.nodes[node].selection.as_ref().map_or("", Selection::key)
+    }
+
+    /// The way to a node from the root, without what is inside each step.
+    pub(super) fn path(&self, node: NodeId) -> Vec<Selection> {
+        let nodes =
+            std::iter::successors(Some(&self.nodes[node]), |it| Some(&self.nodes[it.parent]));
+        let mut path: Vec<_> = nodes.map_while(|it| it.selection.clone()).collect();
+        path.reverse();
+        path
+    }
+
+    /// Whether a field answers under this key in the same object as a node's children.
+    pub(super) fn has_key(&self, node: NodeId, key: &str) -> bool {
+        self.nodes[self.nodes[node].object].fields.iter().any(|it| self.key(*it) == key)
     }
 
     /// Adds a field or fragment, or finds the same one. A field whose key is taken by another gets
@@ -90,7 +111,7 @@ impl Tree {
         self.nodes[outer].fields.extend(selection.is_field().then_some(id));
         self.nodes[parent].children.push(id);
         let (children, fields) = Default::default();
-        self.nodes.push(Node { selection: Some(selection), children, object, fields });
+        self.nodes.push(Node { parent, selection: Some(selection), children, object, fields });
         id
     }
 

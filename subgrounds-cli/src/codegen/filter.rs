@@ -1,0 +1,255 @@
+//! A `where` argument, as an expression for a `Filter` that means what it means to graph-node.
+
+use subgrounds_core::query::{InputValue, split_key};
+use subgrounds_schema::naming::accessors;
+use subgrounds_schema::{FieldMeta, TypeMeta};
+
+use super::function::Function;
+use super::module::accessor;
+
+pub(super) const CONTAINING: &str = "containing";
+const CONTAINING_HELPER: &str = r#"/// The pattern that graph-node makes of `_contains`. For text without wildcards, use `.contains(text)`.
+fn containing(text: impl std::fmt::Display) -> String {
+    match text.to_string() {
+        pattern if pattern.starts_with('%') || pattern.ends_with('%') => pattern,
+        text => format!("%{text}%"),
+    }
+}
+"#;
+
+pub(super) struct Expression {
+    pub(super) code: String,
+    /// The `&` or `|` that it is made with, if any.
+    operator: Option<&'static str>,
+}
+
+impl From<String> for Expression {
+    fn from(code: String) -> Self {
+        Self { code, operator: None }
+    }
+}
+
+fn joined(operator: &'static str, mut parts: Vec<Expression>) -> Expression {
+    match parts.len() {
+        0 if operator == "&" => "Filter::default()".to_owned().into(),
+        0 => "Filter::any([])".to_owned().into(),
+        1 => parts.swap_remove(0),
+        _ => {
+            let code = |it: Expression| {
+                if it.operator.is_some_and(|own| own != operator) {
+                    format!("({})", it.code)
+                } else {
+                    it.code
+                }
+            };
+            Expression {
+                code: parts
+                    .into_iter()
+                    .map(code)
+                    .collect::<Vec<_>>()
+                    .join(&format!(" {operator} ")),
+                operator: Some(operator),
+            }
+        }
+    }
+}
+
+impl Function<'_, '_> {
+    pub(super) fn filter(
+        &mut self,
+        entity: &TypeMeta,
+        value: &InputValue,
+        is_child: bool,
+    ) -> Result<Expression, String> {
+        if let Some(parameter) = self.parameters.of(value)? {
+            let parameter = parameter.expect(&[&format!("{}_filter", entity.name)])?;
+            return Ok(match &parameter.default {
+                Some(default) => format!(
+                    "{}.unwrap_or_else(|| {})",
+                    parameter.code(),
+                    self.filter(entity, default, is_child)?.code
+                ),
+                None if parameter.is_optional => parameter.code() + ".unwrap_or_default()",
+                None => parameter.code(),
+            }
+            .into());
+        }
+        let conditions = value.as_object().ok_or_else(|| format!("{value} is not a filter"))?;
+        if conditions.len() > 1 && ["and", "or"].iter().any(|it| conditions.contains_key(*it)) {
+            return Err("graph-node refuses or misreads `and` and `or` beside another key; put them all into one `and`".to_owned());
+        }
+        let parts = conditions
+            .iter()
+            .map(|(key, value)| self.optional_condition(entity, key, value, is_child));
+        Ok(joined("&", parts.collect::<Result<_, _>>()?))
+    }
+
+    /// A key whose variable has no value is left out.
+    fn optional_condition(
+        &mut self,
+        entity: &TypeMeta,
+        key: &str,
+        value: &InputValue,
+        is_child: bool,
+    ) -> Result<Expression, String> {
+        let number = value.get("number_gte").filter(|_| key == "_change_block");
+        let parameter = self
+            .parameters
+            .of(number.unwrap_or(value))?
+            .filter(|it| it.is_optional && !key.ends_with('_'));
+        let condition = self.condition(entity, key, number.unwrap_or(value), is_child)?;
+        let Some(parameter) = parameter else { return Ok(condition) };
+        let (source, name, given) = (
+            parameter.code(),
+            &parameter.name,
+            condition.code.replace(&parameter.code(), &parameter.name),
+        );
+        Ok(match &parameter.default {
+            Some(default) => format!(
+                "{source}.map_or_else(|| {}, |{name}| {given})",
+                self.condition(entity, key, default, is_child)?.code
+            ),
+            None => format!("{source}.map(|{name}| {given}).unwrap_or_default()"),
+        }
+        .into())
+    }
+
+    /// A variable in `value` has a value by now.
+    fn condition(
+        &mut self,
+        entity: &TypeMeta,
+        key: &str,
+        value: &InputValue,
+        is_child: bool,
+    ) -> Result<Expression, String> {
+        let parameter = self.parameters.of(value)?;
+        match (key, value, &parameter) {
+            ("and" | "or", _, Some(it)) if it.is_list => {
+                return Ok(format!(
+                    "Filter::{}({})",
+                    if key == "and" { "all" } else { "any" },
+                    it.code()
+                )
+                .into());
+            }
+            ("and" | "or", ..) => {
+                let branches = if let InputValue::List(items) = value {
+                    &items[..]
+                } else {
+                    std::slice::from_ref(value)
+                };
+                let branches = branches.iter().map(|it| self.filter(entity, it, is_child));
+                return Ok(joined(
+                    if key == "and" { "&" } else { "|" },
+                    branches.collect::<Result<_, _>>()?,
+                ));
+            }
+            ("_change_block", _, Some(it)) => {
+                return Ok(format!(
+                    "Filter::changed_since({})",
+                    it.clone().expect(&["Int"])?.code()
+                )
+                .into());
+            }
+            ("_change_block", ..) => {
+                return Ok(format!("Filter::changed_since({})", self.count(value, None)?).into());
+            }
+            _ => {}
+        }
+        let (name, operator) = split_key(key);
+        let field = entity.field(name).ok_or_else(|| {
+            format!("graph-node reads `{key}` as a filter on `{name}`, which does not exist")
+        })?;
+        let target = self.module.schema.type_of(&field.type_ref).filter(|it| it.is_composite());
+        let (method, argument) = match (operator, target, value) {
+            ("_", _, _) if is_child => {
+                return Err(format!(
+                    "`{key}` is two references deep, and graph-node follows only one"
+                ));
+            }
+            ("_", Some(child), _) => ("matches".to_owned(), self.filter(child, value, true)?.code),
+            ("_not", _, InputValue::Null) if field.type_ref.is_non_null() => {
+                return Ok(joined("&", Vec::new()));
+            }
+            ("_not", _, InputValue::Null) => ("is_not_null".to_owned(), String::new()),
+            ("", _, InputValue::Null) if !field.type_ref.is_non_null() => {
+                ("is_null".to_owned(), String::new())
+            }
+            (.., InputValue::Null) => return Err(format!("`{key}: null` can match no row")),
+            _ => self.comparison(field, operator, value)?,
+        };
+        let path = format!("{}::{}()", self.module.path_of(&entity.name), accessor(entity, name));
+        let path = match target.is_some_and(|it| accessors(it).contains(&method)) {
+            true => format!("{}::of(&{path})", self.module.import("typed::Reference")),
+            false => path,
+        };
+        Ok(match parameter.filter(|it| operator == "_not_in" && it.is_list) {
+            Some(it) => format!(
+                "match {} {{\n    // To graph-node, an empty `_not_in` matches no row.\n    [] => {path}.is_in({argument}),\n    _ => {path}.not_in({argument}),\n}}",
+                it.name
+            ),
+            None => format!("{path}.{method}({argument})"),
+        }
+        .into())
+    }
+
+    /// The method of a field's path, and its argument.
+    fn comparison(
+        &mut self,
+        field: &FieldMeta,
+        operator: &str,
+        value: &InputValue,
+    ) -> Result<(String, String), String> {
+        let scalar = self.id_scalar(field.type_ref.name());
+        let method = match operator {
+            "" => "eq",
+            "_not" => "ne",
+            "_in" => "is_in",
+            // To graph-node, it matches no row.
+            "_not_in" if *value == InputValue::List(Vec::new()) => "is_in",
+            other => other.trim_start_matches('_'),
+        };
+        let is_search = operator.contains("contains") || operator.contains("_with");
+        if field.type_ref.is_list() || operator.ends_with("_in") {
+            return Ok((method.to_owned(), self.list(value, scalar)?));
+        }
+        if is_search && scalar == "Bytes" && !matches!(method, "contains" | "not_contains") {
+            return Err(format!(
+                "graph-node has no `{operator}` for a reference whose ids are `Bytes`"
+            ));
+        }
+        if !is_search
+            || scalar == "Bytes"
+            || value.as_str().is_some_and(|it| !it.contains(['%', '_', '\\']))
+        {
+            return Ok((method.to_owned(), self.single(value, scalar)?));
+        }
+        // `%` and `_` are wildcards in GraphQL text, and only in `like` here.
+        let like = format!(
+            "{}like{}",
+            if method.starts_with("not_") { "not_" } else { "" },
+            if method.ends_with("_nocase") { "_nocase" } else { "" }
+        );
+        let (before, after) = (
+            if method.contains("starts_with") { "" } else { "%" },
+            if method.contains("ends_with") { "" } else { "%" },
+        );
+        let pattern = match (self.parameters.of(value)?, value.as_str().unwrap_or_default()) {
+            (Some(it), _) if method.contains("contains") => {
+                self.module.helpers.insert(CONTAINING_HELPER);
+                format!("{CONTAINING}({})", it.name)
+            }
+            (Some(it), _) => {
+                format!("format!(\"{before}{{{}}}{after}\")", it.name.trim_start_matches("r#"))
+            }
+            (None, text)
+                if method.contains("contains")
+                    && (text.starts_with('%') || text.ends_with('%')) =>
+            {
+                format!("{text:?}")
+            }
+            (None, text) => format!("{:?}", [before, text, after].concat()),
+        };
+        Ok((like, pattern))
+    }
+}

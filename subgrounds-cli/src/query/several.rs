@@ -1,0 +1,196 @@
+//! One query at many blocks, or on many subgraphs, written as one output.
+
+use std::fs::File;
+use std::io::Write;
+use std::ops::RangeInclusive;
+
+use futures_util::TryStreamExt;
+use subgrounds_core::query::DocumentResponse;
+use subgrounds_core::table::rows_with_origin;
+use subgrounds_core::{Chains, Client};
+use subgrounds_schema::Schema;
+
+use super::arguments::{Arguments, Format};
+use super::files::Files;
+use super::plan::{self, Plan};
+use super::progress::Progress;
+use super::sink::Sink;
+use crate::failure::Failure;
+use crate::input::Input;
+use crate::{output, terminal};
+
+pub(super) async fn history(
+    client: &Client,
+    plan: Plan<'_>,
+    blocks: RangeInclusive<u64>,
+    progress: &Progress,
+) -> Result<(), Failure> {
+    let plan = plan.with_origin(false);
+    let mut history = client
+        .history(&plan.document, blocks.step_by(plan.arguments.reading.step.unwrap_or(1) as usize));
+    let mut answers = Answers::open(&plan)?;
+    let written = async {
+        while let Some((_, response)) = history.try_next().await? {
+            answers.write(&response, None)?;
+        }
+        Ok(())
+    };
+    let written = written.await;
+    progress.clear();
+    answers.finish(written)?;
+    let info = history.info();
+    super::warnings(&info).for_each(terminal::say);
+    if !info.is_confirmed() {
+        terminal::say(
+            "warning: the newest blocks are not confirmed to be of one chain; raise --confirm-blocks",
+        );
+    }
+    progress.summarise(&info);
+    Ok(())
+}
+
+pub(super) async fn chains(arguments: &Arguments) -> Result<(), Failure> {
+    let format = plan::format_of(&arguments.output)?;
+    let (mut urls, mut clients) = (Vec::new(), Vec::new());
+    for text in &arguments.reading.chain {
+        // The text is not shown, since it may hold a key.
+        let named =
+            text.split_once('=').filter(|(name, _)| !name.is_empty() && !name.contains(['/', '?']));
+        let (name, url) = named.ok_or_else(|| Failure::usage("--chain needs NAME=URL"))?;
+        clients.push((
+            name,
+            arguments.client(url, |_| {}).map_err(|it| it.about(format_args!("`{name}`")))?,
+        ));
+        urls.push(url);
+    }
+    let (chains, input) = (Chains::new(clients.clone())?, Input::read(&arguments.source)?);
+    let schema = first_schema(&input, &clients).await?;
+    let plan = Plan::new(arguments, format, input.document(&schema)?, schema)?.with_origin(true);
+    plan.resolved.warnings().iter().for_each(|it| terminal::say(format_args!("warning: {it}")));
+    let (mut answers, mut failures) = (Answers::open(&plan)?, Vec::new());
+    let mut written = Ok(());
+    for (answer, url) in chains.fetch(&plan.document).await.into_iter().zip(urls) {
+        written = written.and_then(|()| match answer.result {
+            Ok((response, info)) => {
+                super::warnings(&info)
+                    .for_each(|it| terminal::say(format_args!("{it} (`{}`)", answer.source)));
+                answers.write(&response, Some(&answer.source))
+            }
+            Err(error) => {
+                let failure = arguments.connection.explain(url, error.into());
+                let written = answers.write_failure(&answer.source, &failure);
+                failures.push(failure);
+                written
+            }
+        });
+    }
+    let kept = answers.files.as_ref().filter(|_| !failures.is_empty()).map(Files::partial_names);
+    answers.is_whole = failures.is_empty();
+    answers.finish(written)?;
+    let Some(last) = failures.pop() else { return Ok(()) };
+    failures.iter().for_each(Failure::say);
+    Err(kept
+        .into_iter()
+        .fold(last, |it, names| it.hint(format!("the other subgraphs' rows are in {names}"))))
+}
+
+/// That of the first subgraph that gives one. Those that do not will fail again, and be reported then.
+async fn first_schema(input: &Input<'_>, clients: &[(&str, Client)]) -> Result<Schema, Failure> {
+    let mut failures = Vec::new();
+    for (name, client) in clients {
+        match input.schema(client).await {
+            Ok(schema) => return Ok(schema),
+            Err(failure) => failures.push(failure.about(format_args!("`{name}`"))),
+        }
+    }
+    let last = failures.pop().unwrap_or_else(|| Failure::usage("there is no subgraph to read"));
+    failures.iter().for_each(Failure::say);
+    Err(last)
+}
+
+/// Whole answers, as the rows of tables or as the items of a JSON array.
+struct Answers<'a> {
+    plan: &'a Plan<'a>,
+    files: Option<Files>,
+    sinks: Vec<Box<dyn Sink>>,
+    json: Option<Box<dyn Write>>,
+    items: u64,
+    /// A file gets its own name only if no subgraph failed.
+    is_whole: bool,
+    notes: Vec<String>,
+}
+
+impl<'a> Answers<'a> {
+    fn open(plan: &'a Plan<'a>) -> Result<Self, Failure> {
+        let output = &plan.arguments.output;
+        let mut files = output.file().map(|path| Files::open(plan, path)).transpose()?;
+        let mut outs = match (&mut files, output.path()) {
+            (Some(files), _) => files.start_afresh().and_then(|()| files.handles())?,
+            (None, Some(path)) => {
+                vec![Box::new(File::create(path).map_err(|it| Failure::unwritable(path, it))?)
+                    as Box<dyn Write>]
+            }
+            (None, None) => vec![output::stdout()],
+        };
+        let json = outs.pop_if(|_| plan.format == Format::Json);
+        Ok(Self {
+            plan,
+            files,
+            sinks: plan.sinks(outs, false)?,
+            json,
+            items: 0,
+            is_whole: true,
+            notes: Vec::new(),
+        })
+    }
+
+    fn write(&mut self, response: &DocumentResponse, source: Option<&str>) -> Result<(), Failure> {
+        let mut notes = self.plan.notes(None);
+        for row in rows_with_origin(response, source) {
+            notes.see_row(row.root(), row.json().view());
+            self.sinks.iter_mut().try_for_each(|sink| sink.write(&row))?;
+        }
+        for note in notes.finish() {
+            if !self.notes.contains(&note) {
+                self.notes.push(note);
+            }
+        }
+        let source = source
+            .map(|it| format!("\"source\":{},", serde_json::Value::from(it)))
+            .unwrap_or_default();
+        let block = serde_json::Value::from(response.block().map(|it| it.number()));
+        self.write_item(format_args!("{{{source}\"block\":{block},\"data\":{}}}", response.data()))
+    }
+
+    fn write_failure(&mut self, source: &str, failure: &Failure) -> Result<(), Failure> {
+        let [source, error] =
+            [source, &crate::redact::redact(&failure.to_string())].map(serde_json::Value::from);
+        self.write_item(format_args!("{{\"source\":{source},\"error\":{error}}}"))
+    }
+
+    fn write_item(&mut self, item: std::fmt::Arguments<'_>) -> Result<(), Failure> {
+        let Some(out) = &mut self.json else { return Ok(()) };
+        self.items += 1;
+        Ok(out
+            .write_all(format!("{}\n{item}", if self.items == 1 { "[" } else { "," }).as_bytes())?)
+    }
+
+    fn finish(self, written: Result<(), Failure>) -> Result<(), Failure> {
+        let finished = written.and_then(|()| {
+            self.json
+                .into_iter()
+                .try_for_each(|mut out| out.write_all(b"\n]\n").and_then(|()| out.flush()))?;
+            Ok(self.sinks.into_iter().try_for_each(Sink::finish)?)
+        });
+        match (finished, &self.files) {
+            (Err(failure), Some(files)) => return Err(files.abandon(failure, false)),
+            (Ok(()), Some(files)) if self.is_whole => files.publish(self.plan)?,
+            (finished, _) => finished?,
+        }
+        self.notes
+            .iter()
+            .filter(|_| !self.plan.arguments.output.quiet)
+            .for_each(|it| terminal::say(format_args!("note: {it}")));
+        Ok(())
+    }
+}

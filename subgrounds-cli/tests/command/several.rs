@@ -1,0 +1,85 @@
+//! Counts, whole entities, histories and many chains.
+
+use serde_json::json;
+use subgrounds_testkit::{Fault, Row};
+
+use crate::harness::*;
+
+#[test]
+fn count_gives_each_roots_rows_whatever_the_default_first() {
+    let server = exchange().serve().unwrap();
+    let ran = query(&server, "{ swaps { id } few: pools(first: 7) { id } }", "--count");
+    assert_eq!(
+        (ran.ok().as_str(), ran.stderr().as_str()),
+        ("{\"swaps\":3000,\"few\":7}\n", "Counted at block 1000\n")
+    );
+    query(&server, "{ _meta { deployment } }", "--count")
+        .fails(3, "`_meta`: only a query of one root list");
+}
+
+#[test]
+fn entity_is_every_row_with_every_scalar_field() {
+    let server = exchange().serve().unwrap();
+    let run = |options| Folder::new().run(&format!("query {} --entity {options}", server.url()));
+    let csv = run("Swap --format csv").ok();
+    assert!(csv.starts_with("id,pool_id,timestamp,blockNumber,trader_id,referrer_id,amount0,amountUSD,sqrtPriceX96,gasPrice,type,exactInput\n"));
+    assert_eq!(run("Swap --format jsonl").ok().lines().count(), 3000);
+    assert!(run("Token").json()["tokens"][0]["tags"].is_array());
+    assert!(run("PriceStat --interval day").json()["priceStats"][0]["high"].is_string());
+    run("PriceStat").fails(2, "--interval");
+    run("Swop").fails(2, "`Swap`");
+}
+
+const LABEL: &str = r#"{ shelves(where: {id: "000"}) { label } }"#;
+
+#[test]
+fn blocks_make_a_table_with_a_block_column() {
+    let server = labelled(&["old"]);
+    server.subgraph().advance(3);
+    server.subgraph().mine([Row::new("Shelf", json!({ "id": "000", "label": "new" }))]).unwrap();
+    assert_eq!(
+        query(&server, LABEL, "--blocks 1..5 --step 2 --format csv").ok(),
+        "block,label\n1,old\n3,old\n5,new\n"
+    );
+    let at = |block, label| json!({ "block": block, "data": { "shelves": [{ "label": label }] } });
+    assert_eq!(query(&server, LABEL, "--blocks 4..5").json(), json!([at(4, "old"), at(5, "new")]));
+    query(&server, LABEL, "--blocks 5..4").fails(2, "FROM..TO");
+    let folder = Folder::new();
+    folder.query(server.url(), LABEL, "--blocks 5..6 --retries 0 --output x.csv").fails(3, "6");
+    assert_eq!(folder.names(), [""; 0]);
+}
+
+#[test]
+fn chains_are_tagged_and_a_failure_is_never_dropped() {
+    let (one, two, folder) = (labelled(&["a"]), labelled(&["=b"]), Folder::new());
+    two.subgraph().advance(4);
+    folder.write("q.graphql", LABEL);
+    let run = |options| {
+        folder.run(&format!(
+            "query --chain two={} --chain one={} --file q.graphql --retries 0 {options}",
+            two.url(),
+            one.url()
+        ))
+    };
+    assert_eq!(run("--format csv").ok(), "source,block,label\ntwo,5,\"'=b\"\none,1,a\n");
+    two.subgraph().inject_always(Fault::Html(503));
+    let ran = run("");
+    let items: serde_json::Value = serde_json::from_str(&ran.stdout()).unwrap();
+    assert!(
+        items[0]["error"].is_string() && items[1]["data"]["shelves"][0]["label"] == "a",
+        "{items}"
+    );
+    assert!(ran.0.status.code() == Some(4) && ran.stderr().contains("`two`"));
+    run("--output x.csv").fails(4, "x.csv.partial");
+    assert_eq!(
+        (folder.path("x.csv").exists(), folder.read("x.csv.partial").as_str()),
+        (false, "source,block,label\none,1,a\n")
+    );
+    assert_eq!(
+        folder
+            .run(&format!("query --chain one={} {{shelves{{label}}}} --format csv", one.url()))
+            .ok(),
+        "source,block,label\none,1,a\n"
+    );
+    folder.run("query --chain localhost {shelves{id}}").fails(2, "NAME=URL");
+}

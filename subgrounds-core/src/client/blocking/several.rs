@@ -1,0 +1,99 @@
+//! One query at many blocks, or on many subgraphs.
+
+use std::sync::Arc;
+
+use futures_util::StreamExt;
+
+use super::{Background, Client};
+use crate::{Block, Error, Fetch, FetchRows, History, ReadInfo, Sourced};
+
+impl Client {
+    /// See [`crate::Client::history`].
+    ///
+    /// ```
+    /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
+    /// let client = subgrounds::blocking::Client::new(url)?;
+    /// let mut history = client.history(&dex::pools().select_paths(Pool::id()), [1000]);
+    /// assert_eq!(history.next().transpose()?.map(|(_, pools)| pools.len()), Some(30));
+    /// assert_eq!(history.info().rows(), 30);
+    /// # Ok(()) });
+    /// ```
+    pub fn history<Q>(
+        &self,
+        query: &Q,
+        blocks: impl IntoIterator<Item = u64, IntoIter: Send + 'static>,
+    ) -> HistoryIter<Q::Output>
+    where
+        Q: Fetch + Clone + Send + 'static,
+    {
+        HistoryIter {
+            stream: self.inner.history(query, blocks),
+            background: self.background.clone(),
+        }
+    }
+}
+
+/// A [`History`] as an iterator. [`Client::history`] has an example.
+#[derive(Debug)]
+#[must_use = "an iterator does nothing until it is used"]
+pub struct HistoryIter<T> {
+    stream: History<T>,
+    background: Arc<Background>,
+}
+
+impl<T> HistoryIter<T> {
+    /// See [`History::info`].
+    pub fn info(&self) -> ReadInfo {
+        self.stream.info()
+    }
+}
+
+impl<T> Iterator for HistoryIter<T> {
+    type Item = Result<(Block, T), Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.background.wait(self.stream.next())
+    }
+}
+
+/// [`crate::Chains`], for programs that are not async.
+///
+/// ```
+/// # use doc_setup::*; run_blocking(|Example { url, .. }| {
+/// use subgrounds::blocking::{Chains, Client};
+///
+/// let chains = Chains::new([("one", Client::new(&url)?), ("two", Client::new(&url)?)])?;
+/// let query = dex::pools().select_paths(Pool::id());
+/// assert!(chains.fetch(&query).iter().all(|it| it.result.is_ok()));
+/// assert_eq!(chains.stream(&query).count(), chains.table(&query)?.rows().len());
+/// # Ok(()) });
+/// ```
+#[derive(Clone, Debug)]
+pub struct Chains {
+    pub(crate) inner: crate::Chains,
+    pub(crate) background: Arc<Background>,
+}
+
+impl Chains {
+    /// See [`crate::Chains::new`].
+    pub fn new(
+        sources: impl IntoIterator<Item = (impl Into<String>, Client)>,
+    ) -> Result<Self, Error> {
+        let inner = crate::Chains::new(sources.into_iter().map(|(name, it)| (name, it.inner)))?;
+        Ok(Self { inner, background: Arc::new(Background::start()?) })
+    }
+
+    /// See [`crate::Chains::fetch`].
+    pub fn fetch<Q: Fetch + ?Sized>(&self, query: &Q) -> Vec<Sourced<(Q::Output, ReadInfo)>> {
+        self.background.wait(self.inner.fetch(query))
+    }
+
+    /// See [`crate::Chains::stream`].
+    pub fn stream<Q: FetchRows + ?Sized>(
+        &self,
+        query: &Q,
+    ) -> impl Iterator<Item = Sourced<Q::Row>> + use<Q> {
+        let (mut rows, background) = (self.inner.stream(query), self.background.clone());
+        std::iter::from_fn(move || background.wait(rows.next()))
+    }
+}

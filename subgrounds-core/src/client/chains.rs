@@ -1,0 +1,101 @@
+//! One query on several subgraphs.
+
+use futures_util::future::join_all;
+use futures_util::{Stream, StreamExt, stream};
+
+use super::Client;
+use crate::{Error, Fetch, FetchRows, ReadInfo};
+
+/// Named subgraphs that take the same queries, such as one protocol's on several chains.
+///
+/// They are read at once, each by its own client and at its own block. One that fails is reported,
+/// and does not stop the others.
+///
+/// ```
+/// # use doc_setup::*; run(async |Example { client, .. }| {
+/// use subgrounds::Chains;
+///
+/// let chains = Chains::new([("now", client.clone()), ("earlier", client.at(500))])?;
+/// let answers = chains.fetch(&dex::swaps().select_paths(Swap::id())).await;
+/// let (swaps, info) = answers[1].result.clone()?;
+/// assert!(answers[1].source == "earlier" && swaps.len() < 300);
+/// assert_eq!(info.block().map(|it| it.number()), Some(500));
+/// # Ok(()) });
+/// ```
+#[derive(Clone, Debug)]
+pub struct Chains {
+    pub(crate) sources: Vec<(String, Client)>,
+}
+
+/// What one of some [`Chains`] gave. That page has an example.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+#[must_use = "it may hold an error"]
+pub struct Sourced<T> {
+    /// The subgraph's name.
+    pub source: String,
+    /// What it gave, or an error that names it.
+    pub result: Result<T, Error>,
+}
+
+impl<T> Sourced<T> {
+    fn new(source: &str, result: Result<T, Error>) -> Self {
+        Self {
+            source: source.to_owned(),
+            result: result.map_err(|it| it.context(format_args!("`{source}`"))),
+        }
+    }
+}
+
+impl Chains {
+    /// It fails with `Config` if there are none, or if two have the same name.
+    pub fn new(
+        sources: impl IntoIterator<Item = (impl Into<String>, Client)>,
+    ) -> Result<Self, Error> {
+        let sources: Vec<(String, Client)> =
+            sources.into_iter().map(|(name, it)| (name.into(), it)).collect();
+        let mut names = std::collections::HashSet::new();
+        let fault = match sources.iter().find(|(name, _)| !names.insert(name)) {
+            Some((name, _)) => format!("two subgraphs have the name `{name}`"),
+            None if sources.is_empty() => "there is no subgraph to read".to_owned(),
+            None => return Ok(Self { sources }),
+        };
+        Err(Error::new(crate::ErrorKind::Config, fault))
+    }
+
+    /// Each one's whole answer and its block, in the order in which they were given.
+    pub async fn fetch<Q: Fetch + ?Sized>(&self, query: &Q) -> Vec<Sourced<(Q::Output, ReadInfo)>> {
+        join_all(
+            self.sources.iter().map(async |(name, client)| {
+                Sourced::new(name, client.fetch_with_info(query).await)
+            }),
+        )
+        .await
+    }
+
+    /// The rows of all of them as they come, in flat memory. Each one's rows keep their order, and
+    /// end early if it gives an error.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let chains = subgrounds::Chains::new([("one", client.clone()), ("two", client)])?;
+    /// let rows: Vec<_> = chains.stream(&dex::pools().select_paths(Pool::id())).collect().await;
+    /// assert_eq!(rows.iter().filter(|row| row.source == "two" && row.result.is_ok()).count(), 30);
+    /// # Ok(()) });
+    /// ```
+    pub fn stream<Q: FetchRows + ?Sized>(
+        &self,
+        query: &Q,
+    ) -> stream::BoxStream<'static, Sourced<Q::Row>> {
+        fn tagged<T>(
+            name: String,
+            rows: impl Stream<Item = Result<T, Error>>,
+        ) -> impl Stream<Item = Sourced<T>> {
+            rows.map(move |row| Sourced::new(&name, row))
+        }
+        stream::select_all(
+            self.sources.iter().map(|(name, client)| tagged(name.clone(), client.stream(query))),
+        )
+        .boxed()
+    }
+}

@@ -1,0 +1,229 @@
+//! One query at many blocks. Its roots are repeated for each block, and read as one long query.
+
+use std::collections::VecDeque;
+use std::fmt;
+use std::future::poll_fn;
+use std::pin::Pin;
+use std::sync::{Arc, Mutex};
+use std::task::{Context, Poll};
+
+use futures_util::stream::{self, BoxStream};
+use futures_util::{Stream, StreamExt};
+
+use super::Client;
+use super::read::{Event, Read};
+use crate::answer::{Collect, Rows};
+use crate::lock::lock;
+use crate::query::{Document, InputValue, Selection};
+use crate::{Block, BlockId, Error, ErrorKind, Fetch, ReadInfo};
+
+/// So many roots make one read, which bounds the memory for any number of blocks.
+const ROOTS_PER_READ: usize = 2000;
+
+/// A query's result at each of some blocks, in their order. [`Client::history`] has an example.
+///
+/// It makes its first request when it is first polled, and stops its requests when it is dropped.
+/// It ends after an error.
+#[must_use = "a stream does nothing until it is polled"]
+pub struct History<T> {
+    results: BoxStream<'static, Result<(Block, T), Error>>,
+    info: Arc<Mutex<ReadInfo>>,
+}
+
+impl Client {
+    /// Reads a query at each of these blocks, with many blocks to a request.
+    ///
+    /// # Errors
+    ///
+    /// The stream fails with `BlockUnavailable` at a block that the server has pruned or has not
+    /// reached, and with `InvalidQuery` if a root field names a block of its own.
+    ///
+    /// # Example: how many swaps there were, every 250 blocks
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let query = dex::swaps().select_paths(Swap::id());
+    /// let history: Vec<_> = client.history(&query, (250..=1000).step_by(250)).try_collect().await?;
+    /// let (block, swaps) = &history[3];
+    /// assert_eq!((block.number(), swaps.len()), (1000, 300));
+    /// # Ok(()) });
+    /// ```
+    pub fn history<Q>(
+        &self,
+        query: &Q,
+        blocks: impl IntoIterator<Item = u64, IntoIter: Send + 'static>,
+    ) -> History<Q::Output>
+    where
+        Q: Fetch + Clone + Send + 'static,
+    {
+        let info = Arc::new(Mutex::new(ReadInfo { is_confirmed: true, ..ReadInfo::default() }));
+        let reader = HistoryReader {
+            client: self.clone(),
+            query: query.clone(),
+            blocks: Box::new(blocks.into_iter().fuse()),
+            info: info.clone(),
+            batch: None,
+        };
+        let results = stream::try_unfold(reader, async |mut reader| {
+            Ok(reader.next().await?.map(|it| (it, reader)))
+        });
+        History { results: results.fuse().boxed(), info }
+    }
+}
+
+struct HistoryReader<Q: Fetch> {
+    client: Client,
+    query: Q,
+    blocks: Box<dyn Iterator<Item = u64> + Send>,
+    info: Arc<Mutex<ReadInfo>>,
+    batch: Option<Batch<Q::Output>>,
+}
+
+/// One read, of some of the blocks.
+struct Batch<T> {
+    read: Read,
+    /// The keys of the query's own roots.
+    keys: Vec<Arc<str>>,
+    /// The blocks that are not yet yielded, and how many are.
+    blocks: VecDeque<u64>,
+    yielded: usize,
+    /// The first block's result so far.
+    answer: Box<dyn Collect<T>>,
+    /// What the earlier batches came to.
+    earlier: ReadInfo,
+}
+
+impl<Q: Fetch> HistoryReader<Q> {
+    async fn next(&mut self) -> Result<Option<(Block, Q::Output)>, Error> {
+        if self.batch.as_ref().is_none_or(|it| it.blocks.is_empty()) {
+            self.batch = self.start_batch().await?;
+        }
+        let Some(batch) = &mut self.batch else { return Ok(None) };
+        let result = batch.next(&self.query).await;
+        let info = batch.info();
+        lock(&self.info).clone_from(&info);
+        match (&batch.earlier.deployment, &info.deployment) {
+            (Some(old), Some(new)) if old != new => Err(Error::new(
+                ErrorKind::ChainChanged,
+                format!("the subgraph moved from deployment {old} to {new} during the read"),
+            )),
+            _ => result.map(Some),
+        }
+    }
+
+    async fn start_batch(&mut self) -> Result<Option<Batch<Q::Output>>, Error> {
+        let (document, answer) = self.query.prepare();
+        document.check()?;
+        let schema = self.client.schema_of(&document).await?;
+        let resolved = document.resolve(&schema)?;
+        let roots = resolved.query().selections();
+        if !schema.is_subgraph() || roots.is_empty() {
+            return Err(Error::invalid(
+                "a history needs a query of a subgraph, with at least one root",
+            ));
+        }
+        let blocks: VecDeque<u64> =
+            self.blocks.by_ref().take(ROOTS_PER_READ.div_ceil(roots.len())).collect();
+        let repeated = blocks
+            .iter()
+            .enumerate()
+            .flat_map(|(place, block)| roots.iter().map(move |root| at_block(root, place, *block)));
+        let repeated: Document = resolved.with_only(repeated.collect::<Result<Vec<_>, _>>()?);
+        Ok((!blocks.is_empty()).then(|| Batch {
+            read: Read::new(&self.client, repeated, None),
+            keys: roots.iter().map(|it| it.key().into()).collect(),
+            blocks,
+            yielded: 0,
+            answer,
+            earlier: lock(&self.info).clone(),
+        }))
+    }
+}
+
+fn at_block(root: &Selection, place: usize, block: u64) -> Result<Selection, Error> {
+    let (key, aliased) = (root.key(), root.with_alias(format!("at{place}_{}", root.key())));
+    let fault = match root.name() {
+        "__typename" => return Ok(aliased),
+        _ if root.argument("block").is_some_and(|it| *it != InputValue::Null) => {
+            "names a block of its own"
+        }
+        "_logs" | "__schema" | "__type" => "heeds no block",
+        _ if root.argument("current").and_then(InputValue::as_str) == Some("include") => {
+            "heeds no block"
+        }
+        _ => return Ok(aliased.with_argument("block", BlockId::Number(block).to_argument())),
+    };
+    Err(Error::invalid(format!("`{key}` {fault}, so it has no history")))
+}
+
+impl<T> Batch<T> {
+    /// A block's result is whole when the next block's rows begin, or the read ends.
+    async fn next(&mut self, query: &impl Fetch<Output = T>) -> Result<(Block, T), Error> {
+        loop {
+            let chunk = match poll_fn(|context| self.read.poll_event(context)).await.transpose()? {
+                Some(Event::Rows(chunk)) => Some(chunk),
+                Some(Event::Restarted(_)) => {
+                    self.answer = query.prepare().1;
+                    continue;
+                }
+                None => None,
+            };
+            let is_whole = chunk.as_ref().is_none_or(|it| it.root / self.keys.len() > self.yielded);
+            let whole = is_whole.then(|| std::mem::replace(&mut self.answer, query.prepare().1));
+            if let Some(chunk) = chunk {
+                let key = self.keys[chunk.root % self.keys.len()].clone();
+                self.answer.push(&Rows { key, part: chunk.rows.part })?;
+            }
+            if let Some(whole) = whole {
+                self.read.commit();
+                self.yielded += 1;
+                let block = Block::new(self.blocks.pop_front().unwrap_or_default(), None);
+                let info = ReadInfo { block: Some(block.clone()), ..self.info() };
+                return Ok((block, whole.finish(&info)?));
+            }
+        }
+    }
+
+    fn info(&self) -> ReadInfo {
+        let (own, earlier) = (self.read.status().info, &self.earlier);
+        ReadInfo {
+            block: None,
+            deployment: own.deployment.or(earlier.deployment.clone()),
+            endpoint: own.endpoint,
+            has_indexing_errors: own.has_indexing_errors || earlier.has_indexing_errors,
+            is_confirmed: own.is_confirmed && earlier.is_confirmed,
+            rows: own.rows + earlier.rows,
+            requests: own.requests + earlier.requests,
+            bytes: own.bytes + earlier.bytes,
+        }
+    }
+}
+
+impl<T> History<T> {
+    /// What it has cost so far, and whether its blocks are known to be of one chain.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let mut history = client.history(&dex::pools().first(1).select_paths(Pool::liquidity()), 900..950);
+    /// while history.try_next().await?.is_some() {}
+    /// assert!(history.info().requests() < 10);
+    /// # Ok(()) });
+    /// ```
+    pub fn info(&self) -> ReadInfo {
+        lock(&self.info).clone()
+    }
+}
+
+impl<T> Stream for History<T> {
+    type Item = Result<(Block, T), Error>;
+
+    fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
+        self.results.poll_next_unpin(context)
+    }
+}
+
+impl<T> fmt::Debug for History<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("History").field(&self.info()).finish()
+    }
+}

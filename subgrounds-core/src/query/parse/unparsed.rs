@@ -1,0 +1,44 @@
+//! GraphQL text that waits for the server's schema.
+
+use subgrounds_schema::Schema;
+
+use super::QuerySource;
+use crate::Error;
+use crate::query::{Document, EVERY_ROW, InputValue, Selection, Variables};
+
+/// graph-node's usual cap. A nested list that asks for it wants all that it can get.
+const USUAL_CAP: i64 = 1000;
+
+#[derive(Clone, Debug)]
+pub(crate) struct UnparsedText {
+    pub(crate) source: QuerySource,
+    pub(crate) wants_every_row: bool,
+}
+
+impl UnparsedText {
+    pub(in crate::query) fn parse(
+        &self,
+        schema: &Schema,
+        variables: &Variables,
+    ) -> Result<Document, Error> {
+        let document =
+            Document::parse_source(schema, &self.source)?.with_variables(variables.clone());
+        if !self.wants_every_row {
+            return Ok(document);
+        }
+        if !schema.is_subgraph() {
+            return Err(Error::invalid("`every_row` needs a subgraph, and this API is not one"));
+        }
+        let lift = |field: &Selection| match schema.is_entity_list(field.fmeta()) {
+            true => field.with_argument("first", EVERY_ROW),
+            false => field.clone(),
+        };
+        let is_limited = |field: &Selection| {
+            field.argument("first").and_then(InputValue::as_i64).is_some_and(|it| it < USUAL_CAP)
+        };
+        let whole =
+            document.resolve(schema)?.map(|it| if is_limited(it) { it.clone() } else { lift(it) });
+        Ok(whole
+            .with_query(whole.query().with_selections(whole.query().selections().iter().map(lift))))
+    }
+}

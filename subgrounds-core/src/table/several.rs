@@ -1,0 +1,120 @@
+//! One table of several reads: at many blocks, or of many subgraphs.
+
+use std::io::Write;
+use std::sync::Arc;
+
+use futures_util::TryStreamExt;
+
+use super::client::chosen_layout;
+use super::{ExportOptions, Layout, Table, TableWriter};
+use crate::query::DocumentResponse;
+use crate::{Block, Chains, Client, Error, Fetch, Json, ReadInfo, Row};
+
+/// The rows of an answer, for a layout that was made [`with_origin`](Layout::with_origin).
+#[doc(hidden)]
+pub fn rows_with_origin<'a>(
+    response: &'a DocumentResponse,
+    source: Option<&str>,
+) -> impl Iterator<Item = Row> + use<'a> {
+    let tags = source
+        .map(serde_json::Value::from)
+        .into_iter()
+        .chain([response.block().map(Block::number).into()]);
+    let tags: Arc<[Json]> = tags.map(|it| Json::from_valid(it.to_string())).collect();
+    response.data().view().members().flat_map(move |(key, value)| {
+        let (key, tags): (Arc<str>, _) = (key.into(), tags.clone());
+        value.items().chain((!value.is_list()).then_some(value)).map(move |json| {
+            let mut row = Row::new(key.clone(), response.data().keep(json));
+            row.tags = Some(tags.clone());
+            row
+        })
+    })
+}
+
+impl Client {
+    /// A query's [`history`](Self::history) as one table, whose first column is `block`.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let query = dex::pools().first(1).select_paths(Pool::liquidity());
+    /// let table = client.history_table(&query, [900, 1000]).await?;
+    /// assert!(table.rows().map(|row| row[0].to_string()).eq(["900", "1000"]));
+    /// # Ok(()) });
+    /// ```
+    pub async fn history_table<Q: Fetch + ?Sized>(
+        &self,
+        query: &Q,
+        blocks: impl IntoIterator<Item = u64, IntoIter: Send + 'static>,
+    ) -> Result<Table, Error> {
+        let (document, schema) = self.document_of(query).await?;
+        let mut table = Table::empty(Layout::only(&document, &schema)?.with_origin(false));
+        let mut history = self.history(&document, blocks);
+        while let Some((_, response)) = history.try_next().await? {
+            rows_with_origin(&response, None).try_for_each(|row| table.push(&row))?;
+        }
+        Ok(table)
+    }
+
+    /// Streams that table to a writer, as [`export`](Self::export) does. It holds one block's rows at a time.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let (query, mut csv) = (dex::pools().first(1).select_paths(Pool::fee_tier()), Vec::new());
+    /// client.export_history(&query, [1000], subgrounds::table::Format::Csv, &mut csv).await?;
+    /// assert!(csv.starts_with(b"block,feeTier\n1000,"));
+    /// # Ok(()) });
+    /// ```
+    pub async fn export_history<Q: Fetch + ?Sized>(
+        &self,
+        query: &Q,
+        blocks: impl IntoIterator<Item = u64, IntoIter: Send + 'static>,
+        options: impl Into<ExportOptions>,
+        out: impl Write,
+    ) -> Result<ReadInfo, Error> {
+        let ((document, schema), options) = (self.document_of(query).await?, options.into());
+        let layout = chosen_layout(&document, &schema, &options)?.with_origin(false);
+        let (mut writer, mut history) =
+            (TableWriter::new(layout, options, out)?, self.history(&document, blocks));
+        while let Some((_, response)) = history.try_next().await? {
+            rows_with_origin(&response, None).try_for_each(|row| writer.write(&row))?;
+        }
+        writer.finish().map(|_| history.info())
+    }
+}
+
+impl Chains {
+    /// The rows of all of them as one table, whose first columns are `source` and `block`.
+    ///
+    /// # Errors
+    ///
+    /// If any of them fails, with the kind of the first and the words of each. To keep the others'
+    /// rows, use [`fetch`](Self::fetch).
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let chains = subgrounds::Chains::new([("one", client.clone()), ("two", client.at(900))])?;
+    /// let table = chains.table(&dex::pools().first(1).select_paths(Pool::id())).await?;
+    /// assert!(table.rows().map(|row| format!("{} {}", row[0], row[1])).eq([r#""one" 1000"#, r#""two" 900"#]));
+    /// # Ok(()) });
+    /// ```
+    pub async fn table<Q: Fetch + ?Sized>(&self, query: &Q) -> Result<Table, Error> {
+        let (mut answers, mut errors) = (Vec::new(), Vec::new());
+        for answer in self.fetch(&query.document()).await {
+            match answer.result {
+                Ok((response, _)) => answers.push((answer.source, response)),
+                Err(error) => errors.push(error),
+            }
+        }
+        let messages: Vec<&str> = errors.iter().map(Error::message).collect();
+        errors
+            .first()
+            .map_or(Ok(()), |first| Err(first.clone().with_message(messages.join("; "))))?;
+        // There is at least one.
+        let (document, schema) = self.sources[0].1.document_of(query).await?;
+        let mut table = Table::empty(Layout::only(&document, &schema)?.with_origin(true));
+        for (source, response) in &answers {
+            rows_with_origin(response, Some(source)).try_for_each(|row| table.push(&row))?;
+        }
+        Ok(table)
+    }
+}

@@ -1,0 +1,140 @@
+//! The Rust names of a schema's names. `docs/queries.md` states the rule.
+//!
+//! The macros and the command's generator of Rust share them.
+#![allow(missing_docs)]
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use heck::{ToSnakeCase, ToUpperCamelCase};
+
+use crate::{FieldMeta, Schema, TypeMeta};
+
+const KEYWORDS: [&str; 48] = [
+    "abstract", "as", "async", "await", "become", "box", "break", "const", "continue", "do", "dyn",
+    "else", "enum", "extern", "false", "final", "fn", "for", "gen", "if", "impl", "in", "let",
+    "loop", "macro", "match", "mod", "move", "mut", "override", "priv", "pub", "ref", "return",
+    "static", "struct", "trait", "true", "try", "type", "typeof", "unsafe", "unsized", "use",
+    "virtual", "where", "while", "yield",
+];
+
+/// These cannot be raw identifiers either.
+const RESERVED: [&str; 5] = ["_", "crate", "self", "Self", "super"];
+
+pub fn snake_case(name: &str) -> String {
+    let rest = name.trim_start_matches('_');
+    format!("{}{}", &name[..name.len() - rest.len()], rest.to_snake_case())
+}
+
+pub fn upper_camel_case(name: &str) -> String {
+    let camel = name.to_upper_camel_case();
+    if camel.starts_with(|first: char| first.is_ascii_alphabetic()) {
+        camel
+    } else {
+        name.to_owned()
+    }
+}
+
+/// A keyword becomes a raw identifier, or where it cannot, gains an underscore.
+pub fn identifier(name: &str) -> String {
+    if RESERVED.contains(&name) {
+        format!("{name}_")
+    } else if KEYWORDS.contains(&name) {
+        format!("r#{name}")
+    } else {
+        name.to_owned()
+    }
+}
+
+/// FNV-1a, and never 0. A constant expression can work it out, and so pick a type by its name.
+pub const fn name_hash(name: &str) -> u64 {
+    let (mut rest, mut hash) = (name.as_bytes(), 0xcbf2_9ce4_8422_2325_u64);
+    while let [byte, later @ ..] = rest {
+        (rest, hash) = (later, (hash ^ *byte as u64).wrapping_mul(0x100_0000_01b3));
+    }
+    hash | 1
+}
+
+/// The function or method of each field of a type, in their order.
+pub fn accessors(owner: &TypeMeta) -> Vec<String> {
+    let names: Vec<&str> = owner.fields.iter().map(|field| field.name.as_str()).collect();
+    Namespace::default().assign(&names, snake_case)
+}
+
+/// The fields of an entity that stand for it when none is named: its scalars, its lists of scalars,
+/// and its references to one entity, which are read as ids.
+pub fn row_fields<'a>(
+    schema: &'a Schema,
+    entity: &'a TypeMeta,
+) -> impl Iterator<Item = &'a Arc<FieldMeta>> {
+    entity.fields.iter().filter(|field| match schema.type_of(&field.type_ref) {
+        Some(target) if target.is_composite() => {
+            !field.type_ref.is_list() && target.field("id").is_some()
+        }
+        _ => !field.arguments.iter().any(|it| it.is_required()),
+    })
+}
+
+/// The names in use in one scope.
+#[derive(Debug, Default)]
+pub struct Namespace(HashSet<String>);
+
+impl Namespace {
+    /// Names everything in a scope. Names that `convert` would make alike all keep the schema's
+    /// spelling, so a new field can never take over another's name unnoticed.
+    pub fn assign(&mut self, names: &[&str], convert: fn(&str) -> String) -> Vec<String> {
+        let converted: Vec<String> = names.iter().map(|name| convert(name)).collect();
+        let mut uses: HashMap<&str, usize> = HashMap::new();
+        converted.iter().for_each(|name| *uses.entry(name).or_default() += 1);
+        let wanted: Vec<&str> = (names.iter().zip(&converted))
+            .map(|(own, converted)| if uses[converted.as_str()] == 1 { converted } else { *own })
+            .collect();
+        self.0.extend(wanted.iter().map(|name| (*name).to_owned()));
+        let name = |name: &&str| match RESERVED.contains(name) {
+            true => self.fresh(name),
+            false => identifier(name),
+        };
+        wanted.iter().map(name).collect()
+    }
+
+    /// `name`, with underscores added until it is free.
+    pub fn fresh(&mut self, name: &str) -> String {
+        let mut name = name.to_owned();
+        while !self.0.insert(name.clone()) {
+            name.push('_');
+        }
+        identifier(&name)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn assigned(names: &[&str], convert: fn(&str) -> String) -> Vec<String> {
+        Namespace::default().assign(names, convert)
+    }
+
+    #[test]
+    fn fields_become_snake_case() {
+        assert_eq!(
+            assigned(
+                &["amountUSD", "sqrtPriceX96", "token0Price", "_meta", "type", "self"],
+                snake_case
+            ),
+            ["amount_usd", "sqrt_price_x96", "token0_price", "_meta", "r#type", "self_"]
+        );
+    }
+
+    #[test]
+    fn names_that_would_be_alike_keep_their_spelling() {
+        assert_eq!(
+            assigned(&["userID", "userId", "user_id", "self", "Self", "self_"], snake_case),
+            ["userID", "userId", "user_id", "self__", "Self_", "self_"]
+        );
+        assert_eq!(
+            assigned(&["IN_USE", "a", "A", "_1"], upper_camel_case),
+            ["InUse", "a", "A", "_1"]
+        );
+    }
+}
