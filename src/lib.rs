@@ -53,6 +53,7 @@
 //! | `arrow` | Arrow record batches |
 //! | `parquet` | Parquet files |
 #![forbid(unsafe_code)]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
 #[doc(inline)]
 pub use subgrounds_core::typed::Select;

@@ -1,6 +1,6 @@
 //! Files that appear under their names only when they are whole.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::{self, IsTerminal, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
@@ -73,7 +73,7 @@ impl PartialFile {
         let file = File::options().write(true).create(true).truncate(false).open(&partial);
         let file = file.map_err(|error| fail(&error))?;
         // Other errors come from file systems that have no locks.
-        if let Err(TryLockError::WouldBlock) = file.try_lock() {
+        if let Ok(false) = fs4::fs_std::FileExt::try_lock_exclusive(&file) {
             return Err(fail(&"another run is writing it"));
         }
         Ok(Self { file, partial, target })

@@ -92,11 +92,11 @@ fn check(snapshot: &Schema, server: &Schema, path: &Path) -> Result<(), Failure>
     // The verdict must reach the exit code, also through `| head`.
     let _ = output::print(list.as_bytes());
     let changes = terminal::count(differences.len() as u64, "breaking change");
-    // Any other file is the user's own work, which a pull must not overwrite.
-    let output = Some(path.to_string()).filter(|path| path.ends_with(".json"));
-    let output = output.as_deref().unwrap_or("SNAPSHOT.json");
     Err(Failure::new(Exit::SchemaChanged, format_args!("the server has {changes} since {path}"))
-        .hint(format!("to accept them, run `subgrounds schema pull URL --output {output}`")))
+        .hint(format!(
+            "to accept them, run `{}`",
+            subgrounds_schema::pull_command(&path.to_string())
+        )))
 }
 
 fn find<'a>(schema: &'a Schema, name: &str) -> Result<&'a TypeMeta, Failure> {

@@ -182,6 +182,18 @@ impl Error {
     }
 
     /// What sort of thing went wrong.
+    ///
+    /// # Example: tell a refused key from a passing fault
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
+    /// use subgrounds::ErrorKind;
+    ///
+    /// subgraph.inject(Fault::Html(401));
+    /// let error = client.fetch(&dex::pools().select_paths(Pool::id())).await.unwrap_err();
+    /// assert_eq!((error.kind(), error.status(), error.is_transient()), (ErrorKind::Auth, Some(401), false));
+    /// # Ok(()) });
+    /// ```
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
     }

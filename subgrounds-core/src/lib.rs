@@ -2,6 +2,7 @@
 //!
 //! Depend on the `subgrounds` crate, which re-exports all of this together with the macros.
 #![forbid(unsafe_code)]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
 mod answer;
 mod block;

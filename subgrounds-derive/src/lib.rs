@@ -1,6 +1,8 @@
 //! The macros of Subgrounds. Use them through the `subgrounds` crate, which documents them.
 #![forbid(unsafe_code)]
 
+#[cfg(test)]
+mod expansion;
 mod krate;
 mod naming;
 mod schema;

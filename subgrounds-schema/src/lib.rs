@@ -39,5 +39,7 @@ pub use model::{
 };
 pub use snapshot::INTROSPECTION_QUERY;
 #[doc(hidden)]
+pub use snapshot::pull_command;
+#[doc(hidden)]
 pub use suggest::did_you_mean;
 pub use type_ref::TypeRef;

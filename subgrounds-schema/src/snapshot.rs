@@ -29,6 +29,14 @@ fragment Ref on __Type {
     kind name ofType { kind name ofType { kind name ofType { kind name } } } } } } }
 }";
 
+/// The command that renews the schema file of this name. Any file but a snapshot is the user's own
+/// work, which a pull must not overwrite.
+#[doc(hidden)]
+pub fn pull_command(file: &str) -> String {
+    let output = if file.ends_with(".json") { file } else { "schemas/subgraph.json" };
+    format!("subgrounds schema pull URL --output {output}")
+}
+
 impl Schema {
     /// The schema as a snapshot: standard introspection JSON, with types sorted by name and one
     /// field to a line, so that the same API always gives the same text and changes diff well.

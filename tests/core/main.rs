@@ -17,6 +17,7 @@ mod harness;
 mod history;
 mod http;
 mod keys;
+mod parsers;
 #[path = "../support/property.rs"]
 mod property;
 mod pruning;

@@ -4,6 +4,7 @@
 //! proptest lowers those rolls, and so a low roll must stand for the simpler choice.
 //!
 //! `SUBGROUNDS_CASES` sets the number of cases, and `SUBGROUNDS_SEED` the first of them.
+//! `SUBGROUNDS_SECONDS` runs cases for that long instead.
 #![allow(dead_code, reason = "each test binary uses a part")]
 
 use std::ops::{Bound, RangeBounds};
@@ -25,7 +26,12 @@ pub(crate) struct Dice {
 pub(crate) fn check(default_cases: u64, property: impl Fn(u64, &mut Dice)) {
     let setting = |name| std::env::var(name).ok().map(|it| it.parse::<u64>().unwrap());
     let first = setting("SUBGROUNDS_SEED").unwrap_or(0);
-    for seed in first..first + setting("SUBGROUNDS_CASES").unwrap_or(default_cases) {
+    let (started, seconds) = (std::time::Instant::now(), setting("SUBGROUNDS_SECONDS"));
+    for seed in first.. {
+        let cases = setting("SUBGROUNDS_CASES").unwrap_or(default_cases);
+        if seconds.map_or(seed - first == cases, |it| started.elapsed().as_secs() >= it) {
+            return println!("{} cases", seed - first);
+        }
         let config = Config {
             failure_persistence: None,
             max_shrink_iters: 4000,
@@ -79,6 +85,56 @@ impl Dice {
 
     pub(crate) fn one_in(&mut self, times: u32) -> bool {
         self.u32(..times) == times - 1
+    }
+
+    /// The text with a few slips: pieces dropped, doubled or cut off, or odd ones put in.
+    pub(crate) fn damaged(&mut self, text: &str) -> String {
+        const ODD: [&str; 24] = [
+            "",
+            "\"",
+            "\\",
+            "{",
+            "}",
+            "[",
+            "]",
+            ",",
+            ":",
+            "(",
+            ")",
+            "-",
+            "0",
+            "1",
+            "9",
+            "4294967296",
+            "18446744073709551615",
+            "1e999",
+            "null",
+            "é",
+            "🦊",
+            "\\ud800",
+            "\n",
+            "\0",
+        ];
+        let mut letters: Vec<char> = text.chars().collect();
+        for _ in 0..self.u32(1..4) {
+            let digits: Vec<usize> =
+                (0..letters.len()).filter(|it| letters[*it].is_ascii_digit()).collect();
+            let start = if digits.is_empty() || self.one_in(2) {
+                self.usize(..=letters.len())
+            } else {
+                *self.pick(&digits)
+            };
+            let end = start
+                .saturating_add(*self.pick(&[0, 1, 1, 1, 4, 20, usize::MAX]))
+                .min(letters.len());
+            let new = if self.one_in(6) {
+                letters[start..end].repeat(2)
+            } else {
+                self.pick(&ODD).chars().collect()
+            };
+            letters.splice(start..end, new);
+        }
+        letters.into_iter().collect()
     }
 
     pub(crate) fn pick<'a, T>(&mut self, from: &'a [T]) -> &'a T {

@@ -8,6 +8,8 @@ mod failures;
 mod formats;
 mod harness;
 mod input;
+#[path = "../../../tests/support/property.rs"]
+mod property;
 #[path = "../../../tests/support/recordings.rs"]
 mod recordings;
 mod resume;

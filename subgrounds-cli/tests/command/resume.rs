@@ -125,6 +125,21 @@ fn stopped(resume_file: &str, partial: &str) -> (Server, Folder) {
 }
 
 #[test]
+fn a_damaged_resume_file_resumes_or_is_refused_and_loses_nothing() {
+    crate::property::check(30, |_, dice| {
+        let (server, folder) = stopped(&dice.damaged(VERSION_1), PARTIAL);
+        let ran = folder.query(server.url(), BOOKS, "-o x.csv --resume --retries 0");
+        match ran.0.status.code() {
+            Some(0) => assert!(folder.path("x.csv").exists()),
+            Some(2..=4) => {
+                assert!(folder.path("x.csv.resume").exists() && !folder.path("x.csv").exists())
+            }
+            _ => panic!("{}", ran.stderr()),
+        }
+    });
+}
+
+#[test]
 fn a_version_1_file_resumes() {
     let (server, folder) = stopped(VERSION_1, PARTIAL);
     folder.query(server.url(), BOOKS, "-o x.csv --resume").ok();

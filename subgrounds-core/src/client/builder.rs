@@ -151,12 +151,30 @@ impl ClientBuilder {
     }
 
     /// How long one request may take, its reply included. The default is 30 seconds.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { url, subgraph, .. }| {
+    /// subgraph.inject_always(Fault::Hang);
+    /// let client = Client::builder(url).timeout(Duration::from_millis(100)).retries(0).build()?;
+    /// let outcome = client.fetch_with_info(&dex::swaps().select_paths(Swap::id())).await;
+    /// assert!(outcome.is_err_and(|it| it.is_transient()));
+    /// # Ok(()) });
+    /// ```
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.options.timeout = timeout.min(LONGEST_WAIT);
         self
     }
 
     /// How often one request is sent again after a passing fault. The default is 6.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { url, subgraph, .. }| {
+    /// subgraph.inject(Fault::Html(502));
+    /// let client = Client::builder(url).retries(0).build()?;
+    /// let outcome = client.fetch_with_info(&dex::swaps().select_paths(Swap::id())).await;
+    /// assert!(outcome.is_err_and(|it| it.is_network()));
+    /// # Ok(()) });
+    /// ```
     pub fn retries(mut self, retries: u32) -> Self {
         self.options.retries = retries;
         self
@@ -198,6 +216,14 @@ impl ClientBuilder {
     }
 
     /// The rows to ask for in one page. The default is 1,000, and a server's lower cap is obeyed.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { url, .. }| {
+    /// let client = Client::builder(url).page_size(50).pages_per_request(1).build()?;
+    /// let outcome = client.fetch_with_info(&dex::swaps().select_paths(Swap::id())).await;
+    /// assert!(outcome?.1.requests() >= 6);
+    /// # Ok(()) });
+    /// ```
     pub fn page_size(mut self, rows: u32) -> Self {
         self.limits = self.limits.with_first(rows);
         self
@@ -217,6 +243,14 @@ impl ClientBuilder {
 
     /// The most requests in flight, over all clones of the client, from 1 to 1,024. The default
     /// is 8.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { url, subgraph, .. }| {
+    /// let client = Client::builder(url).page_size(10).concurrency(1).build()?;
+    /// let outcome = client.fetch_with_info(&dex::swaps().select_paths(Swap::id())).await;
+    /// assert!(outcome.is_ok() && subgraph.stats().peak_in_flight == 1);
+    /// # Ok(()) });
+    /// ```
     pub fn concurrency(mut self, requests: usize) -> Self {
         self.options.concurrency = requests.clamp(1, 1024);
         self
@@ -230,6 +264,14 @@ impl ClientBuilder {
 
     /// Fails a query rather than send more requests for it, retries included. The gateway bills
     /// each. The default is no limit.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { url, .. }| {
+    /// let client = Client::builder(url).page_size(10).max_requests(2).build()?;
+    /// let outcome = client.fetch_with_info(&dex::swaps().select_paths(Swap::id())).await;
+    /// assert!(outcome.is_err_and(|it| it.kind() == subgrounds::ErrorKind::Budget));
+    /// # Ok(()) });
+    /// ```
     pub fn max_requests(mut self, requests: u64) -> Self {
         self.options.max_requests = Some(requests);
         self
@@ -244,6 +286,14 @@ impl ClientBuilder {
 
     /// Reads this many blocks behind the head, out of the reach of reorganisations, which would
     /// make a read start again. It costs each query one more request.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { url, .. }| {
+    /// let client = Client::builder(url).blocks_behind(12).build()?;
+    /// let outcome = client.fetch_with_info(&dex::swaps().select_paths(Swap::id())).await;
+    /// assert_eq!(outcome?.1.block().map(|it| it.number()), Some(988));
+    /// # Ok(()) });
+    /// ```
     pub fn blocks_behind(mut self, blocks: u64) -> Self {
         self.anchor = Anchor::Head { behind: blocks };
         self

@@ -58,11 +58,31 @@ pub struct Client {
 
 impl Client {
     /// A client for this URL, with the default options.
+    ///
+    /// # Errors
+    ///
+    /// `Config` if the URL is not one of HTTP or HTTPS. It makes no request.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { url, .. }| {
+    /// let client = Client::new(url)?;
+    /// assert_eq!(client.count(&dex::pools()).await?, 30);
+    /// assert!(Client::new("ftp://example.org").is_err());
+    /// # Ok(()) });
+    /// ```
     pub fn new(url: impl AsRef<str>) -> Result<Self, Error> {
         Self::builder(url).build()
     }
 
     /// A client for a subgraph id on The Graph's gateway. [`ClientBuilder::gateway`] takes options.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |_| {
+    /// let id = "5zvR82QoaXYFyDEKLZ9t6v9adgnptxYpKpSbxtgVENFV";
+    /// let client = Client::gateway(id, "my-api-key")?;
+    /// assert!(!format!("{client:?}").contains("my-api-key"));
+    /// # Ok(()) });
+    /// ```
     pub fn gateway(
         subgraph_id: impl AsRef<str>,
         api_key: impl Into<String>,
@@ -71,16 +91,53 @@ impl Client {
     }
 
     /// Starts a client for this URL with options of your own.
+    ///
+    /// # Example: be patient with a host that limits the rate
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { url, .. }| {
+    /// let client = Client::builder(url).retries(10).rate_limit(50, Duration::from_secs(10)).build()?;
+    /// assert_eq!(client.count(&dex::swaps()).await?, 300);
+    /// # Ok(()) });
+    /// ```
     pub fn builder(url: impl AsRef<str>) -> ClientBuilder {
         ClientBuilder::new(url.as_ref())
     }
 
     /// Reads the whole answer.
+    ///
+    /// # Errors
+    ///
+    /// It never gives a short answer. Passing faults are retried first, and a read whose block is lost
+    /// starts again. What is left has a [kind](crate::ErrorKind): `InvalidQuery` before any request,
+    /// `Rejected`, `Auth` or `Network` from the server, and `Decode` for a value that does not fit its type.
+    ///
+    /// # Cancelling
+    ///
+    /// Dropping the future stops its requests. The client stays as good as before.
+    ///
+    /// # Example: read two lists at one block
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let pools = dex::pools().order_by(Pool::liquidity().desc()).first(3).select_paths(Pool::id());
+    /// let swaps = dex::swaps().select_paths(Swap::amount_usd());
+    /// let (pools, swaps) = client.fetch(&(pools, swaps)).await?;
+    /// assert_eq!((pools.len(), swaps.len()), (3, 300));
+    /// # Ok(()) });
+    /// ```
     pub async fn fetch<Q: Fetch + ?Sized>(&self, query: &Q) -> Result<Q::Output, Error> {
         Ok(self.fetch_with_info(query).await?.0)
     }
 
     /// Reads the whole answer, and tells its block and its cost.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let (_, info) = client.fetch_with_info(&dex::pools().select_paths(Pool::id())).await?;
+    /// assert_eq!((info.block().map(|it| it.number()), info.requests()), (Some(1000), 1));
+    /// # Ok(()) });
+    /// ```
     pub async fn fetch_with_info<Q: Fetch + ?Sized>(
         &self,
         query: &Q,
@@ -111,27 +168,90 @@ impl Client {
     }
 
     /// Reads the answer row by row, in flat memory.
+    ///
+    /// # Errors
+    ///
+    /// The stream's last item may be any error of [`fetch`](Self::fetch). Once it has yielded a row it
+    /// cannot start again, so the loss of its block is an error too: see [`Error::is_block_lost`].
+    ///
+    /// # Cancelling
+    ///
+    /// Dropping the stream stops its requests. Dropping a future of `next` loses no row.
+    ///
+    /// # Example: sum a list of any length
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let mut amounts = client.stream(&dex::swaps().select_paths(Swap::amount_usd()));
+    /// let mut volume = 0.0;
+    /// while let Some(amount) = amounts.try_next().await? {
+    ///     volume += amount.to_f64();
+    /// }
+    /// assert!(volume > 0.0 && amounts.info().rows() == 300);
+    /// # Ok(()) });
+    /// ```
     pub fn stream<Q: FetchRows + ?Sized>(&self, query: &Q) -> RowStream<Q::Row> {
         RowStream::new(self, query.prepare_rows(), None)
     }
 
     /// Goes on with a stream of the same query from its checkpoint, at the same block.
+    ///
+    /// # Errors
+    ///
+    /// The stream fails with `Checkpoint` if that is of another query, and with `BlockUnavailable` or
+    /// `ChainChanged` if the server no longer has its block.
+    ///
+    /// # Example: go on in another process
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let query = dex::swaps().select_paths(Swap::id());
+    /// let mut rows = client.stream(&query);
+    /// rows.try_next().await?;
+    /// let saved = rows.checkpoint().to_string();
+    ///
+    /// let rest: Vec<_> = client.resume(&query, &saved.parse()?).try_collect().await?;
+    /// assert_eq!(rest.len(), 299);
+    /// # Ok(()) });
+    /// ```
     pub fn resume<Q: FetchRows + ?Sized>(&self, query: &Q, from: &Checkpoint) -> RowStream<Q::Row> {
         RowStream::new(self, query.prepare_rows(), Some(from))
     }
 
     /// Fetches the documents of a request concurrently, each from its own URL.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let documents = [client.parse("{ pools { id } }").await?, client.parse("{ tokens { id } }").await?];
+    /// let response = client.execute(&subgrounds::query::DataRequest::new(documents)).await?;
+    /// assert_eq!(response.responses().len(), 2);
+    /// # Ok(()) });
+    /// ```
     pub async fn execute(&self, request: &DataRequest) -> Result<DataResponse, Error> {
         let answers = request.documents().iter().map(|document| self.fetch(document));
         Ok(DataResponse::new(futures_util::future::try_join_all(answers).await?))
     }
 
     /// The schema of the client's URL. The server is asked once.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// assert!(client.schema().await?.field("Swap", "amountUSD").is_some());
+    /// # Ok(()) });
+    /// ```
     pub async fn schema(&self) -> Result<Schema, Error> {
         Sender::new(&self.shared, None)?.schema().await
     }
 
     /// The schema that a document was built against, or else that of its server.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
+    /// let document = dex::pools().select_paths(Pool::id()).document();
+    /// assert!(client.schema_of(&document).await?.is_subgraph());
+    /// assert_eq!(subgraph.stats().requests, 0);
+    /// # Ok(()) });
+    /// ```
     pub async fn schema_of(&self, document: &Document) -> Result<Schema, Error> {
         match document.schema() {
             Some(schema) => Ok(schema.clone()),
@@ -140,6 +260,20 @@ impl Client {
     }
 
     /// Parses GraphQL text against the server's schema.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidQuery`, with the line and the column, for a mistake in the text.
+    ///
+    /// # Example: run text with a variable
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let document = client.parse("query($n: Int!) { swaps(first: $n) { id } }").await?;
+    /// let response = client.fetch(&document.with_variable("n", 250)).await?;
+    /// assert_eq!(response.data().get("swaps").map(|it| it.items().count()), Some(250));
+    /// # Ok(()) });
+    /// ```
     pub async fn parse(&self, text: &str) -> Result<Document, Error> {
         Document::parse(&self.schema().await?, text)
     }
@@ -159,12 +293,29 @@ impl Client {
     }
 
     /// This client, reading at a block that you choose. A field with its own `block` keeps that.
+    ///
+    /// # Example: read the past
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// assert!(client.at(500).count(&dex::swaps()).await? < client.count(&dex::swaps()).await?);
+    /// # Ok(()) });
+    /// ```
     #[must_use]
     pub fn at(&self, block: impl Into<BlockId>) -> Self {
         Self { anchor: Anchor::chosen(block.into()), ..self.clone() }
     }
 
     /// This client, held at the block that it would read now, so that several queries agree.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
+    /// let pinned = client.pinned().await?;
+    /// let before = pinned.count(&dex::accounts()).await?;
+    /// subgraph.mine([Row::new("Account", json!({ "id": "ann", "swapCount": "0" }))])?;
+    /// assert_eq!(pinned.count(&dex::accounts()).await?, before);
+    /// # Ok(()) });
+    /// ```
     pub async fn pinned(&self) -> Result<Self, Error> {
         let anchor = read::fix_anchor(Sender::new(&self.shared, None)?, &self.anchor).await?;
         Ok(Self { anchor, ..self.clone() })

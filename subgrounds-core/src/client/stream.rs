@@ -43,6 +43,15 @@ impl<T> RowStream<T> {
     }
 
     /// The block that the rows are read at. It is known once the first row, or the end, has come.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let mut rows = client.stream(&dex::pools().select_paths(Pool::id()));
+    /// assert!(rows.block().is_none());
+    /// rows.try_next().await?;
+    /// assert_eq!(rows.block().map(|it| it.number()), Some(1000));
+    /// # Ok(()) });
+    /// ```
     pub fn block(&self) -> Option<Block> {
         self.info().block
     }
@@ -53,6 +62,14 @@ impl<T> RowStream<T> {
     }
 
     /// The place just after the last row that was yielded.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let mut rows = client.stream(&dex::pools().select_paths(Pool::id()));
+    /// rows.try_next().await?;
+    /// assert_eq!(rows.checkpoint().rows(), 1);
+    /// # Ok(()) });
+    /// ```
     pub fn checkpoint(&self) -> Checkpoint {
         self.progress.checkpoint()
     }

@@ -130,6 +130,13 @@ impl Document {
     }
 
     /// This document with one variable set.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let document = client.parse("query($tier: Int) { pools(where: {feeTier: $tier}) { id } }").await?;
+    /// assert!(client.count(&document.with_variable("tier", 500)).await? < client.count(&document).await?);
+    /// # Ok(()) });
+    /// ```
     #[must_use]
     pub fn with_variable(&self, name: impl Into<String>, value: impl Into<InputValue>) -> Self {
         self.with_variables(Variables::new().with(name, value))

@@ -94,6 +94,14 @@ impl DocumentResponse {
     }
 
     /// The `data` object.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let response = client.fetch(&client.parse("{ _meta { block { number } } }").await?).await?;
+    /// let data: serde_json::Value = response.data().deserialize()?;
+    /// assert_eq!(data["_meta"]["block"]["number"], 1000);
+    /// # Ok(()) });
+    /// ```
     pub fn data(&self) -> &Json {
         &self.data
     }

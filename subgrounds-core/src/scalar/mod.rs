@@ -49,6 +49,9 @@ pub trait Scalar: Sized + Send + 'static {
 ///         Ok(Gwei(u64::from_scalar(wei)? / 1_000_000_000))
 ///     }
 /// }
+///
+/// assert_eq!(Gwei::from_scalar("30000000000".parse()?)?.0, 30);
+/// # Ok::<(), ScalarError>(())
 /// ```
 #[diagnostic::on_unimplemented(
     message = "this subgraph field has the type `{S}`, so it cannot be read into `{Self}`",
@@ -68,6 +71,20 @@ pub trait FromScalar<S: Scalar>: Sized {
 }
 
 /// A type that a field of scalar type `S` can be compared with.
+///
+/// ```
+/// # use doc_setup::*; use subgrounds::scalar::{ScalarError, ToScalar};
+/// struct Gwei(u64);
+///
+/// impl ToScalar<BigInt> for Gwei {
+///     fn to_scalar(&self) -> Result<BigInt, ScalarError> {
+///         Ok(BigInt::from(self.0) * BigInt::from(1_000_000_000))
+///     }
+/// }
+///
+/// let dear = dex::swaps().filter(Swap::gas_price().gt(Gwei(30))).select_paths(Swap::id());
+/// assert!(dear.document().to_string().contains("30000000000"));
+/// ```
 #[diagnostic::on_unimplemented(
     message = "this subgraph field has the type `{S}`, so it cannot be compared with `{Self}`",
     label = "give a value of type `{S}`",

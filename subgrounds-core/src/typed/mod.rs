@@ -11,6 +11,7 @@ mod arguments;
 pub mod capability;
 mod entity;
 mod filter;
+mod missing_option;
 mod order;
 mod path;
 mod query;

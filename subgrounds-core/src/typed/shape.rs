@@ -4,7 +4,6 @@ use std::marker::PhantomData;
 
 use super::select::DecodeError;
 use crate::JsonRef;
-use crate::scalar::{BigDecimal, BigInt, Bytes, Int8, Timestamp};
 
 /// Exactly one value.
 #[derive(Debug)]
@@ -172,38 +171,6 @@ impl<T, S> AnOption<S> for Option<T> {
     fn of(value: Self) -> Self {
         value
     }
-}
-
-/// rustc spells out the path of a type that came from a glob import, such as the prelude's. So the
-/// scalars lead on to a trait that nothing implements, whose message names them briefly.
-macro_rules! brief_messages {
-    ($($scalar:ty, $module:ident, $message:literal, $label:literal;)*) => {$(
-        mod $module {
-            #[diagnostic::on_unimplemented(
-                message = $message,
-                label = $label,
-                note = "if it is never null in your rows, add `#[subgrounds(required)]`; `default` fills a null in"
-            )]
-            pub trait NeverNull {
-                fn never<T>() -> T;
-            }
-        }
-
-        impl<S: $module::NeverNull> AnOption<S> for $scalar {
-            type Inner = Self;
-
-            fn of(_: Option<Self>) -> Self {
-                S::never()
-            }
-        }
-    )*};
-}
-brief_messages! {
-    BigInt, big_int, "this subgraph field can be null, so it cannot be read into `BigInt`", "use `Option<BigInt>`";
-    BigDecimal, big_decimal, "this subgraph field can be null, so it cannot be read into `BigDecimal`", "use `Option<BigDecimal>`";
-    Bytes, bytes, "this subgraph field can be null, so it cannot be read into `Bytes`", "use `Option<Bytes>`";
-    Int8, int8, "this subgraph field can be null, so it cannot be read into `Int8`", "use `Option<Int8>`";
-    Timestamp, timestamp, "this subgraph field can be null, so it cannot be read into `Timestamp`", "use `Option<Timestamp>`";
 }
 
 /// The shape of a root that is a list.

@@ -99,9 +99,7 @@ fn load(file: &LitStr) -> syn::Result<(PathBuf, Schema)> {
             }
             None => format!("the schema `{name}` cannot be used: {}", error.message()),
         };
-        // Any other file is the user's own work, which a pull must not overwrite.
-        let output = if name.ends_with(".json") { &name } else { "schemas/subgraph.json" };
-        let fix = format!("make a snapshot with `subgrounds schema pull URL --output {output}`");
+        let fix = format!("make a snapshot with `{}`", subgrounds_schema::pull_command(&name));
         syn::Error::new(file.span(), format!("{fault}\n{fix}"))
     })?;
     Ok((path, schema))

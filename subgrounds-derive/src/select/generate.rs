@@ -74,10 +74,13 @@ fn lower_field(entity: &Path, field: &Field) -> Option<TokenStream> {
         Source::Path(steps, rename) => {
             let (source, rename) = (source_of(entity, steps), rename.iter());
             let or_null = on_null.as_ref().map(|_| quote!(.or_null()));
-            // rustc blames the method, so that is given the place of the field's type.
+            // rustc blames the argument or the method. With both at the field's type, it says so once.
+            let held = Ident::new("__held", ty.span());
             let read = Ident::new(if field.is_parsed { "parse" } else { "read" }, ty.span());
-            let read = quote_spanned!(ty.span()=> .held_in::<#read_type>().#read(#scope, #member));
-            quote!(#source #(.renamed(#scope, #rename))* #or_null #read)
+            quote!({
+                let #held = ::core::marker::PhantomData::<#read_type>;
+                #source #(.renamed(#scope, #rename))* #or_null .held_in(#held).#read(#scope, #member)
+            })
         }
     };
     let reader = match on_null {

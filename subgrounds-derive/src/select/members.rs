@@ -45,7 +45,7 @@ pub(super) fn functions(selection: &Selection) -> TokenStream {
             #visibility trait #hints { #(fn #functions() {})* }
 
             #[automatically_derived]
-            impl<T: #krate::typed::__private::HasNestedAttribute> #hints for T {}
+            impl #hints for #name where for<'a> #name: #krate::typed::__private::HasNestedAttribute {}
         }
     });
     quote! {

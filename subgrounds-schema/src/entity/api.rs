@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use inflector::Inflector;
-
+use super::root_names::root_names;
 use super::{Declarations, Dialect, Entity, EntityKind, FullTextSearch, filters};
 use crate::read::sdl;
 use crate::{
@@ -73,11 +72,7 @@ fn root_fields(declared: &Declarations) -> Vec<FieldMeta> {
     entities.sort_by_key(|entity| (entity.is_aggregation(), entity.kind == EntityKind::Interface));
     let mut fields = Vec::new();
     for entity in entities {
-        let singular = entity.name.to_camel_case();
-        let mut plural = entity.name.to_plural().to_camel_case();
-        if plural == singular {
-            plural.push_str("_collection");
-        }
+        let (singular, plural) = root_names(&entity.name);
         if !entity.is_aggregation() {
             let id = ArgumentMeta::new("id", TypeRef::named("ID").non_null());
             let one = FieldMeta::new(singular, TypeRef::named(&entity.name));

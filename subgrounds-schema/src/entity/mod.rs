@@ -7,6 +7,7 @@ mod expression;
 mod filters;
 mod infer;
 mod read;
+mod root_names;
 
 use std::collections::BTreeMap;
 use std::path::Path;

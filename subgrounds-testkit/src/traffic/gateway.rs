@@ -139,7 +139,9 @@ impl IndexerError {
         Some(match *cause {
             Cause::Query | Cause::Syntax if !may_be_old => return None,
             Cause::Query | Cause::Syntax | Cause::Node => {
-                Self::Unattestable(message[..message.floor_char_boundary(MAX_MESSAGE)].to_owned())
+                let end =
+                    (0..=MAX_MESSAGE).rfind(|&end| message.is_char_boundary(end)).unwrap_or(0);
+                Self::Unattestable(message[..end].to_owned())
             }
             Cause::MissingBlock { block, latest } if block <= latest => Self::Pruned { block },
             Cause::MissingBlock { block, latest } => Self::MissingBlock { block, latest },

@@ -1,3 +1,4 @@
+#[allow(unused_imports)]
 use subgrounds::prelude::*;
 use subgrounds_fixtures::dex;
 

@@ -1,4 +1,4 @@
-//! A client for programs that are not async.
+//! A client for programs that are not async. It needs the feature `blocking`.
 
 mod background;
 mod follow;

@@ -32,11 +32,26 @@ impl<E> Filter<E> {
 
 impl<E: Entity> Filter<E> {
     /// Rows that pass every one of the filters; with none, every row.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let bounds = [Some(Pool::fee_tier().gte(500)), None, Some(Pool::fee_tier().lte(500))];
+    /// let pools = dex::pools().filter(Filter::all(bounds.into_iter().flatten()));
+    /// assert_eq!(client.fetch(&pools.first(1).select_paths(Pool::fee_tier())).await?, [500]);
+    /// # Ok(()) });
+    /// ```
     pub fn all(filters: impl IntoIterator<Item = Self>) -> Self {
         Self::new(Condition::all(filters.into_iter().map(|filter| filter.condition)))
     }
 
     /// Rows that pass at least one of the filters; with none, no row.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let either = Filter::any(["buy", "sell"].map(|side| Swap::r#type().eq(side)));
+    /// assert_eq!(client.count(&dex::swaps().filter(either)).await?, 300);
+    /// # Ok(()) });
+    /// ```
     pub fn any(filters: impl IntoIterator<Item = Self>) -> Self
     where
         E::Capabilities: Or,
@@ -58,6 +73,14 @@ impl<E: Entity> Filter<E> {
     }
 
     /// Rows that were created or changed in this block or a later one: `_change_block`.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
+    /// let block = subgraph.mine([Row::new("Account", json!({ "id": "ann", "swapCount": "0" }))])?;
+    /// let changed = dex::accounts().filter(Filter::changed_since(block.into()));
+    /// assert_eq!(client.fetch(&changed.select_paths(dex::Account::id())).await?, ["ann"]);
+    /// # Ok(()) });
+    /// ```
     pub fn changed_since(block: u64) -> Self
     where
         E::Capabilities: ChangeBlock,

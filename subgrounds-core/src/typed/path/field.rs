@@ -32,6 +32,13 @@ impl<S, C> Field<S, C> {
 
 impl<S: Scalar, C: Route> Field<S, C> {
     /// Sorts by this field, from the lowest up.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let query = dex::swaps().order_by(Swap::timestamp().asc()).select_paths(Swap::timestamp());
+    /// assert!(client.fetch(&query).await?.is_sorted());
+    /// # Ok(()) });
+    /// ```
     pub fn asc(&self) -> Order<C::Root, <C::Depth as Depth>::Key>
     where
         C::Capabilities: Sortable,
@@ -41,6 +48,15 @@ impl<S: Scalar, C: Route> Field<S, C> {
     }
 
     /// Sorts by this field, from the highest down.
+    ///
+    /// # Example: nulls come first
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let query = dex::swaps().order_by(Swap::gas_price().desc()).select_paths(Swap::gas_price());
+    /// assert_eq!(client.fetch(&query).await?[0], None);
+    /// # Ok(()) });
+    /// ```
     pub fn desc(&self) -> Order<C::Root, <C::Depth as Depth>::Key>
     where
         C::Capabilities: Sortable,
@@ -51,6 +67,13 @@ impl<S: Scalar, C: Route> Field<S, C> {
 
     /// Selects this field as another type, with its `Option`s and `Vec`s:
     /// `Swap::gas_price().read_as::<Option<u64>>()`.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let query = dex::swaps().select_paths(Swap::timestamp().read_as::<u64>());
+    /// assert!(client.fetch(&query).await?[0] > 1_700_000_000);
+    /// # Ok(()) });
+    /// ```
     pub fn read_as<T: Send + 'static>(self) -> Computed<C::Root, T>
     where
         C::Shape: ReadInto<T, Item: FromScalar<S>>,

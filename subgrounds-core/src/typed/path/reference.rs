@@ -65,6 +65,15 @@ impl<E: Entity, C: Route> Reference<E, C> {
     ///
     /// Unlike two filters through the same list, both sides of an `and` in here must hold for the
     /// same entity.
+    ///
+    /// # Example: pools that had a large sale
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let large_sale = Swap::r#type().eq("sell") & Swap::amount_usd().gt(100);
+    /// assert!(client.count(&dex::pools().filter(Pool::swaps().matches(large_sale))).await? > 0);
+    /// # Ok(()) });
+    /// ```
     pub fn matches(&self, filter: Filter<E>) -> Filter<C::Root>
     where
         C::Capabilities: ChildFilter,
@@ -82,6 +91,13 @@ impl<E: Entity, C: Route> Reference<E, C> {
     }
 
     /// This list with only the entities that pass `filter`.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let sales = Pool::swaps().filter(Swap::r#type().eq("sell")).r#type();
+    /// assert!(client.fetch(&dex::pools().select_paths(sales)).await?.concat().iter().all(|it| it == "sell"));
+    /// # Ok(()) });
+    /// ```
     pub fn filter(&self, filter: Filter<E>) -> E::Path<C>
     where
         C::Capabilities: EntityList,
@@ -98,6 +114,16 @@ impl<E: Entity, C: Route> Reference<E, C> {
     }
 
     /// At most this many of the list's entities, for each parent.
+    ///
+    /// # Example: the latest swaps of each pool
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let latest = Pool::swaps().order_by(Swap::timestamp().desc()).first(2).timestamp();
+    /// let pools = client.fetch(&dex::pools().select_paths(latest)).await?;
+    /// assert_eq!(pools.iter().map(Vec::len).max(), Some(2));
+    /// # Ok(()) });
+    /// ```
     pub fn first(&self, rows: u64) -> E::Path<C>
     where
         C::Capabilities: EntityList,

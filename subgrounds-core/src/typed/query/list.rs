@@ -56,11 +56,28 @@ impl<E: Entity> List<E, Aggregates> {
 
 impl<E: Entity, K> List<E, K> {
     /// Keeps only the rows that pass `filter`, and every earlier one.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let large_buys = dex::swaps().filter(Swap::amount_usd().gt(100)).filter(Swap::r#type().eq("buy"));
+    /// let amounts = client.fetch(&large_buys.select_paths(Swap::amount_usd())).await?;
+    /// assert!(!amounts.is_empty() && amounts.iter().all(|it| *it > 100.into()));
+    /// # Ok(()) });
+    /// ```
     pub fn filter(self, filter: Filter<E>) -> Self {
         self.with(|list| list.filter(filter.condition))
     }
 
     /// Sorts the rows by one key. Without it they come by id, and aggregates newest first.
+    ///
+    /// # Example: sort by a field of a reference
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let by_tier = dex::swaps().order_by(Swap::pool().fee_tier().asc());
+    /// assert!(client.fetch(&by_tier.select_paths(Swap::pool().fee_tier())).await?.is_sorted());
+    /// # Ok(()) });
+    /// ```
     pub fn order_by<Key>(self, order: Order<E, Key>) -> Self
     where
         K: SortsBy<Key>,
@@ -70,6 +87,12 @@ impl<E: Entity, K> List<E, K> {
 
     /// Keeps at most this many rows, however many pages that takes. In a nested list it counts
     /// for each parent.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// assert_eq!(client.fetch(&dex::swaps().first(250).select_paths(Swap::id())).await?.len(), 250);
+    /// # Ok(()) });
+    /// ```
     pub fn first(self, rows: u64) -> Self {
         self.with(|list| list.first(rows))
     }
@@ -88,11 +111,27 @@ impl<E: Entity, K> List<E, K> {
     }
 
     /// Passes over this many rows first, also past the server's cap.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// assert_eq!(client.fetch(&dex::swaps().skip(290).select_paths(Swap::id())).await?.len(), 10);
+    /// # Ok(()) });
+    /// ```
     pub fn skip(self, rows: u64) -> Self {
         self.with(|list| list.skip(rows))
     }
 
     /// Reads at this block: a number, a hash, a [`Block`](crate::Block) or a [`BlockId`].
+    ///
+    /// # Example: compare two blocks
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let at = |block: u64| dex::swaps().block(block).select_paths(Swap::id());
+    /// let (earlier, later) = client.fetch(&(at(500), at(1000))).await?;
+    /// assert!(earlier.len() < later.len());
+    /// # Ok(()) });
+    /// ```
     pub fn block(self, block: impl Into<BlockId>) -> Self
     where
         K: AtRoot,
@@ -102,6 +141,14 @@ impl<E: Entity, K> List<E, K> {
 
     /// Reads a subgraph that has failed: `subgraphError: allow`.
     /// [`ReadInfo::has_indexing_errors`](crate::ReadInfo::has_indexing_errors) tells if it has.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
+    /// subgraph.fail_indexing(900);
+    /// let query = dex::pools().allow_indexing_errors().select_paths(Pool::id());
+    /// assert!(client.fetch_with_info(&query).await?.1.has_indexing_errors());
+    /// # Ok(()) });
+    /// ```
     pub fn allow_indexing_errors(self) -> Self
     where
         K: AtRoot,
@@ -126,6 +173,20 @@ impl<E: Entity, K> List<E, K> {
     }
 
     /// Finishes the query: each row is read into a `T`.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// #[derive(Select)]
+    /// #[subgrounds(from = Swap)]
+    /// struct Trade {
+    ///     #[subgrounds(path = pool.token0.symbol)]
+    ///     base: String,
+    /// }
+    ///
+    /// let trades: Vec<Trade> = client.fetch(&dex::swaps().select()).await?;
+    /// assert!(trades.len() == 300 && !trades[0].base.is_empty());
+    /// # Ok(()) });
+    /// ```
     pub fn select<T>(self) -> ListQuery<T>
     where
         T: Select<Entity: SameEntity<E>>,
@@ -135,6 +196,14 @@ impl<E: Entity, K> List<E, K> {
     }
 
     /// Finishes the query: each row is the value of a path, or a tuple for a tuple of paths.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let query = dex::pools().select_paths((Pool::fee_tier(), Pool::tick()));
+    /// let pools: Vec<(i32, Option<i32>)> = client.fetch(&query).await?;
+    /// assert_eq!(pools.len(), 30);
+    /// # Ok(()) });
+    /// ```
     pub fn select_paths<P>(self, paths: P) -> ListQuery<P::Output>
     where
         P: Selector<Entity: SameEntity<E>>,

@@ -24,6 +24,29 @@ impl<T, F> Member<T, F> {
     }
 
     /// A field of the struct that this field holds: `MintRow::pool().then(PoolRow::swaps())`.
+    ///
+    /// # Example: limit a list behind a reference
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// #[derive(Select)]
+    /// #[subgrounds(from = Swap)]
+    /// struct Trade {
+    ///     #[subgrounds(nested)]
+    ///     pool: Market,
+    /// }
+    ///
+    /// #[derive(Select)]
+    /// #[subgrounds(from = Pool)]
+    /// struct Market {
+    ///     #[subgrounds(path = swaps.id)]
+    ///     swaps: Vec<Bytes>,
+    /// }
+    ///
+    /// let query = dex::swaps().select::<Trade>().nested(Trade::pool().then(Market::swaps()), |it| it.first(1));
+    /// assert!(client.fetch(&query).await?.iter().all(|it| it.pool.swaps.len() == 1));
+    /// # Ok(()) });
+    /// ```
     pub fn then<G>(self, inner: Member<F::Bare, G>) -> Member<T, G>
     where
         F: Select,

@@ -69,6 +69,14 @@ impl<E: Entity, S: Shape> Root<E, S> {
     }
 
     /// Finishes the query: the entity gives the value of a path, or a tuple for a tuple of paths.
+    ///
+    /// # Example: an id that does not exist
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// assert_eq!(client.fetch(&dex::pool("0x00").select_paths(Pool::fee_tier())).await?, None);
+    /// # Ok(()) });
+    /// ```
     pub fn select_paths<P>(self, paths: P) -> RootQuery<P::Output, S>
     where
         P: Selector<Entity: SameEntity<E>>,

@@ -38,6 +38,13 @@ pub struct Computed<E, T> {
 pub(in crate::typed) type Lower<T> = dyn Fn(&mut Scope) -> Reader<T> + Send + Sync;
 
 /// A value that `compute` works out from a path, or from a tuple of paths.
+///
+/// ```
+/// # use doc_setup::*; run(async |Example { client, .. }| {
+/// let pair = computed((Pool::token0().symbol(), Pool::token1().symbol()), |(a, b)| format!("{a}/{b}"));
+/// assert!(client.fetch(&dex::pools().select_paths(pair)).await?[0].contains('/'));
+/// # Ok(()) });
+/// ```
 pub fn computed<P: Selector, T: Send + 'static>(
     inputs: P,
     compute: impl Fn(P::Output) -> T + Send + Sync + 'static,
@@ -46,6 +53,13 @@ pub fn computed<P: Selector, T: Send + 'static>(
 }
 
 /// Like [`computed`], where that can fail. The client adds the row to the error.
+///
+/// ```
+/// # use doc_setup::*; run(async |Example { client, .. }| {
+/// let byte = try_computed(Pool::fee_tier(), |tier| Ok(u8::try_from(tier)?));
+/// assert!(client.fetch(&dex::pools().select_paths(byte)).await.is_err_and(|it| it.is_decode()));
+/// # Ok(()) });
+/// ```
 pub fn try_computed<P: Selector, T: Send + 'static>(
     inputs: P,
     compute: impl Fn(P::Output) -> Result<T, ScalarError> + Send + Sync + 'static,

@@ -54,13 +54,16 @@ impl<S, End> Source<S, End> {
 }
 
 impl<End> Source<One, End> {
-    pub fn held_in<T>(self) -> Fitted<One, End, T, T> {
+    pub fn held_in<T>(self, _: PhantomData<T>) -> Fitted<One, End, T, T> {
         Fitted(self, PhantomData)
     }
 }
 
 impl<S, End> Source<Maybe<S>, End> {
-    pub fn held_in<T: AnOption<Maybe<S>>>(self) -> Fitted<Maybe<S>, End, T, S::Item>
+    pub fn held_in<T: AnOption<Maybe<S>>>(
+        self,
+        _: PhantomData<T>,
+    ) -> Fitted<Maybe<S>, End, T, S::Item>
     where
         S: ReadInto<T::Inner>,
     {
@@ -69,7 +72,7 @@ impl<S, End> Source<Maybe<S>, End> {
 }
 
 impl<S, End> Source<Many<S>, End> {
-    pub fn held_in<T: AVec>(self) -> Fitted<Many<S>, End, T, S::Item>
+    pub fn held_in<T: AVec>(self, _: PhantomData<T>) -> Fitted<Many<S>, End, T, S::Item>
     where
         S: ReadInto<T::Inner>,
     {
@@ -77,12 +80,11 @@ impl<S, End> Source<Many<S>, End> {
     }
 }
 
-impl<S: ReadInto<T, Item = Item>, V: Scalar, T: 'static, Item: Send + 'static>
-    Fitted<S, Scalars<V>, T, Item>
-{
+impl<S, V: Scalar, T: 'static, Item: 'static> Fitted<S, Scalars<V>, T, Item> {
     pub fn read(self, scope: &mut Scope, member: &'static str) -> Reader<T>
     where
         Item: FromScalar<V>,
+        S: ReadInto<T, Item = Item>,
     {
         scope.values::<S, T, _>(member, self.0.steps, read_scalar::<V, Item>)
     }
@@ -90,15 +92,17 @@ impl<S: ReadInto<T, Item = Item>, V: Scalar, T: 'static, Item: Send + 'static>
     pub fn parse(self, scope: &mut Scope, member: &'static str) -> Reader<T>
     where
         Item: Parse,
+        S: ReadInto<T, Item = Item>,
     {
         scope.values::<S, T, _>(member, self.0.steps, Item::parse)
     }
 }
 
-impl<S: ReadInto<T, Item = Item>, E: Entity, T: 'static, Item> Fitted<S, Entities<E>, T, Item> {
+impl<S, E: Entity, T: 'static, Item> Fitted<S, Entities<E>, T, Item> {
     pub fn read(self, scope: &mut Scope, member: &'static str) -> Reader<T>
     where
         Item: Select<Entity: SameEntity<E>>,
+        S: ReadInto<T, Item = Item>,
     {
         scope.entities::<S, T>(member, self.0.steps)
     }
