@@ -77,7 +77,7 @@ fn text_comes_back_from_every_encoding() {
         let saved = format!(
             "{}{}",
             dice.pick(&["", "\u{feff}"]),
-            text.replace('\n', dice.pick(&["\n", "\r\n", "\r"]))
+            text.replace('\n', dice.pick::<&str>(&["\n", "\r\n", "\r"]))
         );
         let mut bytes: Vec<u8> = match dice.u32(..5) {
             0 => saved.into_bytes(),

@@ -25,6 +25,12 @@ const SOURCES: [&str; 5] = [
     "tests/typed/manual.rs",
 ];
 
+/// Some ids hold line breaks, so only those outside quotes count.
+fn rows_in_csv(path: &Path) -> std::io::Result<usize> {
+    let text = fs::read_to_string(path)?;
+    Ok(text.split('"').step_by(2).map(|it| it.matches('\n').count()).sum::<usize>() - 1)
+}
+
 #[test]
 fn every_piece_of_rust_in_the_manual_is_run() {
     // rustfmt may break a line elsewhere.
@@ -68,7 +74,8 @@ async fn all_swaps_of_a_day() -> Outcome {
     let swaps = dex::swaps().filter(day).order_by(Swap::timestamp().asc());
     let count = client.count(&swaps).await?;
     client.export(&swaps.select::<dex::SwapRow>(), Format::Csv, File::create(&path)?).await?;
-    assert!(count > 0 && fs::read_to_string(&path)?.lines().count() as u64 == count + 1);
+    assert!(count > 0);
+    assert_eq!(rows_in_csv(&path)? as u64, count);
     Ok(())
 }
 
@@ -159,7 +166,7 @@ async fn tables() -> Outcome {
     let query = dex::swaps().select::<dex::SwapRow>();
     let table = client.table(&query).await?;
     client.export(&query, Format::Csv, File::create(&path)?).await?;
-    assert_eq!(fs::read_to_string(&path)?.lines().count(), table.rows().len() + 1);
+    assert_eq!(rows_in_csv(&path)?, table.rows().len());
     Ok(())
 }
 

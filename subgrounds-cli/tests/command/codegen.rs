@@ -193,7 +193,8 @@ fn every_recorded_query_that_has_a_typed_form_gives_its_answer() {
             .flat_map(|it| &it.answers)
             .all(|it| !untyped.contains_key(&it.query))
     );
-    assert!(untyped.len() <= 99 && untyped.values().all(|it| it.contains("line 1, column")));
+    assert_eq!(untyped.len(), 10);
+    assert!(untyped.values().all(|it| it.contains("line 1, column")));
 
     let servers = [DEX.subgraph(), PANTRY.subgraph()].map(|it| it.serve().unwrap());
     let client = subgrounds::blocking::Client::new(servers[0].url()).unwrap();

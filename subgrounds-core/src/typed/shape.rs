@@ -192,12 +192,15 @@ impl RootList for Many<One> {}
 )]
 pub trait AVec {
     type Inner;
+    /// `Self`. For a type that is no `Vec` it is unknown, so rustc reports no later step too.
+    type Itself;
     fn of(values: Vec<Self::Inner>) -> Self;
 }
 
 #[diagnostic::do_not_recommend]
 impl<T> AVec for Vec<T> {
     type Inner = T;
+    type Itself = Self;
 
     fn of(values: Self) -> Self {
         values

@@ -77,7 +77,7 @@ fn lower_field(entity: &Path, field: &Field) -> Option<TokenStream> {
             // rustc blames the argument or the method. With both at the field's type, it says so once.
             let held = Ident::new("__held", ty.span());
             let read = Ident::new(if field.is_parsed { "parse" } else { "read" }, ty.span());
-            quote!({
+            quote_spanned!(ty.span()=> {
                 let #held = ::core::marker::PhantomData::<#read_type>;
                 #source #(.renamed(#scope, #rename))* #or_null .held_in(#held).#read(#scope, #member)
             })

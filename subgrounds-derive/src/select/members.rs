@@ -6,7 +6,7 @@ use syn::ext::IdentExt;
 use syn::{Ident, Path, Visibility};
 
 use super::generate::source_of;
-use super::model::{Body, Content, Field, Selection, Source};
+use super::model::{Body, Content, Field, Selection, Source, is_plain_value};
 use crate::naming::{identifier, snake_case};
 
 struct Member<'a> {
@@ -95,6 +95,8 @@ fn member<'a>(selection: &Selection, entity: &Path, field: &'a Field) -> Option<
     let (krate, ty) = (&selection.krate, &field.ty);
     let ty = match &field.source {
         Source::Skip | Source::With(_) => return None,
+        // It leads to no list, and a hint for it would only clutter the error for a misspelt name.
+        _ if !field.is_member && (field.is_parsed || is_plain_value(ty)) => return None,
         // It may hold a scalar of each entity of a list, which is then what `nested` is about.
         Source::Path(steps, _) if steps.len() > 1 => {
             let sources = (1..=steps.len()).map(|length| source_of(entity, &steps[..length]));

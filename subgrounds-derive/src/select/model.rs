@@ -161,17 +161,31 @@ fn field(field: &syn::Field, name: &Ident) -> syn::Result<Field> {
 
 /// `Vec<_>` or `Option<Vec<_>>`, as it is written.
 fn is_vec(ty: &Type) -> bool {
+    name_inside_options(ty).is_some_and(|name| name == "Vec")
+}
+
+/// Whether it is written as one of the usual types for a scalar.
+pub(super) fn is_plain_value(ty: &Type) -> bool {
+    const NAMES: &str = "bool f64 i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize String \
+        Address B256 BigDecimal BigInt Bytes I256 Int8 Json SystemTime Timestamp U256";
+    name_inside_options(ty).is_some_and(|name| NAMES.split(' ').any(|it| name == it))
+}
+
+fn name_inside_options(ty: &Type) -> Option<&Ident> {
     let last = match ty {
-        Type::Group(group) => return is_vec(&group.elem),
-        Type::Path(path) => path.path.segments.last(),
-        _ => None,
+        Type::Group(group) => return name_inside_options(&group.elem),
+        Type::Path(path) => path.path.segments.last()?,
+        _ => return None,
     };
-    last.is_some_and(|last| match &last.arguments {
+    match &last.arguments {
         syn::PathArguments::AngleBracketed(inner) if last.ident == "Option" => {
-            matches!(inner.args.first(), Some(syn::GenericArgument::Type(inner)) if is_vec(inner))
+            match inner.args.first()? {
+                syn::GenericArgument::Type(inner) => name_inside_options(inner),
+                _ => None,
+            }
         }
-        _ => last.ident == "Vec",
-    })
+        _ => Some(&last.ident),
+    }
 }
 
 /// `None` for the variant that takes every other implementor.

@@ -72,7 +72,7 @@ impl<S, End> Source<Maybe<S>, End> {
 }
 
 impl<S, End> Source<Many<S>, End> {
-    pub fn held_in<T: AVec>(self, _: PhantomData<T>) -> Fitted<Many<S>, End, T, S::Item>
+    pub fn held_in<T: AVec>(self, _: PhantomData<T>) -> Fitted<Many<S>, End, T::Itself, S::Item>
     where
         S: ReadInto<T::Inner>,
     {
