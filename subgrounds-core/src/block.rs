@@ -24,7 +24,7 @@ impl Block {
         Self { timestamp, ..self }
     }
 
-    /// Its number.
+    /// The block's height: how many blocks come before it.
     pub fn number(&self) -> u64 {
         self.number
     }

@@ -19,7 +19,7 @@ pub enum InputValue {
     Enum(String),
     /// A variable, by its name without the `$`.
     Variable(String),
-    /// A list.
+    /// A list of values, as in `[1, 2]`.
     List(Vec<InputValue>),
     /// An input object, such as a filter.
     Object(BTreeMap<String, InputValue>),

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 /// A place in a text. Lines and columns count from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Position {
-    /// The line.
+    /// The line, counting from 1.
     pub line: usize,
-    /// The column.
+    /// The column, counting from 1.
     pub column: usize,
 }
 

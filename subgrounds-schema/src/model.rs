@@ -37,7 +37,7 @@ pub enum TypeKind {
     Interface,
     /// One of several objects.
     Union,
-    /// An enum.
+    /// A type whose values are a fixed set of names.
     Enum,
     /// An input object, such as a filter.
     InputObject,
@@ -47,9 +47,9 @@ pub enum TypeKind {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct TypeMeta {
-    /// Its name.
+    /// The type's name in the schema, such as `Swap`.
     pub name: String,
-    /// Its kind.
+    /// Whether it is an object, an interface, a scalar and so on.
     pub kind: TypeKind,
     /// The schema's description of it.
     pub description: Option<String>,
@@ -69,7 +69,7 @@ pub struct TypeMeta {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct FieldMeta {
-    /// Its name.
+    /// The field's name in the schema, such as `amountUSD`.
     pub name: String,
     /// The schema's description of it.
     pub description: Option<String>,
@@ -85,7 +85,7 @@ pub struct FieldMeta {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ArgumentMeta {
-    /// Its name.
+    /// The argument's name in the schema, such as `first`.
     pub name: String,
     /// The schema's description of it.
     pub description: Option<String>,
@@ -99,7 +99,7 @@ pub struct ArgumentMeta {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct EnumValueMeta {
-    /// Its name.
+    /// The value as a query writes it, such as `desc`.
     pub name: String,
     /// The schema's description of it.
     pub description: Option<String>,

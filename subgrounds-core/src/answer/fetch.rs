@@ -110,7 +110,7 @@ impl Row {
         &self.root
     }
 
-    /// Its value.
+    /// The row as the server gave it, with the fields that the query selects.
     pub fn json(&self) -> &Json {
         &self.json
     }

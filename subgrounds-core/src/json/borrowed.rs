@@ -41,7 +41,7 @@ impl<'a> JsonRef<'a> {
         }
     }
 
-    /// A boolean.
+    /// The value of a JSON `true` or `false`, and `None` for any other.
     pub fn as_bool(self) -> Option<bool> {
         self.0.parse().ok()
     }

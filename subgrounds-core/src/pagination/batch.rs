@@ -106,7 +106,7 @@ pub struct JoinedPages {
 }
 
 impl JoinedPages {
-    /// No pages yet.
+    /// Starts with no pages.
     pub fn new() -> Self {
         Self::default()
     }

@@ -13,12 +13,12 @@ impl Argument {
         Self { name: name.into(), value: value.into() }
     }
 
-    /// Its name.
+    /// The name before the colon, such as `first` or `where`.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// Its value.
+    /// The value after the colon, which may be a variable.
     pub fn value(&self) -> &InputValue {
         &self.value
     }

@@ -92,12 +92,12 @@ impl Document {
         &self.warnings
     }
 
-    /// Its query.
+    /// The operation that it runs.
     pub fn query(&self) -> &Query {
         &self.query
     }
 
-    /// Its named fragments.
+    /// The named fragments that the operation may spread.
     pub fn fragments(&self) -> &[Fragment] {
         &self.fragments
     }
@@ -208,7 +208,7 @@ impl Document {
         self.each_tree(|tree| Some(tree.filter_args(&mut keep)))
     }
 
-    /// Replaces each argument.
+    /// Replaces each argument, at any depth, with what the closure makes of it.
     #[must_use]
     pub fn map_args(&self, mut change: impl FnMut(&Argument) -> Argument) -> Self {
         self.each_tree(|tree| Some(tree.map_args(&mut change)))

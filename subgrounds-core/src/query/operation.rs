@@ -23,17 +23,17 @@ impl VariableDefinition {
         Self { default: Some(default.into()), ..self }
     }
 
-    /// Its name.
+    /// The variable's name, without its `$`.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// Its type.
+    /// The type that the operation declares for it.
     pub fn type_ref(&self) -> &TypeRef {
         &self.type_ref
     }
 
-    /// Its default.
+    /// The value that it has when none is given, if the operation declares one.
     pub fn default_value(&self) -> Option<&InputValue> {
         self.default.as_ref()
     }
@@ -65,12 +65,12 @@ impl Query {
         Self { selections: selections.into_iter().collect(), ..self.clone() }
     }
 
-    /// Its name.
+    /// The name after `query`, if the operation has one.
     pub fn name(&self) -> Option<&str> {
         self.name.as_deref()
     }
 
-    /// Its root selections.
+    /// The fields and fragments at the top of the operation.
     pub fn selections(&self) -> &[Selection] {
         &self.selections
     }
@@ -85,7 +85,7 @@ impl Query {
         self.selections.iter().flat_map(Selection::iter)
     }
 
-    /// Every argument.
+    /// The arguments of all its fields, at any depth.
     pub fn iter_args(&self) -> impl Iterator<Item = &Argument> {
         self.iter().flat_map(Selection::arguments)
     }
@@ -124,7 +124,7 @@ impl Query {
         self.each_root(|root| Some(root.filter_args(&mut keep)))
     }
 
-    /// Replaces each argument.
+    /// Replaces each argument, at any depth, with what the closure makes of it.
     #[must_use]
     pub fn map_args(&self, mut change: impl FnMut(&Argument) -> Argument) -> Self {
         self.each_root(|root| Some(root.map_args(&mut change)))
@@ -265,7 +265,7 @@ impl Fragment {
         Self { name: name.into(), type_name: type_name.into(), selections }
     }
 
-    /// Its name.
+    /// The name that it is spread by, as in `...Name`.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -275,7 +275,7 @@ impl Fragment {
         &self.type_name
     }
 
-    /// Its selections.
+    /// The fields and fragments that a spread of it stands for.
     pub fn selections(&self) -> &[Selection] {
         &self.selections
     }

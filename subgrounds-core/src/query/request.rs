@@ -28,7 +28,7 @@ impl DataRequest {
         Self::new([document])
     }
 
-    /// Its documents.
+    /// The documents to run, in the order of their responses.
     pub fn documents(&self) -> &[Document] {
         &self.documents
     }
@@ -51,7 +51,7 @@ impl DataRequest {
         Ok(Self { documents })
     }
 
-    /// Replaces each document.
+    /// Replaces each document with what the closure makes of it.
     #[must_use]
     pub fn transform(&self, change: impl FnMut(&Document) -> Document) -> Self {
         Self::new(self.documents.iter().map(change))

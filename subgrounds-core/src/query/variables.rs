@@ -9,7 +9,7 @@ use crate::{Error, Json};
 pub struct Variables(BTreeMap<String, InputValue>);
 
 impl Variables {
-    /// No variables.
+    /// Starts with no variable set.
     pub fn new() -> Self {
         Self::default()
     }
@@ -31,7 +31,7 @@ impl Variables {
         self
     }
 
-    /// Sets a variable.
+    /// Sets the variable `name`, written without its `$`, in place of any earlier value.
     pub fn insert(&mut self, name: impl Into<String>, value: impl Into<InputValue>) {
         self.0.insert(name.into(), value.into());
     }

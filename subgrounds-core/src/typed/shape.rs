@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use super::select::DecodeError;
 use crate::JsonRef;
 
-/// Exactly one value.
+/// The shape of a path that gives exactly one value: it passes no list, and cannot be null.
 #[derive(Debug)]
 pub enum One {}
 
@@ -192,15 +192,15 @@ impl RootList for Many<One> {}
 )]
 pub trait AVec {
     type Inner;
-    /// `Self`. For a type that is no `Vec` it is unknown, so rustc reports no later step too.
-    type Itself;
+    /// `Many<S>`. For a type that is no `Vec` it is unknown, so rustc reports no later step too.
+    type Shape<S>;
     fn of(values: Vec<Self::Inner>) -> Self;
 }
 
 #[diagnostic::do_not_recommend]
 impl<T> AVec for Vec<T> {
     type Inner = T;
-    type Itself = Self;
+    type Shape<S> = Many<S>;
 
     fn of(values: Self) -> Self {
         values

@@ -41,9 +41,9 @@ struct Declarations {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Entity {
-    /// Its name.
+    /// The type's name in the schema, such as `Swap`.
     pub name: String,
-    /// Its kind.
+    /// Whether it is an entity, an interface or an aggregation.
     pub kind: EntityKind,
     /// The schema's description of it.
     pub description: Option<String>,

@@ -54,7 +54,7 @@ impl Default for Sample {
 }
 
 impl Sample {
-    /// Sets the seed.
+    /// Sets the seed of the generator: the same seed gives the same rows.
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
     }

@@ -6,7 +6,7 @@
 pub struct Request {
     /// The URL's path, with its query string.
     pub path: String,
-    /// Names and values.
+    /// The name and value of each HTTP header.
     pub headers: Vec<(String, String)>,
     /// JSON with `query`, and perhaps `variables`.
     pub body: Vec<u8>,
@@ -20,7 +20,7 @@ pub struct Reply {
     pub status: u16,
     /// Names, in lower case, and values.
     pub headers: Vec<(String, String)>,
-    /// The body.
+    /// The bytes of the reply: JSON, unless a fault says otherwise.
     pub body: Vec<u8>,
 }
 
@@ -28,7 +28,7 @@ pub struct Reply {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Outcome {
-    /// A whole reply.
+    /// The server sends this reply to its end.
     Reply(Reply),
     /// A reply that has only the start of its body, after which the connection ends.
     CutOff(Reply),

@@ -38,7 +38,7 @@ impl Subgraph {
         lock(&self.0.traffic.faults).numbered.insert(request_number, fault);
     }
 
-    /// Fails every request.
+    /// Fails every request with this fault, until [`clear_faults`](Self::clear_faults).
     pub fn inject_always(&self, fault: Fault) {
         lock(&self.0.traffic.faults).always = Some(fault);
     }

@@ -72,7 +72,7 @@ impl<S, End> Source<Maybe<S>, End> {
 }
 
 impl<S, End> Source<Many<S>, End> {
-    pub fn held_in<T: AVec>(self, _: PhantomData<T>) -> Fitted<Many<S>, End, T::Itself, S::Item>
+    pub fn held_in<T: AVec>(self, _: PhantomData<T>) -> Fitted<T::Shape<S>, End, T, S::Item>
     where
         S: ReadInto<T::Inner>,
     {
@@ -170,7 +170,7 @@ impl<E: Entity> End for Entities<E> {
     const ENTITY: u64 = name_hash(E::NAME);
 }
 
-/// The lists on a path, and its [`End::ENTITY`]. The closure is never called: only its type counts.
+/// The lists on a path, and its `End::ENTITY`. The closure is never called: only its type counts.
 pub const fn describe<S: Shape, E: End>(_: &impl FnOnce() -> Source<S, E>) -> (usize, u64) {
     (S::LISTS, E::ENTITY)
 }
