@@ -76,7 +76,7 @@ impl<S, End> Source<Many<S>, End> {
     where
         S: ReadInto<T::Inner>,
     {
-        Fitted(self, PhantomData)
+        Fitted(Source::new(self.steps), PhantomData)
     }
 }
 
