@@ -142,3 +142,29 @@ async fn an_indexer_that_lags_for_good_has_not_lost_the_block() {
         assert!(error.is_block_unavailable() && !error.is_block_lost(), "{error:?}");
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_feed_repeats_an_unconfirmed_poll_unless_the_last_was_so_too() {
+    let subgraph = notes();
+    before(&subgraph, 3, |subgraph| {
+        reorganise(subgraph, Reorganisation::Unreported);
+        subgraph.advance(30);
+    });
+    let client = in_tens(&subgraph).build().unwrap();
+    let document = parse(&subgraph, ALL_NOTES);
+    let batch = client.changes(&document).next().await.unwrap().unwrap();
+    let (fresh, _) = client.fetch_with_info(&document).await.unwrap();
+    let fresh: Vec<_> =
+        fresh.data().get("notes").unwrap().items().map(|row| row.to_string()).collect();
+    assert!(batch.info.is_confirmed());
+    assert!(batch.upserts.iter().map(|(_, row)| row.json().to_string()).eq(fresh));
+
+    subgraph.on_request(|_, subgraph| subgraph.advance(20));
+    let mut changes = client.changes(&document);
+    for is_repeated in [true, false] {
+        subgraph.reset_stats();
+        let info = changes.next().await.unwrap().unwrap().info;
+        assert!(!info.is_confirmed());
+        assert_eq!(subgraph.stats().requests > info.requests(), is_repeated);
+    }
+}

@@ -97,7 +97,7 @@ fn a_fetch_whose_block_is_pruned_is_exact_at_the_block_that_it_reports() {
         exact.set(exact.get() + u32::from(is_exact));
         all.set(all.get() + 1);
     });
-    println!("{exact:?} of {all:?} are exact");
+    println!("{} of {} are exact", exact.get(), all.get());
     assert!(exact.get() * 10 >= all.get() * 7);
 }
 

@@ -115,12 +115,9 @@ async fn follow(dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64>>) {
         let chains = history.take_chains();
         let answers: Vec<Rows> =
             answers_at(&chains, number, hash.as_deref(), &text).into_iter().map(by_id).collect();
-        let (is_exact, is_confirmed) = (answers.contains(&rows), batch.info.is_confirmed());
-        assert!(
-            is_exact || (chains.len() > 1 && !is_confirmed),
-            "poll {poll} of {text}, at block {number} of {server:?}"
-        );
-        count(if is_exact { "exact" } else { "of two chains, and unconfirmed" });
+        assert!(answers.contains(&rows), "poll {poll} of {text}, at block {number} of {server:?}");
+        let is_confirmed = batch.info.is_confirmed();
+        count(if is_confirmed { "exact" } else { "exact, though unconfirmed" });
         is_at_head =
             is_confirmed && chains.len() == 1 && number + behind == u64::from(server.head());
     }

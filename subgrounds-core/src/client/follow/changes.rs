@@ -1,5 +1,6 @@
 use std::fmt;
 use std::pin::Pin;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll};
 use std::time::Duration;
@@ -46,6 +47,8 @@ struct Feed<T> {
     decode: RowReader<T>,
     /// That of the last batch.
     state: Mutex<ChangesState>,
+    /// Whether the last batch went unconfirmed, as on a chain that is too fast for a second try to help.
+    was_unconfirmed: AtomicBool,
 }
 
 impl Client {
@@ -118,7 +121,13 @@ impl<T: Send + 'static> Changes<T> {
     ) -> Self {
         let (document, decode) = query.prepare_rows();
         let state = from.cloned().unwrap_or_else(|| ChangesState::start_of(&document));
-        let feed = Arc::new(Feed { client: client.clone(), document, decode, state: state.into() });
+        let feed = Arc::new(Feed {
+            client: client.clone(),
+            document,
+            decode,
+            state: state.into(),
+            was_unconfirmed: false.into(),
+        });
         let polled = feed.clone();
         Self { poller: Poller::new(move || polled.clone().poll().boxed()), feed }
     }
@@ -141,9 +150,12 @@ impl<T> Feed<T> {
         let state = lock(&self.state).clone();
         state.check_against(&self.document)?;
         let mut restarts = self.client.shared.options.restarts;
+        let mut may_repeat = !self.was_unconfirmed.load(Relaxed);
         let polled = loop {
             match changes_poll::poll(&self.client, &self.document, &state.0).await {
                 Err(error) if error.is_block_lost() && restarts > 0 => restarts -= 1,
+                // Its rows may be of two chains.
+                Ok(Polled::Item(it)) if may_repeat && !it.info.is_confirmed() => may_repeat = false,
                 outcome => break outcome?,
             }
         };
@@ -171,6 +183,7 @@ impl<T> Feed<T> {
                 None => removals.extend(rows.remove(&id).map(|_| id.to_string())),
             }
         }
+        self.was_unconfirmed.store(!info.is_confirmed(), Relaxed);
         Ok(ChangeBatch { block, upserts, removals, info })
     }
 }

@@ -142,13 +142,18 @@ impl<S: MirrorStore> Update<'_, S> {
             HeadChange::Unrelated => self.start_load(&reader, None),
             _ => position.lists.resize(self.lists.len(), ListPosition::default()),
         }
-        let mut restarts = self.client.shared.options.restarts;
+        let (mut restarts, mut is_repeat) = (self.client.shared.options.restarts, false);
         loop {
             if self.state.load.as_ref().is_some_and(|it| it.list < self.lists.len()) {
                 self.load(reader).await?;
                 reader = self.open().await?;
             }
             let error = match self.poll(&reader).await {
+                // What it wrote may be of two chains, which another poll mends.
+                Ok(true) if !is_repeat && !reader.info().is_confirmed() => {
+                    (is_repeat, reader) = (true, self.open().await?);
+                    continue;
+                }
                 Ok(true) => return Ok((reader, true)),
                 Ok(false) => None,
                 Err(error) => Some(error),

@@ -11,7 +11,7 @@ use crate::lock::lock;
 use crate::query::Query;
 use crate::{Block, BlockId, Error, ErrorKind};
 
-/// After a reported reorganisation the rows must be proven good, which is worth more requests.
+/// After a sign of a reorganisation the rows must be proven good, which is worth more requests.
 const ROUNDS_AFTER_REORGANISATION: u64 = 64;
 const LOOKUPS_PER_REQUEST: usize = 16;
 
@@ -110,8 +110,12 @@ impl Session {
     /// Follows the heads back to the pinned block, as far as the client's bound allows. It fails
     /// only if it finds that the rows are of two chains.
     pub(super) async fn confirm(&self) -> Result<(), Failure> {
+        self.confirm_within(self.sender.client.options.confirm_blocks).await
+    }
+
+    async fn confirm_within(&self, rounds: u64) -> Result<(), Failure> {
         if !lock(&self.pin).is_confirmed() {
-            self.look_up_parents(self.sender.client.options.confirm_blocks).await?;
+            self.look_up_parents(rounds).await?;
             self.report_pin();
         }
         Ok(())
@@ -119,9 +123,13 @@ impl Session {
 
     /// Ends a read. Pages that do not fit together may be of two chains, which is then the error.
     pub(super) async fn conclude<T>(&self, outcome: Result<T, Error>) -> Result<T, Error> {
-        if outcome.as_ref().err().is_none_or(Error::is_pagination) {
-            self.confirm().await.map_err(|failure| self.sender.give_up(failure))?;
-        }
+        let usual = self.sender.client.options.confirm_blocks;
+        let rounds = match &outcome {
+            Ok(_) => usual,
+            Err(error) if error.is_pagination() => usual.max(ROUNDS_AFTER_REORGANISATION),
+            Err(_) => return outcome,
+        };
+        self.confirm_within(rounds).await.map_err(|failure| self.sender.give_up(failure))?;
         outcome
     }
 
