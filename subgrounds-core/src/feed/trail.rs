@@ -60,6 +60,10 @@ impl Trail {
         self.hashes.clear();
     }
 
+    pub(crate) fn has_hashes(&self) -> bool {
+        !self.hashes.is_empty()
+    }
+
     pub(crate) fn change_to(&self, new: &Self) -> HeadChange {
         let (Some(last), Some(head)) = (self.head, new.head) else { return HeadChange::Unrelated };
         let (known, hash) = (self.hashes.get(&head), new.hashes.get(&head));

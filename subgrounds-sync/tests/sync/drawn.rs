@@ -16,6 +16,8 @@ use crate::property::{Dice, check};
 in_both_databases!(every_commit_is_the_unlimited_answer_at_its_block);
 
 const RUNS: u32 = 16;
+/// More blocks than the head ever leaps between two replies.
+const WHOLE_LEAP: u64 = 64;
 
 fn every_commit_is_the_unlimited_answer_at_its_block(kind: Kind) {
     let counts = RefCell::new(BTreeMap::new());
@@ -34,11 +36,14 @@ async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64
     let builder = builder(server)
         .finality_depth(history.depth.into())
         .blocks_behind(*dice.pick(&[0, 0, 0, 1]));
-    let client = builder
-        .page_size(*dice.pick(&[1000, 30]))
-        .confirm_blocks(*dice.pick(&[8, 8, 0]))
-        .build()
-        .unwrap();
+    let bound = *dice.pick(&[WHOLE_LEAP, WHOLE_LEAP, 8, 0]);
+    let by_hash = format!(
+        "{{ _meta(block: {{hash: {:?}}}) {{ deployment }} }}",
+        server.block_hash(server.head())
+    );
+    // Parents are looked up by hash.
+    let can_confirm = bound == WHOLE_LEAP && server.query(&by_hash).get("errors").is_none();
+    let client = builder.page_size(*dice.pick(&[1000, 30])).confirm_blocks(bound).build().unwrap();
     if dice.one_in(3) {
         server.fail_randomly(
             dice.u64(..),
@@ -114,8 +119,8 @@ async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64
             candidates.map(|it| difference(tables, &unlimited(it, &schema, *number))).collect();
         let is_exact = differences.contains(&None);
         assert!(
-            is_exact || (chains.len() > 1 && !report.is_confirmed),
-            "run {run}, at block {number} of {server:?}: {differences:?}"
+            is_exact || (!can_confirm && chains.len() > 1 && !report.is_confirmed),
+            "run {run}, within {bound} blocks, gave {report:?} of {server:?}: {differences:?}"
         );
         count(if is_exact { "exact" } else { "of two chains, and unconfirmed" });
         is_at_head =

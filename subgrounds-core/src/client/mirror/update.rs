@@ -142,7 +142,7 @@ impl<S: MirrorStore> Update<'_, S> {
             HeadChange::Unrelated => self.start_load(&reader, None),
             _ => position.lists.resize(self.lists.len(), ListPosition::default()),
         }
-        let (mut restarts, mut is_repeat) = (self.client.shared.options.restarts, false);
+        let [mut restarts, mut repeats] = [self.client.shared.options.restarts; 2];
         loop {
             if self.state.load.as_ref().is_some_and(|it| it.list < self.lists.len()) {
                 self.load(reader).await?;
@@ -150,8 +150,8 @@ impl<S: MirrorStore> Update<'_, S> {
             }
             let error = match self.poll(&reader).await {
                 // What it wrote may be of two chains, which another poll mends.
-                Ok(true) if !is_repeat && !reader.info().is_confirmed() => {
-                    (is_repeat, reader) = (true, self.open().await?);
+                Ok(true) if repeats > 0 && !reader.info().is_confirmed() => {
+                    (repeats, reader) = (repeats - 1, self.open().await?);
                     continue;
                 }
                 Ok(true) => return Ok((reader, true)),
@@ -208,6 +208,10 @@ impl<S: MirrorStore> Update<'_, S> {
             None => position.since(lineage, reader.block().number()),
         };
         let Some(since) = since else { return Ok(false) };
+        // A poll of two chains may have stored an entity from one, and its referrers from the other.
+        let doubtful_since = position.base.filter(|_| !position.trail.has_hashes());
+        let unseen_since =
+            load.as_ref().filter(|it| it.has_moved).and_then(|it| it.first_pin).or(doubtful_since);
         let mut replica = Replica {
             reader,
             schema: self.schema,
@@ -218,7 +222,6 @@ impl<S: MirrorStore> Update<'_, S> {
         if !replica.catch_up(since).await? {
             return Ok(false);
         }
-        let unseen_since = load.as_ref().filter(|it| it.has_moved).and_then(|it| it.first_pin);
         replica
             .mend_references(self.mirror.references.as_deref().unwrap_or_default(), unseen_since)
             .await?;
