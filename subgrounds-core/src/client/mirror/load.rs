@@ -28,8 +28,9 @@ impl<S: MirrorStore> Update<'_, S> {
                 continue;
             }
             let pages = rows.div_ceil(reader.limits().first().into());
-            if !error.is_pruned() || !depth.on_pruned(pages, reader.head(), earliest_block(&error))
-            {
+            // The gateway does not say which block is the earliest.
+            let earliest = earliest_block(&error).or(pinned.block().number().checked_add(1));
+            if !error.is_pruned() || !depth.on_pruned(pages, reader.head(), earliest) {
                 return Err(error);
             }
             tracing::info!(%error, "moving a load to a later block");
