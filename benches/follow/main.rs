@@ -64,7 +64,12 @@ async fn main() -> Result<()> {
 }
 
 fn write_dataset(folder: &Path) -> Result<()> {
-    let lines = loans::rows().map(|row| Ok(serde_json::to_string(&row)? + "\n"));
+    let lines = loans::rows().map(|row| {
+        // A loader may want `to` spelt out, as the recordings have it.
+        let (to, mut line) = (row.to, serde_json::to_value(row)?);
+        line["to"] = to.into();
+        Ok(format!("{line}\n"))
+    });
     std::fs::create_dir_all(folder)?;
     std::fs::write(folder.join("rows.jsonl"), lines.collect::<Result<String>>()?)?;
     Ok(std::fs::write(folder.join("schema.graphql"), SCHEMA)?)
