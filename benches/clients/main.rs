@@ -116,16 +116,16 @@ fn main() -> Result<()> {
     Ok(())
 }
 
-/// Every long read beside the loop by id, and Python Subgrounds by id.
+/// Every long read beside the loop by id, and Python Subgrounds by id. Each is slow, so it runs once.
 fn on_real_node(
     bench: &mut Bench,
     node: &RealNode,
     [ours, plain]: [&Runner; 2],
     python: Option<&Runner>,
 ) -> Result<()> {
-    let by_loop = bench.measure(plain, Work::ById, node, 3)?;
+    let by_loop = bench.measure(plain, Work::ById, node, 1)?;
     for work in Work::LONG {
-        let (figures, name) = (bench.measure(ours, work, node, 3)?, work.name());
+        let (figures, name) = (bench.measure(ours, work, node, 1)?, work.name());
         bench.ratio(
             &format!("{name}, our buffers over the loop's"),
             &figures,
