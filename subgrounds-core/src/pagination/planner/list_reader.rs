@@ -24,6 +24,8 @@ use crate::{Error, Json};
 
 /// The size of reply to aim for, where one page is smaller.
 const REPLY_BYTES: u64 = 2 << 20;
+/// How much of a list to read ahead of its consumer, where the requests in flight hold less.
+const READ_AHEAD_BYTES: u64 = 9 << 20;
 
 pub(super) struct ListReader {
     list: Arc<List>,
@@ -274,8 +276,10 @@ impl ListReader {
             false => (REPLY_BYTES / self.row_bytes / page).clamp(1, limits.pages().into()),
         };
         let pages_at_once = pages_per_request * context.concurrency;
-        let ahead =
-            (pages_at_once * page * 3 / 2).checked_sub(unconsumed).filter(|rows| *rows > 0)?;
+        // Rows past those in flight let the other requests go on while one is late, but take memory.
+        let in_flight = pages_at_once * page;
+        let ahead = (READ_AHEAD_BYTES / self.row_bytes).clamp(in_flight * 7 / 8, in_flight * 3 / 2);
+        let ahead = ahead.checked_sub(unconsumed).filter(|rows| *rows > 0)?;
         Some(Demand {
             wanted: to_skip + if is_bare { 0 } else { self.count.to_keep() },
             ahead,
