@@ -20,16 +20,24 @@ impl Table {
     pub(crate) fn cells<'a>(&self, row: &'a Json) -> Result<Vec<Cell<'a>>, Error> {
         // Fields come in the order that they were asked for, but for those that were read apart.
         let mut members = row.view().members().peekable();
-        let cell = |column: &Column| {
+        let mut cells = Vec::with_capacity(self.columns.len());
+        for column in &self.columns {
             let next = members.next_if(|(key, _)| *key == column.field).map(|(_, value)| value);
             let value = next.or_else(|| row.view().get(&column.field));
-            value.and_then(|it| column.cell(it)).ok_or_else(|| {
-                let (entity, field) = (&self.entity, &column.field);
-                let value: String = value.map_or("nothing".into(), JsonRef::text).chars().take(100).collect();
-                Error::new(ErrorKind::Decode, format!("the server sent {value} for `{entity}.{field}`, which the schema does not allow"))
-            })
-        };
-        self.columns.iter().map(cell).collect()
+            let cell = value.and_then(|it| column.cell(it));
+            cells.push(cell.ok_or_else(|| self.not_allowed(column, value))?);
+        }
+        Ok(cells)
+    }
+
+    fn not_allowed(&self, column: &Column, value: Option<JsonRef<'_>>) -> Error {
+        let (entity, field) = (&self.entity, &column.field);
+        let value: String =
+            value.map_or("nothing".into(), JsonRef::text).chars().take(100).collect();
+        let message = format!(
+            "the server sent {value} for `{entity}.{field}`, which the schema does not allow"
+        );
+        Error::new(ErrorKind::Decode, message)
     }
 }
 

@@ -14,8 +14,11 @@ pub use scratch::ScratchFile;
 use crate::database::{Database, LOCK_WAIT, Row, another_run, failed};
 use crate::layout::{Cell, List, Scalar, Sql};
 
-/// A crash may lose the last commits, but never half of one. A second thread helps to sort indexes.
-const SETTINGS: &str = "PRAGMA synchronous = NORMAL; PRAGMA cache_size = -8000; PRAGMA threads = 1";
+/// A crash may lose the last commits, but never half of one. Indexes are sorted in runs of the
+/// cache's size, on two more threads.
+const SETTINGS: &str = "PRAGMA synchronous = NORMAL; PRAGMA cache_size = -2000; PRAGMA threads = 2";
+/// A statement of many rows keeps its place in the table and its index between them.
+const VALUES_PER_INSERT: usize = 300;
 
 pub(crate) struct Sqlite {
     connection: Connection,
@@ -32,6 +35,8 @@ impl Sqlite {
             let flags = OpenFlags::default() - OpenFlags::SQLITE_OPEN_URI;
             let connection = Connection::open_with_flags(Path::new(".").join(path), flags)?;
             connection.busy_timeout(LOCK_WAIT)?;
+            // Only a new file heeds it. Larger pages make a load write less often.
+            connection.pragma_update(None, "page_size", 16384)?;
             // With a write-ahead log, readers see the last commit and never wait for a run.
             connection.pragma_update(None, "journal_mode", "WAL")?;
             connection.execute_batch(SETTINGS).map(|()| connection)
@@ -43,11 +48,14 @@ impl Sqlite {
         work(&self.connection).map_err(|it| error(&self.name, it))
     }
 
-    fn insert(&self, list: List<'_>) -> String {
+    /// The statement that adds so many rows.
+    fn insert(&self, list: List<'_>, rows: usize) -> String {
         let names = list.table.column_names();
-        let values = vec!["?"; names.len()].join(", ");
+        let row = format!("({})", vec!["?"; names.len()].join(", "));
+        let values = vec![row; rows].join(", ");
+        // An error rolls the whole transaction back, so a statement needs no journal of its own.
         format!(
-            "INSERT INTO {} ({}) VALUES ({values})",
+            "INSERT OR FAIL INTO {} ({}) VALUES {values}",
             self.sql.table(&list.table.name),
             names.join(", ")
         )
@@ -62,8 +70,13 @@ fn error(name: &str, error: rusqlite::Error) -> Error {
     }
 }
 
-/// Binds a row to `?1`, `?2` and so on, in the order of its table's columns.
-fn bind(statement: &mut Statement<'_>, list: List<'_>, cells: &[Cell<'_>]) -> rusqlite::Result<()> {
+/// Binds a row to the parameters after the first `offset`, in the order of its table's columns.
+fn bind(
+    statement: &mut Statement<'_>,
+    offset: usize,
+    list: List<'_>,
+    cells: &[Cell<'_>],
+) -> rusqlite::Result<()> {
     for (index, (cell, column)) in cells.iter().zip(&list.table.columns).enumerate() {
         let value = match cell {
             Cell::Null => ToSqlOutput::Borrowed(ValueRef::Null),
@@ -72,9 +85,9 @@ fn bind(statement: &mut Statement<'_>, list: List<'_>, cells: &[Cell<'_>]) -> ru
             Cell::Text(text) => (&**text).into(),
             Cell::List(_) => json(cell, column.scalar).to_string().into(),
         };
-        statement.raw_bind_parameter(index + 1, value)?;
+        statement.raw_bind_parameter(offset + index + 1, value)?;
     }
-    list.interval.map_or(Ok(()), |it| statement.raw_bind_parameter(cells.len() + 1, it))
+    list.interval.map_or(Ok(()), |it| statement.raw_bind_parameter(offset + cells.len() + 1, it))
 }
 
 /// As the server writes it, so that no reader of JSON loses a digit.
@@ -134,10 +147,19 @@ impl Database for Sqlite {
 
     async fn append(&mut self, list: List<'_>, rows: &[Row<'_>]) -> Result<(), Error> {
         self.with(|connection| {
-            let mut insert = connection.prepare_cached(&self.insert(list))?;
-            rows.iter().try_for_each(|(_, cells)| {
-                bind(&mut insert, list, cells).and_then(|()| insert.raw_execute().map(drop))
-            })
+            let width = list.table.column_names().len();
+            let at_once = (VALUES_PER_INSERT / width).max(1);
+            let (batches, rest) = rows.split_at(rows.len() - rows.len() % at_once);
+            for (rows, at_once) in [(batches, at_once), (rest, 1)] {
+                let mut insert = connection.prepare_cached(&self.insert(list, at_once))?;
+                for batch in rows.chunks(at_once) {
+                    for (place, (_, cells)) in batch.iter().enumerate() {
+                        bind(&mut insert, place * width, list, cells)?;
+                    }
+                    insert.raw_execute()?;
+                }
+            }
+            Ok(())
         })
     }
 
@@ -161,17 +183,17 @@ impl Database for Sqlite {
             .join(", ");
         let upsert = format!(
             "{} ON CONFLICT ({}) DO UPDATE SET {values}",
-            self.insert(list),
+            self.insert(list, 1),
             list.table.key().join(", ")
         );
         self.with(|connection| {
             let (mut compare, mut upsert) =
                 (connection.prepare_cached(&compare)?, connection.prepare_cached(&upsert)?);
             let merge = |(_, cells): &Row<'_>| {
-                bind(&mut compare, list, cells)?;
+                bind(&mut compare, 0, list, cells)?;
                 let is_same = compare.raw_query().next()?.map(|row| row.get(0)).transpose()?;
                 if should_write && is_same != Some(true) {
-                    bind(&mut upsert, list, cells).and_then(|()| upsert.raw_execute())?;
+                    bind(&mut upsert, 0, list, cells).and_then(|()| upsert.raw_execute())?;
                 }
                 Ok(match is_same {
                     None => RowStatus::New,
