@@ -179,29 +179,25 @@ impl Mirror {
         let lists = MirrorLists::new(schema, &layout.document(schema)?)?;
         let mut tables = Tables::new(&mut database, &layout, self.on_progress.as_deref());
         let updated = lists.update(&self.client, &mut state, &mut tables).await?;
-        let (mut entities, info) = (tables.reports, updated.info);
-        let block = info
-            .block()
-            .cloned()
-            .ok_or_else(|| Error::pagination("the server does not say which block it is at"))?;
+        let (mut entities, block) = (tables.reports, updated.block);
         if updated.has_moved {
             if is_first_load {
                 database.run(&database.sql().create_indexes(&layout)).await?;
             }
             record::update(&mut database, &state, Some(&block)).await?;
             database.run(&["COMMIT".to_owned()]).await?;
+        } else {
+            for it in &mut entities {
+                *it = EntityReport { entity: it.entity.clone(), ..EntityReport::default() };
+            }
         }
         self.should_reset = false;
         // A first load reads an earlier block and catches up, which is nothing to its user.
         for it in entities.iter_mut().filter(|_| is_new) {
             (it.added, it.changed, it.removed) = (it.added.saturating_sub(it.removed), 0, 0);
         }
-        Ok(Report {
-            block,
-            is_confirmed: info.is_confirmed(),
-            requests: setup_requests + info.requests(),
-            entities,
-        })
+        let requests = setup_requests + updated.requests;
+        Ok(Report { block, is_held_back: updated.is_held_back, requests, entities })
     }
 
     /// Finds the mirror's tables, or makes them. Gives the requests that it made too.

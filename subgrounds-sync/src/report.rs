@@ -6,9 +6,9 @@ use subgrounds_core::Block;
 pub struct Report {
     /// The block that the tables are now at.
     pub block: Block,
-    /// False if the head moved too fast to rule out a reorganisation during the run. The next run
-    /// mends whatever that left.
-    pub is_confirmed: bool,
+    /// True if the head moved too fast to rule out a reorganisation during the run. The tables
+    /// are then at a block that is deep enough to be final, or at the one that they were at.
+    pub is_held_back: bool,
     /// The requests that were made for the rows.
     pub requests: u64,
     /// One for each table, by the name of its entity.

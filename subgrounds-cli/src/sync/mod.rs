@@ -136,7 +136,7 @@ async fn sync(arguments: &Arguments) -> Result<(), Failure> {
 }
 
 fn is_idle(report: &Report) -> bool {
-    report.entities.iter().all(|it| it.added + it.changed + it.removed == 0)
+    !report.is_held_back && report.entities.iter().all(|it| it.added + it.changed + it.removed == 0)
 }
 
 /// `told` has the fields that were named before.
@@ -150,8 +150,12 @@ fn warn_of(report: &Report, told: &mut BTreeSet<String>) {
             "warning: `{field}` refers to an entity that does not exist in some rows; it is stored as null there"
         ));
     }
-    if !report.is_confirmed {
-        terminal::say(terminal::unconfirmed(&report.block));
+    if report.is_held_back {
+        terminal::say(format_args!(
+            "warning: the head moves too fast to rule out a reorganisation, so the mirror is held back at block {}; \
+             to keep up with it, raise --confirm-blocks",
+            report.block
+        ));
     }
 }
 

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::id::RowId;
 use super::trail::{Lineage, Trail};
+use crate::Block;
 
 /// Reading so many rows again costs about what one more request does.
 const ROWS_PER_LOOKUP: u64 = 500;
@@ -52,6 +53,12 @@ impl Since {
 }
 
 impl FeedPosition {
+    /// The copy's block, with its hash if it was the head.
+    pub(crate) fn last_block(&self) -> Block {
+        let hash = self.trail.head_hash().filter(|_| self.trail.head() == Some(self.block));
+        Block::new(self.block, hash.cloned())
+    }
+
     /// How many lookups of parents are worth making, to be spared a read since the base.
     pub(crate) fn lookups_worth_making(&self, most: u64) -> u64 {
         self.base.map_or(most, |_| (1 + self.recent_rows / ROWS_PER_LOOKUP).min(most))

@@ -55,6 +55,10 @@ impl Trail {
         self.head
     }
 
+    pub(crate) fn head_hash(&self) -> Option<&Bytes> {
+        self.hashes.get(&self.head?)
+    }
+
     /// For rows that may be of two chains: no later head can be proved to follow them.
     pub(crate) fn forget_hashes(&mut self) {
         self.hashes.clear();

@@ -16,8 +16,6 @@ use crate::property::{Dice, check};
 in_both_databases!(every_commit_is_the_unlimited_answer_at_its_block);
 
 const RUNS: u32 = 16;
-/// More blocks than the head ever leaps between two replies.
-const WHOLE_LEAP: u64 = 64;
 
 fn every_commit_is_the_unlimited_answer_at_its_block(kind: Kind) {
     let counts = RefCell::new(BTreeMap::new());
@@ -25,7 +23,7 @@ fn every_commit_is_the_unlimited_answer_at_its_block(kind: Kind) {
         block_on(follow(kind, dice, &counts))
     });
     println!("{:?}", counts.borrow());
-    assert!(counts.borrow()["exact"] > 0);
+    assert!(counts.borrow()["at the head"] > 0);
 }
 
 async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64>>) {
@@ -36,13 +34,7 @@ async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64
     let builder = builder(server)
         .finality_depth(history.depth.into())
         .blocks_behind(*dice.pick(&[0, 0, 0, 1]));
-    let bound = *dice.pick(&[WHOLE_LEAP, WHOLE_LEAP, 8, 0]);
-    let by_hash = format!(
-        "{{ _meta(block: {{hash: {:?}}}) {{ deployment }} }}",
-        server.block_hash(server.head())
-    );
-    // Parents are looked up by hash.
-    let can_confirm = bound == WHOLE_LEAP && server.query(&by_hash).get("errors").is_none();
+    let bound = *dice.pick(&[64, 8, 8, 0]);
     let client = builder.page_size(*dice.pick(&[1000, 30])).confirm_blocks(bound).build().unwrap();
     if dice.one_in(3) {
         server.fail_randomly(
@@ -117,14 +109,20 @@ async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64
         });
         let differences: Vec<_> =
             candidates.map(|it| difference(tables, &unlimited(it, &schema, *number))).collect();
-        let is_exact = differences.contains(&None);
         assert!(
-            is_exact || (!can_confirm && chains.len() > 1 && !report.is_confirmed),
+            differences.contains(&None) || (report.is_held_back && now == committed),
             "run {run}, within {bound} blocks, gave {report:?} of {server:?}: {differences:?}"
         );
-        count(if is_exact { "exact" } else { "of two chains, and unconfirmed" });
+        assert!(
+            committed.as_ref().is_none_or(|((last, _), _)| !report.is_held_back || last <= number)
+        );
+        count(match (report.is_held_back, now == committed) {
+            (false, _) => "at the head",
+            (true, false) => "at a final block",
+            (true, true) => "left as it was",
+        });
         is_at_head =
-            report.is_confirmed && chains.len() == 1 && *number == u64::from(server.head());
+            !report.is_held_back && chains.len() == 1 && *number == u64::from(server.head());
         committed = now;
     }
 }

@@ -13,6 +13,8 @@ in_both_databases! {
     a_first_load_goes_on_after_a_failure_and_has_no_block_until_it_is_whole
     a_load_outlasts_pruning_without_reading_its_rows_again
     a_reference_that_leads_nowhere_is_null_until_its_entity_comes
+    a_head_that_cannot_be_confirmed_is_never_committed
+    a_young_subgraph_behind_the_gateway_keeps_a_final_base
     a_readers_transaction_stays_at_its_block
     two_runs_at_once_leave_one_whole_mirror
     another_deployment_takes_a_reset_which_spares_other_tables
@@ -142,6 +144,65 @@ fn a_reference_that_leads_nowhere_is_null_until_its_entity_comes(kind: Kind) {
                 owners
             );
         }
+    });
+}
+
+/// Before each request, rewrites the newest blocks, in which an owner comes or goes, and leaps on.
+fn keep_reorganising(subgraph: &Subgraph) {
+    subgraph.on_request(|number, subgraph| {
+        let (number, from) = (number as u32, subgraph.head() - 20);
+        let bo = (number % 3 == 0).then(|| owner("bo"));
+        let rows = bo.into_iter().chain([pet(number % 5, number, "bo")]);
+        let rows = rows.map(|row| row.from_block(from));
+        subgraph.reorganise_as(Reorganisation::Unreported, from, rows).unwrap();
+        subgraph.advance(10);
+    });
+}
+
+fn a_head_that_cannot_be_confirmed_is_never_committed(kind: Kind) {
+    block_on(async {
+        let schema = SCHEMA.replace("Owner!", "Owner").parse().unwrap();
+        let subgraph = Subgraph::builder(schema).rows([pet(9, 1, "bo")]).head(1000);
+        let (subgraph, database) = (subgraph.build().unwrap(), Database::new(kind));
+        // No parent can be looked up, so no leap of the head can be followed.
+        subgraph.forget_block_hashes();
+        let client = builder(&subgraph).restarts(0).build().unwrap();
+        let mut mirror = Mirror::new(&client, database.target());
+        let first = mirror.sync().await.unwrap();
+        subgraph.advance(30);
+        keep_reorganising(&subgraph);
+        let stayed = mirror.sync().await.unwrap();
+        assert!(stayed.is_held_back && stayed.block == first.block && counts(&stayed) == [0; 3]);
+        assert_exact(&database, &subgraph).await;
+        for _ in 0..8 {
+            let report = mirror.sync().await.unwrap();
+            assert!(report.is_held_back, "{report:?}");
+            assert_exact(&database, &subgraph).await;
+        }
+        assert!(mirror.sync().await.unwrap().block.number() > 1100);
+        let chosen = client.at(u64::from(subgraph.head()) - 200);
+        let error = Mirror::new(&chosen, database.target()).sync().await.unwrap_err();
+        assert_error(&error, ErrorKind::ChainChanged, "once that block is final");
+        subgraph.on_request(|_, _| {});
+        Mirror::new(&chosen, database.target()).sync().await.unwrap();
+        assert_exact(&database, &subgraph).await;
+        assert_eq!(mirror.sync().await.unwrap().block.number(), u64::from(subgraph.head()));
+        assert_exact(&database, &subgraph).await;
+    });
+}
+
+fn a_young_subgraph_behind_the_gateway_keeps_a_final_base(kind: Kind) {
+    block_on(async {
+        let rows = [pet(1, 1, "ann"), owner("ann"), pet(2, 1, "ann").from_block(3)];
+        let subgraph = Subgraph::builder(SCHEMA.parse().unwrap()).rows(rows).head(20).gateway();
+        let (subgraph, database) = (subgraph.build().unwrap(), Database::new(kind));
+        subgraph.prune(1);
+        database.mirror(&subgraph).sync().await.unwrap();
+        let rows = [pet(2, 7, "ann").from_block(3)];
+        subgraph.reorganise_as(Reorganisation::Unreported, 2, rows).unwrap();
+        subgraph.advance(30);
+        database.mirror(&subgraph).sync().await.unwrap();
+        assert_exact(&database, &subgraph).await;
     });
 }
 

@@ -3,10 +3,10 @@
 //! Its rows need not be of one block. A row that nothing has written since the pass's lowest block
 //! is the same at all of them, and the poll that follows reads every other row again.
 
+use super::final_block::earliest_after;
 use super::state::{Load, MirrorStore};
 use super::update::Update;
 use crate::Error;
-use crate::client::http::earliest_block;
 use crate::client::read::BlockReader;
 use crate::client::replica::{Store, whole_rows};
 use crate::feed::{LoadDepth, dangling_field};
@@ -28,8 +28,7 @@ impl<S: MirrorStore> Update<'_, S> {
                 continue;
             }
             let pages = rows.div_ceil(reader.limits().first().into());
-            // The gateway does not say which block is the earliest.
-            let earliest = earliest_block(&error).or(pinned.block().number().checked_add(1));
+            let earliest = earliest_after(&error, pinned.block());
             if !error.is_pruned() || !depth.on_pruned(pages, reader.head(), earliest) {
                 return Err(error);
             }

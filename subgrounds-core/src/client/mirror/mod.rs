@@ -3,8 +3,10 @@
 //!
 //! An `update` starts with a `load` at blocks that cannot be reorganised, and moves to a later one
 //! whenever the server prunes its own. It then catches up as a feed does, and mends `references`.
+//! If it cannot confirm the head, it goes back to a `final_block`.
 //! A query that has lost its block to pruning can `outlast` that, by a copy in some `scratch` space.
 
+mod final_block;
 mod load;
 mod outlast;
 mod references;

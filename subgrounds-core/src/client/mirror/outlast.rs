@@ -6,7 +6,7 @@ use subgrounds_schema::Schema;
 
 use super::scratch::{Scratch, ScratchStore};
 use super::state::MirrorState;
-use super::update::MirrorLists;
+use super::update::{MirrorLists, Update};
 use crate::answer::{Collect, Part, Rows};
 use crate::client::http::READ_A_MIRROR;
 use crate::client::read::{BlockReader, Tally};
@@ -74,11 +74,9 @@ pub async fn outlast_pruning<S: Scratch>(
     let lowest_block = stillness.as_ref().map_or(0, |it| it.since);
     let mirror =
         MirrorLists { schema, url: url.map(str::to_owned), lists, lowest_block, references: None };
-    let mut store = ScratchStore(scratch);
-    let (reader, _) = mirror
-        .update_counting(client, &mut MirrorState::default(), &mut store, &tally)
-        .await
-        .map_err(as_a_querys)?;
+    let (mut state, mut store) = (MirrorState::default(), ScratchStore(scratch));
+    let mut update = Update::new(&mirror, client, &mut state, &mut store, &tally);
+    let (reader, _) = update.run().await.map_err(as_a_querys)?;
     if let Some(stillness) = stillness {
         let surroundings =
             Surroundings { reader: &reader, schema: &mirror.schema, dependencies: &dependencies };

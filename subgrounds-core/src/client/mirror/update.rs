@@ -6,9 +6,11 @@ use super::references::Observed;
 use super::state::{Load, MirrorState, MirrorStore};
 use crate::client::read::{BlockReader, Tally};
 use crate::client::replica::{Replica, trace};
-use crate::feed::{HeadChange, ListPosition, Reference, TrackedList, Trail, dangling_field};
+use crate::feed::{
+    HeadChange, ListPosition, LoadDepth, Reference, TrackedList, Trail, dangling_field,
+};
 use crate::query::Document;
-use crate::{Client, Error, ErrorKind, ReadInfo};
+use crate::{Block, Client, Error, ErrorKind};
 
 /// The lists of a mirror.
 #[derive(Debug)]
@@ -25,10 +27,14 @@ pub struct MirrorLists {
 /// The end of an update.
 #[derive(Debug)]
 pub struct Updated {
-    /// Its block, and its cost.
-    pub info: ReadInfo,
-    /// False if the head had not moved, so that nothing was written.
+    /// The block that the mirror is at.
+    pub block: Block,
+    /// False if it stays where it was, so that whatever was written is to be rolled back.
     pub has_moved: bool,
+    /// Whether the block that the client would read could not be confirmed, and was given up.
+    pub is_held_back: bool,
+    /// The requests that it made.
+    pub requests: u64,
 }
 
 impl MirrorLists {
@@ -57,35 +63,24 @@ impl MirrorLists {
         state: &mut MirrorState,
         store: &mut S,
     ) -> Result<Updated, Error> {
-        let (reader, has_moved) =
-            self.update_counting(client, state, store, &Tally::default()).await?;
-        Ok(Updated { info: reader.info(), has_moved })
-    }
-
-    pub(super) async fn update_counting<S: MirrorStore>(
-        &self,
-        client: &Client,
-        state: &mut MirrorState,
-        store: &mut S,
-        tally: &Tally,
-    ) -> Result<(BlockReader, bool), Error> {
-        let references = self.references.as_deref().unwrap_or_default();
-        let mut update = Update {
-            client: client.clone(),
-            mirror: self,
-            schema: &self.schema,
-            lists: self.lists.clone(),
-            is_first_load: !state.is_whole(),
-            store: Observed::new(store, self.lists.len(), references),
-            state,
-            tally,
+        let (tally, last) = (Tally::default(), state.position.last_block());
+        let least = if state.is_whole() { last.number() } else { 0 };
+        let mut update = Update::new(self, client, state, store, &tally);
+        let (reader, has_moved) = update.run().await?;
+        let is_held_back = has_moved && !update.is_of_one_chain(&reader);
+        let (block, has_moved) = match is_held_back {
+            false => (reader.block().clone(), has_moved),
+            true => match update.go_to_final_block(&reader, least).await? {
+                Some(block) => (block, true),
+                None => (last, false),
+            },
         };
-        update.run().await
+        Ok(Updated { block, has_moved, is_held_back, requests: reader.info().requests() })
     }
 }
 
 pub(super) struct Update<'a, S> {
-    client: Client,
+    pub(super) client: Client,
     pub(super) mirror: &'a MirrorLists,
     pub(super) schema: &'a Schema,
     /// The mirror's, less the references that have been found to lead nowhere.
@@ -93,10 +88,33 @@ pub(super) struct Update<'a, S> {
     pub(super) is_first_load: bool,
     pub(super) state: &'a mut MirrorState,
     pub(super) store: Observed<'a, S>,
+    /// How far below the head it reads, once it has given the head up.
+    pub(super) held_back: Option<LoadDepth>,
     tally: &'a Tally,
 }
 
-impl<S: MirrorStore> Update<'_, S> {
+impl<'a, S: MirrorStore> Update<'a, S> {
+    pub(super) fn new(
+        mirror: &'a MirrorLists,
+        client: &Client,
+        state: &'a mut MirrorState,
+        store: &'a mut S,
+        tally: &'a Tally,
+    ) -> Self {
+        let references = mirror.references.as_deref().unwrap_or_default();
+        Self {
+            client: client.clone(),
+            mirror,
+            schema: &mirror.schema,
+            lists: mirror.lists.clone(),
+            is_first_load: !state.is_whole(),
+            store: Observed::new(store, mirror.lists.len(), references),
+            state,
+            held_back: None,
+            tally,
+        }
+    }
+
     pub(super) fn finality_depth(&self) -> u64 {
         self.client.shared.options.finality_depth
     }
@@ -114,14 +132,15 @@ impl<S: MirrorStore> Update<'_, S> {
                     return Err(redeployed(last, &head));
                 }
                 HeadChange::Behind(last) if self.client.anchor.is_fixed() => {
-                    let message = format!(
-                        "the mirror is at block {last}, and cannot go back to block {}",
-                        reader.head()
-                    );
-                    return Err(Error::new(ErrorKind::Checkpoint, message).with_advice(RESET));
+                    // A whole mirror may be well behind the last head that it saw.
+                    let last = if self.state.is_whole() { self.state.position.block } else { last };
+                    return match reader.head() < last {
+                        true => Err(cannot_go_back(last, reader.head())),
+                        false => Ok(reader),
+                    };
                 }
                 HeadChange::Behind(last) => self.client.least_head = last,
-                _ => return Ok(reader),
+                _ => return Ok(self.hold_back(reader)),
             }
         }
     }
@@ -130,8 +149,9 @@ impl<S: MirrorStore> Update<'_, S> {
         self.mirror.references.is_some() && self.lists[list].detach(self.schema, field)
     }
 
-    async fn run(&mut self) -> Result<(BlockReader, bool), Error> {
-        let mut reader = self.open().await?;
+    /// Gives the reader of the block that it came to, and false if the mirror was there already.
+    pub(super) async fn run(&mut self) -> Result<(BlockReader, bool), Error> {
+        let reader = self.open().await?;
         let position = &mut self.state.position;
         match position.trail.change_to(&reader.trail()) {
             HeadChange::Same
@@ -142,6 +162,11 @@ impl<S: MirrorStore> Update<'_, S> {
             HeadChange::Unrelated => self.start_load(&reader, None),
             _ => position.lists.resize(self.lists.len(), ListPosition::default()),
         }
+        Ok((self.catch_up(reader).await?, true))
+    }
+
+    /// Brings the mirror to this reader's block, or to a later one if that is lost.
+    pub(super) async fn catch_up(&mut self, mut reader: BlockReader) -> Result<BlockReader, Error> {
         let [mut restarts, mut repeats] = [self.client.shared.options.restarts; 2];
         loop {
             if self.state.load.as_ref().is_some_and(|it| it.list < self.lists.len()) {
@@ -150,11 +175,11 @@ impl<S: MirrorStore> Update<'_, S> {
             }
             let error = match self.poll(&reader).await {
                 // What it wrote may be of two chains, which another poll mends.
-                Ok(true) if repeats > 0 && !reader.info().is_confirmed() => {
+                Ok(true) if repeats > 0 && !self.is_of_one_chain(&reader) => {
                     (repeats, reader) = (repeats - 1, self.open().await?);
                     continue;
                 }
-                Ok(true) => return Ok((reader, true)),
+                Ok(true) => return Ok(reader),
                 Ok(false) => None,
                 Err(error) => Some(error),
             };
@@ -165,6 +190,10 @@ impl<S: MirrorStore> Update<'_, S> {
             self.state.position.forget_chain();
             match error {
                 _ if detached.is_some_and(|count| count > 0) => continue,
+                Some(error) if self.can_move_up(&reader, &error) => {
+                    reader = self.open().await?;
+                    continue;
+                }
                 Some(error) if !error.is_block_lost() || restarts == 0 => return Err(error),
                 None if restarts == 0 && self.state.load.is_some() => return Err(keeps_differing()),
                 _ => restarts = restarts.saturating_sub(1),
@@ -237,6 +266,11 @@ const RESET: &str =
 fn redeployed(old: &Trail, new: &Trail) -> Error {
     let [old, new] = [old, new].map(|it| it.deployment.as_deref().unwrap_or("unknown"));
     let message = format!("the rows are of deployment {old}, and the server now has {new}");
+    Error::new(ErrorKind::Checkpoint, message).with_advice(RESET)
+}
+
+fn cannot_go_back(from: u64, to: u64) -> Error {
+    let message = format!("the mirror is at block {from}, and cannot go back to block {to}");
     Error::new(ErrorKind::Checkpoint, message).with_advice(RESET)
 }
 
