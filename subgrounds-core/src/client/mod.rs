@@ -19,9 +19,9 @@ mod shard;
 mod shared;
 mod stream;
 mod wait;
+mod whole_read;
 
 use std::fmt;
-use std::future::poll_fn;
 use std::sync::Arc;
 
 use subgrounds_schema::Schema;
@@ -39,8 +39,9 @@ use crate::pagination::Strategy;
 use crate::query::{DataRequest, DataResponse, Document, QuerySource};
 use crate::{BlockId, Error, Fetch, FetchRows, ReadInfo};
 use pin::Anchor;
-use read::{Event, Read, Sender};
+use read::Sender;
 use shared::Shared;
+use whole_read::{Progress, WholeRead};
 
 /// Runs queries against a subgraph, and gives exactly what the server would with no limits, read
 /// at one block, or an error.
@@ -143,28 +144,14 @@ impl Client {
         query: &Q,
     ) -> Result<(Q::Output, ReadInfo), Error> {
         let (document, mut answer) = query.prepare();
-        let mut read = Read::new(self, document, None);
-        while let Some(event) = poll_fn(|context| read.poll_event(context)).await {
-            match event? {
-                Event::Rows(chunk) => answer.push(&chunk.rows)?,
-                Event::Restarted(error) => {
-                    answer = query.prepare().1;
-                    let (document, cost) = (query.prepare().0, read.status().info);
-                    let rows = mirror::outlast_pruning(
-                        self,
-                        &document,
-                        &error,
-                        &cost,
-                        mirror::InMemory::default(),
-                    );
-                    if let Some(rows) = Box::pin(rows).await? {
-                        return rows.collect(answer);
-                    }
-                }
+        let mut read = WholeRead::new(self, document);
+        loop {
+            match read.next().await? {
+                Progress::Rows(rows) => answer.push(&rows)?,
+                Progress::Restarted => answer = query.prepare().1,
+                Progress::Done(info) => return Ok((answer.finish(&info)?, info)),
             }
         }
-        let info = read.status().info;
-        Ok((answer.finish(&info)?, info))
     }
 
     /// Reads the answer row by row, in flat memory.

@@ -1,5 +1,6 @@
 //! Reads a query that takes longer than the server keeps a block.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use subgrounds_schema::Schema;
@@ -7,7 +8,7 @@ use subgrounds_schema::Schema;
 use super::scratch::{Scratch, ScratchStore};
 use super::state::MirrorState;
 use super::update::{MirrorLists, Update};
-use crate::answer::{Collect, Part, Rows};
+use crate::answer::{Part, Rows};
 use crate::client::http::READ_A_MIRROR;
 use crate::client::read::{BlockReader, Tally};
 use crate::client::replica::Surroundings;
@@ -25,7 +26,7 @@ const DOUBTFUL_ROWS: usize = 1000;
 #[derive(Debug)]
 pub struct SortedRows<S> {
     scratch: S,
-    roots: Vec<SortedList>,
+    roots: VecDeque<SortedList>,
     info: ReadInfo,
 }
 
@@ -84,13 +85,13 @@ pub async fn outlast_pruning<S: Scratch>(
             return Err(error.clone().with_advice(READ_A_MIRROR));
         }
     }
-    let (mut scratch, mut roots, mut rows) = (store.0, Vec::new(), 0);
+    let (mut scratch, mut roots, mut rows) = (store.0, VecDeque::new(), 0);
     for (place, list) in mirror.lists.iter().enumerate() {
         let Some(order) = list.list.order() else { return Ok(None) };
         let (sorted, count) = sort(&mut scratch, list, order, place, place + mirror.lists.len())?;
         let doubtful = doubtful_rows(&mut scratch, list, order, sorted.clone())?;
         check_order(&reader, &mirror.schema, list, &doubtful).await?;
-        roots.push(sorted);
+        roots.push_back(sorted);
         rows += count;
     }
     reader.confirm().await?;
@@ -235,18 +236,13 @@ impl<S: Scratch> SortedRows<S> {
         Ok(None)
     }
 
-    pub(crate) fn collect<T>(
-        mut self,
-        mut answer: Box<dyn Collect<T>>,
-    ) -> Result<(T, ReadInfo), Error> {
-        for root in &mut self.roots {
-            // Every root gives at least one part.
-            let mut rows = Some(Vec::new());
-            while let Some(part) = rows {
-                answer.push(&Rows { key: root.key.clone(), part: Part::Rows(part) })?;
-                rows = root.take(&mut self.scratch)?;
-            }
+    /// The next rows, as a read of the document would give them: every root gives at least one part.
+    pub(crate) fn take_part(&mut self) -> Result<Option<Rows>, Error> {
+        let Some(root) = self.roots.front_mut() else { return Ok(None) };
+        let (key, rows) = (root.key.clone(), root.take(&mut self.scratch)?);
+        if rows.is_none() {
+            self.roots.pop_front();
         }
-        Ok((answer.finish(&self.info)?, self.info))
+        Ok(Some(Rows { key, part: Part::Rows(rows.unwrap_or_default()) }))
     }
 }

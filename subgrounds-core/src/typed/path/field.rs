@@ -22,7 +22,7 @@ pub struct Field<S, C> {
 impl<S, C> Field<S, C> {
     #[doc(hidden)]
     pub fn __new(field: &'static str) -> Self {
-        Self::of(vec![Step::new(field)])
+        Self::of(Step::new(field).into_path())
     }
 
     pub(super) fn of(steps: Vec<Step>) -> Self {

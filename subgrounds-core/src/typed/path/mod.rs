@@ -59,6 +59,11 @@ impl Step {
         Self { field, arguments: None }
     }
 
+    /// A path of this step alone. Users' crates would compile a `vec!` again for each field.
+    pub(super) fn into_path(self) -> Vec<Self> {
+        vec![self]
+    }
+
     pub(super) fn arguments_mut(&mut self) -> &mut Arguments {
         self.arguments.get_or_insert_default()
     }

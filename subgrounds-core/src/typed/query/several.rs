@@ -97,10 +97,17 @@ pub(super) fn prepare<Q: TypedQuery + ?Sized>(
 ) -> (Document, Box<dyn Collect<Q::Answer>>) {
     let (mut scope, mut roots) = (Scope::default(), Roots::default());
     let answer = query.lower_among(&mut scope, &mut roots);
-    let document = scope.into_document();
-    let keys = document.query().selections().iter().map(|root| root.key().to_owned());
-    roots.places.get_or_init(|| keys.zip(0..).collect());
-    (document, answer)
+    (roots.finish(scope), answer)
+}
+
+impl Roots {
+    /// It is apart from `prepare`, which is compiled again for each type of query.
+    fn finish(self, scope: Scope) -> Document {
+        let document = scope.into_document();
+        let keys = document.query().selections().iter().map(|root| root.key().to_owned());
+        self.places.get_or_init(|| keys.zip(0..).collect());
+        document
+    }
 }
 
 macro_rules! tuples {
