@@ -9,6 +9,9 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use subgrounds::ClientBuilder;
 use subgrounds::prelude::*;
 
+#[subgrounds::schema("schemas/uniswap-v3.graphql")]
+mod uniswap {}
+
 const SUBGRAPH_ID: &str = "5zvR82QoaXYFyDEKLZ9t6v9adgnptxYpKpSbxtgVENFV";
 const DAY: Duration = Duration::from_secs(24 * 3600);
 

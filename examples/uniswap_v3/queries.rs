@@ -1,9 +1,7 @@
 use subgrounds::prelude::*;
 use subgrounds::typed::ListQuery;
 
-#[subgrounds::schema("schemas/uniswap-v3.graphql")]
-mod uniswap {}
-use uniswap::{Pool, Swap};
+use super::uniswap::{self, Pool, Swap};
 
 #[derive(Select)]
 #[subgrounds(from = Pool)]

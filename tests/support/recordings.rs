@@ -31,7 +31,7 @@ pub(crate) struct Answer {
     sha256: String,
 }
 
-fn repository() -> &'static Path {
+pub(crate) fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
         .ancestors()
         .find(|it| it.join("tests/recordings").is_dir())

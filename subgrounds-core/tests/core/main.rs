@@ -1,0 +1,34 @@
+//! The query tree, pagination and the client, through the public API, against the local subgraph.
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod answers;
+mod chain;
+mod checkpoints;
+mod confirmation;
+mod cost;
+mod count;
+mod drawn;
+mod failover;
+mod faults;
+mod follow;
+mod fresh;
+mod harness;
+#[path = "../../../tests/support/history.rs"]
+mod history;
+mod http;
+mod keys;
+mod parsers;
+#[path = "../../../tests/support/property.rs"]
+mod property;
+mod pruning;
+#[path = "../../../tests/support/recordings.rs"]
+mod recordings;
+mod several;
+mod shapes;
+mod snapshots;
+mod strategies;
+mod text;
+mod traffic;
+mod tree;
+#[path = "../../../tests/support/validator.rs"]
+mod validator;

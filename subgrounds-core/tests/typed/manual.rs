@@ -1,0 +1,213 @@
+//! The manual's short pieces of Rust. Each must stand, word for word, in code that the tests run.
+
+use std::collections::HashMap;
+use std::fs::{self, File};
+use std::path::Path;
+
+use serde_json::json;
+use subgrounds::prelude::*;
+use subgrounds::table::Format;
+use subgrounds::{Chains, TextQuery};
+use subgrounds_testkit::{EntitySchema, Fault, Row, Subgraph};
+
+use crate::dex::{self, Pool, Swap, Token};
+use crate::local::Local;
+use crate::recordings::repository;
+
+type Outcome = Result<(), Box<dyn std::error::Error>>;
+
+/// `src/lib.rs` has these pages as doctests.
+const WHOLE_PROGRAMS: [&str; 2] = ["guide.md", "queries.md"];
+const SOURCES: [&str; 5] = [
+    "examples/with_cynic/main.rs",
+    "examples/with_graphql_client/main.rs",
+    "subgrounds-sync/src/mirror.rs",
+    "subgrounds-core/tests/typed/main.rs",
+    "subgrounds-core/tests/typed/manual.rs",
+];
+
+/// Some ids hold line breaks, so only those outside quotes count.
+fn rows_in_csv(path: &Path) -> std::io::Result<usize> {
+    let text = fs::read_to_string(path)?;
+    Ok(text.split('"').step_by(2).map(|it| it.matches('\n').count()).sum::<usize>() - 1)
+}
+
+#[test]
+fn every_piece_of_rust_in_the_manual_is_run() {
+    // rustfmt may break a line elsewhere.
+    let bare = |code: &str| code.replace(|it: char| it.is_whitespace() || ",{}".contains(it), "");
+    let root = repository();
+    let sources = bare(&SOURCES.map(|it| fs::read_to_string(root.join(it)).unwrap()).concat());
+    let sources = sources.replace("../schemas/", "schemas/");
+    let pages = fs::read_dir(root.join("docs")).unwrap().map(|it| it.unwrap().path());
+    let mut pieces = 0;
+    for page in pages.filter(|page| !WHOLE_PROGRAMS.iter().any(|it| page.ends_with(it))) {
+        for piece in fs::read_to_string(&page).unwrap().split("```rust").skip(1) {
+            let code = piece.split("```").next().unwrap();
+            assert!(sources.contains(&bare(code)), "{}: {code}", page.display());
+            pieces += 1;
+        }
+    }
+    assert!(pieces >= 14, "{pieces}");
+}
+
+#[tokio::test]
+async fn the_top_pools() -> Outcome {
+    let Local { client, server: _server } = Local::sample();
+    let top = dex::pools()
+        .order_by(Pool::total_value_locked_usd().desc())
+        .first(10)
+        .select::<dex::PoolRow>();
+    let pools = client.fetch(&top).await?;
+    assert!(
+        pools.len() == 10
+            && pools.is_sorted_by(|a, b| a.total_value_locked_usd >= b.total_value_locked_usd)
+    );
+    Ok(())
+}
+
+#[tokio::test]
+async fn all_swaps_of_a_day() -> Outcome {
+    let Local { client, server: _server } = Local::sample();
+    let folder = tempfile::tempdir()?;
+    let path = folder.path().join("swaps.csv");
+    let midnight = 1_700_006_400;
+    let day = Swap::timestamp().gte(midnight) & Swap::timestamp().lt(midnight + 86_400);
+    let swaps = dex::swaps().filter(day).order_by(Swap::timestamp().asc());
+    let count = client.count(&swaps).await?;
+    client.export(&swaps.select::<dex::SwapRow>(), Format::Csv, File::create(&path)?).await?;
+    assert!(count > 0);
+    assert_eq!(rows_in_csv(&path)? as u64, count);
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_price_history() -> Outcome {
+    let Local { client, server: _server } = Local::sample();
+    let priced = dex::tokens().filter(Token::price_usd().is_not_null()).select_paths(Token::id());
+    let (address, mut prices) = (client.fetch(&priced).await?.remove(0), Vec::new());
+    let price = dex::token(&address).select_paths(Token::price_usd());
+    let mut history = client.history(&price, (100..=1000).step_by(100));
+    while let Some((block, price)) = history.try_next().await? {
+        prices.push((block.number(), price.flatten()));
+    }
+    assert!(prices.len() == 10 && matches!(prices[9], (1000, Some(_))));
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_wallets_positions() -> Outcome {
+    let Local { client, server: _server } = Local::sample();
+    let owners = client.fetch(&dex::pools().select_paths(Pool::owner().id())).await?;
+    let wallet =
+        owners.into_iter().flatten().find(|it| *it == it.to_lowercase()).ok_or("no owner")?;
+    #[derive(Select)]
+    #[subgrounds(from = Pool)]
+    struct Position {
+        liquidity: BigInt,
+        #[subgrounds(path = token0.symbol)]
+        base: String,
+        #[subgrounds(path = swaps.amount_usd)]
+        own_trades: Vec<f64>,
+    }
+
+    let positions = dex::pools()
+        .filter(Pool::owner().eq(wallet.to_lowercase()))
+        .select::<Position>()
+        .nested(Position::own_trades(), |swaps| {
+            swaps.filter(Swap::trader().eq(wallet.to_lowercase()))
+        });
+    let positions = client.fetch(&positions).await?;
+    let Position { liquidity, base, own_trades } = &positions[0];
+    assert!(*liquidity >= 0.into() && !base.is_empty() && own_trades.len() < 400);
+    Ok(())
+}
+
+#[tokio::test]
+async fn keep_a_table_current() -> Outcome {
+    let Local { client, server: _server } = Local::sample();
+    let last_block = 1000;
+    let mut changes = client.changes(&dex::pools().select::<dex::PoolRow>());
+    let mut pools = HashMap::new();
+    while let Some(batch) = changes.try_next().await? {
+        pools.retain(|id, _| !batch.removals.contains(id));
+        pools.extend(batch.upserts);
+        if batch.block.number() >= last_block {
+            break;
+        }
+    }
+    assert_eq!(pools.len(), 30);
+    Ok(())
+}
+
+#[tokio::test]
+async fn several_chains() -> Outcome {
+    let Local { client, server: _server } = Local::sample();
+    let (mainnet, base, mut found) = (client.clone(), client, Vec::new());
+    let chains = Chains::new([("mainnet", mainnet), ("base", base)])?;
+    for answer in chains.fetch(&dex::pools().select_paths(Pool::liquidity())).await {
+        match answer.result {
+            Ok((pools, info)) => found.push((answer.source, pools.len(), info.block().cloned())),
+            Err(error) => eprintln!("{error}"),
+        }
+    }
+    assert!(
+        found
+            .iter()
+            .map(|(source, pools, _)| (source.as_str(), *pools))
+            .eq([("mainnet", 30), ("base", 30)])
+    );
+    Ok(())
+}
+
+#[tokio::test]
+async fn tables() -> Outcome {
+    let Local { client, server: _server } = Local::sample();
+    let folder = tempfile::tempdir()?;
+    let path = folder.path().join("swaps.csv");
+    let query = dex::swaps().select::<dex::SwapRow>();
+    let table = client.table(&query).await?;
+    client.export(&query, Format::Csv, File::create(&path)?).await?;
+    assert_eq!(rows_in_csv(&path)?, table.rows().len());
+    Ok(())
+}
+
+#[tokio::test]
+async fn checkpoints() -> Outcome {
+    let Local { client, server: _server } = Local::sample();
+    let query = dex::swaps().select_paths(Swap::id());
+    let mut rows = client.stream(&query);
+    rows.try_next().await?;
+    let saved = rows.checkpoint().to_string();
+    let rest = client.resume(&query, &saved.parse()?);
+    assert_eq!(rest.try_collect::<Vec<_>>().await?.len(), 399);
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_local_subgraph() -> Outcome {
+    let subgraph = Subgraph::builder(EntitySchema::from_file("../schemas/dex.json")?)
+        .rows([Row::new("Account", json!({ "id": "ann", "swapCount": "0" })).from_block(20)])
+        .max_first(100)
+        .build()?;
+    let server = subgraph.serve()?; // on 127.0.0.1, until it is dropped
+    subgraph.inject_at(1, Fault::Html(502));
+    let client = Client::new(server.url())?;
+    assert_eq!(client.count(&dex::accounts()).await?, 1);
+    Ok(())
+}
+
+#[tokio::test]
+async fn text_in_place_of_a_loop() -> Outcome {
+    #[derive(serde::Deserialize)]
+    struct Data {
+        swaps: Vec<serde_json::Value>,
+    }
+    let Local { client, server: _server } = Local::sample();
+    let query = TextQuery::<Data>::new(
+        "query($least: BigDecimal!) { swaps(where: {amountUSD_gte: $least}) { id } }",
+    );
+    let data = client.fetch(&query.with_variables(&json!({ "least": "0" })).every_row()).await?;
+    assert_eq!(data.swaps.len(), 400);
+    Ok(())
+}
