@@ -4,11 +4,12 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use super::stored_format::StoredFormat;
 use crate::pagination::list::Position;
 use crate::query::{Document, EVERY_ROW};
 use crate::{Block, Error, ErrorKind, Json};
 
-const VERSION: u32 = 1;
+const FORMAT: StoredFormat = StoredFormat { name: "the checkpoint", version: 1 };
 
 /// A place in a stream, from which [`Client::resume`](crate::Client::resume) goes on with no gap
 /// and no repeat, in this process or another.
@@ -81,7 +82,8 @@ impl<'de> Deserialize<'de> for Checkpoint {
 
 impl Checkpoint {
     pub(super) fn start_of(document: &Document) -> Self {
-        let place = Place { version: VERSION, query: fingerprint(document), ..Place::default() };
+        let place =
+            Place { version: FORMAT.version, query: fingerprint(document), ..Place::default() };
         Self { place, chain: ChainEvidence::default() }
     }
 
@@ -121,7 +123,7 @@ impl Checkpoint {
     }
 
     pub(super) fn check_against(&self, document: &Document) -> Result<(), Error> {
-        check_version(self.place.version)?;
+        FORMAT.check_version(self.place.version)?;
         if self.place.query != fingerprint(document)
             && self.place.query != fingerprint(&as_first_lowered(document))
         {
@@ -160,17 +162,8 @@ fn as_first_lowered(document: &Document) -> Document {
     })
 }
 
-fn check_version(version: u32) -> Result<(), Error> {
-    if version == VERSION {
-        return Ok(());
-    }
-    let message =
-        format!("the checkpoint has format {version}, and this release reads format {VERSION}");
-    Err(Error::new(ErrorKind::Checkpoint, message).with_advice("Upgrade Subgrounds"))
-}
-
 pub(super) fn damaged(cause: impl fmt::Display) -> Error {
-    Error::new(ErrorKind::Checkpoint, format!("the checkpoint is damaged: {cause}"))
+    FORMAT.damaged(cause)
 }
 
 impl fmt::Display for Checkpoint {
@@ -183,12 +176,6 @@ impl FromStr for Checkpoint {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        #[derive(Deserialize)]
-        struct Versioned {
-            version: u32,
-        }
-        let text = text.trim_start_matches('\u{feff}');
-        check_version(serde_json::from_str::<Versioned>(text).map_err(damaged)?.version)?;
-        serde_json::from_str(text).map_err(damaged)
+        FORMAT.parse(text)
     }
 }

@@ -17,6 +17,7 @@ mod read;
 mod replica;
 mod shard;
 mod shared;
+mod stored_format;
 mod stream;
 mod wait;
 mod whole_read;

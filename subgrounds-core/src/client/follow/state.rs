@@ -8,11 +8,12 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::digests::Digests;
 use crate::client::checkpoint::fingerprint;
 use crate::client::replica::Stillness;
+use crate::client::stored_format::StoredFormat;
 use crate::feed::FeedPosition;
 use crate::query::Document;
 use crate::{Error, ErrorKind};
 
-const VERSION: u32 = 1;
+const FORMAT: StoredFormat = StoredFormat { name: "the feed's state", version: 1 };
 
 /// What a feed of [`Changes`](crate::Changes) knows after a batch: each row's id and digest, and
 /// its place on the chain. [`Client::resume_changes`](crate::Client::resume_changes), which has an
@@ -37,7 +38,13 @@ pub(super) struct Stored {
 impl ChangesState {
     pub(super) fn start_of(document: &Document) -> Self {
         let (position, stillness, rows) = Default::default();
-        Self(Stored { version: VERSION, query: fingerprint(document), position, stillness, rows })
+        Self(Stored {
+            version: FORMAT.version,
+            query: fingerprint(document),
+            position,
+            stillness,
+            rows,
+        })
     }
 
     /// The number of the last batch's block. `None` before the first batch.
@@ -59,15 +66,6 @@ impl ChangesState {
     }
 }
 
-fn check_version(version: u32) -> Result<(), Error> {
-    if version == VERSION {
-        return Ok(());
-    }
-    let message =
-        format!("the feed's state has format {version}, and this release reads format {VERSION}");
-    Err(Error::new(ErrorKind::Checkpoint, message).with_advice("Upgrade Subgrounds"))
-}
-
 impl fmt::Display for ChangesState {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&serde_json::to_string(&self.0).map_err(|_| fmt::Error)?)
@@ -87,16 +85,7 @@ impl FromStr for ChangesState {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        #[derive(Deserialize)]
-        struct Versioned {
-            version: u32,
-        }
-        let text = text.trim_start_matches('\u{feff}');
-        let damaged = |cause| {
-            Error::new(ErrorKind::Checkpoint, format!("the feed's state is damaged: {cause}"))
-        };
-        check_version(serde_json::from_str::<Versioned>(text).map_err(damaged)?.version)?;
-        serde_json::from_str(text).map(Self).map_err(damaged)
+        FORMAT.parse(text).map(Self)
     }
 }
 
@@ -116,7 +105,7 @@ impl<'de> Deserialize<'de> for ChangesState {
             return String::deserialize(deserializer)?.parse().map_err(D::Error::custom);
         }
         let stored = Stored::deserialize(deserializer)?;
-        check_version(stored.version).map(|()| Self(stored)).map_err(D::Error::custom)
+        FORMAT.check_version(stored.version).map(|()| Self(stored)).map_err(D::Error::custom)
     }
 }
 
