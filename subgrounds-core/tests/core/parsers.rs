@@ -130,10 +130,10 @@ fn a_checkpoint_survives_its_text_and_a_damaged_one_gives_rows_or_an_error() {
             assert_eq!(text.parse::<Checkpoint>().unwrap(), rows.checkpoint());
             if let Ok(damaged) = dice.damaged(&text).parse::<Checkpoint>() {
                 let mut rest = client.resume(document, &damaged);
-                assert!(
-                    rest.by_ref().count().await <= 52
-                        && rest.checkpoint().to_string().parse::<Checkpoint>().is_ok()
-                );
+                let count = rest.by_ref().count().await;
+                // A damaged key can be another valid place: all 45 notes, 9 more, and an error.
+                assert!(count <= 45 + 9 + 1, "{count} rows after {damaged}, which was {text}");
+                assert_eq!(rest.checkpoint().to_string().parse().ok(), Some(rest.checkpoint()));
             }
         });
     });
