@@ -83,6 +83,12 @@ impl Database {
         Mirror::new(&builder(subgraph).build().unwrap(), self.target())
     }
 
+    pub(crate) async fn assert_mirrors(&self, subgraph: &Subgraph, schema: &str) {
+        let (connection, schema) = (self.connect().await, schema.parse().unwrap());
+        let expected = unlimited(subgraph, &schema, connection.block().await.unwrap().0);
+        assert_eq!(difference(&connection.tables(&schema).await, &expected), None);
+    }
+
     pub(crate) async fn connect(&self) -> Connection {
         match self {
             Self::Sqlite(folder) => Connection::Sqlite(

@@ -18,6 +18,7 @@ macro_rules! in_both_databases {
 }
 
 mod drawn;
+mod forks;
 mod harness;
 #[path = "../../../tests/support/history.rs"]
 mod history;

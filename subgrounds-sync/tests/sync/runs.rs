@@ -2,7 +2,6 @@
 
 use serde_json::json;
 use subgrounds_core::ErrorKind;
-use subgrounds_schema::EntitySchema;
 use subgrounds_sync::{Mirror, Report, Target};
 use subgrounds_testkit::{Fault, Reorganisation, Row, Subgraph};
 
@@ -47,10 +46,7 @@ fn slowly(subgraph: &Subgraph, database: &Database) -> Mirror {
 }
 
 async fn assert_exact(database: &Database, subgraph: &Subgraph) {
-    let (connection, schema): (_, EntitySchema) =
-        (database.connect().await, SCHEMA.parse().unwrap());
-    let expected = unlimited(subgraph, &schema, connection.block().await.unwrap().0);
-    assert_eq!(difference(&connection.tables(&schema).await, &expected), None);
+    database.assert_mirrors(subgraph, SCHEMA).await;
 }
 
 /// The pets that were added, changed and removed.

@@ -92,7 +92,7 @@ impl Poll<'_> {
         position: &'a mut FeedPosition,
         store: &'a mut Draft,
     ) -> Replica<'a, Draft> {
-        Replica { reader: self.reader, schema: self.schema, lists: &self.lists, position, store }
+        Replica::new(self.reader, self.schema, &self.lists, position, store)
     }
 
     /// `None` if the list must be read again.

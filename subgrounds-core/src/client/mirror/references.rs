@@ -93,17 +93,12 @@ impl<S: MirrorStore> Replica<'_, Observed<'_, S>> {
             }
             places.resize(questions.len(), reference.list);
         }
-        let (mut replies, mut mended) = (self.reader.read(self.schema, questions), Vec::new());
+        let mut replies = self.reader.read(self.schema, questions);
         while let Some((index, rows)) = replies.next().await? {
             let rows = self.with_ids(places[index], rows).await?;
             self.put(places[index], &rows).await?;
-            mended.extend(rows.into_iter().map(|(id, _)| (places[index], id)));
-        }
-        // They may be of another chain than their targets, so the next poll reads them again.
-        if !mended.is_empty() && !self.reader.confirm().await? {
-            mended
-                .into_iter()
-                .for_each(|(place, id)| self.position.lists[place].note_rewritten(id));
+            // They may be of another chain than their targets.
+            rows.into_iter().for_each(|(id, _)| self.doubt(places[index], id));
         }
         Ok(())
     }

@@ -241,13 +241,7 @@ impl<'a, S: MirrorStore> Update<'a, S> {
         let doubtful_since = position.base.filter(|_| !position.trail.has_hashes());
         let unseen_since =
             load.as_ref().filter(|it| it.has_moved).and_then(|it| it.first_pin).or(doubtful_since);
-        let mut replica = Replica {
-            reader,
-            schema: self.schema,
-            lists: &self.lists,
-            position,
-            store: &mut self.store,
-        };
+        let mut replica = Replica::new(reader, self.schema, &self.lists, position, &mut self.store);
         if !replica.catch_up(since).await? {
             return Ok(false);
         }

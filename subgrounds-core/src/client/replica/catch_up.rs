@@ -18,6 +18,9 @@ pub(crate) struct Replica<'a, S> {
     pub(crate) lists: &'a [TrackedList],
     pub(crate) position: &'a mut FeedPosition,
     pub(crate) store: &'a mut S,
+    /// Suspects that were read again. They are cleared only if the whole poll was of one chain, as
+    /// a row's references depend on the other lists.
+    read_again: Vec<(usize, RowId)>,
 }
 
 /// Finds out how the reader's head is related to the last, and gives its trail.
@@ -38,7 +41,17 @@ struct Written {
     new_rows: u64,
 }
 
-impl<S: Store> Replica<'_, S> {
+impl<'a, S: Store> Replica<'a, S> {
+    pub(crate) fn new(
+        reader: &'a BlockReader,
+        schema: &'a Schema,
+        lists: &'a [TrackedList],
+        position: &'a mut FeedPosition,
+        store: &'a mut S,
+    ) -> Self {
+        Self { reader, schema, lists, position, store, read_again: Vec::new() }
+    }
+
     /// False if the server has rows that its changes do not explain, so that the lists must be
     /// read again. Otherwise [`settle`](Self::settle) must follow.
     pub(crate) async fn catch_up(&mut self, since: Since) -> Result<bool, Error> {
@@ -90,17 +103,22 @@ impl<S: Store> Replica<'_, S> {
         let places: Vec<usize> =
             (0..suspects.len()).filter(|it| !suspects[*it].is_empty()).collect();
         let questions = places.iter().map(|place| self.lists[*place].with_ids(&suspects[*place]));
-        let (mut found, mut restored) = (self.reader.read(self.schema, questions), Vec::new());
+        let mut found = self.reader.read(self.schema, questions);
         while let Some((index, rows)) = found.next().await? {
             let rows = self.with_ids(places[index], rows).await?;
             self.put(places[index], &rows).await?;
-            restored.extend(rows.into_iter().map(|(id, _)| (places[index], id)));
-        }
-        // That holds only if both reads were of one chain.
-        if !restored.is_empty() && self.reader.confirm().await? {
-            restored.iter().for_each(|(place, id)| self.position.lists[*place].clear(id));
+            self.read_again.extend(rows.into_iter().map(|(id, _)| (places[index], id)));
         }
         Ok(())
+    }
+
+    /// Makes a row that was just read a suspect, until this poll is confirmed.
+    pub(crate) fn doubt(&mut self, place: usize, id: RowId) {
+        let list = &mut self.position.lists[place];
+        if !list.rewritten.contains(&id) {
+            list.note_rewritten(id.clone());
+            self.read_again.push((place, id));
+        }
     }
 
     async fn remove_gone(&mut self, places: &[usize]) -> Result<bool, Error> {
@@ -148,7 +166,9 @@ impl<S: Store> Replica<'_, S> {
     pub(crate) async fn settle(&mut self, trail: Trail, finality_depth: u64) -> Result<(), Error> {
         let is_confirmed = self.reader.confirm().await?;
         (self.position.block, self.position.trail) = (self.reader.block().number(), trail);
-        if !is_confirmed {
+        if is_confirmed {
+            self.read_again.drain(..).for_each(|(place, id)| self.position.lists[place].clear(&id));
+        } else {
             self.position.forget_chain();
         }
         if self.position.is_base_due(finality_depth) {

@@ -1,0 +1,81 @@
+//! A reference reads as null while its entity is missing, so a fork can change a row that no chain
+//! has written. These tests switch chains at each request of a poll.
+
+use serde_json::json;
+use subgrounds_sync::Mirror;
+use subgrounds_testkit::{Reorganisation, Row, Subgraph};
+
+use crate::harness::*;
+
+in_both_databases! {
+    a_row_that_was_restored_on_an_orphan_chain_gets_its_reference_back
+    an_immutable_row_that_was_mended_on_an_orphan_chain_gets_its_reference_back
+    a_reference_to_an_entity_of_an_orphan_chain_is_null_again
+}
+
+const SCHEMA: &str = "
+    type Pet @entity { id: ID!, age: Int!, owner: Owner }
+    type Sale @entity(immutable: true) { id: ID!, seller: Owner, buyer: Owner }
+    type Owner @entity { id: ID! }
+";
+const FORK: u32 = 1005;
+
+fn pet(age: u32, owner: &str) -> Row {
+    Row::new("Pet", json!({ "id": owner, "age": age, "owner": owner }))
+}
+
+fn owner(id: &str) -> Row {
+    Row::new("Owner", json!({ "id": id }))
+}
+
+fn without(owner: &str) -> Row {
+    Row::deletion("Owner", owner, FORK)
+}
+
+/// A leap of one block shows the fork in the next reply, and a longer one only at the poll's end.
+fn switch_to(subgraph: &Subgraph, chain: &[Row], leap: u32) {
+    let rows = chain.iter().map(|row| row.clone().from_block(FORK));
+    subgraph.reorganise_as(Reorganisation::Unreported, FORK, rows).unwrap();
+    subgraph.advance(leap);
+}
+
+/// Mirrors the first chain. The next run starts on the second, and meets the others one by one.
+async fn assert_exact_through(kind: Kind, chains: [Vec<Row>; 4]) {
+    for (request, leap) in (2..14).flat_map(|request| [(request, 1), (request, 2)]) {
+        let sale = Row::new("Sale", json!({ "id": "1", "seller": "ann", "buyer": "bo" }));
+        let rows = [owner("ann"), owner("bo"), pet(1, "bo"), pet(1, "cy"), sale];
+        let subgraph = Subgraph::builder(SCHEMA.parse().unwrap()).rows(rows).head(FORK + 1);
+        let (subgraph, database) = (subgraph.build().unwrap(), Database::new(kind));
+        let client = builder(&subgraph).concurrency(1).build().unwrap();
+        let mut mirror = Mirror::new(&client, database.target()).schema(SCHEMA.parse().unwrap());
+        switch_to(&subgraph, &chains[0], 1);
+        mirror.sync().await.unwrap();
+        switch_to(&subgraph, &chains[1], 1);
+        let (due, chains) = (subgraph.stats().requests + request, chains.clone());
+        subgraph.on_request(move |number, subgraph| match number {
+            _ if number == due => switch_to(subgraph, &chains[2], leap),
+            _ if number == due + 1 => switch_to(subgraph, &chains[3], leap),
+            _ => {}
+        });
+        mirror.sync().await.unwrap();
+        subgraph.on_request(|_, _| {});
+        mirror.sync().await.unwrap();
+        database.assert_mirrors(&subgraph, SCHEMA).await;
+    }
+}
+
+fn a_row_that_was_restored_on_an_orphan_chain_gets_its_reference_back(kind: Kind) {
+    let chains = [vec![pet(2, "bo")], vec![without("bo")], vec![], vec![]];
+    block_on(assert_exact_through(kind, chains));
+}
+
+fn an_immutable_row_that_was_mended_on_an_orphan_chain_gets_its_reference_back(kind: Kind) {
+    let without_both = vec![without("ann"), without("bo")];
+    let chains = [vec![], vec![without("ann")], without_both, vec![without("ann")]];
+    block_on(assert_exact_through(kind, chains));
+}
+
+fn a_reference_to_an_entity_of_an_orphan_chain_is_null_again(kind: Kind) {
+    let chains = [vec![pet(2, "cy")], vec![], vec![owner("cy")], vec![]];
+    block_on(assert_exact_through(kind, chains));
+}
