@@ -1,7 +1,9 @@
 //! How far below the head a long load reads, where the server may keep little history.
 
-/// Pins in a row that are pruned away at once, before the depth is halved.
+/// Pins in a row that are pruned away at once, before the depth is lowered.
 const STRIKES: u32 = 2;
+/// Pins in a row that give no row and show no shorter history, before the load is given up.
+const FRUITLESS_PINS: u32 = 8;
 
 /// A load reads at a block that cannot be reorganised. graph-node keeps at least twice as many
 /// blocks as it can revert, so a server with less history has a smaller depth.
@@ -10,11 +12,12 @@ pub(crate) struct LoadDepth {
     blocks: u64,
     earliest: u64,
     strikes: u32,
+    fruitless_pins: u32,
 }
 
 impl LoadDepth {
     pub(crate) fn new(finality_depth: u64, earliest: u64) -> Self {
-        Self { blocks: finality_depth, earliest, strikes: 0 }
+        Self { blocks: finality_depth, earliest, strikes: 0, fruitless_pins: 0 }
     }
 
     /// The block to read at, on the way to `target`.
@@ -23,15 +26,17 @@ impl LoadDepth {
     }
 
     /// Takes the loss of a pin that gave so many pages. False if the load cannot get any further.
+    ///
+    /// `head` must have been seen after the loss, or the history would seem shorter than it is.
     pub(crate) fn on_pruned(&mut self, pages: u64, head: u64, earliest: Option<u64>) -> bool {
         self.earliest = self.earliest.max(earliest.unwrap_or(0));
         self.strikes = if pages > 1 { 0 } else { self.strikes + 1 };
-        if self.strikes < STRIKES {
-            return true;
+        self.fruitless_pins = if pages > 0 { 0 } else { self.fruitless_pins + 1 };
+        let half_the_history = head.saturating_sub(self.earliest) / 2;
+        if self.strikes >= STRIKES && half_the_history < self.blocks {
+            (self.blocks, self.strikes, self.fruitless_pins) = (half_the_history, 0, 0);
         }
-        let was_deep = self.blocks > 0;
-        (self.blocks, self.strikes) = (self.blocks.min(head.saturating_sub(self.earliest)) / 2, 0);
-        was_deep || pages > 0
+        self.fruitless_pins < FRUITLESS_PINS
     }
 }
 
@@ -51,6 +56,14 @@ mod tests {
         let mut depth = LoadDepth::new(250, 0);
         assert!(depth.on_pruned(0, 1000, Some(980)) && depth.pin(1000, 1000) == 980);
         assert!(depth.on_pruned(0, 1002, Some(982)) && depth.pin(1004, 1004) == 994);
+    }
+
+    #[test]
+    fn a_chain_that_outruns_the_load_is_given_up_and_never_read_near_its_head() {
+        let mut depth = LoadDepth::new(250, 0);
+        let heads = (1000..).step_by(100).take(30);
+        let pins = heads.take_while(|head| depth.on_pruned(0, *head, Some(head - 20))).count();
+        assert_eq!((pins, depth.pin(9000, 9000)), (9, 8990));
     }
 
     #[test]

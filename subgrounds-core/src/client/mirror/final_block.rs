@@ -42,12 +42,17 @@ impl<S: MirrorStore> Update<'_, S> {
         reader.at(depth.pin(reader.head(), target).max(base).min(target))
     }
 
-    /// Whether the error is the pruning of the final block, and a later one can be tried.
-    pub(super) fn can_move_up(&mut self, reader: &BlockReader, error: &Error) -> bool {
-        let Some(depth) = self.held_back.as_mut().filter(|_| error.is_pruned()) else {
-            return false;
-        };
-        depth.on_pruned(0, reader.head(), earliest_after(error, reader.block()))
+    /// The reader of a later final block, after `error` has said that `pruned` is gone.
+    pub(super) async fn move_up(
+        &mut self,
+        pruned: &Block,
+        error: Error,
+    ) -> Result<BlockReader, Error> {
+        let (reader, earliest) = (self.open_at_head().await?, earliest_after(&error, pruned));
+        match self.held_back.as_mut().is_some_and(|it| it.on_pruned(0, reader.head(), earliest)) {
+            true => Ok(self.hold_back(reader)),
+            false => Err(error),
+        }
     }
 }
 

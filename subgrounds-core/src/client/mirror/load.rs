@@ -27,13 +27,15 @@ impl<S: MirrorStore> Update<'_, S> {
             if dangling_field(&error).is_some_and(|field| self.detach(list, field)) {
                 continue;
             }
+            if !error.is_pruned() {
+                return Err(error);
+            }
+            reader = self.open().await?;
             let pages = rows.div_ceil(reader.limits().first().into());
-            let earliest = earliest_after(&error, pinned.block());
-            if !error.is_pruned() || !depth.on_pruned(pages, reader.head(), earliest) {
+            if !depth.on_pruned(pages, reader.head(), earliest_after(&error, pinned.block())) {
                 return Err(error);
             }
             tracing::info!(%error, "moving a load to a later block");
-            reader = self.open().await?;
         }
         let Load { pin, since, has_moved, .. } = self.pass().clone();
         let count = (self.is_first_load && since.is_none() && !has_moved).then_some(0);

@@ -119,8 +119,13 @@ impl<'a, S: MirrorStore> Update<'a, S> {
         self.client.shared.options.finality_depth
     }
 
-    /// A reader of the same deployment, at a head that is no lower than the last.
+    /// A reader of the block to go to next.
     pub(super) async fn open(&mut self) -> Result<BlockReader, Error> {
+        self.open_at_head().await.map(|reader| self.hold_back(reader))
+    }
+
+    /// A reader of the same deployment, at a head that is no lower than the last.
+    pub(super) async fn open_at_head(&mut self) -> Result<BlockReader, Error> {
         self.client.least_head = 0;
         loop {
             let reader =
@@ -140,7 +145,7 @@ impl<'a, S: MirrorStore> Update<'a, S> {
                     };
                 }
                 HeadChange::Behind(last) => self.client.least_head = last,
-                _ => return Ok(self.hold_back(reader)),
+                _ => return Ok(reader),
             }
         }
     }
@@ -190,8 +195,8 @@ impl<'a, S: MirrorStore> Update<'a, S> {
             self.state.position.forget_chain();
             match error {
                 _ if detached.is_some_and(|count| count > 0) => continue,
-                Some(error) if self.can_move_up(&reader, &error) => {
-                    reader = self.open().await?;
+                Some(error) if self.held_back.is_some() && error.is_pruned() => {
+                    reader = self.move_up(reader.block(), error).await?;
                     continue;
                 }
                 Some(error) if !error.is_block_lost() || restarts == 0 => return Err(error),
