@@ -54,7 +54,7 @@ impl History {
         let depth = dice.u32(2..10);
         let mut state = State {
             items: *dice.pick(&[6, 60, 250, 250]),
-            owner_rarity: *dice.pick(&[100_000, 300, 10]),
+            owner_rarity: *dice.pick(&[100_000, 300, 10, 3]),
             kept: dice.one_in(3).then(|| 2 * depth + dice.u32(..10)),
             earliest: 1,
             orphans: Vec::new(),
