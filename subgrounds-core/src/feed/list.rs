@@ -22,6 +22,8 @@ pub(crate) struct TrackedList {
     pub(crate) is_immutable: bool,
     /// References that cannot be null and yet may lead nowhere, which are read apart from the rows.
     pub(crate) detached: Vec<Selection>,
+    /// The references that a mirror keeps right as their entities come and go.
+    pub(crate) references: Vec<String>,
     id: Helper,
     id_type: KeyType,
 }
@@ -66,6 +68,7 @@ impl TrackedList {
                 .unwrap_or(KeyType::Text),
             list,
             detached: Vec::new(),
+            references: Vec::new(),
             id,
         })
     }

@@ -7,9 +7,9 @@ use subgrounds_schema::Schema;
 
 use super::id::RowId;
 use super::list::TrackedList;
-use crate::Error;
 use crate::filter::FieldFilter;
 use crate::query::{InputValue, Selection};
+use crate::{Error, Json};
 
 /// The planner splits a long `_in`, but not one in a child filter.
 const IDS_AT_ONCE: usize = 2000;
@@ -82,6 +82,13 @@ pub(crate) fn dangling_field(error: &Error) -> Option<&str> {
 }
 
 impl TrackedList {
+    /// Whether another version of this row could read the same. A reference that leads nowhere
+    /// reads as null, or is left out of its list, whichever id it holds.
+    pub(crate) fn may_hide_version(&self, row: &Json) -> bool {
+        let may_dangle = |field: &String| row.view().get(field).is_some_and(|it| !it.is_object());
+        !self.is_immutable && self.references.iter().any(may_dangle)
+    }
+
     /// Takes this reference out of the rows, if it is in them and can be read apart.
     pub(crate) fn detach(&mut self, schema: &Schema, field: &str) -> bool {
         let is_meant = |it: &Selection| {

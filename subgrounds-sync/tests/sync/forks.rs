@@ -11,6 +11,7 @@ in_both_databases! {
     a_row_that_was_restored_on_an_orphan_chain_gets_its_reference_back
     an_immutable_row_that_was_mended_on_an_orphan_chain_gets_its_reference_back
     a_reference_to_an_entity_of_an_orphan_chain_is_null_again
+    a_write_that_only_hid_a_dangling_reference_is_undone
 }
 
 const SCHEMA: &str = "
@@ -78,4 +79,26 @@ fn an_immutable_row_that_was_mended_on_an_orphan_chain_gets_its_reference_back(k
 fn a_reference_to_an_entity_of_an_orphan_chain_is_null_again(kind: Kind) {
     let chains = [vec![pet(2, "cy")], vec![], vec![owner("cy")], vec![]];
     block_on(assert_exact_through(kind, chains));
+}
+
+fn a_write_that_only_hid_a_dangling_reference_is_undone(kind: Kind) {
+    block_on(async {
+        // The row is in the first load, or comes just before the base moves past it.
+        for created_at in [1, 1001] {
+            let subgraph = Subgraph::builder(SCHEMA.parse().unwrap());
+            let subgraph = subgraph.rows([pet(1, "cy").from_block(created_at)]).head(1000);
+            let (subgraph, database) = (subgraph.build().unwrap(), Database::new(kind));
+            let client = builder(&subgraph).finality_depth(10).build().unwrap();
+            let mut mirror = Mirror::new(&client, database.target());
+            mirror.sync().await.unwrap();
+            subgraph.advance(30);
+            let ownerless = Row::new("Pet", json!({ "id": "cy", "age": 1, "owner": null }));
+            subgraph.mine([ownerless, owner("cy")]).unwrap();
+            mirror.sync().await.unwrap();
+            let rows = [owner("cy").from_block(1031)];
+            subgraph.reorganise_as(Reorganisation::Unreported, 1031, rows).unwrap();
+            mirror.sync().await.unwrap();
+            database.assert_mirrors(&subgraph, SCHEMA).await;
+        }
+    });
 }

@@ -42,7 +42,7 @@ impl MirrorLists {
     pub fn new(schema: &Schema, document: &Document) -> Result<Self, Error> {
         let resolved = document.resolve(schema)?;
         let lists = resolved.query().selections().iter().map(|root| TrackedList::new(schema, root));
-        let lists: Vec<_> = lists.collect::<Result<_, _>>()?;
+        let mut lists: Vec<_> = lists.collect::<Result<_, _>>()?;
         if let Some(list) = lists.iter().find(|it| !it.is_incremental) {
             let message = format!(
                 "the schema gives `{}` no `_change_block` filter, so its changes cannot be found",
@@ -51,7 +51,9 @@ impl MirrorLists {
             return Err(Error::new(ErrorKind::Schema, message)
                 .with_advice("Use a newer snapshot, or a newer server"));
         }
-        let references = Some(Reference::all(schema, &lists));
+        let references = Reference::all(schema, &lists);
+        references.iter().for_each(|it| lists[it.list].references.push(it.field.clone()));
+        let references = Some(references);
         Ok(Self { schema: schema.clone(), url: None, lists, lowest_block: 0, references })
     }
 

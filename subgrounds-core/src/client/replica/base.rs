@@ -89,7 +89,7 @@ impl<S: Store> Replica<'_, S> {
             questions
                 .extend((!removed.is_empty()).then(|| (place, false, list.with_ids(&removed))));
         }
-        let reader = self.reader.at(base);
+        let (reader, mut may_differ) = (self.reader.at(base), BTreeSet::new());
         let mut replies = reader.read(self.schema, questions.iter().map(|(_, _, it)| it.clone()));
         while let Some((index, rows)) = replies.next().await? {
             let (place, is_counted, _) = questions[index];
@@ -101,7 +101,10 @@ impl<S: Store> Replica<'_, S> {
                 continue;
             }
             let rows = whole_rows(&reader, self.schema, &self.lists[place], rows).await?;
-            for ((id, _), status) in rows.iter().zip(self.store.compare(place, &rows).await?) {
+            for ((id, row), status) in rows.iter().zip(self.store.compare(place, &rows).await?) {
+                if status == RowStatus::Same && self.lists[place].may_hide_version(row) {
+                    may_differ.insert(place);
+                }
                 match status {
                     RowStatus::Same => position.clear(id),
                     RowStatus::Different => position.note_rewritten(id.clone()),
@@ -109,8 +112,30 @@ impl<S: Store> Replica<'_, S> {
                 }
             }
         }
+        for (place, id) in self.written_after(base, &Vec::from_iter(may_differ)).await? {
+            moved[place].note_rewritten(id);
+        }
         (self.position.base, self.position.lists) = (Some(base), moved);
         self.position.recent_rows = self.position.recent_rows.saturating_sub(rows_read);
         Ok(())
+    }
+
+    /// The rows of these lists that were written after a block.
+    async fn written_after(
+        &mut self,
+        block: u64,
+        places: &[usize],
+    ) -> Result<Vec<(usize, RowId)>, Error> {
+        let lists = places.iter().map(|place| &self.lists[*place]);
+        let questions = lists.map(|list| list.only_ids(&list.changed_after(block)));
+        let (mut replies, mut found) = (self.reader.read(self.schema, questions), Vec::new());
+        while let Some((index, rows)) = replies.next().await? {
+            let place = places[index];
+            found.extend(self.lists[place].ids_of(&rows)?.into_iter().map(|id| (place, id)));
+        }
+        if !places.is_empty() {
+            self.reader.confirm().await?;
+        }
+        Ok(found)
     }
 }

@@ -89,11 +89,16 @@ impl<'a, S: Store> Replica<'a, S> {
             self.reader.read(self.schema, self.lists.iter().map(|it| it.changed_after(block)));
         while let Some((place, rows)) = changes.next().await? {
             let rows = self.with_ids(place, rows).await?;
-            for (id, _) in &rows {
-                suspects[place].remove(id);
-            }
             written[place].rows += rows.len() as u64;
-            written[place].new_rows += self.put(place, &rows).await?;
+            for ((id, row), status) in rows.iter().zip(self.put(place, &rows).await?) {
+                suspects[place].remove(id);
+                written[place].new_rows += u64::from(status == RowStatus::New);
+                let may_differ =
+                    status == RowStatus::Same && self.lists[place].may_hide_version(row);
+                if may_differ && self.keeps_suspects(place) {
+                    self.position.lists[place].note_rewritten(id.clone());
+                }
+            }
         }
         Ok(written)
     }
@@ -137,8 +142,11 @@ impl<'a, S: Store> Replica<'a, S> {
         Ok(true)
     }
 
-    /// Gives the number of rows that were new.
-    pub(crate) async fn put(&mut self, place: usize, rows: &[(RowId, Json)]) -> Result<u64, Error> {
+    pub(crate) async fn put(
+        &mut self,
+        place: usize,
+        rows: &[(RowId, Json)],
+    ) -> Result<Vec<RowStatus>, Error> {
         let statuses = self.store.put(place, rows).await?;
         let keeps_suspects = self.keeps_suspects(place);
         let list = &mut self.position.lists[place];
@@ -147,7 +155,7 @@ impl<'a, S: Store> Replica<'a, S> {
                 list.note_rewritten(id.clone());
             }
         }
-        Ok(statuses.iter().filter(|it| **it == RowStatus::New).count() as u64)
+        Ok(statuses)
     }
 
     fn keeps_suspects(&self, place: usize) -> bool {
