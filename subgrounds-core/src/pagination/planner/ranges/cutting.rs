@@ -12,13 +12,16 @@ use std::sync::Arc;
 use super::density::Density;
 use super::key_range::{KeyRange, Scope};
 use super::sample::Sample;
-use crate::filter::Collation;
+use crate::filter::{Collation, KeyType};
 use crate::pagination::list::SortOrder;
 use crate::pagination::number_line::key_between;
 use crate::query::InputValue;
 
 /// In pages. An estimate beyond it is more likely a gap among the keys than so many rows.
 const FAR: f64 = 400.0;
+/// A gap among bytes or text is wider by whole digits, so a larger estimate is still believed. That
+/// spares a long list of hashes a scattering, whose pages would wait in memory.
+const FAR_IN_TEXT: f64 = 20_000.0;
 const FAR_AMONG_GAPS: f64 = 32.0;
 const SCATTERED_RANGES: u32 = 16;
 
@@ -115,8 +118,12 @@ impl Cutter<'_> {
                     || *rows <= page * self.pages_per_request as f64
             }),
         };
-        let is_near = |rows: f64| rows <= page * if self.has_gaps { FAR_AMONG_GAPS } else { FAR };
-        if !left.is_some_and(is_near)
+        let far = match unread.range.bound_type(self.order) {
+            _ if self.has_gaps => FAR_AMONG_GAPS,
+            KeyType::Bytes | KeyType::Text => FAR_IN_TEXT,
+            _ => FAR,
+        };
+        if !left.is_some_and(|rows| rows <= page * far)
             && let Some(scattered) = self.scatter(unread, Some(&density))
         {
             return scattered;
