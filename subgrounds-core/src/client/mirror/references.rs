@@ -87,7 +87,11 @@ impl<S: MirrorStore> Replica<'_, Observed<'_, S>> {
             let has_new =
                 since.is_some() || self.store.turnover_of(reference).any(|it| !it.new.is_empty());
             if has_new && (reference.is_list || self.store.store.has_nulls(reference).await?) {
-                let mut new = self.written_targets(reference, since).await?;
+                let mut new = BTreeSet::new();
+                if let Some(since) = since {
+                    let written = self.written_after(since, &reference.targets).await?;
+                    new.extend(written.into_iter().map(|(_, id)| id));
+                }
                 new.extend(self.store.turnover_of(reference).flat_map(|it| it.new.iter().cloned()));
                 questions.extend(reference.rows_naming(self.schema, list, &Vec::from_iter(new)));
             }
@@ -101,20 +105,5 @@ impl<S: MirrorStore> Replica<'_, Observed<'_, S>> {
             rows.into_iter().for_each(|(id, _)| self.doubt(places[index], id));
         }
         Ok(())
-    }
-
-    async fn written_targets(
-        &mut self,
-        reference: &Reference,
-        since: Option<u64>,
-    ) -> Result<BTreeSet<RowId>, Error> {
-        let targets: Vec<_> = reference.targets.iter().map(|it| &self.lists[*it]).collect();
-        let questions =
-            targets.iter().filter_map(|it| Some(it.only_ids(&it.changed_after(since?))));
-        let (mut replies, mut ids) = (self.reader.read(self.schema, questions), BTreeSet::new());
-        while let Some((index, rows)) = replies.next().await? {
-            ids.extend(targets[index].ids_of(&rows)?);
-        }
-        Ok(ids)
     }
 }

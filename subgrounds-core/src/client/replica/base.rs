@@ -31,14 +31,11 @@ impl<S: Store> Replica<'_, S> {
     }
 
     async fn set_base_at(&mut self, base: u64) -> Result<(), Error> {
-        let (list, mut recent) = (&self.lists[0], BTreeSet::<RowId>::new());
-        let mut rows = self.reader.read(self.schema, [list.only_ids(&list.changed_after(base))]);
-        while let Some((_, rows)) = rows.next().await? {
-            recent.extend(list.ids_of(&rows)?);
-        }
+        let written = self.written_after(base, &[0]).await?;
+        let recent: BTreeSet<RowId> = written.into_iter().map(|(_, id)| id).collect();
         let mut position =
             ListPosition { rows_since_base: Some(recent.len() as u64), ..Default::default() };
-        if !list.is_immutable {
+        if !self.lists[0].is_immutable {
             // The rows that have not been written since are a part of those at the base.
             let mut unchanged = self.store.ids(0, None, usize::MAX).await?;
             unchanged.retain(|id| !recent.contains(id));
@@ -112,8 +109,11 @@ impl<S: Store> Replica<'_, S> {
                 }
             }
         }
-        for (place, id) in self.written_after(base, &Vec::from_iter(may_differ)).await? {
-            moved[place].note_rewritten(id);
+        if !may_differ.is_empty() {
+            for (place, id) in self.written_after(base, &Vec::from_iter(may_differ)).await? {
+                moved[place].note_rewritten(id);
+            }
+            self.reader.confirm().await?;
         }
         (self.position.base, self.position.lists) = (Some(base), moved);
         self.position.recent_rows = self.position.recent_rows.saturating_sub(rows_read);
@@ -121,7 +121,7 @@ impl<S: Store> Replica<'_, S> {
     }
 
     /// The rows of these lists that were written after a block.
-    async fn written_after(
+    pub(crate) async fn written_after(
         &mut self,
         block: u64,
         places: &[usize],
@@ -132,9 +132,6 @@ impl<S: Store> Replica<'_, S> {
         while let Some((index, rows)) = replies.next().await? {
             let place = places[index];
             found.extend(self.lists[place].ids_of(&rows)?.into_iter().map(|id| (place, id)));
-        }
-        if !places.is_empty() {
-            self.reader.confirm().await?;
         }
         Ok(found)
     }
