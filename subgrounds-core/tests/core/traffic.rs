@@ -168,6 +168,21 @@ async fn a_slow_consumer_bounds_the_read_ahead_and_a_dropped_stream_stops() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_stream_of_a_thousand_pages_of_hashes_reads_nothing_from_far_ahead() {
+    let subgraph = hashed();
+    subgraph.log_requests();
+    let client = builder(&subgraph).page_size(10).build().unwrap();
+    let mut stream = client.stream(&parse(&subgraph, ALL));
+    stream.by_ref().take(500).try_collect::<Vec<_>>().await.unwrap();
+    let sent: String =
+        subgraph.requests().iter().map(|it| String::from_utf8_lossy(&it.body)).collect();
+    let first_digits: Vec<_> =
+        sent.split(r#"id_gt: \"0x"#).skip(1).map(|bound| &bound[..1]).collect();
+    // A twentieth of the list has been taken, so no bound should lie past its first quarter.
+    assert!(first_digits.len() > 50 && first_digits.iter().all(|it| *it < "4"), "{first_digits:?}");
+}
+
+#[tokio::test(start_paused = true)]
 async fn the_budget_counts_retries_and_is_never_passed() {
     let subgraph = notes();
     assert_exact(in_tens(&subgraph).max_requests(5), &subgraph, ALL_NOTES).await;
