@@ -42,7 +42,7 @@ use crate::{BlockId, Error, Fetch, FetchRows, ReadInfo};
 use pin::Anchor;
 use read::Sender;
 use shared::Shared;
-use whole_read::{Progress, WholeRead};
+use whole_read::{PartialAnswer, read_whole};
 
 /// Runs queries against a subgraph, and gives exactly what the server would with no limits, read
 /// at one block, or an error.
@@ -129,7 +129,10 @@ impl Client {
     /// # Ok(()) });
     /// ```
     pub async fn fetch<Q: Fetch + ?Sized>(&self, query: &Q) -> Result<Q::Output, Error> {
-        Ok(self.fetch_with_info(query).await?.0)
+        // Not through `fetch_with_info`: each future in a future is compiled for each query's type.
+        let (document, mut answer) = PartialAnswer::new(query);
+        let info = read_whole(self, document, &mut answer).await?;
+        answer.rows.finish(&info)
     }
 
     /// Reads the whole answer, and tells its block and its cost.
@@ -144,15 +147,9 @@ impl Client {
         &self,
         query: &Q,
     ) -> Result<(Q::Output, ReadInfo), Error> {
-        let (document, mut answer) = query.prepare();
-        let mut read = WholeRead::new(self, document);
-        loop {
-            match read.next().await? {
-                Progress::Rows(rows) => answer.push(&rows)?,
-                Progress::Restarted => answer = query.prepare().1,
-                Progress::Done(info) => return Ok((answer.finish(&info)?, info)),
-            }
-        }
+        let (document, mut answer) = PartialAnswer::new(query);
+        let info = read_whole(self, document, &mut answer).await?;
+        Ok((answer.rows.finish(&info)?, info))
     }
 
     /// Reads the answer row by row, in flat memory.

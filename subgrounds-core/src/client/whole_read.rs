@@ -1,63 +1,76 @@
 //! The read behind `fetch`, which may start again as long as its answer is not handed over.
 //!
-//! Nothing here is generic or an `async fn` that `fetch` calls, as either would be compiled again in
-//! each user's crate, with all of the mirror behind it.
+//! The read is neither generic nor an `async fn` that `fetch` calls, as either would be compiled
+//! again in each user's crate, with all of the mirror behind it.
 
 use std::future::poll_fn;
 
 use futures_util::future::BoxFuture;
 
 use super::Client;
-use super::mirror::{InMemory, SortedRows, outlast_pruning};
+use super::mirror::{InMemory, outlast_pruning};
 use super::read::{Event, Read};
-use crate::answer::Rows;
+use crate::answer::{Collect, Rows};
 use crate::query::Document;
-use crate::{Error, ReadInfo};
+use crate::{Error, Fetch, ReadInfo};
 
-pub(super) struct WholeRead(Box<State>);
-
-struct State {
-    client: Client,
-    document: Document,
-    read: Read,
-    /// The whole answer, once it has been read as a mirror because its block was pruned away.
-    mirrored: Option<SortedRows<InMemory>>,
+/// A query, and what has come of its answer.
+pub(super) struct PartialAnswer<'a, Q: Fetch + ?Sized> {
+    query: &'a Q,
+    pub(super) rows: Box<dyn Collect<Q::Output>>,
 }
 
-pub(super) enum Progress {
-    Rows(Rows),
+impl<'a, Q: Fetch + ?Sized> PartialAnswer<'a, Q> {
+    pub(super) fn new(query: &'a Q) -> (Document, Self) {
+        let (document, rows) = query.prepare();
+        (document, Self { query, rows })
+    }
+}
+
+/// Where a read puts its rows.
+pub(super) trait RowSink: Send {
+    fn push(&mut self, rows: &Rows) -> Result<(), Error>;
+
     /// The rows so far are void.
-    Restarted,
-    Done(ReadInfo),
+    fn clear(&mut self);
 }
 
-impl WholeRead {
-    pub(super) fn new(client: &Client, document: Document) -> Self {
-        let read = Read::new(client, document.clone(), None);
-        Self(Box::new(State { client: client.clone(), document, read, mirrored: None }))
+impl<Q: Fetch + ?Sized> RowSink for PartialAnswer<'_, Q> {
+    fn push(&mut self, rows: &Rows) -> Result<(), Error> {
+        self.rows.push(rows)
     }
 
-    pub(super) fn next(&mut self) -> BoxFuture<'_, Result<Progress, Error>> {
-        Box::pin(self.0.next())
+    fn clear(&mut self) {
+        self.rows = self.query.prepare().1;
     }
 }
 
-impl State {
-    async fn next(&mut self) -> Result<Progress, Error> {
-        if let Some(mirrored) = &mut self.mirrored {
-            let rows = mirrored.take_part()?;
-            return Ok(rows.map_or_else(|| Progress::Done(mirrored.info().clone()), Progress::Rows));
-        }
-        match poll_fn(|context| self.read.poll_event(context)).await.transpose()? {
-            Some(Event::Rows(chunk)) => Ok(Progress::Rows(chunk.rows)),
-            Some(Event::Restarted(error)) => {
-                let (cost, scratch) = (self.read.status().info, InMemory::default());
-                let mirrored =
-                    outlast_pruning(&self.client, &self.document, &error, &cost, scratch);
-                self.mirrored = Box::pin(mirrored).await?;
-                Ok(Progress::Restarted)
+pub(super) fn read_whole<'a>(
+    client: &'a Client,
+    document: Document,
+    sink: &'a mut dyn RowSink,
+) -> BoxFuture<'a, Result<ReadInfo, Error>> {
+    Box::pin(async move {
+        let mut read = Read::new(client, document.clone(), None);
+        while let Some(event) = poll_fn(|context| read.poll_event(context)).await {
+            let error = match event? {
+                Event::Rows(chunk) => {
+                    sink.push(&chunk.rows)?;
+                    continue;
+                }
+                Event::Restarted(error) => error,
+            };
+            sink.clear();
+            // If the block was pruned away, the answer may be read as a mirror.
+            let (cost, scratch) = (read.status().info, InMemory::default());
+            let mirrored = outlast_pruning(client, &document, &error, &cost, scratch).await?;
+            if let Some(mut mirrored) = mirrored {
+                while let Some(rows) = mirrored.take_part()? {
+                    sink.push(&rows)?;
+                }
+                return Ok(mirrored.info().clone());
             }
-            None => Ok(Progress::Done(self.read.status().info)),
         }
-    }
+        Ok(read.status().info)
+    })
 }
