@@ -11,7 +11,9 @@ in_both_databases! {
     a_row_that_was_restored_on_an_orphan_chain_gets_its_reference_back
     an_immutable_row_that_was_mended_on_an_orphan_chain_gets_its_reference_back
     a_reference_to_an_entity_of_an_orphan_chain_is_null_again
+    a_new_entity_reaches_a_referrer_that_an_orphan_chain_lacked
     a_write_that_only_hid_a_dangling_reference_is_undone
+    such_a_write_is_undone_by_a_fork_while_the_base_moves
 }
 
 const SCHEMA: &str = "
@@ -81,6 +83,11 @@ fn a_reference_to_an_entity_of_an_orphan_chain_is_null_again(kind: Kind) {
     block_on(assert_exact_through(kind, chains));
 }
 
+fn a_new_entity_reaches_a_referrer_that_an_orphan_chain_lacked(kind: Kind) {
+    let orphan = vec![owner("cy"), Row::deletion("Pet", "cy", FORK)];
+    block_on(assert_exact_through(kind, [vec![], vec![owner("cy")], orphan, vec![owner("cy")]]));
+}
+
 fn a_write_that_only_hid_a_dangling_reference_is_undone(kind: Kind) {
     block_on(async {
         // The row is in the first load, or comes just before the base moves past it.
@@ -97,6 +104,35 @@ fn a_write_that_only_hid_a_dangling_reference_is_undone(kind: Kind) {
             mirror.sync().await.unwrap();
             let rows = [owner("cy").from_block(1031)];
             subgraph.reorganise_as(Reorganisation::Unreported, 1031, rows).unwrap();
+            mirror.sync().await.unwrap();
+            database.assert_mirrors(&subgraph, SCHEMA).await;
+        }
+    });
+}
+
+fn such_a_write_is_undone_by_a_fork_while_the_base_moves(kind: Kind) {
+    block_on(async {
+        for request in 1..10 {
+            let subgraph = Subgraph::builder(SCHEMA.parse().unwrap());
+            let subgraph = subgraph.rows([pet(1, "cy").from_block(1001)]).head(FORK - 1);
+            let (subgraph, database) = (subgraph.build().unwrap(), Database::new(kind));
+            let client = builder(&subgraph).finality_depth(10).confirm_blocks(1).concurrency(1);
+            let client = client.build().unwrap();
+            let mut mirror = Mirror::new(&client, database.target());
+            mirror.sync().await.unwrap();
+            let ownerless = Row::new("Pet", json!({ "id": "cy", "age": 1, "owner": null }));
+            subgraph.mine([ownerless, owner("cy")]).unwrap();
+            mirror.sync().await.unwrap();
+            // The base will pass the row's first version, in a leap too long to be confirmed.
+            subgraph.advance(6);
+            let due = subgraph.stats().requests + request;
+            subgraph.on_request(move |number, subgraph| {
+                if number == due {
+                    switch_to(subgraph, &[owner("cy")], 3);
+                }
+            });
+            mirror.sync().await.unwrap();
+            subgraph.on_request(|_, _| {});
             mirror.sync().await.unwrap();
             database.assert_mirrors(&subgraph, SCHEMA).await;
         }

@@ -86,7 +86,7 @@ impl<S: Store> Replica<'_, S> {
             questions
                 .extend((!removed.is_empty()).then(|| (place, false, list.with_ids(&removed))));
         }
-        let (reader, mut may_differ) = (self.reader.at(base), BTreeSet::new());
+        let (reader, mut may_differ) = (self.reader.at(base), Vec::new());
         let mut replies = reader.read(self.schema, questions.iter().map(|(_, _, it)| it.clone()));
         while let Some((index, rows)) = replies.next().await? {
             let (place, is_counted, _) = questions[index];
@@ -100,7 +100,7 @@ impl<S: Store> Replica<'_, S> {
             let rows = whole_rows(&reader, self.schema, &self.lists[place], rows).await?;
             for ((id, row), status) in rows.iter().zip(self.store.compare(place, &rows).await?) {
                 if status == RowStatus::Same && self.lists[place].may_hide_version(row) {
-                    may_differ.insert(place);
+                    may_differ.push((place, id.clone()));
                 }
                 match status {
                     RowStatus::Same => position.clear(id),
@@ -109,15 +109,31 @@ impl<S: Store> Replica<'_, S> {
                 }
             }
         }
-        if !may_differ.is_empty() {
-            for (place, id) in self.written_after(base, &Vec::from_iter(may_differ)).await? {
-                moved[place].note_rewritten(id);
-            }
-            self.reader.confirm().await?;
+        for (place, id) in self.hiding_writes(base, may_differ).await? {
+            moved[place].note_rewritten(id);
         }
         (self.position.base, self.position.lists) = (Some(base), moved);
         self.position.recent_rows = self.position.recent_rows.saturating_sub(rows_read);
         Ok(())
+    }
+
+    /// These rows read as they do at the base, but a reference that leads nowhere can hide a write.
+    /// Gives those that may have been written since.
+    async fn hiding_writes(
+        &mut self,
+        base: u64,
+        rows: Vec<(usize, RowId)>,
+    ) -> Result<Vec<(usize, RowId)>, Error> {
+        let places: BTreeSet<usize> = rows.iter().map(|(place, _)| *place).collect();
+        if places.is_empty() {
+            return Ok(rows);
+        }
+        let mut written = self.written_after(base, &Vec::from_iter(places)).await?;
+        // An answer from another chain may lack a write that the copy holds.
+        if !self.reader.confirm().await? {
+            written.extend(rows);
+        }
+        Ok(written)
     }
 
     /// The rows of these lists that were written after a block.
