@@ -14,9 +14,10 @@ pub use scratch::ScratchFile;
 use crate::database::{Database, LOCK_WAIT, Row, another_run, failed};
 use crate::layout::{Cell, List, Scalar, Sql};
 
-/// A crash may lose the last commits, but never half of one. Indexes are sorted in runs of the
-/// cache's size, on two more threads.
-const SETTINGS: &str = "PRAGMA synchronous = NORMAL; PRAGMA cache_size = -2000; PRAGMA threads = 2";
+/// A crash may lose the last commits, but never half of one. Indexes are sorted on two more threads,
+/// and the log is copied into the file when it holds 16 MB.
+const SETTINGS: &str = "PRAGMA synchronous = NORMAL; PRAGMA cache_size = -2000; PRAGMA threads = 2;
+    PRAGMA wal_autocheckpoint = 2000";
 /// A statement of many rows keeps its place in the table and its index between them.
 const VALUES_PER_INSERT: usize = 300;
 
@@ -35,8 +36,9 @@ impl Sqlite {
             let flags = OpenFlags::default() - OpenFlags::SQLITE_OPEN_URI;
             let connection = Connection::open_with_flags(Path::new(".").join(path), flags)?;
             connection.busy_timeout(LOCK_WAIT)?;
-            // Only a new file heeds it. Larger pages make a load write less often.
-            connection.pragma_update(None, "page_size", 16384)?;
+            // Only a new file heeds it. Larger pages make a load write less often, but each thread
+            // that sorts an index holds 250 of them.
+            connection.pragma_update(None, "page_size", 8192)?;
             // With a write-ahead log, readers see the last commit and never wait for a run.
             connection.pragma_update(None, "journal_mode", "WAL")?;
             connection.execute_batch(SETTINGS).map(|()| connection)
