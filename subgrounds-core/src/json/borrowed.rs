@@ -35,9 +35,9 @@ impl<'a> JsonRef<'a> {
     #[inline]
     pub fn as_str(self) -> Option<Cow<'a, str>> {
         let inner = self.0.strip_prefix('"')?.strip_suffix('"')?;
-        match inner.contains('\\') {
-            false => Some(Cow::Borrowed(inner)),
-            true => serde_json::from_str(self.0).ok().map(Cow::Owned),
+        match memchr::memchr(b'\\', inner.as_bytes()) {
+            None => Some(Cow::Borrowed(inner)),
+            Some(_) => serde_json::from_str(self.0).ok().map(Cow::Owned),
         }
     }
 

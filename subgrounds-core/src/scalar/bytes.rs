@@ -23,7 +23,12 @@ impl FromStr for Bytes {
 
 impl fmt::Display for Bytes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&format!("0x{}", hex::encode(&self.0)))
+        // `hex::encode` goes a character at a time, which shows in a read that prints each id.
+        let mut text = vec![0; 2 + 2 * self.0.len()];
+        let (prefix, digits) = text.split_at_mut(2);
+        prefix.copy_from_slice(b"0x");
+        hex::encode_to_slice(&self.0, digits).map_err(|_| fmt::Error)?;
+        f.pad(str::from_utf8(&text).map_err(|_| fmt::Error)?)
     }
 }
 
