@@ -61,9 +61,6 @@ impl Csv {
 
 /// Whether a spreadsheet may run it. East Asian versions take the full-width signs too.
 fn is_formula(text: &str) -> bool {
-    if text.as_bytes().first().is_some_and(u8::is_ascii_alphanumeric) {
-        return false;
-    }
     let is_negative_number = || {
         let digits = text.strip_prefix('-').unwrap_or_default();
         digits.starts_with(|it: char| it.is_ascii_digit()) && digits.parse::<f64>().is_ok()
