@@ -30,6 +30,7 @@ mod suggest;
 pub mod syntax;
 pub mod text;
 mod type_ref;
+mod union;
 
 pub use difference::Difference;
 pub use entity::EntitySchema;

@@ -44,6 +44,12 @@ impl Schema {
             || self.query_type().fields.iter().any(|field| is_derived_list(field))
     }
 
+    /// Whether a subgraph's API is graph-node's own, and not an imitation such as Subsquid's.
+    #[doc(hidden)]
+    pub fn is_graph_node(&self) -> bool {
+        BUILT_IN_TYPES.iter().any(|name| *name != "_Meta_" && self.get(name).is_some())
+    }
+
     /// Whether the rows of an entity, or of all an interface's, are known never to change or go.
     ///
     /// Only a subgraph's own `schema.graphql` says so. A snapshot of its API does not.

@@ -77,7 +77,7 @@ impl SubgraphBuilder {
         self
     }
 
-    /// Offers the API of this generation of graph-node.
+    /// Acts as this generation of graph-node, or as a server that imitates it.
     pub fn dialect(self, dialect: Dialect) -> Self {
         Self { dialect, ..self }
     }

@@ -1,6 +1,7 @@
 //! What an indexer knows: its blocks, the rows that they wrote, and the API that serves them.
 
 use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 use sha2::{Digest, Sha256};
@@ -9,7 +10,7 @@ use subgrounds_schema::entity::Dialect;
 
 use crate::Error;
 use crate::graphql::Types;
-use crate::store::Store;
+use crate::store::{LAST_BLOCK, Store};
 use crate::subgraph::lock;
 
 const DEFAULT_DEPLOYMENT: &str = "QmLoca1SubgraphLoca1SubgraphLoca1SubgraphLoca1";
@@ -33,7 +34,7 @@ pub enum Reorganisation {
 }
 
 /// A block on this chain, or on a branch that it has left.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct BlockId {
     pub(crate) number: u32,
     /// The number of the reorganisation that made it, or 0.
@@ -44,7 +45,7 @@ pub(crate) struct BlockId {
 pub(crate) struct Chain {
     pub(crate) store: Arc<Store>,
     pub(crate) api: Schema,
-    dialect: Dialect,
+    pub(crate) dialect: Dialect,
     pub(crate) head: u32,
     pub(crate) earliest: u32,
     pub(crate) deployment: Arc<str>,
@@ -53,6 +54,14 @@ pub(crate) struct Chain {
     pub(crate) reorganisations: Vec<(u32, Reorganisation)>,
     /// Whether the indexer keeps the blocks, in which it looks up hashes, parents and times.
     pub(crate) has_block_cache: bool,
+    /// Blocks that the indexer jumped over while it was syncing, and so never cached.
+    pub(crate) uncached: Vec<Range<u32>>,
+    /// Whether `_meta` gives hashes at all.
+    pub(crate) gives_hashes: bool,
+    /// The manifest's `startBlock`, below which the gateway refuses a query itself.
+    pub(crate) start_block: u32,
+    /// Numbers that no block has, each with the branch that skipped them.
+    skipped: Vec<(usize, Range<u32>)>,
     /// The times that were set, by block.
     pub(crate) timestamps: Arc<BTreeMap<u32, u64>>,
     /// A hash cannot be reversed, so those that were given out are remembered.
@@ -75,6 +84,10 @@ impl Chain {
             failed_at: None,
             reorganisations: Vec::new(),
             has_block_cache: true,
+            uncached: Vec::new(),
+            gives_hashes: true,
+            start_block: 0,
+            skipped: Vec::new(),
             timestamps: Arc::default(),
             known_hashes: Arc::default(),
         })
@@ -111,10 +124,23 @@ impl Chain {
         Some(self.block_after(block.branch, block.number.checked_sub(1)?))
     }
 
-    /// The block that had this number after so many reorganisations.
+    /// Makes the next block's number higher than the head's by `count + 1`.
+    pub(crate) fn skip_numbers(&mut self, count: u32) {
+        let next = self.head.saturating_add(count).saturating_add(1).min(LAST_BLOCK);
+        self.skipped.push((self.reorganisations.len(), self.head.saturating_add(1)..next));
+        self.head = next;
+    }
+
+    /// The newest block up to this number, after so many reorganisations.
     fn block_after(&self, reorganisations: usize, number: u32) -> BlockId {
         let mut past = self.reorganisations.iter().take(reorganisations);
-        BlockId { number, branch: past.rposition(|it| it.0 <= number).map_or(0, |index| index + 1) }
+        let branch = past.rposition(|it| it.0 <= number).map_or(0, |index| index + 1);
+        // A reorganisation after the skip gives every number that it replaces a block.
+        let mut gaps = self.skipped.iter().filter(|(skipped_on, _)| *skipped_on >= branch);
+        match gaps.find(|(_, numbers)| numbers.contains(&number)) {
+            Some((_, numbers)) => self.block_after(reorganisations, numbers.start - 1),
+            None => BlockId { number, branch },
+        }
     }
 
     pub(crate) fn hash(&self, block: BlockId) -> String {
@@ -137,7 +163,8 @@ impl Chain {
             None => block.number <= self.head,
         };
         let was_ours = self.block_after(block.branch, block.number) == block;
-        (was_ours && is_cached).then_some(block)
+        let was_jumped_over = self.uncached.iter().any(|it| it.contains(&block.number));
+        (was_ours && is_cached && !was_jumped_over).then_some(block)
     }
 
     fn search(&self, hash: &str) -> Option<BlockId> {

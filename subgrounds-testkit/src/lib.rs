@@ -29,6 +29,7 @@ mod engine;
 mod error;
 mod graphql;
 mod lent_apis;
+mod query_cache;
 mod random;
 mod row;
 pub mod sample;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::root_names::root_names;
-use super::{Declarations, Dialect, Entity, EntityKind, FullTextSearch, filters};
+use super::{Declarations, Dialect, Entity, EntityKind, FullTextSearch, filters, lookalikes};
 use crate::read::sdl;
 use crate::{
     ArgumentMeta, EnumValueMeta, FieldMeta, Schema, SchemaError, TypeKind, TypeMeta, TypeRef,
@@ -22,6 +22,7 @@ pub(super) fn derive(declared: &Declarations, dialect: Dialect) -> Result<Schema
         types.push(order_type(declared, entity, dialect));
         types.push(filters::filter_type(declared, entity, dialect));
     }
+    lookalikes::adapt(&mut types, dialect);
     let immutable = declared.entities.iter().filter(|it| it.is_immutable).map(|it| it.name.clone());
     Ok(Schema::new("Query", types, directives)?.with_immutable(immutable.collect()))
 }

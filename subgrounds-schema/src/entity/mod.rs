@@ -6,6 +6,7 @@ mod check;
 mod expression;
 mod filters;
 mod infer;
+mod lookalikes;
 mod read;
 mod root_names;
 
@@ -99,7 +100,7 @@ pub struct FullTextSearch {
     position: Option<Position>,
 }
 
-/// The generation of graph-node whose API is derived.
+/// The server whose API is derived: a generation of graph-node, or one that imitates it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Dialect {
@@ -108,6 +109,27 @@ pub enum Dialect {
     Current,
     /// Before 0.30: no `and`, `or`, child filters or child keys.
     Old,
+    /// Subsquid's `thegraph` dialect. It has no `_meta`, no `block` argument and no default for
+    /// `first`. Rows that tie in the sort key come in any order, and so do all without `orderBy`.
+    ///
+    /// ```
+    /// use subgrounds_schema::{EntitySchema, entity::Dialect};
+    ///
+    /// let schema: EntitySchema = "type Loan @entity { id: ID! }".parse()?;
+    /// assert!(schema.api_in(Dialect::Subsquid)?.field("Query", "_meta").is_none());
+    /// # Ok::<(), subgrounds_schema::SchemaError>(())
+    /// ```
+    Subsquid,
+    /// ENSNode. It has `_meta`, and no `block` argument.
+    ///
+    /// ```
+    /// use subgrounds_schema::{EntitySchema, entity::Dialect};
+    ///
+    /// let schema: EntitySchema = "type Name @entity { id: ID! }".parse()?;
+    /// assert!(schema.api_in(Dialect::EnsNode)?.get("Block_height").is_none());
+    /// # Ok::<(), subgrounds_schema::SchemaError>(())
+    /// ```
+    EnsNode,
 }
 
 impl EntitySchema {
@@ -142,13 +164,14 @@ impl EntitySchema {
         &self.api
     }
 
-    /// The API that a given generation of graph-node derives.
+    /// The API that a given server derives.
     pub fn api_in(&self, dialect: Dialect) -> Result<Schema, SchemaError> {
         match dialect {
             Dialect::Current => Ok(self.api.clone()),
             Dialect::Old => {
                 self.old_api.get_or_init(|| api::derive(&self.declared, dialect)).clone()
             }
+            Dialect::Subsquid | Dialect::EnsNode => api::derive(&self.declared, dialect),
         }
     }
 

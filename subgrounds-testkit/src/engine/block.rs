@@ -74,7 +74,8 @@ fn locate(pin: &Pin, chain: &Chain) -> Result<Block, Failure> {
             return Err(missing("block.number_gte", least, chain));
         }
         Pin::Latest | Pin::AtLeast(_) => {
-            return Ok(Block { number: chain.head, id: Some(chain.block(chain.head)) });
+            let head = chain.block(chain.head);
+            return Ok(Block { number: head.number, id: Some(head) });
         }
         Pin::Number(number) => return Ok(Block { number: kept(number, chain)?, id: None }),
         Pin::Hash(ref hash) => chain.find(hash).ok_or_else(|| {

@@ -3,8 +3,8 @@
 use std::cell::Cell;
 
 use subgrounds_schema::FieldMeta;
+use subgrounds_schema::entity::Dialect;
 
-use super::Limits;
 use super::cost::{Meter, Read};
 use super::filter::{Compiler, Filter};
 use super::order::{self, SortKey};
@@ -12,6 +12,7 @@ use super::relation::{self, Link, Relation};
 use super::scan::{Scan, Window};
 use super::search::Search;
 use super::shape::Shape;
+use super::{Limits, NO_CAP};
 use crate::graphql::{Failure, Field, Input};
 use crate::store::{ID, Record, Store, Table};
 
@@ -21,6 +22,7 @@ const MAX_PLANS: usize = 100_000;
 
 pub(super) struct Planner<'a> {
     pub(super) store: &'a Store,
+    pub(super) dialect: Dialect,
     pub(super) block: u32,
     pub(super) limits: Limits,
     pub(super) ignores_cursor: bool,
@@ -102,6 +104,8 @@ impl<'a> Planner<'a> {
                 Some((search, text)) => SortKey::Rank(Search::new(search, table, text)?),
                 None => SortKey::new(self.store, entity, table, key_name)?,
             };
+            let key =
+                if self.dialect == Dialect::Subsquid { key.without_tie_break(field) } else { key };
             let filter = match (field.argument("id"), field.argument("where")) {
                 (Some(id), _) => compiler.id(table, id)?,
                 (_, Some(Input::Object(of))) if !self.ignores_cursor => {
@@ -129,7 +133,9 @@ impl<'a> Planner<'a> {
             ))),
             _ => Ok(default),
         };
-        let first = count("first", 1, self.limits.first, DEFAULT_FIRST)?;
+        let default =
+            if self.dialect == Dialect::Subsquid { NO_CAP as usize } else { DEFAULT_FIRST };
+        let first = count("first", 1, self.limits.first, default)?;
         let skip = count("skip", 0, self.limits.skip, 0)?;
         Ok(Window { first, skip: if self.ignores_cursor { 0 } else { skip } })
     }

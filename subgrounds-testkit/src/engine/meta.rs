@@ -27,12 +27,13 @@ pub(super) fn write(root: &Field<'_>, chain: &Chain, block: &Block, writer: &mut
 }
 
 fn write_block(parent: &Field<'_>, chain: &Chain, block: &Block, writer: &mut Writer) {
-    let cached = block.id.filter(|_| chain.has_block_cache);
+    let id = block.id.filter(|_| chain.gives_hashes);
+    let cached = id.filter(|_| chain.has_block_cache);
     writer.out.push(b'{');
     for field in parent.selection.fields("_Block_") {
         let value: Value = match field.name {
             "number" => block.number.into(),
-            "hash" => block.id.map(|id| chain.hash(id)).into(),
+            "hash" => id.map(|id| chain.hash(id)).into(),
             "parentHash" => cached.and_then(|id| Some(chain.hash(chain.parent(id)?))).into(),
             "timestamp" => cached.map(|id| chain.timestamp(id.number)).into(),
             _ => "_Block_".into(),

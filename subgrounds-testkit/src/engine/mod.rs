@@ -14,7 +14,9 @@ mod shape;
 mod writer;
 
 use std::cell::Cell;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::Write;
+use std::sync::{Arc, Mutex};
 
 use serde_json::{Map, Value};
 
@@ -23,6 +25,9 @@ use self::listing::{Listing, Planner};
 use self::writer::Writer;
 use crate::chain::Chain;
 use crate::graphql::{self, Cause, Failure, Field};
+use crate::query_cache::QueryCache;
+use crate::store::Store;
+use crate::subgraph::lock;
 
 const DATA_START: &[u8] = br#"{"data":{"#;
 /// graph-node's `first` and `skip` are 32-bit numbers with a sign.
@@ -42,6 +47,8 @@ pub(crate) struct Engine<'a> {
     pub(crate) ignores_cursor: bool,
     /// Where to count the rows that Postgres would scan, if anywhere.
     pub(crate) rows_scanned: Option<&'a Cell<u64>>,
+    /// `None` to answer from the current fork, whatever was asked before.
+    pub(crate) cache: Option<&'a Mutex<QueryCache>>,
 }
 
 /// A reply whose errors can still be reworded.
@@ -144,18 +151,31 @@ impl Engine<'_> {
                 ),
             }]);
         }
+        let store = self.store_for(group);
         for field in fields {
             writer.key(field.key);
-            self.write_root(field, &group.block, writer)?;
+            self.write_root(field, &group.block, &store, writer)?;
             writer.out.push(b',');
         }
         Ok(writer.take_failures())
+    }
+
+    /// The rows to answer a group from. They are those of an old fork if the group is cached.
+    fn store_for(&self, group: &Group<'_>) -> Arc<Store> {
+        let stale = self.cache.and_then(|cache| {
+            let mut key = DefaultHasher::new();
+            (&self.chain.deployment, group.block.number, group.block.id, group.fields)
+                .hash(&mut key);
+            lock(cache).stale_rows(key.finish())
+        });
+        stale.unwrap_or_else(|| self.chain.store.clone())
     }
 
     fn write_root(
         &self,
         field: &Field<'_>,
         block: &Block,
+        store: &Store,
         out: &mut Writer,
     ) -> Result<(), Failure> {
         let api = &self.chain.api;
@@ -163,7 +183,8 @@ impl Engine<'_> {
             Root::Entities | Root::Logs => {
                 let Some(meta) = api.query_type().field(field.name) else { return Ok(()) };
                 let planner = Planner {
-                    store: &self.chain.store,
+                    store,
+                    dialect: self.chain.dialect,
                     block: block.number,
                     limits: self.limits,
                     ignores_cursor: self.ignores_cursor,

@@ -17,6 +17,8 @@ pub(super) enum SortKey<'a> {
     /// A column in each table that the child can be in.
     Child(Vec<(Relation<'a>, usize)>),
     Rank(Search<'a>),
+    /// A column, or none at all, with ties in an order that differs from page to page.
+    WithoutTieBreak(Option<usize>),
 }
 
 /// A row with all that it is sorted by.
@@ -54,6 +56,15 @@ impl<'a> SortKey<'a> {
         keys.collect::<Result<_, _>>().map(Self::Child)
     }
 
+    /// The key as Subsquid sorts by it.
+    pub(super) fn without_tie_break(self, field: &Field<'_>) -> Self {
+        match (field.text_argument("orderBy"), self) {
+            (None, _) if field.argument("id").is_none() => Self::WithoutTieBreak(None),
+            (Some(_), Self::Column(column)) if column != ID => Self::WithoutTieBreak(Some(column)),
+            (_, key) => key,
+        }
+    }
+
     /// The column whose index gives this order.
     pub(super) fn column(&self) -> Option<usize> {
         match self {
@@ -77,15 +88,19 @@ impl<'a> SortKey<'a> {
     ) {
         let record = scan.table.record(place.1);
         let sortable = |key, weight| Sortable { key, weight, id: record.id(), place };
+        // Without a tie-break, Postgres' order of ties varies with the window.
+        let any_order =
+            || Random::new([window.first as u64, window.skip as u64, place.1.into()]).next();
         match self {
             Self::Column(column) => out.push(sortable(record.cell(*column), 0)),
+            Self::WithoutTieBreak(column) => {
+                out.push(sortable(column.and_then(|it| record.cell(it)), any_order()));
+            }
             Self::Rank(search) => {
                 out.extend(search.rank(record).map(|rank| sortable(None, rank.to_bits().into())));
             }
             Self::Child(keys) => {
-                // A child's id has no tie-break, and Postgres' order of ties varies with the window.
-                let seeds = [window.first as u64, window.skip as u64, place.1.into()];
-                let weight = if self.is_child_id() { Random::new(seeds).next() } else { 0 };
+                let weight = if self.is_child_id() { any_order() } else { 0 };
                 let before = out.len();
                 for (relation, column) in keys {
                     let cell = |child| relation.child.record(child).cell(*column);
@@ -107,6 +122,7 @@ impl<'a> SortKey<'a> {
         let column = match self {
             Self::Column(column) => Some(&table.columns[*column]),
             Self::Child(keys) => keys.first().map(|(it, column)| &it.child.columns[*column]),
+            Self::WithoutTieBreak(column) => column.map(|it| &table.columns[it]),
             Self::Rank(_) => None,
         };
         let (key, id) = (column.map_or(Scalar::Bytes, |it| it.scalar), table.columns[ID].scalar);

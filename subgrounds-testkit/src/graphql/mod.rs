@@ -3,6 +3,7 @@
 mod failure;
 mod input;
 mod selection;
+mod subsquid;
 mod types;
 mod validate;
 

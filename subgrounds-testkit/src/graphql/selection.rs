@@ -1,13 +1,15 @@
 //! A validated query with its fragments, directives and variables resolved.
 
+use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
 use graphql_parser::Pos;
 use graphql_parser::query as ast;
+use subgrounds_schema::entity::Dialect;
 use subgrounds_schema::{FieldMeta, TypeKind, TypeMeta};
 
 use super::input::Variables;
-use super::{Failure, Fragments, Input, Types};
+use super::{Failure, Fragments, Input, Types, subsquid};
 
 type Set<'a> = ast::SelectionSet<'a, &'a str>;
 type Directives<'a> = [ast::Directive<'a, &'a str>];
@@ -35,6 +37,14 @@ impl Field<'_> {
 
     pub(crate) fn text_argument(&self, name: &str) -> Option<&str> {
         self.argument(name)?.as_str()
+    }
+}
+
+/// All that graph-node's query cache tells two fields apart by, which includes the alias.
+impl Hash for Field<'_> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.key, self.name, &self.selection.0).hash(state);
+        self.arguments.iter().for_each(|(name, value)| (name, value.to_string()).hash(state));
     }
 }
 
@@ -159,13 +169,18 @@ impl<'a> Expander<'a, '_> {
         }))
     }
 
-    /// Unknown arguments are ignored, and so is the second of two with one name.
+    /// graph-node ignores unknown arguments, and the second of two with one name.
     fn arguments(
         &self,
         field: &ast::Field<'a, &'a str>,
         meta: &'a FieldMeta,
     ) -> Result<Vec<(&'a str, Input)>, Vec<Failure>> {
         let (mut arguments, mut failures) = (Vec::new(), Vec::new());
+        let mut unknown = field.arguments.iter().filter(|(name, _)| meta.argument(name).is_none());
+        if let Some((name, _)) = unknown.next().filter(|_| !self.types.api.is_graph_node()) {
+            let message = format!("Unknown argument \"{name}\" on field \"{}\".", field.name);
+            return Err(Failure::query(message).at(field.position).into());
+        }
         for declared in &meta.arguments {
             let name = declared.name.as_str();
             let given = field.arguments.iter().find(|(given, _)| *given == name);
@@ -173,6 +188,9 @@ impl<'a> Expander<'a, '_> {
                 .or_else(|| declared.default_value.as_deref().map(Input::from_default));
             match value {
                 Some(value) => match value.coerce(self.types, &declared.type_ref) {
+                    Some(value) if name == "where" && self.types.dialect == Dialect::Subsquid => {
+                        arguments.push((name, subsquid::translate_filter(value)));
+                    }
                     Some(value) => arguments.push((name, value)),
                     None => failures.push(Failure::invalid_argument(name, &value)),
                 },

@@ -38,11 +38,21 @@ impl Loader {
 
     /// Starts from the rows of `store`, with all undone that happened at `block` or later.
     pub(crate) fn before(store: &Store, block: u32) -> Self {
+        Self::between(store, 0, block)
+    }
+
+    /// Starts from the rows of `store`, less the versions that ended by block `earliest`.
+    pub(crate) fn pruned(store: &Store, earliest: u32) -> Self {
+        Self::between(store, earliest, u32::MAX)
+    }
+
+    fn between(store: &Store, earliest: u32, block: u32) -> Self {
         let mut loader = Self::new(store.schema.clone());
         loader.sources.push("the earlier row".to_owned());
         let tables = loader.store.tables.iter_mut().zip(&mut loader.origins);
         for ((new, origins), old) in tables.zip(&store.tables) {
-            for (row, version) in old.rows().zip(&old.versions).filter(|it| it.1.from < block) {
+            let is_kept = |it: &Version| it.from < block && (earliest == 0 || it.to > earliest);
+            for (row, version) in old.rows().zip(&old.versions).filter(|it| is_kept(it.1)) {
                 let to = if version.to < block { version.to } else { NEVER };
                 new.versions.push(Version { start: new.records.len(), from: version.from, to });
                 new.records.extend_from_slice(old.record(row).bytes(old.columns.len()));

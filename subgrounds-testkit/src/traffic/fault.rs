@@ -34,6 +34,10 @@ pub enum Fault {
     Overloaded,
     /// `the chain was reorganized while executing ..`. The same request may succeed.
     Reorganised,
+    /// The subgraph is [pruned](crate::Subgraph::prune) up to this block while the request runs.
+    /// graph-node has checked the request's block by then, so the reply has no error, and lacks
+    /// the rows that were updated or deleted up to this block.
+    PrunedWhileExecuting(u32),
     /// An error of The Graph's gateway, inside HTTP 200.
     Gateway(GatewayError),
     /// The right data, together with an error that has this message.

@@ -183,6 +183,12 @@ impl GatewayError {
         Some(Self::BadIndexers(reasons))
     }
 
+    pub(crate) fn before_start_block(block: u32, start_block: u32) -> Self {
+        Self::BadQuery(format!(
+            "requested block {block}, before minimum `startBlock` of manifest {start_block}"
+        ))
+    }
+
     pub(crate) fn to_answer(&self) -> Answer {
         Answer::failed(Failure::query(self.to_string()))
     }

@@ -1,133 +1,10 @@
-use std::cell::Cell;
-use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+//! What a test can do to a subgraph's chain: grow it, reorg it, prune it and redeploy.
 
-use serde_json::{Map, Value};
-use subgrounds_schema::{EntitySchema, Schema};
+use std::sync::Arc;
 
-use crate::chain::Chain;
-use crate::engine::{Answer, Engine, Limits};
-use crate::lent_apis::LentApis;
+use super::{Subgraph, lock};
 use crate::store::{LAST_BLOCK, Loader};
-use crate::traffic::{GatewayError, Traffic};
-use crate::{Error, Fault, Reorganisation, Row, SubgraphBuilder};
-
-/// A subgraph in memory. A clone is another handle to the same one.
-#[derive(Clone)]
-pub struct Subgraph(pub(crate) Arc<Shared>);
-
-pub(crate) struct Shared {
-    pub(crate) settings: Settings,
-    /// Each request reads a copy, so it sees one state from start to end.
-    chain: Mutex<Chain>,
-    apis: LentApis,
-    pub(crate) traffic: Traffic,
-}
-
-#[derive(Clone)]
-pub(crate) struct Settings {
-    pub(crate) limits: Limits,
-    pub(crate) is_gateway: bool,
-    pub(crate) api_key: Option<String>,
-}
-
-/// A hook that panics must not take the subgraph with it.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-impl Subgraph {
-    /// Starts a subgraph with these entities.
-    pub fn builder(schema: EntitySchema) -> SubgraphBuilder {
-        SubgraphBuilder::new(schema)
-    }
-
-    pub(crate) fn new(settings: Settings, chain: Chain) -> Self {
-        let (apis, traffic) = Default::default();
-        Self(Arc::new(Shared { settings, chain: Mutex::new(chain), apis, traffic }))
-    }
-
-    /// Another subgraph, which shares the rows and indexes of this one.
-    ///
-    /// It starts with a copy of the chain and the settings, and with no faults, hook or counts.
-    #[must_use]
-    pub fn fork(&self) -> Self {
-        self.fork_with(|_| {})
-    }
-
-    /// A [fork](Self::fork) with other caps on `first` and `skip`. `u32::MAX` lifts a cap.
-    #[must_use]
-    pub fn with_limits(&self, first: u32, skip: u32) -> Self {
-        self.fork_with(|settings| settings.limits = Limits { first, skip, ..settings.limits })
-    }
-
-    /// A [fork](Self::fork) with [`SubgraphBuilder::max_entities`].
-    #[must_use]
-    pub fn with_max_entities(&self, cap: usize) -> Self {
-        self.fork_with(|settings| settings.limits.entities = cap)
-    }
-
-    /// A [fork](Self::fork) with [`SubgraphBuilder::gateway`].
-    #[must_use]
-    pub fn with_gateway(&self) -> Self {
-        self.fork_with(|settings| settings.is_gateway = true)
-    }
-
-    /// A [fork](Self::fork) with [`SubgraphBuilder::api_key`].
-    #[must_use]
-    pub fn with_api_key(&self, key: impl Into<String>) -> Self {
-        self.fork_with(|settings| settings.api_key = Some(key.into()))
-    }
-
-    fn fork_with(&self, change: impl FnOnce(&mut Settings)) -> Self {
-        let mut settings = self.0.settings.clone();
-        change(&mut settings);
-        Self::new(settings, self.chain().clone())
-    }
-
-    /// The API that it offers.
-    pub fn schema(&self) -> &Schema {
-        self.0.apis.lend(&self.chain().api)
-    }
-
-    /// The whole reply to a query, with `data` or `errors`. No fault applies, and nothing is counted.
-    pub fn query(&self, query: &str) -> Value {
-        let body = self.answer(query, &Map::new(), None, None).into_body();
-        // Only a reply nested deeper than the JSON parser goes can fail here.
-        serde_json::from_slice(&body).unwrap_or_else(
-            |error| serde_json::json!({ "errors": [{ "message": error.to_string() }] }),
-        )
-    }
-
-    /// The indexer's answer, under a fault that acts on it, as it reaches the client.
-    pub(crate) fn answer(
-        &self,
-        query: &str,
-        variables: &Map<String, Value>,
-        fault: Option<&Fault>,
-        rows_scanned: Option<&Cell<u64>>,
-    ) -> Answer {
-        let Settings { limits, is_gateway, .. } = self.0.settings;
-        let mut chain = self.chain().clone();
-        if let Some(Fault::Lag(blocks)) = fault {
-            chain.head = chain.head.saturating_sub(*blocks).max(chain.earliest.min(chain.head));
-        }
-        let ignores_cursor = fault == Some(&Fault::IgnoreCursor);
-        let engine = Engine { chain: &chain, limits, ignores_cursor, rows_scanned };
-        let failure = fault.and_then(Fault::failure);
-        let answer = failure.map_or_else(|| engine.answer(query, variables), Answer::failed);
-        if !is_gateway || answer.failures.is_empty() {
-            return answer;
-        }
-        let block = engine.lowest_named_block(query, variables);
-        let replacement = GatewayError::replacing(&answer.failures, query, block, chain.head);
-        replacement.map_or(answer, |it| it.to_answer())
-    }
-
-    fn chain(&self) -> MutexGuard<'_, Chain> {
-        lock(&self.0.chain)
-    }
-}
+use crate::{Error, Fault, Reorganisation, Row};
 
 /// The chain. Block N has the timestamp 1,700,000,000 + 12 N, unless one is set.
 impl Subgraph {
@@ -146,6 +23,41 @@ impl Subgraph {
     pub fn advance(&self, blocks: u32) {
         let mut chain = self.chain();
         chain.head = chain.head.saturating_add(blocks).min(LAST_BLOCK);
+    }
+
+    /// Adds one block, and leaves `count` numbers before it unused, as NEAR and Filecoin do.
+    ///
+    /// ```
+    /// use subgrounds_testkit::sample::Sample;
+    ///
+    /// let subgraph = Sample::default().swaps(10).subgraph()?;
+    /// subgraph.skip_block_numbers(1);
+    /// let head = &subgraph.query("{ _meta { block { number parentHash } } }")["data"]["_meta"]["block"];
+    /// assert_eq!(head["number"], 1002);
+    /// assert_eq!(head["parentHash"], subgraph.block_hash(1000));
+    /// # Ok::<(), subgrounds_testkit::Error>(())
+    /// ```
+    pub fn skip_block_numbers(&self, count: u32) {
+        self.chain().skip_numbers(count);
+    }
+
+    /// Raises the head as a node does that is still syncing. It jumps over the blocks in between,
+    /// and so refuses their hashes.
+    ///
+    /// ```
+    /// use subgrounds_testkit::sample::Sample;
+    ///
+    /// let subgraph = Sample::default().swaps(10).subgraph()?;
+    /// subgraph.advance_syncing(5000);
+    /// let query = format!(r#"{{ pools(block: {{ hash: "{}" }}) {{ id }} }}"#, subgraph.block_hash(5999));
+    /// assert!(subgraph.query(&query)["errors"].to_string().contains("no block with that hash"));
+    /// # Ok::<(), subgrounds_testkit::Error>(())
+    /// ```
+    pub fn advance_syncing(&self, blocks: u32) {
+        let mut chain = self.chain();
+        let jumped_over = chain.head.saturating_add(1)..chain.head.saturating_add(blocks);
+        chain.head = jumped_over.end.min(LAST_BLOCK);
+        chain.uncached.push(jumped_over);
     }
 
     /// Adds a block with these rows on top of the head, and gives its number.
@@ -203,6 +115,23 @@ impl Subgraph {
         self.chain().earliest = earliest_block;
     }
 
+    /// Sets the manifest's `startBlock`. graph-node refuses an earlier block as if it were pruned,
+    /// and the gateway refuses it in words of its own.
+    ///
+    /// ```
+    /// use subgrounds_testkit::sample::Sample;
+    ///
+    /// let gateway = Sample::default().swaps(10).subgraph()?.with_gateway();
+    /// gateway.set_start_block(900);
+    /// let reply = gateway.query("{ pools(block: { number: 750 }) { id } }");
+    /// assert!(reply["errors"].to_string().contains("before minimum `startBlock` of manifest 900"));
+    /// # Ok::<(), subgrounds_testkit::Error>(())
+    /// ```
+    pub fn set_start_block(&self, block: u32) {
+        let mut chain = self.chain();
+        (chain.start_block, chain.earliest) = (block, chain.earliest.max(block));
+    }
+
     /// The name that `_meta { deployment }` gives.
     pub fn deployment(&self) -> String {
         self.chain().deployment.to_string()
@@ -233,6 +162,7 @@ impl Subgraph {
         // Copied first, since `other` may be this very subgraph.
         let new = other.chain().clone();
         self.chain().redeploy_as(new);
+        lock(&self.0.cache).clear();
     }
 
     /// Refuses every `block: {hash}` from now on, as a node that is syncing on Firehose does.
@@ -253,6 +183,43 @@ impl Subgraph {
         self.chain().has_block_cache = false;
     }
 
+    /// Gives null for every hash and timestamp in `_meta` from now on, so that no client can tell
+    /// one fork from another.
+    ///
+    /// ```
+    /// use subgrounds_testkit::sample::Sample;
+    ///
+    /// let subgraph = Sample::default().swaps(10).subgraph()?;
+    /// subgraph.hide_block_hashes();
+    /// assert!(subgraph.query("{ _meta { block { hash } } }")["data"]["_meta"]["block"]["hash"].is_null());
+    /// # Ok::<(), subgrounds_testkit::Error>(())
+    /// ```
+    pub fn hide_block_hashes(&self) {
+        self.chain().gives_hashes = false;
+    }
+
+    /// Turns the query cache off, so that a query by block number sees a reorg at once.
+    ///
+    /// ```
+    /// use subgrounds_testkit::{Outcome, Row, Subgraph, json};
+    ///
+    /// let row = Row::new("Tag", json!({ "id": "a" })).from_block(5);
+    /// let subgraph = Subgraph::builder("type Tag @entity { id: ID! }".parse()?).rows([row]).build()?;
+    /// let has_row = || {
+    ///     let outcome = subgraph.respond(br#"{"query": "{ tags(block: {number: 5}) { id } }"}"#);
+    ///     matches!(outcome, Outcome::Reply(reply) if reply.body != br#"{"data":{"tags":[]}}"#)
+    /// };
+    /// assert!(has_row());
+    /// subgraph.reorganise(5, [])?;
+    /// assert!(has_row(), "the old fork's reply is cached");
+    /// subgraph.disable_query_cache();
+    /// assert!(!has_row());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn disable_query_cache(&self) {
+        lock(&self.0.cache).is_disabled = true;
+    }
+
     /// Answers `indexing_error` at this block and all later ones.
     pub fn fail_indexing(&self, from_block: u32) {
         self.chain().failed_at = Some(from_block);
@@ -270,6 +237,9 @@ impl Subgraph {
     /// Undoes every change from `from_block` on, gives those blocks new hashes, and adds rows.
     ///
     /// A new row starts at `from_block` unless it names a later block. The head stays where it is.
+    ///
+    /// As on graph-node, the query cache survives: a request that was served at a block number
+    /// before gets the old rows again, unless its text or its aliases differ.
     pub fn reorganise_as(
         &self,
         kind: Reorganisation,
@@ -279,7 +249,8 @@ impl Subgraph {
         let rows: Vec<Row> = new_rows.into_iter().collect();
         let mut chain = self.chain();
         let loader = with_rows(Loader::before(&chain.store, from_block), rows, from_block)?;
-        chain.store = Arc::new(loader.finish(chain.store.collation)?);
+        let store = Arc::new(loader.finish(chain.store.collation)?);
+        lock(&self.0.cache).on_reorg(&std::mem::replace(&mut chain.store, store));
         chain.reorganisations.push((from_block, kind));
         drop(chain);
         if kind == Reorganisation::WhileExecuting {
@@ -297,14 +268,4 @@ fn with_rows(mut loader: Loader, rows: Vec<Row>, block: u32) -> Result<Loader, E
     }
     loader.add_rows(rows.into_iter().map(|row| Row { from: row.from.or(Some(block)), ..row }))?;
     Ok(loader)
-}
-
-impl fmt::Debug for Subgraph {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (head, limits) = (self.head(), self.0.settings.limits);
-        f.debug_struct("Subgraph")
-            .field("head", &head)
-            .field("limits", &limits)
-            .finish_non_exhaustive()
-    }
 }
