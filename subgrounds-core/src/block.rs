@@ -1,5 +1,7 @@
 //! Blocks of the chain.
 
+use std::time::{Duration, SystemTime};
+
 use serde::{Deserialize, Serialize};
 
 use crate::input_value::InputValue;
@@ -48,6 +50,12 @@ impl Block {
     pub fn timestamp(&self) -> Option<u64> {
         self.timestamp
     }
+
+    /// In whole seconds. A block from the future has the age zero.
+    pub(crate) fn age(&self, now: SystemTime) -> Option<Duration> {
+        let now = now.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
+        Some(Duration::from_secs(now.as_secs().saturating_sub(self.timestamp?)))
+    }
 }
 
 impl PartialEq for Block {
@@ -88,14 +96,23 @@ impl BlockId {
         !matches!(self, Self::AtLeast(_))
     }
 
+    pub(crate) fn argument_key(&self) -> &'static str {
+        match self {
+            Self::Number(_) => "number",
+            Self::Hash(_) => "hash",
+            Self::AtLeast(_) => "number_gte",
+        }
+    }
+
     /// The value of a `block` argument.
     pub(crate) fn to_argument(&self) -> InputValue {
-        let int = |number: &u64| InputValue::Int(i64::try_from(*number).unwrap_or(i64::MAX));
-        InputValue::object([match self {
-            Self::Number(number) => ("number", int(number)),
-            Self::Hash(hash) => ("hash", hash.to_string().into()),
-            Self::AtLeast(number) => ("number_gte", int(number)),
-        }])
+        let value = match self {
+            Self::Hash(hash) => hash.to_string().into(),
+            Self::Number(number) | Self::AtLeast(number) => {
+                InputValue::Int(i64::try_from(*number).unwrap_or(i64::MAX))
+            }
+        };
+        InputValue::object([(self.argument_key(), value)])
     }
 
     /// Reads a `block` argument. Of several keys, graph-node heeds the first in this order.

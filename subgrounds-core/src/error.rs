@@ -71,6 +71,9 @@ pub enum ErrorKind {
     Io,
     /// The server's newest block is older than [`max_age`](crate::ClientBuilder::max_age) allows.
     Stale,
+    /// A reorg cannot be ruled out, and the client has
+    /// [`require_confirmed`](crate::ClientBuilder::require_confirmed), which has an example.
+    Unconfirmed,
 }
 
 impl Error {

@@ -34,6 +34,8 @@ pub(crate) struct History {
     pub(crate) server: Subgraph,
     /// No ordinary reorganisation replaces more blocks.
     pub(crate) depth: u32,
+    /// Without parent hashes, a client cannot confirm a block.
+    pub(crate) gives_parents: bool,
     state: Arc<Mutex<State>>,
 }
 
@@ -42,6 +44,7 @@ struct State {
     items: u32,
     /// One change in so many is of an owner.
     owner_rarity: u32,
+    skips_numbers: bool,
     /// How many blocks the server keeps, if it prunes.
     kept: Option<u32>,
     earliest: u32,
@@ -56,6 +59,7 @@ impl History {
             items: *dice.pick(&[6, 60, 250, 250]),
             owner_rarity: *dice.pick(&[100_000, 300, 10, 3]),
             kept: dice.one_in(3).then(|| 2 * depth + dice.u32(..10)),
+            skips_numbers: dice.one_in(5),
             earliest: 1,
             orphans: Vec::new(),
             dice: Dice::with_seed(dice.u64(..)),
@@ -76,10 +80,11 @@ impl History {
             .max_first(*dice.pick(&[1000, 40, 15]))
             .max_skip(*dice.pick(&[5000, 5000, 70, 0]));
         let server = if dice.one_in(5) { server.gateway() } else { server }.build().unwrap();
-        if dice.one_in(12) {
+        let gives_parents = !dice.one_in(12);
+        if !gives_parents {
             server.forget_block_hashes();
         }
-        Self { server, depth, state: Arc::new(Mutex::new(state)) }
+        Self { server, depth, gives_parents, state: Arc::new(Mutex::new(state)) }
     }
 
     /// Changes the head: by a block, by a leap, or by a reorganisation.
@@ -92,6 +97,9 @@ impl History {
         }
         let blocks = *state.dice.pick(&[0, 1, 1, 1, 1, 2, 3, 12]);
         for _ in 0..blocks.max(u32::from(!is_reorganised)) {
+            if state.skips_numbers && state.dice.one_in(3) {
+                self.server.skip_block_numbers(state.dice.u32(1..3));
+            }
             self.server.mine(state.changes(self.server.head() + 1)).unwrap();
         }
         if let Some(kept) = state.kept {
@@ -119,10 +127,13 @@ impl History {
     /// Calls `hook` before each request from now on, with its number from 1.
     pub(crate) fn before_requests(&self, hook: impl Fn(u64, &Self) + Send + 'static) {
         // The server holds the hook, so the hook must not hold the server.
-        let (depth, state, earlier) =
-            (self.depth, self.state.clone(), self.server.stats().requests);
+        let Self { depth, gives_parents, state, .. } = self.clone();
+        let earlier = self.server.stats().requests;
         self.server.on_request(move |number, server| {
-            hook(number - earlier, &Self { server: server.clone(), depth, state: state.clone() });
+            hook(
+                number - earlier,
+                &Self { server: server.clone(), depth, gives_parents, state: state.clone() },
+            );
         });
     }
 

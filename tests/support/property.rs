@@ -35,7 +35,7 @@ pub(crate) fn check(default_cases: u64, property: impl Fn(u64, &mut Dice)) {
         let config = Config {
             failure_persistence: None,
             max_shrink_iters: 4000,
-            max_shrink_time: 30_000,
+            max_shrink_time: 3_000,
             ..Config::default()
         };
         let rng = TestRng::from_seed(RngAlgorithm::ChaCha, &seed.to_le_bytes().repeat(4));

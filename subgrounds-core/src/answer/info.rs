@@ -21,10 +21,16 @@ impl ReadInfo {
 
     /// Whether all rows so far are known to come from one chain.
     ///
-    /// graph-node does not say when a pinned block is reorganised away between two requests, so
-    /// the client follows the head back to it. A finished read is unconfirmed only if the head
-    /// moved further than [`confirm_blocks`](crate::ClientBuilder::confirm_blocks) allows, if the
-    /// server cannot give a block's parent, or if it was unpinned and took several requests.
+    /// graph-node does not say when a reorg replaces a pinned block, so the client follows the
+    /// head's parents back to the block. A finished read is unconfirmed only in these cases:
+    ///
+    /// - The server gives no block hashes, or no parents.
+    /// - The read was unpinned, and took several requests.
+    /// - It reached a limit that you set: [`confirm_blocks`](crate::ClientBuilder::confirm_blocks)
+    ///   or [`max_requests`](crate::ClientBuilder::max_requests).
+    /// - It resumed a checkpoint that was saved before its block was final, over 1,000 blocks ago.
+    ///
+    /// [`require_confirmed`](crate::ClientBuilder::require_confirmed) makes these errors.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {

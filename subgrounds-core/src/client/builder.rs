@@ -19,6 +19,8 @@ pub struct ClientBuilder {
     options: Options,
     limits: Limits,
     rate: Option<(usize, Duration)>,
+    /// How many samples of the head may be in flight beyond `concurrency`.
+    extra_slots: usize,
     anchor: Anchor,
     transport: Option<Arc<dyn Transport>>,
     progress: Option<ProgressHook>,
@@ -32,6 +34,7 @@ impl ClientBuilder {
             options: Options::default(),
             limits: Limits::default(),
             rate: None,
+            extra_slots: 8,
             anchor: Anchor::Head { behind: 0 },
             transport: None,
             progress: None,
@@ -135,8 +138,12 @@ impl ClientBuilder {
         self
     }
 
-    /// How many blocks a reorganisation can replace at most, which [`Client::changes`] relies on.
-    /// The default is 250, as graph-node's is. A lower depth makes polls cheaper.
+    /// How many blocks a reorg (a chain reorganisation) can replace at most. The default is 250.
+    ///
+    /// The client takes a block that lies this far below the head as final. It does not confirm
+    /// such a block, lets the server cache its pages, and does not look for changes below it. So a
+    /// lower depth saves requests, and a reorg that goes deeper can give wrong rows. graph-node
+    /// itself reverts as deep as the chain does, and on Arbitrum 250 blocks are about a minute.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { url, .. }| {
@@ -194,12 +201,12 @@ impl ClientBuilder {
         self
     }
 
-    /// How many blocks to walk back from the head, at the end of a read of several requests, to
-    /// confirm that its block is still on the chain. Each costs a request. The default is 8.
+    /// Limits the requests that a read may make at its end, to confirm that its block is still on
+    /// the chain. Each walks back one block. If the head has moved further, the read succeeds, but
+    /// is not [confirmed](ReadInfo::is_confirmed).
     ///
-    /// Much of the walk rides on the requests for rows, and costs nothing. If the head has moved
-    /// further than that can cover, the read succeeds, but not as
-    /// [confirmed](ReadInfo::is_confirmed).
+    /// By default the client walks as far as it has to, or reads again if that is cheaper. Set a
+    /// limit only where few requests matter more than a certain answer.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { subgraph, url, .. }| {
@@ -211,7 +218,23 @@ impl ClientBuilder {
     /// # Ok(()) });
     /// ```
     pub fn confirm_blocks(mut self, blocks: u64) -> Self {
-        self.options.confirm_blocks = blocks;
+        self.options.confirm_blocks = Some(blocks);
+        self
+    }
+
+    /// Fails a read with [`ErrorKind::Unconfirmed`] if it would otherwise succeed without being
+    /// [confirmed](ReadInfo::is_confirmed), as on a server that gives no block hashes.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { subgraph, url, .. }| {
+    /// subgraph.hide_block_hashes();
+    /// let client = Client::builder(url).page_size(200).require_confirmed().build()?;
+    /// let error = client.fetch(&dex::swaps().select_paths(Swap::id())).await.unwrap_err();
+    /// assert_eq!(error.kind(), subgrounds::ErrorKind::Unconfirmed);
+    /// # Ok(()) });
+    /// ```
+    pub fn require_confirmed(mut self) -> Self {
+        self.options.requires_confirmed = true;
         self
     }
 
@@ -242,7 +265,8 @@ impl ClientBuilder {
     }
 
     /// The most requests in flight, over all clones of the client, from 1 to 1,024. The default
-    /// is 8.
+    /// is 8, and beside those up to 8 that only ask for the head during a slow read of a fast chain.
+    /// A limit that you set counts those too.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { url, subgraph, .. }| {
@@ -253,6 +277,7 @@ impl ClientBuilder {
     /// ```
     pub fn concurrency(mut self, requests: usize) -> Self {
         self.options.concurrency = requests.clamp(1, 1024);
+        self.extra_slots = 0;
         self
     }
 
@@ -338,7 +363,7 @@ impl ClientBuilder {
             routes: Routes::new(Route::new(first, fallbacks), self.limits),
             connection: Connection {
                 transport: self.transport.map_or_else(default_transport, Ok)?,
-                throttle: Throttle::new(self.options.concurrency, self.rate),
+                throttle: Throttle::new(self.options.concurrency, self.extra_slots, self.rate),
                 timeout: self.options.timeout,
                 max_reply_bytes: self.options.max_reply_bytes,
             },

@@ -45,9 +45,20 @@ pub(super) struct ChainEvidence {
     /// The head when the first rows were read, if that is not `block`. It ties them to a chain.
     #[serde(skip_serializing_if = "Option::is_none")]
     head: Option<Block>,
+    /// The latest head that was confirmed to be on that chain, where a resumed read's walk can end.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    confirmed_head: Option<Block>,
     /// Whether the stream found that its block had left the chain.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(super) orphaned: bool,
+}
+
+/// The heads that tie a read's rows to one fork.
+#[derive(Clone, Debug)]
+pub(crate) struct SeenHeads {
+    pub(super) first: Block,
+    /// The latest that is known to agree with the first, and to descend from the read's block.
+    pub(super) confirmed: Option<Block>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -101,14 +112,17 @@ impl Checkpoint {
         &mut self,
         block: Option<Block>,
         deployment: Option<String>,
-        head: Option<Block>,
+        heads: Option<SeenHeads>,
     ) {
-        self.chain.head = head.filter(|head| Some(head) != block.as_ref());
+        let (first, confirmed) = heads.map_or((None, None), |it| (Some(it.first), it.confirmed));
+        self.chain.confirmed_head = confirmed.filter(|head| Some(head) != first.as_ref());
+        self.chain.head = first.filter(|head| Some(head) != block.as_ref());
         (self.place.block, self.place.deployment) = (block, deployment);
     }
 
-    pub(super) fn first_head(&self) -> Option<Block> {
-        self.chain.head.clone().or(self.place.block.clone())
+    pub(super) fn seen_heads(&self) -> Option<SeenHeads> {
+        let first = self.chain.head.clone().or(self.place.block.clone())?;
+        Some(SeenHeads { first, confirmed: self.chain.confirmed_head.clone() })
     }
 
     pub(super) fn set_position(&mut self, position: Option<Position>) {

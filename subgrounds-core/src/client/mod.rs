@@ -10,6 +10,7 @@ mod fallback;
 mod follow;
 mod history;
 mod http;
+mod known_blocks;
 #[doc(hidden)]
 pub mod mirror;
 mod pin;

@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::http::{Connection, Routes};
-use super::pin::FINAL_DEPTH;
 use crate::ReadInfo;
 
 /// Longer waits serve nobody, and would overflow the clock.
@@ -20,12 +19,14 @@ pub(crate) struct Shared {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Options {
+pub(crate) struct Options {
     pub(super) timeout: Duration,
     pub(super) retries: u32,
     pub(super) backoff: Duration,
     pub(super) restarts: u32,
-    pub(super) confirm_blocks: u64,
+    /// `None` unless the user has set a limit.
+    pub(super) confirm_blocks: Option<u64>,
+    pub(super) requires_confirmed: bool,
     pub(super) finality_depth: u64,
     pub(super) max_age: Option<Duration>,
     pub(super) is_monotonic: bool,
@@ -42,8 +43,10 @@ impl Default for Options {
             retries: 6,
             backoff: Duration::from_millis(200),
             restarts: 3,
-            confirm_blocks: 8,
-            finality_depth: FINAL_DEPTH,
+            confirm_blocks: None,
+            requires_confirmed: false,
+            // graph-node's default for `ETHEREUM_REORG_THRESHOLD`.
+            finality_depth: 250,
             max_age: None,
             is_monotonic: false,
             cooldown: Duration::from_secs(5),

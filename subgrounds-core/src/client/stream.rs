@@ -89,7 +89,7 @@ impl Progress {
             chunk.order.as_ref().zip(last).and_then(|(it, row)| it.position(row.view()).ok()),
         );
         let status = self.read.status();
-        checkpoint.set_origin(status.info.block, status.info.deployment, status.first_head);
+        checkpoint.set_origin(status.info.block, status.info.deployment, status.heads);
         checkpoint
     }
 

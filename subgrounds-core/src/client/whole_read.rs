@@ -51,7 +51,7 @@ pub(super) fn read_whole<'a>(
     sink: &'a mut dyn RowSink,
 ) -> BoxFuture<'a, Result<ReadInfo, Error>> {
     Box::pin(async move {
-        let mut read = Read::new(client, document.clone(), None);
+        let mut read = Read::all_at_once(client, document.clone());
         while let Some(event) = poll_fn(|context| read.poll_event(context)).await {
             let error = match event? {
                 Event::Rows(chunk) => {

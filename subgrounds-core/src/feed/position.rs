@@ -10,6 +10,7 @@ use crate::Block;
 
 /// Reading so many rows again costs about what one more request does.
 const ROWS_PER_LOOKUP: u64 = 500;
+const DEFAULT_LOOKUPS: u64 = 8;
 /// A base that could not be moved for so many times the depth is given up, with its suspects.
 const OLDEST_BASE: u64 = 8;
 
@@ -60,7 +61,8 @@ impl FeedPosition {
     }
 
     /// How many lookups of parents are worth making, to be spared a read since the base.
-    pub(crate) fn lookups_worth_making(&self, most: u64) -> u64 {
+    pub(crate) fn lookups_worth_making(&self, confirm_blocks: Option<u64>) -> u64 {
+        let most = confirm_blocks.unwrap_or(DEFAULT_LOOKUPS);
         self.base.map_or(most, |_| (1 + self.recent_rows / ROWS_PER_LOOKUP).min(most))
     }
 

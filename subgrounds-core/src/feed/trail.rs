@@ -14,7 +14,8 @@ const LENGTH: usize = 64;
 pub(crate) struct Trail {
     head: Option<u64>,
     pub(crate) deployment: Option<String>,
-    /// Of the head and of some of its ancestors, by number.
+    /// The hash of the chain's newest block at each of some heights. On a chain that skips numbers,
+    /// that block's own number may be lower.
     hashes: BTreeMap<u64, Bytes>,
 }
 
@@ -106,9 +107,11 @@ impl Walk {
 
     pub(crate) fn step(&mut self) -> WalkStep {
         let (old, new) = (&self.old.hashes, &self.new.hashes);
-        if let Some((number, _)) = new.iter().rfind(|(number, hash)| old.get(number) == Some(hash))
-        {
-            return WalkStep::Done(Lineage::SharedUpTo(*number));
+        let shared_height = |(height, hash): (&u64, &Bytes)| {
+            old.iter().rfind(|(_, known)| *known == hash).map(|(known_at, _)| *known_at.min(height))
+        };
+        if let Some(height) = new.iter().rev().find_map(shared_height) {
+            return WalkStep::Done(Lineage::SharedUpTo(height));
         }
         if !self.has_forked && new.keys().any(|number| old.contains_key(number)) {
             (self.has_forked, self.lookups_left) = (true, LENGTH as u64);
@@ -127,12 +130,16 @@ impl Walk {
         WalkStep::ParentOf(if self.is_on_old { lowest_old.1 } else { lowest_new.1 }.clone())
     }
 
-    /// Takes the answer to the last step. `None` if the server cannot give it.
-    pub(crate) fn on_parent(&mut self, parent: Option<Bytes>) {
+    /// Takes the answer to the last step: the block's number and its parent's hash, if the server
+    /// gives them.
+    pub(crate) fn on_parent(&mut self, answer: Option<(u64, Bytes)>) {
         let hashes = if self.is_on_old { &mut self.old.hashes } else { &mut self.new.hashes };
-        match hashes.keys().next().and_then(|lowest| lowest.checked_sub(1)).zip(parent) {
-            Some((number, hash)) => drop(hashes.insert(number, hash)),
-            None => self.lookups_left = 0,
+        let lowest = hashes.first_key_value().map(|(height, hash)| (*height, hash.clone()));
+        match answer.zip(lowest) {
+            Some(((number @ 1.., parent), (height, hash))) if number <= height => {
+                hashes.extend([(number, hash), (number - 1, parent)]);
+            }
+            _ => self.lookups_left = 0,
         }
     }
 
@@ -174,7 +181,7 @@ mod tests {
             let [number, branch] =
                 [2..6, 6..10].map(|it| u64::from_str_radix(&asked[it], 16).unwrap());
             let is_known = knows_orphans || hash(number, fork).to_string() == asked;
-            walk.on_parent(is_known.then(|| hash(number - 1, branch)));
+            walk.on_parent(is_known.then(|| (number, hash(number - 1, branch))));
         }
         unreachable!()
     }
@@ -192,6 +199,14 @@ mod tests {
         assert_eq!(walk(101, 95, 0, true).0, Lineage::SharedUpTo(94));
         assert_eq!(walk(101, 95, 0, false).0, Lineage::Lost);
         assert_eq!(walk(101, 10, 0, true), (Lineage::Lost, 64));
+    }
+
+    #[test]
+    fn a_head_that_skips_a_number_is_no_fork() {
+        let head = Block::new(102, Some(hash(102, 0)));
+        let new = Trail::at(&head, Some(&hash(100, 0)), Some("Qm"));
+        let step = Walk::new(trail(100, 0), new, 0).step();
+        assert_eq!(step, WalkStep::Done(Lineage::SharedUpTo(100)));
     }
 
     #[test]

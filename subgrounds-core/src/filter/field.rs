@@ -32,6 +32,8 @@ const OPERATORS: [&str; 20] = [
     "_",
 ];
 
+const IS_NULL: &str = "_is_null";
+
 /// An operator's suffix, which is empty for equality, and its value.
 pub(crate) type Term = (&'static str, InputValue);
 
@@ -50,6 +52,8 @@ pub fn split_key(key: &str) -> (&str, &'static str) {
 pub(crate) struct FieldFilter {
     usable: Vec<&'static str>,
     key_type: Option<KeyType>,
+    /// Subsquid has `_is_null`, and its `_not: null` matches no row.
+    has_is_null: bool,
 }
 
 impl FieldFilter {
@@ -62,7 +66,8 @@ impl FieldFilter {
         let usable: Vec<_> = OPERATORS.into_iter().chain([""]).filter(is_usable).collect();
         let own = schema.field(entity, field).filter(|it| !it.type_ref.is_list());
         let key_type = own.and_then(|_| KeyType::named(input(usable.first()?)?.type_ref.name()));
-        Self { usable, key_type }
+        let has_is_null = !schema.is_graph_node() && input(IS_NULL).is_some();
+        Self { usable, key_type, has_is_null }
     }
 
     /// Whether the plain key for this operator would reach another column, or take the type of
@@ -81,6 +86,9 @@ impl FieldFilter {
     /// The same condition, in usable operators alone. `None` if they cannot say it.
     pub(crate) fn spell(&self, operator: &'static str, value: InputValue) -> Option<Branches> {
         match (operator, value) {
+            ("_not", InputValue::Null) if self.has_is_null => {
+                Some(vec![vec![(IS_NULL, false.into())]])
+            }
             (_, value) if self.has(operator) => Some(vec![vec![(operator, value)]]),
             ("", value) => Some(vec![self.equal(value)?]),
             ("_not", InputValue::Null) => self.not_null(),

@@ -96,6 +96,11 @@ impl Page {
         self.roots.remove(key).map(|root| root.value)
     }
 
+    pub(crate) fn rename(&mut self, old_key: &str, new_key: String) {
+        let root = self.roots.remove(old_key);
+        self.roots.extend(root.map(|root| (new_key, root)));
+    }
+
     pub(super) fn parts(&self) -> impl Iterator<Item = (&str, Part)> {
         self.roots.iter().map(|(key, root)| {
             let part =

@@ -88,7 +88,8 @@ async fn a_block_that_is_final_needs_no_confirming() {
     subgraph.on_request(|_, subgraph| subgraph.advance(300));
     let client = in_tens(&subgraph).build().unwrap().at(100);
     let (_, info) = client.fetch_with_info(&parse(&subgraph, ALL_NOTES)).await.unwrap();
-    assert_eq!((info.is_confirmed(), info.requests()), (true, 5));
+    // The sixth request checks that the block was not pruned.
+    assert_eq!((info.is_confirmed(), info.requests()), (true, 6));
 }
 
 #[tokio::test(start_paused = true)]
@@ -166,7 +167,7 @@ async fn a_feed_repeats_an_unconfirmed_poll_unless_the_last_was_so_too() {
         reorganise(subgraph, Reorganisation::Unreported);
         subgraph.advance(30);
     });
-    let client = in_tens(&subgraph).build().unwrap();
+    let client = in_tens(&subgraph).confirm_blocks(8).build().unwrap();
     let document = parse(&subgraph, ALL_NOTES);
     let batch = client.changes(&document).next().await.unwrap().unwrap();
     let (fresh, _) = client.fetch_with_info(&document).await.unwrap();

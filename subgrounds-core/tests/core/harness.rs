@@ -23,7 +23,7 @@ impl Transport for InProcess {
         Box::pin(async move {
             let open = self.0.begin_request();
             // Replies overtake one another, alike in every run.
-            let spread = request.body.iter().map(|byte| u64::from(*byte)).sum::<u64>() % 30;
+            let spread = without_nonces(&request.body).bytes().map(u64::from).sum::<u64>() % 30;
             tokio::time::sleep(Duration::from_millis(20 + spread)).await;
             let bare = Request::new(request.body).with_path(request.url);
             let sent =
@@ -38,6 +38,13 @@ impl Transport for InProcess {
             }
         })
     }
+}
+
+/// A request's text without the random aliases that keep it out of the server's cache.
+pub(crate) fn without_nonces(body: &[u8]) -> String {
+    let text = String::from_utf8_lossy(body);
+    let mut parts = text.split("__sg_once");
+    parts.next().into_iter().chain(parts.map(|it| &it[16..])).collect()
 }
 
 /// Several servers. [`url_of`] gives each one's URL.

@@ -9,6 +9,7 @@ mod cost;
 mod count;
 mod drawn;
 mod failover;
+mod fast_chains;
 mod faults;
 mod follow;
 mod fresh;
@@ -17,10 +18,12 @@ mod harness;
 mod history;
 mod http;
 mod keys;
+mod lookalikes;
 mod parsers;
 #[path = "../../../tests/support/property.rs"]
 mod property;
 mod pruning;
+mod query_cache;
 #[path = "../../../tests/support/recordings.rs"]
 mod recordings;
 mod several;

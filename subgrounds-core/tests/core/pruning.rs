@@ -82,6 +82,7 @@ async fn read_past_pruning(dice: &mut Dice) -> bool {
         &query,
     );
     let is_exact = answers.contains(&response.data().deserialize::<Value>().unwrap());
+    assert!(info.is_confirmed() || !history.gives_parents, "{query} at {block} of {server:?}");
     assert!(
         is_exact || (chains.len() > 1 && !info.is_confirmed()),
         "{query} at {block} of {server:?}"

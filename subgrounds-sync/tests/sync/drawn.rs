@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use subgrounds_core::ClientBuilder;
 use subgrounds_schema::EntitySchema;
 use subgrounds_sync::Mirror;
 use subgrounds_testkit::Fault;
@@ -34,8 +35,9 @@ async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64
     let builder = builder(server)
         .finality_depth(history.depth.into())
         .blocks_behind(*dice.pick(&[0, 0, 0, 1]));
-    let bound = *dice.pick(&[64, 8, 8, 0]);
-    let client = builder.page_size(*dice.pick(&[1000, 30])).confirm_blocks(bound).build().unwrap();
+    let bound = *dice.pick(&[None, Some(64), None, Some(8), Some(0)]);
+    let builder = bound.into_iter().fold(builder, ClientBuilder::confirm_blocks);
+    let client = builder.page_size(*dice.pick(&[1000, 30])).build().unwrap();
     if dice.one_in(3) {
         server.fail_randomly(
             dice.u64(..),
@@ -111,11 +113,14 @@ async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64
             candidates.map(|it| difference(tables, &unlimited(it, &schema, *number))).collect();
         assert!(
             differences.contains(&None) || (report.is_held_back && now == committed),
-            "run {run}, within {bound} blocks, gave {report:?} of {server:?}: {differences:?}"
+            "run {run}, within {bound:?} blocks, gave {report:?} of {server:?}: {differences:?}"
         );
         assert!(
             committed.as_ref().is_none_or(|((last, _), _)| !report.is_held_back || last <= number)
         );
+        // Blocks that come faster than lookups hold a mirror back too.
+        let may_hold_back = bound.is_some() || !history.gives_parents || period != u64::MAX;
+        assert!(may_hold_back || !report.is_held_back, "run {run} gave {report:?}");
         count(match (report.is_held_back, now == committed) {
             (false, _) => "at the head",
             (true, false) => "at a final block",

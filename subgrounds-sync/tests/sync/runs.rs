@@ -14,6 +14,10 @@ in_both_databases! {
     a_reference_that_leads_nowhere_is_null_until_its_entity_comes
     a_head_that_cannot_be_confirmed_is_never_committed
     a_young_subgraph_behind_the_gateway_keeps_a_final_base
+    a_subgraph_younger_than_the_finality_depth_loads_through_the_gateway
+    a_skipped_block_number_costs_no_more_than_the_next_block
+    two_replicas_at_different_blocks_do_not_hold_a_mirror_back
+    a_chosen_block_is_not_read_from_the_old_forks_cache
     a_readers_transaction_stays_at_its_block
     two_runs_at_once_leave_one_whole_mirror
     another_deployment_takes_a_reset_which_spares_other_tables
@@ -199,6 +203,53 @@ fn a_young_subgraph_behind_the_gateway_keeps_a_final_base(kind: Kind) {
         subgraph.advance(30);
         database.mirror(&subgraph).sync().await.unwrap();
         assert_exact(&database, &subgraph).await;
+    });
+}
+
+fn a_subgraph_younger_than_the_finality_depth_loads_through_the_gateway(kind: Kind) {
+    block_on(async {
+        let (subgraph, database) = (pets(200).with_gateway(), Database::new(kind));
+        subgraph.set_start_block(900);
+        assert_eq!(slowly(&subgraph, &database).sync().await.unwrap().block.number(), 1000);
+        assert_exact(&database, &subgraph).await;
+    });
+}
+
+fn a_skipped_block_number_costs_no_more_than_the_next_block(kind: Kind) {
+    block_on(async {
+        let (subgraph, database) = (pets(200), Database::new(kind));
+        let sync = async || slowly(&subgraph, &database).sync().await.unwrap().requests;
+        sync().await;
+        subgraph.skip_block_numbers(1);
+        assert_eq!(sync().await, 3);
+        assert_exact(&database, &subgraph).await;
+    });
+}
+
+fn two_replicas_at_different_blocks_do_not_hold_a_mirror_back(kind: Kind) {
+    for lagging_turn in [0, 1] {
+        block_on(async {
+            let (subgraph, database) = (pets(200), Database::new(kind));
+            subgraph.on_request(move |number, subgraph| {
+                if number % 2 == lagging_turn {
+                    subgraph.inject(Fault::Lag(10));
+                }
+            });
+            let report = slowly(&subgraph, &database).sync().await.unwrap();
+            assert!(!report.is_held_back && report.block.number() >= 990, "{report:?}");
+        });
+    }
+}
+
+fn a_chosen_block_is_not_read_from_the_old_forks_cache(kind: Kind) {
+    block_on(async {
+        let subgraph = pets(200);
+        for age in [2, 3] {
+            subgraph.reorganise_as(Reorganisation::Unreported, 999, [pet(7, age, "ann")]).unwrap();
+            let (client, database) = (builder(&subgraph).build().unwrap(), Database::new(kind));
+            Mirror::new(&client.at(1000), database.target()).sync().await.unwrap();
+            assert_exact(&database, &subgraph).await;
+        }
     });
 }
 

@@ -8,7 +8,7 @@ use tokio::time::Instant;
 use super::endpoint::Endpoint;
 use super::reply::{self, Answer};
 use super::request::GraphqlRequest;
-use super::throttle::Throttle;
+use super::throttle::{Slot, Throttle};
 use super::transport::{CANNOT_CONNECT, HttpRequest, HttpResponse, Transport, too_large};
 use super::verdict::{Failure, Verdict};
 use crate::ErrorKind;
@@ -27,8 +27,8 @@ impl Connection {
         &self,
         endpoint: &Endpoint,
         request: &GraphqlRequest,
+        slot: Slot<'_>,
     ) -> Result<Answer, Failure> {
-        let slot = self.throttle.slot().await;
         let started = Instant::now();
         let response = self.post(endpoint, request).await;
         drop(slot);

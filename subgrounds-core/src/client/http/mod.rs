@@ -22,7 +22,7 @@ pub(super) use endpoint::Endpoint;
 pub(super) use reply::Answer;
 pub(super) use request::{GraphqlRequest, allows_errors};
 pub(super) use route::{Route, Routes};
-pub(super) use throttle::Throttle;
+pub(super) use throttle::{Slot, Throttle};
 pub(super) use transport::default_transport;
 pub(super) use url::gateway_url;
 pub(super) use verdict::{

@@ -1,7 +1,7 @@
 //! The endpoints that serve one subgraph, and what the client has learnt of that subgraph.
 
 use std::collections::HashMap;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -12,6 +12,7 @@ use tokio::time::Instant;
 
 use super::endpoint::Endpoint;
 use crate::Error;
+use crate::client::known_blocks::KnownBlocks;
 use crate::lock::lock;
 use crate::pagination::Limits;
 
@@ -21,13 +22,17 @@ pub(crate) struct Route {
     schema: Mutex<Arc<OnceCell<Schema>>>,
     deployment: Mutex<Option<String>>,
     highest_block: AtomicU64,
+    pub(crate) known_blocks: Mutex<KnownBlocks>,
+    /// Set once the server has turned out to lack what a snapshot showed.
+    distrusts_snapshots: AtomicBool,
 }
 
 impl Route {
     pub(crate) fn new(first: Endpoint, fallbacks: Vec<Endpoint>) -> Self {
-        let (schema, deployment, highest_block) = Default::default();
+        let (schema, deployment, highest_block, known_blocks, distrusts_snapshots) =
+            Default::default();
         let endpoints = [first].into_iter().chain(fallbacks).collect();
-        Self { endpoints, schema, deployment, highest_block }
+        Self { endpoints, schema, deployment, highest_block, known_blocks, distrusts_snapshots }
     }
 
     pub(crate) fn endpoints(&self) -> &[Endpoint] {
@@ -53,6 +58,20 @@ impl Route {
     /// Holds the server's schema, once that has been read.
     pub(crate) fn schema(&self) -> Arc<OnceCell<Schema>> {
         lock(&self.schema).clone()
+    }
+
+    /// The server's schema, if that has been read.
+    pub(crate) fn known_schema(&self) -> Option<Schema> {
+        lock(&self.schema).get().cloned()
+    }
+
+    pub(crate) fn distrusts_snapshots(&self) -> bool {
+        self.distrusts_snapshots.load(Ordering::Relaxed)
+    }
+
+    /// Makes later reads go by the server's own schema.
+    pub(crate) fn distrust_snapshots(&self) {
+        self.distrusts_snapshots.store(true, Ordering::Relaxed);
     }
 
     /// Forgets the schema if the deployment is another than the last.

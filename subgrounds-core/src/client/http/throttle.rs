@@ -14,6 +14,8 @@ const REPLIES_PER_RECOVERY: u32 = 20;
 
 pub(crate) struct Throttle {
     slots: Semaphore,
+    /// Only for optional requests, when the other slots are taken.
+    extra_slots: Semaphore,
     most: usize,
     rate: Option<(usize, Duration)>,
     state: Mutex<State>,
@@ -30,13 +32,18 @@ struct State {
 }
 
 /// Leave to have one request in flight.
-pub(super) struct Slot<'a> {
+pub(crate) struct Slot<'a> {
     throttle: &'a Throttle,
     permit: Option<SemaphorePermit<'a>>,
+    _extra_permit: Option<SemaphorePermit<'a>>,
 }
 
 impl Throttle {
-    pub(crate) fn new(concurrency: usize, rate: Option<(usize, Duration)>) -> Self {
+    pub(crate) fn new(
+        concurrency: usize,
+        extra_slots: usize,
+        rate: Option<(usize, Duration)>,
+    ) -> Self {
         let state = State {
             allowed: concurrency,
             owed: 0,
@@ -46,6 +53,7 @@ impl Throttle {
         };
         Self {
             slots: Semaphore::new(concurrency),
+            extra_slots: Semaphore::new(extra_slots),
             most: concurrency,
             rate,
             state: Mutex::new(state),
@@ -56,8 +64,23 @@ impl Throttle {
         self.rate.is_some()
     }
 
-    pub(super) async fn slot(&self) -> Slot<'_> {
-        let slot = Slot { throttle: self, permit: self.slots.acquire().await.ok() };
+    /// A slot for an optional request, if one is free now and no other request would have to wait
+    /// for the rate.
+    pub(crate) fn spare_slot(&self) -> Option<Slot<'_>> {
+        let state = lock(&self.state);
+        let is_paused = state.paused_until.is_some_and(|until| until > Instant::now());
+        if self.has_rate_limit() || is_paused || state.allowed < self.most {
+            return None;
+        }
+        let extra_permit = self.extra_slots.try_acquire().ok();
+        let permit =
+            if extra_permit.is_none() { Some(self.slots.try_acquire().ok()?) } else { None };
+        Some(Slot { throttle: self, permit, _extra_permit: extra_permit })
+    }
+
+    pub(crate) async fn slot(&self) -> Slot<'_> {
+        let permit = self.slots.acquire().await.ok();
+        let slot = Slot { throttle: self, permit, _extra_permit: None };
         while let Some(later) = self.start_or_wait() {
             sleep_until(later).await;
         }

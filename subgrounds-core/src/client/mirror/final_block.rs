@@ -23,7 +23,7 @@ impl<S: MirrorStore> Update<'_, S> {
         &mut self,
         unconfirmed: &BlockReader,
         least: u64,
-    ) -> Result<Option<Block>, Error> {
+    ) -> Result<Option<BlockReader>, Error> {
         if self.client.anchor.is_fixed() {
             return Err(cannot_confirm(unconfirmed.block()));
         }
@@ -32,7 +32,7 @@ impl<S: MirrorStore> Update<'_, S> {
         if reader.block().number() < least {
             return Ok(None);
         }
-        Ok(Some(self.catch_up(reader).await?.block().clone()))
+        self.catch_up(reader).await.map(Some)
     }
 
     /// The reader of the final block, if the head has been given up.
@@ -62,7 +62,8 @@ pub(super) fn earliest_after(error: &Error, pruned: &Block) -> Option<u64> {
 }
 
 fn cannot_confirm(block: &Block) -> Error {
-    let message = format!("the head moves too fast to rule out a reorganisation of block {block}");
-    Error::new(ErrorKind::ChainChanged, message)
-        .with_advice("Run again once that block is final, or raise `confirm_blocks`")
+    let message = format!("a reorg of block {block} cannot be ruled out");
+    Error::new(ErrorKind::ChainChanged, message).with_advice(
+        "Run again once that block is final, or do without a limit in `confirm_blocks`",
+    )
 }

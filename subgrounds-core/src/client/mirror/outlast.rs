@@ -60,7 +60,7 @@ pub async fn outlast_pruning<S: Scratch>(
     let (tally, url) = (Tally::after(cost), document.url());
     let mut stillness = None;
     if !dependencies.is_empty() {
-        let reader = BlockReader::open_counting(client, url, &tally).await?;
+        let reader = BlockReader::open_for_mirror(client, url, &tally).await?;
         let base = reader
             .head()
             .saturating_sub(client.shared.options.finality_depth)
@@ -77,7 +77,11 @@ pub async fn outlast_pruning<S: Scratch>(
         MirrorLists { schema, url: url.map(str::to_owned), lists, lowest_block, references: None };
     let (mut state, mut store) = (MirrorState::default(), ScratchStore(scratch));
     let mut update = Update::new(&mirror, client, &mut state, &mut store, &tally);
-    let (reader, _) = update.run().await.map_err(as_a_querys)?;
+    let (mut reader, _) = update.run().await.map_err(as_a_querys)?;
+    if !update.is_of_one_chain(&reader) {
+        reader = update.go_to_final_block(&reader, 0).await.map_err(as_a_querys)?.unwrap_or(reader);
+    }
+    let reader = reader.without_alternative();
     if let Some(stillness) = stillness {
         let surroundings =
             Surroundings { reader: &reader, schema: &mirror.schema, dependencies: &dependencies };

@@ -73,7 +73,7 @@ impl MirrorLists {
         let (block, has_moved) = match is_held_back {
             false => (reader.block().clone(), has_moved),
             true => match update.go_to_final_block(&reader, least).await? {
-                Some(block) => (block, true),
+                Some(reader) => (reader.block().clone(), true),
                 None => (last, false),
             },
         };
@@ -131,7 +131,7 @@ impl<'a, S: MirrorStore> Update<'a, S> {
         self.client.least_head = 0;
         loop {
             let reader =
-                BlockReader::open_counting(&self.client, self.mirror.url.as_deref(), self.tally)
+                BlockReader::open_for_mirror(&self.client, self.mirror.url.as_deref(), self.tally)
                     .await?;
             let (last, head) = (&self.state.position.trail, reader.trail());
             match last.change_to(&head) {

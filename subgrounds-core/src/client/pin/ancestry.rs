@@ -1,119 +1,203 @@
-//! Whether the replies of a read all came from one chain.
+//! Links the heads that a read has seen to one another, by parent hash.
 //!
-//! graph-node looks a hash up to a number, and then reads whichever chain it is on. So each reply
-//! also tells its indexer's head. The replies agree if all those heads descend from one block at
-//! the pinned height, which their parents show.
+//! graph-node resolves a block hash to a number, and then reads whichever fork it is on. So each
+//! reply also reports its server's head. Every new head starts a *branch*, which grows downwards
+//! as parents are looked up, and merges into any branch that it meets. The replies agree if one
+//! branch is left. They are of two forks if two branches reach the pinned height without meeting.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, HashSet};
 
 use super::meta::Parent;
 use crate::Block;
+use crate::client::known_blocks::KnownBlocks;
 use crate::scalar::Bytes;
-
-/// By default, graph-node reverts no block that lies deeper.
-pub(crate) const FINAL_DEPTH: u64 = 250;
-
-type NumberAndHash = (u64, Bytes);
 
 #[derive(Debug)]
 pub(super) struct Ancestry {
     pinned_height: u64,
-    blocks: BTreeSet<NumberAndHash>,
-    /// The lowest known block of each branch. With one branch, the replies agree.
-    branches: BTreeMap<NumberAndHash, Lookup>,
-    /// Heads so high that the pinned height is final all agree, so the first stands for them all.
-    has_final_head: bool,
-    has_head_without_hash: bool,
+    /// Sorted by height.
+    branches: Vec<Branch>,
+    hashes: HashSet<Bytes>,
+    /// The first hash that was seen at each height.
+    by_height: BTreeMap<u64, Bytes>,
+    has_seen_fork: bool,
+}
+
+/// The lowest known block of a branch.
+#[derive(Debug)]
+struct Branch {
+    hash: Bytes,
+    /// The block's number, or else one less than its child's: some chains skip numbers.
+    height: u64,
+    lookup: Lookup,
+    /// The head that the branch started from.
+    head: Bytes,
 }
 
 /// The state of the search for a block's parent.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Lookup {
+pub(crate) enum Lookup {
     Due,
-    Asked,
-    Failed,
+    InFlight,
+    /// The server does not know the block's hash.
+    Refused,
+    /// The server gives no parent for the block.
+    Unanswerable,
+    /// The server has left the block's fork, and dropped the block.
+    Reverted,
+}
+
+/// How far the heads are linked.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Linkage {
+    OneChain,
+    /// The heads disagree about the pinned block.
+    TwoForks,
+    /// More lookups can tell. They take at least this many requests, one after another.
+    Gap(u64),
+    /// The walk cannot go on, and there was a reorg of unknown depth.
+    BrokenByReorg,
+    /// The walk cannot go on, as the server does not know one of its own head's ancestors.
+    AncestorRefused,
+    /// The walk cannot go on, as the server gives no hash or no parent.
+    NoParents,
 }
 
 impl Ancestry {
     pub(super) fn new(pinned_height: u64) -> Self {
-        let (blocks, branches, has_final_head, has_head_without_hash) = Default::default();
-        Self { pinned_height, blocks, branches, has_final_head, has_head_without_hash }
+        let (branches, hashes, by_height, has_seen_fork) = Default::default();
+        Self { pinned_height, branches, hashes, by_height, has_seen_fork }
     }
 
-    pub(super) fn is_final_at(&self, head: &Block) -> bool {
-        head.number() > self.pinned_height.saturating_add(FINAL_DEPTH)
+    pub(super) fn add_head(&mut self, number: u64, hash: &Bytes, parent: &Parent) {
+        self.add_block(number, hash, hash.clone());
+        self.extend(number, hash, parent);
     }
 
-    /// Adds the head of an indexer that gave rows.
-    pub(super) fn add_head(&mut self, head: &Block, parent: &Parent) {
-        let is_final = self.is_final_at(head);
-        if head.number() < self.pinned_height || (is_final && self.has_final_head) {
-            return;
-        }
-        self.has_final_head |= is_final;
-        match head.hash() {
-            Some(hash) => self.add((head.number(), hash.clone()), parent),
-            None if is_final => self.add((head.number(), Bytes::default()), &Parent::Unknown),
-            None => self.has_head_without_hash = true,
-        }
+    /// Adds a block that is known to be on the only branch so far.
+    pub(super) fn add_linked(&mut self, number: u64, hash: &Bytes) {
+        self.note_heights(number, number, hash);
+        self.hashes.insert(hash.clone());
     }
 
     /// Adds the answer to a lookup.
     pub(super) fn add_parent(&mut self, block: &Block, parent: &Parent) {
-        let block = block.hash().map(|hash| (block.number(), hash.clone()));
-        if let Some(block) = block.filter(|it| self.branches.contains_key(it)) {
-            self.add(block, if *parent == Parent::Unasked { &Parent::Unknown } else { parent });
+        let parent = if *parent == Parent::Unasked { &Parent::Unknown } else { parent };
+        block.hash().into_iter().for_each(|hash| self.extend(block.number(), hash, parent));
+    }
+
+    /// Follows the parents that the client knows already, which costs no request.
+    pub(super) fn follow(&mut self, known: &KnownBlocks) {
+        let next = |branches: &[Branch], pinned_height| {
+            let open = branches.iter().filter(|it| it.height > pinned_height);
+            open.filter_map(|it| Some((it, known.number_and_parent(&it.hash)?)))
+                .find(|(branch, (number, _))| *number <= branch.height)
+                .map(|(branch, (number, parent))| (*number, branch.hash.clone(), parent.clone()))
+        };
+        while let Some((number, hash, parent)) = next(&self.branches, self.pinned_height) {
+            self.extend(number, &hash, &Parent::Hash(parent));
         }
     }
 
-    fn add(&mut self, block: NumberAndHash, parent: &Parent) {
-        if self.blocks.insert(block.clone()) {
-            self.branches.insert(block.clone(), Lookup::Due);
+    fn add_block(&mut self, height: u64, hash: &Bytes, head: Bytes) {
+        self.note_heights(height, height, hash);
+        if self.hashes.insert(hash.clone()) {
+            self.branches.push(Branch { hash: hash.clone(), height, lookup: Lookup::Due, head });
+        } else if let Some(branch) = self.branches.iter_mut().find(|it| it.hash == *hash) {
+            branch.height = branch.height.min(height);
         }
-        if block.0 == self.pinned_height || !self.branches.contains_key(&block) {
+        self.branches.sort_by_key(|it| it.height);
+    }
+
+    /// Moves a branch from its lowest block, whose number is now known, to that block's parent.
+    fn extend(&mut self, number: u64, hash: &Bytes, parent: &Parent) {
+        let Some(index) = self.branches.iter().position(|it| it.hash == *hash) else { return };
+        let height = self.branches[index].height;
+        if number > height {
+            // A parent is never above its child, and following such a one might not end.
+            self.branches[index].lookup = Lookup::Unanswerable;
             return;
         }
+        self.note_heights(number, height, hash);
+        self.branches[index].height = number;
         match parent {
+            _ if number <= self.pinned_height => {}
             Parent::Unasked => {}
-            Parent::Unknown => drop(self.branches.insert(block, Lookup::Failed)),
-            Parent::Hash(hash) => {
-                self.branches.remove(&block);
-                self.add((block.0 - 1, hash.clone()), &Parent::Unasked);
+            Parent::Unknown => self.branches[index].lookup = Lookup::Unanswerable,
+            Parent::Hash(parent) => {
+                let Branch { head, .. } = self.branches.remove(index);
+                self.add_block(number - 1, parent, head);
             }
+        }
+        self.branches.sort_by_key(|it| it.height);
+    }
+
+    /// Notes that some chain's newest block, at these heights, has this hash.
+    fn note_heights(&mut self, lowest: u64, highest: u64, hash: &Bytes) {
+        self.has_seen_fork |= self.by_height.range(lowest..=highest).any(|(_, it)| it != hash);
+        for height in [lowest, highest] {
+            self.by_height.entry(height).or_insert_with(|| hash.clone());
         }
     }
 
-    pub(super) fn is_one_chain(&self) -> bool {
-        self.branches.len() <= 1 && !self.has_head_without_hash
+    pub(super) fn linkage(&self) -> Linkage {
+        let has = |lookup| self.branches.iter().any(|it| it.lookup == lookup);
+        let open = self.branches_to_extend().filter(|(_, it)| it.is_open());
+        let widest_gap = open.map(|(_, it)| self.gap_below(it)).max();
+        // Only a higher branch could show that a stuck one is of another fork.
+        let is_stuck = self.branches.last().is_some_and(|highest| !highest.is_open());
+        match (self.branches.get(1), widest_gap) {
+            (None, _) => Linkage::OneChain,
+            (Some(second), _) if second.height <= self.pinned_height => Linkage::TwoForks,
+            (_, Some(gap)) if !is_stuck => Linkage::Gap(gap),
+            _ if self.has_seen_fork || has(Lookup::Reverted) => Linkage::BrokenByReorg,
+            _ if has(Lookup::Refused) => Linkage::AncestorRefused,
+            _ => Linkage::NoParents,
+        }
     }
 
-    /// Whether two replies are known to come from different chains.
-    pub(super) fn is_split(&self) -> bool {
-        self.branches.keys().nth(1).is_some_and(|(number, _)| *number == self.pinned_height)
+    /// Every branch, with its index, except a single lowest one, which the others come down to.
+    fn branches_to_extend(&self) -> impl DoubleEndedIterator<Item = (usize, &Branch)> {
+        let height = |index: usize| self.branches.get(index).map(|it| it.height);
+        let all = self.branches.iter().enumerate().skip(usize::from(height(0) != height(1)));
+        all.filter(|(_, it)| it.height > self.pinned_height)
     }
 
-    /// The blocks to ask for the parents of, lowest first, and only on branches that so many
-    /// lookups could join to another. They count as asked from now on.
-    pub(super) fn take_lookups(&mut self, reach: u64, most: usize) -> Vec<Bytes> {
-        let mut heights = self.branches.keys().map(|(number, _)| *number);
-        // The others come down to a branch that lies lowest alone.
-        let skipped = usize::from(heights.next() != heights.next());
-        let below = |number: u64| self.blocks.range(..(number, Bytes::default())).next_back();
-        let due = self.branches.iter_mut().skip(skipped).filter(|((number, _), lookup)| {
-            let gap = below(*number).map_or(1, |(lower, _)| number - lower);
-            **lookup == Lookup::Due && *number > self.pinned_height && gap <= reach
-        });
-        let asked = due.take(most).map(|((_, hash), lookup)| {
-            *lookup = Lookup::Asked;
-            hash.clone()
-        });
-        asked.collect()
+    /// The lookups that would take a branch to the next known block.
+    fn gap_below(&self, branch: &Branch) -> u64 {
+        let below = self.by_height.range(..branch.height).next_back();
+        below.map_or(1, |(lower, _)| branch.height - lower)
     }
 
-    /// Settles the lookups that were asked, and got no answer.
-    pub(super) fn settle(&mut self, is_meant: impl Fn(&Bytes) -> bool, outcome: Lookup) {
-        let asked = self.branches.iter_mut().filter(|(_, lookup)| **lookup == Lookup::Asked);
-        asked.filter(|((_, hash), _)| is_meant(hash)).for_each(|(_, lookup)| *lookup = outcome);
+    /// The heights and hashes of the blocks to look up, highest first, in gaps of at most
+    /// `max_gap`. They are in flight from now on.
+    pub(super) fn take_lookups(&mut self, max_gap: u64, max_count: usize) -> Vec<(u64, Bytes)> {
+        let is_due = |it: &Branch| it.lookup == Lookup::Due && self.gap_below(it) <= max_gap;
+        let due = self.branches_to_extend().rev().filter(|(_, it)| is_due(it));
+        let indexes: Vec<usize> = due.map(|(index, _)| index).take(max_count).collect();
+        let take = |index: usize| {
+            let branch = &mut self.branches[index];
+            branch.lookup = Lookup::InFlight;
+            (branch.height, branch.hash.clone())
+        };
+        indexes.into_iter().map(take).collect()
+    }
+
+    /// The head whose ancestor is being looked up, unless the lookup is of that head itself.
+    pub(super) fn head_above(&self, is_meant: impl Fn(&Bytes) -> bool) -> Option<&Bytes> {
+        self.branches.iter().find(|it| is_meant(&it.hash) && it.head != it.hash).map(|it| &it.head)
+    }
+
+    /// Ends the lookups of these hashes that are in flight and got no answer.
+    pub(super) fn end_lookups(&mut self, is_meant: impl Fn(&Bytes) -> bool, outcome: Lookup) {
+        let in_flight = self.branches.iter_mut().filter(|it| it.lookup == Lookup::InFlight);
+        in_flight.filter(|it| is_meant(&it.hash)).for_each(|it| it.lookup = outcome);
+    }
+}
+
+impl Branch {
+    fn is_open(&self) -> bool {
+        matches!(self.lookup, Lookup::Due | Lookup::InFlight)
     }
 }
 
@@ -121,61 +205,77 @@ impl Ancestry {
 mod tests {
     use super::*;
 
-    /// A block of the chain that parted from the first at `fork`.
-    fn block(number: u64, fork: u64) -> (Block, Parent) {
-        let hash = |number: u64| {
-            format!("0x{number:04x}{:04x}", if number < fork { 0 } else { fork }).parse().unwrap()
-        };
-        (Block::new(number, Some(hash(number))), Parent::Hash(hash(number - 1)))
+    /// A chain that parts from the first at `fork`, and has a block at every `step`th number.
+    #[derive(Clone, Copy)]
+    struct Chain {
+        fork: u64,
+        step: u64,
     }
 
-    /// Sees these heads, and then looks up parents. Gives the rounds of lookups too.
-    fn settle(pinned: u64, heads: &[(u64, u64)], bound: u64) -> (Ancestry, u64) {
-        let mut ancestry = Ancestry::new(pinned);
-        heads
-            .iter()
-            .map(|(number, fork)| block(*number, *fork))
-            .for_each(|(head, parent)| ancestry.add_head(&head, &parent));
-        for round in 0..bound {
-            let hashes = ancestry.take_lookups(bound - round, 16);
-            if hashes.is_empty() || ancestry.is_split() {
-                return (ancestry, round);
-            }
-            for hash in hashes.iter().map(Bytes::to_string) {
-                let part = |range| u64::from_str_radix(&hash[range], 16).unwrap();
-                let (found, parent) = block(part(2..6), part(6..10));
-                ancestry.add_parent(&found, &parent);
-            }
+    const MAIN: Chain = Chain { fork: 0, step: 1 };
+
+    impl Chain {
+        fn hash(self, number: u64) -> Bytes {
+            let fork = if number < self.fork { 0 } else { self.fork };
+            format!("0x{number:04x}{fork:04x}{:04x}", self.step).parse().unwrap()
         }
-        (ancestry, bound)
+
+        fn parent(self, number: u64) -> Parent {
+            Parent::Hash(self.hash(number - self.step))
+        }
+    }
+
+    fn with_heads(pinned: u64, heads: &[(u64, Chain)]) -> Ancestry {
+        let mut ancestry = Ancestry::new(pinned);
+        for (number, chain) in heads {
+            ancestry.add_head(*number, &chain.hash(*number), &chain.parent(*number));
+        }
+        ancestry
+    }
+
+    /// Looks up parents while that helps, and counts the rounds. `knows` says which the server has.
+    fn walk(mut ancestry: Ancestry, knows: fn(u64, Chain) -> bool) -> (Linkage, u64) {
+        let mut rounds = 0;
+        while let Linkage::Gap(_) = ancestry.linkage() {
+            rounds += 1;
+            for (_, hash) in ancestry.take_lookups(u64::MAX, 16) {
+                let text = hash.to_string();
+                let [number, fork, step] =
+                    [2..6, 6..10, 10..14].map(|it| u64::from_str_radix(&text[it], 16).unwrap());
+                let chain = Chain { fork, step };
+                if knows(number, chain) {
+                    ancestry.add_parent(&Block::new(number, Some(hash)), &chain.parent(number));
+                }
+            }
+            ancestry.end_lookups(|_| true, Lookup::Refused);
+        }
+        (ancestry.linkage(), rounds)
+    }
+
+    fn link(pinned: u64, heads: &[(u64, Chain)]) -> (Linkage, u64) {
+        walk(with_heads(pinned, heads), |_, _| true)
     }
 
     #[test]
     fn a_head_that_moves_a_block_at_a_time_needs_no_lookup() {
-        let (ancestry, rounds) =
-            settle(100, &[(100, 0), (101, 0), (101, 0), (102, 0), (100, 0)], 8);
-        assert!(ancestry.is_one_chain() && rounds == 0);
+        let heads = [100, 101, 101, 102, 100].map(|it| (it, MAIN));
+        assert_eq!(link(100, &heads), (Linkage::OneChain, 0));
     }
 
     #[test]
     fn gaps_are_closed_side_by_side() {
-        let (ancestry, rounds) = settle(100, &[(100, 0), (105, 0), (110, 0), (113, 0)], 8);
-        assert!(ancestry.is_one_chain() && rounds == 4, "{rounds}");
-    }
-
-    #[test]
-    fn a_gap_past_the_bound_costs_nothing_and_stays_open() {
-        let (ancestry, rounds) = settle(100, &[(100, 0), (110, 0)], 8);
-        assert!(!ancestry.is_one_chain() && !ancestry.is_split() && rounds == 0);
+        let heads = [100, 105, 110, 113].map(|it| (it, MAIN));
+        assert_eq!(with_heads(100, &heads).linkage(), Linkage::Gap(4));
+        assert_eq!(link(100, &heads), (Linkage::OneChain, 4));
     }
 
     #[test]
     fn only_a_fork_at_the_pinned_height_or_below_splits_a_read() {
-        for (fork, is_split) in [(95, true), (97, true), (98, false), (100, false)] {
-            let (ancestry, _) = settle(97, &[(100, 0), (103, fork)], 8);
+        use Linkage::{OneChain, TwoForks};
+        for (fork, expected) in [(95, TwoForks), (97, TwoForks), (98, OneChain), (100, OneChain)] {
             assert_eq!(
-                (ancestry.is_split(), ancestry.is_one_chain()),
-                (is_split, !is_split),
+                link(97, &[(100, MAIN), (103, Chain { fork, ..MAIN })]).0,
+                expected,
                 "{fork}"
             );
         }
@@ -183,12 +283,37 @@ mod tests {
 
     #[test]
     fn a_chain_that_comes_back_has_still_given_a_reply_from_another() {
-        assert!(settle(100, &[(100, 0), (101, 99), (102, 0)], 8).0.is_split());
+        let heads = [(100, MAIN), (101, Chain { fork: 99, ..MAIN }), (102, MAIN)];
+        assert_eq!(link(100, &heads).0, Linkage::TwoForks);
     }
 
     #[test]
-    fn heads_far_above_the_pinned_height_agree_on_it() {
-        assert!(settle(100, &[(400, 0), (900, 880), (700, 0)], 0).0.is_one_chain());
-        assert!(!settle(100, &[(100, 0), (900, 0)], 8).0.is_one_chain());
+    fn skipped_numbers_are_no_fork_and_hide_none() {
+        let sparse = Chain { fork: 0, step: 3 };
+        assert_eq!(link(99, &[(99, sparse), (102, sparse)]), (Linkage::OneChain, 0));
+        assert_eq!(link(99, &[(99, sparse), (108, sparse)]), (Linkage::OneChain, 2));
+        for (fork, expected) in [(99, Linkage::TwoForks), (102, Linkage::OneChain)] {
+            // No block has the pinned number, so the read is of block 99.
+            assert_eq!(link(100, &[(102, sparse), (108, Chain { fork, ..sparse })]).0, expected);
+        }
+    }
+
+    #[test]
+    fn a_walk_that_cannot_go_on_says_whether_it_saw_a_reorg() {
+        let reorged = with_heads(90, &[(100, MAIN), (104, Chain { fork: 95, ..MAIN })]);
+        assert_eq!(walk(reorged, |_, chain| chain.fork > 0).0, Linkage::BrokenByReorg);
+        let syncing = with_heads(100, &[(100, MAIN), (200, MAIN), (300, MAIN)]);
+        assert_eq!(walk(syncing, |_, _| false), (Linkage::AncestorRefused, 1));
+    }
+
+    #[test]
+    fn known_parents_close_a_gap_for_nothing() {
+        let mut known = KnownBlocks::default();
+        for number in 101..110 {
+            known.add_parent(&Block::new(number, Some(MAIN.hash(number))), &MAIN.hash(number - 1));
+        }
+        let mut ancestry = with_heads(100, &[(100, MAIN), (110, MAIN)]);
+        ancestry.follow(&known);
+        assert_eq!(ancestry.linkage(), Linkage::OneChain);
     }
 }

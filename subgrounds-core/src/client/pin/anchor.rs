@@ -52,6 +52,11 @@ impl Anchor {
         if let Self::Head { behind } = self { *behind } else { 0 }
     }
 
+    /// Whether reading it takes a `block` argument even in a single request.
+    pub(crate) fn names_a_block(&self) -> bool {
+        matches!(self, Self::Chosen { .. } | Self::Head { behind: 1.. })
+    }
+
     pub(crate) fn is_fixed(&self) -> bool {
         matches!(self, Self::Chosen { id, .. } if id.is_fixed())
     }

@@ -19,9 +19,7 @@ impl Freshness {
             return Err(Failure::new(Verdict::of_lag(least, head.number()), message));
         }
         let Some(max_age) = self.max_age else { return Ok(()) };
-        let Some(timestamp) = head.timestamp() else { return Err(age_is_unknown()) };
-        let now = now.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
-        let age = Duration::from_secs(now.as_secs().saturating_sub(timestamp));
+        let age = head.age(now).ok_or_else(age_is_unknown)?;
         if age <= max_age {
             return Ok(());
         }

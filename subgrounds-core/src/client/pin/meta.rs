@@ -7,11 +7,10 @@ use crate::scalar::Bytes;
 use crate::{Block, BlockId, JsonRef};
 
 pub(crate) const META: &str = "_meta";
+pub(crate) const HASH: &str = "hash";
 pub(crate) const PARENT_HASH: &str = "parentHash";
 pub(crate) const TIMESTAMP: &str = "timestamp";
-
-/// The fields of `_meta`'s block that older servers lack.
-pub(crate) const NEWER_BLOCK_FIELDS: [&str; 2] = [PARENT_HASH, TIMESTAMP];
+pub(crate) const DEPLOYMENT: &str = "deployment";
 
 /// What `_meta` said.
 #[derive(Clone, Debug)]
@@ -30,26 +29,31 @@ pub(crate) enum Parent {
 }
 
 impl Meta {
-    /// Asks about a block, or else the head, with these of the [`NEWER_BLOCK_FIELDS`].
-    pub(crate) fn selection(at: Option<&BlockId>, newer_fields: &[&str]) -> Selection {
-        let field = |name: &&str| Selection::new(FieldMeta::new(*name, TypeRef::named("_")));
-        let block = field(&"block")
-            .with_selections(["number", "hash"].iter().chain(newer_fields).map(field));
-        let meta = field(&META).with_selections([block, field(&"deployment")]);
+    /// Asks about a block, or else the head: for its number, and these optional fields.
+    pub(crate) fn selection(at: Option<&BlockId>, optional_fields: &[&str]) -> Selection {
+        let field = |name: &str| Selection::new(FieldMeta::new(name, TypeRef::named("_")));
+        let (own, of_block): (Vec<&str>, Vec<&str>) =
+            optional_fields.iter().partition(|it| **it == DEPLOYMENT);
+        let block =
+            field("block").with_selections(["number"].into_iter().chain(of_block).map(field));
+        let meta =
+            field(META).with_selections([block].into_iter().chain(own.into_iter().map(field)));
         at.map_or(meta.clone(), |at| meta.with_argument("block", at.to_argument()))
     }
 
     pub(crate) fn read(meta: JsonRef<'_>) -> Option<Self> {
         let block = meta.get("block")?;
         let number = u64::try_from(block.get("number")?.as_i64()?).ok()?;
-        let hash = |key| block.get(key)?.as_str()?.parse().ok();
+        // A hash of zeros stands for one that is not known, and would link unrelated blocks.
+        let is_known = |hash: &Bytes| hash.as_ref().iter().any(|byte| *byte != 0);
+        let hash = |key| block.get(key)?.as_str()?.parse().ok().filter(is_known);
         let parent = match block.get(PARENT_HASH) {
             None => Parent::Unasked,
             Some(_) => hash(PARENT_HASH).map_or(Parent::Unknown, Parent::Hash),
         };
-        let deployment = meta.get("deployment").and_then(JsonRef::as_str).map(Into::into);
+        let deployment = meta.get(DEPLOYMENT).and_then(JsonRef::as_str).map(Into::into);
         let timestamp = block.get(TIMESTAMP).and_then(|it| it.scalar_text()?.parse().ok());
-        let block = Block::new(number, hash("hash")).with_timestamp(timestamp);
+        let block = Block::new(number, hash(HASH)).with_timestamp(timestamp);
         Some(Self { block, deployment, parent })
     }
 }

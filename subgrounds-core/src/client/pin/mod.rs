@@ -1,20 +1,31 @@
 //! Holds every request of a query at one block, and knows whether that worked. It does no I/O.
 //!
-//! The user's `anchor` and the query's `roots` choose the block. `probes` of `meta` ride on each
-//! request, and the heads that they tell build its `ancestry`. A head must have `freshness`
-//! to become the block.
+//! - The user's `anchor` and the query's `roots` choose the block, within what the server's schema
+//!   has `support` for. A head must have enough `freshness` to become the block.
+//! - `state` rewrites each request: it names the block, adds `probes` of `meta`, and sets aliases
+//!   for the server's `query_cache`.
+//! - `confirmation` decides whether a reorg has mixed two forks, from the `ancestry` of the heads
+//!   that the replies report. `sampling` says when more heads would make that quicker.
 
 mod ancestry;
 mod anchor;
+mod confirmation;
 mod freshness;
 mod meta;
 mod probes;
+mod query_cache;
 mod roots;
+mod sampling;
 mod state;
+mod support;
 
-pub(super) use ancestry::FINAL_DEPTH;
+pub(super) use ancestry::Lookup;
 pub(super) use anchor::Anchor;
+pub(super) use confirmation::{Budget, Step, WalkAlternative};
 pub(super) use freshness::{Freshness, age_is_unknown};
-pub(super) use meta::{Meta, NEWER_BLOCK_FIELDS, PARENT_HASH, Parent, TIMESTAMP};
-pub(super) use probes::{Probes, Subject};
-pub(super) use state::Pin;
+pub(super) use meta::{Meta, PARENT_HASH, Parent, TIMESTAMP};
+pub(super) use probes::{LOOKUPS_PER_REQUEST, Probes, Subject};
+pub(super) use roots::names_a_block;
+pub(super) use sampling::Sampling;
+pub(super) use state::{Pin, PinnedRequest};
+pub(super) use support::BlockSupport;

@@ -6,69 +6,78 @@ use crate::pagination::Page;
 use crate::query::{Selection, alias};
 use crate::scalar::Bytes;
 
+/// The most parents to look up in one request.
+pub(crate) const LOOKUPS_PER_REQUEST: usize = 32;
+
 /// What a probe asks about.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Subject {
     Head,
     Pinned,
     ParentOf(Bytes),
+    /// The head, with a `number_gte` that makes a server that lags say so.
+    LagCheck,
 }
 
-#[derive(Debug, Default)]
-pub(crate) struct Probes(Vec<(Selection, Subject)>);
+#[derive(Debug)]
+pub(crate) struct Probes {
+    probes: Vec<(Selection, Subject)>,
+    /// The optional fields of `_meta` that each asks for.
+    fields: Vec<&'static str>,
+    is_meta_key_taken: bool,
+}
 
 impl Probes {
-    /// A failed subgraph answers `_meta` only under that very key, so the first takes it if it can.
-    pub(crate) fn add(
-        &mut self,
-        subject: Subject,
-        at: Option<&BlockId>,
-        newer_fields: &[&str],
-        is_key_taken: bool,
-    ) {
-        let meta = Meta::selection(at, newer_fields);
-        let is_aliased = is_key_taken || !self.0.is_empty();
-        let alias = alias::hidden(format_args!("{META}{}", self.0.len()));
-        self.0.push((if is_aliased { meta.with_alias(alias) } else { meta }, subject));
+    /// For a request that has these root fields besides.
+    pub(crate) fn new(fields: &[&'static str], roots: &[Selection]) -> Self {
+        let is_meta_key_taken = roots.iter().any(|root| root.key() == META);
+        Self { probes: Vec::new(), fields: fields.into(), is_meta_key_taken }
     }
 
-    pub(crate) fn add_lookups(
-        &mut self,
-        hashes: Vec<Bytes>,
-        newer_fields: &[&str],
-        is_key_taken: bool,
-    ) {
-        for hash in hashes {
-            self.add(
-                Subject::ParentOf(hash.clone()),
-                Some(&hash.into()),
-                newer_fields,
-                is_key_taken,
-            );
+    /// A failed subgraph answers `_meta` only under that very key, so the first takes it if it can.
+    pub(crate) fn add(&mut self, subject: Subject, at: Option<&BlockId>) {
+        let meta = Meta::selection(at, &self.fields);
+        let is_aliased = self.is_meta_key_taken || subject == Subject::LagCheck;
+        self.is_meta_key_taken |= !is_aliased;
+        let alias = alias::hidden(format_args!("{META}{}", self.probes.len()));
+        self.probes.push((if is_aliased { meta.with_alias(alias) } else { meta }, subject));
+    }
+
+    pub(crate) fn add_lookups(&mut self, blocks: Vec<(u64, Bytes)>) {
+        for (_, hash) in blocks {
+            self.add(Subject::ParentOf(hash.clone()), Some(&hash.into()));
         }
     }
 
+    pub(crate) fn fields(&self) -> &[&'static str] {
+        &self.fields
+    }
+
     pub(crate) fn selections(&self) -> impl Iterator<Item = Selection> {
-        self.0.iter().map(|(selection, _)| selection.clone())
+        self.probes.iter().map(|(selection, _)| selection.clone())
     }
 
     pub(crate) fn has(&self, subject: &Subject) -> bool {
-        self.0.iter().any(|(_, asked)| asked == subject)
+        self.probes.iter().any(|(_, asked)| asked == subject)
+    }
+
+    pub(crate) fn looks_up(&self, hash: &Bytes) -> bool {
+        self.probes.iter().any(|(_, it)| matches!(it, Subject::ParentOf(asked) if asked == hash))
     }
 
     pub(crate) fn has_aliased_head(&self) -> bool {
-        self.0
+        self.probes
             .iter()
             .any(|(selection, subject)| *subject == Subject::Head && selection.key() != META)
     }
 
     pub(crate) fn lookups(&self) -> usize {
-        self.0.iter().filter(|(_, it)| matches!(it, Subject::ParentOf(_))).count()
+        self.probes.iter().filter(|(_, it)| matches!(it, Subject::ParentOf(_))).count()
     }
 
     /// Takes their answers out of the reply.
     pub(crate) fn take_answers(&self, page: &mut Page) -> Vec<(Subject, Meta)> {
-        let answers = self.0.iter().filter_map(|(selection, subject)| {
+        let answers = self.probes.iter().filter_map(|(selection, subject)| {
             Some((subject.clone(), Meta::read(page.remove(selection.key())?.view())?))
         });
         answers.collect()

@@ -24,10 +24,20 @@ pub(super) fn common_block(roots: &[Selection]) -> Option<BlockId> {
 pub(super) fn highest_own_number(roots: &[Selection]) -> Option<u64> {
     let mut roots = roots.iter().filter(|root| takes_block(root)).peekable();
     roots.peek()?;
-    roots.try_fold(0, |highest, root| match own_block(root)? {
-        BlockId::Number(number) => Some(number.max(highest)),
-        _ => None,
-    })
+    roots.try_fold(0, |highest, root| Some(own_number(root)?.max(highest)))
+}
+
+/// The lowest block that a field with rows names by number.
+pub(super) fn lowest_own_number(roots: &[Selection]) -> Option<u64> {
+    roots.iter().filter(|root| root.name() != META).filter_map(own_number).min()
+}
+
+fn own_number(root: &Selection) -> Option<u64> {
+    if let BlockId::Number(number) = own_block(root)? { Some(number) } else { None }
+}
+
+pub(crate) fn names_a_block(roots: &[Selection]) -> bool {
+    roots.iter().any(|root| own_block(root).is_some())
 }
 
 /// The highest `number_gte` among the fields.

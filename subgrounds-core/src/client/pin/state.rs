@@ -1,52 +1,68 @@
-use subgrounds_schema::Schema;
+//! The block of one read: how it is chosen, named in each request, and checked in each reply.
 
-use super::ancestry::{Ancestry, Lookup};
+use std::time::SystemTime;
+
+use super::ancestry::Lookup;
 use super::anchor::Anchor;
+use super::confirmation::{Confirmation, is_final};
 use super::freshness::Freshness;
-use super::meta::{META, Meta, Parent};
-use super::probes::{Probes, Subject};
+use super::meta::{META, Meta, PARENT_HASH};
+use super::probes::{LOOKUPS_PER_REQUEST, Probes, Subject};
+use super::query_cache::{CacheAliases, CacheUse};
 use super::roots::{
-    common_block, follows_pin, has_meta_key, highest_own_number, least_block, own_block,
+    common_block, follows_pin, has_meta_key, highest_own_number, least_block, lowest_own_number,
+    own_block,
 };
-use crate::client::checkpoint::Checkpoint;
+use super::support::BlockSupport;
+use crate::client::checkpoint::{Checkpoint, SeenHeads};
 use crate::client::http::{BlockChoice, Failure, Verdict, allows_errors};
+use crate::client::known_blocks::KnownBlocks;
+use crate::client::shared::Options;
 use crate::error::BlockLoss;
 use crate::query::{Document, Selection};
 use crate::scalar::Bytes;
 use crate::{Block, BlockId, Error, ErrorKind};
 
-/// How many parents a request for rows may ask for too, and across how wide a gap.
-const RIDING_LOOKUPS: usize = 4;
-const RIDING_REACH: u64 = 64;
-
-/// The block of one read.
 pub(crate) struct Pin {
     /// What to send as `block`. Once it is a number or a hash, it names the same block for good.
     target: Option<BlockId>,
     pub(crate) block: Option<Block>,
     pub(crate) deployment: Option<String>,
     pub(crate) choice: BlockChoice,
-    /// The head of the indexer that gave the first rows, in this read or the one that it resumes.
-    pub(crate) first_head: Option<Block>,
+    pub(crate) support: BlockSupport,
     /// `None` until the block and a head are known.
-    ancestry: Option<Ancestry>,
+    pub(crate) confirmation: Option<Confirmation>,
+    /// Those of the rows before a checkpoint.
+    earlier_heads: Option<SeenHeads>,
+    finality_depth: u64,
     is_off: bool,
     /// The highest `number_gte` among the root fields.
     least: u64,
-    /// The highest block that is read, if every root field names its own.
+    /// The lowest block that a root field names, and the highest if every field names one.
+    lowest_own: Option<u64>,
     highest_own: Option<u64>,
-    has_meta: bool,
-    has_number_gte: bool,
     /// The replies with rows so far. Those before a checkpoint count as one.
     replies: u64,
+    is_tied_to_a_head: bool,
+    /// Whether rows have come since the server last showed that it has not pruned the block.
+    has_unchecked_rows: bool,
+    has_failed_pruning_check: bool,
     /// Either is given up if it makes a request fail.
     asks_for_head: bool,
     asks_for_parents: bool,
 }
 
+/// A request for rows as it is sent, and what it takes to read the reply.
+pub(crate) struct PinnedRequest {
+    pub(crate) document: Document,
+    pub(crate) probes: Probes,
+    pub(crate) aliases: CacheAliases,
+}
+
 impl Pin {
     pub(crate) fn new(
-        schema: Option<&Schema>,
+        support: BlockSupport,
+        options: &Options,
         roots: &[Selection],
         anchor: &Anchor,
         from: Option<&Checkpoint>,
@@ -76,17 +92,20 @@ impl Pin {
             block,
             deployment,
             choice,
-            first_head: from.and_then(Checkpoint::first_head),
-            ancestry: None,
+            support,
+            confirmation: None,
+            earlier_heads: from.and_then(Checkpoint::seen_heads),
+            finality_depth: options.finality_depth,
             is_off: matches!(anchor, Anchor::Off) && !is_chosen,
             least: least_block(roots),
+            lowest_own: lowest_own_number(roots),
             highest_own,
-            has_meta: schema.is_none_or(|it| it.query_type().field(META).is_some()),
-            has_number_gte: schema
-                .is_none_or(|it| it.input_field("Block_height", "number_gte").is_some()),
             replies: resumed.is_some().into(),
+            is_tied_to_a_head: false,
+            has_unchecked_rows: false,
+            has_failed_pruning_check: false,
             asks_for_head: true,
-            asks_for_parents: true,
+            asks_for_parents: options.confirm_blocks != Some(0),
         }
     }
 
@@ -99,9 +118,7 @@ impl Pin {
         if self.is_fixed() {
             return;
         }
-        // A snapshot may be too old or too bare to show what the server can tell.
-        self.has_meta |= freshness.max_age.is_some();
-        if freshness.least_head > self.least_asked() && self.has_number_gte {
+        if freshness.least_head > self.least_asked() && self.support.has_number_gte() {
             self.target = Some(BlockId::AtLeast(freshness.least_head));
         }
     }
@@ -125,7 +142,7 @@ impl Pin {
 
     /// Whether the first page cannot tell the block, so that it takes a request of its own.
     pub(crate) fn needs_locating(&self, roots: &[Selection]) -> bool {
-        let is_unknown = self.has_meta && !self.is_off && self.block.is_none();
+        let is_unknown = self.support.has_meta && !self.is_off && self.block.is_none();
         let cannot_probe =
             roots.iter().any(allows_errors) && (self.is_fixed() || has_meta_key(roots));
         self.choice == BlockChoice::BehindHead || (is_unknown && cannot_probe)
@@ -153,46 +170,79 @@ impl Pin {
         Ok(())
     }
 
-    /// Counts the head that the block was located by as a reply, so that even one more is checked
-    /// against it.
-    pub(crate) fn tie_to(&mut self, head: &Meta) {
-        self.replies += 1;
-        self.add_head(&head.block, &head.parent);
+    /// Adds a head that came without rows. Even a single reply with rows must then agree with it.
+    pub(crate) fn tie_to(&mut self, head: &Meta, known: &KnownBlocks, now: SystemTime) {
+        self.is_tied_to_a_head = true;
+        self.add_head(head, known, now);
     }
 
-    /// The request at the pinned block, with its probes.
+    /// The request at the pinned block, with probes that ask for these fields of `_meta`.
     pub(crate) fn apply(
         &mut self,
         request: &Document,
-        newer_fields: &[&str],
-        may_look_up: bool,
-    ) -> Result<(Document, Probes), Error> {
+        meta_fields: &[&'static str],
+        known: &KnownBlocks,
+    ) -> Result<PinnedRequest, Error> {
         let roots = request.query().selections();
         self.check(roots)?;
-        let target = self.argument();
-        let pinned = roots.iter().map(|root| match &target {
-            Some(target) if follows_pin(root) => root.with_argument("block", target.to_argument()),
-            _ => root.clone(),
+        let (target, mut aliases) = (self.argument(), CacheAliases::default());
+        let pinned = roots.iter().map(|root| {
+            let root = match &target {
+                Some(target) if follows_pin(root) => {
+                    root.with_argument("block", target.to_argument())
+                }
+                _ => root.clone(),
+            };
+            let cache_use = self.cache_use(&root, known);
+            aliases.apply(root, cache_use)
         });
         // A `_meta` beside a field with the same `block` turns that field's `allow` off, so the
         // probe, at another, stands between them.
         let has_allow = roots.iter().any(allows_errors);
         let (metas, mut sent): (Vec<_>, Vec<_>) =
             pinned.partition(|root| has_allow && root.name() == META);
-        let mut probes = self.probes(&sent, has_meta_key(roots), newer_fields);
-        if may_look_up && self.asks_for_parents && !has_allow && probes.has(&Subject::Head) {
-            probes.add_lookups(self.take_lookups(RIDING_REACH, RIDING_LOOKUPS), newer_fields, true);
+        let mut probes = Probes::new(meta_fields, roots);
+        self.add_probes(&mut probes, &sent);
+        if !has_allow && probes.has(&Subject::Head) {
+            self.add_free_lookups(&mut probes);
         }
         sent.extend(probes.selections().chain(metas));
-        Ok((request.with_query(request.query().with_selections(sent)), probes))
+        let document = request.with_query(request.query().with_selections(sent));
+        Ok(PinnedRequest { document, probes, aliases })
+    }
+
+    fn cache_use(&self, root: &Selection, known: &KnownBlocks) -> CacheUse {
+        let number = match own_block(root).filter(|_| root.name() != META) {
+            None | Some(BlockId::AtLeast(_)) => return CacheUse::Any,
+            Some(BlockId::Number(number)) => Some(number),
+            // A server on another fork caches that fork's rows under the hash.
+            Some(BlockId::Hash(hash)) if known.is_disputed(&hash) => None,
+            Some(BlockId::Hash(hash)) => {
+                match self.block.as_ref().filter(|it| it.hash() == Some(&hash)) {
+                    Some(_) if self.choice == BlockChoice::Head => return CacheUse::Any,
+                    pinned => pinned.map(Block::number),
+                }
+            }
+        };
+        match number.zip(known.head) {
+            Some((number, head)) if is_final(number, head, self.finality_depth) => {
+                CacheUse::FinalOnly
+            }
+            _ => CacheUse::Never,
+        }
+    }
+
+    /// Adds parent lookups to a request that is being sent anyway.
+    pub(crate) fn add_free_lookups(&mut self, probes: &mut Probes) {
+        let can_ask = self.asks_for_parents && probes.fields().contains(&PARENT_HASH);
+        if let Some(confirmation) = self.confirmation.as_mut().filter(|_| can_ask) {
+            probes.add_lookups(confirmation.take_free_lookups(LOOKUPS_PER_REQUEST));
+        }
     }
 
     fn check(&self, roots: &[Selection]) -> Result<(), Error> {
         if self.replies > 0 && !self.is_fixed() && !self.is_off && roots.iter().any(follows_pin) {
-            return Err(Error::pagination(
-                "the server does not say which block it read, so its pages may not agree",
-            )
-            .with_advice("Choose a block, or turn pinning off"));
+            return Err(self.support.cannot_pin());
         }
         if let Some(block) = self.block.as_ref().filter(|block| block.number() < self.least) {
             let message =
@@ -202,24 +252,23 @@ impl Pin {
         Ok(())
     }
 
-    fn probes(&self, roots: &[Selection], is_key_taken: bool, newer_fields: &[&str]) -> Probes {
-        let mut probes = Probes::default();
+    fn add_probes(&self, probes: &mut Probes, roots: &[Selection]) {
         // A query of `_meta` alone is how a failed subgraph is examined, and must go as it is.
-        if !self.has_meta || roots.iter().all(|root| root.name() == META) {
-            return probes;
+        if !self.support.has_meta || roots.iter().all(|root| root.name() == META) {
+            return;
         }
         let has_allow = roots.iter().any(allows_errors);
         if !self.is_fixed() || has_allow || self.asks_for_head {
             // `number_gte: 0` is the head by another name.
             let is_beside_head =
                 has_allow && roots.last().is_some_and(|it| own_block(it).is_none());
-            let at = (is_beside_head && self.has_number_gte).then_some(BlockId::AtLeast(0));
-            probes.add(Subject::Head, at.as_ref(), newer_fields, is_key_taken);
+            let at =
+                (is_beside_head && self.support.has_number_gte()).then_some(BlockId::AtLeast(0));
+            probes.add(Subject::Head, at.as_ref());
         }
         if self.is_fixed() && !has_allow && (self.block.is_none() || !self.asks_for_head) {
-            probes.add(Subject::Pinned, self.target.as_ref(), newer_fields, is_key_taken);
+            probes.add(Subject::Pinned, self.target.as_ref());
         }
-        probes
     }
 
     /// Takes what the probes of a reply with rows said. Fails if those rows cannot join the others.
@@ -227,38 +276,47 @@ impl Pin {
         &mut self,
         probes: &Probes,
         answers: &[(Subject, Meta)],
+        known: &mut KnownBlocks,
+        now: SystemTime,
     ) -> Result<(), Failure> {
         answers.iter().try_for_each(|(subject, meta)| self.observe(subject, meta))?;
         self.replies += 1;
-        match answers.iter().find(|(subject, _)| *subject == Subject::Head) {
-            Some((_, head)) => self.add_head(&head.block, &head.parent),
-            None if probes.has(&Subject::Head) || probes.has(&Subject::Pinned) => {
-                let unknown = self.block.as_ref().map(|it| Block::new(it.number(), None));
-                unknown.iter().for_each(|head| self.add_head(head, &Parent::Unknown));
-            }
-            None => {}
+        let has_probes = probes.has(&Subject::Head) || probes.has(&Subject::Pinned);
+        self.has_unchecked_rows |= has_probes;
+        if has_probes && answers.iter().all(|(subject, _)| *subject != Subject::Head) {
+            let unknown = self.block.as_ref().map(|it| Block::new(it.number(), None));
+            let confirmation = unknown.and_then(|head| self.start_confirmation(&head, known));
+            confirmation.into_iter().for_each(Confirmation::add_unknown_head);
         }
-        self.on_lookups(probes, answers)
+        self.on_answers(probes, answers, known, now);
+        self.check_one_chain(known)
     }
 
-    /// Takes the parents that were found.
-    pub(crate) fn on_lookups(
+    /// Takes the head and the parents that a reply gave.
+    pub(crate) fn on_answers(
         &mut self,
         probes: &Probes,
         answers: &[(Subject, Meta)],
-    ) -> Result<(), Failure> {
-        if let Some(ancestry) = &mut self.ancestry {
-            let found =
-                answers.iter().filter(|(subject, _)| matches!(subject, Subject::ParentOf(_)));
-            found.for_each(|(_, meta)| ancestry.add_parent(&meta.block, &meta.parent));
+        known: &KnownBlocks,
+        now: SystemTime,
+    ) {
+        for (subject, meta) in answers {
+            match (subject, &mut self.confirmation) {
+                (Subject::Head, _) => self.add_head(meta, known, now),
+                (Subject::LagCheck, Some(confirmation)) => {
+                    confirmation.note_head_at_lookup(meta.block.number())
+                }
+                (Subject::ParentOf(_), Some(confirmation)) => confirmation.add_parent(meta, now),
+                _ => {}
+            }
         }
-        self.settle_lookups(probes, Lookup::Due);
-        self.check_one_chain()
+        self.end_lookups(probes, Lookup::Due);
+        self.confirmation.iter_mut().for_each(|it| it.follow(known));
     }
 
     /// Takes a failed request back. True if its probes may be to blame, and the next has fewer.
     pub(crate) fn on_failure(&mut self, probes: &Probes, verdict: Verdict) -> bool {
-        self.settle_lookups(probes, Lookup::Due);
+        self.end_lookups(probes, Lookup::Due);
         let has_failed = verdict == Verdict::Permanent(ErrorKind::Indexing);
         if probes.lookups() > 0 && (has_failed || verdict.is_lag() || verdict == Verdict::Pruned) {
             self.asks_for_parents = false;
@@ -286,10 +344,12 @@ impl Pin {
             // Without a pin, a lagging indexer still must not take the read back in time.
             (Subject::Head, None) if self.is_off => {
                 let highest = self.least_asked().max(seen.number());
-                self.target = self.has_number_gte.then_some(BlockId::AtLeast(highest));
+                self.target = self.support.has_number_gte().then_some(BlockId::AtLeast(highest));
             }
             (Subject::Head, None) if !self.is_fixed() => {
-                (self.target, self.block) = (Some(seen.into()), Some(seen.clone()));
+                let mut names = [seen.into(), BlockId::Number(seen.number())].into_iter();
+                (self.target, self.block) =
+                    (names.find(|it| self.support.takes(it)), Some(seen.clone()));
             }
             _ => {}
         }
@@ -297,73 +357,122 @@ impl Pin {
     }
 
     /// Adds a head that must descend from the pinned block.
-    pub(crate) fn add_head(&mut self, head: &Block, parent: &Parent) {
-        let Some(pinned) = &self.block else { return };
-        let first_head = self.first_head.get_or_insert_with(|| head.clone());
-        let ancestry = self.ancestry.get_or_insert_with(|| {
-            let mut ancestry =
-                Ancestry::new(self.highest_own.unwrap_or(u64::MAX).min(pinned.number()));
-            ancestry.add_head(first_head, &Parent::Unasked);
-            // A hash that was final from the start is the user's own affair.
-            if pinned.hash().is_some() && !ancestry.is_final_at(first_head) {
-                ancestry.add_head(pinned, &Parent::Unasked);
-            }
-            ancestry
-        });
-        ancestry.add_head(head, parent);
-    }
-
-    pub(crate) fn check_one_chain(&self) -> Result<(), Failure> {
-        match (&self.ancestry, &self.block) {
-            (Some(ancestry), Some(block)) if ancestry.is_split() => {
-                let mut failure = Failure::new(
-                    Verdict::Reorganised,
-                    format!("block {block} left the chain in a reorganisation"),
-                );
-                failure.verdict = Verdict::Permanent(ErrorKind::ChainChanged);
-                failure.error = failure.error.with_loss(BlockLoss::Orphaned);
-                Err(failure)
-            }
-            _ => Ok(()),
+    fn add_head(&mut self, head: &Meta, known: &KnownBlocks, now: SystemTime) {
+        if let Some(confirmation) = self.start_confirmation(&head.block, known) {
+            confirmation.add_head(head, now);
+            confirmation.follow(known);
         }
     }
 
-    /// Whether the heads so far are known to descend from the pinned block.
-    pub(crate) fn is_one_chain(&self) -> bool {
-        self.ancestry.as_ref().is_some_and(Ancestry::is_one_chain)
+    /// `None` while there is no block to confirm.
+    fn start_confirmation(
+        &mut self,
+        head: &Block,
+        known: &KnownBlocks,
+    ) -> Option<&mut Confirmation> {
+        let pinned = self.block.as_ref()?;
+        Some(self.confirmation.get_or_insert_with(|| {
+            let height = self.highest_own.unwrap_or(u64::MAX).min(pinned.number());
+            let first_head = self.earlier_heads.as_ref().map_or(head, |it| &it.first);
+            let mut confirmation = Confirmation::new(height, self.finality_depth, first_head);
+            if let Some(head) = self.earlier_heads.as_ref().and_then(|it| it.confirmed.as_ref()) {
+                confirmation.resume_from(head);
+                return confirmation;
+            }
+            // Below the finality depth a hash only stands for its number, as the walk has no end.
+            let is_checked =
+                |hash: &&Bytes| !confirmation.was_final_from_the_start() || known.is_disputed(hash);
+            if let Some(hash) = pinned.hash().filter(is_checked) {
+                confirmation.require_ancestor(pinned.number(), hash);
+            }
+            confirmation
+        }))
     }
 
-    pub(crate) fn replies(&self) -> u64 {
-        self.replies
+    pub(crate) fn check_one_chain(&self, known: &mut KnownBlocks) -> Result<(), Failure> {
+        match self.confirmation.as_ref().is_some_and(Confirmation::has_two_forks) {
+            true => Err(self.on_reorg(known)),
+            false => Ok(()),
+        }
     }
 
-    /// One reply is of one block, whichever that is.
+    pub(crate) fn dispute_block(&self, known: &mut KnownBlocks) {
+        self.block.iter().filter_map(Block::hash).for_each(|hash| known.dispute(hash));
+    }
+
+    /// The failure of a read whose block has left the chain, or may have.
+    pub(crate) fn on_reorg(&self, known: &mut KnownBlocks) -> Failure {
+        self.dispute_block(known);
+        let is_certain = self.confirmation.as_ref().is_some_and(Confirmation::has_two_forks);
+        let (block, left) =
+            (self.highest_read(), if is_certain { "left" } else { "may have left" });
+        let message = format!("block {block} {left} the chain in a reorganisation");
+        let mut failure = Failure::new(Verdict::Reorganised, message);
+        failure.verdict = Verdict::Permanent(ErrorKind::ChainChanged);
+        failure.error = failure.error.with_loss(BlockLoss::Orphaned);
+        failure
+    }
+
+    /// A single reply is of one fork. It needs confirming only if it is to be of a certain hash.
     pub(crate) fn is_confirmed(&self) -> bool {
-        self.replies <= 1 || self.is_one_chain()
+        match &self.confirmation {
+            _ if self.has_failed_pruning_check => false,
+            Some(confirmation)
+                if self.replies > 1 || self.is_tied_to_a_head || self.has_chosen_hash() =>
+            {
+                confirmation.is_confirmed()
+            }
+            _ => self.replies <= 1,
+        }
+    }
+
+    fn has_chosen_hash(&self) -> bool {
+        !self.choice.is_free()
+            && self.highest_own.is_none()
+            && self.block.as_ref().is_some_and(|it| it.hash().is_some())
+    }
+
+    /// Whether the first reply must be confirmed before its rows are handed over. The block was on
+    /// the chain at some earlier time, and the caller may never read on to a later error.
+    pub(crate) fn must_confirm_first_reply(&self) -> bool {
+        match self.choice {
+            BlockChoice::Checkpoint => self.replies == 2,
+            _ => self.replies == 1 && self.has_chosen_hash(),
+        }
     }
 
     /// Whether anything depends on which chain the block is on.
     pub(crate) fn is_tied_to_a_chain(&self) -> bool {
-        self.block.as_ref().is_some_and(|it| self.replies > 0 || it.hash().is_some())
+        self.block
+            .as_ref()
+            .is_some_and(|it| self.replies > 0 || self.is_tied_to_a_head || it.hash().is_some())
     }
 
-    /// The blocks whose parents could close a gap within so many rounds of lookups.
-    pub(crate) fn take_lookups(&mut self, rounds: u64, most: usize) -> Vec<Bytes> {
-        self.ancestry.as_mut().map_or_else(Vec::new, |it| it.take_lookups(rounds, most))
+    pub(crate) fn seen_heads(&self) -> Option<SeenHeads> {
+        self.confirmation.as_ref().map(Confirmation::seen_heads).or(self.earlier_heads.clone())
     }
 
-    /// Makes the lookups due again that requests still in flight have taken.
-    pub(crate) fn reclaim_lookups(&mut self) {
-        self.ancestry.iter_mut().for_each(|it| it.settle(|_| true, Lookup::Due));
+    /// The block to ask the server about, if it may have pruned it while the last rows were read.
+    pub(crate) fn take_pruning_check(&mut self) -> Option<u64> {
+        let lowest = self.block.iter().map(Block::number).chain(self.lowest_own).min()?;
+        let is_at_risk = match &self.confirmation {
+            Some(confirmation) if self.asks_for_head => {
+                confirmation.may_be_pruned(lowest, self.replies)
+            }
+            // The block's depth is not known.
+            _ => true,
+        };
+        (std::mem::take(&mut self.has_unchecked_rows) && is_at_risk).then_some(lowest)
     }
 
-    pub(crate) fn give_up_lookups(&mut self, probes: &Probes) {
-        self.settle_lookups(probes, Lookup::Failed);
+    pub(crate) fn on_failed_pruning_check(&mut self) {
+        self.has_failed_pruning_check = true;
     }
 
-    fn settle_lookups(&mut self, probes: &Probes, outcome: Lookup) {
-        let is_asked = |hash: &Bytes| probes.has(&Subject::ParentOf(hash.clone()));
-        self.ancestry.iter_mut().for_each(|it| it.settle(is_asked, outcome));
+    /// Ends these probes' lookups that got no answer.
+    pub(crate) fn end_lookups(&mut self, probes: &Probes, outcome: Lookup) {
+        let is_asked = |hash: &Bytes| probes.looks_up(hash);
+        self.confirmation.iter_mut().for_each(|it| it.end_lookups(is_asked, outcome));
     }
 
     /// The hash that requests name, if they name one.

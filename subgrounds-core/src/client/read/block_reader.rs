@@ -7,7 +7,7 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tracing::Instrument;
 
-use super::inquiry::block_is_unknown;
+use super::lookup::{OnLag, block_is_unknown};
 use super::root::{Chunk, pending_roots};
 use super::sender::Sender;
 use super::session::Session;
@@ -16,7 +16,7 @@ use super::tasks::joined;
 use super::{concurrent, snapshot};
 use crate::answer::Part;
 use crate::client::Client;
-use crate::client::pin::{Anchor, Freshness, Meta, Parent};
+use crate::client::pin::{Anchor, Freshness, Meta, Parent, WalkAlternative};
 use crate::feed::Trail;
 use crate::lock::lock;
 use crate::pagination::Limits;
@@ -28,6 +28,7 @@ pub(crate) struct BlockReader {
     session: Arc<Session>,
     head: Meta,
     block: Block,
+    alternative: WalkAlternative,
 }
 
 /// The rows of some lists, as they come. Dropping it stops its requests.
@@ -39,14 +40,28 @@ pub(crate) struct ListRows {
 impl BlockReader {
     /// At the block that the client would read now. It costs one small request.
     pub(crate) async fn open(client: &Client, url: Option<&str>) -> Result<Self, Error> {
-        Self::open_counting(client, url, &Tally::default()).await
+        Self::locate(client, url, &Tally::default(), WalkAlternative::Nothing).await
     }
 
-    /// The same, as a part of a longer read.
-    pub(crate) async fn open_counting(
+    /// The same, as a part of a mirror's update, which goes to a final block if it cannot confirm
+    /// this one.
+    pub(crate) async fn open_for_mirror(
         client: &Client,
         url: Option<&str>,
         tally: &Tally,
+    ) -> Result<Self, Error> {
+        let alternative = match client.anchor.is_fixed() {
+            true => WalkAlternative::Nothing,
+            false => WalkAlternative::FinalBlock,
+        };
+        Self::locate(client, url, tally, alternative).await
+    }
+
+    async fn locate(
+        client: &Client,
+        url: Option<&str>,
+        tally: &Tally,
+        alternative: WalkAlternative,
     ) -> Result<Self, Error> {
         let anchor = match &client.anchor {
             Anchor::Off => Anchor::Head { behind: 0 },
@@ -58,11 +73,11 @@ impl BlockReader {
         let head = session.locate(&anchor).await?.ok_or_else(block_is_unknown)?;
         // A block that the user chose says nothing of the head.
         if !anchor.is_fixed() {
-            lock(&session.pin).tie_to(&head);
+            session.tie_to(&head);
         }
         let block = lock(&session.pin).block.clone().ok_or_else(block_is_unknown)?;
         session.report_pin();
-        Ok(Self { session: Arc::new(session), head, block })
+        Ok(Self { session: Arc::new(session), head, block, alternative })
     }
 
     /// A reader of an earlier block of the same deployment, whose requests count as this one's.
@@ -70,7 +85,22 @@ impl BlockReader {
         let (block, deployment) = (Block::new(number, None), self.head.deployment.clone());
         let anchor = Anchor::Chosen { id: BlockId::Number(number), block: None, deployment };
         let session = Session::for_any_roots(self.session.sender.clone(), &anchor);
-        Self { session: Arc::new(session), head: self.head.clone(), block }
+        Self {
+            session: Arc::new(session),
+            head: self.head.clone(),
+            block,
+            alternative: WalkAlternative::Nothing,
+        }
+    }
+
+    /// The same reader, for a caller that can no longer move to a final block.
+    pub(crate) fn without_alternative(self) -> Self {
+        Self { alternative: WalkAlternative::Nothing, ..self }
+    }
+
+    /// The head that the client saw last, which may be well above the one that the block was found by.
+    pub(crate) fn latest_head(&self) -> u64 {
+        lock(&self.session.sender.route.known_blocks).head.unwrap_or(0)
     }
 
     pub(crate) fn block(&self) -> &Block {
@@ -98,13 +128,19 @@ impl BlockReader {
 
     /// The schema to read a document by, and the document resolved against it.
     pub(crate) async fn resolve(&self, document: &Document) -> Result<(Schema, Document), Error> {
-        snapshot::resolve(&self.session.sender, document).await
+        snapshot::resolve(&self.session.sender, document, &Anchor::Head { behind: 0 }).await
     }
 
-    /// `None` if the server does not say.
-    pub(crate) async fn parent_of(&self, hash: Bytes) -> Option<Bytes> {
-        let meta = self.session.ask_about(Some(&hash.into()), 0, Freshness::default()).await;
-        if let Parent::Hash(parent) = meta.ok()??.parent { Some(parent) } else { None }
+    /// The number of the block with this hash, and its parent's hash, if the server says.
+    pub(crate) async fn number_and_parent(&self, hash: Bytes) -> Option<(u64, Bytes)> {
+        if let Some(known) = lock(&self.session.sender.route.known_blocks).number_and_parent(&hash)
+        {
+            return Some(known.clone());
+        }
+        let meta =
+            self.session.ask_about(Some(&hash.into()), OnLag::Fail, Freshness::default()).await;
+        let Meta { block, parent: Parent::Hash(parent), .. } = meta.ok()?? else { return None };
+        Some((block.number(), parent))
     }
 
     /// Starts to read resolved root lists, which may share their keys.
@@ -121,10 +157,13 @@ impl BlockReader {
         let (session, schema) = (self.session.clone(), schema.clone());
         let ((chunks_in, chunks), mut task) = (mpsc::channel(1), JoinSet::new());
         let read = async move {
-            let roots = pending_roots(&schema, &document, None)?;
-            match concurrent::run(session.clone(), &schema, &document, roots, &chunks_in).await {
+            lock(&session.pin).support.check_can_choose_block()?;
+            let roots =
+                pending_roots(&schema, &document, None, session.sender.endpoint().limits())?;
+            let rows = concurrent::run(session.clone(), &schema, &document, roots, &chunks_in);
+            match session.while_sampling(rows).await {
                 Ok(()) => Ok(()),
-                failed => session.conclude(failed).await,
+                failed => session.conclude(failed, WalkAlternative::Nothing).await,
             }
         };
         task.spawn(read.in_current_span());
@@ -147,7 +186,7 @@ impl BlockReader {
 
     /// Whether all that was read is known to be of the block's chain. Fails if it is known not to be.
     pub(crate) async fn confirm(&self) -> Result<bool, Error> {
-        self.session.conclude(Ok(())).await?;
+        self.session.conclude(Ok(()), self.alternative).await?;
         Ok(lock(&self.session.pin).is_confirmed())
     }
 }

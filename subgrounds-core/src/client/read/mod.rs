@@ -1,12 +1,15 @@
 //! One query in progress, on a task of its own, so that requests go on while rows are decoded.
 //!
 //! The default strategy runs `concurrent`ly, and any other `sequential`ly. Either way a `session`
-//! sends each request at the pinned block, through a `sender`, and makes an `inquiry` when it has to
-//! know more of the chain. A `block_reader` keeps one session for several reads.
+//! sends each request at the pinned block, through a `sender`. It makes a `lookup` when it has to
+//! know more of the chain, has a `head_sampler` beside it, and at the end has to `confirm` the block.
+//! A `block_reader` keeps one session for several reads.
 
 mod block_reader;
 mod concurrent;
-mod inquiry;
+mod confirm;
+mod head_sampler;
+mod lookup;
 mod retry;
 mod root;
 mod sender;
@@ -14,6 +17,7 @@ mod sequential;
 mod session;
 mod snapshot;
 mod status;
+mod support;
 mod tasks;
 
 use std::sync::{Arc, Mutex};
@@ -24,7 +28,7 @@ use tokio::task::JoinSet;
 use tracing::Instrument;
 
 pub(super) use block_reader::BlockReader;
-pub(super) use inquiry::{fix_anchor, head_from};
+pub(super) use lookup::{fix_anchor, head_from};
 pub(super) use root::Chunk;
 use root::pending_roots;
 pub(super) use sender::{Sender, runtime};
@@ -33,6 +37,7 @@ use status::Status;
 pub(super) use status::Tally;
 use tasks::joined;
 
+use super::pin::WalkAlternative;
 use super::{Checkpoint, Client};
 use crate::Error;
 use crate::lock::lock;
@@ -52,6 +57,8 @@ pub(super) struct Read {
     status: Arc<Mutex<Status>>,
     restarts: u32,
     has_yielded: bool,
+    /// Whether the caller keeps every row to itself until the read has ended.
+    holds_rows: bool,
     state: State,
 }
 
@@ -71,8 +78,14 @@ impl Read {
             status: Arc::default(),
             restarts: 0,
             has_yielded: false,
+            holds_rows: false,
             state: State::New,
         }
+    }
+
+    /// A read whose caller hands over no row before the end, as `fetch` does.
+    pub(super) fn all_at_once(client: &Client, document: Document) -> Self {
+        Self { holds_rows: true, ..Self::new(client, document, None) }
     }
 
     pub(super) fn status(&self) -> Status {
@@ -106,18 +119,20 @@ impl Read {
         self.state = State::Ended;
         let Some(Err(error)) = outcome.map(|it| joined(it)?) else { return Poll::Ready(None) };
         let status = self.status();
-        Poll::Ready(Some(match error.is_block_lost() && status.choice.is_free() {
-            true if self.has_yielded => {
-                Err(error.context("the stream has yielded rows, so it cannot start again"))
-            }
-            true if self.restarts < self.client.shared.options.restarts => {
-                tracing::warn!(%error, "starting the read again");
-                (self.restarts, self.state) = (self.restarts + 1, State::New);
-                self.status = Tally::after(&status.info).0;
-                Ok(Event::Restarted(error))
-            }
-            _ => Err(error),
-        }))
+        Poll::Ready(Some(
+            match status.may_restart || (error.is_block_lost() && status.choice.is_free()) {
+                true if self.has_yielded => {
+                    Err(error.context("the stream has yielded rows, so it cannot start again"))
+                }
+                true if self.restarts < self.client.shared.options.restarts => {
+                    tracing::warn!(%error, "starting the read again");
+                    (self.restarts, self.state) = (self.restarts + 1, State::New);
+                    self.status = Tally::after(&status.info).0;
+                    Ok(Event::Restarted(error))
+                }
+                _ => Err(error),
+            },
+        ))
     }
 
     fn spawn(&self) -> Result<State, Error> {
@@ -131,8 +146,15 @@ impl Read {
             .reporting_to(self.status.clone());
         let span = tracing::info_span!("subgrounds.query", url = %sender.endpoint().shown());
         let (chunks_in, chunks) = mpsc::channel(1);
-        let read =
-            run(self.client.clone(), sender, self.document.clone(), self.from.clone(), chunks_in);
+        // Only once: on a chain that stays fast, the next try would meet the same gap.
+        let has_restarts = self.client.shared.options.restarts > 0;
+        let alternative = match self.holds_rows && self.restarts == 0 && has_restarts {
+            true => WalkAlternative::ReadAgain,
+            false => WalkAlternative::Nothing,
+        };
+        let (client, document, from) =
+            (self.client.clone(), self.document.clone(), self.from.clone());
+        let read = run(client, sender, document, from, alternative, chunks_in);
         let mut task = JoinSet::new();
         task.spawn_on(read.instrument(span), &runtime);
         Ok(State::Running(chunks, task))
@@ -144,12 +166,13 @@ async fn run(
     mut sender: Sender,
     written: Document,
     from: Option<Checkpoint>,
+    alternative: WalkAlternative,
     chunks: mpsc::Sender<Chunk>,
 ) -> Result<(), Error> {
     sender.least_head = client.least_head;
-    let (schema, document) = snapshot::resolve(&sender, &written).await?;
+    let (schema, document) = snapshot::resolve(&sender, &written, &client.anchor).await?;
     let written = written.parsed(&schema)?;
-    let roots = pending_roots(&schema, &document, from.as_ref())?;
+    let roots = pending_roots(&schema, &document, from.as_ref(), sender.endpoint().limits())?;
     let is_own_url = Arc::ptr_eq(&sender.route, client.shared.routes.own());
     let anchor = if is_own_url { client.anchor } else { client.anchor.for_any_deployment() };
     let own_strategy = match client.strategy {
@@ -159,12 +182,16 @@ async fn run(
     sender.circumstances.has_own_strategy = own_strategy.is_some() && schema.is_subgraph();
     let fields = document.query().selections();
     let session = Arc::new(Session::open(sender, &schema, fields, &anchor, from.as_ref()).await?);
-    let outcome = match own_strategy {
-        _ if roots.is_empty() => return Ok(()),
-        Some((strategy, document)) => {
-            sequential::run(&session, &schema, document, &strategy, roots, &chunks).await
+    if roots.is_empty() {
+        return Ok(());
+    }
+    let rows = async {
+        match own_strategy {
+            Some((strategy, document)) => {
+                sequential::run(&session, &schema, document, &strategy, roots, &chunks).await
+            }
+            None => concurrent::run(session.clone(), &schema, &document, roots, &chunks).await,
         }
-        None => concurrent::run(session.clone(), &schema, &document, roots, &chunks).await,
     };
-    session.conclude(outcome).await
+    session.conclude(session.while_sampling(rows).await, alternative).await
 }

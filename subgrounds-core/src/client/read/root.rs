@@ -7,6 +7,7 @@ use subgrounds_schema::Schema;
 use crate::Error;
 use crate::answer::{Part, Rows};
 use crate::client::checkpoint::{Checkpoint, damaged};
+use crate::pagination::Limits;
 use crate::pagination::list::{List, Nesting, Paging, SortOrder};
 use crate::pagination::planner::RootStart;
 use crate::query::Document;
@@ -40,6 +41,7 @@ pub(super) fn pending_roots(
     schema: &Schema,
     document: &Document,
     from: Option<&Checkpoint>,
+    limits: Limits,
 ) -> Result<Vec<PendingRoot>, Error> {
     let (first, fields) = (from.map_or(0, |from| from.place.root), document.query().selections());
     if first > 0 && first >= fields.len() {
@@ -50,13 +52,8 @@ pub(super) fn pending_roots(
         let from = from.filter(|_| index == first);
         let list = List::of(schema, field, Nesting::Root);
         let delivered = from.map_or(0, |from| from.place.root_rows);
-        if let Some(Paging::OnePage(cause)) =
-            list.as_ref().map(|it| &it.paging).filter(|_| delivered > 0)
-        {
-            let key = field.key();
-            return Err(Error::pagination(format!(
-                "`{key}` {cause} and heeds no block, so it cannot be resumed"
-            )));
+        if let Some(list) = list.as_ref().filter(|_| delivered > 0) {
+            check_resumable(schema, list, limits)?;
         }
         let most = if field.fmeta().type_ref.is_list() { u64::MAX } else { 1 };
         if delivered < list.as_ref().map_or(most, |list| list.first) {
@@ -70,4 +67,16 @@ pub(super) fn pending_roots(
         }
     }
     Ok(roots)
+}
+
+fn check_resumable(schema: &Schema, list: &List, limits: Limits) -> Result<(), Error> {
+    let cause = match list.paging {
+        Paging::OnePage(cause) => cause,
+        // Such a list is sent as it is written, and comes in the server's own order.
+        _ if list.fits(limits) && !schema.is_graph_node() => {
+            "came in an order that this server may not repeat"
+        }
+        _ => return Ok(()),
+    };
+    Err(Error::pagination(format!("`{}` cannot be resumed: it {cause}", list.selection.key())))
 }

@@ -10,7 +10,7 @@ use tracing::Instrument;
 use super::retry::{Attempts, Decision, LONGEST_RETRY_AFTER, Situation, is_outage};
 use super::status::Status;
 use crate::client::http::{
-    Answer, Circumstances, Endpoint, Failure, GraphqlRequest, Route, Verdict,
+    Answer, Circumstances, Endpoint, Failure, GraphqlRequest, Route, Slot, Verdict,
 };
 use crate::client::shared::Shared;
 use crate::lock::lock;
@@ -96,6 +96,11 @@ impl Sender {
         }
     }
 
+    /// Lets the read start again after the error that it is about to end with.
+    pub(super) fn allow_restart(&self) {
+        lock(&self.status).may_restart = true;
+    }
+
     /// The server's own schema. It is asked for once for each deployment.
     pub(crate) async fn schema(&self) -> Result<Schema, Error> {
         let load = async || {
@@ -131,6 +136,16 @@ impl Sender {
         request: &GraphqlRequest,
         attempts: &mut Attempts,
     ) -> Result<Answer, Failure> {
+        self.send_in(self.client.connection.throttle.slot().await, request, attempts).await
+    }
+
+    /// Sends a request once, in a slot that the caller has taken.
+    pub(super) async fn send_in(
+        &self,
+        slot: Slot<'_>,
+        request: &GraphqlRequest,
+        attempts: &mut Attempts,
+    ) -> Result<Answer, Failure> {
         let admit = || self.route.admit(Instant::now(), self.client.options.cooldown);
         attempts.endpoint = *lock(&self.choice).current.get_or_insert_with(admit);
         let number = self.count_request()?;
@@ -138,7 +153,7 @@ impl Sender {
         let answer = self
             .client
             .connection
-            .send(self.endpoint_of(attempts), request)
+            .send(self.endpoint_of(attempts), request, slot)
             .instrument(span)
             .await?;
         tracing::debug!(number, bytes = answer.bytes, "got a reply");

@@ -1,34 +1,37 @@
 //! Sends the requests of one read at one block, and deals with what goes wrong with them.
 
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard};
 use std::time::SystemTime;
 
 use subgrounds_schema::Schema;
+use tokio::sync::Notify;
+use tokio::time::Instant;
 
 use super::retry::Attempts;
 use super::sender::Sender;
+use super::snapshot::not_the_snapshots_server;
+use crate::Error;
 use crate::client::checkpoint::Checkpoint;
-use crate::client::http::{
-    Answer, BlockChoice, Endpoint, Failure, GraphqlRequest, Verdict, allows_errors,
-};
+use crate::client::http::{Answer, Endpoint, Failure, GraphqlRequest, Verdict, allows_errors};
+use crate::client::known_blocks::KnownBlocks;
 use crate::client::pin::{
-    Anchor, Freshness, Meta, NEWER_BLOCK_FIELDS, PARENT_HASH, Pin, Probes, Subject, TIMESTAMP,
-    age_is_unknown,
+    Anchor, Freshness, Meta, Parent, Pin, PinnedRequest, Probes, Sampling, Subject,
+    WalkAlternative, age_is_unknown, names_a_block,
 };
 use crate::lock::lock;
-use crate::pagination::{Page, Refusal};
+use crate::pagination::Refusal;
 use crate::query::{Document, Selection};
-use crate::{Error, ErrorKind};
 
 pub(super) struct Session {
     pub(super) sender: Sender,
-    /// `None` where only the block is wanted.
-    schema: Option<Schema>,
     pub(super) pin: Mutex<Pin>,
     /// How far behind the head the client reads.
     pub(super) behind: u64,
-    /// Requests that fail together need only one inquiry into the chain.
-    pub(super) inquiry: tokio::sync::Mutex<()>,
+    /// Held during lookups, so that requests that fail together make them only once.
+    pub(super) chain_lookups: tokio::sync::Mutex<()>,
+    pub(super) sampling: Mutex<Sampling>,
+    /// Wakes the sampler of heads when a request starts or ends.
+    pub(super) activity: Notify,
 }
 
 /// Why a request gave no page.
@@ -63,39 +66,57 @@ impl Session {
         anchor: &Anchor,
         from: Option<&Checkpoint>,
     ) -> Result<Self, Error> {
-        let pin = Pin::new(Some(schema), roots, anchor, from);
         let mut lists = roots.iter().filter(|root| !root.name().starts_with('_'));
         sender.circumstances.some_allow_errors = roots.iter().any(allows_errors);
         sender.circumstances.all_allow_errors =
             sender.circumstances.some_allow_errors && lists.all(allows_errors);
-        let session = Self::new(sender, Some(schema.clone()), pin, anchor);
-        if !schema.is_subgraph() && session.freshness().max_age.is_some() {
+        let support = sender.block_support(Some(schema));
+        let pin = Pin::new(support.clone(), &sender.client.options, roots, anchor, from);
+        // Another API's `block` argument is its own affair.
+        let has_own_block = schema.is_subgraph() && names_a_block(roots);
+        if has_own_block || anchor.names_a_block() {
+            support.check_can_choose_block()?;
+        }
+        let session = Self::new(sender, pin, anchor);
+        if !support.has_meta && session.freshness().max_age.is_some() && !anchor.is_fixed() {
             return Err(session.sender.give_up(age_is_unknown()));
         }
-        if schema.is_subgraph() && lock(&session.pin).needs_locating(roots) {
+        if lock(&session.pin).needs_locating(roots) {
             let is_open = !lock(&session.pin).is_fixed();
             let head = session.locate(anchor).await?;
             // The hash that is reported must be that of the rows, even if they take one request.
-            let mut pin = lock(&session.pin);
-            if let Some(head) = head.filter(|_| is_open && pin.target_hash().is_some()) {
-                pin.tie_to(&head);
-            }
+            let is_by_hash = lock(&session.pin).target_hash().is_some();
+            head.filter(|_| is_open && is_by_hash).inspect(|head| session.tie_to(head));
         }
         session.report_pin();
         Ok(session)
     }
 
-    pub(super) fn new(
-        mut sender: Sender,
-        schema: Option<Schema>,
-        pin: Pin,
-        anchor: &Anchor,
-    ) -> Self {
+    /// For lists that are not known yet, or where only the block is wanted.
+    pub(super) fn for_any_roots(sender: Sender, anchor: &Anchor) -> Self {
+        let pin = Pin::new(sender.block_support(None), &sender.client.options, &[], anchor, None);
+        Self::new(sender, pin, anchor)
+    }
+
+    fn new(mut sender: Sender, pin: Pin, anchor: &Anchor) -> Self {
         sender.circumstances.block = pin.choice;
         let (pin, behind) = (Mutex::new(pin), anchor.behind());
-        let session = Self { sender, schema, pin, behind, inquiry: Default::default() };
+        let (chain_lookups, sampling, activity) = Default::default();
+        let session = Self { sender, pin, behind, chain_lookups, sampling, activity };
         lock(&session.pin).require(session.freshness());
         session
+    }
+
+    /// The two locks, in the one order in which they may be taken.
+    pub(super) fn pin_and_known_blocks(
+        &self,
+    ) -> (MutexGuard<'_, Pin>, MutexGuard<'_, KnownBlocks>) {
+        (lock(&self.pin), lock(&self.sender.route.known_blocks))
+    }
+
+    pub(super) fn tie_to(&self, head: &Meta) {
+        let (mut pin, known) = self.pin_and_known_blocks();
+        pin.tie_to(head, &known, SystemTime::now());
     }
 
     pub(super) fn freshness(&self) -> Freshness {
@@ -106,47 +127,37 @@ impl Session {
         Freshness { max_age: options.max_age, least_head }
     }
 
-    fn is_subgraph(&self) -> bool {
-        self.schema.as_ref().is_none_or(Schema::is_subgraph)
-    }
-
     pub(super) fn report_pin(&self) {
         let pin = lock(&self.pin);
         let known = (pin.block.clone(), pin.deployment.clone(), pin.is_confirmed());
-        let (choice, first_head) = (pin.choice, pin.first_head.clone());
+        let (choice, heads) = (pin.choice, pin.seen_heads());
         drop(pin);
         self.sender.report(|status| {
             (status.info.block, status.info.deployment, status.info.is_confirmed) = known;
-            (status.choice, status.first_head) = (choice, first_head);
+            (status.choice, status.heads) = (choice, heads);
         });
     }
 
-    /// The newer fields of `_meta`'s block that the schema has, and the server has not refused.
-    pub(super) fn newer_block_fields(&self) -> Vec<&'static str> {
-        let is_offered = |field: &&str| {
-            let is_needed = *field == TIMESTAMP && self.sender.client.options.max_age.is_some();
-            (is_needed
-                || self.schema.as_ref().is_none_or(|it| it.field("_Block_", field).is_some()))
-                && !self.sender.endpoint().lacks_block_field(field)
-        };
-        NEWER_BLOCK_FIELDS.into_iter().filter(is_offered).collect()
-    }
-
-    /// Learns that the server is older than the schema, if that is why it refused these fields.
-    pub(super) fn learn_missing_fields(&self, asked: &[&'static str], failure: &Failure) -> bool {
-        let is_named = |field: &&&str| {
-            let names = |it: &String| it.contains("_Block_") && it.contains(**field);
-            failure.error.kind() == ErrorKind::Rejected
-                && failure.error.server_messages().iter().any(names)
-        };
-        let missing = asked.iter().filter(is_named);
-        missing.inspect(|field| self.sender.endpoint().note_missing_block_field(field)).count() > 0
-    }
-
-    pub(super) fn take_answers(&self, probes: &Probes, page: &mut Page) -> Vec<(Subject, Meta)> {
-        let answers = probes.take_answers(page);
+    /// Takes the probes' answers out of a reply, and remembers what they say for later reads.
+    pub(super) fn take_answers(
+        &self,
+        probes: &Probes,
+        answer: &mut Answer,
+    ) -> Vec<(Subject, Meta)> {
+        let (answers, route) = (probes.take_answers(&mut answer.page), &self.sender.route);
         let deployment = answers.first().and_then(|(_, meta)| meta.deployment.as_ref());
-        deployment.inspect(|it| self.sender.route.note_deployment(it));
+        deployment.inspect(|it| route.note_deployment(it));
+        let mut known = lock(&route.known_blocks);
+        for (subject, Meta { block, parent, .. }) in &answers {
+            if matches!(subject, Subject::Head | Subject::LagCheck) {
+                known.head = Some(block.number());
+            }
+            if let Parent::Hash(parent) = parent {
+                known.add_parent(block, parent);
+            }
+        }
+        lock(&self.sampling).on_reply(Instant::now(), answer.took);
+        self.activity.notify_waiters();
         answers
     }
 
@@ -179,9 +190,7 @@ impl Session {
                 return Err(SendError::Refused(refusal, give_up(failure)));
             }
             let failure = match verdict {
-                Verdict::Reorganised => {
-                    self.check_after_reorganisation(failure).await.map_err(give_up)?
-                }
+                Verdict::Reorganised => self.check_after_reorg(failure).await.map_err(give_up)?,
                 // Once may be an indexer that lags by a moment.
                 Verdict::UnknownHash if unknown_hashes == 2 || is_last_try => {
                     match self.explain_unknown_hash(failure, is_last_try).await.map_err(give_up)? {
@@ -204,36 +213,42 @@ impl Session {
         request: &Document,
         attempts: &mut Attempts,
     ) -> Result<Option<Answer>, Failure> {
-        let fields = self.newer_block_fields();
-        let may_look_up =
-            self.sender.client.options.confirm_blocks > 0 && fields.contains(&PARENT_HASH);
-        let (pinned, probes) = match self.is_subgraph() {
-            true => lock(&self.pin).apply(request, &fields, may_look_up)?,
-            false => (request.clone(), Probes::default()),
+        let fields = self.meta_fields();
+        let PinnedRequest { document, probes, aliases } = {
+            let (mut pin, known) = self.pin_and_known_blocks();
+            pin.apply(request, &fields, &known)?
         };
-        let mut answer = match self.sender.send_once(&GraphqlRequest::of(&pinned)?, attempts).await
-        {
-            Ok(answer) => answer,
-            Err(failure) => {
-                let is_probes_fault = lock(&self.pin).on_failure(&probes, failure.verdict)
-                    || self.learn_missing_fields(&fields, &failure);
-                return if is_probes_fault { Ok(None) } else { Err(failure) };
-            }
-        };
-        let answers = self.take_answers(&probes, &mut answer.page);
-        let is_resuming = {
-            let mut pin = lock(&self.pin);
+        lock(&self.sampling).on_request(Instant::now());
+        self.activity.notify_waiters();
+        let mut answer =
+            match self.sender.send_once(&GraphqlRequest::of(&document)?, attempts).await {
+                Ok(answer) => answer,
+                Err(failure) => {
+                    let is_probes_fault = lock(&self.pin).on_failure(&probes, failure.verdict)
+                        || self.learn_missing_fields(&probes, &failure);
+                    if !is_probes_fault && self.learn_missing_support(&failure).await {
+                        // The plan was made for the snapshot, and may not suit this server either.
+                        self.sender.allow_restart();
+                        return Err(not_the_snapshots_server(failure.error).into());
+                    }
+                    return if is_probes_fault { Ok(None) } else { Err(failure) };
+                }
+            };
+        let answers = self.take_answers(&probes, &mut answer);
+        aliases.restore(&mut answer.page);
+        let must_confirm = {
+            let freshness = self.freshness();
+            let (mut pin, mut known) = self.pin_and_known_blocks();
             if !pin.is_fixed() && probes.has(&Subject::Head) {
-                check_head(self.freshness(), &answers)?;
+                check_head(freshness, &answers)?;
             }
-            pin.on_reply(&probes, &answers)?;
+            pin.on_reply(&probes, &answers, &mut known, SystemTime::now())?;
             self.sender.route.note_block(pin.highest_read());
-            pin.choice == BlockChoice::Checkpoint && pin.replies() == 2
+            pin.must_confirm_first_reply()
         };
         self.sender.accept(attempts);
-        // The rows before a checkpoint are out of reach, so no row may join them unchecked.
-        if is_resuming {
-            self.confirm().await?;
+        if must_confirm {
+            self.confirm(WalkAlternative::Nothing).await?;
         }
         if answer.has_indexing_errors {
             self.sender.report(|status| status.info.has_indexing_errors = true);

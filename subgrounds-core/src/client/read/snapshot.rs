@@ -3,25 +3,35 @@
 use subgrounds_schema::Schema;
 
 use super::sender::Sender;
+use crate::client::pin::{Anchor, BlockSupport, names_a_block};
 use crate::pagination::Page;
 use crate::pagination::list::{DEFAULT_FIRST, outdated_snapshot};
 use crate::pagination::planner::is_described;
 use crate::query::{Document, Selection};
-use crate::{Error, JsonRef};
+use crate::{Error, ErrorKind, JsonRef};
 
-/// The schema to read a document by, and the document resolved against it. That is its own schema,
-/// unless it has none, or that one lacks what paging takes.
+/// The schema to read a document by, and the document resolved against it. That is the document's
+/// own schema, unless it has none, or that one lacks what paging or choosing a block takes.
 pub(super) async fn resolve(
     sender: &Sender,
     written: &Document,
+    anchor: &Anchor,
 ) -> Result<(Schema, Document), Error> {
     let Some(own) = written.schema() else {
         let schema = sender.schema().await?;
         return written.resolve(&schema).map(|document| (schema, document));
     };
     let document = written.resolve(own)?;
-    if !is_described(own, &document, sender.endpoint().limits()) {
+    let names_a_block = anchor.names_a_block()
+        || (own.is_subgraph() && names_a_block(document.query().selections()));
+    let is_enough = is_described(own, &document, sender.endpoint().limits())
+        && (!names_a_block || BlockSupport::of_server(own).has_block_argument())
+        && !sender.route.distrusts_snapshots();
+    if !is_enough {
         match sender.schema().await {
+            Ok(schema) if own.is_subgraph() && !schema.is_subgraph() => {
+                return Err(not_a_subgraph());
+            }
             Ok(schema) => return written.resolve(&schema).map(|document| (schema, document)),
             Err(error) if error.is_transient() => return Err(error),
             // What can be paged without it still is, and the rest is an error.
@@ -29,6 +39,20 @@ pub(super) async fn resolve(
         }
     }
     Ok((own.clone(), document))
+}
+
+fn not_a_subgraph() -> Error {
+    let message = "the server's own schema is not a subgraph's, so it can be neither paged nor read at one block";
+    Error::new(ErrorKind::Schema, message)
+        .with_advice("Write the query for the server's own schema, and page it yourself")
+}
+
+/// The error of a read that has found its server to be a lookalike of graph-node.
+pub(super) fn not_the_snapshots_server(refusal: Error) -> Error {
+    let message = format!("the server lacks what the schema snapshot shows: {}", refusal.message());
+    Error::new(ErrorKind::Schema, message)
+        .with_server_messages(refusal.server_messages().to_vec())
+        .with_advice("Pull the snapshot from this server")
 }
 
 /// A snapshot may be so bare that nothing marks it as a subgraph's. A typed query still means

@@ -1,7 +1,8 @@
 use std::sync::{Arc, Mutex};
 
+use crate::ReadInfo;
+use crate::client::checkpoint::SeenHeads;
 use crate::client::http::BlockChoice;
-use crate::{Block, ReadInfo};
 
 /// What the task of a read tells the task that takes its rows.
 #[derive(Clone, Debug, Default)]
@@ -10,8 +11,9 @@ pub(crate) struct Status {
     pub(super) choice: BlockChoice,
     /// Set by the taker: a stream that has yielded rows cannot start again.
     pub(super) has_yielded: bool,
-    /// The head of the indexer that gave the first rows.
-    pub(crate) first_head: Option<Block>,
+    /// Set by the read: a new start may avoid its error, even at a block that the user chose.
+    pub(super) may_restart: bool,
+    pub(crate) heads: Option<SeenHeads>,
 }
 
 /// What several readers, one after another, have cost together.

@@ -63,7 +63,10 @@ impl<S: Store> Replica<'_, S> {
         if let Err(error) = self.move_base_to(block).await
             && let Some(earliest) = after_pruning(error, block, self.position.block)?
         {
-            self.move_base_to(earliest).await.or_else(|it| after_pruning(it, 0, 0).map(drop))?;
+            // The earliest block is the next to be pruned, so take the newest that is final by now.
+            let newest = self.reader.latest_head().saturating_sub(finality_depth);
+            let block = earliest.max(newest.min(self.position.block));
+            self.move_base_to(block).await.or_else(|it| after_pruning(it, 0, 0).map(drop))?;
         }
         self.position.drop_base_if_overgrown(finality_depth);
         Ok(())

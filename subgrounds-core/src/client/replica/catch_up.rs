@@ -28,7 +28,7 @@ pub(crate) async fn trace(reader: &BlockReader, last: &Trail, lookups: u64) -> (
     let mut walk = Walk::new(last.clone(), reader.trail(), lookups);
     loop {
         match walk.step() {
-            WalkStep::ParentOf(hash) => walk.on_parent(reader.parent_of(hash).await),
+            WalkStep::ParentOf(hash) => walk.on_parent(reader.number_and_parent(hash).await),
             WalkStep::Done(lineage) => return (lineage, walk.into_trail(lineage)),
         }
     }

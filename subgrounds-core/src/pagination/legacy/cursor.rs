@@ -35,9 +35,7 @@ impl Cursor {
         let inner = inner.collect::<Result<_, _>>()?;
         let cursor = Self { node, limits, depth, inner, current: 0, read: 0, last: None };
         if cursor.node.list.order().is_some_and(|order| !order.breaks_ties()) {
-            return Err(
-                cursor.refusal("is sorted by a child's id, whose ties the server leaves unordered")
-            );
+            return Err(cursor.refusal("is sorted by a key whose ties the server leaves unordered"));
         }
         if cursor.node.skip_value > limits.skip().into() {
             return Err(cursor.refusal("skips more rows than the server allows"));

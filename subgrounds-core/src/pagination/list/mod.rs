@@ -36,7 +36,7 @@ pub(crate) enum Paging {
     Keyset(Box<SortOrder>),
     /// By `skip`; and past its cap, in a full-text search, by leaving out the ids seen.
     Offset { can_exclude: bool },
-    /// Not at all, as it heeds no block. The text says why.
+    /// Not at all. The text says why.
     OnePage(&'static str),
 }
 
@@ -57,17 +57,31 @@ impl List {
         let paging = if selection.argument("current").and_then(InputValue::as_str)
             == Some("include")
         {
-            Paging::OnePage("has `current: include`")
+            Paging::OnePage("has `current: include`, which cannot be read at one block")
         } else if selection.name() == "_logs" {
-            Paging::OnePage("is a log")
+            Paging::OnePage("is a log, which cannot be read at one block")
         } else if selection.fmeta().argument("text").is_some() {
             Paging::Offset { can_exclude: offers("id_not_in") }
         } else {
             let order = filter.and_then(|filter| SortOrder::of(schema, selection, filter, nesting));
-            order.map(Box::new).map_or(Paging::Offset { can_exclude: false }, Paging::Keyset)
+            match order {
+                Some(order) => Paging::Keyset(Box::new(order)),
+                None if schema.is_graph_node() => Paging::Offset { can_exclude: false },
+                None => {
+                    Paging::OnePage("is in an order that this server cannot continue from a row")
+                }
+            }
         };
         let has_inner_lists = selection.iter().skip(1).any(|it| schema.is_entity_list(it.fmeta()));
-        let (selection, has_and) = (selection.clone(), offers("and"));
+        // Only graph-node is known to sort by id where the query names no order.
+        let lacks_order = selection.argument("orderBy").is_none_or(|it| *it == InputValue::Null);
+        let selection = match (&paging, lacks_order && !schema.is_graph_node()) {
+            (Paging::Keyset(order), true) if order.key == SortKey::Id => selection
+                .filter_own_args(|it| it.name() != "orderDirection")
+                .with_argument("orderBy", InputValue::enum_value("id")),
+            _ => selection.clone(),
+        };
+        let has_and = offers("and");
         Some(Self { selection, first, skip, paging, has_inner_lists, has_and })
     }
 
@@ -82,7 +96,7 @@ impl List {
     pub(crate) fn fits(&self, limits: Limits) -> bool {
         self.first <= limits.first().into()
             && self.skip <= limits.skip().into()
-            && self.order().is_none_or(SortOrder::breaks_ties)
+            && self.order().is_none_or(|order| !order.is_child_id())
     }
 }
 

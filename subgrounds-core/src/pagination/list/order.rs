@@ -48,6 +48,8 @@ pub(crate) struct SortOrder {
     /// False for an interface with no `id`, which only its implementors can continue.
     pub(crate) has_id_filter: bool,
     pub(crate) has_and: bool,
+    /// Only graph-node is known to sort the rows of a tie by id.
+    is_graph_node: bool,
     pub(crate) id_helper: Helper,
     pub(crate) key_helper: Helper,
     key_filter: FieldFilter,
@@ -73,6 +75,10 @@ impl SortOrder {
         let row = schema.type_of(&list.fmeta().type_ref)?;
         let is_aggregation = list.fmeta().argument("interval").is_some();
         let text = |name| list.argument(name).and_then(InputValue::as_str);
+        // Subsquid also has directions that move the nulls.
+        if text("orderDirection").is_some_and(|it| !["asc", "desc"].contains(&it)) {
+            return None;
+        }
         let (order_by, descending) = match text("orderBy") {
             Some(key) => (key, text("orderDirection") == Some("desc")),
             None if is_aggregation => ("timestamp", true),
@@ -112,6 +118,7 @@ impl SortOrder {
             is_one_tie: own("").is_some(),
             has_id_filter,
             has_and: filter.input_field("and").is_some(),
+            is_graph_node: schema.is_graph_node(),
             id_helper,
             key_helper,
             key_filter: FieldFilter::new(schema, &owner.name, key.field()),
@@ -139,9 +146,14 @@ impl SortOrder {
         matches!(self.key, SortKey::Child { .. })
     }
 
-    /// The server leaves the rows that share a child's id in no order at all.
+    /// Whether the server sorts the rows of a tie by id. If not, the client has to.
     pub(crate) fn breaks_ties(&self) -> bool {
-        !matches!(&self.key, SortKey::Child { field, .. } if field == "id")
+        self.key == SortKey::Id || (self.is_graph_node && !self.is_child_id())
+    }
+
+    /// Even graph-node leaves the rows that share a child's id in no order at all.
+    pub(crate) fn is_child_id(&self) -> bool {
+        matches!(&self.key, SortKey::Child { field, .. } if field == "id")
     }
 
     /// Whether the key's name with this suffix is a filter that means what it says.

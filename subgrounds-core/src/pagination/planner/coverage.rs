@@ -27,6 +27,7 @@ pub(crate) fn is_described(schema: &Schema, document: &Document, limits: Limits)
     };
     paged.peek().is_none()
         || (schema.query_type().field("_meta").is_some()
+            && schema.is_graph_node()
             && paged.all(can_be_paged)
             && roots.iter().all(|root| RowPlan::of_field(schema, root, limits).is_ok()))
 }

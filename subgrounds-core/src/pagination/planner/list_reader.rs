@@ -81,6 +81,9 @@ impl ListReader {
         context: &mut Context,
     ) -> Result<Self, Error> {
         let mut reader = Self::new(list, Some(parent));
+        // A full page gives no place to go on from, if its last tie was cut in no order.
+        let breaks_ties = reader.list.order().is_none_or(SortOrder::breaks_ties);
+        let inline = inline.filter(|(page, rows)| breaks_ties || (rows.len() as u64) < page.first);
         let Some((InlinePage { first, skip, plan }, rows)) = inline else {
             return reader.begin(context).map(|()| reader);
         };

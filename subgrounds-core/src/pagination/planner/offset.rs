@@ -182,11 +182,8 @@ impl OffsetPager {
 }
 
 fn fills_a_page(list: &Selection, cause: &str, page: u64) -> Error {
-    Error::pagination(format!(
-        "`{}` {cause} and fills a page, but that cannot be read at one block",
-        list.key()
-    ))
-    .with_advice(format!("Give it a `first` of at most {page}"))
+    Error::pagination(format!("`{}` fills a page, and {cause}", list.key()))
+        .with_advice(format!("Give it a `first` of at most {page}"))
 }
 
 impl fmt::Debug for OffsetPager {

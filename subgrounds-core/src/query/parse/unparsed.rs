@@ -27,7 +27,9 @@ impl UnparsedText {
             return Ok(document);
         }
         if !schema.is_subgraph() {
-            return Err(Error::invalid("`every_row` needs a subgraph, and this API is not one"));
+            let message = "`every_row` needs a subgraph, and this API is not one: its lists cannot be paged, \
+                           and the server may cut them short without an error";
+            return Err(Error::invalid(message).with_advice("Page with the API's own arguments"));
         }
         let lift = |field: &Selection| match schema.is_entity_list(field.fmeta()) {
             true => field.with_argument("first", EVERY_ROW),

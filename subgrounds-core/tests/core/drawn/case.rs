@@ -37,8 +37,6 @@ pub(super) enum End {
     NamesCollation,
     PointsToKeyset,
     ChainChanged,
-    /// The answer is of two chains, and says that its block is not confirmed.
-    Unconfirmed,
 }
 
 impl<'a> Case<'a> {
@@ -111,23 +109,33 @@ impl<'a> Case<'a> {
             || (self.world.is_linguistic && self.query.text.contains("moves"))
     }
 
-    /// Replaces the newest blocks just before some request.
+    /// Replaces the newest blocks just before some request. The head then jumps, and may also jump
+    /// or skip numbers before other requests.
     fn reorganise(&mut self, dice: &mut Dice) {
         let kinds =
             [Reorganisation::Unreported, Reorganisation::Reported, Reorganisation::WhileExecuting];
         let (kind, from, request) =
             (*dice.pick(&kinds), dice.u32(HEAD / 2 + 1..HEAD + 3), dice.u64(1..12));
-        let (rows, leap) =
-            (self.world.other_rows(&mut Dice::with_seed(request)), *dice.pick(&[0, 1, 4, 30]));
+        let rows = self.world.other_rows(&mut Dice::with_seed(request));
+        let (jump, other_jump) = (*dice.pick(&[0, 1, 4, 30, 300]), *dice.pick(&[0, 0, 2, 12]));
+        let skips_numbers = dice.one_in(3);
         let other_chain = self.world.subgraph.fork();
         other_chain.reorganise_as(kind, from, rows.clone()).unwrap();
         self.other_chain = Some(other_chain);
-        self.options +=
-            &format!(", {kind:?} from block {from} at request {request}, and {leap} blocks more");
+        self.options += &format!(
+            ", {kind:?} from block {from} at request {request} and {jump} blocks more, \
+             {other_jump} at other requests, skipping: {skips_numbers}"
+        );
+        let is_moving = self.query.by_skip.is_empty();
         self.server.on_request(move |number, server| {
             if number == request {
                 server.reorganise_as(kind, from, rows.clone()).unwrap();
-                server.advance(leap);
+                server.advance(jump);
+            } else if is_moving && number < 16 {
+                server.advance(other_jump);
+            }
+            if skips_numbers && is_moving && number % 2 == 0 && number < 16 {
+                server.skip_block_numbers(2);
             }
         });
     }
@@ -153,15 +161,9 @@ impl<'a> Case<'a> {
             chains.filter(|it| hash.as_ref().is_none_or(|hash| *hash == it.block_hash(number)));
         let expected: Vec<_> =
             chains.filter_map(|it| self.unlimited(it, number)).map(arrange).collect();
-        if expected.contains(ours) {
-            return End::Exact;
-        }
-        assert!(
-            self.other_chain.is_some() && !info.is_confirmed(),
-            "{self:?}\n{ours}\n{}",
-            json!(expected)
-        );
-        End::Unconfirmed
+        assert!(expected.contains(ours), "{self:?}\n{ours}\n{}", json!(expected));
+        assert!(info.is_confirmed(), "{self:?}");
+        End::Exact
     }
 
     /// Passes only for an error that this case allows.
@@ -176,8 +178,6 @@ impl<'a> Case<'a> {
         let is_reorganised = self.other_chain.is_some();
         match self.unlimited(&self.world.subgraph, HEAD) {
             _ if is_reorganised && error.is_chain_changed() => End::ChainChanged,
-            // The head has leapt too far to show the reorganisation.
-            _ if self.options.ends_with("30 blocks more") && says("vanished") => End::ChainChanged,
             None if error.kind() == ErrorKind::Rejected || error.is_pagination() => End::Refused,
             _ if says("collation") && self.world.is_linguistic => End::NamesCollation,
             _ if (says("only be paged with") || says("misread")) && self.may_need_skip() => {
@@ -195,16 +195,30 @@ impl<'a> Case<'a> {
         Ok(self.assert_exact(&response.data().deserialize()?, &info, |data| data))
     }
 
+    /// Reads a block by its number, and then again with a new client. The server has cached the
+    /// pages of the first read, which may be of the old fork.
+    async fn read_twice_by_number(&self) -> Result<End, Error> {
+        let new_client = || self.builder.clone().build().unwrap().at(u64::from(HEAD));
+        if let Err(error) = self.fetch(&new_client()).await {
+            self.excuse(&error);
+        }
+        let is_reorged = self.server.block_hash(HEAD) != self.world.subgraph.block_hash(HEAD);
+        let (response, info) = new_client().fetch_with_info(&self.document).await?;
+        let ours: Value = response.data().deserialize()?;
+        if let Some(chain) = self.other_chain.as_ref().filter(|_| is_reorged) {
+            assert_eq!(Some(&ours), self.unlimited(chain, HEAD).as_ref(), "{self:?}");
+        }
+        Ok(self.assert_exact(&ours, &info, |data| data))
+    }
+
     /// Streams in stretches, each from the stored checkpoint of the one before.
     pub(super) async fn resume(&self, dice: &mut Dice) -> Result<End, Error> {
         let (mut rows, mut stream) = (Vec::<Row>::new(), self.client.stream(&self.document));
-        let mut doubtful = None;
         while let Some(row) = stream.try_next().await? {
             rows.push(row);
             if dice.one_in(12) {
                 let checkpoint: Checkpoint = stream.checkpoint().to_string().parse()?;
                 assert_eq!(checkpoint.rows(), rows.len() as u64);
-                doubtful = doubtful.or(Some(stream.info()).filter(|it| !it.is_confirmed()));
                 stream = self.client.resume(&self.document, &checkpoint);
             }
         }
@@ -217,7 +231,7 @@ impl<'a> Case<'a> {
             rows.collect()
         };
         let ours = rows.iter().map(|row| json!([row.root(), row.json()])).collect();
-        Ok(self.assert_exact(&ours, &doubtful.unwrap_or(stream.info()), as_rows))
+        Ok(self.assert_exact(&ours, &stream.info(), as_rows))
     }
 
     /// The shards hold the document's rows between them, each in the document's order.
@@ -248,16 +262,26 @@ impl<'a> Case<'a> {
 
     pub(super) async fn run(mut self, dice: &mut Dice) -> (&'static str, End) {
         let way = *dice.pick(&[
-            "fetch", "fetch", "fetch", "fetch", "fetch", "resume", "resume", "shard", "legacy",
+            "fetch",
+            "fetch",
+            "fetch",
+            "fetch",
+            "fetch",
+            "resume",
+            "resume",
+            "shard",
+            "legacy",
             "shallow",
+            "by number",
         ]);
         let way = if way == "shard" && !self.query.is_one_list { "fetch" } else { way };
-        if way != "shard" && dice.one_in(5) {
+        if way == "by number" || (way != "shard" && dice.one_in(4)) {
             self.reorganise(dice);
         }
         let older = |strategy| self.client.with_strategy(strategy);
         let outcome = match way {
             "resume" => self.resume(dice).await,
+            "by number" => self.read_twice_by_number().await,
             "shard" => self.shard(dice.u32(1..5)).await,
             "legacy" => self.fetch(&older(Strategy::of::<LegacyStrategy>())).await,
             "shallow" => self.fetch(&older(Strategy::of::<ShallowStrategy>())).await,

@@ -64,8 +64,8 @@ async fn follow(dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64>>) {
     let (behind, page) = (*dice.pick(&[0, 0, 0, 1]), *dice.pick(&[1000, 20]));
     let builder =
         builder(server).finality_depth(history.depth.into()).blocks_behind(behind).page_size(page);
-    let client = builder
-        .confirm_blocks(*dice.pick(&[8, 8, 0]))
+    let bound = *dice.pick(&[None, None, Some(8), Some(0)]);
+    let client = (bound.into_iter().fold(builder, subgrounds::ClientBuilder::confirm_blocks))
         .retries(*dice.pick(&[6, 6, 0]))
         .build()
         .unwrap();
@@ -117,6 +117,7 @@ async fn follow(dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64>>) {
             answers_at(&chains, number, hash.as_deref(), &text).into_iter().map(by_id).collect();
         assert!(answers.contains(&rows), "poll {poll} of {text}, at block {number} of {server:?}");
         let is_confirmed = batch.info.is_confirmed();
+        assert!(is_confirmed || bound.is_some() || !history.gives_parents, "poll {poll} of {text}");
         count(if is_confirmed { "exact" } else { "exact, though unconfirmed" });
         is_at_head =
             is_confirmed && chains.len() == 1 && number + behind == u64::from(server.head());

@@ -51,7 +51,13 @@ impl Failure {
     }
 }
 
-/// An error that no retry mends.
+/// The first block that the server can read, if its error says so.
+pub(crate) fn earliest_block(error: &Error) -> Option<u64> {
+    let earliest = |it: &String| graph_node::earliest_block(it).or(gateway::start_block(it));
+    error.server_messages().iter().filter_map(earliest).min()
+}
+
+/// An error that no retry fixes.
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         let verdict = Verdict::Permanent(error.kind());

@@ -12,6 +12,10 @@ pub(super) fn verdicts(message: &str) -> Option<Vec<Verdict>> {
     if let Some(list) = message.strip_prefix(BAD_INDEXERS) {
         return Some(reasons(list).filter_map(of_indexer).collect());
     }
+    if start_block(message).is_some() {
+        // graph-node refuses such a block as if it were pruned.
+        return Some(vec![Verdict::Pruned]);
+    }
     let own = [
         ("auth error: ", Verdict::Permanent(ErrorKind::Auth)),
         ("internal error: ", Verdict::Transient),
@@ -20,6 +24,12 @@ pub(super) fn verdicts(message: &str) -> Option<Vec<Verdict>> {
         ("bad query: ", Verdict::Permanent(ErrorKind::Rejected)),
     ];
     own.into_iter().find(|(start, _)| message.starts_with(start)).map(|(_, it)| vec![it])
+}
+
+/// The manifest's `startBlock`, if the error is that a block lies below it.
+pub(super) fn start_block(message: &str) -> Option<u64> {
+    let rest = message.strip_prefix("bad query: requested block ")?;
+    number_after(rest, ", before minimum `startBlock` of manifest ")
 }
 
 /// The reasons in `{ADDRESS: REASON, ..}`. A reason may hold commas and colons of its own.

@@ -1,7 +1,7 @@
 //! graph-node's errors, as its `QueryExecutionError` and `StoreError` word them.
 
 use super::meaning::{Verdict, number_after};
-use crate::{Error, ErrorKind};
+use crate::ErrorKind;
 
 /// These go on to quote the query, whose text could say anything.
 const QUOTING: [&str; 12] = [
@@ -75,9 +75,9 @@ const LASTING_IN_STORE: [&str; 21] = [
 
 const EARLIEST_BLOCK: &str = "only has data starting at block number ";
 
-/// The first block that the server still has, if its error says so.
-pub(crate) fn earliest_block(error: &Error) -> Option<u64> {
-    error.server_messages().iter().filter_map(|it| number_after(it, EARLIEST_BLOCK)).min()
+/// The first block that the node still has, if its error says so.
+pub(super) fn earliest_block(message: &str) -> Option<u64> {
+    number_after(message, EARLIEST_BLOCK)
 }
 
 pub(super) fn verdict(message: &str) -> Verdict {

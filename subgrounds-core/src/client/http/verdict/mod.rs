@@ -7,6 +7,5 @@ mod graph_node;
 mod meaning;
 
 pub(crate) use advice::{BlockChoice, Circumstances, READ_A_MIRROR};
-pub(crate) use failure::Failure;
-pub(crate) use graph_node::earliest_block;
+pub(crate) use failure::{Failure, earliest_block};
 pub(crate) use meaning::Verdict;

@@ -1,0 +1,366 @@
+//! Decides whether a read's rows all come from its block, and what to ask if that is not known yet.
+
+use std::time::{Duration, SystemTime};
+
+use super::ancestry::{Ancestry, Linkage, Lookup};
+use super::meta::{Meta, Parent};
+use crate::Block;
+use crate::client::checkpoint::SeenHeads;
+use crate::client::known_blocks::KnownBlocks;
+use crate::scalar::Bytes;
+
+/// The most parent lookups that a read makes one after another, unless the user sets a limit.
+const LONGEST_WALK: u64 = 1000;
+/// A walk is short enough to finish if it takes at most this many requests more than the rows did.
+const WALK_ALLOWANCE: u64 = 32;
+/// No chain reorgs blocks this old, so a server that has such a head is still syncing.
+const SYNCING_AGE: Duration = Duration::from_secs(3600);
+/// A server that gives no parents is taken to be syncing only if its head also advances this far.
+const SYNCING_ADVANCE: u64 = 250;
+/// A head that advances this far during a read may have left a short history behind.
+const PRUNING_ADVANCE: u64 = 16;
+
+/// The block that a read is confirmed against, and the evidence so far.
+#[derive(Debug)]
+pub(crate) struct Confirmation {
+    height: u64,
+    finality_depth: u64,
+    ancestry: Ancestry,
+    first_head: Block,
+    highest_head: Block,
+    /// The highest head at a time when all were linked.
+    confirmed_head: Option<Block>,
+    /// All heads above the finality depth agree on the block, so the first stands for them all.
+    final_head: Option<Block>,
+    has_head_without_hash: bool,
+    has_old_head: bool,
+    /// graph-node caches the blocks near the chain's head, so it gives their parents.
+    has_cached_head: bool,
+    is_final_by_age: bool,
+    /// The head at the last round of the current walk, and how far it moved in that round.
+    head_at_last_lookup: Option<u64>,
+    blocks_per_lookup: u64,
+}
+
+/// What a read may spend on confirming its block.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Budget {
+    /// `None` to walk as far as it takes.
+    pub(crate) max_rounds: Option<u64>,
+    pub(crate) alternative: WalkAlternative,
+    /// What the read has cost so far.
+    pub(crate) requests: u64,
+}
+
+/// What the caller of a read can do in place of a long walk.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum WalkAlternative {
+    #[default]
+    Nothing,
+    /// It still holds all rows, so a new start costs only their requests.
+    ReadAgain,
+    /// It can move to a final block.
+    FinalBlock,
+}
+
+/// What to do next to confirm a read.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Step {
+    Confirmed,
+    /// Look up a parent in each gap that is at most this wide.
+    LookUp {
+        max_gap: u64,
+    },
+    /// The rows are, or may be, of two forks.
+    Reorged,
+    /// Reading the rows again takes fewer requests than the walk.
+    ReadAgain,
+    /// The block would be final, and perhaps pruned, before the walk ends.
+    Outrun,
+    /// The gap is longer than any walk.
+    GapTooLong,
+    /// The gap is longer than the user's `confirm_blocks`.
+    OverLimit,
+    ServerCannotTell,
+}
+
+/// Whether no reorg can reach a block any more.
+pub(crate) fn is_final(number: u64, head: u64, finality_depth: u64) -> bool {
+    head.checked_sub(number).is_some_and(|depth| depth >= finality_depth)
+}
+
+impl Confirmation {
+    /// For rows at this height, the first of which came from a server with this head.
+    pub(super) fn new(height: u64, finality_depth: u64, first_head: &Block) -> Self {
+        let mut confirmation = Self {
+            height,
+            finality_depth,
+            ancestry: Ancestry::new(height),
+            first_head: first_head.clone(),
+            highest_head: first_head.clone(),
+            confirmed_head: None,
+            final_head: None,
+            has_head_without_hash: false,
+            has_old_head: false,
+            has_cached_head: false,
+            is_final_by_age: false,
+            head_at_last_lookup: None,
+            blocks_per_lookup: 0,
+        };
+        confirmation.link(first_head, &Parent::Unasked);
+        confirmation
+    }
+
+    /// Requires the heads to descend from this very block, and not just to agree with each other.
+    pub(super) fn require_ancestor(&mut self, number: u64, hash: &Bytes) {
+        self.ancestry.add_head(number, hash, &Parent::Unasked);
+    }
+
+    /// Adds a head that an earlier read has confirmed, so that a walk can end there.
+    pub(super) fn resume_from(&mut self, head: &Block) {
+        head.hash().into_iter().for_each(|hash| self.ancestry.add_linked(head.number(), hash));
+        self.link(head, &Parent::Unasked);
+        self.confirmed_head = Some(head.clone());
+    }
+
+    /// Adds the head of a server that gave rows, or that was asked for its head meanwhile.
+    pub(super) fn add_head(&mut self, head: &Meta, now: SystemTime) {
+        self.note_age(&head.block, now);
+        self.has_cached_head |= head.parent != Parent::Unknown;
+        self.head_at_last_lookup = None;
+        self.link(&head.block, &head.parent);
+    }
+
+    /// Notes the head that a round of lookups reported. No rows came with it, so it needs no link.
+    pub(super) fn note_head_at_lookup(&mut self, head: u64) {
+        if let Some(last) = self.head_at_last_lookup.replace(head) {
+            self.blocks_per_lookup = head.saturating_sub(last);
+        }
+    }
+
+    /// Adds a reply that did not report its head.
+    pub(super) fn add_unknown_head(&mut self) {
+        self.has_head_without_hash |= !self.was_final_from_the_start();
+    }
+
+    pub(super) fn add_parent(&mut self, answer: &Meta, now: SystemTime) {
+        self.note_age(&answer.block, now);
+        self.ancestry.add_parent(&answer.block, &answer.parent);
+    }
+
+    pub(crate) fn follow(&mut self, known: &KnownBlocks) {
+        self.ancestry.follow(known);
+        if self.linkage() == Linkage::OneChain {
+            self.confirmed_head =
+                Some(self.final_head.as_ref().unwrap_or(&self.highest_head).clone());
+        }
+    }
+
+    fn note_age(&mut self, block: &Block, now: SystemTime) {
+        self.has_old_head |= block.age(now).is_some_and(|age| age > SYNCING_AGE);
+    }
+
+    fn link(&mut self, head: &Block, parent: &Parent) {
+        let number = head.number();
+        if number > self.highest_head.number() {
+            self.highest_head = head.clone();
+        }
+        let is_final = is_final(self.height, number, self.finality_depth);
+        let is_redundant = is_final && self.final_head.as_ref().is_some_and(|it| it != head);
+        if number < self.height || is_redundant {
+            return;
+        }
+        if is_final {
+            self.final_head = Some(head.clone());
+        }
+        match head.hash() {
+            Some(hash) => self.ancestry.add_head(number, hash, parent),
+            None => self.add_unknown_head(),
+        }
+    }
+
+    pub(super) fn was_final_from_the_start(&self) -> bool {
+        is_final(self.height, self.first_head.number(), self.finality_depth)
+    }
+
+    fn linkage(&self) -> Linkage {
+        match self.ancestry.linkage() {
+            Linkage::OneChain if self.has_head_without_hash => Linkage::NoParents,
+            linkage => linkage,
+        }
+    }
+
+    pub(crate) fn is_confirmed(&self) -> bool {
+        self.is_final_by_age || self.linkage() == Linkage::OneChain
+    }
+
+    pub(super) fn has_two_forks(&self) -> bool {
+        self.linkage() == Linkage::TwoForks
+    }
+
+    /// Whether later heads can add nothing to what is known.
+    pub(crate) fn is_final(&self) -> bool {
+        self.is_final_by_age || self.final_head.is_some()
+    }
+
+    pub(super) fn seen_heads(&self) -> SeenHeads {
+        SeenHeads { first: self.first_head.clone(), confirmed: self.confirmed_head.clone() }
+    }
+
+    /// How many blocks the head has advanced since the first rows.
+    pub(crate) fn advance(&self) -> u64 {
+        self.highest_head.number().saturating_sub(self.first_head.number())
+    }
+
+    /// Whether a server may have pruned this block while a request for its rows was running.
+    ///
+    /// graph-node keeps more blocks than it can revert. Half the finality depth leaves room for
+    /// the blocks that came while the last request ran.
+    pub(super) fn may_be_pruned(&self, number: u64, replies: u64) -> bool {
+        // Pruning follows indexing, so a single request to a subgraph that stands still is safe.
+        if replies <= 1 && self.has_old_head {
+            return false;
+        }
+        let depth = self.highest_head.number().saturating_sub(number);
+        depth > self.finality_depth / 2 || self.advance() >= PRUNING_ADVANCE
+    }
+
+    /// The next step, after so many rounds of lookups.
+    pub(crate) fn next_step(&mut self, rounds: u64, budget: Budget) -> Step {
+        let longest_walk = LONGEST_WALK.max(self.finality_depth);
+        let is_far_ahead = self.advance() > SYNCING_ADVANCE.max(self.finality_depth);
+        let is_outrun = |gap: u64| {
+            budget.alternative == WalkAlternative::FinalBlock
+                && gap.saturating_mul(self.blocks_per_lookup) > self.finality_depth
+        };
+        match (self.linkage(), budget.max_rounds) {
+            (Linkage::TwoForks | Linkage::BrokenByReorg, _) => Step::Reorged,
+            _ if self.is_confirmed() => Step::Confirmed,
+            _ if self.has_head_without_hash => Step::ServerCannotTell,
+            (Linkage::Gap(_), Some(max)) if rounds >= max => Step::OverLimit,
+            (Linkage::Gap(_), Some(max)) => Step::LookUp { max_gap: max - rounds },
+            (Linkage::Gap(gap), None) if is_outrun(gap) => Step::Outrun,
+            // The first round shows whether the server knows the blocks in the gap at all.
+            (Linkage::Gap(_), None) if rounds == 0 => Step::LookUp { max_gap: u64::MAX },
+            (Linkage::Gap(gap), None) => match budget.alternative {
+                WalkAlternative::ReadAgain
+                    if gap > budget.requests.saturating_add(WALK_ALLOWANCE) =>
+                {
+                    Step::ReadAgain
+                }
+                _ if self.has_old_head && self.advance() > longest_walk => self.accept_by_age(),
+                _ if gap.max(rounds) > longest_walk => Step::GapTooLong,
+                _ => Step::LookUp { max_gap: u64::MAX },
+            },
+            // A node that is syncing jumps over blocks, and does not cache them.
+            (Linkage::AncestorRefused, _) if self.has_old_head => self.accept_by_age(),
+            _ if is_far_ahead && (self.has_old_head || !self.has_cached_head) => {
+                self.accept_by_age()
+            }
+            _ => Step::ServerCannotTell,
+        }
+    }
+
+    /// Age is the last resort, since a development chain can have any timestamps and still reorg.
+    fn accept_by_age(&mut self) -> Step {
+        self.is_final_by_age = true;
+        Step::Confirmed
+    }
+
+    /// The heights and hashes of the blocks to look up now.
+    pub(crate) fn take_lookups(&mut self, max_gap: u64, max_count: usize) -> Vec<(u64, Bytes)> {
+        if self.is_final_by_age {
+            Vec::new()
+        } else {
+            self.ancestry.take_lookups(max_gap, max_count)
+        }
+    }
+
+    /// The same, for a request that is being sent anyway.
+    pub(super) fn take_free_lookups(&mut self, max_count: usize) -> Vec<(u64, Bytes)> {
+        self.take_lookups(LONGEST_WALK, max_count)
+    }
+
+    pub(crate) fn head_above(&self, is_meant: impl Fn(&Bytes) -> bool) -> Option<Bytes> {
+        self.ancestry.head_above(is_meant).cloned()
+    }
+
+    pub(crate) fn end_lookups(&mut self, is_meant: impl Fn(&Bytes) -> bool, outcome: Lookup) {
+        self.ancestry.end_lookups(is_meant, outcome);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const NOW: u64 = 1_000_000;
+    const DEFAULT: Budget =
+        Budget { max_rounds: None, alternative: WalkAlternative::Nothing, requests: 5 };
+
+    fn hash(number: u64) -> Bytes {
+        format!("0x{number:08x}").parse().unwrap()
+    }
+
+    /// A read of block 100 that saw these heads, each so many seconds old.
+    fn seeing(heads: &[u64], age: u64) -> Confirmation {
+        let block = |number| Block::new(number, Some(hash(number))).with_timestamp(Some(NOW - age));
+        let mut confirmation = Confirmation::new(100, 250, &block(heads[0]));
+        for &number in heads {
+            let parent = Parent::Hash(hash(number - 1));
+            let head = Meta { block: block(number), deployment: None, parent };
+            confirmation.add_head(&head, SystemTime::UNIX_EPOCH + Duration::from_secs(NOW));
+        }
+        confirmation
+    }
+
+    #[test]
+    fn a_gap_is_walked_unless_something_else_is_cheaper() {
+        let (walk, old) = (Step::LookUp { max_gap: u64::MAX }, 86_400);
+        let rereading = Budget { alternative: WalkAlternative::ReadAgain, ..DEFAULT };
+        let limited = Budget { max_rounds: Some(8), ..rereading };
+        for (head, age, budget, expected) in [
+            (101, 0, DEFAULT, Step::Confirmed),
+            (130, 0, rereading, walk),
+            (200, 0, rereading, Step::ReadAgain),
+            (900, 0, DEFAULT, walk),
+            (900, old, DEFAULT, walk),
+            (9000, 0, DEFAULT, Step::GapTooLong),
+            (9000, old, DEFAULT, Step::Confirmed),
+            (108, 0, limited, Step::LookUp { max_gap: 7 }),
+            (9000, old, Budget { max_rounds: Some(1), ..limited }, Step::OverLimit),
+        ] {
+            assert_eq!(
+                seeing(&[100, head], age).next_step(1, budget),
+                expected,
+                "{head} {budget:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_mirror_gives_up_a_walk_that_the_chain_outruns() {
+        let budget = Budget { alternative: WalkAlternative::FinalBlock, ..DEFAULT };
+        for (pace, is_outrun) in [(3, false), (30, true)] {
+            let mut confirmation = seeing(&[100, 130], 0);
+            [200, 200 + pace].into_iter().for_each(|it| confirmation.note_head_at_lookup(it));
+            assert_eq!(confirmation.next_step(2, budget) == Step::Outrun, is_outrun);
+        }
+    }
+
+    #[test]
+    fn a_refused_ancestor_is_harmless_only_if_the_head_is_old() {
+        for (age, expected) in [(86_400, Step::Confirmed), (5, Step::ServerCannotTell)] {
+            let mut confirmation = seeing(&[100, 120], age);
+            confirmation.take_lookups(u64::MAX, 1);
+            confirmation.end_lookups(|_| true, Lookup::Refused);
+            assert_eq!(confirmation.next_step(1, DEFAULT), expected);
+        }
+    }
+
+    #[test]
+    fn heads_above_the_finality_depth_agree_on_the_block() {
+        assert!(seeing(&[350, 900, 700], 0).is_confirmed());
+        assert!(!seeing(&[349, 900], 0).is_confirmed());
+    }
+}

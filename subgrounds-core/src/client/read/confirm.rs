@@ -1,0 +1,239 @@
+//! The requests that confirm a read: that its block is still on the chain, and was not pruned.
+//!
+//! [`Confirmation`](crate::client::pin) decides what to ask. This file only sends it.
+
+use std::time::SystemTime;
+
+use super::lookup::OnLag;
+use super::session::Session;
+use crate::client::http::{BlockChoice, Failure, Verdict};
+use crate::client::pin::{
+    Budget, Freshness, LOOKUPS_PER_REQUEST, Lookup, PARENT_HASH, Probes, Step, Subject,
+    WalkAlternative,
+};
+use crate::error::BlockLoss;
+use crate::lock::lock;
+use crate::{BlockId, Error, ErrorKind};
+
+/// After a sign of a reorg the rows must be proven good, so a lower `confirm_blocks` is raised to this.
+const ROUNDS_AFTER_REORG: u64 = 64;
+
+impl Session {
+    /// Ends a read. Pages that do not fit together may be of two forks, which is then the error.
+    pub(super) async fn conclude(
+        &self,
+        outcome: Result<(), Error>,
+        alternative: WalkAlternative,
+    ) -> Result<(), Error> {
+        let checked = match &outcome {
+            Ok(()) => self.confirm_finished_read(alternative).await,
+            Err(error) if error.is_pagination() => self.explain_bad_pages().await,
+            Err(_) => Ok(()),
+        };
+        self.report_pin();
+        checked.map_err(|failure| self.sender.give_up(failure))?;
+        outcome
+    }
+
+    async fn confirm_finished_read(&self, alternative: WalkAlternative) -> Result<(), Failure> {
+        self.check_not_pruned().await?;
+        self.confirm(alternative).await
+    }
+
+    async fn explain_bad_pages(&self) -> Result<(), Failure> {
+        self.check_not_pruned().await?;
+        match self.walk(self.budget_after_reorg()).await? {
+            step @ (Step::Reorged | Step::GapTooLong) => self.fail_unless_confirmed(step),
+            _ => Ok(()),
+        }
+    }
+
+    /// Links the heads so far to the pinned block.
+    pub(super) async fn confirm(&self, alternative: WalkAlternative) -> Result<(), Failure> {
+        let (max_rounds, requests) =
+            (self.sender.client.options.confirm_blocks, self.sender.status().info.requests);
+        let step = self.walk(Budget { max_rounds, alternative, requests }).await?;
+        self.fail_unless_confirmed(step)
+    }
+
+    /// A read that cannot be confirmed still succeeds, with its flag, unless the user forbids that.
+    fn fail_unless_confirmed(&self, step: Step) -> Result<(), Failure> {
+        let (pin, mut known) = self.pin_and_known_blocks();
+        let advance = pin.confirmation.as_ref().map_or(0, |it| it.advance());
+        let too_far = format!("the head has advanced {advance} blocks, too far to follow it back");
+        let cause = match step {
+            Step::Confirmed => {
+                let is_final = pin.confirmation.as_ref().is_some_and(|it| it.is_final());
+                let hash = pin.block.as_ref().and_then(|it| it.hash()).filter(|_| is_final);
+                hash.into_iter().for_each(|hash| known.end_dispute(hash));
+                return Ok(());
+            }
+            Step::Reorged => return Err(pin.on_reorg(&mut known)),
+            // A stored checkpoint stays usable however old it gets.
+            Step::GapTooLong if pin.choice == BlockChoice::Checkpoint => too_far,
+            Step::ReadAgain | Step::GapTooLong => {
+                self.sender.allow_restart();
+                let message = format!(
+                    "a reorg of block {} cannot be ruled out: {too_far}",
+                    pin.highest_read()
+                );
+                let error = Error::new(ErrorKind::ChainChanged, message);
+                return Err(error.with_advice("Read again, or read a block that is final").into());
+            }
+            Step::Outrun => "blocks come faster than they can be looked up".to_owned(),
+            Step::OverLimit => {
+                "the head has advanced further than the limit on confirming allows".to_owned()
+            }
+            _ if pin.block.is_none() => "the pages were not read at one block".to_owned(),
+            _ => "the server did not give the hashes of its blocks' parents".to_owned(),
+        };
+        self.allow_unconfirmed(&cause)
+    }
+
+    fn allow_unconfirmed(&self, cause: &str) -> Result<(), Failure> {
+        if !self.sender.client.options.requires_confirmed {
+            return Ok(());
+        }
+        let error =
+            Error::new(ErrorKind::Unconfirmed, format!("the read cannot be confirmed: {cause}"));
+        Err(error
+            .with_advice("Read a block that is final, or do without `require_confirmed`")
+            .into())
+    }
+
+    fn budget_after_reorg(&self) -> Budget {
+        let max_rounds = self.sender.client.options.confirm_blocks;
+        let max_rounds = max_rounds.map(|it| it.max(ROUNDS_AFTER_REORG));
+        Budget { max_rounds, alternative: WalkAlternative::Nothing, requests: 0 }
+    }
+
+    /// Looks up parents until the next step is something else, and gives that step.
+    async fn walk(&self, budget: Budget) -> Result<Step, Failure> {
+        let _alone = self.chain_lookups.lock().await;
+        let (mut rounds, mut at_once) = (0, LOOKUPS_PER_REQUEST);
+        loop {
+            let probes = match self.next_lookups(rounds, budget, at_once) {
+                Ok(probes) => probes,
+                Err(step) => return Ok(step),
+            };
+            rounds += 1;
+            let failure =
+                match self.ask(&probes, OnLag::WaitUnlessHashIsUnknown, Freshness::default()).await
+                {
+                    Ok(answers) => {
+                        let (mut pin, known) = self.pin_and_known_blocks();
+                        pin.on_answers(&probes, &answers, &known, SystemTime::now());
+                        continue;
+                    }
+                    Err(failure) => failure,
+                };
+            let outcome = match failure.verdict {
+                // The error does not say which of the hashes is unknown.
+                Verdict::UnknownHash if probes.lookups() > 1 => {
+                    at_once = 1;
+                    Lookup::Due
+                }
+                Verdict::UnknownHash => self.explain_unknown_ancestor(&probes).await?,
+                Verdict::Lagging | Verdict::Syncing => Lookup::Reverted,
+                _ if self.learn_missing_fields(&probes, &failure) => Lookup::Due,
+                _ => {
+                    self.tolerate(failure)?;
+                    Lookup::Unanswerable
+                }
+            };
+            lock(&self.pin).end_lookups(&probes, outcome);
+        }
+    }
+
+    /// A syncing server never had the blocks that it jumped over. But a server that has also
+    /// forgotten the head above such a block has dropped both in a reorg.
+    async fn explain_unknown_ancestor(&self, probes: &Probes) -> Result<Lookup, Failure> {
+        let head = lock(&self.pin)
+            .confirmation
+            .as_ref()
+            .and_then(|it| it.head_above(|it| probes.looks_up(it)));
+        let Some(head) = head else { return Ok(Lookup::Refused) };
+        match self.ask_about(Some(&head.into()), OnLag::Fail, Freshness::default()).await {
+            Ok(_) => Ok(Lookup::Refused),
+            Err(failure) if failure.verdict.is_lag() => Ok(Lookup::Reverted),
+            Err(failure) => self.tolerate(failure).map(|()| Lookup::Unanswerable),
+        }
+    }
+
+    /// The probes of the next round, or else the step that ends the walk.
+    fn next_lookups(&self, rounds: u64, budget: Budget, at_once: usize) -> Result<Probes, Step> {
+        let fields = self.meta_fields_for_lookups();
+        let (mut pin, mut known) = self.pin_and_known_blocks();
+        pin.check_one_chain(&mut known).map_err(|_| Step::Reorged)?;
+        let (is_confirmed, has_number_gte) = (pin.is_confirmed(), pin.support.has_number_gte());
+        let can_look_up = fields.contains(&PARENT_HASH) && pin.support.has_block_argument();
+        let Some(confirmation) = pin.confirmation.as_mut().filter(|_| !is_confirmed) else {
+            return Err(if is_confirmed { Step::Confirmed } else { Step::ServerCannotTell });
+        };
+        confirmation.follow(&known);
+        // Requests for rows may still hold lookups, and the walk does not wait for them.
+        confirmation.end_lookups(|_| true, Lookup::Due);
+        loop {
+            let max_gap = match confirmation.next_step(rounds, budget) {
+                Step::LookUp { max_gap } => max_gap,
+                step => return Err(step),
+            };
+            let blocks = confirmation.take_lookups(max_gap, at_once);
+            let (height, _) = blocks.first().ok_or(Step::OverLimit)?;
+            if !can_look_up {
+                confirmation.end_lookups(|_| true, Lookup::Unanswerable);
+                continue;
+            }
+            let mut probes = Probes::new(&fields, &[]);
+            // Without this, a replica that lags would just say that it does not know the hash.
+            if has_number_gte {
+                probes.add(Subject::LagCheck, Some(&BlockId::AtLeast(*height)));
+            }
+            probes.add_lookups(blocks);
+            return Ok(probes);
+        }
+    }
+
+    /// Passes a failed lookup if it means that the read cannot be confirmed, and not that the server
+    /// is down or the block is lost.
+    fn tolerate(&self, failure: Failure) -> Result<(), Failure> {
+        let (error, options) = (&failure.error, &self.sender.client.options);
+        let is_down = (error.is_network() || error.is_auth()) && options.confirm_blocks.is_none();
+        if is_down || failure.cause == Verdict::Pruned || options.requires_confirmed {
+            return Err(failure);
+        }
+        tracing::warn!(%error, "cannot confirm the block");
+        Ok(())
+    }
+
+    /// graph-node checks for pruning only as a request starts, so a request that is running while
+    /// its block is pruned loses rows silently. A later request for the block shows that.
+    async fn check_not_pruned(&self) -> Result<(), Failure> {
+        let Some(number) = lock(&self.pin).take_pruning_check() else { return Ok(()) };
+        let at = BlockId::Number(number);
+        let Err(failure) = self.ask_about(Some(&at), OnLag::Wait, Freshness::default()).await
+        else {
+            return Ok(());
+        };
+        self.tolerate(failure)?;
+        lock(&self.pin).on_failed_pruning_check();
+        Ok(())
+    }
+
+    /// Gives the failure back, to be retried, if the pinned block has outlived the reorg that the
+    /// failure reports.
+    pub(super) async fn check_after_reorg(&self, failure: Failure) -> Result<Failure, Failure> {
+        if !lock(&self.pin).is_tied_to_a_chain() {
+            return Ok(failure);
+        }
+        if let Some(head) = self.ask_for_head().await? {
+            self.tie_to(&head);
+            if self.walk(self.budget_after_reorg()).await? == Step::Confirmed {
+                return Ok(failure);
+            }
+        }
+        let (pin, mut known) = self.pin_and_known_blocks();
+        pin.dispute_block(&mut known);
+        Err(Failure { error: failure.error.with_loss(BlockLoss::Orphaned), ..failure })
+    }
+}

@@ -1,0 +1,75 @@
+//! Asks for the head beside a read's own requests, when [`Sampling`](crate::client::pin::Sampling)
+//! says that this will shorten the walk at the end.
+
+use std::convert::Infallible;
+use std::future::pending;
+use std::time::SystemTime;
+
+use futures_util::StreamExt;
+use futures_util::stream::FuturesUnordered;
+use tokio::time::{Instant, sleep_until};
+
+use super::session::Session;
+use crate::client::http::{Failure, GraphqlRequest};
+use crate::client::pin::{Lookup, PARENT_HASH, Probes, Subject};
+use crate::lock::lock;
+use crate::query::Query;
+
+impl Session {
+    /// Runs `rows`, and samples the head meanwhile.
+    pub(super) async fn while_sampling<T>(&self, rows: impl Future<Output = T>) -> T {
+        tokio::select! {
+            biased;
+            outcome = rows => outcome,
+            never = self.sample_heads() => match never {},
+        }
+    }
+
+    async fn sample_heads(&self) -> Infallible {
+        let mut in_flight = FuturesUnordered::new();
+        loop {
+            let (activity, due) = (self.activity.notified(), self.next_sample());
+            tokio::select! {
+                biased;
+                Some(outcome) = in_flight.next() => {
+                    // Samples only save time, so a server that fails one gets no more.
+                    if let Err(Failure { error, .. }) = outcome {
+                        tracing::debug!(%error, "no longer sampling the head");
+                        return pending().await;
+                    }
+                }
+                () = activity => {}
+                () = sleep_until(due.unwrap_or_else(Instant::now)), if due.is_some() => {
+                    lock(&self.sampling).on_request(Instant::now());
+                    in_flight.push(self.sample_head());
+                }
+            }
+        }
+    }
+
+    fn next_sample(&self) -> Option<Instant> {
+        let options = &self.sender.client.options;
+        // Whoever limits the requests values them more than the time.
+        let is_limited = options.confirm_blocks.is_some() || options.max_requests.is_some();
+        if is_limited || !self.meta_fields().contains(&PARENT_HASH) {
+            return None;
+        }
+        let advance = lock(&self.pin).confirmation.as_ref().filter(|it| !it.is_final())?.advance();
+        lock(&self.sampling).next_sample(advance, Instant::now())
+    }
+
+    async fn sample_head(&self) -> Result<(), Failure> {
+        let Some(slot) = self.sender.client.connection.throttle.spare_slot() else { return Ok(()) };
+        let mut probes = Probes::new(&self.meta_fields(), &[]);
+        probes.add(Subject::Head, None);
+        lock(&self.pin).add_free_lookups(&mut probes);
+        let request = GraphqlRequest::of(&Query::new(probes.selections()).into())?;
+        let outcome = self.sender.send_in(slot, &request, &mut Default::default()).await;
+        let mut answer =
+            outcome.inspect_err(|_| lock(&self.pin).end_lookups(&probes, Lookup::Due))?;
+        let answers = self.take_answers(&probes, &mut answer);
+        let (mut pin, known) = self.pin_and_known_blocks();
+        pin.on_answers(&probes, &answers, &known, SystemTime::now());
+        Ok(())
+    }
+}

@@ -1,0 +1,83 @@
+//! Finds out what a server supports, where a snapshot says more or less than the server has.
+
+use subgrounds_schema::Schema;
+
+use super::sender::Sender;
+use super::session::Session;
+use crate::ErrorKind;
+use crate::client::http::Failure;
+use crate::client::pin::{BlockSupport, PARENT_HASH, Probes, TIMESTAMP};
+use crate::lock::lock;
+
+/// The fields of `_meta`'s block that older versions of graph-node lack.
+const NEWER_FIELDS: [&str; 2] = [PARENT_HASH, TIMESTAMP];
+
+impl Sender {
+    /// By the server's own schema if the client has read that, and otherwise by the query's.
+    pub(super) fn block_support(&self, snapshot: Option<&Schema>) -> BlockSupport {
+        match (self.route.known_schema(), snapshot) {
+            (Some(schema), _) => BlockSupport::of_server(&schema),
+            (None, None) => BlockSupport::full(),
+            (None, Some(snapshot)) => {
+                let mut support = BlockSupport::of_snapshot(snapshot);
+                // A snapshot may be too old or too bare to show what the server can tell.
+                if self.client.options.max_age.is_some() && snapshot.is_subgraph() {
+                    support.has_meta = true;
+                    support.meta_fields.retain(|it| *it != TIMESTAMP);
+                    support.meta_fields.push(TIMESTAMP);
+                }
+                support
+            }
+        }
+    }
+}
+
+impl Session {
+    /// The optional fields of `_meta` that the schema has, and the server has not refused.
+    pub(super) fn meta_fields(&self) -> Vec<&'static str> {
+        let fields = lock(&self.pin).support.meta_fields.clone();
+        self.without_refused(fields)
+    }
+
+    /// The same, for a lookup. A snapshot may be older than the server, so it has no say here.
+    pub(super) fn meta_fields_for_lookups(&self) -> Vec<&'static str> {
+        self.without_refused(self.sender.block_support(None).meta_fields)
+    }
+
+    fn without_refused(&self, mut fields: Vec<&'static str>) -> Vec<&'static str> {
+        fields.retain(|it| !self.sender.endpoint().lacks_block_field(it));
+        fields
+    }
+
+    /// Whether the server refused the probes for being older than the schema. The next probes then
+    /// leave out the fields that it lacks.
+    pub(super) fn learn_missing_fields(&self, probes: &Probes, failure: &Failure) -> bool {
+        let is_refused = |field: &&str| {
+            let names = |it: &String| it.contains("_Block_") && it.contains(field);
+            probes.fields().contains(field)
+                && failure.error.kind() == ErrorKind::Rejected
+                && failure.error.server_messages().iter().any(names)
+        };
+        let missing = NEWER_FIELDS.into_iter().filter(is_refused);
+        missing.inspect(|field| self.sender.endpoint().note_missing_block_field(field)).count() > 0
+    }
+
+    /// Whether the server refused a `_meta` or a `block` that its own schema turns out to lack. The
+    /// client then goes by that schema.
+    pub(super) async fn learn_missing_support(&self, failure: &Failure) -> bool {
+        let is_refusal =
+            failure.error.kind() == ErrorKind::Rejected || failure.error.status() == Some(400);
+        let names = ["_meta", "_Meta_", "_Block_", "Block_height", "\"block\""];
+        if !is_refusal || !names.iter().any(|it| failure.error.message().contains(it)) {
+            return false;
+        }
+        let Ok(schema) = self.sender.schema().await else { return false };
+        let (real, mut pin) = (BlockSupport::of_server(&schema), lock(&self.pin));
+        if real.covers(&pin.support) {
+            return false;
+        }
+        pin.support = real;
+        self.sender.route.distrust_snapshots();
+        true
+    }
+}
