@@ -28,6 +28,8 @@ mod store;
 mod target;
 
 pub use mirror::Mirror;
+#[doc(hidden)]
+pub use postgres::is_connection_keyword;
 pub use report::{EntityReport, Report};
 #[doc(hidden)]
 pub use sqlite::ScratchFile;

@@ -29,8 +29,8 @@ impl Target {
 
     /// A schema of a PostgreSQL database, such as `public`, which is made if it is not there.
     ///
-    /// The URL is as libpq takes it, with `sslmode` and `sslrootcert`. Without a password in it,
-    /// `PGPASSWORD` is used.
+    /// `url` is a connection string as libpq takes it: a URL, or `host=.. dbname=..`. What it leaves
+    /// out comes from libpq's environment variables and files, such as `PGSSLMODE` and `~/.pgpass`.
     pub fn postgres(url: impl Into<String>, schema: impl Into<String>) -> Self {
         Self(Address::Postgres { url: url.into(), schema: schema.into() })
     }

@@ -1,8 +1,7 @@
 //! A mirror in a schema of a PostgreSQL database.
 
-mod connect;
+mod connection;
 mod copy;
-mod tls;
 
 use std::collections::{HashMap, HashSet};
 use std::pin::pin;
@@ -14,6 +13,8 @@ use tokio::task::JoinSet;
 use tokio_postgres::error::SqlState;
 use tokio_postgres::types::ToSql;
 use tokio_postgres::{Client, Row as PostgresRow};
+
+pub use connection::is_connection_keyword;
 
 use crate::database::{Database, LOCK_WAIT, Row, another_run, failed};
 use crate::layout::{List, STATE_TABLE, Scalar, Sql, quoted};
@@ -36,7 +37,7 @@ impl Postgres {
                 "the name of a PostgreSQL schema has from 1 to 63 bytes",
             ));
         }
-        let (client, connection) = connect::connect(url).await?;
+        let (client, connection) = connection::connect(url).await?;
         Ok(Self {
             client,
             schema: schema.to_owned(),

@@ -1,69 +1,68 @@
-//! From a URL, as libpq takes it, to a connection. No message holds any of the URL.
+//! From a connection string to a connection, as libpq would make it. No message quotes the string.
+//!
+//! `syntax` reads the string, `settings` adds libpq's defaults, and `tls` decides how to encrypt.
+
+mod settings;
+mod syntax;
+mod tls;
+mod verifier;
 
 use std::time::Duration;
 
 use subgrounds_core::{Error, ErrorKind};
 use tokio::task::JoinSet;
 use tokio_postgres::config::SslMode;
+use tokio_postgres::error::SqlState;
 use tokio_postgres::{Client, Config};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
-use super::tls::{self, Trust};
+use settings::Settings;
+pub use settings::is_connection_keyword;
+use tls::TlsPolicy;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
 /// A server that has vanished is found out after about this long.
 const KEEPALIVE: Duration = Duration::from_secs(30);
 
-pub(super) async fn connect(url: &str) -> Result<(Client, JoinSet<()>), Error> {
-    let (mut config, trust) = parse(url.trim())?;
-    if let (None, Ok(password)) = (config.get_password(), std::env::var("PGPASSWORD")) {
-        config.password(password);
+pub(super) async fn connect(connection_string: &str) -> Result<(Client, JoinSet<()>), Error> {
+    // A value that is not UTF-8 must not pass for an unset one.
+    let env = |name: &str| std::env::var_os(name).map(|it| it.to_string_lossy().into_owned());
+    let settings = Settings::resolve(connection_string.trim(), &env)?;
+    let policy = TlsPolicy::of(&settings)?;
+    let (mut config, tls) =
+        (driver_config(&settings)?, MakeRustlsConnect::new(policy.config(&settings)?));
+    let mut outcome = config.ssl_mode(policy.mode).connect(tls.clone()).await;
+    if policy.mode == SslMode::Prefer && outcome.as_ref().is_err_and(may_pass_without_tls) {
+        // The first error says more if both fail.
+        outcome = config.ssl_mode(SslMode::Disable).connect(tls).await.or(outcome);
     }
-    if config.get_connect_timeout().is_none() {
-        config.connect_timeout(CONNECT_TIMEOUT);
-    }
-    config.keepalives_idle(config.get_keepalives_idle().min(KEEPALIVE));
-    let (client, connection) =
-        config.connect(MakeRustlsConnect::new(tls::config(&trust)?)).await.map_err(super::error)?;
+    let (client, connection) = outcome.map_err(super::error)?;
     let mut task = JoinSet::new();
     // Its error reaches whichever statement is waiting.
     task.spawn(async { drop(connection.await) });
     Ok((client, task))
 }
 
-fn invalid(cause: &str) -> Error {
-    Error::new(ErrorKind::Config, format!("the PostgreSQL URL {cause}"))
+fn driver_config(settings: &Settings) -> Result<Config, Error> {
+    let mut config: Config =
+        settings.for_driver().parse().map_err(|error: tokio_postgres::Error| {
+            // The driver names the option, and not its value.
+            let cause = std::error::Error::source(&error).map(ToString::to_string);
+            invalid(&format!("is not valid: {}", cause.unwrap_or_default()))
+        })?;
+    if config.get_connect_timeout().is_none() {
+        config.connect_timeout(CONNECT_TIMEOUT);
+    }
+    config.keepalives_idle(config.get_keepalives_idle().min(KEEPALIVE));
+    Ok(config)
 }
 
-/// The driver knows neither `sslrootcert` nor the modes that verify, so those are taken out first.
-fn parse(url: &str) -> Result<(Config, Trust), Error> {
-    let after_password = url.rfind('@').unwrap_or(0);
-    let (start, query) = url[after_password..]
-        .find('?')
-        .map_or((url, ""), |at| (&url[..after_password + at], &url[after_password + at + 1..]));
-    let (mut mode, mut roots, mut rest) = ("prefer".to_owned(), None, Vec::new());
-    for pair in query.split('&').filter(|it| !it.is_empty()) {
-        match url::form_urlencoded::parse(pair.as_bytes()).next() {
-            Some((key, value)) if key == "sslmode" => mode = value.into_owned(),
-            Some((key, value)) if key == "sslrootcert" => roots = Some(value.into_owned()),
-            _ => rest.push(pair),
-        }
-    }
-    let url =
-        if rest.is_empty() { start.to_owned() } else { format!("{start}?{}", rest.join("&")) };
-    let mut config: Config = url.parse().map_err(|_| {
-        invalid("is not valid, or has an option that is not supported").with_advice("Write it as postgres://USER:PASSWORD@HOST:PORT/DATABASE, with any `@`, `/` or `%` in the password percent-encoded")
-    })?;
-    let trust = match (roots, mode.starts_with("verify-")) {
-        (Some(path), _) if path != "system" => Trust::File(path.into()),
-        (Some(_), _) | (None, true) => Trust::System,
-        (None, false) => Trust::Anyone,
-    };
-    config.ssl_mode(match mode.as_str() {
-        "disable" => SslMode::Disable,
-        "allow" | "prefer" => SslMode::Prefer,
-        "require" | "verify-ca" | "verify-full" => SslMode::Require,
-        _ => return Err(invalid("has an `sslmode` other than disable, allow, prefer, require, verify-ca and verify-full")),
-    });
-    Ok((config, trust))
+/// Whether the handshake failed, or `pg_hba.conf` has no line for an encrypted connection.
+fn may_pass_without_tls(error: &tokio_postgres::Error) -> bool {
+    error.to_string().contains("TLS handshake")
+        || error.code() == Some(&SqlState::INVALID_AUTHORIZATION_SPECIFICATION)
+}
+
+fn invalid(cause: &str) -> Error {
+    Error::new(ErrorKind::Config, format!("the PostgreSQL connection string {cause}"))
 }
