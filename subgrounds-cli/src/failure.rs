@@ -109,7 +109,9 @@ impl From<Error> for Failure {
 
 /// The library's advice names its own items, where the command has an option.
 fn in_options(error: &Error) -> Error {
-    const OPTIONS: [(&str, &str); 10] = [
+    const OPTIONS: [(&str, &str); 12] = [
+        ("`confirm_blocks`", "--confirm-blocks"),
+        ("`require_confirmed`", "--require-confirmed"),
         ("`--reset`, or `Mirror::reset` in Rust", "--reset"),
         ("`max_age`", "--max-age"),
         ("Use `watch` for any other query", "`subgrounds query` runs any other query"),

@@ -113,8 +113,12 @@ impl<'a> Input<'a> {
         let document = Document::parse_source(schema, &self.query).map_err(named)?;
         let document = document.with_variables(self.values(schema, document.query().vardefs())?);
         let resolved = document.resolve(schema).map_err(named)?;
-        if !self.source.all || !schema.is_subgraph() {
+        if !self.source.all {
             return Ok(document);
+        }
+        if !schema.is_subgraph() {
+            return Err(Failure::new(Exit::Query, "--all needs a subgraph, and this API is not one: its lists cannot be paged, and the server may cut them short without an error")
+                .hint("leave --all out, and page with the API's own arguments"));
         }
         Ok(resolved.map(|field| match lacks_first(schema, field) {
             true => field.with_argument("first", InputValue::Int(EVERY_ROW.into())),

@@ -16,9 +16,15 @@ pub(crate) struct ReadLimits {
     /// Refuse a server whose newest block is older than this
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     max_age: Option<Duration>,
-    /// The most blocks, and so requests, to walk back from the head to confirm the block [default: 8]
+    /// Confirm the block in at most this many requests, and warn if that is too few [default: no limit]
     #[arg(long, value_name = "N")]
     confirm_blocks: Option<u64>,
+    /// Fail, and do not just warn, if a reorg cannot be ruled out
+    #[arg(long)]
+    require_confirmed: bool,
+    /// The most blocks that a reorg can replace [default: 250]
+    #[arg(long, value_name = "N")]
+    finality_depth: Option<u64>,
     /// The rows in a page [default: 1000]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     page_size: Option<u32>,
@@ -45,6 +51,8 @@ impl ReadLimits {
             .set(self.blocks_behind, ClientBuilder::blocks_behind)
             .set(self.max_age, ClientBuilder::max_age)
             .set(self.confirm_blocks, ClientBuilder::confirm_blocks)
+            .set_if(self.require_confirmed, ClientBuilder::require_confirmed)
+            .set(self.finality_depth, ClientBuilder::finality_depth)
             .set(self.page_size, ClientBuilder::page_size)
             .set(self.pages_per_request, ClientBuilder::pages_per_request)
             .set(self.max_skip, ClientBuilder::max_skip)
@@ -61,15 +69,6 @@ pub(crate) struct Following {
     /// The time between two polls
     #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "2")]
     pub(crate) every: Duration,
-    /// The most blocks that a reorganisation can replace [default: 250]
-    #[arg(long, value_name = "N")]
-    finality_depth: Option<u64>,
-}
-
-impl Following {
-    pub(crate) fn apply(&self, builder: ClientBuilder) -> ClientBuilder {
-        builder.set(self.finality_depth, ClientBuilder::finality_depth)
-    }
 }
 
 pub(crate) fn block(text: &str) -> Result<BlockId, &'static str> {

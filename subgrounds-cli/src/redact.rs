@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use subgrounds_core::{Client, ClientBuilder};
 
 use crate::connect;
+use crate::sync::Destination;
 
 /// The arguments are read raw, since a usage error quotes them before any is understood.
 static HOLDERS: LazyLock<Vec<ClientBuilder>> = LazyLock::new(|| {
@@ -18,28 +19,46 @@ static HOLDERS: LazyLock<Vec<ClientBuilder>> = LazyLock::new(|| {
         }
     }
     let values = arguments.iter().skip(1).map(|it| it.strip_prefix("--fallback=").unwrap_or(it));
-    let urls = values.filter(|it| is_url(it)).map(Client::builder);
+    let urls = values
+        .filter(|it| is_url(it) && !is_connection_string(it.trim_start_matches("--into=")))
+        .map(Client::builder);
     [connect::api_key().into_iter().fold(own, ClientBuilder::api_key)]
         .into_iter()
         .chain(urls)
         .collect()
 });
 
-static DATABASE_URLS: LazyLock<Vec<String>> = LazyLock::new(|| {
+/// The arguments that may hold a database's password, longest first.
+static CONNECTION_STRINGS: LazyLock<Vec<String>> = LazyLock::new(|| {
     let arguments = std::env::args_os().map(|it| it.display().to_string());
-    arguments
-        .filter_map(|it| {
-            Some(it[it.find("postgres://").or(it.find("postgresql://"))?..].to_owned())
+    let values = arguments.map(|it| it.strip_prefix("--into=").unwrap_or(&it).trim().to_owned());
+    let mut strings: Vec<String> = values
+        .filter(|it| is_connection_string(it))
+        .filter(|it| {
+            let lower = it.to_lowercase();
+            ["@", "password", "pwd"].iter().any(|mark| lower.contains(mark))
         })
-        .filter(|it| it.contains(['@', '=']))
-        .collect()
+        .collect();
+    strings.sort_by_key(|it| std::cmp::Reverse(it.len()));
+    strings
 });
+
+/// The user's name and the options in such a string are no secrets, as they may be in a URL of HTTP.
+fn is_connection_string(argument: &str) -> bool {
+    let lower = argument.to_lowercase();
+    match Destination::of(argument) {
+        Destination::File => false,
+        Destination::Postgres => true,
+        Destination::BadConnectionString => {
+            !lower.starts_with('{') && (lower.starts_with("postgres") || !is_url(argument))
+        }
+    }
+}
 
 pub(crate) fn redact(text: &str) -> String {
     // A password may be too short to be looked for by itself.
-    let text = DATABASE_URLS
-        .iter()
-        .fold(text.to_owned(), |text, url| text.replace(url, "postgres://[redacted]"));
+    let text =
+        CONNECTION_STRINGS.iter().fold(text.to_owned(), |text, it| text.replace(it, "[redacted]"));
     HOLDERS.iter().fold(text, |text, holder| holder.redact(&text))
 }
 

@@ -65,10 +65,12 @@ pub(crate) fn grid<'a>(header: impl IntoIterator<Item = &'a str>, width: Option<
 
 pub(crate) fn unconfirmed(block: impl fmt::Display) -> String {
     format!(
-        "warning: block {block} was not confirmed, so a reorganisation may have passed unseen; \
-         if the chain moves fast, raise --confirm-blocks"
+        "warning: block {block} was not confirmed, so a reorg may have passed unseen; {WHY_UNCONFIRMED}"
     )
 }
+
+pub(crate) const WHY_UNCONFIRMED: &str = "the server gave no parent hashes, or the read reached a \
+    limit such as --confirm-blocks; --require-confirmed makes this an error that names the cause";
 
 /// Such as `1 row` or `12,000 rows`.
 pub(crate) fn count(number: u64, noun: &str) -> String {

@@ -4,6 +4,7 @@
 
 mod addresses;
 mod arguments;
+mod chain_entity;
 mod count;
 mod export;
 mod files;

@@ -5,12 +5,14 @@ use std::io::Write;
 use std::ops::RangeInclusive;
 
 use futures_util::TryStreamExt;
-use subgrounds_core::query::DocumentResponse;
+use futures_util::future::join_all;
+use subgrounds_core::query::{Document, DocumentResponse};
 use subgrounds_core::table::rows_with_origin;
 use subgrounds_core::{Chains, Client};
 use subgrounds_schema::Schema;
 
 use super::arguments::{Arguments, Format};
+use super::chain_entity;
 use super::files::Files;
 use super::plan::{self, Plan};
 use super::progress::Progress;
@@ -41,9 +43,10 @@ pub(super) async fn history(
     let info = history.info();
     super::warnings(&info).for_each(terminal::say);
     if !info.is_confirmed() {
-        terminal::say(
-            "warning: the newest blocks are not confirmed to be of one chain; raise --confirm-blocks",
-        );
+        terminal::say(format_args!(
+            "warning: the newest blocks are not confirmed to be of one chain; {}",
+            terminal::WHY_UNCONFIRMED
+        ));
     }
     progress.summarise(&info);
     Ok(())
@@ -63,22 +66,35 @@ pub(super) async fn chains(arguments: &Arguments) -> Result<(), Failure> {
         ));
         urls.push(url);
     }
-    let (chains, input) = (Chains::new(clients.clone())?, Input::read(&arguments.source)?);
-    let schema = first_schema(&input, &clients).await?;
-    let plan = Plan::new(arguments, format, input.document(&schema)?, schema)?.with_origin(true);
+    Chains::new(clients.clone())?;
+    let input = Input::read(&arguments.source)?;
+    let (schema, document, queries) = match arguments.source.entity {
+        Some(_) => entity_queries(&input, &clients).await?,
+        None => {
+            let schema = first_schema(&input, &clients).await?;
+            let document = input.document(&schema)?;
+            (schema, document.clone(), clients.iter().map(|_| Ok(document.clone())).collect())
+        }
+    };
+    let plan = Plan::new(arguments, format, document, schema)?.with_origin(true);
     plan.resolved.warnings().iter().for_each(|it| terminal::say(format_args!("warning: {it}")));
     let (mut answers, mut failures) = (Answers::open(&plan)?, Vec::new());
     let mut written = Ok(());
-    for (answer, url) in chains.fetch(&plan.document).await.into_iter().zip(urls) {
-        written = written.and_then(|()| match answer.result {
+    let read = async |((name, client), query): (&(&str, Client), Result<Document, Failure>)| {
+        let answer = client.fetch_with_info(&query?).await;
+        answer.map_err(|error| Failure::from(error).about(format_args!("`{name}`")))
+    };
+    let results = join_all(clients.iter().zip(queries).map(read)).await;
+    for ((result, (name, _)), url) in results.into_iter().zip(&clients).zip(urls) {
+        written = written.and_then(|()| match result {
             Ok((response, info)) => {
                 super::warnings(&info)
-                    .for_each(|it| terminal::say(format_args!("{it} (`{}`)", answer.source)));
-                answers.write(&response, Some(&answer.source))
+                    .for_each(|it| terminal::say(format_args!("{it} (`{name}`)")));
+                answers.write(&response, Some(name))
             }
-            Err(error) => {
-                let failure = arguments.connection.explain(url, error.into());
-                let written = answers.write_failure(&answer.source, &failure);
+            Err(failure) => {
+                let failure = arguments.connection.explain(url, failure);
+                let written = answers.write_failure(name, &failure);
                 failures.push(failure);
                 written
             }
@@ -103,9 +119,35 @@ async fn first_schema(input: &Input<'_>, clients: &[(&str, Client)]) -> Result<S
             Err(failure) => failures.push(failure.about(format_args!("`{name}`"))),
         }
     }
+    Err(report_all(failures))
+}
+
+/// The schema and the query that describe the output, and each subgraph's own query of the entity.
+async fn entity_queries(
+    input: &Input<'_>,
+    clients: &[(&str, Client)],
+) -> Result<(Schema, Document, Vec<Result<Document, Failure>>), Failure> {
+    let prepare = async |(name, client): &(&str, Client)| {
+        let prepared = input.schema(client).await.and_then(|it| Ok((input.document(&it)?, it)));
+        prepared.map_err(|failure| failure.about(format_args!("`{name}`")))
+    };
+    let prepared = join_all(clients.iter().map(prepare)).await;
+    let usable = clients.iter().zip(&prepared).filter_map(|((name, _), prepared)| {
+        prepared.as_ref().ok().map(|(document, schema)| (*name, schema, document))
+    });
+    let usable: Vec<_> = usable.collect();
+    if usable.is_empty() {
+        return Err(report_all(prepared.into_iter().filter_map(Result::err).collect()));
+    }
+    let (schema, document) = chain_entity::union(&usable)?;
+    Ok((schema, document, prepared.into_iter().map(|it| it.map(|(query, _)| query)).collect()))
+}
+
+/// Prints every failure but the last, which the command then ends with.
+fn report_all(mut failures: Vec<Failure>) -> Failure {
     let last = failures.pop().unwrap_or_else(|| Failure::usage("there is no subgraph to read"));
     failures.iter().for_each(Failure::say);
-    Err(last)
+    last
 }
 
 /// Whole answers, as the rows of tables or as the items of a JSON array.

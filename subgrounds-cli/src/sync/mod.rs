@@ -1,5 +1,6 @@
 //! `subgrounds sync`: the library's mirror, once or at an interval.
 
+mod into;
 mod progress;
 
 use std::collections::BTreeSet;
@@ -10,6 +11,7 @@ use subgrounds_core::BlockId;
 use subgrounds_sync::{Mirror, Report, Target};
 use tokio::time::{Instant, sleep};
 
+pub(crate) use into::Destination;
 use progress::Progress;
 
 use crate::connect::{Connection, Set};
@@ -32,7 +34,7 @@ Examples:
 pub(crate) struct Arguments {
     /// The subgraph's URL, or its id on The Graph's gateway
     url: String,
-    /// A file for SQLite, or a postgres:// URL; PGPASSWORD can hold its password
+    /// A file for SQLite, or for PostgreSQL a postgres:// URL or 'host=.. dbname=..'; PG* variables apply
     #[arg(long, value_name = "TARGET")]
     into: OsString,
     /// The schema of the PostgreSQL database to put the tables in [default: public]
@@ -68,17 +70,17 @@ impl Set for Mirror {}
 
 impl Arguments {
     fn target(&self) -> Result<Target, Failure> {
-        let text = self.into.to_str().unwrap_or_default().trim();
-        match (text.split_once("://").map(|(scheme, _)| scheme), &self.pg_schema) {
-            (Some("postgres" | "postgresql"), schema) => {
-                Ok(Target::postgres(text, schema.as_deref().unwrap_or("public")))
-            }
-            (Some(_), _) => {
-                Err(Failure::usage("--into takes the path of a file, or a postgres:// URL"))
-            }
+        let text = self.into.to_string_lossy();
+        match (Destination::of(&text), &self.pg_schema) {
             _ if self.into.is_empty() => Err(Failure::usage("--into is empty")),
-            (None, Some(_)) => Err(Failure::usage("--pg-schema needs a postgres:// URL in --into")),
-            (None, None) => Ok(Target::sqlite(&self.into)),
+            (Destination::Postgres, schema) => Ok(Target::postgres(text, schema.as_deref().unwrap_or("public"))),
+            // The text is not shown, since it may hold a password.
+            (Destination::BadConnectionString, _) => Err(Failure::usage(
+                "--into takes the path of a file, a postgres:// URL, or 'host=HOST user=USER dbname=DATABASE'",
+            )
+            .hint("if it is the name of a file, put ./ before it")),
+            (Destination::File, Some(_)) => Err(Failure::usage("--pg-schema needs a postgres:// URL in --into")),
+            (Destination::File, None) => Ok(Target::sqlite(&self.into)),
         }
     }
 }
@@ -90,11 +92,7 @@ pub(crate) async fn run(arguments: &Arguments) -> Result<(), Failure> {
 async fn sync(arguments: &Arguments) -> Result<(), Failure> {
     let target = arguments.target()?;
     let builder = arguments.limits.apply(arguments.connection.builder(&arguments.url)?);
-    let client = arguments
-        .following
-        .apply(builder)
-        .build()?
-        .set(arguments.block.clone(), |it, block| it.at(block));
+    let client = builder.build()?.set(arguments.block.clone(), |it, block| it.at(block));
     let schema = match &arguments.schema {
         Some(path) => read_snapshot(path)?,
         None => client.schema().await.map_err(failed_introspection)?,
@@ -152,9 +150,9 @@ fn warn_of(report: &Report, told: &mut BTreeSet<String>) {
     }
     if report.is_held_back {
         terminal::say(format_args!(
-            "warning: the head moves too fast to rule out a reorganisation, so the mirror is held back at block {}; \
-             to keep up with it, raise --confirm-blocks",
-            report.block
+            "warning: the head was not confirmed, so the mirror is held back at block {}; {}",
+            report.block,
+            terminal::WHY_UNCONFIRMED
         ));
     }
 }

@@ -50,7 +50,7 @@ pub(crate) async fn run(arguments: &Arguments) -> Result<(), Failure> {
 
 async fn follow(arguments: &Arguments) -> Result<(), Failure> {
     let builder = arguments.limits.apply(arguments.connection.builder(arguments.source.url())?);
-    let client = arguments.following.apply(builder).build()?;
+    let client = builder.build()?;
     let input = Input::read(&arguments.source)?;
     let schema = input.schema(&client).await?;
     let document = input.document(&schema)?;

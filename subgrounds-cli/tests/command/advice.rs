@@ -81,7 +81,7 @@ fn a_block_that_was_not_confirmed_is_warned_of() {
         ran.ok();
         ran.stderr().contains("was not confirmed")
     };
-    assert!(warns("") && !warns("--confirm-blocks 20"));
+    assert!(warns("--confirm-blocks 8") && !warns("--confirm-blocks 20") && !warns(""));
 }
 
 #[test]
@@ -93,4 +93,24 @@ fn an_indexer_that_lags_leaves_an_export_to_be_resumed() {
     server.subgraph().on_request(|_, it| it.set_head(1000));
     folder.query(server.url(), SWAPS, &format!("{options} --resume")).ok();
     assert!(folder.read("x.csv") == query(&server, SWAPS, "--format csv --block 998").ok());
+}
+
+#[test]
+fn all_is_refused_on_an_api_that_is_not_a_subgraph() {
+    let (server, folder) = (exchange().serve().unwrap(), Folder::new());
+    folder
+        .write("hasura.graphql", "type Query { loan(limit: Int): [Loan!]! } type Loan { id: ID! }");
+    server.subgraph().inject_always(refusal("introspection is off"));
+    folder
+        .query(server.url(), "{ loan { id } }", "--all --schema hasura.graphql")
+        .fails(3, "--all needs a subgraph");
+}
+
+#[test]
+fn require_confirmed_turns_the_warning_into_an_error() {
+    let server = exchange().serve().unwrap();
+    server.subgraph().hide_block_hashes();
+    let ran = |options| Folder::new().query(server.url(), "{ swaps(first: 1500) { id } }", options);
+    assert!(ran("--output x.csv").stderr().contains("was not confirmed"));
+    ran("--output x.csv --require-confirmed").fails(3, "do without --require-confirmed");
 }

@@ -18,6 +18,11 @@ fn contents(folder: &Folder) -> Vec<(String, String)> {
     folder.names().into_iter().map(|name| (folder.read(&name), name)).collect()
 }
 
+fn requests_for_rows(server: &Server) -> usize {
+    let bodies = server.subgraph().requests().into_iter().map(|it| String::from_utf8(it.body));
+    bodies.flatten().filter(|body| body.contains("first:")).count()
+}
+
 #[test]
 fn killed_at_random_points_while_the_head_moves() {
     let mut random = fastrand::Rng::with_seed(6);
@@ -27,14 +32,13 @@ fn killed_at_random_points_while_the_head_moves() {
         unbroken.query(server.url(), text, &format!("--all -o {name}")).ok();
         let options = format!("--all -o {name} --resume {SMALL_PAGES}");
         let mut resumes = 0;
+        server.subgraph().log_requests();
         loop {
             server.subgraph().reset_stats();
             let mut child = broken.query_command(server.url(), text, &options).spawn().unwrap();
             // Counting requests, not time, makes the kills fall inside the read on any machine.
-            let last_request = random.u64(2..18);
-            while server.subgraph().stats().requests < last_request
-                && child.try_wait().unwrap().is_none()
-            {
+            let last_request = random.usize(1..17);
+            while requests_for_rows(&server) < last_request && child.try_wait().unwrap().is_none() {
                 std::thread::sleep(Duration::from_millis(random.u64(1..30)));
             }
             child.kill().unwrap();

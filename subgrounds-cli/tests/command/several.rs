@@ -83,3 +83,23 @@ fn chains_are_tagged_and_a_failure_is_never_dropped() {
     );
     folder.run("query --chain localhost {shelves{id}}").fails(2, "NAME=URL");
 }
+
+#[test]
+fn an_entity_of_several_chains_has_the_fields_of_them_all() {
+    let serve = |fields: &str, row| {
+        let schema = format!("enum Side {{ buy }} type Pool @entity {{ id: ID!, {fields} }}")
+            .parse()
+            .unwrap();
+        let rows = [subgrounds_testkit::Row::new("Pool", row)];
+        subgrounds_testkit::Subgraph::builder(schema).rows(rows).build().unwrap().serve().unwrap()
+    };
+    let old = serve("fee: Int!, gone: String", json!({ "id": "a", "fee": 5, "gone": "x" }));
+    let new = serve("fee: Int, side: Side!", json!({ "id": "b", "side": "buy" }));
+    let retyped = serve("fee: BigInt!", json!({ "id": "c", "fee": "5" }));
+    let run = |second: &str| {
+        let chains = format!("--chain old={} --chain new={second}", old.url());
+        Folder::new().run(&format!("query {chains} --entity Pool --format csv"))
+    };
+    assert_eq!(run(new.url()).ok(), "source,block,id,fee,gone,side\nold,1,a,5,x,\nnew,1,b,,,buy\n");
+    run(retyped.url()).fails(2, "`fee` is Int on `old`, and BigInt on `new`");
+}

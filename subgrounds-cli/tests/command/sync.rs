@@ -72,6 +72,45 @@ fn following_goes_on_after_a_failure() {
 }
 
 #[test]
+fn a_connection_string_never_becomes_a_file_and_only_its_secret_is_hidden() {
+    let (server, folder) = (labelled(&["a"]), Folder::new());
+    let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    for (into, code, words) in [
+        (format!("host=127.0.0.1 port={port} user=ann password=pw9"), 1, "PostgreSQL"),
+        (format!("postgres://postgres:pw9@127.0.0.1:{port}/db"), 1, "PostgreSQL"),
+        ("postgres:/ann:pw9@127.0.0.1/db".to_owned(), 2, "--into takes"),
+        ("Host=127.0.0.1;Password=pw9".to_owned(), 2, "--into takes"),
+    ] {
+        let ran = run(folder.command(&format!("sync {} --into", server.url())).arg(into));
+        ran.fails(code, words);
+        assert!(!ran.stderr().contains("pw9") && folder.names().is_empty(), "{}", ran.stderr());
+    }
+}
+
+#[test]
+#[ignore = "skipped: needs a PostgreSQL server with TLS, as scripts/with-postgres starts one"]
+fn tls_is_used_and_checked_as_libpq_does() {
+    let (server, folder) = (labelled(&["a"]), Folder::new());
+    let [url, authority] =
+        ["", "_CA"].map(|it| std::env::var(format!("SUBGROUNDS_TEST_POSTGRES{it}")).unwrap());
+    // The certificate is for the address, and not for this name.
+    let by_name = format!("{url}?host=localhost&hostaddr=127.0.0.1&sslrootcert={authority}");
+    for (into, mode, error) in [
+        (by_name.clone(), "verify-ca", None),
+        (by_name, "verify-full", Some("not valid for name")),
+        (format!("{url}?sslrootcert={authority}"), "verify-full", None),
+        (url.clone(), "verify-full", Some("certificate")),
+        (format!("{url}?sslmode=verify-full&application_name=a@b"), "prefer", Some("certificate")),
+        (format!("{url}?sslmode=require"), "verify-full", None),
+    ] {
+        let mut command =
+            folder.command(&format!("sync {} --pg-schema tls --into {into}", server.url()));
+        let ran = run(command.env("PGSSLMODE", mode).env("HOME", folder.path("")));
+        error.map_or_else(|| drop(ran.ok()), |words| ran.fails(1, words));
+    }
+}
+
+#[test]
 fn mistakes_are_named_and_leave_no_file_or_password() {
     let (server, folder) = (labelled(&["a"]), Folder::new());
     let sync = |rest: &str| folder.run(&format!("sync {} {rest}", server.url()));
