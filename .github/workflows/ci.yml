@@ -14,7 +14,7 @@ jobs:
     steps:
       - uses: actions/checkout@v4
         with:
-          # The check of compatibility compiles the last release's programs.
+          # The check of compatibility compiles the programs of every release.
           fetch-depth: 0
       # The words of compile errors are recorded for this release.
       - run: rustup toolchain install 1.95.0 --profile default && rustup default 1.95.0

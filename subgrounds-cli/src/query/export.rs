@@ -120,7 +120,9 @@ impl Export<'_> {
                         .say(format_args!("warning: starting afresh: {}", error.message()));
                 }
                 (_, Err(Stop::Read(error))) => {
-                    if let Some(files) = self.files.as_mut().filter(|_| error.is_block_lost()) {
+                    // The same pages would fail in the same way again.
+                    let is_final = error.is_block_lost() || error.is_pagination();
+                    if let Some(files) = self.files.as_mut().filter(|_| is_final) {
                         files.mark_stale();
                     }
                     return Err(error.into());

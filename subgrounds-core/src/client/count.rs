@@ -51,8 +51,10 @@ impl Client {
         let schema = self.schema_of(&document).await?;
         let root = bare_root(&schema, &document)?;
         let limits = Sender::new(&self.shared, document.url())?.endpoint().limits();
-        let (can_probe, bare) =
-            (can_count(&schema, &root, limits), document.with_only([root]).with_schema(&schema));
+        let (can_probe, bare) = (
+            schema.is_graph_node() && can_count(&schema, &root, limits),
+            document.with_only([root]).with_schema(&schema),
+        );
         if can_probe {
             let prober = self.with_strategy(Strategy::of::<CountStrategy>());
             match prober.fetch_with_info(&Counting { document: &bare, is_by_probes: true }).await {
@@ -81,10 +83,14 @@ fn bare_root(schema: &Schema, document: &Document) -> Result<Selection, Error> {
         }
     };
     let first = root.argument("first").filter(|it| **it != InputValue::Null).cloned();
+    // Subsquid fails on a selection without a column.
+    let id = Selection::field(schema, root.fmeta().type_ref.name(), "id")
+        .ok()
+        .filter(|_| !schema.is_graph_node());
     Ok(root
         .filter_own_args(|it| !matches!(it.name(), "orderBy" | "orderDirection"))
         .with_argument("first", first.unwrap_or(EVERY_ROW.into()))
-        .with_selections([Selection::typename().with_alias(alias::TYPE)]))
+        .with_selections([id.unwrap_or_else(|| Selection::typename().with_alias(alias::TYPE))]))
 }
 
 struct Counting<'a> {

@@ -4,6 +4,7 @@ use futures_util::TryStreamExt;
 use subgrounds_schema::Schema;
 
 use super::Client;
+use super::read::Sender;
 use crate::filter::{Collation, Conditions, KeyType};
 use crate::pagination::list::{List, Nesting, own_filter, with_conditions, with_page};
 use crate::pagination::number_line::key_between;
@@ -33,6 +34,9 @@ impl Client {
             )));
         }
         if !self.anchor.is_fixed() {
+            Sender::new(&self.shared, document.url())?
+                .block_support(None)
+                .check_can_choose_block()?;
             return Err(Error::new(ErrorKind::Config, "shards fit together only at one block")
                 .with_advice("Choose a block, and give every shard the same"));
         }

@@ -3,9 +3,10 @@
 
 use std::time::{Duration, SystemTime};
 
+use subgrounds::pagination::{LegacyStrategy, Strategy};
 use subgrounds::prelude::*;
-use subgrounds::{Checkpoint, ErrorKind, ReadInfo};
-use subgrounds_testkit::{Fault, Reorganisation, Subgraph};
+use subgrounds::{Checkpoint, ErrorKind, HttpRequest, ReadInfo, Transport, TransportFuture};
+use subgrounds_testkit::{Capacity, Fault, Reorganisation, Subgraph};
 
 use crate::chain::{changing, ends, reorganise};
 use crate::harness::*;
@@ -208,4 +209,31 @@ async fn two_replicas_at_different_blocks_confirm_each_other() {
         let client = in_tens(&subgraph).backoff(Duration::from_millis(10)).build().unwrap();
         assert!(read(&client, &subgraph).await.unwrap().is_confirmed());
     }
+}
+
+/// Every request takes 3 seconds, in which the chain grows by 12 blocks.
+struct SlowServer(InProcess, tokio::time::Instant);
+
+impl Transport for SlowServer {
+    fn post(&self, request: HttpRequest) -> TransportFuture<'_> {
+        Box::pin(async move {
+            tokio::time::sleep(Duration::from_secs(3)).await;
+            self.0.0.set_head(100 + (self.1.elapsed().as_millis() / 250) as u32);
+            self.0.post(request).await
+        })
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn heads_are_sampled_during_a_slow_read_so_that_little_is_left_to_walk() {
+    let subgraph = live_notes();
+    subgraph.log_requests();
+    let server = InProcess(subgraph.clone(), Capacity::new(0, Duration::ZERO));
+    let slow = builder(&subgraph).transport(SlowServer(server, tokio::time::Instant::now()));
+    // This strategy makes 16 requests, one after another.
+    let client = slow.page_size(3).pages_per_request(1).build().unwrap();
+    let client = client.with_strategy(Strategy::of::<LegacyStrategy>());
+    assert!(read(&client, &subgraph).await.unwrap().is_confirmed());
+    let lookups_at_the_end = sent(&subgraph).iter().filter(|it| it.contains("number_gte")).count();
+    assert!((1..=3).contains(&lookups_at_the_end), "{lookups_at_the_end}");
 }

@@ -78,6 +78,20 @@ async fn a_list_that_came_in_the_servers_own_order_is_not_resumed() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_read_that_could_not_be_pinned_is_not_resumed_unpinned() {
+    for dialect in [Dialect::Subsquid, Dialect::EnsNode] {
+        let subgraph = loans(dialect);
+        let client = builder(&subgraph).page_size(100).build().unwrap();
+        let document = client.parse("{ loans(first: 999) { id } }").await.unwrap();
+        let mut stream = client.stream(&document);
+        stream.by_ref().try_collect::<Vec<_>>().await.unwrap_err();
+        let error =
+            client.resume(&document, &stream.checkpoint()).next().await.unwrap().unwrap_err();
+        assert!(error.message().contains("has no `block` argument"), "{error:?}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn what_a_server_lacks_is_named_and_never_sent() {
     for dialect in [Dialect::Subsquid, Dialect::EnsNode] {
         let subgraph = loans(dialect);

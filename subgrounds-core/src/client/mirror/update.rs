@@ -40,6 +40,12 @@ pub struct Updated {
 impl MirrorLists {
     /// The roots of a document, each of every row of an entity, and of only the ids of its references.
     pub fn new(schema: &Schema, document: &Document) -> Result<Self, Error> {
+        if !schema.is_graph_node() {
+            let message = "a mirror needs the `block` argument and the `_change_block` filter of graph-node, which this schema lacks";
+            return Err(
+                Error::new(ErrorKind::Schema, message).with_advice("Export the rows with a query")
+            );
+        }
         let resolved = document.resolve(schema)?;
         let lists = resolved.query().selections().iter().map(|root| TrackedList::new(schema, root));
         let mut lists: Vec<_> = lists.collect::<Result<_, _>>()?;

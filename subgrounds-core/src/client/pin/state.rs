@@ -68,7 +68,9 @@ impl Pin {
         from: Option<&Checkpoint>,
     ) -> Self {
         let resumed = from.and_then(Anchor::of_checkpoint);
-        let anchor = resumed.as_ref().unwrap_or(anchor);
+        // Where no read can be pinned, a checkpoint without a block does not show that the user
+        // chose to do without one.
+        let anchor = resumed.as_ref().filter(|_| support.has_block_argument()).unwrap_or(anchor);
         let (mut target, mut block, deployment) = match anchor.clone() {
             Anchor::Chosen { id, block, deployment } => (Some(id), block, deployment),
             _ => (None, None, None),

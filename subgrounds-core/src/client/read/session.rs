@@ -74,7 +74,7 @@ impl Session {
         let pin = Pin::new(support.clone(), &sender.client.options, roots, anchor, from);
         // Another API's `block` argument is its own affair.
         let has_own_block = schema.is_subgraph() && names_a_block(roots);
-        if has_own_block || anchor.names_a_block() {
+        if has_own_block || anchor.names_a_block() || from.is_some_and(|it| it.block().is_some()) {
             support.check_can_choose_block()?;
         }
         let session = Self::new(sender, pin, anchor);

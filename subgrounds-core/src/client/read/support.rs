@@ -14,7 +14,7 @@ const NEWER_FIELDS: [&str; 2] = [PARENT_HASH, TIMESTAMP];
 
 impl Sender {
     /// By the server's own schema if the client has read that, and otherwise by the query's.
-    pub(super) fn block_support(&self, snapshot: Option<&Schema>) -> BlockSupport {
+    pub(crate) fn block_support(&self, snapshot: Option<&Schema>) -> BlockSupport {
         match (self.route.known_schema(), snapshot) {
             (Some(schema), _) => BlockSupport::of_server(&schema),
             (None, None) => BlockSupport::full(),
