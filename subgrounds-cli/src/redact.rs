@@ -46,11 +46,13 @@ static CONNECTION_STRINGS: LazyLock<Vec<String>> = LazyLock::new(|| {
 /// The user's name and the options in such a string are no secrets, as they may be in a URL of HTTP.
 fn is_connection_string(argument: &str) -> bool {
     let lower = argument.to_lowercase();
+    let has_scheme = ["postgres:", "postgresql:"].iter().any(|it| lower.contains(it))
+        && !lower.starts_with("http");
     match Destination::of(argument) {
         Destination::File => false,
         Destination::Postgres => true,
         Destination::BadConnectionString => {
-            !lower.starts_with('{') && (lower.starts_with("postgres") || !is_url(argument))
+            !lower.starts_with('{') && (has_scheme || !is_url(argument))
         }
     }
 }

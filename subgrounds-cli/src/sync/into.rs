@@ -4,7 +4,7 @@
 use subgrounds_sync::is_connection_keyword;
 
 /// Keywords of other drivers' connection strings, in lower case.
-const OTHER_KEYWORDS: [&str; 6] = ["server", "database", "pwd", "uid", "username", "source"];
+const OTHER_KEYWORDS: [&str; 5] = ["server", "database", "uid", "username", "source"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Destination {
@@ -52,11 +52,13 @@ fn has_user_and_password(text: &str) -> bool {
 }
 
 fn has_keyword(lower: &str) -> bool {
+    let is_separator = |it: char| it.is_whitespace() || ";,&?\"'".contains(it);
     let mut before_equals = lower.split('=').rev().skip(1);
     before_equals.any(|text| {
-        let word =
-            text.trim_end().rsplit([' ', ';', ',', '&', '?', '"', '\'']).next().unwrap_or_default();
-        is_connection_keyword(word) || OTHER_KEYWORDS.contains(&word)
+        let word = text.trim_end().rsplit(is_separator).next().unwrap_or_default();
+        let names_a_password =
+            ["password", "passwd", "pass", "pwd"].iter().any(|it| word.ends_with(it));
+        names_a_password || is_connection_keyword(word) || OTHER_KEYWORDS.contains(&word)
     })
 }
 
@@ -83,7 +85,8 @@ mod tests {
             "jdbc:postgresql:db",
             "Host=h;Password=pw",
             "host=h;password=pw",
-            "hots=h password=pw",
+            "hots=h\tpassword=pw",
+            "PGHOST=h PGPASSWORD=pw",
             "\"host=h password=pw\"",
             "h/db?password=pw",
         ];

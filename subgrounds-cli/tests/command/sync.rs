@@ -79,6 +79,7 @@ fn a_connection_string_never_becomes_a_file_and_only_its_secret_is_hidden() {
         (format!("host=127.0.0.1 port={port} user=ann password=pw9"), 1, "PostgreSQL"),
         (format!("postgres://postgres:pw9@127.0.0.1:{port}/db"), 1, "PostgreSQL"),
         ("postgres:/ann:pw9@127.0.0.1/db".to_owned(), 2, "--into takes"),
+        ("DATABASE_URL=postgres://u:pw9@127.0.0.1/db".to_owned(), 2, "--into takes"),
         ("Host=127.0.0.1;Password=pw9".to_owned(), 2, "--into takes"),
     ] {
         let ran = run(folder.command(&format!("sync {} --into", server.url())).arg(into));
@@ -117,9 +118,13 @@ fn mistakes_are_named_and_leave_no_file_or_password() {
     sync("--into dex.db --entities Shelv").fails(2, "did you mean `Shelf`");
     sync("--into mysql://host/dex").fails(2, "postgres://");
     sync("--into dex.db --pg-schema dex").fails(2, "--pg-schema needs");
-    let ran = sync("--into dex.db postgres://ann:pw9@127.0.0.1/dex");
-    ran.fails(2, "unexpected argument");
-    assert!(!ran.stderr().contains("pw9") && folder.names().is_empty());
+    for stray in
+        ["postgres://ann:pw9@127.0.0.1/dex", "URL=postgres://ann:pw9@127.0.0.1/dex", "password=pw9"]
+    {
+        let ran = sync(&format!("--into dex.db {stray}"));
+        ran.fails(2, "unexpected argument");
+        assert!(!ran.stderr().contains("pw9") && folder.names().is_empty());
+    }
 }
 
 #[test]

@@ -51,6 +51,45 @@ async fn an_orphaned_hash_is_an_error_even_in_one_request() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_block_that_only_one_root_names_is_confirmed_too() {
+    let subgraph = notes();
+    let hash = subgraph.block_hash(99);
+    let by_hash = format!(
+        "{{ notes(first: 5, block: {{hash: \"{hash}\"}}) {{ id }} _meta {{ deployment }} }}"
+    );
+    assert_exact(builder(&subgraph), &subgraph, &by_hash).await;
+    reorganise(&subgraph, Reorganisation::Unreported);
+    let error = run(builder(&subgraph), &subgraph, &by_hash).await.unwrap_err();
+    assert_error(&error, ErrorKind::ChainChanged, "a block that the query reads left");
+
+    let subgraph = notes();
+    before(&subgraph, 3, |it| reorganise(it, Reorganisation::Unreported));
+    let above = parse(
+        &subgraph,
+        "{ notes(first: 99, block: {number: 100}) { text } early: notes(first: 1) { id } }",
+    );
+    assert!(
+        fetch(&in_tens(&subgraph).build().unwrap().at(50), &above)
+            .await
+            .unwrap_err()
+            .is_chain_changed()
+    );
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_fallback_does_not_vouch_for_rows_that_another_server_gave_while_it_pruned() {
+    for request in [4, 5] {
+        let first = live_notes();
+        first.mine([note(35, "new"), note(44, "newer")].map(|it| it.from_block(102))).unwrap();
+        first.advance(550);
+        let second = first.fork();
+        first.inject_at(request, Fault::PrunedWhileExecuting(150));
+        let builder = in_tens(&first).transport(Fleet::of(&[&first, &second])).fallback(url_of(1));
+        read(&builder.build().unwrap().at(100), &second).await.unwrap();
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_hash_that_was_confirmed_costs_only_the_blocks_since() {
     let subgraph = notes();
     let held = client(&subgraph).pinned().await.unwrap();
@@ -109,6 +148,19 @@ async fn a_checkpoint_keeps_the_walk_that_was_made_and_stays_usable_after_any_ga
     let (_, info) = resume(Some(&past_finality)).await;
     assert!(info.is_confirmed() && info.requests() < 4, "{info:?}");
     assert!(!resume(Some(&start)).await.1.is_confirmed());
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_stream_that_was_dropped_at_its_last_row_is_confirmed_when_it_is_resumed() {
+    let (subgraph, document) = (notes(), parse(&notes(), "{ notes(first: 45) { text } }"));
+    before(&subgraph, 5, |it| {
+        reorganise(it, Reorganisation::Unreported);
+        it.advance(20);
+    });
+    let mut stream = in_tens(&subgraph).build().unwrap().stream(&document);
+    assert_eq!(stream.by_ref().take(45).try_collect::<Vec<_>>().await.unwrap().len(), 45);
+    let mut rest = client(&subgraph).resume(&document, &stream.checkpoint());
+    assert!(rest.try_next().await.unwrap_err().is_chain_changed());
 }
 
 #[tokio::test(start_paused = true)]
@@ -236,4 +288,21 @@ async fn heads_are_sampled_during_a_slow_read_so_that_little_is_left_to_walk() {
     assert!(read(&client, &subgraph).await.unwrap().is_confirmed());
     let lookups_at_the_end = sent(&subgraph).iter().filter(|it| it.contains("number_gte")).count();
     assert!((1..=3).contains(&lookups_at_the_end), "{lookups_at_the_end}");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_sample_that_fails_keeps_no_slot() {
+    let subgraph = live_notes();
+    let server = InProcess(subgraph.clone(), Capacity::new(0, Duration::ZERO));
+    let slow = builder(&subgraph).transport(SlowServer(server, tokio::time::Instant::now()));
+    // Each 429 halves the slots, until only those are left that the samples had taken.
+    for request in [4, 5, 7, 9, 11] {
+        subgraph.inject_at(request, Fault::TooManyRequests { retry_after: None });
+    }
+    let client = slow.page_size(3).pages_per_request(1).concurrency(4).build().unwrap();
+    let client = client.with_strategy(Strategy::of::<LegacyStrategy>());
+    tokio::time::timeout(Duration::from_secs(3600), read(&client, &subgraph))
+        .await
+        .unwrap()
+        .unwrap();
 }

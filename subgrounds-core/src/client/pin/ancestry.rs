@@ -3,9 +3,10 @@
 //! graph-node resolves a block hash to a number, and then reads whichever fork it is on. So each
 //! reply also reports its server's head. Every new head starts a *branch*, which grows downwards
 //! as parents are looked up, and merges into any branch that it meets. The replies agree if one
-//! branch is left. They are of two forks if two branches reach the pinned height without meeting.
+//! branch is left. They are of two forks if two branches differ at a height that was read.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
+use std::ops::RangeInclusive;
 
 use super::meta::Parent;
 use crate::Block;
@@ -14,13 +15,17 @@ use crate::scalar::Bytes;
 
 #[derive(Debug)]
 pub(super) struct Ancestry {
-    pinned_height: u64,
+    /// The lowest and the highest block that the rows are of. Mostly they are the same.
+    pub(super) lowest_read: u64,
+    pub(super) highest_read: u64,
     /// Sorted by height.
     branches: Vec<Branch>,
     hashes: HashSet<Bytes>,
-    /// The first hash that was seen at each height.
-    by_height: BTreeMap<u64, Bytes>,
-    has_seen_fork: bool,
+    /// Each block, with the heights at which it is its chain's newest. That is more than one height
+    /// only where the chain skips numbers.
+    blocks: Vec<(RangeInclusive<u64>, Bytes)>,
+    /// The lowest height at which two different blocks were seen.
+    lowest_fork: Option<u64>,
 }
 
 /// The lowest known block of a branch.
@@ -51,7 +56,7 @@ pub(crate) enum Lookup {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Linkage {
     OneChain,
-    /// The heads disagree about the pinned block.
+    /// The heads disagree about a block that was read.
     TwoForks,
     /// More lookups can tell. They take at least this many requests, one after another.
     Gap(u64),
@@ -64,9 +69,9 @@ pub(super) enum Linkage {
 }
 
 impl Ancestry {
-    pub(super) fn new(pinned_height: u64) -> Self {
-        let (branches, hashes, by_height, has_seen_fork) = Default::default();
-        Self { pinned_height, branches, hashes, by_height, has_seen_fork }
+    pub(super) fn new(lowest_read: u64, highest_read: u64) -> Self {
+        let (branches, hashes, blocks, lowest_fork) = Default::default();
+        Self { lowest_read, highest_read, branches, hashes, blocks, lowest_fork }
     }
 
     pub(super) fn add_head(&mut self, number: u64, hash: &Bytes, parent: &Parent) {
@@ -88,13 +93,13 @@ impl Ancestry {
 
     /// Follows the parents that the client knows already, which costs no request.
     pub(super) fn follow(&mut self, known: &KnownBlocks) {
-        let next = |branches: &[Branch], pinned_height| {
-            let open = branches.iter().filter(|it| it.height > pinned_height);
+        let next = |branches: &[Branch], lowest_read| {
+            let open = branches.iter().filter(|it| it.height > lowest_read);
             open.filter_map(|it| Some((it, known.number_and_parent(&it.hash)?)))
                 .find(|(branch, (number, _))| *number <= branch.height)
                 .map(|(branch, (number, parent))| (*number, branch.hash.clone(), parent.clone()))
         };
-        while let Some((number, hash, parent)) = next(&self.branches, self.pinned_height) {
+        while let Some((number, hash, parent)) = next(&self.branches, self.lowest_read) {
             self.extend(number, &hash, &Parent::Hash(parent));
         }
     }
@@ -121,7 +126,7 @@ impl Ancestry {
         self.note_heights(number, height, hash);
         self.branches[index].height = number;
         match parent {
-            _ if number <= self.pinned_height => {}
+            _ if number <= self.lowest_read => {}
             Parent::Unasked => {}
             Parent::Unknown => self.branches[index].lookup = Lookup::Unanswerable,
             Parent::Hash(parent) => {
@@ -134,9 +139,14 @@ impl Ancestry {
 
     /// Notes that some chain's newest block, at these heights, has this hash.
     fn note_heights(&mut self, lowest: u64, highest: u64, hash: &Bytes) {
-        self.has_seen_fork |= self.by_height.range(lowest..=highest).any(|(_, it)| it != hash);
-        for height in [lowest, highest] {
-            self.by_height.entry(height).or_insert_with(|| hash.clone());
+        let others = self.blocks.iter().filter(|(heights, other)| {
+            *heights.start() <= highest && *heights.end() >= lowest && other != hash
+        });
+        let forks = others.map(|(heights, _)| lowest.max(*heights.start()));
+        self.lowest_fork = forks.chain(self.lowest_fork).min();
+        let block = (lowest..=highest, hash.clone());
+        if !self.blocks.contains(&block) {
+            self.blocks.push(block);
         }
     }
 
@@ -147,10 +157,10 @@ impl Ancestry {
         // Only a higher branch could show that a stuck one is of another fork.
         let is_stuck = self.branches.last().is_some_and(|highest| !highest.is_open());
         match (self.branches.get(1), widest_gap) {
+            _ if self.lowest_fork.is_some_and(|it| it <= self.highest_read) => Linkage::TwoForks,
             (None, _) => Linkage::OneChain,
-            (Some(second), _) if second.height <= self.pinned_height => Linkage::TwoForks,
             (_, Some(gap)) if !is_stuck => Linkage::Gap(gap),
-            _ if self.has_seen_fork || has(Lookup::Reverted) => Linkage::BrokenByReorg,
+            _ if self.lowest_fork.is_some() || has(Lookup::Reverted) => Linkage::BrokenByReorg,
             _ if has(Lookup::Refused) => Linkage::AncestorRefused,
             _ => Linkage::NoParents,
         }
@@ -160,13 +170,13 @@ impl Ancestry {
     fn branches_to_extend(&self) -> impl DoubleEndedIterator<Item = (usize, &Branch)> {
         let height = |index: usize| self.branches.get(index).map(|it| it.height);
         let all = self.branches.iter().enumerate().skip(usize::from(height(0) != height(1)));
-        all.filter(|(_, it)| it.height > self.pinned_height)
+        all.filter(|(_, it)| it.height > self.lowest_read)
     }
 
     /// The lookups that would take a branch to the next known block.
     fn gap_below(&self, branch: &Branch) -> u64 {
-        let below = self.by_height.range(..branch.height).next_back();
-        below.map_or(1, |(lower, _)| branch.height - lower)
+        let heights = self.blocks.iter().map(|(heights, _)| *heights.end());
+        heights.filter(|it| *it < branch.height).max().map_or(1, |lower| branch.height - lower)
     }
 
     /// The heights and hashes of the blocks to look up, highest first, in gaps of at most
@@ -226,7 +236,7 @@ mod tests {
     }
 
     fn with_heads(pinned: u64, heads: &[(u64, Chain)]) -> Ancestry {
-        let mut ancestry = Ancestry::new(pinned);
+        let mut ancestry = Ancestry::new(pinned, pinned);
         for (number, chain) in heads {
             ancestry.add_head(*number, &chain.hash(*number), &chain.parent(*number));
         }
@@ -270,7 +280,7 @@ mod tests {
     }
 
     #[test]
-    fn only_a_fork_at_the_pinned_height_or_below_splits_a_read() {
+    fn only_a_fork_at_the_lowest_read_or_below_splits_a_read() {
         use Linkage::{OneChain, TwoForks};
         for (fork, expected) in [(95, TwoForks), (97, TwoForks), (98, OneChain), (100, OneChain)] {
             assert_eq!(
@@ -304,6 +314,13 @@ mod tests {
         assert_eq!(walk(reorged, |_, chain| chain.fork > 0).0, Linkage::BrokenByReorg);
         let syncing = with_heads(100, &[(100, MAIN), (200, MAIN), (300, MAIN)]);
         assert_eq!(walk(syncing, |_, _| false), (Linkage::AncestorRefused, 1));
+    }
+
+    #[test]
+    fn a_fork_between_two_blocks_that_were_read_splits_the_read() {
+        let mut ancestry = with_heads(90, &[(100, MAIN), (103, Chain { fork: 95, ..MAIN })]);
+        ancestry.highest_read = 97;
+        assert_eq!(walk(ancestry, |_, _| true).0, Linkage::TwoForks);
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! Decides whether a read's rows all come from its block, and what to ask if that is not known yet.
 
+use std::ops::RangeInclusive;
 use std::time::{Duration, SystemTime};
 
 use super::ancestry::{Ancestry, Linkage, Lookup};
@@ -23,7 +24,6 @@ const PRUNING_ADVANCE: u64 = 16;
 /// The block that a read is confirmed against, and the evidence so far.
 #[derive(Debug)]
 pub(crate) struct Confirmation {
-    height: u64,
     finality_depth: u64,
     ancestry: Ancestry,
     first_head: Block,
@@ -90,12 +90,15 @@ pub(crate) fn is_final(number: u64, head: u64, finality_depth: u64) -> bool {
 }
 
 impl Confirmation {
-    /// For rows at this height, the first of which came from a server with this head.
-    pub(super) fn new(height: u64, finality_depth: u64, first_head: &Block) -> Self {
+    /// For rows of blocks at these heights, the first of which came from a server with this head.
+    pub(super) fn new(
+        heights: RangeInclusive<u64>,
+        finality_depth: u64,
+        first_head: &Block,
+    ) -> Self {
         let mut confirmation = Self {
-            height,
             finality_depth,
-            ancestry: Ancestry::new(height),
+            ancestry: Ancestry::new(*heights.start(), *heights.end()),
             first_head: first_head.clone(),
             highest_head: first_head.clone(),
             confirmed_head: None,
@@ -111,9 +114,21 @@ impl Confirmation {
         confirmation
     }
 
+    /// Adds a block that some rows are of, beside the pinned one.
+    pub(super) fn add_height(&mut self, number: u64) {
+        let Ancestry { lowest_read, highest_read, .. } = &mut self.ancestry;
+        (*lowest_read, *highest_read) = (number.min(*lowest_read), number.max(*highest_read));
+        self.final_head.take_if(|head| !is_final(number, head.number(), self.finality_depth));
+    }
+
     /// Requires the heads to descend from this very block, and not just to agree with each other.
-    pub(super) fn require_ancestor(&mut self, number: u64, hash: &Bytes) {
-        self.ancestry.add_head(number, hash, &Parent::Unasked);
+    ///
+    /// Below the finality depth a hash only stands for its number, as the walk would have no end.
+    pub(super) fn require_ancestor(&mut self, block: &Block, known: &KnownBlocks) {
+        let is_deep = is_final(block.number(), self.first_head.number(), self.finality_depth);
+        if let Some(hash) = block.hash().filter(|hash| !is_deep || known.is_disputed(hash)) {
+            self.ancestry.add_head(block.number(), hash, &Parent::Unasked);
+        }
     }
 
     /// Adds a head that an earlier read has confirmed, so that a walk can end there.
@@ -157,7 +172,9 @@ impl Confirmation {
     }
 
     fn note_age(&mut self, block: &Block, now: SystemTime) {
-        self.has_old_head |= block.age(now).is_some_and(|age| age > SYNCING_AGE);
+        // An old block below the rows' says nothing of their age: it is from an indexer that lags.
+        self.has_old_head |= block.number() >= self.ancestry.highest_read
+            && block.age(now).is_some_and(|age| age > SYNCING_AGE);
     }
 
     fn link(&mut self, head: &Block, parent: &Parent) {
@@ -165,9 +182,9 @@ impl Confirmation {
         if number > self.highest_head.number() {
             self.highest_head = head.clone();
         }
-        let is_final = is_final(self.height, number, self.finality_depth);
+        let is_final = is_final(self.ancestry.highest_read, number, self.finality_depth);
         let is_redundant = is_final && self.final_head.as_ref().is_some_and(|it| it != head);
-        if number < self.height || is_redundant {
+        if number < self.ancestry.lowest_read || is_redundant {
             return;
         }
         if is_final {
@@ -179,8 +196,8 @@ impl Confirmation {
         }
     }
 
-    pub(super) fn was_final_from_the_start(&self) -> bool {
-        is_final(self.height, self.first_head.number(), self.finality_depth)
+    fn was_final_from_the_start(&self) -> bool {
+        is_final(self.ancestry.highest_read, self.first_head.number(), self.finality_depth)
     }
 
     fn linkage(&self) -> Linkage {
@@ -198,8 +215,8 @@ impl Confirmation {
         self.linkage() == Linkage::TwoForks
     }
 
-    /// Whether later heads can add nothing to what is known.
-    pub(crate) fn is_final(&self) -> bool {
+    /// Whether the block has become final.
+    pub(crate) fn needs_no_more_heads(&self) -> bool {
         self.is_final_by_age || self.final_head.is_some()
     }
 
@@ -217,7 +234,8 @@ impl Confirmation {
     /// graph-node keeps more blocks than it can revert. Half the finality depth leaves room for
     /// the blocks that came while the last request ran.
     pub(super) fn may_be_pruned(&self, number: u64, replies: u64) -> bool {
-        // Pruning follows indexing, so a single request to a subgraph that stands still is safe.
+        // A single request stays a single request on a subgraph that has stopped, as a local one has.
+        // One that is syncing looks the same, so there this read goes unchecked.
         if replies <= 1 && self.has_old_head {
             return false;
         }
@@ -305,7 +323,7 @@ mod tests {
     /// A read of block 100 that saw these heads, each so many seconds old.
     fn seeing(heads: &[u64], age: u64) -> Confirmation {
         let block = |number| Block::new(number, Some(hash(number))).with_timestamp(Some(NOW - age));
-        let mut confirmation = Confirmation::new(100, 250, &block(heads[0]));
+        let mut confirmation = Confirmation::new(100..=100, 250, &block(heads[0]));
         for &number in heads {
             let parent = Parent::Hash(hash(number - 1));
             let head = Meta { block: block(number), deployment: None, parent };

@@ -4,8 +4,9 @@
 //!   has `support` for. A head must have enough `freshness` to become the block.
 //! - `state` rewrites each request: it names the block, adds `probes` of `meta`, and sets aliases
 //!   for the server's `query_cache`.
-//! - `confirmation` decides whether a reorg has mixed two forks, from the `ancestry` of the heads
-//!   that the replies report. `sampling` says when more heads would make that quicker.
+//! - `replies` takes what the probes answer. `confirmation` then decides whether a reorg has mixed
+//!   two forks, from the `ancestry` of the heads. `sampling` says when more heads would make that
+//!   quicker.
 
 mod ancestry;
 mod anchor;
@@ -14,6 +15,7 @@ mod freshness;
 mod meta;
 mod probes;
 mod query_cache;
+mod replies;
 mod roots;
 mod sampling;
 mod state;

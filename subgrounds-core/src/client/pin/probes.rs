@@ -14,6 +14,8 @@ pub(crate) const LOOKUPS_PER_REQUEST: usize = 32;
 pub(crate) enum Subject {
     Head,
     Pinned,
+    /// A block that a root field names by its hash.
+    OwnBlock(Bytes),
     ParentOf(Bytes),
     /// The head, with a `number_gte` that makes a server that lags say so.
     LagCheck,

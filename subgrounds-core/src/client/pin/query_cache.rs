@@ -14,9 +14,9 @@ use crate::query::{Selection, alias};
 pub(super) enum CacheUse {
     /// Any for the same text. The block is the head, or a hash that was just the head.
     Any,
-    /// Only those to requests that also knew the block to be final. Replies from before that time
-    /// may be of an orphaned block.
-    FinalOnly,
+    /// Only those to requests that also knew the block to be final, by this finality depth.
+    /// Replies from before that time may be of an orphaned block.
+    FinalOnly(u64),
     /// None, since a reorg may have replaced the block.
     Never,
 }
@@ -30,7 +30,7 @@ impl CacheAliases {
         let index = self.0.len();
         let alias = match cache_use {
             CacheUse::Any => return root,
-            CacheUse::FinalOnly => alias::hidden(format_args!("_final{index}")),
+            CacheUse::FinalOnly(depth) => alias::hidden(format_args!("_final{depth}_{index}")),
             CacheUse::Never => {
                 // Not `fastrand`, which a program may have seeded alike in every run.
                 let nonce = RandomState::new().hash_one(index);

@@ -1,8 +1,11 @@
 //! What a query's root fields say about blocks.
 
+use std::collections::BTreeSet;
+
 use super::meta::META;
 use crate::BlockId;
 use crate::query::{InputValue, Selection};
+use crate::scalar::Bytes;
 
 /// A snapshot that is kept by hand may leave the argument out, but graph-node still obeys it.
 fn takes_block(root: &Selection) -> bool {
@@ -20,20 +23,41 @@ pub(super) fn common_block(roots: &[Selection]) -> Option<BlockId> {
     (first.is_fixed() && blocks.all(|it| it.as_ref() == Some(&first))).then_some(first)
 }
 
-/// The highest block that the fields read, if each names its own by number.
-pub(super) fn highest_own_number(roots: &[Selection]) -> Option<u64> {
-    let mut roots = roots.iter().filter(|root| takes_block(root)).peekable();
-    roots.peek()?;
-    roots.try_fold(0, |highest, root| Some(own_number(root)?.max(highest)))
+/// The blocks that root fields name for themselves, apart from a [`common_block`].
+#[derive(Debug, Default)]
+pub(super) struct OwnBlocks {
+    pub(super) lowest: Option<u64>,
+    pub(super) highest: Option<u64>,
+    /// The hashes whose numbers are not known yet.
+    pub(super) unlocated: BTreeSet<Bytes>,
+    pub(super) has_hashes: bool,
+    /// Whether every field names a block, so that none reads the pinned one.
+    pub(super) are_all: bool,
 }
 
-/// The lowest block that a field with rows names by number.
-pub(super) fn lowest_own_number(roots: &[Selection]) -> Option<u64> {
-    roots.iter().filter(|root| root.name() != META).filter_map(own_number).min()
-}
+impl OwnBlocks {
+    pub(super) fn of(roots: &[Selection]) -> Self {
+        let mut own = Self::default();
+        if common_block(roots).is_some() {
+            return own;
+        }
+        // `_meta` has no rows that a reorg or pruning could change.
+        for block in roots.iter().filter(|root| root.name() != META).filter_map(own_block) {
+            match block {
+                BlockId::Number(number) => own.add_number(number),
+                BlockId::Hash(hash) => drop(own.unlocated.insert(hash)),
+                BlockId::AtLeast(_) => {}
+            }
+        }
+        own.has_hashes = !own.unlocated.is_empty();
+        own.are_all = names_a_block(roots) && !roots.iter().any(follows_pin);
+        own
+    }
 
-fn own_number(root: &Selection) -> Option<u64> {
-    if let BlockId::Number(number) = own_block(root)? { Some(number) } else { None }
+    pub(super) fn add_number(&mut self, number: u64) {
+        self.lowest = Some(self.lowest.map_or(number, |it| it.min(number)));
+        self.highest = self.highest.max(Some(number));
+    }
 }
 
 pub(crate) fn names_a_block(roots: &[Selection]) -> bool {

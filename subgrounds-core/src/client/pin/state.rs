@@ -1,24 +1,19 @@
-//! The block of one read: how it is chosen, named in each request, and checked in each reply.
-
-use std::time::SystemTime;
+//! The block of one read: how it is chosen, and named in each request.
 
 use super::ancestry::Lookup;
 use super::anchor::Anchor;
 use super::confirmation::{Confirmation, is_final};
 use super::freshness::Freshness;
-use super::meta::{META, Meta, PARENT_HASH};
-use super::probes::{LOOKUPS_PER_REQUEST, Probes, Subject};
+use super::meta::{META, Meta};
+use super::probes::{Probes, Subject};
 use super::query_cache::{CacheAliases, CacheUse};
-use super::roots::{
-    common_block, follows_pin, has_meta_key, highest_own_number, least_block, lowest_own_number,
-    own_block,
-};
+use super::replies::PruningCheck;
+use super::roots::{OwnBlocks, common_block, follows_pin, has_meta_key, least_block, own_block};
 use super::support::BlockSupport;
 use crate::client::checkpoint::{Checkpoint, SeenHeads};
 use crate::client::http::{BlockChoice, Failure, Verdict, allows_errors};
 use crate::client::known_blocks::KnownBlocks;
 use crate::client::shared::Options;
-use crate::error::BlockLoss;
 use crate::query::{Document, Selection};
 use crate::scalar::Bytes;
 use crate::{Block, BlockId, Error, ErrorKind};
@@ -32,24 +27,25 @@ pub(crate) struct Pin {
     pub(crate) support: BlockSupport,
     /// `None` until the block and a head are known.
     pub(crate) confirmation: Option<Confirmation>,
-    /// Those of the rows before a checkpoint.
-    earlier_heads: Option<SeenHeads>,
-    finality_depth: u64,
+    /// The heads that were seen before the checkpoint that this read resumes.
+    pub(super) earlier_heads: Option<SeenHeads>,
+    pub(super) finality_depth: u64,
     is_off: bool,
     /// The highest `number_gte` among the root fields.
     least: u64,
-    /// The lowest block that a root field names, and the highest if every field names one.
-    lowest_own: Option<u64>,
-    highest_own: Option<u64>,
+    pub(super) own_blocks: OwnBlocks,
     /// The replies with rows so far. Those before a checkpoint count as one.
-    replies: u64,
-    is_tied_to_a_head: bool,
-    /// Whether rows have come since the server last showed that it has not pruned the block.
-    has_unchecked_rows: bool,
-    has_failed_pruning_check: bool,
-    /// Either is given up if it makes a request fail.
-    asks_for_head: bool,
-    asks_for_parents: bool,
+    pub(super) replies: u64,
+    /// Whether this read has had rows, and not only a `_meta` or the rows before its checkpoint.
+    pub(super) has_new_rows: bool,
+    /// Whether a head without rows has been seen, which the rows must agree with.
+    pub(super) is_tied_to_a_head: bool,
+    pub(super) has_checked_first_reply: bool,
+    pub(super) pruning_check: PruningCheck,
+    /// False once asking for the head has made a request for rows fail.
+    pub(super) asks_for_head: bool,
+    /// False once a parent lookup has made a request for rows fail.
+    pub(super) asks_for_parents: bool,
 }
 
 /// A request for rows as it is sent, and what it takes to read the reply.
@@ -82,10 +78,10 @@ impl Pin {
             block.get_or_insert(Block::new(number, None));
         }
         let is_chosen = target.as_ref().is_some_and(BlockId::is_fixed);
-        let highest_own = highest_own_number(roots);
+        let own_blocks = OwnBlocks::of(roots);
         let choice = match anchor {
             _ if is_chosen && resumed.is_some() => BlockChoice::Checkpoint,
-            _ if is_chosen || highest_own.is_some() => BlockChoice::User,
+            _ if is_chosen || own_blocks.are_all => BlockChoice::User,
             Anchor::Head { behind: 1.. } => BlockChoice::BehindHead,
             _ => BlockChoice::Head,
         };
@@ -100,12 +96,12 @@ impl Pin {
             finality_depth: options.finality_depth,
             is_off: matches!(anchor, Anchor::Off) && !is_chosen,
             least: least_block(roots),
-            lowest_own: lowest_own_number(roots),
-            highest_own,
+            own_blocks,
             replies: resumed.is_some().into(),
+            has_new_rows: false,
             is_tied_to_a_head: false,
-            has_unchecked_rows: false,
-            has_failed_pruning_check: false,
+            has_checked_first_reply: false,
+            pruning_check: PruningCheck::NoNewRows,
             asks_for_head: true,
             asks_for_parents: options.confirm_blocks != Some(0),
         }
@@ -172,12 +168,6 @@ impl Pin {
         Ok(())
     }
 
-    /// Adds a head that came without rows. Even a single reply with rows must then agree with it.
-    pub(crate) fn tie_to(&mut self, head: &Meta, known: &KnownBlocks, now: SystemTime) {
-        self.is_tied_to_a_head = true;
-        self.add_head(head, known, now);
-    }
-
     /// The request at the pinned block, with probes that ask for these fields of `_meta`.
     pub(crate) fn apply(
         &mut self,
@@ -228,17 +218,9 @@ impl Pin {
         };
         match number.zip(known.head) {
             Some((number, head)) if is_final(number, head, self.finality_depth) => {
-                CacheUse::FinalOnly
+                CacheUse::FinalOnly(self.finality_depth)
             }
             _ => CacheUse::Never,
-        }
-    }
-
-    /// Adds parent lookups to a request that is being sent anyway.
-    pub(crate) fn add_free_lookups(&mut self, probes: &mut Probes) {
-        let can_ask = self.asks_for_parents && probes.fields().contains(&PARENT_HASH);
-        if let Some(confirmation) = self.confirmation.as_mut().filter(|_| can_ask) {
-            probes.add_lookups(confirmation.take_free_lookups(LOOKUPS_PER_REQUEST));
         }
     }
 
@@ -271,49 +253,9 @@ impl Pin {
         if self.is_fixed() && !has_allow && (self.block.is_none() || !self.asks_for_head) {
             probes.add(Subject::Pinned, self.target.as_ref());
         }
-    }
-
-    /// Takes what the probes of a reply with rows said. Fails if those rows cannot join the others.
-    pub(crate) fn on_reply(
-        &mut self,
-        probes: &Probes,
-        answers: &[(Subject, Meta)],
-        known: &mut KnownBlocks,
-        now: SystemTime,
-    ) -> Result<(), Failure> {
-        answers.iter().try_for_each(|(subject, meta)| self.observe(subject, meta))?;
-        self.replies += 1;
-        let has_probes = probes.has(&Subject::Head) || probes.has(&Subject::Pinned);
-        self.has_unchecked_rows |= has_probes;
-        if has_probes && answers.iter().all(|(subject, _)| *subject != Subject::Head) {
-            let unknown = self.block.as_ref().map(|it| Block::new(it.number(), None));
-            let confirmation = unknown.and_then(|head| self.start_confirmation(&head, known));
-            confirmation.into_iter().for_each(Confirmation::add_unknown_head);
+        for hash in self.own_blocks.unlocated.iter().filter(|_| !self.is_off) {
+            probes.add(Subject::OwnBlock(hash.clone()), Some(&hash.clone().into()));
         }
-        self.on_answers(probes, answers, known, now);
-        self.check_one_chain(known)
-    }
-
-    /// Takes the head and the parents that a reply gave.
-    pub(crate) fn on_answers(
-        &mut self,
-        probes: &Probes,
-        answers: &[(Subject, Meta)],
-        known: &KnownBlocks,
-        now: SystemTime,
-    ) {
-        for (subject, meta) in answers {
-            match (subject, &mut self.confirmation) {
-                (Subject::Head, _) => self.add_head(meta, known, now),
-                (Subject::LagCheck, Some(confirmation)) => {
-                    confirmation.note_head_at_lookup(meta.block.number())
-                }
-                (Subject::ParentOf(_), Some(confirmation)) => confirmation.add_parent(meta, now),
-                _ => {}
-            }
-        }
-        self.end_lookups(probes, Lookup::Due);
-        self.confirmation.iter_mut().for_each(|it| it.follow(known));
     }
 
     /// Takes a failed request back. True if its probes may be to blame, and the next has fewer.
@@ -331,7 +273,7 @@ impl Pin {
         is_head_to_blame
     }
 
-    fn observe(&mut self, subject: &Subject, meta: &Meta) -> Result<(), Failure> {
+    pub(super) fn observe(&mut self, subject: &Subject, meta: &Meta) -> Result<(), Failure> {
         match (&self.deployment, &meta.deployment) {
             (Some(old), Some(new)) if old != new => return Err(redeployed(old, new).into()),
             (_, new) => self.deployment = self.deployment.take().or(new.clone()),
@@ -358,125 +300,6 @@ impl Pin {
         Ok(())
     }
 
-    /// Adds a head that must descend from the pinned block.
-    fn add_head(&mut self, head: &Meta, known: &KnownBlocks, now: SystemTime) {
-        if let Some(confirmation) = self.start_confirmation(&head.block, known) {
-            confirmation.add_head(head, now);
-            confirmation.follow(known);
-        }
-    }
-
-    /// `None` while there is no block to confirm.
-    fn start_confirmation(
-        &mut self,
-        head: &Block,
-        known: &KnownBlocks,
-    ) -> Option<&mut Confirmation> {
-        let pinned = self.block.as_ref()?;
-        Some(self.confirmation.get_or_insert_with(|| {
-            let height = self.highest_own.unwrap_or(u64::MAX).min(pinned.number());
-            let first_head = self.earlier_heads.as_ref().map_or(head, |it| &it.first);
-            let mut confirmation = Confirmation::new(height, self.finality_depth, first_head);
-            if let Some(head) = self.earlier_heads.as_ref().and_then(|it| it.confirmed.as_ref()) {
-                confirmation.resume_from(head);
-                return confirmation;
-            }
-            // Below the finality depth a hash only stands for its number, as the walk has no end.
-            let is_checked =
-                |hash: &&Bytes| !confirmation.was_final_from_the_start() || known.is_disputed(hash);
-            if let Some(hash) = pinned.hash().filter(is_checked) {
-                confirmation.require_ancestor(pinned.number(), hash);
-            }
-            confirmation
-        }))
-    }
-
-    pub(crate) fn check_one_chain(&self, known: &mut KnownBlocks) -> Result<(), Failure> {
-        match self.confirmation.as_ref().is_some_and(Confirmation::has_two_forks) {
-            true => Err(self.on_reorg(known)),
-            false => Ok(()),
-        }
-    }
-
-    pub(crate) fn dispute_block(&self, known: &mut KnownBlocks) {
-        self.block.iter().filter_map(Block::hash).for_each(|hash| known.dispute(hash));
-    }
-
-    /// The failure of a read whose block has left the chain, or may have.
-    pub(crate) fn on_reorg(&self, known: &mut KnownBlocks) -> Failure {
-        self.dispute_block(known);
-        let is_certain = self.confirmation.as_ref().is_some_and(Confirmation::has_two_forks);
-        let (block, left) =
-            (self.highest_read(), if is_certain { "left" } else { "may have left" });
-        let message = format!("block {block} {left} the chain in a reorganisation");
-        let mut failure = Failure::new(Verdict::Reorganised, message);
-        failure.verdict = Verdict::Permanent(ErrorKind::ChainChanged);
-        failure.error = failure.error.with_loss(BlockLoss::Orphaned);
-        failure
-    }
-
-    /// A single reply is of one fork. It needs confirming only if it is to be of a certain hash.
-    pub(crate) fn is_confirmed(&self) -> bool {
-        match &self.confirmation {
-            _ if self.has_failed_pruning_check => false,
-            Some(confirmation)
-                if self.replies > 1 || self.is_tied_to_a_head || self.has_chosen_hash() =>
-            {
-                confirmation.is_confirmed()
-            }
-            _ => self.replies <= 1,
-        }
-    }
-
-    fn has_chosen_hash(&self) -> bool {
-        !self.choice.is_free()
-            && self.highest_own.is_none()
-            && self.block.as_ref().is_some_and(|it| it.hash().is_some())
-    }
-
-    /// Whether the first reply must be confirmed before its rows are handed over. The block was on
-    /// the chain at some earlier time, and the caller may never read on to a later error.
-    pub(crate) fn must_confirm_first_reply(&self) -> bool {
-        match self.choice {
-            BlockChoice::Checkpoint => self.replies == 2,
-            _ => self.replies == 1 && self.has_chosen_hash(),
-        }
-    }
-
-    /// Whether anything depends on which chain the block is on.
-    pub(crate) fn is_tied_to_a_chain(&self) -> bool {
-        self.block
-            .as_ref()
-            .is_some_and(|it| self.replies > 0 || self.is_tied_to_a_head || it.hash().is_some())
-    }
-
-    pub(crate) fn seen_heads(&self) -> Option<SeenHeads> {
-        self.confirmation.as_ref().map(Confirmation::seen_heads).or(self.earlier_heads.clone())
-    }
-
-    /// The block to ask the server about, if it may have pruned it while the last rows were read.
-    pub(crate) fn take_pruning_check(&mut self) -> Option<u64> {
-        let lowest = self.block.iter().map(Block::number).chain(self.lowest_own).min()?;
-        let is_at_risk = match &self.confirmation {
-            Some(confirmation) if self.asks_for_head => {
-                confirmation.may_be_pruned(lowest, self.replies)
-            }
-            // The block's depth is not known.
-            _ => true,
-        };
-        (std::mem::take(&mut self.has_unchecked_rows) && is_at_risk).then_some(lowest)
-    }
-
-    pub(crate) fn on_failed_pruning_check(&mut self) {
-        self.has_failed_pruning_check = true;
-    }
-
-    /// Ends these probes' lookups that got no answer.
-    pub(crate) fn end_lookups(&mut self, probes: &Probes, outcome: Lookup) {
-        let is_asked = |hash: &Bytes| probes.looks_up(hash);
-        self.confirmation.iter_mut().for_each(|it| it.end_lookups(is_asked, outcome));
-    }
-
     /// The hash that requests name, if they name one.
     pub(crate) fn target_hash(&self) -> Option<&Bytes> {
         match &self.target {
@@ -485,8 +308,8 @@ impl Pin {
         }
     }
 
-    /// Whether it names by number a block that it knows by hash.
-    pub(crate) fn has_left_its_hash(&self) -> bool {
+    /// Whether requests name the block by number, although its hash is known.
+    pub(crate) fn fell_back_to_number(&self) -> bool {
         self.target_hash().is_none() && self.block.as_ref().is_some_and(|it| it.hash().is_some())
     }
 

@@ -27,7 +27,7 @@ impl Session {
     ) -> Result<(), Error> {
         let checked = match &outcome {
             Ok(()) => self.confirm_finished_read(alternative).await,
-            Err(error) if error.is_pagination() => self.explain_bad_pages().await,
+            Err(error) if error.is_pagination() => self.check_for_reorg_or_pruning().await,
             Err(_) => Ok(()),
         };
         self.report_pin();
@@ -37,10 +37,13 @@ impl Session {
 
     async fn confirm_finished_read(&self, alternative: WalkAlternative) -> Result<(), Failure> {
         self.check_not_pruned().await?;
+        if lock(&self.pin).lacks_head_for_checkpoint() {
+            self.ask_for_head().await?.inspect(|head| self.tie_to(head));
+        }
         self.confirm(alternative).await
     }
 
-    async fn explain_bad_pages(&self) -> Result<(), Failure> {
+    async fn check_for_reorg_or_pruning(&self) -> Result<(), Failure> {
         self.check_not_pruned().await?;
         match self.walk(self.budget_after_reorg()).await? {
             step @ (Step::Reorged | Step::GapTooLong) => self.fail_unless_confirmed(step),
@@ -63,7 +66,7 @@ impl Session {
         let too_far = format!("the head has advanced {advance} blocks, too far to follow it back");
         let cause = match step {
             Step::Confirmed => {
-                let is_final = pin.confirmation.as_ref().is_some_and(|it| it.is_final());
+                let is_final = pin.confirmation.as_ref().is_some_and(|it| it.needs_no_more_heads());
                 let hash = pin.block.as_ref().and_then(|it| it.hash()).filter(|_| is_final);
                 hash.into_iter().for_each(|hash| known.end_dispute(hash));
                 return Ok(());

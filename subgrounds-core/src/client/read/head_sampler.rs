@@ -35,6 +35,8 @@ impl Session {
                     // Samples only save time, so a server that fails one gets no more.
                     if let Err(Failure { error, .. }) = outcome {
                         tracing::debug!(%error, "no longer sampling the head");
+                        // The other samples hold slots, which they would never give back.
+                        drop(in_flight);
                         return pending().await;
                     }
                 }
@@ -54,7 +56,8 @@ impl Session {
         if is_limited || !self.meta_fields().contains(&PARENT_HASH) {
             return None;
         }
-        let advance = lock(&self.pin).confirmation.as_ref().filter(|it| !it.is_final())?.advance();
+        let advance =
+            lock(&self.pin).confirmation.as_ref().filter(|it| !it.needs_no_more_heads())?.advance();
         lock(&self.sampling).next_sample(advance, Instant::now())
     }
 

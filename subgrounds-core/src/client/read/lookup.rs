@@ -112,7 +112,9 @@ impl Session {
                 OnLag::Wait => false,
                 OnLag::WaitUnlessHashIsUnknown => unknown_hashes > 1,
             };
-            if is_final {
+            if is_final
+                || (failure.verdict == Verdict::Pruned && self.may_have_lost_rows(&attempts))
+            {
                 return Err(failure);
             }
             self.sender.wait_to_retry(failure, &mut attempts).await?;
@@ -129,7 +131,7 @@ impl Session {
         let _alone = self.chain_lookups.lock().await;
         let (hash, block, is_by_number) = {
             let pin = lock(&self.pin);
-            (pin.target_hash().cloned(), pin.block.clone(), pin.has_left_its_hash())
+            (pin.target_hash().cloned(), pin.block.clone(), pin.fell_back_to_number())
         };
         let Some(hash) = hash else {
             return Ok(Some(failure).filter(|_| !is_by_number || is_last_try));

@@ -182,11 +182,9 @@ async fn run(
     sender.circumstances.has_own_strategy = own_strategy.is_some() && schema.is_subgraph();
     let fields = document.query().selections();
     let session = Arc::new(Session::open(sender, &schema, fields, &anchor, from.as_ref()).await?);
-    if roots.is_empty() {
-        return Ok(());
-    }
     let rows = async {
         match own_strategy {
+            _ if roots.is_empty() => Ok(()),
             Some((strategy, document)) => {
                 sequential::run(&session, &schema, document, &strategy, roots, &chunks).await
             }

@@ -1,5 +1,6 @@
 //! Sends the requests of one read at one block, and deals with what goes wrong with them.
 
+use std::collections::BTreeSet;
 use std::sync::{Mutex, MutexGuard};
 use std::time::SystemTime;
 
@@ -29,6 +30,7 @@ pub(super) struct Session {
     pub(super) behind: u64,
     /// Held during lookups, so that requests that fail together make them only once.
     pub(super) chain_lookups: tokio::sync::Mutex<()>,
+    endpoints_with_rows: Mutex<BTreeSet<usize>>,
     pub(super) sampling: Mutex<Sampling>,
     /// Wakes the sampler of heads when a request starts or ends.
     pub(super) activity: Notify,
@@ -101,8 +103,9 @@ impl Session {
     fn new(mut sender: Sender, pin: Pin, anchor: &Anchor) -> Self {
         sender.circumstances.block = pin.choice;
         let (pin, behind) = (Mutex::new(pin), anchor.behind());
-        let (chain_lookups, sampling, activity) = Default::default();
-        let session = Self { sender, pin, behind, chain_lookups, sampling, activity };
+        let (chain_lookups, endpoints_with_rows, sampling, activity) = Default::default();
+        let session =
+            Self { sender, pin, behind, chain_lookups, endpoints_with_rows, sampling, activity };
         lock(&session.pin).require(session.freshness());
         session
     }
@@ -191,6 +194,9 @@ impl Session {
             }
             let failure = match verdict {
                 Verdict::Reorganised => self.check_after_reorg(failure).await.map_err(give_up)?,
+                Verdict::Pruned if self.may_have_lost_rows(attempts) => {
+                    return Err(give_up(failure).into());
+                }
                 // Once may be an indexer that lags by a moment.
                 Verdict::UnknownHash if unknown_hashes == 2 || is_last_try => {
                     match self.explain_unknown_hash(failure, is_last_try).await.map_err(give_up)? {
@@ -205,6 +211,16 @@ impl Session {
                 return Err(SendError::Refused(Refusal::TooHeavy, give_up(failure)));
             }
         }
+    }
+
+    /// Whether the server that has just refused a block as pruned gave rows of it before. It may
+    /// have been pruning already then, so a fallback must not go on from those rows.
+    pub(super) fn may_have_lost_rows(&self, attempts: &Attempts) -> bool {
+        let gave_rows = lock(&self.endpoints_with_rows).contains(&attempts.endpoint);
+        if gave_rows && self.sender.route.endpoints().len() > 1 {
+            self.sender.allow_restart();
+        }
+        gave_rows
     }
 
     /// `None` if the probes spoilt the request, and it is to go again at once without them.
@@ -244,11 +260,15 @@ impl Session {
             }
             pin.on_reply(&probes, &answers, &mut known, SystemTime::now())?;
             self.sender.route.note_block(pin.highest_read());
-            pin.must_confirm_first_reply()
+            pin.must_confirm_reply()
         };
         self.sender.accept(attempts);
+        lock(&self.endpoints_with_rows).insert(attempts.endpoint);
         if must_confirm {
-            self.confirm(WalkAlternative::Nothing).await?;
+            // The walk has had its own retries, so asking for the rows again would not help.
+            let outcome = self.confirm(WalkAlternative::Nothing).await;
+            outcome.map_err(|failure| self.sender.give_up(failure))?;
+            lock(&self.pin).on_first_reply_checked();
         }
         if answer.has_indexing_errors {
             self.sender.report(|status| status.info.has_indexing_errors = true);

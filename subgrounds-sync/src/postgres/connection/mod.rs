@@ -26,7 +26,15 @@ const KEEPALIVE: Duration = Duration::from_secs(30);
 
 pub(super) async fn connect(connection_string: &str) -> Result<(Client, JoinSet<()>), Error> {
     // A value that is not UTF-8 must not pass for an unset one.
-    let env = |name: &str| std::env::var_os(name).map(|it| it.to_string_lossy().into_owned());
+    let env = |name: &str| {
+        // As in libpq, the home folder comes from the user database if the variable is not set.
+        let value = if name == "HOME" {
+            std::env::home_dir().map(Into::into)
+        } else {
+            std::env::var_os(name)
+        };
+        value.map(|it| it.to_string_lossy().into_owned())
+    };
     let settings = Settings::resolve(connection_string.trim(), &env)?;
     let policy = TlsPolicy::of(&settings)?;
     let (mut config, tls) =

@@ -27,7 +27,9 @@ fn parse_url(rest: &str) -> Option<Pairs> {
     match rest.split_once('@') {
         Some(parts) if !parts.0.contains('/') => with_user(parts),
         // libpq would refuse a password with a plain `/`, whose start it takes for a port.
-        parts => parse_url_parts("", rest).or_else(|| with_user(parts?)),
+        parts => {
+            parse_url_parts("", rest).or_else(|| with_user(parts.filter(|it| !it.0.contains('?'))?))
+        }
     }
 }
 
@@ -135,8 +137,14 @@ mod tests {
         ] {
             assert_eq!(shown(text).as_deref(), Some(expected), "{text}");
         }
-        for text in ["postgres://h:x", "postgres://[::1", "postgres://h?sslmode", "host", "host='h"]
-        {
+        for text in [
+            "postgres://h:x/db?sslmode=require&user=a@b",
+            "postgres://h:x",
+            "postgres://[::1",
+            "postgres://h?sslmode",
+            "host",
+            "host='h",
+        ] {
             assert_eq!(shown(text), None, "{text}");
         }
     }

@@ -56,6 +56,11 @@ impl TlsPolicy {
                 return Err(invalid(&format!("or PGSSLMODE has an `sslmode` other than {modes}")));
             }
         };
+        if mode != SslMode::Require && settings.get("sslnegotiation") == Some("direct") {
+            return Err(invalid(
+                "has `sslnegotiation=direct`, which needs `sslmode=require` or stronger",
+            ));
+        }
         if mode == SslMode::Disable || settings.uses_only_unix_sockets() {
             return Ok(Self { mode: SslMode::Disable, trust: Trust::Anyone });
         }
@@ -65,6 +70,9 @@ impl TlsPolicy {
             None if name.starts_with("verify-") => Trust::System,
             None => Trust::Anyone,
         };
+        if trust == Trust::System && settings.get("sslcrl").is_some() {
+            return Err(invalid("has an `sslcrl`, which needs the file of a root certificate"));
+        }
         Ok(Self { mode, trust })
     }
 
@@ -186,6 +194,9 @@ mod tests {
             policy("host=/run sslmode=require", ("", "")).map(|it| it.mode),
             Some(SslMode::Disable)
         );
+        for text in ["host=h sslnegotiation=direct", "host=h sslmode=verify-full sslcrl=x"] {
+            assert_eq!(policy(text, ("", "")), None, "{text}");
+        }
         for mode in ["", "Require", "required"] {
             assert_eq!(policy("host=h", ("PGSSLMODE", mode)), None, "{mode}");
         }
