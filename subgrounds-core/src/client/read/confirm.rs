@@ -1,6 +1,6 @@
 //! The requests that confirm a read: that its block is still on the chain, and was not pruned.
 //!
-//! [`Confirmation`](crate::client::pin) decides what to ask. This file only sends it.
+//! `pin/confirmation.rs` decides what to ask. This file sends it, and reads the failures.
 
 use std::time::SystemTime;
 
