@@ -22,7 +22,7 @@ pub(crate) struct Connection {
     /// How long one request may take [default: 30]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
-    /// How often a request is sent again after a passing fault [default: 6]
+    /// How often a request is sent again after a transient error [default: 6]
     #[arg(long, value_name = "N")]
     retries: Option<u32>,
     /// The wait before the first retry, which then doubles [default: 0.2]

@@ -186,7 +186,7 @@ impl Error {
 
     /// What sort of thing went wrong.
     ///
-    /// # Example: tell a refused key from a passing fault
+    /// # Example: tell a refused key from a transient error
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {

@@ -2,7 +2,9 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::http::{Connection, Route, Routes, Throttle, Transport, default_transport};
+use super::http::{
+    Connection, EndpointGroup, EndpointGroups, Throttle, Transport, default_transport,
+};
 use super::pin::Anchor;
 use super::shared::{LONGEST_WAIT, Options, ProgressHook, Shared};
 use super::{Client, Fallback};
@@ -172,7 +174,7 @@ impl ClientBuilder {
         self
     }
 
-    /// How often one request is sent again after a passing fault. The default is 6.
+    /// How often one request is sent again after a transient error. The default is 6.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { url, subgraph, .. }| {
@@ -360,7 +362,7 @@ impl ClientBuilder {
         let fallbacks =
             fallbacks.collect::<Result<_, _>>().map_err(|it| it.context("a fallback"))?;
         let shared = Shared {
-            routes: Routes::new(Route::new(first, fallbacks), self.limits),
+            groups: EndpointGroups::new(EndpointGroup::new(first, fallbacks), self.limits),
             connection: Connection {
                 transport: self.transport.map_or_else(default_transport, Ok)?,
                 throttle: Throttle::new(self.options.concurrency, self.extra_slots, self.rate),

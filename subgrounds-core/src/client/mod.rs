@@ -111,7 +111,7 @@ impl Client {
     ///
     /// # Errors
     ///
-    /// It never gives a short answer. Passing faults are retried first, and a read whose block is lost
+    /// It never gives a short answer. Transient errors are retried first, and a read whose block is lost
     /// starts again. What is left has a [kind](crate::ErrorKind): `InvalidQuery` before any request,
     /// `Rejected`, `Auth` or `Network` from the server, and `Decode` for a value that does not fit its type.
     ///
@@ -324,7 +324,7 @@ impl Client {
 impl fmt::Debug for Client {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Client")
-            .field("url", &self.shared.routes.own().first().shown())
+            .field("url", &self.shared.groups.own().first().shown())
             .field("block", &self.anchor)
             .field("options", &self.shared.options)
             .finish_non_exhaustive()

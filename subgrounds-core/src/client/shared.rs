@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::http::{Connection, Routes};
+use super::http::{Connection, EndpointGroups};
 use crate::ReadInfo;
 
 /// Longer waits serve nobody, and would overflow the clock.
@@ -12,7 +12,7 @@ pub(super) const LONGEST_WAIT: Duration = Duration::from_secs(366 * 24 * 3600);
 pub(super) type ProgressHook = Arc<dyn Fn(&ReadInfo) + Send + Sync>;
 
 pub(crate) struct Shared {
-    pub(super) routes: Routes,
+    pub(super) groups: EndpointGroups,
     pub(super) connection: Connection,
     pub(super) options: Options,
     pub(super) progress: Option<ProgressHook>,

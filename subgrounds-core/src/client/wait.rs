@@ -20,7 +20,7 @@ impl Client {
     ///
     /// # Errors
     ///
-    /// It waits through passing faults. When the time is up, the error
+    /// It waits through transient errors. When the time is up, the error
     /// [`is_block_unavailable`](Error::is_block_unavailable), and says how far the server had come.
     /// A fault that cannot pass, such as a refused key, is returned at once.
     ///
@@ -55,6 +55,6 @@ impl Client {
             let message = format!("block {number} was not indexed within {timeout:?}: {last_word}");
             return Err(Error::new(ErrorKind::BlockUnavailable, message));
         };
-        head.inspect(|head| self.shared.routes.own().note_block(head.number() - behind))
+        head.inspect(|head| self.shared.groups.own().note_block(head.number() - behind))
     }
 }

@@ -6,11 +6,11 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::endpoint::Endpoint;
+use super::errors::{ErrorClass, Failure};
 use super::reply::{self, Answer};
 use super::request::GraphqlRequest;
 use super::throttle::{Slot, Throttle};
 use super::transport::{CANNOT_CONNECT, HttpRequest, HttpResponse, Transport, too_large};
-use super::verdict::{Failure, Verdict};
 use crate::ErrorKind;
 
 /// What all requests of a client and its clones go through.
@@ -41,7 +41,7 @@ impl Connection {
             let error = &failure.error;
             if error.is_network()
                 || error.status().is_some()
-                || failure.verdict == Verdict::WrongPath
+                || failure.class == ErrorClass::WrongPath
             {
                 failure.error = failure.error.context(endpoint.shown());
             }
@@ -72,14 +72,19 @@ impl Connection {
             }
             Ok(Err(error)) => error,
             Err(_) => {
-                return Err(Failure::new(Verdict::Timeout, format!("timed out after {timeout:?}")));
+                return Err(Failure::new(
+                    ErrorClass::Timeout,
+                    format!("timed out after {timeout:?}"),
+                ));
             }
         };
         let is_unknown = error.message().starts_with(CANNOT_CONNECT) && !endpoint.has_answered();
         Err(match error.kind() {
-            ErrorKind::Network if is_unknown => Failure::new(Verdict::DoubtfulUrl, error.message()),
-            ErrorKind::Network => Failure::new(Verdict::Transient, error.message()),
-            ErrorKind::TooHeavy => Failure::new(Verdict::Oversized, error.message()),
+            ErrorKind::Network if is_unknown => {
+                Failure::new(ErrorClass::DoubtfulUrl, error.message())
+            }
+            ErrorKind::Network => Failure::new(ErrorClass::Transient, error.message()),
+            ErrorKind::TooHeavy => Failure::new(ErrorClass::Oversized, error.message()),
             _ => error.into(),
         })
     }

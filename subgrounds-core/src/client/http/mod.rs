@@ -1,30 +1,30 @@
 //! One request and its reply: where it goes, when it may go, and what a failure means.
 //!
 //! A `connection` sends a `request` to an `endpoint`, through a `transport` and within a
-//! `throttle`. `reply` reads what came back, and gives each failure its `verdict`. A `route` lists
-//! the endpoints of one subgraph, each with its `health`.
+//! `throttle`. `reply` reads what came back, and `errors` classifies each failure. An
+//! `endpoint_group` lists the endpoints that serve one subgraph, each with its `health`.
 
 mod connection;
 mod endpoint;
+mod endpoint_group;
+mod errors;
 mod health;
 mod reply;
 mod request;
-mod route;
 mod throttle;
 mod transport;
 mod url;
-mod verdict;
 
 pub use transport::{HttpRequest, HttpResponse, Transport, TransportFuture};
 
 pub(super) use connection::Connection;
 pub(super) use endpoint::Endpoint;
+pub(super) use endpoint_group::{EndpointGroup, EndpointGroups};
+pub(super) use errors::{
+    BlockChoice, ErrorClass, Failure, READ_A_MIRROR, ReadSetup, earliest_block,
+};
 pub(super) use reply::Answer;
 pub(super) use request::{GraphqlRequest, allows_errors};
-pub(super) use route::{Route, Routes};
 pub(super) use throttle::{Slot, Throttle};
 pub(super) use transport::default_transport;
 pub(super) use url::gateway_url;
-pub(super) use verdict::{
-    BlockChoice, Circumstances, Failure, READ_A_MIRROR, Verdict, earliest_block,
-};

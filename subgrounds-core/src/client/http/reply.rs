@@ -1,11 +1,11 @@
-//! Reads an HTTP response as a page of data, or as a failure with its verdict.
+//! Reads an HTTP response as a page of data, or as a failure with its class.
 
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use super::errors::{ErrorClass, Failure};
 use super::request::GraphqlRequest;
 use super::transport::HttpResponse;
-use super::verdict::{Failure, Verdict};
 use crate::ErrorKind;
 use crate::error::excerpt;
 use crate::pagination::{Page, Reply};
@@ -27,7 +27,7 @@ pub(super) fn read(
 ) -> Result<Answer, Failure> {
     let (status, is_success) = (response.status, (200..300).contains(&response.status));
     let by_status =
-        Verdict::of_status(status, response.header("retry-after").and_then(retry_after));
+        ErrorClass::of_status(status, response.header("retry-after").and_then(retry_after));
     let location = response.header("location").filter(|_| (300..400).contains(&status));
     let location = location.map(|url| SecretUrl(url.to_owned()));
     let (body, is_text) = match String::from_utf8(response.body) {
@@ -35,7 +35,7 @@ pub(super) fn read(
         Err(bytes) => (Arc::new(String::from_utf8_lossy(bytes.as_bytes()).into_owned()), false),
     };
     let described = || describe(&secrets.scrub(&excerpt(&body, 4000)));
-    let unreachable = Verdict::Permanent(ErrorKind::Network);
+    let unreachable = ErrorClass::Permanent(ErrorKind::Network);
     let mut failure = match (Reply::parse(&body), location) {
         (Ok(Reply { page: Some(page), errors }), _)
             if is_success && is_text && request.is_answered_by(&page, &errors) =>
@@ -51,18 +51,18 @@ pub(super) fn read(
             format!("the server redirects to {to}; if you trust that URL, use it instead"),
         ),
         _ if !is_success => Failure::new(by_status.unwrap_or(unreachable), described()),
-        (Ok(_), _) if !is_text => Failure::new(Verdict::Transient, "the reply is not UTF-8"),
+        (Ok(_), _) if !is_text => Failure::new(ErrorClass::Transient, "the reply is not UTF-8"),
         (Ok(_), _) if is_not_found(&body) => {
-            Failure::new(Verdict::WrongPath, "the server has no subgraph at this path")
+            Failure::new(ErrorClass::WrongPath, "the server has no subgraph at this path")
         }
-        (Ok(_), _) => Failure::new(Verdict::Transient, "the reply has neither data nor errors"),
+        (Ok(_), _) => Failure::new(ErrorClass::Transient, "the reply has neither data nor errors"),
         (Err(error), _) if error.is_decode() => {
-            Failure::new(Verdict::Permanent(ErrorKind::TooHeavy), format!("the reply's {error}"))
+            Failure::new(ErrorClass::Permanent(ErrorKind::TooHeavy), format!("the reply's {error}"))
         }
         (Err(error), _) if body.trim_start().starts_with('{') || body.is_empty() => {
-            Failure::new(Verdict::Transient, format!("the reply is cut off or damaged: {error}"))
+            Failure::new(ErrorClass::Transient, format!("the reply is cut off or damaged: {error}"))
         }
-        (Err(_), _) => Failure::new(Verdict::DoubtfulUrl, described()),
+        (Err(_), _) => Failure::new(ErrorClass::DoubtfulUrl, described()),
     };
     if !is_success {
         failure.error = failure.error.with_status(status).context(format_args!("HTTP {status}"));
@@ -74,15 +74,15 @@ pub(super) fn read(
 fn of_errors(
     errors: Vec<String>,
     status: u16,
-    by_status: Option<Verdict>,
+    by_status: Option<ErrorClass>,
     secrets: &Secrets,
 ) -> Failure {
     let words = excerpt(&secrets.scrub(&errors[..errors.len().min(5)].join("; ")), 2000);
     let message = format!("the server answered: {words}");
     let by_words = Failure::of_errors(&errors, &message);
-    let is_unknown = by_words.verdict == Verdict::Permanent(ErrorKind::Rejected);
+    let is_unknown = by_words.class == ErrorClass::Permanent(ErrorKind::Rejected);
     let by_status = by_status.filter(|_| status < 500 || is_unknown);
-    let mut failure = by_status.map_or(by_words, |verdict| Failure::new(verdict, message));
+    let mut failure = by_status.map_or(by_words, |class| Failure::new(class, message));
     failure.error = failure.error.with_server_messages(errors);
     failure
 }

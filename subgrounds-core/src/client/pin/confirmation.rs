@@ -44,7 +44,7 @@ pub(crate) struct Confirmation {
 
 /// What a read may spend on confirming its block.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Budget {
+pub(crate) struct WalkBudget {
     /// `None` to walk as far as it takes.
     pub(crate) max_rounds: Option<u64>,
     pub(crate) alternative: WalkAlternative,
@@ -65,7 +65,7 @@ pub(crate) enum WalkAlternative {
 
 /// What to do next to confirm a read.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Step {
+pub(crate) enum ConfirmStep {
     Confirmed,
     /// Look up a parent in each gap that is at most this wide.
     LookUp {
@@ -244,7 +244,7 @@ impl Confirmation {
     }
 
     /// The next step, after so many rounds of lookups.
-    pub(crate) fn next_step(&mut self, rounds: u64, budget: Budget) -> Step {
+    pub(crate) fn next_step(&mut self, rounds: u64, budget: WalkBudget) -> ConfirmStep {
         let longest_walk = LONGEST_WALK.max(self.finality_depth);
         let is_far_ahead = self.advance() > SYNCING_ADVANCE.max(self.finality_depth);
         let is_outrun = |gap: u64| {
@@ -252,37 +252,37 @@ impl Confirmation {
                 && gap.saturating_mul(self.blocks_per_lookup) > self.finality_depth
         };
         match (self.linkage(), budget.max_rounds) {
-            (Linkage::TwoForks | Linkage::BrokenByReorg, _) => Step::Reorged,
-            _ if self.is_confirmed() => Step::Confirmed,
-            _ if self.has_head_without_hash => Step::ServerCannotTell,
-            (Linkage::Gap(_), Some(max)) if rounds >= max => Step::OverLimit,
-            (Linkage::Gap(_), Some(max)) => Step::LookUp { max_gap: max - rounds },
-            (Linkage::Gap(gap), None) if is_outrun(gap) => Step::Outrun,
+            (Linkage::TwoForks | Linkage::BrokenByReorg, _) => ConfirmStep::Reorged,
+            _ if self.is_confirmed() => ConfirmStep::Confirmed,
+            _ if self.has_head_without_hash => ConfirmStep::ServerCannotTell,
+            (Linkage::Gap(_), Some(max)) if rounds >= max => ConfirmStep::OverLimit,
+            (Linkage::Gap(_), Some(max)) => ConfirmStep::LookUp { max_gap: max - rounds },
+            (Linkage::Gap(gap), None) if is_outrun(gap) => ConfirmStep::Outrun,
             // The first round shows whether the server knows the blocks in the gap at all.
-            (Linkage::Gap(_), None) if rounds == 0 => Step::LookUp { max_gap: u64::MAX },
+            (Linkage::Gap(_), None) if rounds == 0 => ConfirmStep::LookUp { max_gap: u64::MAX },
             (Linkage::Gap(gap), None) => match budget.alternative {
                 WalkAlternative::ReadAgain
                     if gap > budget.requests.saturating_add(WALK_ALLOWANCE) =>
                 {
-                    Step::ReadAgain
+                    ConfirmStep::ReadAgain
                 }
                 _ if self.has_old_head && self.advance() > longest_walk => self.accept_by_age(),
-                _ if gap.max(rounds) > longest_walk => Step::GapTooLong,
-                _ => Step::LookUp { max_gap: u64::MAX },
+                _ if gap.max(rounds) > longest_walk => ConfirmStep::GapTooLong,
+                _ => ConfirmStep::LookUp { max_gap: u64::MAX },
             },
             // A node that is syncing jumps over blocks, and does not cache them.
             (Linkage::AncestorRefused, _) if self.has_old_head => self.accept_by_age(),
             _ if is_far_ahead && (self.has_old_head || !self.has_cached_head) => {
                 self.accept_by_age()
             }
-            _ => Step::ServerCannotTell,
+            _ => ConfirmStep::ServerCannotTell,
         }
     }
 
     /// Age is the last resort, since a development chain can have any timestamps and still reorg.
-    fn accept_by_age(&mut self) -> Step {
+    fn accept_by_age(&mut self) -> ConfirmStep {
         self.is_final_by_age = true;
-        Step::Confirmed
+        ConfirmStep::Confirmed
     }
 
     /// The heights and hashes of the blocks to look up now.
@@ -313,8 +313,8 @@ mod tests {
     use super::*;
 
     const NOW: u64 = 1_000_000;
-    const DEFAULT: Budget =
-        Budget { max_rounds: None, alternative: WalkAlternative::Nothing, requests: 5 };
+    const DEFAULT: WalkBudget =
+        WalkBudget { max_rounds: None, alternative: WalkAlternative::Nothing, requests: 5 };
 
     fn hash(number: u64) -> Bytes {
         format!("0x{number:08x}").parse().unwrap()
@@ -334,19 +334,19 @@ mod tests {
 
     #[test]
     fn a_gap_is_walked_unless_something_else_is_cheaper() {
-        let (walk, old) = (Step::LookUp { max_gap: u64::MAX }, 86_400);
-        let rereading = Budget { alternative: WalkAlternative::ReadAgain, ..DEFAULT };
-        let limited = Budget { max_rounds: Some(8), ..rereading };
+        let (walk, old) = (ConfirmStep::LookUp { max_gap: u64::MAX }, 86_400);
+        let rereading = WalkBudget { alternative: WalkAlternative::ReadAgain, ..DEFAULT };
+        let limited = WalkBudget { max_rounds: Some(8), ..rereading };
         for (head, age, budget, expected) in [
-            (101, 0, DEFAULT, Step::Confirmed),
+            (101, 0, DEFAULT, ConfirmStep::Confirmed),
             (130, 0, rereading, walk),
-            (200, 0, rereading, Step::ReadAgain),
+            (200, 0, rereading, ConfirmStep::ReadAgain),
             (900, 0, DEFAULT, walk),
             (900, old, DEFAULT, walk),
-            (9000, 0, DEFAULT, Step::GapTooLong),
-            (9000, old, DEFAULT, Step::Confirmed),
-            (108, 0, limited, Step::LookUp { max_gap: 7 }),
-            (9000, old, Budget { max_rounds: Some(1), ..limited }, Step::OverLimit),
+            (9000, 0, DEFAULT, ConfirmStep::GapTooLong),
+            (9000, old, DEFAULT, ConfirmStep::Confirmed),
+            (108, 0, limited, ConfirmStep::LookUp { max_gap: 7 }),
+            (9000, old, WalkBudget { max_rounds: Some(1), ..limited }, ConfirmStep::OverLimit),
         ] {
             assert_eq!(
                 seeing(&[100, head], age).next_step(1, budget),
@@ -358,17 +358,19 @@ mod tests {
 
     #[test]
     fn a_mirror_gives_up_a_walk_that_the_chain_outruns() {
-        let budget = Budget { alternative: WalkAlternative::FinalBlock, ..DEFAULT };
+        let budget = WalkBudget { alternative: WalkAlternative::FinalBlock, ..DEFAULT };
         for (pace, is_outrun) in [(3, false), (30, true)] {
             let mut confirmation = seeing(&[100, 130], 0);
             [200, 200 + pace].into_iter().for_each(|it| confirmation.note_head_at_lookup(it));
-            assert_eq!(confirmation.next_step(2, budget) == Step::Outrun, is_outrun);
+            assert_eq!(confirmation.next_step(2, budget) == ConfirmStep::Outrun, is_outrun);
         }
     }
 
     #[test]
     fn a_refused_ancestor_is_harmless_only_if_the_head_is_old() {
-        for (age, expected) in [(86_400, Step::Confirmed), (5, Step::ServerCannotTell)] {
+        for (age, expected) in
+            [(86_400, ConfirmStep::Confirmed), (5, ConfirmStep::ServerCannotTell)]
+        {
             let mut confirmation = seeing(&[100, 120], age);
             confirmation.take_lookups(u64::MAX, 1);
             confirmation.end_lookups(|_| true, Lookup::Refused);

@@ -3,7 +3,7 @@
 use std::time::{Duration, SystemTime};
 
 use crate::Block;
-use crate::client::http::{Failure, Verdict};
+use crate::client::http::{ErrorClass, Failure};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Freshness {
@@ -16,7 +16,7 @@ impl Freshness {
         let least = self.least_head;
         if head.number() < least {
             let message = format!("the server is at block {head}, short of block {least}");
-            return Err(Failure::new(Verdict::of_lag(least, head.number()), message));
+            return Err(Failure::new(ErrorClass::of_lag(least, head.number()), message));
         }
         let Some(max_age) = self.max_age else { return Ok(()) };
         let age = head.age(now).ok_or_else(age_is_unknown)?;
@@ -26,13 +26,14 @@ impl Freshness {
         let (age, max_age) = (in_words(age), in_words(max_age));
         let message =
             format!("the server's newest block, {head}, is {age} old; the limit is {max_age}");
-        Err(Failure::new(Verdict::Stale, message))
+        Err(Failure::new(ErrorClass::Stale, message))
     }
 }
 
 /// An age that cannot be checked must not pass for a fresh one.
 pub(crate) fn age_is_unknown() -> Failure {
-    let mut failure = Failure::new(Verdict::Stale, "the server does not say how old its block is");
+    let mut failure =
+        Failure::new(ErrorClass::Stale, "the server does not say how old its block is");
     failure.error = failure.error.with_advice("Use a server that does, or leave out `max_age`");
     failure
 }
@@ -49,23 +50,23 @@ fn in_words(time: Duration) -> String {
 mod tests {
     use super::*;
 
-    fn verdict(number: u64, timestamp: Option<u64>) -> Option<Verdict> {
+    fn class(number: u64, timestamp: Option<u64>) -> Option<ErrorClass> {
         let freshness = Freshness { max_age: Some(Duration::from_secs(60)), least_head: 100 };
         let now = SystemTime::UNIX_EPOCH + Duration::from_secs(1000);
         let head = Block::new(number, None).with_timestamp(timestamp);
-        freshness.check(&head, now).err().map(|it| it.verdict)
+        freshness.check(&head, now).err().map(|it| it.class)
     }
 
     #[test]
     fn a_head_passes_up_to_each_limit() {
-        assert_eq!(verdict(100, Some(940)), None);
-        assert_eq!(verdict(100, Some(939)), Some(Verdict::Stale));
-        assert_eq!(verdict(99, Some(1000)), Some(Verdict::Lagging));
+        assert_eq!(class(100, Some(940)), None);
+        assert_eq!(class(100, Some(939)), Some(ErrorClass::Stale));
+        assert_eq!(class(99, Some(1000)), Some(ErrorClass::Lagging));
     }
 
     #[test]
     fn a_block_from_the_future_is_fresh_and_one_with_no_time_is_not() {
-        assert_eq!(verdict(100, Some(u64::MAX)), None);
-        assert_eq!(verdict(100, None), Some(Verdict::Stale));
+        assert_eq!(class(100, Some(u64::MAX)), None);
+        assert_eq!(class(100, None), Some(ErrorClass::Stale));
     }
 }

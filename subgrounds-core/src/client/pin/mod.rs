@@ -23,7 +23,7 @@ mod support;
 
 pub(super) use ancestry::Lookup;
 pub(super) use anchor::Anchor;
-pub(super) use confirmation::{Budget, Step, WalkAlternative};
+pub(super) use confirmation::{ConfirmStep, WalkAlternative, WalkBudget};
 pub(super) use freshness::{Freshness, age_is_unknown};
 pub(super) use meta::{Meta, PARENT_HASH, Parent, TIMESTAMP};
 pub(super) use probes::{LOOKUPS_PER_REQUEST, Probes, Subject};

@@ -9,7 +9,7 @@ use super::meta::{Meta, PARENT_HASH};
 use super::probes::{LOOKUPS_PER_REQUEST, Probes, Subject};
 use super::state::Pin;
 use crate::client::checkpoint::SeenHeads;
-use crate::client::http::{BlockChoice, Failure, Verdict};
+use crate::client::http::{BlockChoice, ErrorClass, Failure};
 use crate::client::known_blocks::KnownBlocks;
 use crate::error::BlockLoss;
 use crate::scalar::Bytes;
@@ -143,8 +143,8 @@ impl Pin {
             None => format!("block {}", self.highest_read()),
         };
         let message = format!("{block} {left} the chain in a reorganisation");
-        let mut failure = Failure::new(Verdict::Reorganised, message);
-        failure.verdict = Verdict::Permanent(ErrorKind::ChainChanged);
+        let mut failure = Failure::new(ErrorClass::Reorganised, message);
+        failure.class = ErrorClass::Permanent(ErrorKind::ChainChanged);
         failure.error = failure.error.with_loss(BlockLoss::Orphaned);
         failure
     }

@@ -11,7 +11,7 @@ use super::replies::PruningCheck;
 use super::roots::{OwnBlocks, common_block, follows_pin, has_meta_key, least_block, own_block};
 use super::support::BlockSupport;
 use crate::client::checkpoint::{Checkpoint, SeenHeads};
-use crate::client::http::{BlockChoice, Failure, Verdict, allows_errors};
+use crate::client::http::{BlockChoice, ErrorClass, Failure, allows_errors};
 use crate::client::known_blocks::KnownBlocks;
 use crate::client::shared::Options;
 use crate::query::{Document, Selection};
@@ -259,10 +259,10 @@ impl Pin {
     }
 
     /// Takes a failed request back. True if its probes may be to blame, and the next has fewer.
-    pub(crate) fn on_failure(&mut self, probes: &Probes, verdict: Verdict) -> bool {
+    pub(crate) fn on_failure(&mut self, probes: &Probes, class: ErrorClass) -> bool {
         self.end_lookups(probes, Lookup::Due);
-        let has_failed = verdict == Verdict::Permanent(ErrorKind::Indexing);
-        if probes.lookups() > 0 && (has_failed || verdict.is_lag() || verdict == Verdict::Pruned) {
+        let has_failed = class == ErrorClass::Permanent(ErrorKind::Indexing);
+        if probes.lookups() > 0 && (has_failed || class.is_lag() || class == ErrorClass::Pruned) {
             self.asks_for_parents = false;
             return true;
         }
@@ -282,7 +282,7 @@ impl Pin {
         match (subject, &self.block) {
             (Subject::Pinned, Some(pinned)) if pinned.number() != seen.number() => {
                 let message = format!("the server read block {seen} when asked for {pinned}");
-                return Err(Failure::new(Verdict::Transient, message));
+                return Err(Failure::new(ErrorClass::Transient, message));
             }
             (Subject::Pinned, None) => self.block = Some(seen.clone()),
             // Without a pin, a lagging indexer still must not take the read back in time.

@@ -100,7 +100,7 @@ impl BlockReader {
 
     /// The head that the client saw last, which may be well above the one that the block was found by.
     pub(crate) fn latest_head(&self) -> u64 {
-        lock(&self.session.sender.route.known_blocks).head.unwrap_or(0)
+        lock(&self.session.sender.group.known_blocks).head.unwrap_or(0)
     }
 
     pub(crate) fn block(&self) -> &Block {
@@ -133,7 +133,7 @@ impl BlockReader {
 
     /// The number of the block with this hash, and its parent's hash, if the server says.
     pub(crate) async fn number_and_parent(&self, hash: Bytes) -> Option<(u64, Bytes)> {
-        if let Some(known) = lock(&self.session.sender.route.known_blocks).number_and_parent(&hash)
+        if let Some(known) = lock(&self.session.sender.group.known_blocks).number_and_parent(&hash)
         {
             return Some(known.clone());
         }

@@ -76,7 +76,7 @@ impl Driver {
                         room.send(chunk);
                     }
                 }
-                Some(sent) = self.in_flight.join_next() => self.settle(joined(sent)?)?,
+                Some(sent) = self.in_flight.join_next() => self.on_outcome(joined(sent)?)?,
                 // Nobody listens any more. If anybody does, the answer must not pass for whole.
                 else => return Err(self.failed(Error::pagination("the read stopped before its end"))),
             }
@@ -84,7 +84,7 @@ impl Driver {
         Ok(())
     }
 
-    fn settle(
+    fn on_outcome(
         &mut self,
         (id, attempts, outcome): (RequestId, Attempts, Outcome),
     ) -> Result<(), Error> {

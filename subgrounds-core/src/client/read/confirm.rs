@@ -6,10 +6,10 @@ use std::time::SystemTime;
 
 use super::lookup::OnLag;
 use super::session::Session;
-use crate::client::http::{BlockChoice, Failure, Verdict};
+use crate::client::http::{BlockChoice, ErrorClass, Failure};
 use crate::client::pin::{
-    Budget, Freshness, LOOKUPS_PER_REQUEST, Lookup, PARENT_HASH, Probes, Step, Subject,
-    WalkAlternative,
+    ConfirmStep, Freshness, LOOKUPS_PER_REQUEST, Lookup, PARENT_HASH, Probes, Subject,
+    WalkAlternative, WalkBudget,
 };
 use crate::error::BlockLoss;
 use crate::lock::lock;
@@ -46,7 +46,9 @@ impl Session {
     async fn check_for_reorg_or_pruning(&self) -> Result<(), Failure> {
         self.check_not_pruned().await?;
         match self.walk(self.budget_after_reorg()).await? {
-            step @ (Step::Reorged | Step::GapTooLong) => self.fail_unless_confirmed(step),
+            step @ (ConfirmStep::Reorged | ConfirmStep::GapTooLong) => {
+                self.fail_unless_confirmed(step)
+            }
             _ => Ok(()),
         }
     }
@@ -55,26 +57,26 @@ impl Session {
     pub(super) async fn confirm(&self, alternative: WalkAlternative) -> Result<(), Failure> {
         let (max_rounds, requests) =
             (self.sender.client.options.confirm_blocks, self.sender.status().info.requests);
-        let step = self.walk(Budget { max_rounds, alternative, requests }).await?;
+        let step = self.walk(WalkBudget { max_rounds, alternative, requests }).await?;
         self.fail_unless_confirmed(step)
     }
 
     /// A read that cannot be confirmed still succeeds, with its flag, unless the user forbids that.
-    fn fail_unless_confirmed(&self, step: Step) -> Result<(), Failure> {
+    fn fail_unless_confirmed(&self, step: ConfirmStep) -> Result<(), Failure> {
         let (pin, mut known) = self.pin_and_known_blocks();
         let advance = pin.confirmation.as_ref().map_or(0, |it| it.advance());
         let too_far = format!("the head has advanced {advance} blocks, too far to follow it back");
         let cause = match step {
-            Step::Confirmed => {
+            ConfirmStep::Confirmed => {
                 let is_final = pin.confirmation.as_ref().is_some_and(|it| it.needs_no_more_heads());
                 let hash = pin.block.as_ref().and_then(|it| it.hash()).filter(|_| is_final);
                 hash.into_iter().for_each(|hash| known.end_dispute(hash));
                 return Ok(());
             }
-            Step::Reorged => return Err(pin.on_reorg(&mut known)),
+            ConfirmStep::Reorged => return Err(pin.on_reorg(&mut known)),
             // A stored checkpoint stays usable however old it gets.
-            Step::GapTooLong if pin.choice == BlockChoice::Checkpoint => too_far,
-            Step::ReadAgain | Step::GapTooLong => {
+            ConfirmStep::GapTooLong if pin.choice == BlockChoice::Checkpoint => too_far,
+            ConfirmStep::ReadAgain | ConfirmStep::GapTooLong => {
                 self.sender.allow_restart();
                 let message = format!(
                     "a reorg of block {} cannot be ruled out: {too_far}",
@@ -83,8 +85,8 @@ impl Session {
                 let error = Error::new(ErrorKind::ChainChanged, message);
                 return Err(error.with_advice("Read again, or read a block that is final").into());
             }
-            Step::Outrun => "blocks come faster than they can be looked up".to_owned(),
-            Step::OverLimit => {
+            ConfirmStep::Outrun => "blocks come faster than they can be looked up".to_owned(),
+            ConfirmStep::OverLimit => {
                 "the head has advanced further than the limit on confirming allows".to_owned()
             }
             _ if pin.block.is_none() => "the pages were not read at one block".to_owned(),
@@ -104,14 +106,14 @@ impl Session {
             .into())
     }
 
-    fn budget_after_reorg(&self) -> Budget {
+    fn budget_after_reorg(&self) -> WalkBudget {
         let max_rounds = self.sender.client.options.confirm_blocks;
         let max_rounds = max_rounds.map(|it| it.max(ROUNDS_AFTER_REORG));
-        Budget { max_rounds, alternative: WalkAlternative::Nothing, requests: 0 }
+        WalkBudget { max_rounds, alternative: WalkAlternative::Nothing, requests: 0 }
     }
 
     /// Looks up parents until the next step is something else, and gives that step.
-    async fn walk(&self, budget: Budget) -> Result<Step, Failure> {
+    async fn walk(&self, budget: WalkBudget) -> Result<ConfirmStep, Failure> {
         let _alone = self.chain_lookups.lock().await;
         let (mut rounds, mut at_once) = (0, LOOKUPS_PER_REQUEST);
         loop {
@@ -130,14 +132,14 @@ impl Session {
                     }
                     Err(failure) => failure,
                 };
-            let outcome = match failure.verdict {
+            let outcome = match failure.class {
                 // The error does not say which of the hashes is unknown.
-                Verdict::UnknownHash if probes.lookups() > 1 => {
+                ErrorClass::UnknownHash if probes.lookups() > 1 => {
                     at_once = 1;
                     Lookup::Due
                 }
-                Verdict::UnknownHash => self.explain_unknown_ancestor(&probes).await?,
-                Verdict::Lagging | Verdict::Syncing => Lookup::Reverted,
+                ErrorClass::UnknownHash => self.explain_unknown_ancestor(&probes).await?,
+                ErrorClass::Lagging | ErrorClass::Syncing => Lookup::Reverted,
                 _ if self.learn_missing_fields(&probes, &failure) => Lookup::Due,
                 _ => {
                     self.tolerate(failure)?;
@@ -158,31 +160,40 @@ impl Session {
         let Some(head) = head else { return Ok(Lookup::Refused) };
         match self.ask_about(Some(&head.into()), OnLag::Fail, Freshness::default()).await {
             Ok(_) => Ok(Lookup::Refused),
-            Err(failure) if failure.verdict.is_lag() => Ok(Lookup::Reverted),
+            Err(failure) if failure.class.is_lag() => Ok(Lookup::Reverted),
             Err(failure) => self.tolerate(failure).map(|()| Lookup::Unanswerable),
         }
     }
 
     /// The probes of the next round, or else the step that ends the walk.
-    fn next_lookups(&self, rounds: u64, budget: Budget, at_once: usize) -> Result<Probes, Step> {
+    fn next_lookups(
+        &self,
+        rounds: u64,
+        budget: WalkBudget,
+        at_once: usize,
+    ) -> Result<Probes, ConfirmStep> {
         let fields = self.meta_fields_for_lookups();
         let (mut pin, mut known) = self.pin_and_known_blocks();
-        pin.check_one_chain(&mut known).map_err(|_| Step::Reorged)?;
+        pin.check_one_chain(&mut known).map_err(|_| ConfirmStep::Reorged)?;
         let (is_confirmed, has_number_gte) = (pin.is_confirmed(), pin.support.has_number_gte());
         let can_look_up = fields.contains(&PARENT_HASH) && pin.support.has_block_argument();
         let Some(confirmation) = pin.confirmation.as_mut().filter(|_| !is_confirmed) else {
-            return Err(if is_confirmed { Step::Confirmed } else { Step::ServerCannotTell });
+            return Err(if is_confirmed {
+                ConfirmStep::Confirmed
+            } else {
+                ConfirmStep::ServerCannotTell
+            });
         };
         confirmation.follow(&known);
         // Requests for rows may still hold lookups, and the walk does not wait for them.
         confirmation.end_lookups(|_| true, Lookup::Due);
         loop {
             let max_gap = match confirmation.next_step(rounds, budget) {
-                Step::LookUp { max_gap } => max_gap,
+                ConfirmStep::LookUp { max_gap } => max_gap,
                 step => return Err(step),
             };
             let blocks = confirmation.take_lookups(max_gap, at_once);
-            let (height, _) = blocks.first().ok_or(Step::OverLimit)?;
+            let (height, _) = blocks.first().ok_or(ConfirmStep::OverLimit)?;
             if !can_look_up {
                 confirmation.end_lookups(|_| true, Lookup::Unanswerable);
                 continue;
@@ -202,7 +213,7 @@ impl Session {
     fn tolerate(&self, failure: Failure) -> Result<(), Failure> {
         let (error, options) = (&failure.error, &self.sender.client.options);
         let is_down = (error.is_network() || error.is_auth()) && options.confirm_blocks.is_none();
-        if is_down || failure.cause == Verdict::Pruned || options.requires_confirmed {
+        if is_down || failure.cause == ErrorClass::Pruned || options.requires_confirmed {
             return Err(failure);
         }
         tracing::warn!(%error, "cannot confirm the block");
@@ -231,7 +242,7 @@ impl Session {
         }
         if let Some(head) = self.ask_for_head().await? {
             self.tie_to(&head);
-            if self.walk(self.budget_after_reorg()).await? == Step::Confirmed {
+            if self.walk(self.budget_after_reorg()).await? == ConfirmStep::Confirmed {
                 return Ok(failure);
             }
         }

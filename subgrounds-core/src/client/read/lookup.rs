@@ -4,7 +4,7 @@
 use super::retry::Attempts;
 use super::sender::Sender;
 use super::session::{Session, check_head};
-use crate::client::http::{Failure, GraphqlRequest, Verdict};
+use crate::client::http::{ErrorClass, Failure, GraphqlRequest};
 use crate::client::pin::{Anchor, Freshness, Meta, Pin, Probes, Subject};
 use crate::lock::lock;
 use crate::query::Query;
@@ -50,7 +50,7 @@ impl Session {
         let located = self.ask_about(at.as_ref(), OnLag::Wait, freshness).await.and_then(|meta| {
             let mut pin = lock(&self.pin);
             meta.iter().try_for_each(|meta| pin.locate(&subject, meta, anchor))?;
-            self.sender.route.note_block(pin.highest_read());
+            self.sender.group.note_block(pin.highest_read());
             Ok(meta)
         });
         located.map_err(|failure| self.sender.give_up(failure))
@@ -106,14 +106,14 @@ impl Session {
             };
             let is_last_endpoint = !self.sender.has_untried_endpoint(&attempts);
             unknown_hashes +=
-                u32::from(failure.verdict == Verdict::UnknownHash && is_last_endpoint);
+                u32::from(failure.class == ErrorClass::UnknownHash && is_last_endpoint);
             let is_final = match on_lag {
-                OnLag::Fail => failure.verdict.is_lag() && is_last_endpoint,
+                OnLag::Fail => failure.class.is_lag() && is_last_endpoint,
                 OnLag::Wait => false,
                 OnLag::WaitUnlessHashIsUnknown => unknown_hashes > 1,
             };
             if is_final
-                || (failure.verdict == Verdict::Pruned && self.may_have_lost_rows(&attempts))
+                || (failure.class == ErrorClass::Pruned && self.may_have_lost_rows(&attempts))
             {
                 return Err(failure);
             }
@@ -157,7 +157,7 @@ impl Session {
         );
         let error = Error::new(ErrorKind::ChainChanged, message)
             .with_server_messages(failure.error.server_messages().to_vec());
-        Err(Failure { cause: Verdict::Reorganised, ..error.into() })
+        Err(Failure { cause: ErrorClass::Reorganised, ..error.into() })
     }
 
     async fn refuses_own_head(&self, head: &Meta) -> bool {
@@ -165,6 +165,6 @@ impl Session {
             .ask_about(Some(&(&head.block).into()), OnLag::Fail, Freshness::default())
             .await
             .err();
-        refusal.is_some_and(|it| it.verdict == Verdict::UnknownHash)
+        refusal.is_some_and(|it| it.class == ErrorClass::UnknownHash)
     }
 }

@@ -173,13 +173,13 @@ async fn run(
     let (schema, document) = snapshot::resolve(&sender, &written, &client.anchor).await?;
     let written = written.parsed(&schema)?;
     let roots = pending_roots(&schema, &document, from.as_ref(), sender.endpoint().limits())?;
-    let is_own_url = Arc::ptr_eq(&sender.route, client.shared.routes.own());
+    let is_own_url = Arc::ptr_eq(&sender.group, client.shared.groups.own());
     let anchor = if is_own_url { client.anchor } else { client.anchor.for_any_deployment() };
     let own_strategy = match client.strategy {
         None if !schema.is_subgraph() => Some((Strategy::of::<SkipStrategy>(), &written)),
         chosen => chosen.filter(|it| !it.is_keyset()).map(|it| (it, &document)),
     };
-    sender.circumstances.has_own_strategy = own_strategy.is_some() && schema.is_subgraph();
+    sender.setup.has_own_strategy = own_strategy.is_some() && schema.is_subgraph();
     let fields = document.query().selections();
     let session = Arc::new(Session::open(sender, &schema, fields, &anchor, from.as_ref()).await?);
     let rows = async {

@@ -5,7 +5,7 @@
 use std::time::Duration;
 
 use crate::ErrorKind;
-use crate::client::http::{Failure, Verdict};
+use crate::client::http::{ErrorClass, Failure};
 
 /// A server that asks for a longer wait has run out of a daily quota.
 pub(super) const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(300);
@@ -14,7 +14,7 @@ const MOST_DOUBLINGS: u32 = 6;
 
 /// What a decision depends on, beside the request's own failures.
 #[derive(Clone, Debug)]
-pub(super) struct Situation {
+pub(super) struct RetryContext {
     pub(super) retries: u32,
     pub(super) backoff: Duration,
     /// Every endpoint, the one to try first at the front.
@@ -28,11 +28,11 @@ pub(super) struct Situation {
 #[derive(Debug, PartialEq)]
 pub(super) enum Decision {
     MoveTo(usize),
-    /// `verdict` is what that endpoint said last.
+    /// `class` is what that endpoint said last.
     Wait {
         wait: Duration,
         endpoint: usize,
-        verdict: Verdict,
+        class: ErrorClass,
     },
     GiveUp,
 }
@@ -55,54 +55,54 @@ struct Visit {
     failure: Failure,
     round: u32,
     doubts: u32,
-    is_hopeless: bool,
+    is_permanent: bool,
 }
 
 impl Attempts {
-    pub(super) fn on_failure(&mut self, failure: &Failure, situation: &Situation) -> Decision {
-        let (endpoint, verdict) = (self.endpoint, failure.verdict);
-        self.timeouts += u32::from(verdict == Verdict::Timeout);
+    pub(super) fn on_failure(&mut self, failure: &Failure, context: &RetryContext) -> Decision {
+        let (endpoint, class) = (self.endpoint, failure.class);
+        self.timeouts += u32::from(class == ErrorClass::Timeout);
         let earlier = self.visits.iter().find(|it| it.endpoint == endpoint);
-        let doubts = earlier.map_or(0, |it| it.doubts) + u32::from(verdict == Verdict::DoubtfulUrl);
-        let is_hopeless = match verdict {
-            Verdict::Permanent(_)
-            | Verdict::WrongPath
-            | Verdict::Pruned
-            | Verdict::Oversized
-            | Verdict::FirstCap(_)
-            | Verdict::SkipCap(_) => true,
-            Verdict::RateLimited(Some(wait)) => wait > LONGEST_RETRY_AFTER,
+        let doubts =
+            earlier.map_or(0, |it| it.doubts) + u32::from(class == ErrorClass::DoubtfulUrl);
+        let is_permanent = match class {
+            ErrorClass::Permanent(_)
+            | ErrorClass::WrongPath
+            | ErrorClass::Pruned
+            | ErrorClass::Oversized
+            | ErrorClass::FirstCap(_)
+            | ErrorClass::SkipCap(_) => true,
+            ErrorClass::RateLimited(Some(wait)) => wait > LONGEST_RETRY_AFTER,
             // It is worth another try only if some other indexer has the block.
-            Verdict::Syncing => situation.origin.is_none(),
+            ErrorClass::Syncing => context.origin.is_none(),
             _ => doubts > DOUBTFUL_URL_RETRIES,
         };
-        let may_move = may_pass_elsewhere(failure, endpoint, situation);
-        self.visits.retain(|it| it.endpoint != endpoint && (may_move || !is_hopeless));
+        let may_move = may_pass_elsewhere(failure, endpoint, context);
+        self.visits.retain(|it| it.endpoint != endpoint && (may_move || !is_permanent));
         let (failure, round) = (failure.clone(), self.failures);
-        self.visits.push(Visit { endpoint, failure, round, doubts, is_hopeless });
-        if let Some(next) = self.untried(situation).filter(|_| may_move) {
+        self.visits.push(Visit { endpoint, failure, round, doubts, is_permanent });
+        if let Some(next) = self.untried(context).filter(|_| may_move) {
             return Decision::MoveTo(next);
         }
         let hopeful = self
             .visits
             .iter()
-            .filter(|it| !it.is_hopeless && (may_move || it.endpoint == endpoint));
-        let best =
-            hopeful.min_by_key(|it| (it.asked_wait(), it.failure.verdict.rank(), it.endpoint));
-        let Some(best) = best.filter(|_| self.failures < situation.retries) else {
+            .filter(|it| !it.is_permanent && (may_move || it.endpoint == endpoint));
+        let best = hopeful.min_by_key(|it| (it.asked_wait(), it.failure.class.rank(), it.endpoint));
+        let Some(best) = best.filter(|_| self.failures < context.retries) else {
             return Decision::GiveUp;
         };
-        let step = situation.backoff * (1 << self.failures.min(MOST_DOUBLINGS));
+        let step = context.backoff * (1 << self.failures.min(MOST_DOUBLINGS));
         self.failures += 1;
         let wait = step.mul_f64(1.0 - fastrand::f64() / 2.0);
-        Decision::Wait { wait, endpoint: best.endpoint, verdict: best.failure.verdict }
+        Decision::Wait { wait, endpoint: best.endpoint, class: best.failure.class }
     }
 
     /// An endpoint, other than the latest, that this round has yet to try.
-    pub(super) fn untried(&self, situation: &Situation) -> Option<usize> {
+    pub(super) fn untried(&self, context: &RetryContext) -> Option<usize> {
         let is_spent =
-            |it: &Visit| it.round == self.failures || it.is_hopeless || it.asked_wait().is_some();
-        let mut others = situation.preference.iter().copied().filter(|it| *it != self.endpoint);
+            |it: &Visit| it.round == self.failures || it.is_permanent || it.asked_wait().is_some();
+        let mut others = context.preference.iter().copied().filter(|it| *it != self.endpoint);
         others.find(|place| !self.visits.iter().any(|it| it.endpoint == *place && is_spent(it)))
     }
 
@@ -120,7 +120,7 @@ impl Attempts {
 
 impl Visit {
     fn asked_wait(&self) -> Option<Duration> {
-        if let Verdict::RateLimited(asked) = self.failure.verdict { asked } else { None }
+        if let ErrorClass::RateLimited(asked) = self.failure.class { asked } else { None }
     }
 }
 
@@ -129,27 +129,30 @@ pub(super) fn is_outage(failure: &Failure) -> bool {
     use ErrorKind::{Auth, Indexing, Network};
     failure.is_unknown_subgraph()
         || matches!(
-            failure.verdict,
-            Verdict::Timeout
-                | Verdict::RateLimited(_)
-                | Verdict::Transient
-                | Verdict::DoubtfulUrl
-                | Verdict::Stale
-                | Verdict::WrongPath
-                | Verdict::Permanent(Auth | Indexing | Network)
+            failure.class,
+            ErrorClass::Timeout
+                | ErrorClass::RateLimited(_)
+                | ErrorClass::Transient
+                | ErrorClass::DoubtfulUrl
+                | ErrorClass::Stale
+                | ErrorClass::WrongPath
+                | ErrorClass::Permanent(Auth | Indexing | Network)
         )
 }
 
-fn may_pass_elsewhere(failure: &Failure, endpoint: usize, situation: &Situation) -> bool {
-    let is_origin = situation.origin == Some(endpoint);
-    match failure.verdict {
+fn may_pass_elsewhere(failure: &Failure, endpoint: usize, context: &RetryContext) -> bool {
+    let is_origin = context.origin == Some(endpoint);
+    match failure.class {
         _ if is_outage(failure) => true,
-        Verdict::Lagging | Verdict::Syncing | Verdict::UnknownHash | Verdict::Pruned => true,
+        ErrorClass::Lagging
+        | ErrorClass::Syncing
+        | ErrorClass::UnknownHash
+        | ErrorClass::Pruned => true,
         // Another endpoint has taken this query, so this one has another schema.
-        Verdict::Permanent(ErrorKind::Rejected) => situation.origin.is_some() && !is_origin,
+        ErrorClass::Permanent(ErrorKind::Rejected) => context.origin.is_some() && !is_origin,
         // It serves another deployment.
-        Verdict::Permanent(ErrorKind::ChainChanged) => {
-            situation.is_committed && !is_origin && failure.error.loss().is_none()
+        ErrorClass::Permanent(ErrorKind::ChainChanged) => {
+            context.is_committed && !is_origin && failure.error.loss().is_none()
         }
         _ => false,
     }
@@ -160,9 +163,9 @@ mod tests {
     use super::*;
 
     /// The endpoints that a request goes to, where each always says the same. A `-` is a wait.
-    fn course(verdicts: &[Verdict]) -> String {
-        let preference = (0..verdicts.len()).collect();
-        let situation = Situation {
+    fn course(classes: &[ErrorClass]) -> String {
+        let preference = (0..classes.len()).collect();
+        let context = RetryContext {
             retries: 2,
             backoff: Duration::ZERO,
             preference,
@@ -172,7 +175,7 @@ mod tests {
         let (mut attempts, mut course) = (Attempts::default(), String::new());
         loop {
             course += &attempts.endpoint.to_string();
-            match attempts.on_failure(&Failure::new(verdicts[attempts.endpoint], ""), &situation) {
+            match attempts.on_failure(&Failure::new(classes[attempts.endpoint], ""), &context) {
                 Decision::MoveTo(next) => attempts.endpoint = next,
                 Decision::Wait { endpoint, .. } => {
                     (attempts.endpoint, course) = (endpoint, course + "-")
@@ -184,21 +187,27 @@ mod tests {
 
     #[test]
     fn only_a_whole_round_is_a_retry() {
-        assert_eq!(course(&[Verdict::Transient]), "0-0-0");
-        assert_eq!(course(&[Verdict::Transient, Verdict::Stale, Verdict::Lagging]), "012-012-012");
+        assert_eq!(course(&[ErrorClass::Transient]), "0-0-0");
+        assert_eq!(
+            course(&[ErrorClass::Transient, ErrorClass::Stale, ErrorClass::Lagging]),
+            "012-012-012"
+        );
     }
 
     #[test]
     fn an_endpoint_that_cannot_help_or_asks_for_a_wait_is_left_alone() {
-        let limited = Verdict::RateLimited(Some(Duration::from_secs(60)));
-        for first in [Verdict::Permanent(ErrorKind::Auth), Verdict::Pruned, limited] {
-            assert_eq!(course(&[first, Verdict::Transient]), "01-1-1");
+        let limited = ErrorClass::RateLimited(Some(Duration::from_secs(60)));
+        for first in [ErrorClass::Permanent(ErrorKind::Auth), ErrorClass::Pruned, limited] {
+            assert_eq!(course(&[first, ErrorClass::Transient]), "01-1-1");
         }
     }
 
     #[test]
     fn a_fault_of_the_query_goes_nowhere_else() {
-        assert_eq!(course(&[Verdict::Permanent(ErrorKind::Rejected), Verdict::Transient]), "0");
-        assert_eq!(course(&[Verdict::Heavy, Verdict::Transient]), "0-0-0");
+        assert_eq!(
+            course(&[ErrorClass::Permanent(ErrorKind::Rejected), ErrorClass::Transient]),
+            "0"
+        );
+        assert_eq!(course(&[ErrorClass::Heavy, ErrorClass::Transient]), "0-0-0");
     }
 }

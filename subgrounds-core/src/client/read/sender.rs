@@ -7,10 +7,10 @@ use tokio::runtime::Handle;
 use tokio::time::Instant;
 use tracing::Instrument;
 
-use super::retry::{Attempts, Decision, LONGEST_RETRY_AFTER, Situation, is_outage};
+use super::retry::{Attempts, Decision, LONGEST_RETRY_AFTER, RetryContext, is_outage};
 use super::status::Status;
 use crate::client::http::{
-    Answer, Circumstances, Endpoint, Failure, GraphqlRequest, Route, Slot, Verdict,
+    Answer, Endpoint, EndpointGroup, ErrorClass, Failure, GraphqlRequest, ReadSetup, Slot,
 };
 use crate::client::shared::Shared;
 use crate::lock::lock;
@@ -21,14 +21,14 @@ use crate::{Error, ErrorKind};
 #[derive(Clone)]
 pub(crate) struct Sender {
     pub(super) client: Arc<Shared>,
-    pub(super) circumstances: Circumstances,
-    pub(super) route: Arc<Route>,
+    pub(super) setup: ReadSetup,
+    pub(super) group: Arc<EndpointGroup>,
     pub(super) least_head: u64,
     status: Arc<Mutex<Status>>,
     choice: Arc<Mutex<EndpointChoice>>,
 }
 
-/// Places in the route.
+/// Indexes into the endpoint group.
 #[derive(Default)]
 struct EndpointChoice {
     /// `None` before the first request.
@@ -50,8 +50,8 @@ impl Sender {
         let has_rate_limit = client.connection.throttle.has_rate_limit();
         Ok(Self {
             client: client.clone(),
-            circumstances: Circumstances { has_rate_limit, ..Circumstances::default() },
-            route: client.routes.get(url)?,
+            setup: ReadSetup { has_rate_limit, ..ReadSetup::default() },
+            group: client.groups.get(url)?,
             least_head: 0,
             status: Arc::default(),
             choice: Arc::default(),
@@ -69,12 +69,12 @@ impl Sender {
     /// The endpoint that the next request is likely to go to.
     pub(crate) fn endpoint(&self) -> &Endpoint {
         let current = lock(&self.choice).current;
-        &self.route.endpoints()[current.unwrap_or_else(|| self.route.preference(Instant::now())[0])]
+        &self.group.endpoints()[current.unwrap_or_else(|| self.group.preference(Instant::now())[0])]
     }
 
     /// The endpoint of a request's latest try.
     pub(super) fn endpoint_of(&self, attempts: &Attempts) -> &Endpoint {
-        &self.route.endpoints()[attempts.endpoint]
+        &self.group.endpoints()[attempts.endpoint]
     }
 
     /// Notes a reply that has passed every check, and so is of the read's block.
@@ -111,7 +111,7 @@ impl Sender {
                 Error::new(ErrorKind::Schema, error.message()).context(self.endpoint().shown())
             })
         };
-        self.route.schema().get_or_try_init(load).await.cloned()
+        self.group.schema().get_or_try_init(load).await.cloned()
     }
 
     /// Sends a request that cannot be made smaller, and reads no pinned block.
@@ -146,7 +146,7 @@ impl Sender {
         request: &GraphqlRequest,
         attempts: &mut Attempts,
     ) -> Result<Answer, Failure> {
-        let admit = || self.route.admit(Instant::now(), self.client.options.cooldown);
+        let admit = || self.group.admit(Instant::now(), self.client.options.cooldown);
         attempts.endpoint = *lock(&self.choice).current.get_or_insert_with(admit);
         let number = self.count_request()?;
         let span = tracing::debug_span!("subgrounds.request", number);
@@ -173,19 +173,19 @@ impl Sender {
         Ok(info.requests)
     }
 
-    fn situation(&self) -> Situation {
+    fn context(&self) -> RetryContext {
         let (options, origin) = (&self.client.options, lock(&self.choice).origin);
-        Situation {
+        RetryContext {
             retries: options.retries,
             backoff: options.backoff,
-            preference: self.route.preference(Instant::now()),
+            preference: self.group.preference(Instant::now()),
             origin,
-            is_committed: lock(&self.status).has_yielded || !self.circumstances.block.is_free(),
+            is_committed: lock(&self.status).has_yielded || !self.setup.block.is_free(),
         }
     }
 
     pub(super) fn has_untried_endpoint(&self, attempts: &Attempts) -> bool {
-        attempts.untried(&self.situation()).is_some()
+        attempts.untried(&self.context()).is_some()
     }
 
     /// Gets ready for the next try, or gives the failure to report if there is to be none.
@@ -196,20 +196,20 @@ impl Sender {
     ) -> Result<(), Failure> {
         if is_outage(&failure) {
             let asked =
-                if let Verdict::RateLimited(asked) = failure.verdict { asked } else { None };
+                if let ErrorClass::RateLimited(asked) = failure.class { asked } else { None };
             let (mut health, cooldown) =
                 (lock(&self.endpoint_of(attempts).health), self.client.options.cooldown);
             health.on_failure(Instant::now(), cooldown, asked.unwrap_or_default());
         }
-        let endpoint = match attempts.on_failure(&failure, &self.situation()) {
+        let endpoint = match attempts.on_failure(&failure, &self.context()) {
             Decision::GiveUp => return Err(self.summary(failure, std::mem::take(attempts))),
             Decision::MoveTo(endpoint) => {
-                let to = self.route.endpoints()[endpoint].shown();
+                let to = self.group.endpoints()[endpoint].shown();
                 tracing::warn!(error = %failure.error, to, "moving to another endpoint");
                 endpoint
             }
-            Decision::Wait { mut wait, endpoint, verdict } => {
-                if let Verdict::RateLimited(asked) = verdict {
+            Decision::Wait { mut wait, endpoint, class } => {
+                if let ErrorClass::RateLimited(asked) = class {
                     self.client.connection.throttle.back_off(asked.unwrap_or(wait));
                     wait = wait.max(asked.unwrap_or_default());
                 }
@@ -227,7 +227,7 @@ impl Sender {
         let all = attempts.into_failures();
         let best = all.iter().map(|(_, it)| it).min_by_key(|it| it.cause.rank());
         let mut failure = best.cloned().unwrap_or(last);
-        if let Verdict::RateLimited(Some(wait)) = failure.verdict
+        if let ErrorClass::RateLimited(Some(wait)) = failure.class
             && wait > LONGEST_RETRY_AFTER
         {
             let advice = format!("The server asks for a wait of {} seconds", wait.as_secs());
@@ -235,7 +235,7 @@ impl Sender {
         }
         if all.len() > 1 {
             let said = all.iter().map(|(place, Failure { error, .. })| {
-                let url = format!("{}: ", self.route.endpoints()[*place].shown());
+                let url = format!("{}: ", self.group.endpoints()[*place].shown());
                 url.clone() + &error.message().replacen(&url, "", 1)
             });
             let message =
@@ -248,6 +248,6 @@ impl Sender {
     }
 
     pub(super) fn give_up(&self, failure: Failure) -> Error {
-        failure.into_error(self.circumstances)
+        failure.into_error(self.setup)
     }
 }

@@ -13,7 +13,7 @@ use super::sender::Sender;
 use super::snapshot::not_the_snapshots_server;
 use crate::Error;
 use crate::client::checkpoint::Checkpoint;
-use crate::client::http::{Answer, Endpoint, Failure, GraphqlRequest, Verdict, allows_errors};
+use crate::client::http::{Answer, Endpoint, ErrorClass, Failure, GraphqlRequest, allows_errors};
 use crate::client::known_blocks::KnownBlocks;
 use crate::client::pin::{
     Anchor, Freshness, Meta, Parent, Pin, PinnedRequest, Probes, Sampling, Subject,
@@ -69,9 +69,8 @@ impl Session {
         from: Option<&Checkpoint>,
     ) -> Result<Self, Error> {
         let mut lists = roots.iter().filter(|root| !root.name().starts_with('_'));
-        sender.circumstances.some_allow_errors = roots.iter().any(allows_errors);
-        sender.circumstances.all_allow_errors =
-            sender.circumstances.some_allow_errors && lists.all(allows_errors);
+        sender.setup.some_allow_errors = roots.iter().any(allows_errors);
+        sender.setup.all_allow_errors = sender.setup.some_allow_errors && lists.all(allows_errors);
         let support = sender.block_support(Some(schema));
         let pin = Pin::new(support.clone(), &sender.client.options, roots, anchor, from);
         // Another API's `block` argument is its own affair.
@@ -101,7 +100,7 @@ impl Session {
     }
 
     fn new(mut sender: Sender, pin: Pin, anchor: &Anchor) -> Self {
-        sender.circumstances.block = pin.choice;
+        sender.setup.block = pin.choice;
         let (pin, behind) = (Mutex::new(pin), anchor.behind());
         let (chain_lookups, endpoints_with_rows, sampling, activity) = Default::default();
         let session =
@@ -114,7 +113,7 @@ impl Session {
     pub(super) fn pin_and_known_blocks(
         &self,
     ) -> (MutexGuard<'_, Pin>, MutexGuard<'_, KnownBlocks>) {
-        (lock(&self.pin), lock(&self.sender.route.known_blocks))
+        (lock(&self.pin), lock(&self.sender.group.known_blocks))
     }
 
     pub(super) fn tie_to(&self, head: &Meta) {
@@ -123,7 +122,7 @@ impl Session {
     }
 
     pub(super) fn freshness(&self) -> Freshness {
-        let (options, highest) = (&self.sender.client.options, self.sender.route.highest_block());
+        let (options, highest) = (&self.sender.client.options, self.sender.group.highest_block());
         let is_bound = options.is_monotonic && highest > 0;
         let least_head = if is_bound { highest.saturating_add(self.behind) } else { 0 };
         let least_head = least_head.max(self.sender.least_head);
@@ -147,10 +146,10 @@ impl Session {
         probes: &Probes,
         answer: &mut Answer,
     ) -> Vec<(Subject, Meta)> {
-        let (answers, route) = (probes.take_answers(&mut answer.page), &self.sender.route);
+        let (answers, group) = (probes.take_answers(&mut answer.page), &self.sender.group);
         let deployment = answers.first().and_then(|(_, meta)| meta.deployment.as_ref());
-        deployment.inspect(|it| route.note_deployment(it));
-        let mut known = lock(&route.known_blocks);
+        deployment.inspect(|it| group.note_deployment(it));
+        let mut known = lock(&group.known_blocks);
         for (subject, Meta { block, parent, .. }) in &answers {
             if matches!(subject, Subject::Head | Subject::LagCheck) {
                 known.head = Some(block.number());
@@ -179,26 +178,28 @@ impl Session {
                 Ok(None) => continue,
                 Err(failure) => failure,
             };
-            let (verdict, give_up) = (failure.verdict, |it| self.sender.give_up(it));
-            heavy_replies += u32::from(verdict == Verdict::Heavy);
-            unknown_hashes += u32::from(verdict == Verdict::UnknownHash);
+            let (class, give_up) = (failure.class, |it| self.sender.give_up(it));
+            heavy_replies += u32::from(class == ErrorClass::Heavy);
+            unknown_hashes += u32::from(class == ErrorClass::UnknownHash);
             let is_last_try = attempts.failures >= self.sender.client.options.retries;
             let may_shrink = when_heavy != WhenHeavy::Retry;
             let is_shrinking =
                 may_shrink && (when_heavy == WhenHeavy::Shrink || heavy_replies > 2 || is_last_try);
             if let Some(refusal) =
-                refusal_of(self.sender.endpoint_of(attempts), verdict, is_shrinking, may_shrink)
+                refusal_of(self.sender.endpoint_of(attempts), class, is_shrinking, may_shrink)
             {
                 tracing::info!(error = %failure.error, "asking for less");
                 return Err(SendError::Refused(refusal, give_up(failure)));
             }
-            let failure = match verdict {
-                Verdict::Reorganised => self.check_after_reorg(failure).await.map_err(give_up)?,
-                Verdict::Pruned if self.may_have_lost_rows(attempts) => {
+            let failure = match class {
+                ErrorClass::Reorganised => {
+                    self.check_after_reorg(failure).await.map_err(give_up)?
+                }
+                ErrorClass::Pruned if self.may_have_lost_rows(attempts) => {
                     return Err(give_up(failure).into());
                 }
                 // Once may be an indexer that lags by a moment.
-                Verdict::UnknownHash if unknown_hashes == 2 || is_last_try => {
+                ErrorClass::UnknownHash if unknown_hashes == 2 || is_last_try => {
                     match self.explain_unknown_hash(failure, is_last_try).await.map_err(give_up)? {
                         Some(failure) => failure,
                         None => continue,
@@ -207,7 +208,7 @@ impl Session {
                 _ => failure,
             };
             self.sender.wait_to_retry(failure.clone(), attempts).await.map_err(give_up)?;
-            if verdict == Verdict::Timeout && may_shrink && attempts.keeps_timing_out() {
+            if class == ErrorClass::Timeout && may_shrink && attempts.keeps_timing_out() {
                 return Err(SendError::Refused(Refusal::TooHeavy, give_up(failure)));
             }
         }
@@ -217,7 +218,7 @@ impl Session {
     /// have been pruning already then, so a fallback must not go on from those rows.
     pub(super) fn may_have_lost_rows(&self, attempts: &Attempts) -> bool {
         let gave_rows = lock(&self.endpoints_with_rows).contains(&attempts.endpoint);
-        if gave_rows && self.sender.route.endpoints().len() > 1 {
+        if gave_rows && self.sender.group.endpoints().len() > 1 {
             self.sender.allow_restart();
         }
         gave_rows
@@ -240,7 +241,7 @@ impl Session {
             match self.sender.send_once(&GraphqlRequest::of(&document)?, attempts).await {
                 Ok(answer) => answer,
                 Err(failure) => {
-                    let is_probes_fault = lock(&self.pin).on_failure(&probes, failure.verdict)
+                    let is_probes_fault = lock(&self.pin).on_failure(&probes, failure.class)
                         || self.learn_missing_fields(&probes, &failure);
                     if !is_probes_fault && self.learn_missing_support(&failure).await {
                         // The plan was made for the snapshot, and may not suit this server either.
@@ -259,7 +260,7 @@ impl Session {
                 check_head(freshness, &answers)?;
             }
             pin.on_reply(&probes, &answers, &mut known, SystemTime::now())?;
-            self.sender.route.note_block(pin.highest_read());
+            self.sender.group.note_block(pin.highest_read());
             pin.must_confirm_reply()
         };
         self.sender.accept(attempts);
@@ -290,21 +291,21 @@ pub(super) fn check_head(freshness: Freshness, answers: &[(Subject, Meta)]) -> R
 /// A server's lower cap is remembered, for every later query.
 fn refusal_of(
     endpoint: &Endpoint,
-    verdict: Verdict,
+    class: ErrorClass,
     is_shrinking: bool,
     may_shrink: bool,
 ) -> Option<Refusal> {
-    Some(match verdict {
-        Verdict::FirstCap(cap) => {
+    Some(match class {
+        ErrorClass::FirstCap(cap) => {
             endpoint.lower_limits(endpoint.limits().with_first(cap));
             Refusal::FirstCap(cap)
         }
-        Verdict::SkipCap(cap) => {
+        ErrorClass::SkipCap(cap) => {
             endpoint.lower_limits(endpoint.limits().with_skip(cap));
             Refusal::SkipCap(cap)
         }
-        Verdict::Heavy if is_shrinking => Refusal::TooHeavy,
-        Verdict::Oversized if may_shrink => Refusal::TooHeavy,
+        ErrorClass::Heavy if is_shrinking => Refusal::TooHeavy,
+        ErrorClass::Oversized if may_shrink => Refusal::TooHeavy,
         _ => return None,
     })
 }

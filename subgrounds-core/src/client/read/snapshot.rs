@@ -26,7 +26,7 @@ pub(super) async fn resolve(
         || (own.is_subgraph() && names_a_block(document.query().selections()));
     let is_enough = is_described(own, &document, sender.endpoint().limits())
         && (!names_a_block || BlockSupport::of_server(own).has_block_argument())
-        && !sender.route.distrusts_snapshots();
+        && !sender.group.distrusts_snapshots();
     if !is_enough {
         match sender.schema().await {
             Ok(schema) if own.is_subgraph() && !schema.is_subgraph() => {

@@ -15,7 +15,7 @@ const NEWER_FIELDS: [&str; 2] = [PARENT_HASH, TIMESTAMP];
 impl Sender {
     /// By the server's own schema if the client has read that, and otherwise by the query's.
     pub(crate) fn block_support(&self, snapshot: Option<&Schema>) -> BlockSupport {
-        match (self.route.known_schema(), snapshot) {
+        match (self.group.known_schema(), snapshot) {
             (Some(schema), _) => BlockSupport::of_server(&schema),
             (None, None) => BlockSupport::full(),
             (None, Some(snapshot)) => {
@@ -77,7 +77,7 @@ impl Session {
             return false;
         }
         pin.support = real;
-        self.sender.route.distrust_snapshots();
+        self.sender.group.distrust_snapshots();
         true
     }
 }

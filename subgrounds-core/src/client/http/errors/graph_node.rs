@@ -1,6 +1,6 @@
 //! graph-node's errors, as its `QueryExecutionError` and `StoreError` word them.
 
-use super::meaning::{Verdict, number_after};
+use super::class::{ErrorClass, number_after};
 use crate::ErrorKind;
 
 /// These go on to quote the query, whose text could say anything.
@@ -80,8 +80,8 @@ pub(super) fn earliest_block(message: &str) -> Option<u64> {
     number_after(message, EARLIEST_BLOCK)
 }
 
-pub(super) fn verdict(message: &str) -> Verdict {
-    let rejected = Verdict::Permanent(ErrorKind::Rejected);
+pub(super) fn classify(message: &str) -> ErrorClass {
+    let rejected = ErrorClass::Permanent(ErrorKind::Rejected);
     // What follows is the SQL, with the query's own values in it.
     let message = message.split(", query = ").next().unwrap_or(message);
     let starts = |prefixes: &[&str]| prefixes.iter().any(|it| message.starts_with(it));
@@ -89,21 +89,21 @@ pub(super) fn verdict(message: &str) -> Verdict {
     let is_bad_value = starts(&["Failed to decode `"]) && !starts(&["Failed to decode `block."]);
     if starts(&QUOTING) || is_bad_value || starts(&[ABSENT_INTERVAL]) {
         rejected
-    } else if let Some(verdict) = of_cap(message).or_else(|| of_block(message)) {
-        verdict
+    } else if let Some(class) = of_cap(message).or_else(|| of_block(message)) {
+        class
     } else if has(&HEAVY) {
-        Verdict::Heavy
+        ErrorClass::Heavy
     } else if has(&TRANSIENT) || (starts(&STORE) && !has(&LASTING_IN_STORE)) {
-        Verdict::Transient
+        ErrorClass::Transient
     } else if starts(&["indexing_error"]) {
-        Verdict::Permanent(ErrorKind::Indexing)
+        ErrorClass::Permanent(ErrorKind::Indexing)
     } else {
         rejected
     }
 }
 
 /// A value of 0 or less is the query's own mistake, whatever the cap.
-fn of_cap(message: &str) -> Option<Verdict> {
+fn of_cap(message: &str) -> Option<ErrorClass> {
     let cap = |argument: &str| {
         let cap =
             number_after(message, &format!("The `{argument}` argument must be between 0 and "))?;
@@ -111,46 +111,46 @@ fn of_cap(message: &str) -> Option<Verdict> {
             .ok()
             .filter(|_| number_after(message, "but is ").is_some_and(|it| it > cap))
     };
-    cap("first").map(Verdict::FirstCap).or(cap("skip").map(Verdict::SkipCap))
+    cap("first").map(ErrorClass::FirstCap).or(cap("skip").map(ErrorClass::SkipCap))
 }
 
-fn of_block(message: &str) -> Option<Verdict> {
+fn of_block(message: &str) -> Option<ErrorClass> {
     if let Some(head) = number_after(message, "has only indexed up to block number ") {
         let wanted = number_after(message, "data for block number ").unwrap_or(head);
-        return Some(Verdict::of_lag(wanted, head));
+        return Some(ErrorClass::of_lag(wanted, head));
     }
     let others = [
-        (EARLIEST_BLOCK.trim_end(), Verdict::Pruned),
-        ("no block with that hash found", Verdict::UnknownHash),
-        ("the chain was reorganized while executing", Verdict::Reorganised),
+        (EARLIEST_BLOCK.trim_end(), ErrorClass::Pruned),
+        ("no block with that hash found", ErrorClass::UnknownHash),
+        ("the chain was reorganized while executing", ErrorClass::Reorganised),
     ];
-    others.into_iter().find(|(words, _)| message.contains(words)).map(|(_, verdict)| verdict)
+    others.into_iter().find(|(words, _)| message.contains(words)).map(|(_, class)| class)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    const REJECTED: Verdict = Verdict::Permanent(ErrorKind::Rejected);
+    const REJECTED: ErrorClass = ErrorClass::Permanent(ErrorKind::Rejected);
 
     #[test]
     fn the_databases_troubles_are_not_the_querys_fault() {
         for (cause, expected) in [
-            ("server closed the connection unexpectedly", Verdict::Transient),
-            ("terminating connection due to administrator command", Verdict::Transient),
-            ("could not write to file \"base/pgsql_tmp/1\": No space left", Verdict::Transient),
+            ("server closed the connection unexpectedly", ErrorClass::Transient),
+            ("terminating connection due to administrator command", ErrorClass::Transient),
+            ("could not write to file \"base/pgsql_tmp/1\": No space left", ErrorClass::Transient),
             (
                 "query execution failed: Subgraph `Qm` has not started syncing yet.",
-                Verdict::Transient,
+                ErrorClass::Transient,
             ),
-            ("database query timed out", Verdict::Heavy),
-            ("canceling statement due to statement timeout, query = select 1", Verdict::Heavy),
+            ("database query timed out", ErrorClass::Heavy),
+            ("canceling statement due to statement timeout, query = select 1", ErrorClass::Heavy),
             ("missing FROM-clause entry for table \"i1\"", REJECTED),
             ("operator does not exist: text > integer", REJECTED),
             ("SortKey::ChildKey cannot be used for parent ordering (yet)", REJECTED),
         ] {
             for prefix in STORE {
-                assert_eq!(verdict(&format!("{prefix}{cause}")), expected, "{cause}");
+                assert_eq!(classify(&format!("{prefix}{cause}")), expected, "{cause}");
             }
         }
     }
@@ -162,7 +162,7 @@ mod tests {
             "Failed to decode `BigInt` value: `no block with that hash found`",
             "Failed to get entities from store: syntax error, query = 'service is overloaded'",
         ] {
-            assert_eq!(verdict(message), REJECTED, "{message}");
+            assert_eq!(classify(message), REJECTED, "{message}");
         }
     }
 }

@@ -1,27 +1,27 @@
 //! The errors of The Graph's gateway.
 
+use super::class::{ErrorClass, number_after};
 use super::graph_node;
-use super::meaning::{Verdict, number_after};
 use crate::ErrorKind;
 
 pub(super) const BAD_INDEXERS: &str = "bad indexers: ";
 
-/// The verdict of each indexer that the error tells of, or the gateway's own. `None` if the error
-/// is not the gateway's.
-pub(super) fn verdicts(message: &str) -> Option<Vec<Verdict>> {
+/// The error class of each indexer that the error lists, or of the gateway's own error. `None` if
+/// the error is not the gateway's.
+pub(super) fn classify(message: &str) -> Option<Vec<ErrorClass>> {
     if let Some(list) = message.strip_prefix(BAD_INDEXERS) {
         return Some(reasons(list).filter_map(of_indexer).collect());
     }
     if start_block(message).is_some() {
         // graph-node refuses such a block as if it were pruned.
-        return Some(vec![Verdict::Pruned]);
+        return Some(vec![ErrorClass::Pruned]);
     }
     let own = [
-        ("auth error: ", Verdict::Permanent(ErrorKind::Auth)),
-        ("internal error: ", Verdict::Transient),
-        ("no indexers found", Verdict::Transient),
-        ("subgraph not found: ", Verdict::Permanent(ErrorKind::Rejected)),
-        ("bad query: ", Verdict::Permanent(ErrorKind::Rejected)),
+        ("auth error: ", ErrorClass::Permanent(ErrorKind::Auth)),
+        ("internal error: ", ErrorClass::Transient),
+        ("no indexers found", ErrorClass::Transient),
+        ("subgraph not found: ", ErrorClass::Permanent(ErrorKind::Rejected)),
+        ("bad query: ", ErrorClass::Permanent(ErrorKind::Rejected)),
     ];
     own.into_iter().find(|(start, _)| message.starts_with(start)).map(|(_, it)| vec![it])
 }
@@ -45,25 +45,25 @@ fn reasons(list: &str) -> impl Iterator<Item = &str> {
 }
 
 /// `None` for an indexer that was never tried, which says nothing of the request.
-fn of_indexer(reason: &str) -> Option<Verdict> {
+fn of_indexer(reason: &str) -> Option<ErrorClass> {
     if let Some(message) = reason.strip_prefix("BadResponse(unattestable response: ") {
         return Some(match message.starts_with("internal error: ") {
-            true => Verdict::Transient,
-            false => graph_node::verdict(message),
+            true => ErrorClass::Transient,
+            false => graph_node::classify(message),
         });
     }
     if let Some(cause) = reason.strip_prefix("Unavailable(") {
         let numbers = cause.strip_prefix("missing block")?;
         let wanted = numbers.starts_with(':').then(|| number_after(numbers, ": ")).flatten();
         return Some(match (wanted, number_after(numbers, "latest: ")) {
-            (Some(wanted), Some(head)) if wanted > head => Verdict::of_lag(wanted, head),
-            (Some(_), _) => Verdict::Pruned,
-            (None, _) => Verdict::UnknownHash,
+            (Some(wanted), Some(head)) if wanted > head => ErrorClass::of_lag(wanted, head),
+            (Some(_), _) => ErrorClass::Pruned,
+            (None, _) => ErrorClass::UnknownHash,
         });
     }
     Some(match reason {
-        _ if reason.starts_with("Timeout") => Verdict::Timeout,
-        _ if reason.contains("indexing_error") => Verdict::Permanent(ErrorKind::Indexing),
-        _ => Verdict::Transient,
+        _ if reason.starts_with("Timeout") => ErrorClass::Timeout,
+        _ if reason.contains("indexing_error") => ErrorClass::Permanent(ErrorKind::Indexing),
+        _ => ErrorClass::Transient,
     })
 }

@@ -4,7 +4,7 @@ use crate::ErrorKind;
 
 /// What can be done about a failed request. The variants go from the most to the least hopeful.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Verdict {
+pub(crate) enum ErrorClass {
     /// The server caps `first` at this.
     FirstCap(u32),
     /// The server caps `skip` at this.
@@ -39,7 +39,7 @@ pub(crate) enum Verdict {
 /// An indexer that is further behind is still syncing.
 const MAX_LAG: u64 = 1000;
 
-impl Verdict {
+impl ErrorClass {
     /// `None` leaves it to the body.
     pub(crate) fn of_status(status: u16, retry_after: Option<Duration>) -> Option<Self> {
         Some(match status {

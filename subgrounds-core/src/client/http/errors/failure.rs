@@ -1,5 +1,5 @@
-use super::advice::{Circumstances, advice};
-use super::meaning::Verdict;
+use super::advice::{ReadSetup, advice};
+use super::class::ErrorClass;
 use super::{gateway, graph_node};
 use crate::Error;
 use crate::error::BlockLoss;
@@ -8,26 +8,25 @@ use crate::error::BlockLoss;
 #[derive(Clone, Debug)]
 pub(crate) struct Failure {
     /// What to do now.
-    pub(crate) verdict: Verdict,
+    pub(crate) class: ErrorClass,
     /// What to report, once the retries are spent. It differs where one indexer has refused the
     /// request for good, and another is worth waiting for only because it lags.
-    pub(crate) cause: Verdict,
+    pub(crate) cause: ErrorClass,
     pub(crate) error: Error,
 }
 
 impl Failure {
-    pub(crate) fn new(verdict: Verdict, message: impl Into<String>) -> Self {
-        Self { verdict, cause: verdict, error: Error::new(verdict.kind(), message) }
+    pub(crate) fn new(class: ErrorClass, message: impl Into<String>) -> Self {
+        Self { class, cause: class, error: Error::new(class.kind(), message) }
     }
 
     /// Of a reply's GraphQL errors. Each must pass for a request to succeed, so the worst counts.
     pub(crate) fn of_errors(errors: &[String], message: &str) -> Self {
         let weighed = errors.iter().map(|error| {
-            weigh(&gateway::verdicts(error).unwrap_or_else(|| vec![graph_node::verdict(error)]))
+            weigh(&gateway::classify(error).unwrap_or_else(|| vec![graph_node::classify(error)]))
         });
-        let (verdict, cause) =
-            weighed.max_by_key(|(verdict, _)| verdict.rank()).unwrap_or(weigh(&[]));
-        Self { verdict, ..Self::new(cause, message) }
+        let (class, cause) = weighed.max_by_key(|(class, _)| class.rank()).unwrap_or(weigh(&[]));
+        Self { class, ..Self::new(cause, message) }
     }
 
     /// Whether the server has no such subgraph, which is no fault of the query.
@@ -40,14 +39,14 @@ impl Failure {
     }
 
     /// The error for the user, with the advice that fits.
-    pub(crate) fn into_error(self, circumstances: Circumstances) -> Error {
+    pub(crate) fn into_error(self, setup: ReadSetup) -> Error {
         let messages = self.error.server_messages();
         let is_gateway = messages.iter().any(|it| it.starts_with(gateway::BAD_INDEXERS));
-        let error = match advice(self.cause, is_gateway, circumstances) {
+        let error = match advice(self.cause, is_gateway, setup) {
             Some(advice) if self.error.advice().is_none() => self.error.with_advice(advice),
             _ => self.error,
         };
-        if self.cause == Verdict::Pruned { error.with_loss(BlockLoss::Pruned) } else { error }
+        if self.cause == ErrorClass::Pruned { error.with_loss(BlockLoss::Pruned) } else { error }
     }
 }
 
@@ -60,15 +59,17 @@ pub(crate) fn earliest_block(error: &Error) -> Option<u64> {
 /// An error that no retry fixes.
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        let verdict = Verdict::Permanent(error.kind());
-        Self { verdict, cause: verdict, error }
+        let class = ErrorClass::Permanent(error.kind());
+        Self { class, cause: class, error }
     }
 }
 
-/// One good indexer is enough, so the most hopeful counts. Gives the verdict and the cause.
-fn weigh(indexers: &[Verdict]) -> (Verdict, Verdict) {
-    let best = indexers.iter().copied().min_by_key(Verdict::rank).unwrap_or(Verdict::Transient);
-    let caught_up = indexers.iter().copied().filter(|it| !it.is_lag()).min_by_key(Verdict::rank);
+/// One good indexer is enough, so the error that is most likely to pass counts. Gives its class, and
+/// the class to report if the retries fail.
+fn weigh(indexers: &[ErrorClass]) -> (ErrorClass, ErrorClass) {
+    let best =
+        indexers.iter().copied().min_by_key(ErrorClass::rank).unwrap_or(ErrorClass::Transient);
+    let caught_up = indexers.iter().copied().filter(|it| !it.is_lag()).min_by_key(ErrorClass::rank);
     (best, caught_up.unwrap_or(best))
 }
 
@@ -87,42 +88,42 @@ mod tests {
         "Unavailable(internal error: no fee)",
     ];
 
-    fn of(reasons: &[&str]) -> (Verdict, Verdict) {
+    fn of(reasons: &[&str]) -> (ErrorClass, ErrorClass) {
         let reasons: Vec<_> = reasons.iter().map(|it| format!("0xab: {it}")).collect();
         let failure =
             Failure::of_errors(&[format!("bad indexers: {{{}}}", reasons.join(", "))], "");
-        (failure.verdict, failure.cause)
+        (failure.class, failure.cause)
     }
 
     #[test]
     fn the_most_hopeful_indexer_decides() {
         let cap = "BadResponse(unattestable response: The `first` argument must be between 0 and 100, but is 1000)";
-        for (reasons, verdict) in [
-            (&[PRUNED][..], Verdict::Pruned),
-            (&["Unavailable(missing block: 5, latest: 9)"], Verdict::Pruned),
-            (&[PRUNED, "BadResponse(502)"], Verdict::Transient),
-            (&["Unavailable(missing block)"], Verdict::UnknownHash),
-            (&["Unavailable(missing block, latest: 9)"], Verdict::UnknownHash),
-            (&["Timeout", cap], Verdict::FirstCap(100)),
-            (&[SYNCING], Verdict::Syncing),
-            (&UNTRIED, Verdict::Transient),
+        for (reasons, class) in [
+            (&[PRUNED][..], ErrorClass::Pruned),
+            (&["Unavailable(missing block: 5, latest: 9)"], ErrorClass::Pruned),
+            (&[PRUNED, "BadResponse(502)"], ErrorClass::Transient),
+            (&["Unavailable(missing block)"], ErrorClass::UnknownHash),
+            (&["Unavailable(missing block, latest: 9)"], ErrorClass::UnknownHash),
+            (&["Timeout", cap], ErrorClass::FirstCap(100)),
+            (&[SYNCING], ErrorClass::Syncing),
+            (&UNTRIED, ErrorClass::Transient),
         ] {
-            assert_eq!(of(reasons), (verdict, verdict), "{reasons:?}");
+            assert_eq!(of(reasons), (class, class), "{reasons:?}");
         }
     }
 
     #[test]
     fn indexers_that_are_syncing_or_were_never_tried_outvote_nobody() {
-        for (reason, verdict) in [
-            ("Timeout", Verdict::Timeout),
-            (PRUNED, Verdict::Pruned),
+        for (reason, class) in [
+            ("Timeout", ErrorClass::Timeout),
+            (PRUNED, ErrorClass::Pruned),
             (
                 "BadResponse(no attestation: indexing_error)",
-                Verdict::Permanent(ErrorKind::Indexing),
+                ErrorClass::Permanent(ErrorKind::Indexing),
             ),
         ] {
             for other in UNTRIED.into_iter().chain([SYNCING]) {
-                assert_eq!([of(&[reason, other]), of(&[other, reason])], [(verdict, verdict); 2]);
+                assert_eq!([of(&[reason, other]), of(&[other, reason])], [(class, class); 2]);
             }
         }
     }
@@ -130,12 +131,12 @@ mod tests {
     #[test]
     fn an_indexer_that_lags_is_waited_for_but_not_blamed() {
         let lagging = "Unavailable(missing block: 500, latest: 497)";
-        assert_eq!(of(&[lagging, PRUNED]), (Verdict::Lagging, Verdict::Pruned));
+        assert_eq!(of(&[lagging, PRUNED]), (ErrorClass::Lagging, ErrorClass::Pruned));
     }
 
     #[test]
     fn a_reason_may_hold_what_looks_like_another() {
         let quoted = "BadResponse(unattestable response: Invalid value provided for argument `where`: [0x01, 0x02: no])";
-        assert_eq!(of(&[quoted]).0, Verdict::Permanent(ErrorKind::Rejected));
+        assert_eq!(of(&[quoted]).0, ErrorClass::Permanent(ErrorKind::Rejected));
     }
 }

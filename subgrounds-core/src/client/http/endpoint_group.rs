@@ -16,7 +16,7 @@ use crate::client::known_blocks::KnownBlocks;
 use crate::lock::lock;
 use crate::pagination::Limits;
 
-pub(crate) struct Route {
+pub(crate) struct EndpointGroup {
     /// In the order of preference. There is at least one.
     endpoints: Vec<Endpoint>,
     schema: Mutex<Arc<OnceCell<Schema>>>,
@@ -27,7 +27,7 @@ pub(crate) struct Route {
     distrusts_snapshots: AtomicBool,
 }
 
-impl Route {
+impl EndpointGroup {
     pub(crate) fn new(first: Endpoint, fallbacks: Vec<Endpoint>) -> Self {
         let (schema, deployment, highest_block, known_blocks, distrusts_snapshots) =
             Default::default();
@@ -92,31 +92,31 @@ impl Route {
     }
 }
 
-/// The client's own route, and one for each other URL that a document has named.
-pub(crate) struct Routes {
-    own: Arc<Route>,
-    others: Mutex<HashMap<Url, Arc<Route>>>,
+/// The client's own group, and one for each other URL that a document has named.
+pub(crate) struct EndpointGroups {
+    own: Arc<EndpointGroup>,
+    others: Mutex<HashMap<Url, Arc<EndpointGroup>>>,
     limits: Limits,
 }
 
-impl Routes {
-    pub(crate) fn new(own: Route, limits: Limits) -> Self {
+impl EndpointGroups {
+    pub(crate) fn new(own: EndpointGroup, limits: Limits) -> Self {
         Self { own: Arc::new(own), others: Mutex::default(), limits }
     }
 
-    pub(crate) fn own(&self) -> &Arc<Route> {
+    pub(crate) fn own(&self) -> &Arc<EndpointGroup> {
         &self.own
     }
 
     /// The key and the headers go only to the scheme, host and port that they were given for.
-    pub(crate) fn get(&self, url: Option<&str>) -> Result<Arc<Route>, Error> {
+    pub(crate) fn get(&self, url: Option<&str>) -> Result<Arc<EndpointGroup>, Error> {
         let own = self.own.first();
         let url = url.map(|url| super::url::parse(url, None, &own.secrets)).transpose()?;
         let Some(url) = url.filter(|url| *url != own.url) else { return Ok(self.own.clone()) };
         let is_trusted = url.origin() == own.url.origin();
         let headers = if is_trusted { own.headers.clone() } else { Vec::new() };
         let endpoint = || Endpoint::new(url.clone(), headers, own.secrets.clone(), self.limits);
-        let new = || Arc::new(Route::new(endpoint(), Vec::new()));
+        let new = || Arc::new(EndpointGroup::new(endpoint(), Vec::new()));
         Ok(lock(&self.others).entry(url.clone()).or_insert_with(new).clone())
     }
 }
