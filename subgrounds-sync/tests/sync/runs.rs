@@ -18,6 +18,7 @@ in_both_databases! {
     a_skipped_block_number_costs_no_more_than_the_next_block
     two_replicas_at_different_blocks_do_not_hold_a_mirror_back
     a_chosen_block_is_not_read_from_the_old_forks_cache
+    a_reload_after_a_deep_reorg_is_not_read_from_the_cache
     a_readers_transaction_stays_at_its_block
     two_runs_at_once_leave_one_whole_mirror
     another_deployment_takes_a_reset_which_spares_other_tables
@@ -250,6 +251,17 @@ fn a_chosen_block_is_not_read_from_the_old_forks_cache(kind: Kind) {
             Mirror::new(&client.at(1000), database.target()).sync().await.unwrap();
             assert_exact(&database, &subgraph).await;
         }
+    });
+}
+
+fn a_reload_after_a_deep_reorg_is_not_read_from_the_cache(kind: Kind) {
+    block_on(async {
+        let (subgraph, database) = (pets(200), Database::new(kind));
+        let client = builder(&subgraph).finality_depth(5).build().unwrap();
+        Mirror::new(&client, database.target()).sync().await.unwrap();
+        subgraph.reorganise_as(Reorganisation::Unreported, 990, [pet(7, 2, "ann")]).unwrap();
+        Mirror::new(&client, database.target()).sync().await.unwrap();
+        assert_exact(&database, &subgraph).await;
     });
 }
 

@@ -30,6 +30,7 @@ pub(crate) struct Pin {
     /// The heads that were seen before the checkpoint that this read resumes.
     pub(super) earlier_heads: Option<SeenHeads>,
     pub(super) finality_depth: u64,
+    pub(crate) may_use_final_cache: bool,
     is_off: bool,
     /// The highest `number_gte` among the root fields.
     least: u64,
@@ -94,6 +95,7 @@ impl Pin {
             confirmation: None,
             earlier_heads: from.and_then(Checkpoint::seen_heads),
             finality_depth: options.finality_depth,
+            may_use_final_cache: true,
             is_off: matches!(anchor, Anchor::Off) && !is_chosen,
             least: least_block(roots),
             own_blocks,
@@ -216,7 +218,7 @@ impl Pin {
                 }
             }
         };
-        match number.zip(known.head) {
+        match number.zip(known.head).filter(|_| self.may_use_final_cache) {
             Some((number, head)) if is_final(number, head, self.finality_depth) => {
                 CacheUse::FinalOnly(self.finality_depth)
             }

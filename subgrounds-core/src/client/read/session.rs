@@ -95,7 +95,11 @@ impl Session {
 
     /// For lists that are not known yet, or where only the block is wanted.
     pub(super) fn for_any_roots(sender: Sender, anchor: &Anchor) -> Self {
-        let pin = Pin::new(sender.block_support(None), &sender.client.options, &[], anchor, None);
+        let mut pin =
+            Pin::new(sender.block_support(None), &sender.client.options, &[], anchor, None);
+        // Feeds and mirrors read again after a reorg that went below the finality depth, and must
+        // not get the old fork's pages then.
+        pin.may_use_final_cache = false;
         Self::new(sender, pin, anchor)
     }
 
