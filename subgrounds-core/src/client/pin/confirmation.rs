@@ -16,7 +16,7 @@ const LONGEST_WALK: u64 = 1000;
 const WALK_ALLOWANCE: u64 = 32;
 /// No chain reorgs blocks this old, so a server that has such a head is still syncing.
 const SYNCING_AGE: Duration = Duration::from_secs(3600);
-/// A server that gives no parents is taken to be syncing only if its head also advances this far.
+/// A head that advances this far over blocks that the server has not cached is of one that is syncing.
 const SYNCING_ADVANCE: u64 = 250;
 /// A head that advances this far during a read may have left a short history behind.
 const PRUNING_ADVANCE: u64 = 16;
@@ -36,7 +36,7 @@ pub(crate) struct Confirmation {
     has_old_head: bool,
     /// graph-node caches the blocks near the chain's head, so it gives their parents.
     has_cached_head: bool,
-    is_final_by_age: bool,
+    is_syncing: bool,
     /// The head at the last round of the current walk, and how far it moved in that round.
     head_at_last_lookup: Option<u64>,
     blocks_per_lookup: u64,
@@ -106,7 +106,7 @@ impl Confirmation {
             has_head_without_hash: false,
             has_old_head: false,
             has_cached_head: false,
-            is_final_by_age: false,
+            is_syncing: false,
             head_at_last_lookup: None,
             blocks_per_lookup: 0,
         };
@@ -208,7 +208,7 @@ impl Confirmation {
     }
 
     pub(crate) fn is_confirmed(&self) -> bool {
-        self.is_final_by_age || self.linkage() == Linkage::OneChain
+        self.is_syncing || self.linkage() == Linkage::OneChain
     }
 
     pub(super) fn has_two_forks(&self) -> bool {
@@ -217,7 +217,7 @@ impl Confirmation {
 
     /// Whether the block has become final.
     pub(crate) fn needs_no_more_heads(&self) -> bool {
-        self.is_final_by_age || self.final_head.is_some()
+        self.is_syncing || self.final_head.is_some()
     }
 
     pub(super) fn seen_heads(&self) -> SeenHeads {
@@ -266,32 +266,31 @@ impl Confirmation {
                 {
                     ConfirmStep::ReadAgain
                 }
-                _ if self.has_old_head && self.advance() > longest_walk => self.accept_by_age(),
+                _ if self.has_old_head && self.advance() > longest_walk => self.accept_as_syncing(),
                 _ if gap.max(rounds) > longest_walk => ConfirmStep::GapTooLong,
                 _ => ConfirmStep::LookUp { max_gap: u64::MAX },
             },
             // A node that is syncing jumps over blocks, and does not cache them.
-            (Linkage::AncestorRefused, _) if self.has_old_head => self.accept_by_age(),
+            (Linkage::AncestorRefused, _) if self.has_old_head || is_far_ahead => {
+                self.accept_as_syncing()
+            }
             _ if is_far_ahead && (self.has_old_head || !self.has_cached_head) => {
-                self.accept_by_age()
+                self.accept_as_syncing()
             }
             _ => ConfirmStep::ServerCannotTell,
         }
     }
 
-    /// Age is the last resort, since a development chain can have any timestamps and still reorg.
-    fn accept_by_age(&mut self) -> ConfirmStep {
-        self.is_final_by_age = true;
+    /// The blocks of a server that is still syncing are final. This is the last resort, since a
+    /// development chain can have any timestamps and still reorg.
+    fn accept_as_syncing(&mut self) -> ConfirmStep {
+        self.is_syncing = true;
         ConfirmStep::Confirmed
     }
 
     /// The heights and hashes of the blocks to look up now.
     pub(crate) fn take_lookups(&mut self, max_gap: u64, max_count: usize) -> Vec<(u64, Bytes)> {
-        if self.is_final_by_age {
-            Vec::new()
-        } else {
-            self.ancestry.take_lookups(max_gap, max_count)
-        }
+        if self.is_syncing { Vec::new() } else { self.ancestry.take_lookups(max_gap, max_count) }
     }
 
     /// The same, for a request that is being sent anyway.
@@ -367,11 +366,12 @@ mod tests {
     }
 
     #[test]
-    fn a_refused_ancestor_is_harmless_only_if_the_head_is_old() {
-        for (age, expected) in
-            [(86_400, ConfirmStep::Confirmed), (5, ConfirmStep::ServerCannotTell)]
+    fn a_refused_ancestor_is_harmless_only_if_the_head_is_old_or_far_ahead() {
+        use ConfirmStep::{Confirmed, ServerCannotTell};
+        for (head, age, expected) in
+            [(120, 86_400, Confirmed), (900, 5, Confirmed), (120, 5, ServerCannotTell)]
         {
-            let mut confirmation = seeing(&[100, 120], age);
+            let mut confirmation = seeing(&[100, head], age);
             confirmation.take_lookups(u64::MAX, 1);
             confirmation.end_lookups(|_| true, Lookup::Refused);
             assert_eq!(confirmation.next_step(1, DEFAULT), expected);
