@@ -43,7 +43,7 @@ static CONNECTION_STRINGS: LazyLock<Vec<String>> = LazyLock::new(|| {
     strings
 });
 
-/// The user's name and the options in such a string are no secrets, as they may be in a URL of HTTP.
+/// In a connection string the user name and the options are not secret. In an HTTP URL they can be.
 fn is_connection_string(argument: &str) -> bool {
     let lower = argument.to_lowercase();
     let has_scheme = ["postgres:", "postgresql:"].iter().any(|it| lower.contains(it))

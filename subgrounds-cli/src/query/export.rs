@@ -121,8 +121,8 @@ impl Export<'_> {
                 }
                 (_, Err(Stop::Read(error))) => {
                     // The same pages would fail in the same way again.
-                    let is_final = error.is_block_lost() || error.is_pagination();
-                    if let Some(files) = self.files.as_mut().filter(|_| is_final) {
+                    let cannot_resume = error.is_block_lost() || error.is_pagination();
+                    if let Some(files) = self.files.as_mut().filter(|_| cannot_resume) {
                         files.mark_stale();
                     }
                     return Err(error.into());

@@ -66,6 +66,7 @@ pub(super) async fn chains(arguments: &Arguments) -> Result<(), Failure> {
         ));
         urls.push(url);
     }
+    // Only checks the chains' names.
     Chains::new(clients.clone())?;
     let input = Input::read(&arguments.source)?;
     let (schema, document, queries) = match arguments.source.entity {

@@ -203,6 +203,9 @@ impl Pin {
 
     /// The block to ask the server about, if it may have pruned it while the last rows were read.
     pub(crate) fn take_pruning_check(&mut self) -> Option<u64> {
+        if self.pruning_check != PruningCheck::Due {
+            return None;
+        }
         let lowest = self.block.iter().map(Block::number).chain(self.own_blocks.lowest).min()?;
         let is_at_risk = match &self.confirmation {
             Some(confirmation) if self.asks_for_head => {
@@ -211,9 +214,6 @@ impl Pin {
             // The block's depth is not known.
             _ => true,
         };
-        if self.pruning_check != PruningCheck::Due {
-            return None;
-        }
         self.pruning_check = PruningCheck::NoNewRows;
         is_at_risk.then_some(lowest)
     }

@@ -10,14 +10,14 @@ pub(crate) struct BlockSupport {
     pub(crate) has_meta: bool,
     /// The fields of `_meta` to ask for, beside the block's number.
     pub(crate) meta_fields: Vec<&'static str>,
-    /// The keys that a `block` argument takes. None if there is no such argument.
+    /// The keys that a `block` argument takes. Empty if there is no such argument.
     block_keys: Vec<&'static str>,
 }
 
 const BLOCK_KEYS: [&str; 3] = ["number", "hash", "number_gte"];
 
 impl BlockSupport {
-    /// That of a current graph-node.
+    /// What a current graph-node supports.
     pub(crate) fn full() -> Self {
         let meta_fields = vec![HASH, PARENT_HASH, TIMESTAMP, DEPLOYMENT];
         Self { has_meta: true, meta_fields, block_keys: BLOCK_KEYS.into() }

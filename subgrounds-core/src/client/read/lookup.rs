@@ -70,7 +70,9 @@ impl Session {
         loop {
             let support = lock(&self.pin).support.clone();
             support.check_has_meta()?;
-            at.into_iter().try_for_each(|_| support.check_can_choose_block())?;
+            if at.is_some() {
+                support.check_can_choose_block()?;
+            }
             let mut probes = Probes::new(&self.meta_fields(), &[]);
             let is_of_head = at.is_none_or(|it| !it.is_fixed());
             probes.add(if is_of_head { Subject::Head } else { Subject::Pinned }, at);
@@ -107,12 +109,12 @@ impl Session {
             let is_last_endpoint = !self.sender.has_untried_endpoint(&attempts);
             unknown_hashes +=
                 u32::from(failure.class == ErrorClass::UnknownHash && is_last_endpoint);
-            let is_final = match on_lag {
+            let stops_waiting = match on_lag {
                 OnLag::Fail => failure.class.is_lag() && is_last_endpoint,
                 OnLag::Wait => false,
                 OnLag::WaitUnlessHashIsUnknown => unknown_hashes > 1,
             };
-            if is_final
+            if stops_waiting
                 || (failure.class == ErrorClass::Pruned && self.may_have_lost_rows(&attempts))
             {
                 return Err(failure);

@@ -73,7 +73,7 @@ impl Session {
         sender.setup.all_allow_errors = sender.setup.some_allow_errors && lists.all(allows_errors);
         let support = sender.block_support(Some(schema));
         let pin = Pin::new(support.clone(), &sender.client.options, roots, anchor, from);
-        // Another API's `block` argument is its own affair.
+        // Outside a subgraph, an argument named `block` need not choose a block.
         let has_own_block = schema.is_subgraph() && names_a_block(roots);
         if has_own_block || anchor.names_a_block() || from.is_some_and(|it| it.block().is_some()) {
             support.check_can_choose_block()?;
@@ -87,7 +87,12 @@ impl Session {
             let head = session.locate(anchor).await?;
             // The hash that is reported must be that of the rows, even if they take one request.
             let is_by_hash = lock(&session.pin).target_hash().is_some();
-            head.filter(|_| is_open && is_by_hash).inspect(|head| session.tie_to(head));
+            if let Some(head) = head
+                && is_open
+                && is_by_hash
+            {
+                session.tie_to(&head);
+            }
         }
         session.report_pin();
         Ok(session)
@@ -219,7 +224,8 @@ impl Session {
     }
 
     /// Whether the server that has just refused a block as pruned gave rows of it before. It may
-    /// have been pruning already then, so a fallback must not go on from those rows.
+    /// have been pruning already then, so a fallback must not go on from those rows. If there is
+    /// a fallback, this also allows the read to restart.
     pub(super) fn may_have_lost_rows(&self, attempts: &Attempts) -> bool {
         let gave_rows = lock(&self.endpoints_with_rows).contains(&attempts.endpoint);
         if gave_rows && self.sender.group.endpoints().len() > 1 {

@@ -36,7 +36,7 @@ pub(crate) enum Paging {
     Keyset(Box<SortOrder>),
     /// By `skip`; and past its cap, in a full-text search, by leaving out the ids seen.
     Offset { can_exclude: bool },
-    /// Not at all. The text says why.
+    /// The list cannot be paginated. The string gives the reason.
     OnePage(&'static str),
 }
 
