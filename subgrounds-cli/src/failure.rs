@@ -162,8 +162,3 @@ pub(crate) fn failed_introspection(error: Error) -> Failure {
         "--schema FILE takes it from a snapshot, or from the subgraph's own schema.graphql, instead",
     )
 }
-
-/// Whether a command that has been following the chain is to go on after this error.
-pub(crate) fn may_pass(error: &Error) -> bool {
-    !matches!(error.kind(), ErrorKind::Auth | ErrorKind::InvalidQuery | ErrorKind::Checkpoint)
-}

@@ -22,6 +22,8 @@ struct Details {
     file: Option<PathBuf>,
     position: Option<Position>,
     loss: Option<BlockLoss>,
+    /// `None` where the kind and the status decide it.
+    is_permanent: Option<bool>,
     source: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
 
@@ -88,6 +90,7 @@ impl Error {
             file: None,
             position: None,
             loss: None,
+            is_permanent: None,
             source: None,
         }))
     }
@@ -125,6 +128,12 @@ impl Error {
 
     pub(crate) fn with_loss(mut self, loss: BlockLoss) -> Self {
         self.0.loss = Some(loss);
+        self
+    }
+
+    /// Overrides what [`is_permanent`](Self::is_permanent) would conclude from the kind.
+    pub(crate) fn with_permanence(mut self, is_permanent: bool) -> Self {
+        self.0.is_permanent = Some(is_permanent);
         self
     }
 
@@ -244,9 +253,48 @@ impl Error {
 
     /// Whether the same query may succeed later. The client has already retried it.
     pub fn is_transient(&self) -> bool {
-        // A redirect, or a URL that is not found, stays so.
-        let is_settled = matches!(self.status(), Some(300..=407 | 409..=428 | 430..=499));
-        (self.is_network() && !is_settled) || self.is_chain_changed() || self.is_stale()
+        (self.is_network() && !self.has_permanent_status())
+            || self.is_chain_changed()
+            || self.is_stale()
+    }
+
+    /// Whether polling on cannot help, because someone has to change the query, the client's
+    /// options, the stored state or the subgraph first.
+    ///
+    /// Use it to decide when to stop reading [`changes`](crate::Client::changes) or
+    /// [`watch`](crate::Client::watch), whose streams go on after any error. It is true for a wrong
+    /// query or key, a row that does not decode, another query's state, and a subgraph that has
+    /// failed. It is false for an outage, a rate limit, a reorg, and an indexer that lags.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
+    /// let mut changes = client.changes(&dex::pools().select_paths(Pool::liquidity()));
+    /// subgraph.inject(Fault::Html(401));
+    /// while let Some(batch) = changes.next().await {
+    ///     match batch {
+    ///         Ok(batch) => println!("{} rows changed", batch.upserts.len()),
+    ///         Err(error) if error.is_permanent() => break,
+    ///         Err(error) => eprintln!("will poll again: {error}"),
+    ///     }
+    /// }
+    /// # Ok(()) });
+    /// ```
+    #[doc(alias = "fatal", alias = "is_retryable")]
+    pub fn is_permanent(&self) -> bool {
+        use ErrorKind::*;
+        self.0.is_permanent.unwrap_or(match self.kind() {
+            Config | Schema | InvalidQuery | Rejected | Auth | Indexing | Pagination | Decode
+            | Budget | Checkpoint => true,
+            Network => self.has_permanent_status(),
+            RateLimited | TooHeavy | BlockUnavailable | ChainChanged | Io | Stale | Unconfirmed => {
+                false
+            }
+        })
+    }
+
+    /// A redirect, or a URL that is not found, stays so.
+    fn has_permanent_status(&self) -> bool {
+        matches!(self.status(), Some(300..=407 | 409..=428 | 430..=499))
     }
 
     /// Whether the query itself is at fault, as the client or the server found.

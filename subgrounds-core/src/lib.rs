@@ -11,12 +11,15 @@ mod error;
 mod feed;
 mod filter;
 mod input_value;
+#[doc(hidden)]
+pub mod internal;
 mod json;
 mod lock;
 pub mod pagination;
 pub mod query;
 pub mod scalar;
 mod secret;
+mod stored_format;
 pub mod table;
 pub mod typed;
 

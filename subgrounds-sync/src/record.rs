@@ -1,12 +1,13 @@
 //! The one row of the state table, a stored format that `docs/sync.md` describes.
 
+use subgrounds_core::internal::StoredFormat;
 use subgrounds_core::mirror::MirrorState;
 use subgrounds_core::{Block, Error, ErrorKind};
 
 use crate::database::Database;
 use crate::layout::{Layout, STATE_TABLE};
 
-const VERSION: &str = "1";
+const FORMAT: StoredFormat = StoredFormat { name: "the mirror", version: 1 };
 
 pub(crate) const RESET: &str =
     "To drop its tables and load them again, use `--reset`, or `Mirror::reset` in Rust";
@@ -38,12 +39,8 @@ pub(crate) async fn read(database: &mut impl Database) -> Result<Option<Record>,
         let [Some(value)] = &rows.concat()[..] else {
             return Err(foreign(format!("it has {} rows", rows.len())));
         };
-        if values.is_empty() && value != VERSION {
-            let message =
-                format!("the mirror has format {value}, and this release reads format {VERSION}");
-            return Err(
-                Error::new(ErrorKind::Checkpoint, message).with_advice("Upgrade Subgrounds")
-            );
+        if values.is_empty() {
+            FORMAT.check_version(value)?;
         }
         values.push(value.clone());
     }
@@ -56,9 +53,9 @@ pub(crate) async fn read(database: &mut impl Database) -> Result<Option<Record>,
 }
 
 pub(crate) async fn insert(database: &mut impl Database, layout: &Layout) -> Result<(), Error> {
-    let table = database.sql().table(STATE_TABLE);
+    let (table, version) = (database.sql().table(STATE_TABLE), FORMAT.version);
     let statement =
-        format!("INSERT INTO {table} (format_version, layout, state) VALUES ({VERSION}, $1, $2)");
+        format!("INSERT INTO {table} (format_version, layout, state) VALUES ({version}, $1, $2)");
     database
         .query(&statement, &[Some(&json(layout)?), Some(&json(&MirrorState::default())?)])
         .await

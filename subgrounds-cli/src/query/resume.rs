@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
+use subgrounds_core::internal::StoredFormat;
 use subgrounds_core::{BlockId, Checkpoint};
 use subgrounds_schema::text;
 
@@ -13,7 +14,8 @@ use super::plan::Plan;
 use crate::failure::Failure;
 use crate::output;
 
-const VERSION: u32 = 1;
+/// Its errors follow the name of the file.
+const FORMAT: StoredFormat = StoredFormat { name: "it", version: 1 };
 
 #[derive(Serialize, Deserialize)]
 struct Saved {
@@ -90,18 +92,7 @@ impl ResumeFile {
     }
 
     fn parse(&self, text: &str) -> Result<Saved, String> {
-        #[derive(Deserialize)]
-        struct Versioned {
-            version: u32,
-        }
-        let damaged = |error| format!("it is damaged: {error}");
-        let Versioned { version } = serde_json::from_str(text).map_err(damaged)?;
-        if version != VERSION {
-            return Err(format!(
-                "it has format {version}, and this release reads format {VERSION}"
-            ));
-        }
-        let saved: Saved = serde_json::from_str(text).map_err(damaged)?;
+        let saved: Saved = FORMAT.parse(text).map_err(|it| it.message().to_owned())?;
         if let Some(option) = saved.settings.first_difference(&self.settings) {
             return Err(format!("that export began with another {option}"));
         }
@@ -112,7 +103,8 @@ impl ResumeFile {
     }
 
     pub(super) fn store(&self, bytes: Vec<u64>, checkpoint: Checkpoint) -> Result<(), Failure> {
-        let saved = Saved { version: VERSION, settings: self.settings.clone(), bytes, checkpoint };
+        let saved =
+            Saved { version: FORMAT.version, settings: self.settings.clone(), bytes, checkpoint };
         let text = serde_json::to_string_pretty(&saved).map_err(io::Error::from)?;
         output::write_whole(&self.path, (text + "\n").as_bytes())
     }

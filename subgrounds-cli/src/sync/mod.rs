@@ -8,6 +8,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use subgrounds_core::BlockId;
+use subgrounds_core::internal::Backoff;
 use subgrounds_sync::{Mirror, Report, Target};
 use tokio::time::{Instant, sleep};
 
@@ -15,7 +16,7 @@ pub(crate) use into::Destination;
 use progress::Progress;
 
 use crate::connect::{Connection, Set};
-use crate::failure::{Failure, failed_introspection, may_pass};
+use crate::failure::{Failure, failed_introspection};
 use crate::input::read_snapshot;
 use crate::limits::{Following, ReadLimits, block};
 use crate::terminal::{self, count};
@@ -28,6 +29,9 @@ Examples:
   subgrounds sync URL --into dex.db
   subgrounds sync URL --into dex.db --entities Swap,Pool --schema schema.graphql --follow
   subgrounds sync URL --into postgres://USER@HOST/DATABASE --pg-schema dex";
+
+const BAD_TARGET: &str =
+    "--into takes the path of a file, a postgres:// URL, or 'host=HOST user=USER dbname=DATABASE'";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -73,13 +77,17 @@ impl Arguments {
         let text = self.into.to_string_lossy();
         match (Destination::of(&text), &self.pg_schema) {
             _ if self.into.is_empty() => Err(Failure::usage("--into is empty")),
-            (Destination::Postgres, schema) => Ok(Target::postgres(text, schema.as_deref().unwrap_or("public"))),
+            (Destination::Postgres, schema) => {
+                Ok(Target::postgres(text, schema.as_deref().unwrap_or("public")))
+            }
             // The text is not shown, since it may hold a password.
-            (Destination::BadConnectionString, _) => Err(Failure::usage(
-                "--into takes the path of a file, a postgres:// URL, or 'host=HOST user=USER dbname=DATABASE'",
-            )
-            .hint("if it is the name of a file, put ./ before it")),
-            (Destination::File, Some(_)) => Err(Failure::usage("--pg-schema needs a postgres:// URL in --into")),
+            (Destination::BadConnectionString, _) => {
+                Err(Failure::usage(BAD_TARGET)
+                    .hint("if it is the name of a file, put ./ before it"))
+            }
+            (Destination::File, Some(_)) => {
+                Err(Failure::usage("--pg-schema needs a postgres:// URL in --into"))
+            }
             (Destination::File, None) => Ok(Target::sqlite(&self.into)),
         }
     }
@@ -108,10 +116,16 @@ async fn sync(arguments: &Arguments) -> Result<(), Failure> {
         .set_if(arguments.reset, Mirror::reset)
         .on_progress(progress.hook());
     let (mut last_block, mut told) = (None, BTreeSet::new());
+    let (interval, mut backoff) = (arguments.following.every, Backoff::default());
     loop {
         let started = Instant::now();
         let outcome = mirror.sync().await;
         progress.clear();
+        let mut wait = interval.saturating_sub(started.elapsed());
+        match &outcome {
+            Ok(_) => backoff.on_success(),
+            Err(error) => wait = wait.max(backoff.on_error(error, interval)),
+        }
         match outcome {
             Ok(report) if last_block.as_ref() == Some(&report.block) && is_idle(&report) => {}
             Ok(report) => {
@@ -121,7 +135,7 @@ async fn sync(arguments: &Arguments) -> Result<(), Failure> {
                 }
                 last_block = Some(report.block);
             }
-            Err(error) if last_block.is_some() && may_pass(&error) => {
+            Err(error) if last_block.is_some() && !error.is_permanent() => {
                 terminal::say(format_args!("warning: {}", Failure::from(error)))
             }
             Err(error) => return Err(error.into()),
@@ -129,7 +143,7 @@ async fn sync(arguments: &Arguments) -> Result<(), Failure> {
         if !arguments.follow {
             return Ok(());
         }
-        sleep(arguments.following.every.saturating_sub(started.elapsed())).await;
+        sleep(wait).await;
     }
 }
 

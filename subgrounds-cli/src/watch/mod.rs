@@ -11,7 +11,7 @@ use lines::Lines;
 use summary::Summary;
 
 use crate::connect::Connection;
-use crate::failure::{Failure, may_pass};
+use crate::failure::Failure;
 use crate::input::{Input, Source, lacks_first};
 use crate::limits::{Following, ReadLimits};
 use crate::terminal;
@@ -67,7 +67,7 @@ async fn follow(arguments: &Arguments) -> Result<(), Failure> {
         };
         let batch = match batch {
             Ok(batch) => batch,
-            Err(error) if has_batch && may_pass(&error) => {
+            Err(error) if has_batch && !error.is_permanent() => {
                 warn(format!("warning: {}", Failure::from(error)));
                 continue;
             }

@@ -4,9 +4,9 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::stored_format::StoredFormat;
 use crate::pagination::list::Position;
 use crate::query::{Document, EVERY_ROW};
+use crate::stored_format::StoredFormat;
 use crate::{Block, Error, ErrorKind, Json};
 
 const FORMAT: StoredFormat = StoredFormat { name: "the checkpoint", version: 1 };

@@ -3,6 +3,7 @@
 //! A `watch` reads a whole query again, and can be `shared`. `changes` keeps the `digests` of one
 //! list's rows in its `state`, and a `changes_poll` finds out which of them differ.
 
+mod backoff;
 mod changes;
 mod changes_poll;
 mod digests;
@@ -11,6 +12,7 @@ mod shared;
 mod state;
 mod watch;
 
+pub use backoff::Backoff;
 pub use changes::{ChangeBatch, Changes};
 pub use shared::SharedWatch;
 pub use state::ChangesState;

@@ -8,6 +8,7 @@ use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use tokio::time::{Instant, sleep_until};
 
+use super::backoff::Backoff;
 use crate::client::read::runtime;
 use crate::client::shared::LONGEST_WAIT;
 use crate::{Error, ErrorKind};
@@ -34,6 +35,9 @@ pub(super) struct Poller<T> {
     running: Option<Running<T>>,
     interval: Duration,
     last_start: Option<Instant>,
+    backoff: Backoff,
+    /// When the wait after a failed poll ends.
+    retry_at: Option<Instant>,
     polls_behind: u32,
 }
 
@@ -44,6 +48,8 @@ impl<T: 'static> Poller<T> {
             running: None,
             interval: INTERVAL,
             last_start: None,
+            backoff: Backoff::default(),
+            retry_at: None,
             polls_behind: 0,
         }
     }
@@ -54,7 +60,7 @@ impl<T: 'static> Poller<T> {
 
     /// Drops a poll that is under way, and makes the next one due at once.
     pub(super) fn restart(&mut self) {
-        (self.running, self.last_start) = (None, None);
+        (self.running, self.last_start, self.retry_at) = (None, None, None);
     }
 
     /// The outcome of the next poll.
@@ -66,21 +72,32 @@ impl<T: 'static> Poller<T> {
         let running = self.running.get_or_insert_with(|| {
             let (now, start) = (Instant::now(), self.start.clone());
             let due = self.last_start.map_or(now, |last| now.max(last + self.interval));
+            let due = self.retry_at.take().map_or(due, |it| it.max(due));
             self.last_start = Some(due);
             sleep_until(due).then(move |()| start()).boxed()
         });
         let outcome = ready!(running.poll_unpin(context));
         self.running = None;
+        let outcome = self.fail_if_long_behind(outcome);
+        match &outcome {
+            Ok(_) => self.backoff.on_success(),
+            Err(error) => {
+                self.retry_at = Some(Instant::now() + self.backoff.on_error(error, self.interval));
+            }
+        }
+        Poll::Ready(outcome)
+    }
+
+    fn fail_if_long_behind(
+        &mut self,
+        outcome: Result<Polled<T>, Error>,
+    ) -> Result<Polled<T>, Error> {
         let Ok(Polled::Behind { head, last }) = outcome else {
             self.polls_behind = 0;
-            return Poll::Ready(outcome);
+            return outcome;
         };
         self.polls_behind = self.polls_behind.saturating_add(1);
-        Poll::Ready(if self.polls_behind < POLLS_BEHIND {
-            outcome
-        } else {
-            Err(fell_behind(head, last))
-        })
+        if self.polls_behind < POLLS_BEHIND { outcome } else { Err(fell_behind(head, last)) }
     }
 
     pub(super) fn poll_item(

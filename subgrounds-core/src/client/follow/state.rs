@@ -8,9 +8,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::digests::Digests;
 use crate::client::checkpoint::fingerprint;
 use crate::client::replica::Stillness;
-use crate::client::stored_format::StoredFormat;
 use crate::feed::FeedPosition;
 use crate::query::Document;
+use crate::stored_format::StoredFormat;
 use crate::{Error, ErrorKind};
 
 const FORMAT: StoredFormat = StoredFormat { name: "the feed's state", version: 1 };

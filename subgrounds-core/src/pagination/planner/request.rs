@@ -180,6 +180,7 @@ impl Slot {
         list.map(|list| list.items().collect()).ok_or_else(|| {
             Error::pagination("the entity that a nested list belongs to vanished between two pages")
                 .with_advice("The data changed during the read; read again")
+                .with_permanence(false)
         })
     }
 }

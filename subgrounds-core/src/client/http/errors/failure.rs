@@ -1,4 +1,4 @@
-use super::advice::{ReadSetup, advice};
+use super::advice::{BlockChoice, ReadSetup, advice};
 use super::class::ErrorClass;
 use super::{gateway, graph_node};
 use crate::Error;
@@ -46,7 +46,13 @@ impl Failure {
             Some(advice) if self.error.advice().is_none() => self.error.with_advice(advice),
             _ => self.error,
         };
-        if self.cause == ErrorClass::Pruned { error.with_loss(BlockLoss::Pruned) } else { error }
+        match self.cause {
+            // Only a read of the head gets a block that the server still has by trying again.
+            ErrorClass::Pruned => {
+                error.with_loss(BlockLoss::Pruned).with_permanence(setup.block != BlockChoice::Head)
+            }
+            _ => error,
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! The version check and the errors of the JSON that users store and hand back.
+//! The version check and the errors of every format that users store and hand back.
 
 use std::fmt;
 
@@ -7,15 +7,19 @@ use serde::de::DeserializeOwned;
 
 use crate::{Error, ErrorKind};
 
-pub(super) struct StoredFormat {
+/// A stored format, and the version of it that this release reads and writes.
+#[derive(Debug)]
+pub struct StoredFormat {
     /// What an error calls it.
-    pub(super) name: &'static str,
-    pub(super) version: u32,
+    pub name: &'static str,
+    /// The only version that it reads.
+    pub version: u32,
 }
 
 impl StoredFormat {
-    /// The version is read first, so that a later format is not reported as damage.
-    pub(super) fn parse<T: DeserializeOwned>(&self, text: &str) -> Result<T, Error> {
+    /// Parses a JSON object that has a `version`. That is read first, so that a later format is not
+    /// reported as damage.
+    pub fn parse<T: DeserializeOwned>(&self, text: &str) -> Result<T, Error> {
         #[derive(Deserialize)]
         struct Versioned {
             version: u32,
@@ -26,16 +30,18 @@ impl StoredFormat {
         serde_json::from_str(text).map_err(|it| self.damaged(it))
     }
 
-    pub(super) fn check_version(&self, found: u32) -> Result<(), Error> {
+    /// Fails for any other version.
+    pub fn check_version(&self, found: impl fmt::Display) -> Result<(), Error> {
         let Self { name, version } = self;
-        if found == *version {
+        if found.to_string() == version.to_string() {
             return Ok(());
         }
         let message = format!("{name} has format {found}, and this release reads format {version}");
         Err(Error::new(ErrorKind::Checkpoint, message).with_advice("Upgrade Subgrounds"))
     }
 
-    pub(super) fn damaged(&self, cause: impl fmt::Display) -> Error {
+    /// The error for content that cannot be read.
+    pub fn damaged(&self, cause: impl fmt::Display) -> Error {
         Error::new(ErrorKind::Checkpoint, format!("{} is damaged: {cause}", self.name))
     }
 }
