@@ -8,15 +8,16 @@ mod answer;
 mod block;
 mod client;
 mod error;
-mod feed;
 mod filter;
 mod input_value;
 #[doc(hidden)]
 pub mod internal;
 mod json;
 mod lock;
+mod packed_map;
 pub mod pagination;
 pub mod query;
+mod replication;
 pub mod scalar;
 mod secret;
 mod stored_format;
@@ -27,11 +28,9 @@ pub use answer::{Count, Fetch, FetchRows, ReadInfo, Row, TextQuery};
 pub use block::{Block, BlockId};
 #[cfg(feature = "blocking")]
 pub use client::blocking;
-#[doc(hidden)]
-pub use client::mirror;
 pub use client::{
     Chains, ChangeBatch, Changes, ChangesState, Checkpoint, Client, ClientBuilder, Fallback,
-    History, HttpRequest, HttpResponse, RowStream, SharedWatch, Sourced, Transport,
+    FetchLists, History, HttpRequest, HttpResponse, RowStream, SharedWatch, Sourced, Transport,
     TransportFuture, Update, Watch,
 };
 pub use error::{Error, ErrorKind};

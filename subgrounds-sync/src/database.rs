@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use subgrounds_core::mirror::{RowId, RowStatus};
+use subgrounds_core::internal::{RowId, RowStatus};
 use subgrounds_core::{Error, ErrorKind};
 
 use crate::layout::{Cell, List, Sql};

@@ -26,6 +26,7 @@ mod report;
 mod sqlite;
 mod store;
 mod target;
+mod turnover;
 
 pub use mirror::Mirror;
 #[doc(hidden)]

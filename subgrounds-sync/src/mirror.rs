@@ -1,14 +1,16 @@
 use std::fmt;
 use std::sync::Arc;
 
-use subgrounds_core::mirror::{MirrorLists, MirrorState};
+use subgrounds_core::internal::{
+    Ending, PollHistory, ReplicaLists, ReplicaState, schema_of_deployment, update_mirror,
+};
 use subgrounds_core::{Client, Error, ErrorKind};
 use subgrounds_schema::Schema;
 
 use crate::database::Database;
 use crate::layout::Layout;
 use crate::postgres::Postgres;
-use crate::record::{self, RESET};
+use crate::record::{self, RESET, Record};
 use crate::sqlite::Sqlite;
 use crate::store::{ProgressHook, Tables};
 use crate::target::Address;
@@ -28,6 +30,7 @@ pub struct Mirror {
     schema: Option<Schema>,
     should_reset: bool,
     on_progress: Option<Arc<ProgressHook>>,
+    history: PollHistory,
 }
 
 impl Mirror {
@@ -40,6 +43,7 @@ impl Mirror {
             schema: None,
             should_reset: false,
             on_progress: None,
+            history: PollHistory::default(),
         }
     }
 
@@ -139,9 +143,9 @@ impl Mirror {
         let layout = Layout::new(&schema, self.entities.as_deref(), self.target.dialect())?;
         // Closing the connection rolls back whatever was not committed.
         match self.target.0.clone() {
-            Address::Sqlite(path) => self.sync_to(Sqlite::open(&path)?, &schema, layout).await,
+            Address::Sqlite(path) => self.sync_to(Sqlite::open(&path)?, schema, layout).await,
             Address::Postgres { url, schema: name } => {
-                self.sync_to(Postgres::connect(&url, &name).await?, &schema, layout).await
+                self.sync_to(Postgres::connect(&url, &name).await?, schema, layout).await
             }
         }
     }
@@ -169,22 +173,32 @@ impl Mirror {
     async fn sync_to(
         &mut self,
         mut database: impl Database,
-        schema: &Schema,
-        wanted: Layout,
+        mut schema: Schema,
+        mut wanted: Layout,
     ) -> Result<Report, Error> {
         database.begin().await?;
-        let (layout, mut state, setup_requests) =
-            self.open_tables(&mut database, schema, wanted).await?;
-        let (is_first_load, is_new) = (!state.is_whole(), state == MirrorState::default());
-        let lists = MirrorLists::new(schema, &layout.document(schema)?)?;
-        let mut tables = Tables::new(&mut database, &layout, self.on_progress.as_deref());
-        let updated = lists.update(&self.client, &mut state, &mut tables).await?;
+        let record = record::read(&mut database).await?;
+        if let Some(deployment) = self.deployment_of_other_layout(record.as_ref(), &wanted) {
+            schema = schema_of_deployment(&self.client, deployment).await.map_err(advise_reset)?;
+            wanted = Layout::new(&schema, self.entities.as_deref(), self.target.dialect())?;
+        }
+        let (layout, state, setup_requests) =
+            self.open_tables(&mut database, record, &schema, wanted).await?;
+        let (is_first_load, is_new) = (!state.is_complete(), state == ReplicaState::default());
+        if is_new {
+            self.history = PollHistory::default();
+        }
+        let lists = ReplicaLists::of_entities(&schema, &layout.document(&schema)?)?;
+        let mut tables =
+            Tables::new(&mut database, &layout, lists.foreign_keys(), self.on_progress.as_deref());
+        let updated = update_mirror(&self.client, &lists, state, &mut self.history, &mut tables);
+        let updated = updated.await.map_err(advise_reset)?;
         let (mut entities, block) = (tables.reports, updated.block);
-        if updated.has_moved {
+        if matches!(updated.ending, Ending::Updated | Ending::HeldBack) {
             if is_first_load {
                 database.run(&database.sql().create_indexes(&layout)).await?;
             }
-            record::update(&mut database, &state, Some(&block)).await?;
+            record::update(&mut database, &updated.state, Some(&block)).await?;
             database.run(&["COMMIT".to_owned()]).await?;
         } else {
             for it in &mut entities {
@@ -196,18 +210,32 @@ impl Mirror {
         for it in entities.iter_mut().filter(|_| is_new) {
             (it.added, it.changed, it.removed) = (it.added.saturating_sub(it.removed), 0, 0);
         }
-        let requests = setup_requests + updated.requests;
-        Ok(Report { block, is_held_back: updated.is_held_back, requests, entities })
+        let requests = setup_requests + updated.info.requests();
+        let is_held_back = matches!(updated.ending, Ending::HeldBack | Ending::Abandoned);
+        Ok(Report { block, is_held_back, requests, entities })
+    }
+
+    /// The mirror's deployment, if the schema that the client has read does not fit its tables. That
+    /// schema may have come from a fallback with another deployment.
+    fn deployment_of_other_layout<'a>(
+        &self,
+        record: Option<&'a Record>,
+        wanted: &Layout,
+    ) -> Option<&'a str> {
+        let record = record.filter(|_| self.schema.is_none() && !self.should_reset)?;
+        record.layout.first_difference(wanted)?;
+        record.state.as_ref().ok()?.deployment()
     }
 
     /// Finds the mirror's tables, or makes them. Gives the requests that it made too.
     async fn open_tables(
         &self,
         database: &mut impl Database,
+        record: Option<Record>,
         schema: &Schema,
         mut layout: Layout,
-    ) -> Result<(Layout, MirrorState, u64), Error> {
-        match record::read(database).await? {
+    ) -> Result<(Layout, ReplicaState, u64), Error> {
+        match record {
             Some(old) if self.should_reset => {
                 database.run(&database.sql().drop(&old.layout)).await?
             }
@@ -235,7 +263,7 @@ impl Mirror {
         let requests = self.drop_absent_intervals(schema, &mut layout).await?;
         database.run(&database.sql().create(&layout)).await?;
         record::insert(database, &layout).await?;
-        Ok((layout, MirrorState::default(), requests))
+        Ok((layout, ReplicaState::default(), requests))
     }
 
     /// An API does not say which intervals an aggregation has, but the server refuses the others.
@@ -262,6 +290,14 @@ impl Mirror {
             layout.tables[*place].intervals.retain(|it| it != interval)
         });
         Ok(requests)
+    }
+}
+
+/// The core's `Checkpoint` errors mean that the rows are of another deployment, or of a later block.
+fn advise_reset(error: Error) -> Error {
+    match error.kind() {
+        ErrorKind::Checkpoint if error.advice().is_none() => error.with_advice(RESET),
+        _ => error,
     }
 }
 

@@ -1,7 +1,6 @@
 //! The one row of the state table, a stored format that `docs/sync.md` describes.
 
-use subgrounds_core::internal::StoredFormat;
-use subgrounds_core::mirror::MirrorState;
+use subgrounds_core::internal::{ReplicaState, StoredFormat};
 use subgrounds_core::{Block, Error, ErrorKind};
 
 use crate::database::Database;
@@ -15,7 +14,7 @@ pub(crate) const RESET: &str =
 pub(crate) struct Record {
     pub(crate) layout: Layout,
     /// It may be damaged and still be reset, so its error waits until it is needed.
-    pub(crate) state: Result<MirrorState, Error>,
+    pub(crate) state: Result<ReplicaState, Error>,
 }
 
 /// `None` if the database has no mirror.
@@ -57,7 +56,7 @@ pub(crate) async fn insert(database: &mut impl Database, layout: &Layout) -> Res
     let statement =
         format!("INSERT INTO {table} (format_version, layout, state) VALUES ({version}, $1, $2)");
     database
-        .query(&statement, &[Some(&json(layout)?), Some(&json(&MirrorState::default())?)])
+        .query(&statement, &[Some(&json(layout)?), Some(&json(&ReplicaState::default())?)])
         .await
         .map(drop)
 }
@@ -65,7 +64,7 @@ pub(crate) async fn insert(database: &mut impl Database, layout: &Layout) -> Res
 /// `block` is `None` during the first load.
 pub(crate) async fn update(
     database: &mut impl Database,
-    state: &MirrorState,
+    state: &ReplicaState,
     block: Option<&Block>,
 ) -> Result<(), Error> {
     let table = database.sql().table(STATE_TABLE);

@@ -1,16 +1,15 @@
-//! The tables of a database, as the store that the core's mirror writes to.
+//! The tables of a database, as the store that the core's replicator writes to.
 
 use std::time::{Duration, Instant};
 
-use subgrounds_core::mirror::{
-    MirrorState, MirrorStore, Reference, RowId, RowStatus, SortedIds, Store,
-};
+use subgrounds_core::internal::{ForeignKey, ReplicaState, RowId, RowStatus, StaleRows, Store};
 use subgrounds_core::{Error, Json};
 
 use crate::EntityReport;
 use crate::database::{Database, Row, another_run};
 use crate::layout::{Cell, Column, Layout, List, Scalar};
 use crate::record;
+use crate::turnover::Turnover;
 
 /// The first load commits at this interval, and sooner at its start, so that a run that is always
 /// cut short still gets somewhere.
@@ -21,6 +20,8 @@ pub(crate) type ProgressHook = dyn Fn(&EntityReport) + Send + Sync;
 pub(crate) struct Tables<'a, D> {
     database: &'a mut D,
     lists: Vec<List<'a>>,
+    foreign_keys: &'a [ForeignKey],
+    turnover: Turnover,
     pub(crate) reports: Vec<EntityReport>,
     on_progress: Option<&'a ProgressHook>,
     started: Instant,
@@ -31,6 +32,7 @@ impl<'a, D: Database> Tables<'a, D> {
     pub(crate) fn new(
         database: &'a mut D,
         layout: &'a Layout,
+        foreign_keys: &'a [ForeignKey],
         on_progress: Option<&'a ProgressHook>,
     ) -> Self {
         let reports = layout
@@ -41,6 +43,8 @@ impl<'a, D: Database> Tables<'a, D> {
         Self {
             database,
             lists: layout.lists(),
+            foreign_keys,
+            turnover: Turnover::of_targets(foreign_keys),
             reports: reports.collect(),
             on_progress,
             started: now,
@@ -100,13 +104,25 @@ impl<'a, D: Database> Tables<'a, D> {
             .collect())
     }
 
-    fn column_of(&self, reference: &Reference) -> Option<(List<'a>, &'a Column)> {
-        let list = self.lists[reference.list];
-        Some((list, list.table.column(&reference.field)?))
+    /// Whether a reference is null in any row.
+    async fn has_nulls(&mut self, list: List<'_>, column: &Column) -> Result<bool, Error> {
+        let statement = self.database.sql().any_with_null(list, column);
+        Ok(!self.database.query(&statement, &[]).await?.is_empty())
+    }
+
+    /// The rows in which a reference names an id that none of its targets has.
+    async fn with_missing_target(
+        &mut self,
+        key: &ForeignKey,
+        column: &Column,
+    ) -> Result<Vec<RowId>, Error> {
+        let targets: Vec<List<'_>> = key.targets.iter().map(|it| self.lists[*it]).collect();
+        let statement = self.database.sql().with_stale(self.lists[key.list], column, &targets);
+        self.query_ids(key.list, &statement, &[]).await
     }
 
     /// Another run may take its turn between the two transactions.
-    async fn commit(&mut self, state: &MirrorState) -> Result<(), Error> {
+    async fn commit(&mut self, state: &ReplicaState) -> Result<(), Error> {
         record::update(self.database, state, None).await?;
         self.database.run(&["COMMIT".to_owned()]).await?;
         self.database.begin().await?;
@@ -120,7 +136,7 @@ impl<'a, D: Database> Tables<'a, D> {
     }
 }
 
-impl<D: Database> SortedIds for Tables<'_, D> {
+impl<D: Database> Store for Tables<'_, D> {
     async fn ids(
         &mut self,
         list: usize,
@@ -141,9 +157,7 @@ impl<D: Database> SortedIds for Tables<'_, D> {
         let values: Vec<_> = after.as_deref().map(Some).into_iter().collect();
         self.query_ids(list, &statement, &values).await
     }
-}
 
-impl<D: Database> Store for Tables<'_, D> {
     async fn compare(
         &mut self,
         list: usize,
@@ -170,6 +184,8 @@ impl<D: Database> Store for Tables<'_, D> {
                 .filter(|(_, it)| **it != RowStatus::Same)
                 .map(|(row, _)| row),
         );
+        let new = rows.iter().zip(&statuses).filter(|(_, it)| **it == RowStatus::New);
+        self.turnover.on_added(list, new.map(|((id, _), _)| *id));
         let count = |status| statuses.iter().filter(|it| **it == status).count() as u64;
         self.count(list, |report| {
             report.added += count(RowStatus::New);
@@ -181,18 +197,17 @@ impl<D: Database> Store for Tables<'_, D> {
     async fn remove(&mut self, list: usize, ids: &[RowId]) -> Result<(), Error> {
         if !ids.is_empty() {
             self.database.remove(self.lists[list], ids).await?;
+            self.turnover.on_removed(list);
             self.count(list, |report| report.removed += ids.len() as u64);
         }
         Ok(())
     }
-}
 
-impl<D: Database> MirrorStore for Tables<'_, D> {
     async fn append(
         &mut self,
         list: usize,
         rows: &[(RowId, Json)],
-        state: &MirrorState,
+        state: &ReplicaState,
     ) -> Result<(), Error> {
         let rows = self.cells(list, rows)?;
         self.database.append(self.lists[list], &rows).await?;
@@ -201,16 +216,25 @@ impl<D: Database> MirrorStore for Tables<'_, D> {
         if Instant::now() >= self.next_commit { self.commit(state).await } else { Ok(()) }
     }
 
-    async fn has_nulls(&mut self, reference: &Reference) -> Result<bool, Error> {
-        let Some((list, column)) = self.column_of(reference) else { return Ok(false) };
-        let statement = self.database.sql().any_with_null(list, column);
-        Ok(!self.database.query(&statement, &[]).await?.is_empty())
-    }
-
-    async fn with_stale(&mut self, reference: &Reference) -> Result<Vec<RowId>, Error> {
-        let Some((list, column)) = self.column_of(reference) else { return Ok(Vec::new()) };
-        let targets: Vec<List<'_>> = reference.targets.iter().map(|it| self.lists[*it]).collect();
-        let statement = self.database.sql().with_stale(list, column, &targets);
-        self.query_ids(reference.list, &statement, &[]).await
+    /// A reference reads as null while its entity is missing. So its row changes, with no write of
+    /// its own, when that entity comes or goes.
+    async fn stale_rows(&mut self, has_gaps: bool) -> Result<Vec<StaleRows>, Error> {
+        let mut stale = Vec::new();
+        for key in self.foreign_keys {
+            let list = self.lists[key.list];
+            let Some(column) = list.table.column(&key.field) else { continue };
+            if has_gaps || self.turnover.has_lost_targets(key) {
+                let ids = self.with_missing_target(key, column).await?;
+                stale.extend((!ids.is_empty()).then(|| StaleRows::WithIds(key.clone(), ids)));
+            }
+            let new = self.turnover.new_targets(key);
+            // A list of references leaves a missing entity out, so no null shows that it lacks one.
+            if (has_gaps || !new.is_empty())
+                && (key.is_list || self.has_nulls(list, column).await?)
+            {
+                stale.push(StaleRows::ReferringTo(key.clone(), new));
+            }
+        }
+        Ok(stale)
     }
 }

@@ -5,7 +5,8 @@ use std::io::Write;
 use std::pin::{Pin, pin};
 
 use futures_util::{FutureExt, StreamExt};
-use subgrounds_core::{Checkpoint, Client, Error, ReadInfo, Row, RowStream, mirror};
+use subgrounds_core::internal::recover_from_pruning;
+use subgrounds_core::{Checkpoint, Client, Error, ReadInfo, Row, RowStream};
 use subgrounds_sync::ScratchFile;
 use tokio::time::{Instant, sleep_until};
 
@@ -50,7 +51,7 @@ pub(super) async fn run(
     progress: &Progress,
 ) -> Result<(ReadInfo, Notes), Failure> {
     if plan.format == Format::Json && plan.has_nullable_root_list() {
-        return fetch_whole(client, plan, progress).await;
+        return fetch_at_once(client, plan, progress).await;
     }
     let files = plan.arguments.output.file().map(|path| Files::open(plan, path)).transpose()?;
     let mut export = Export { client, plan, progress, files, notes: plan.notes(None) };
@@ -63,7 +64,7 @@ pub(super) async fn run(
 
 /// A stream cannot tell a null list from `[null]`. Only APIs that are not subgraphs have either,
 /// and their answer is one reply anyway.
-async fn fetch_whole(
+async fn fetch_at_once(
     client: &Client,
     plan: &Plan<'_>,
     progress: &Progress,
@@ -100,11 +101,11 @@ impl Export<'_> {
             if let (cost, Err(Stop::Read(error))) = &outcome
                 && restarts > 0
             {
-                let whole = tokio::select! {
+                let recovered = tokio::select! {
                     () = &mut interrupt => Err(Stop::Interrupted),
-                    whole = self.outlast_pruning(error, cost) => whole,
+                    recovered = self.recover_from_pruning(error, cost) => recovered,
                 };
-                match whole {
+                match recovered {
                     Ok(Some(info)) => return Ok(info),
                     Ok(None) => {}
                     Err(stop) => (outcome.1, restarts) = (Err(stop), 0),
@@ -163,18 +164,18 @@ impl Export<'_> {
 
     /// Reads at a moving block into scratch space, and writes the rows once they are all at one.
     /// `None` if that is no cure for this error, or not for this query.
-    async fn outlast_pruning(
+    async fn recover_from_pruning(
         &mut self,
         error: &Error,
         cost: &ReadInfo,
     ) -> Result<Option<ReadInfo>, Stop> {
         let Self { client, plan, progress, .. } = *self;
-        let whole =
-            mirror::outlast_pruning(client, &plan.document, error, cost, ScratchFile::default());
-        let Some(mut whole) = whole.await.map_err(Stop::Read)? else { return Ok(None) };
+        let recovered =
+            recover_from_pruning(client, &plan.document, error, cost, ScratchFile::default());
+        let Some(mut recovered) = recovered.await.map_err(Stop::Read)? else { return Ok(None) };
         self.notes = plan.notes(None);
         let mut sinks = plan.sinks(self.outs(false)?, false)?;
-        while let Some(rows) = whole.take_rows()? {
+        while let Some(rows) = recovered.take_rows()? {
             rows.iter().try_for_each(|row| self.write(row, &mut sinks))?;
             // Lets Ctrl-C in.
             tokio::task::yield_now().await;
@@ -182,11 +183,11 @@ impl Export<'_> {
         progress.clear();
         sinks.into_iter().try_for_each(Sink::finish)?;
         if !plan.arguments.output.quiet
-            && let Some(block) = whole.info().block()
+            && let Some(block) = recovered.info().block()
         {
             progress.say(format_args!("note: the first block was pruned away during the read; the rows are those of block {block}"));
         }
-        Ok(Some(whole.info().clone()))
+        Ok(Some(recovered.info().clone()))
     }
 
     fn write(&mut self, row: &Row, sinks: &mut [Box<dyn Sink>]) -> Result<(), Error> {

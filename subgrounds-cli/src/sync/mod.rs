@@ -101,17 +101,18 @@ async fn sync(arguments: &Arguments) -> Result<(), Failure> {
     let target = arguments.target()?;
     let builder = arguments.limits.apply(arguments.connection.builder(&arguments.url)?);
     let client = builder.build()?.set(arguments.block.clone(), |it, block| it.at(block));
-    let schema = match &arguments.schema {
-        Some(path) => read_snapshot(path)?,
-        None => client.schema().await.map_err(failed_introspection)?,
-    };
+    let snapshot = arguments.schema.as_deref().map(read_snapshot).transpose()?;
+    if snapshot.is_none() {
+        // The mirror finds it in the client's cache, and would not advise a snapshot.
+        client.schema().await.map_err(failed_introspection)?;
+    }
     let progress = Progress::new(arguments.quiet);
     let names = arguments
         .entities
         .as_ref()
         .map(|all| all.iter().map(|it| it.trim()).filter(|it| !it.is_empty()));
     let mut mirror = Mirror::new(&client, target)
-        .schema(schema)
+        .set(snapshot, Mirror::schema)
         .set(names, Mirror::entities)
         .set_if(arguments.reset, Mirror::reset)
         .on_progress(progress.hook());

@@ -7,20 +7,19 @@ mod chains;
 mod checkpoint;
 mod count;
 mod fallback;
+mod fetch;
 mod follow;
 mod history;
 mod http;
 mod known_blocks;
-#[doc(hidden)]
-pub mod mirror;
 mod pin;
 mod read;
-mod replica;
+mod recovery;
+mod replicator;
 mod shard;
 mod shared;
 mod stream;
 mod wait;
-mod whole_read;
 
 use std::fmt;
 use std::sync::Arc;
@@ -31,18 +30,22 @@ pub use builder::ClientBuilder;
 pub use chains::{Chains, Sourced};
 pub use checkpoint::Checkpoint;
 pub use fallback::Fallback;
-pub use follow::{Backoff, ChangeBatch, Changes, ChangesState, SharedWatch, Update, Watch};
+pub use follow::{
+    Backoff, ChangeBatch, Changes, ChangesState, FetchLists, SharedWatch, Update, Watch,
+};
 pub use history::History;
 pub use http::{HttpRequest, HttpResponse, Transport, TransportFuture};
+pub use recovery::{Scratch, SortedRows, recover_from_pruning};
+pub use replicator::{Replicated, schema_of_deployment, update_mirror};
 pub use stream::RowStream;
 
 use crate::pagination::Strategy;
 use crate::query::{DataRequest, DataResponse, Document, QuerySource};
 use crate::{BlockId, Error, Fetch, FetchRows, ReadInfo};
+use fetch::{PartialAnswer, fetch_into};
 use pin::Anchor;
 use read::Sender;
 use shared::Shared;
-use whole_read::{PartialAnswer, read_whole};
 
 /// Runs queries against a subgraph, and gives exactly what the server would with no limits, read
 /// at one block, or an error.
@@ -131,7 +134,7 @@ impl Client {
     pub async fn fetch<Q: Fetch + ?Sized>(&self, query: &Q) -> Result<Q::Output, Error> {
         // Not through `fetch_with_info`: each future in a future is compiled for each query's type.
         let (document, mut answer) = PartialAnswer::new(query);
-        let info = read_whole(self, document, &mut answer).await?;
+        let info = fetch_into(self, document, &mut answer).await?;
         answer.rows.finish(&info)
     }
 
@@ -148,7 +151,7 @@ impl Client {
         query: &Q,
     ) -> Result<(Q::Output, ReadInfo), Error> {
         let (document, mut answer) = PartialAnswer::new(query);
-        let info = read_whole(self, document, &mut answer).await?;
+        let info = fetch_into(self, document, &mut answer).await?;
         Ok((answer.rows.finish(&info)?, info))
     }
 

@@ -27,7 +27,7 @@ pub(crate) struct RequestSize {
 }
 
 impl RequestSize {
-    const ANY: Self = Self { first: u32::MAX, pages: u32::MAX, fields: MAX_FIELDS };
+    const ANY: Self = Self { first: u32::MAX, pages: u32::MAX, fields: u32::MAX };
 
     /// A ceiling with one measure at a third of this request's, unless it asks for a single row.
     pub(crate) fn lighter(self) -> Option<Self> {
@@ -71,6 +71,7 @@ impl RequestSize {
 #[derive(Debug)]
 pub(crate) struct AdaptiveLimits {
     caps: Limits,
+    pub(super) max_fields: u32,
     /// One for each time that it shrank, the tightest last.
     ceilings: Vec<RequestSize>,
     successes: u32,
@@ -84,11 +85,20 @@ pub(crate) struct AdaptiveLimits {
 impl AdaptiveLimits {
     pub(crate) fn new(caps: Limits) -> Self {
         let (ceilings, successes, on_trial, largest_success) = Default::default();
-        Self { caps, ceilings, successes, patience: PATIENCE, on_trial, largest_success }
+        Self {
+            caps,
+            max_fields: MAX_FIELDS,
+            ceilings,
+            successes,
+            patience: PATIENCE,
+            on_trial,
+            largest_success,
+        }
     }
 
     fn ceiling(&self) -> RequestSize {
-        self.ceilings.iter().copied().fold(RequestSize::ANY, RequestSize::min)
+        let most = RequestSize { fields: self.max_fields, ..RequestSize::ANY };
+        self.ceilings.iter().copied().fold(most, RequestSize::min)
     }
 
     pub(crate) fn limits(&self) -> Limits {

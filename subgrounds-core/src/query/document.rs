@@ -92,6 +92,13 @@ impl Document {
         &self.warnings
     }
 
+    /// What to call it in a log: the operation's name, or else the keys of its roots.
+    pub(crate) fn label(&self) -> String {
+        let keys =
+            || self.query().selections().iter().map(Selection::key).collect::<Vec<_>>().join(",");
+        self.query().name().map_or_else(keys, str::to_owned)
+    }
+
     /// The operation that it runs.
     pub fn query(&self) -> &Query {
         &self.query

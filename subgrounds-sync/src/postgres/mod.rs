@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet};
 use std::pin::pin;
 
 use futures_util::SinkExt;
-use subgrounds_core::mirror::{RowId, RowStatus};
+use subgrounds_core::internal::{RowId, RowStatus};
 use subgrounds_core::{Error, ErrorKind};
 use tokio::task::JoinSet;
 use tokio_postgres::error::SqlState;

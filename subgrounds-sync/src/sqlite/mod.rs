@@ -7,7 +7,7 @@ use std::path::Path;
 use rusqlite::types::{ToSqlOutput, Value, ValueRef};
 use rusqlite::{Connection, ErrorCode, OpenFlags, Statement, params_from_iter};
 use subgrounds_core::Error;
-use subgrounds_core::mirror::{RowId, RowStatus};
+use subgrounds_core::internal::{RowId, RowStatus};
 
 pub use scratch::ScratchFile;
 

@@ -2,7 +2,7 @@ use std::fmt;
 
 use rusqlite::{Connection, OptionalExtension, params};
 use subgrounds_core::Error;
-use subgrounds_core::mirror::Scratch;
+use subgrounds_core::internal::Scratch;
 
 use crate::database::failed;
 

@@ -7,7 +7,7 @@ use futures_util::StreamExt;
 
 use super::{Background, Client};
 use crate::{
-    ChangeBatch, Changes, ChangesState, Error, Fetch, FetchRows, SharedWatch, Update, Watch,
+    ChangeBatch, Changes, ChangesState, Error, Fetch, FetchLists, SharedWatch, Update, Watch,
 };
 
 impl Client {
@@ -43,16 +43,16 @@ impl Client {
     /// assert_eq!(resumed.next().transpose()?.map(|it| it.upserts.len()), Some(0));
     /// # Ok(()) });
     /// ```
-    pub fn changes<Q: FetchRows + ?Sized>(&self, query: &Q) -> ChangesIter<Q::Row> {
+    pub fn changes<Q: FetchLists + ?Sized>(&self, query: &Q) -> ChangesIter<Q::Row, Q::Batch> {
         ChangesIter { stream: self.inner.changes(query), background: self.background.clone() }
     }
 
     /// See [`crate::Client::resume_changes`]. [`changes`](Self::changes) has an example.
-    pub fn resume_changes<Q: FetchRows + ?Sized>(
+    pub fn resume_changes<Q: FetchLists + ?Sized>(
         &self,
         query: &Q,
         from: &ChangesState,
-    ) -> ChangesIter<Q::Row> {
+    ) -> ChangesIter<Q::Row, Q::Batch> {
         ChangesIter {
             stream: self.inner.resume_changes(query, from),
             background: self.background.clone(),
@@ -94,12 +94,12 @@ impl<T: 'static> Iterator for WatchIter<T> {
 /// [`Changes`] as an iterator, which never ends. [`Client::changes`] has an example.
 #[derive(Debug)]
 #[must_use = "an iterator does nothing until it is used"]
-pub struct ChangesIter<T> {
-    stream: Changes<T>,
+pub struct ChangesIter<T, Batch = ChangeBatch<T>> {
+    stream: Changes<T, Batch>,
     background: Arc<Background>,
 }
 
-impl<T: Send + 'static> ChangesIter<T> {
+impl<T, Batch: Send + 'static> ChangesIter<T, Batch> {
     /// See [`Changes::every`].
     pub fn every(self, interval: Duration) -> Self {
         Self { stream: self.stream.every(interval), ..self }
@@ -111,8 +111,8 @@ impl<T: Send + 'static> ChangesIter<T> {
     }
 }
 
-impl<T: 'static> Iterator for ChangesIter<T> {
-    type Item = Result<ChangeBatch<T>, Error>;
+impl<T, Batch: 'static> Iterator for ChangesIter<T, Batch> {
+    type Item = Result<Batch, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
         self.background.wait(self.stream.next())

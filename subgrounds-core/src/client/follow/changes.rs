@@ -1,19 +1,17 @@
 use std::fmt;
+use std::marker::PhantomData;
 use std::pin::Pin;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
 use futures_util::{FutureExt, Stream};
 
-use super::changes_poll::{self, Outcome};
+use super::feed::Feed;
+use super::lists::FetchLists;
 use super::poller::{Polled, Poller};
 use super::state::ChangesState;
-use crate::answer::RowReader;
-use crate::lock::lock;
-use crate::query::Document;
-use crate::{Block, Client, Error, FetchRows, ReadInfo};
+use crate::{Block, Client, Error, ReadInfo};
 
 /// What differs in a list between the last batch's block and this one's. [`Client::changes`] has
 /// an example.
@@ -23,40 +21,37 @@ pub struct ChangeBatch<T> {
     /// The block that the list is at once the batch is applied.
     pub block: Block,
     /// The rows that are new or different, each with its id as the server writes it. Those of the
-    /// first batch are in the query's order.
+    /// first batch are in the query's order, unless the server kept pruning the block of that read.
     pub upserts: Vec<(String, T)>,
     /// The ids of the rows that are gone, or no longer pass the filter.
     pub removals: Vec<String>,
-    /// Who answered, what the poll cost, and whether its block is confirmed.
+    /// Who answered, what the poll cost, and whether its block is confirmed. The batches of one poll
+    /// all have the same.
     pub info: ReadInfo,
 }
 
 /// The changes of a list, a batch for each new head. See [`Client::changes`].
 ///
+/// `T` is the type of a row. A feed of several lists yields a tuple or a `Vec` of batches.
+///
 /// It never ends. It polls only while it is awaited, so a slow consumer gets larger batches and no
 /// backlog. Dropping it stops its requests, and cancelling a call of `next` loses nothing.
 #[must_use = "a stream does nothing until it is polled"]
-pub struct Changes<T> {
-    poller: Poller<ChangeBatch<T>>,
-    feed: Arc<Feed<T>>,
-}
-
-struct Feed<T> {
-    client: Client,
-    document: Document,
-    decode: RowReader<T>,
-    /// That of the last batch.
-    state: Mutex<ChangesState>,
-    /// Whether the last batch went unconfirmed, as on a chain that is too fast for a second try to help.
-    was_unconfirmed: AtomicBool,
+pub struct Changes<T, Batch = ChangeBatch<T>> {
+    poller: Poller<Batch>,
+    feed: Arc<Feed>,
+    rows: PhantomData<fn() -> T>,
 }
 
 impl Client {
-    /// Follows a query of one root list: gives every row at once, and then what has changed.
+    /// Follows a list: gives every row at once, and then what has changed.
+    ///
+    /// To follow several lists at the same blocks, pass a tuple or a `Vec` of them, as
+    /// [`FetchLists`] shows.
     ///
     /// **Applying the batches in order gives exactly the rows that `fetch` would give at each
     /// batch's block.** That covers updates, deletions, rows that enter or leave the filter, and
-    /// reorganisations. A new head with no change gives an empty batch.
+    /// reorgs. A new head with no change gives an empty batch.
     ///
     /// The feed keeps the id and a digest of each row. A poll asks only for what was written,
     /// unless the list has a limit or a search, or an entity that its rows show has changed; then
@@ -65,7 +60,8 @@ impl Client {
     /// # Errors
     ///
     /// A poll that fails, after the client's retries, is an item. It changes nothing, and the next
-    /// batch makes up for it.
+    /// batch makes up for it. The wait for the next poll doubles with each failure in a row. Stop
+    /// reading the stream when [`Error::is_permanent`] is true.
     ///
     /// # Example: keep a map current
     ///
@@ -84,13 +80,14 @@ impl Client {
     /// assert_eq!(swap_counts["ann"], BigInt::from(7));
     /// # Ok(()) });
     /// ```
-    pub fn changes<Q: FetchRows + ?Sized>(&self, query: &Q) -> Changes<Q::Row> {
+    pub fn changes<Q: FetchLists + ?Sized>(&self, query: &Q) -> Changes<Q::Row, Q::Batch> {
         Changes::new(self, query, None)
     }
 
     /// Goes on with the feed of the same query from its state, without reading every row again.
     ///
-    /// Save the state in the same transaction as the batch that led to it.
+    /// Save the state in the same transaction as the batch that led to it. For a long list, save
+    /// only [`ChangesState::entries_since`] the last batch.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
@@ -104,32 +101,40 @@ impl Client {
     /// assert_eq!(batch.map(|it| it.upserts), Some(vec![("ann".to_owned(), 7.into())]));
     /// # Ok(()) });
     /// ```
-    pub fn resume_changes<Q: FetchRows + ?Sized>(
+    pub fn resume_changes<Q: FetchLists + ?Sized>(
         &self,
         query: &Q,
         from: &ChangesState,
-    ) -> Changes<Q::Row> {
+    ) -> Changes<Q::Row, Q::Batch> {
         Changes::new(self, query, Some(from))
     }
 }
 
-impl<T: Send + 'static> Changes<T> {
-    fn new<Q: FetchRows<Row = T> + ?Sized>(
+impl<T, Batch: Send + 'static> Changes<T, Batch> {
+    fn new<Q: FetchLists<Batch = Batch> + ?Sized>(
         client: &Client,
         query: &Q,
         from: Option<&ChangesState>,
     ) -> Self {
-        let (document, decode) = query.prepare_rows();
-        let state = from.cloned().unwrap_or_else(|| ChangesState::start_of(&document));
-        let feed = Arc::new(Feed {
-            client: client.clone(),
-            document,
-            decode,
-            state: state.into(),
-            was_unconfirmed: false.into(),
-        });
+        let (documents, reader) = query.prepare_lists();
+        let (feed, reader) = (Arc::new(Feed::new(client, documents, from)), Arc::new(reader));
         let polled = feed.clone();
-        Self { poller: Poller::new(move || polled.clone().poll().boxed()), feed }
+        let poller = Poller::new(move || {
+            let (feed, reader) = (polled.clone(), reader.clone());
+            let poll = async move {
+                Ok(match feed.poll().await? {
+                    Polled::Item((mut batch, state)) => {
+                        let batch = (reader.0)(&mut batch)?;
+                        feed.commit(state);
+                        Polled::Item(batch)
+                    }
+                    Polled::Unchanged => Polled::Unchanged,
+                    Polled::Behind { head, last } => Polled::Behind { head, last },
+                })
+            };
+            poll.boxed()
+        });
+        Self { poller, feed, rows: PhantomData }
     }
 
     /// The time from the start of one poll to that of the next. The default is 2 seconds.
@@ -140,64 +145,20 @@ impl<T: Send + 'static> Changes<T> {
 
     /// The state after the last batch that was yielded, for [`Client::resume_changes`].
     pub fn state(&self) -> ChangesState {
-        lock(&self.feed.state).clone()
+        self.feed.state()
     }
 }
 
-impl<T> Feed<T> {
-    async fn poll(self: Arc<Self>) -> Result<Polled<ChangeBatch<T>>, Error> {
-        self.document.check()?;
-        let state = lock(&self.state).clone();
-        state.check_against(&self.document)?;
-        let mut restarts = self.client.shared.options.restarts;
-        let mut may_repeat = !self.was_unconfirmed.load(Relaxed);
-        let polled = loop {
-            match changes_poll::poll(&self.client, &self.document, &state.0).await {
-                Err(error) if error.is_block_lost() && restarts > 0 => restarts -= 1,
-                // Its rows may be of two chains.
-                Ok(Polled::Item(it)) if may_repeat && !it.info.is_confirmed() => may_repeat = false,
-                outcome => break outcome?,
-            }
-        };
-        // While this copy lives, a write to the digests would have to copy them all.
-        drop(state);
-        Ok(match polled {
-            Polled::Item(outcome) => Polled::Item(self.commit(outcome)?),
-            Polled::Unchanged => Polled::Unchanged,
-            Polled::Behind { head, last } => Polled::Behind { head, last },
-        })
-    }
-
-    fn commit(&self, outcome: Outcome) -> Result<ChangeBatch<T>, Error> {
-        let Outcome { block, info, key, delta, position, stillness } = outcome;
-        let (key, numbered) = (key.into(), delta.upserts.into_iter().zip(0..));
-        let upserts = numbered
-            .map(|((id, row), index)| Ok((id.to_string(), (self.decode.0)(&key, &row, index)?)));
-        let (upserts, mut removals) = (upserts.collect::<Result<_, Error>>()?, Vec::new());
-        let state = &mut lock(&self.state).0;
-        (state.position, state.stillness) = (position, stillness);
-        for (id, digest) in delta.written {
-            let rows = Arc::make_mut(&mut state.rows);
-            match digest {
-                Some(digest) => drop(rows.insert(id, digest)),
-                None => removals.extend(rows.remove(&id).map(|_| id.to_string())),
-            }
-        }
-        self.was_unconfirmed.store(!info.is_confirmed(), Relaxed);
-        Ok(ChangeBatch { block, upserts, removals, info })
-    }
-}
-
-impl<T: 'static> Stream for Changes<T> {
-    type Item = Result<ChangeBatch<T>, Error>;
+impl<T, Batch: 'static> Stream for Changes<T, Batch> {
+    type Item = Result<Batch, Error>;
 
     fn poll_next(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
         self.get_mut().poller.poll_item(context)
     }
 }
 
-impl<T> fmt::Debug for Changes<T> {
+impl<T, Batch> fmt::Debug for Changes<T, Batch> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Changes").field(&*lock(&self.feed.state)).finish()
+        f.debug_tuple("Changes").field(&self.feed.state()).finish()
     }
 }

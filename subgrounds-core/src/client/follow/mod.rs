@@ -1,12 +1,15 @@
-//! Streams that follow the chain. Each is a `poller` of its head.
+//! Streams that follow the chain. Each has a `poller`, which keeps the interval and the `backoff`.
 //!
-//! A `watch` reads a whole query again, and can be `shared`. `changes` keeps the `digests` of one
-//! list's rows in its `state`, and a `changes_poll` finds out which of them differ.
+//! A `watch` reads a whole query again, and can be `shared`. `changes` follows one or more `lists`:
+//! its `feed` replicates them into a `feed_store`, and remembers its `state`, which can also be
+//! saved as `entries`.
 
 mod backoff;
 mod changes;
-mod changes_poll;
-mod digests;
+mod entries;
+mod feed;
+mod feed_store;
+mod lists;
 mod poller;
 mod shared;
 mod state;
@@ -14,6 +17,7 @@ mod watch;
 
 pub use backoff::Backoff;
 pub use changes::{ChangeBatch, Changes};
+pub use lists::FetchLists;
 pub use shared::SharedWatch;
 pub use state::ChangesState;
 pub use watch::{Update, Watch};

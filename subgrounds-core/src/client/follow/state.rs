@@ -1,68 +1,140 @@
 use std::fmt;
 use std::str::FromStr;
-use std::sync::Arc;
 
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::digests::Digests;
+use super::feed_store::Digests;
 use crate::client::checkpoint::fingerprint;
-use crate::client::replica::Stillness;
-use crate::feed::FeedPosition;
 use crate::query::Document;
+use crate::replication::{ChainPosition, ListState, ReplicaState, Tracking, UnchangedSince};
 use crate::stored_format::StoredFormat;
 use crate::{Error, ErrorKind};
 
-const FORMAT: StoredFormat = StoredFormat { name: "the feed's state", version: 1 };
+pub(super) const FORMAT: StoredFormat = StoredFormat { name: "the feed's state", version: 1 };
 
 /// What a feed of [`Changes`](crate::Changes) knows after a batch: each row's id and digest, and
-/// its place on the chain. [`Client::resume_changes`](crate::Client::resume_changes), which has an
-/// example, goes on from it in any process.
+/// its position on the chain. [`Client::resume_changes`](crate::Client::resume_changes), which has
+/// an example, goes on from it in any process.
 ///
-/// Store it with serde, or as the JSON that it prints as and parses from. Cloning it is cheap.
+/// Store it with serde, or as the JSON that it prints as and parses from. To write only what has
+/// changed, use [`entries_since`](Self::entries_since). Cloning it is cheap.
 #[derive(Clone, PartialEq, Eq)]
-pub struct ChangesState(pub(super) Stored);
+pub struct ChangesState(pub(super) StoredState);
 
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Stored {
+pub(super) struct StoredState {
     version: u32,
-    /// The hash that a checkpoint has of its query.
+    /// The hash that a checkpoint has of its query, for each list, with `+` between them.
     query: String,
-    pub(super) position: FeedPosition,
-    /// `None` if every poll reads the whole list.
-    pub(super) stillness: Option<Stillness>,
+    /// Its lists have the default `tracking`, as that is stored with their rows.
+    pub(super) position: ChainPosition,
+    /// These two are the first list's, as in a [`StoredList`].
+    #[serde(rename = "stillness")]
+    unchanged_since: Option<UnchangedSince>,
     #[serde(with = "as_pairs")]
-    pub(super) rows: Arc<Digests>,
+    rows: Digests,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    more_lists: Vec<StoredList>,
+}
+
+#[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+struct StoredList {
+    /// `None` if every poll reads the whole list.
+    #[serde(rename = "stillness")]
+    unchanged_since: Option<UnchangedSince>,
+    #[serde(with = "as_pairs")]
+    rows: Digests,
+}
+
+impl StoredState {
+    fn new(
+        query: String,
+        position: ChainPosition,
+        lists: impl IntoIterator<Item = StoredList>,
+    ) -> Self {
+        let mut lists = lists.into_iter();
+        let StoredList { unchanged_since, rows } = lists.next().unwrap_or_default();
+        Self {
+            version: FORMAT.version,
+            query,
+            position,
+            unchanged_since,
+            rows,
+            more_lists: lists.collect(),
+        }
+    }
+
+    pub(super) fn digests(&self) -> impl Iterator<Item = &Digests> {
+        [&self.rows].into_iter().chain(self.more_lists.iter().map(|it| &it.rows))
+    }
+
+    pub(super) fn digests_mut(&mut self) -> impl Iterator<Item = &mut Digests> {
+        [&mut self.rows].into_iter().chain(self.more_lists.iter_mut().map(|it| &mut it.rows))
+    }
+}
+
+fn fingerprint_of(documents: &[Document]) -> String {
+    documents.iter().map(fingerprint).collect::<Vec<_>>().join("+")
 }
 
 impl ChangesState {
-    pub(super) fn start_of(document: &Document) -> Self {
-        let (position, stillness, rows) = Default::default();
-        Self(Stored {
-            version: FORMAT.version,
-            query: fingerprint(document),
-            position,
-            stillness,
-            rows,
-        })
+    pub(super) fn start_of(documents: &[Document]) -> Self {
+        let lists = vec![StoredList::default(); documents.len()];
+        Self(StoredState::new(fingerprint_of(documents), ChainPosition::default(), lists))
+    }
+
+    /// Refuses a state whose parts do not agree on the number of lists.
+    pub(super) fn checked(state: StoredState) -> Result<Self, Error> {
+        FORMAT.check_version(state.version)?;
+        let (lists, state) = (state.digests().count(), Self(state));
+        let positions = if state.block().is_some() { state.0.position.lists.len() } else { lists };
+        match [state.0.query.split('+').count(), positions] == [lists; 2] {
+            true => Ok(state),
+            false => Err(FORMAT.damaged("it lacks a list")),
+        }
     }
 
     /// The number of the last batch's block. `None` before the first batch.
     pub fn block(&self) -> Option<u64> {
-        self.0.position.trail.head().map(|_| self.0.position.block)
+        self.0.position.hashes.head().map(|_| self.0.position.block)
     }
 
-    /// How many rows the query had at that block.
+    /// How many rows the query had at that block, in all of its lists.
     pub fn rows(&self) -> u64 {
-        self.0.rows.len() as u64
+        self.0.digests().map(|it| it.len() as u64).sum()
     }
 
-    pub(super) fn check_against(&self, document: &Document) -> Result<(), Error> {
-        if self.0.query == fingerprint(document) {
+    pub(super) fn check_against(&self, documents: &[Document]) -> Result<(), Error> {
+        if self.0.query == fingerprint_of(documents) {
             return Ok(());
         }
         Err(Error::new(ErrorKind::Checkpoint, "the feed's state belongs to another query")
             .with_advice("Resume with the same query and variables, or start afresh"))
+    }
+
+    /// What the replicator goes on from, and the digests of each list.
+    pub(super) fn split(&self) -> (ReplicaState, Vec<Digests>) {
+        let StoredState { position, unchanged_since, more_lists, .. } = &self.0;
+        let mut position = position.clone();
+        let stored =
+            [unchanged_since].into_iter().chain(more_lists.iter().map(|it| &it.unchanged_since));
+        for (list, since) in position.lists.iter_mut().zip(stored) {
+            list.tracking = since.clone().map_or(Tracking::Reread, Tracking::Changes);
+        }
+        (ReplicaState { position, load: None }, self.0.digests().cloned().collect())
+    }
+
+    /// The state of the same query after an update.
+    pub(super) fn next(&self, state: ReplicaState, digests: Vec<Digests>) -> Self {
+        let mut position = state.position;
+        let store = |(list, rows): (&mut ListState, Digests)| {
+            let unchanged_since = list.unchanged_since().cloned();
+            list.tracking = Tracking::default();
+            StoredList { unchanged_since, rows }
+        };
+        let lists: Vec<_> = position.lists.iter_mut().zip(digests).map(store).collect();
+        Self(StoredState::new(self.0.query.clone(), position, lists))
     }
 }
 
@@ -85,7 +157,7 @@ impl FromStr for ChangesState {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        FORMAT.parse(text).map(Self)
+        Self::checked(FORMAT.parse(text)?)
     }
 }
 
@@ -104,25 +176,49 @@ impl<'de> Deserialize<'de> for ChangesState {
         if !deserializer.is_human_readable() {
             return String::deserialize(deserializer)?.parse().map_err(D::Error::custom);
         }
-        let stored = Stored::deserialize(deserializer)?;
-        FORMAT.check_version(stored.version).map(|()| Self(stored)).map_err(D::Error::custom)
+        Self::checked(StoredState::deserialize(deserializer)?).map_err(D::Error::custom)
     }
 }
 
 /// An id may be a number, which no key of a JSON object can.
 mod as_pairs {
-    use super::{Arc, Deserialize, Deserializer, Digests, Serializer};
+    use std::fmt;
+
+    use serde::de::{SeqAccess, Visitor};
+
+    use super::{Deserializer, Digests, Serializer};
+    use crate::replication::RowId;
 
     pub(super) fn serialize<S: Serializer>(
         rows: &Digests,
         serializer: S,
     ) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(rows)
+        serializer
+            .collect_seq(rows.after(None).map(|(key, digest)| (RowId::from_bytes(key), digest)))
     }
 
     pub(super) fn deserialize<'de, D: Deserializer<'de>>(
         deserializer: D,
-    ) -> Result<Arc<Digests>, D::Error> {
-        Ok(Arc::new(Vec::deserialize(deserializer)?.into_iter().collect()))
+    ) -> Result<Digests, D::Error> {
+        deserializer.deserialize_seq(Pairs)
+    }
+
+    /// Packs each pair as it is read, so that a million ids are never held as strings.
+    struct Pairs;
+
+    impl<'de> Visitor<'de> for Pairs {
+        type Value = Digests;
+
+        fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+            f.write_str("pairs of an id and a digest")
+        }
+
+        fn visit_seq<A: SeqAccess<'de>>(self, mut pairs: A) -> Result<Digests, A::Error> {
+            let mut rows = Digests::default();
+            while let Some((id, digest)) = pairs.next_element::<(RowId, _)>()? {
+                rows.insert(&id.to_bytes(), digest);
+            }
+            Ok(rows)
+        }
     }
 }

@@ -6,14 +6,16 @@ use std::time::Duration;
 
 use futures_util::{FutureExt, Stream};
 use sha2::{Digest, Sha256};
+use tracing::Instrument;
 
 use super::poller::{Polled, Poller};
 use crate::answer::{Collect, Rows};
 use crate::client::pin::Anchor;
-use crate::client::read::BlockReader;
-use crate::feed::{HeadChange, Trail};
+use crate::client::read::{BlockReader, ReaderSetup};
+use crate::client::replicator::poll_span;
 use crate::lock::lock;
 use crate::query::Document;
+use crate::replication::{HeadChange, RecentHashes};
 use crate::{Block, Client, Error, Fetch, ReadInfo};
 
 /// A query's result, from a [`Watch`]. [`Client::watch`] has an example.
@@ -41,7 +43,7 @@ pub struct Watch<T> {
 /// The last result, by its digest, and the last head at which that was current.
 #[derive(Clone, Default)]
 pub(super) struct Seen {
-    trail: Trail,
+    hashes: RecentHashes,
     digest: Option<AnswerDigest>,
 }
 
@@ -56,7 +58,8 @@ impl Client {
     ///
     /// # Errors
     ///
-    /// A poll that fails, after the client's retries, is an item, and the stream goes on.
+    /// A poll that fails, after the client's retries, is an item, and the stream goes on after a wait
+    /// that doubles with each failure. [`Error::is_permanent`] says when to stop reading it.
     ///
     /// # Example: follow an account's label
     ///
@@ -81,7 +84,10 @@ impl Client {
         let shared = Arc::new((self.clone(), Digested(query.clone()), document, seen.clone()));
         let poller = Poller::new(move || {
             let shared = shared.clone();
-            async move { poll(&shared.0, &shared.1, &shared.2, &shared.3).await }.boxed()
+            let span = poll_span(&shared.2.label());
+            async move { poll(&shared.0, &shared.1, &shared.2, &shared.3).await }
+                .instrument(span)
+                .boxed()
         });
         Watch { poller, seen }
     }
@@ -94,12 +100,15 @@ async fn poll<Q: Fetch<Output: 'static>>(
     seen: &Mutex<Seen>,
 ) -> Result<Polled<Update<Q::Output>>, Error> {
     document.check()?;
-    let (last, mut client, mut trail) = (lock(seen).clone(), client.clone(), Trail::default());
+    let (last, mut client, mut hashes) =
+        (lock(seen).clone(), client.clone(), RecentHashes::default());
     let is_at_head = matches!(client.anchor, Anchor::Head { behind: 0 });
     if client.schema_of(document).await?.query_type().field("_meta").is_some() {
-        trail = BlockReader::open(&client, document.url()).await?.trail();
-        let head = trail.head().unwrap_or(0);
-        match last.trail.change_to(&trail) {
+        let setup =
+            ReaderSetup { url: document.url().map(str::to_owned), ..ReaderSetup::default() };
+        hashes = BlockReader::new(&client, &setup)?.locate(u64::MAX).await?.hashes;
+        let head = hashes.head().unwrap_or(0);
+        match last.hashes.change_to(&hashes) {
             HeadChange::Same => return Ok(Polled::Unchanged),
             HeadChange::Behind(last) => return Ok(Polled::Behind { head, last }),
             HeadChange::New | HeadChange::Unrelated => client.least_head = head,
@@ -109,14 +118,14 @@ async fn poll<Q: Fetch<Output: 'static>>(
     // The head may have moved on between the two requests.
     if let Some(block) = info
         .block()
-        .filter(|it| is_at_head && it.hash().is_some() && Some(it.number()) >= trail.head())
+        .filter(|it| is_at_head && it.hash().is_some() && Some(it.number()) >= hashes.head())
     {
-        trail = Trail::at(block, None, info.deployment());
+        hashes = RecentHashes::at(block, None, info.deployment());
     }
     if !info.is_confirmed() {
-        trail.forget_hashes();
+        hashes.forget_hashes();
     }
-    *lock(seen) = Seen { trail, digest: Some(digest) };
+    *lock(seen) = Seen { hashes, digest: Some(digest) };
     Ok(match last.digest == Some(digest) {
         true => Polled::Unchanged,
         false => Polled::Item(Update { value, block: info.block().cloned(), info }),
@@ -142,7 +151,7 @@ impl<T: 'static> Stream for Watch<T> {
 impl<T> fmt::Debug for Watch<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Watch")
-            .field("head", &lock(&self.seen).trail.head())
+            .field("head", &lock(&self.seen).hashes.head())
             .finish_non_exhaustive()
     }
 }

@@ -78,8 +78,12 @@ impl EndpointGroup {
     pub(crate) fn note_deployment(&self, deployment: &str) {
         let earlier = lock(&self.deployment).replace(deployment.to_owned());
         if earlier.is_some_and(|it| it != deployment) {
-            *lock(&self.schema) = Arc::default();
+            self.forget_schema();
         }
+    }
+
+    pub(crate) fn forget_schema(&self) {
+        *lock(&self.schema) = Arc::default();
     }
 
     /// The highest block that has been read.

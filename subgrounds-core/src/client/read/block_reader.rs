@@ -7,114 +7,112 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tracing::Instrument;
 
+use super::concurrent;
 use super::lookup::{OnLag, block_is_unknown};
 use super::root::{Chunk, pending_roots};
 use super::sender::Sender;
 use super::session::Session;
 use super::status::Tally;
 use super::tasks::joined;
-use super::{concurrent, snapshot};
 use crate::answer::Part;
 use crate::client::Client;
 use crate::client::pin::{Anchor, Freshness, Meta, Parent, WalkAlternative};
-use crate::feed::Trail;
 use crate::lock::lock;
 use crate::pagination::Limits;
 use crate::query::{Document, Query, Selection, alias};
+use crate::replication::{Head, RecentHashes};
 use crate::scalar::Bytes;
 use crate::{Block, BlockId, Error, Json, ReadInfo};
 
+/// A poll is one request only if that can hold a few fields for every list, and its count probes.
+const MAX_FIELDS: u32 = 1000;
+
+/// What the readers of one update have in common.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ReaderSetup {
+    /// `None` for the client's own URL.
+    pub(crate) url: Option<String>,
+    /// Endpoints that serve another deployment are passed over.
+    pub(crate) deployment: Option<String>,
+    pub(crate) least_head: u64,
+    pub(crate) tally: Tally,
+}
+
+/// A clone belongs to the same read.
+#[derive(Clone)]
 pub(crate) struct BlockReader {
     session: Arc<Session>,
-    head: Meta,
-    block: Block,
-    alternative: WalkAlternative,
+    anchor: Anchor,
 }
 
 /// The rows of some lists, as they come. Dropping it stops its requests.
 pub(crate) struct ListRows {
     chunks: mpsc::Receiver<Chunk>,
     task: JoinSet<Result<(), Error>>,
+    peeked: Option<(usize, Vec<Json>)>,
 }
 
 impl BlockReader {
-    /// At the block that the client would read now. It costs one small request.
-    pub(crate) async fn open(client: &Client, url: Option<&str>) -> Result<Self, Error> {
-        Self::locate(client, url, &Tally::default(), WalkAlternative::Nothing).await
-    }
-
-    /// The same, as a part of a mirror's update, which goes to a final block if it cannot confirm
-    /// this one.
-    pub(crate) async fn open_for_mirror(
-        client: &Client,
-        url: Option<&str>,
-        tally: &Tally,
-    ) -> Result<Self, Error> {
-        let alternative = match client.anchor.is_fixed() {
-            true => WalkAlternative::Nothing,
-            false => WalkAlternative::FinalBlock,
-        };
-        Self::locate(client, url, tally, alternative).await
-    }
-
-    async fn locate(
-        client: &Client,
-        url: Option<&str>,
-        tally: &Tally,
-        alternative: WalkAlternative,
-    ) -> Result<Self, Error> {
+    /// A reader of the block that the client would read now. It makes no request yet.
+    ///
+    /// If that is the head, the first reply of a read chooses it. Any other block must be
+    /// [located](Self::locate) first.
+    pub(crate) fn new(client: &Client, setup: &ReaderSetup) -> Result<Self, Error> {
         let anchor = match &client.anchor {
             Anchor::Off => Anchor::Head { behind: 0 },
             anchor => anchor.clone().for_any_deployment(),
         };
-        let mut sender = Sender::new(&client.shared, url)?.reporting_to(tally.0.clone());
-        sender.least_head = client.least_head;
-        let session = Session::for_any_roots(sender, &anchor);
-        let head = session.locate(&anchor).await?.ok_or_else(block_is_unknown)?;
-        // A block that the user chose says nothing of the head.
-        if !anchor.is_fixed() {
-            session.tie_to(&head);
-        }
-        let block = lock(&session.pin).block.clone().ok_or_else(block_is_unknown)?;
-        session.report_pin();
-        Ok(Self { session: Arc::new(session), head, block, alternative })
+        let mut sender =
+            Sender::new(&client.shared, setup.url.as_deref())?.reporting_to(setup.tally.0.clone());
+        sender.least_head = setup.least_head;
+        sender.required_deployment.clone_from(&setup.deployment);
+        sender.max_fields = Some(MAX_FIELDS);
+        Ok(Self { session: Arc::new(Session::for_any_roots(sender, &anchor)), anchor })
     }
 
-    /// A reader of an earlier block of the same deployment, whose requests count as this one's.
+    /// A reader of a block of the same deployment, whose requests count as this one's.
     pub(crate) fn at(&self, number: u64) -> Self {
-        let (block, deployment) = (Block::new(number, None), self.head.deployment.clone());
+        let deployment = lock(&self.session.pin).deployment.clone();
         let anchor = Anchor::Chosen { id: BlockId::Number(number), block: None, deployment };
-        let session = Session::for_any_roots(self.session.sender.clone(), &anchor);
         Self {
-            session: Arc::new(session),
-            head: self.head.clone(),
-            block,
-            alternative: WalkAlternative::Nothing,
+            session: Arc::new(Session::for_any_roots(self.session.sender.clone(), &anchor)),
+            anchor,
         }
     }
 
-    /// The same reader, for a caller that can no longer move to a final block.
-    pub(crate) fn without_alternative(self) -> Self {
-        Self { alternative: WalkAlternative::Nothing, ..self }
+    /// Chooses the block, in one small request. The head comes with those of its ancestors above
+    /// `floor` that the client knows.
+    pub(crate) async fn locate(&self, floor: u64) -> Result<Head, Error> {
+        let head = self.session.locate(&self.anchor).await?.ok_or_else(block_is_unknown)?;
+        // A block that the user chose says nothing of the head.
+        if !self.anchor.is_fixed() {
+            self.session.tie_to(&head);
+        }
+        self.session.report_pin();
+        self.head_at(&head.block, floor)
     }
 
-    /// The head that the client saw last, which may be well above the one that the block was found by.
-    pub(crate) fn latest_head(&self) -> u64 {
-        lock(&self.session.sender.group.known_blocks).head.unwrap_or(0)
+    /// The head that the first reply has chosen, as [`locate`](Self::locate) would give it.
+    pub(crate) async fn head_of_first_reply(&self, floor: u64) -> Result<Head, Error> {
+        match self.block() {
+            Ok(block) => self.head_at(&block, floor),
+            // There was no list to read.
+            Err(_) => self.locate(floor).await,
+        }
     }
 
-    pub(crate) fn block(&self) -> &Block {
-        &self.block
+    fn head_at(&self, head: &Block, floor: u64) -> Result<Head, Error> {
+        let target = self.block()?.number();
+        let (pin, known) = self.session.pin_and_known_blocks();
+        let mut hashes = RecentHashes::at(head, None, pin.deployment.as_deref());
+        let floor = floor.min(head.number().saturating_sub(1));
+        hashes.add_known_ancestors(floor, |hash| known.number_and_parent(hash).cloned());
+        Ok(Head { hashes, target })
     }
 
-    /// Of the head that the block was found by.
-    pub(crate) fn trail(&self) -> Trail {
-        let parent = if let Parent::Hash(hash) = &self.head.parent { Some(hash) } else { None };
-        Trail::at(&self.head.block, parent, self.head.deployment.as_deref())
-    }
-
-    pub(crate) fn head(&self) -> u64 {
-        self.head.block.number()
+    /// Fails if the block has not been chosen yet.
+    pub(crate) fn block(&self) -> Result<Block, Error> {
+        lock(&self.session.pin).block.clone().ok_or_else(block_is_unknown)
     }
 
     pub(crate) fn limits(&self) -> Limits {
@@ -126,9 +124,10 @@ impl BlockReader {
         self.session.sender.status().info
     }
 
-    /// The schema to read a document by, and the document resolved against it.
-    pub(crate) async fn resolve(&self, document: &Document) -> Result<(Schema, Document), Error> {
-        snapshot::resolve(&self.session.sender, document, &Anchor::Head { behind: 0 }).await
+    /// The schema of the endpoint that has answered, in place of any that the client has cached.
+    pub(crate) async fn reload_schema(&self) -> Result<Schema, Error> {
+        self.session.sender.group.forget_schema();
+        self.session.sender.schema().await
     }
 
     /// The number of the block with this hash, and its parent's hash, if the server says.
@@ -149,9 +148,9 @@ impl BlockReader {
         schema: &Schema,
         lists: impl IntoIterator<Item = Selection>,
     ) -> ListRows {
-        let keyed = lists.into_iter().enumerate().map(|(place, list)| match place {
+        let keyed = lists.into_iter().enumerate().map(|(index, list)| match index {
             0 => list,
-            _ => list.with_alias(alias::hidden(format_args!("_list{place}"))),
+            _ => list.with_alias(alias::hidden(format_args!("_list{index}"))),
         });
         let document = Document::new(Query::new(keyed)).with_schema(schema);
         let (session, schema) = (self.session.clone(), schema.clone());
@@ -167,33 +166,32 @@ impl BlockReader {
             }
         };
         task.spawn(read.in_current_span());
-        ListRows { chunks, task }
+        ListRows { chunks, task, peeked: None }
     }
 
-    /// The rows of each of some short lists.
-    pub(crate) async fn read_whole(
+    /// All rows of each of some short lists.
+    pub(crate) async fn read_all(
         &self,
         schema: &Schema,
         lists: Vec<Selection>,
     ) -> Result<Vec<Vec<Json>>, Error> {
-        let mut all = vec![Vec::new(); lists.len()];
-        let mut rows = self.read(schema, lists);
-        while let Some((place, rows)) = rows.next().await? {
-            all[place].extend(rows);
-        }
-        Ok(all)
+        let count = lists.len();
+        self.read(schema, lists).first_lists(count).await
     }
 
     /// Whether all that was read is known to be of the block's chain. Fails if it is known not to be.
-    pub(crate) async fn confirm(&self) -> Result<bool, Error> {
-        self.session.conclude(Ok(()), self.alternative).await?;
+    pub(crate) async fn confirm(&self, alternative: WalkAlternative) -> Result<bool, Error> {
+        self.session.conclude(Ok(()), alternative).await?;
         Ok(lock(&self.session.pin).is_confirmed())
     }
 }
 
 impl ListRows {
-    /// The next rows, with the place of their list. The lists come in their order.
+    /// The next rows, with the index of their list. The lists come in their order.
     pub(crate) async fn next(&mut self) -> Result<Option<(usize, Vec<Json>)>, Error> {
+        if self.peeked.is_some() {
+            return Ok(self.peeked.take());
+        }
         match self.chunks.recv().await {
             Some(Chunk { root, rows, .. }) => match rows.part {
                 Part::Rows(rows) => Ok(Some((root, rows))),
@@ -201,5 +199,20 @@ impl ListRows {
             },
             None => self.task.join_next().await.map_or(Ok(()), |it| joined(it)?).map(|()| None),
         }
+    }
+
+    /// All rows of the first `count` lists. It waits for the first reply even if `count` is 0.
+    pub(crate) async fn first_lists(&mut self, count: usize) -> Result<Vec<Vec<Json>>, Error> {
+        let mut lists = vec![Vec::new(); count];
+        while let Some((index, rows)) = self.next().await? {
+            match lists.get_mut(index) {
+                Some(list) => list.extend(rows),
+                None => {
+                    self.peeked = Some((index, rows));
+                    break;
+                }
+            }
+        }
+        Ok(lists)
     }
 }

@@ -37,13 +37,14 @@ pub(super) async fn run(
     chunks: &mpsc::Sender<Chunk>,
 ) -> Result<(), Error> {
     let (sender, starts) = (&session.sender, roots.iter().map(|it| it.start.clone()).collect());
-    let planner = Planner::new(
+    let mut planner = Planner::new(
         schema,
         document,
         starts,
         sender.endpoint().limits(),
         sender.client.options.concurrency,
     );
+    sender.max_fields.into_iter().for_each(|it| planner.set_max_fields(it));
     let (in_flight, attempts) = Default::default();
     let mut driver = Driver { session, planner, roots, in_flight, attempts };
     let outcome = driver.read(chunks).await;

@@ -70,7 +70,7 @@ impl Session {
         let outcome = self.sender.send_in(slot, &request, &mut Default::default()).await;
         let mut answer =
             outcome.inspect_err(|_| lock(&self.pin).end_lookups(&probes, Lookup::Due))?;
-        let answers = self.take_answers(&probes, &mut answer);
+        let answers = self.take_answers(&probes, &mut answer)?;
         let (mut pin, known) = self.pin_and_known_blocks();
         pin.on_answers(&probes, &answers, &known, SystemTime::now());
         Ok(())

@@ -96,7 +96,7 @@ impl Session {
         loop {
             let outcome =
                 self.sender.send_once(&request, &mut attempts).await.and_then(|mut answer| {
-                    let answers = self.take_answers(probes, &mut answer);
+                    let answers = self.take_answers(probes, &mut answer)?;
                     check_head(freshness, &answers).map(|()| answers)
                 });
             let failure = match outcome {

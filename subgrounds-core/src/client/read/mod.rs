@@ -27,12 +27,13 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tracing::Instrument;
 
-pub(super) use block_reader::BlockReader;
+pub(super) use block_reader::{BlockReader, ListRows, ReaderSetup};
 pub(super) use lookup::{fix_anchor, head_from};
 pub(super) use root::Chunk;
 use root::pending_roots;
 pub(super) use sender::{Sender, runtime};
 use session::Session;
+pub(super) use snapshot::resolve_at_head;
 use status::Status;
 pub(super) use status::Tally;
 use tasks::joined;

@@ -68,6 +68,7 @@ impl Attempts {
         let is_permanent = match class {
             ErrorClass::Permanent(_)
             | ErrorClass::WrongPath
+            | ErrorClass::OtherDeployment
             | ErrorClass::Pruned
             | ErrorClass::Oversized
             | ErrorClass::FirstCap(_)
@@ -147,9 +148,10 @@ fn may_pass_elsewhere(failure: &Failure, endpoint: usize, context: &RetryContext
         ErrorClass::Lagging
         | ErrorClass::Syncing
         | ErrorClass::UnknownHash
+        | ErrorClass::OtherDeployment
         | ErrorClass::Pruned => true,
-        // Another endpoint has taken this query, so this one has another schema.
-        ErrorClass::Permanent(ErrorKind::Rejected) => context.origin.is_some() && !is_origin,
+        // It may have another schema than the primary, or than the endpoint that took the query.
+        ErrorClass::Permanent(ErrorKind::Rejected) => context.origin.unwrap_or(0) != endpoint,
         // It serves another deployment.
         ErrorClass::Permanent(ErrorKind::ChainChanged) => {
             context.is_committed && !is_origin && failure.error.loss().is_none()

@@ -15,6 +15,7 @@ use crate::client::http::{
 use crate::client::shared::Shared;
 use crate::lock::lock;
 use crate::pagination::Batch;
+use crate::replication::other_deployment;
 use crate::{Error, ErrorKind};
 
 /// A clone belongs to the same read.
@@ -24,6 +25,10 @@ pub(crate) struct Sender {
     pub(super) setup: ReadSetup,
     pub(super) group: Arc<EndpointGroup>,
     pub(super) least_head: u64,
+    /// The only deployment that the read may start on, if it continues rows from an earlier one.
+    pub(super) required_deployment: Option<String>,
+    /// The most root fields in a request, if not the planner's default.
+    pub(super) max_fields: Option<u32>,
     status: Arc<Mutex<Status>>,
     choice: Arc<Mutex<EndpointChoice>>,
 }
@@ -53,6 +58,8 @@ impl Sender {
             setup: ReadSetup { has_rate_limit, ..ReadSetup::default() },
             group: client.groups.get(url)?,
             least_head: 0,
+            required_deployment: None,
+            max_fields: None,
             status: Arc::default(),
             choice: Arc::default(),
         })
@@ -75,6 +82,18 @@ impl Sender {
     /// The endpoint of a request's latest try.
     pub(super) fn endpoint_of(&self, attempts: &Attempts) -> &Endpoint {
         &self.group.endpoints()[attempts.endpoint]
+    }
+
+    /// Refuses a first reply that is of another deployment than the required one. The pin checks
+    /// later replies against the first.
+    pub(super) fn check_deployment(&self, served: Option<&str>) -> Result<(), Failure> {
+        let required =
+            self.required_deployment.as_deref().filter(|_| lock(&self.choice).origin.is_none());
+        if required.zip(served).is_none_or(|(required, served)| required == served) {
+            return Ok(());
+        }
+        let class = ErrorClass::OtherDeployment;
+        Err(Failure { class, cause: class, error: other_deployment(required, served) })
     }
 
     /// Notes a reply that has passed every check, and so is of the read's block.

@@ -154,9 +154,10 @@ impl Session {
         &self,
         probes: &Probes,
         answer: &mut Answer,
-    ) -> Vec<(Subject, Meta)> {
+    ) -> Result<Vec<(Subject, Meta)>, Failure> {
         let (answers, group) = (probes.take_answers(&mut answer.page), &self.sender.group);
         let deployment = answers.first().and_then(|(_, meta)| meta.deployment.as_ref());
+        self.sender.check_deployment(deployment.map(String::as_str))?;
         deployment.inspect(|it| group.note_deployment(it));
         let mut known = lock(&group.known_blocks);
         for (subject, Meta { block, parent, .. }) in &answers {
@@ -169,7 +170,7 @@ impl Session {
         }
         lock(&self.sampling).on_reply(Instant::now(), answer.took);
         self.activity.notify_waiters();
-        answers
+        Ok(answers)
     }
 
     /// Sends a request for rows at the pinned block, as often as that is worth it.
@@ -261,7 +262,7 @@ impl Session {
                     return if is_probes_fault { Ok(None) } else { Err(failure) };
                 }
             };
-        let answers = self.take_answers(&probes, &mut answer);
+        let answers = self.take_answers(&probes, &mut answer)?;
         aliases.restore(&mut answer.page);
         let must_confirm = {
             let freshness = self.freshness();

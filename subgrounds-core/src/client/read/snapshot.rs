@@ -41,8 +41,27 @@ pub(super) async fn resolve(
     Ok((own.clone(), document))
 }
 
+/// One schema to read several documents by, and each resolved against it.
+pub(crate) async fn resolve_at_head(
+    sender: &Sender,
+    written: &[Document],
+) -> Result<(Schema, Vec<Document>), Error> {
+    let mut resolved = Vec::new();
+    for document in written {
+        resolved.push(resolve(sender, document, &Anchor::Head { behind: 0 }).await?);
+    }
+    let (mut schemas, documents): (Vec<Schema>, _) = resolved.into_iter().unzip();
+    if let Some(schema) = schemas.pop().filter(|last| schemas.iter().all(|it| it == last)) {
+        return Ok((schema, documents));
+    }
+    let schema = sender.schema().await?;
+    let documents = written.iter().map(|it| it.resolve(&schema)).collect::<Result<_, _>>()?;
+    Ok((schema, documents))
+}
+
 fn not_a_subgraph() -> Error {
-    let message = "the server's own schema is not a subgraph's, so it can be neither paged nor read at one block";
+    let message = "the server's own schema is not a subgraph's, so it can be neither paged nor \
+        read at one block";
     Error::new(ErrorKind::Schema, message)
         .with_advice("Write the query for the server's own schema, and page it yourself")
 }
@@ -67,9 +86,9 @@ pub(super) async fn check_not_cut_short(
         return Ok(());
     }
     let roots = document.query().selections().iter();
-    let mut suspects =
+    let mut candidates =
         roots.filter_map(|root| list_of_default_length(root, page.get(root.key())?.view()));
-    let Some(list) = suspects.next() else { return Ok(()) };
+    let Some(list) = candidates.next() else { return Ok(()) };
     match sender.schema().await {
         Ok(server) if server.is_subgraph() => Err(outdated_snapshot(format!(
             "`{}` was cut to {DEFAULT_FIRST} rows: the server is a subgraph, which the snapshot does not show",

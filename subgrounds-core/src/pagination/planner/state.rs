@@ -113,6 +113,10 @@ impl Planner {
         }
     }
 
+    pub(crate) fn set_max_fields(&mut self, max_fields: u32) {
+        self.limits.max_fields = max_fields;
+    }
+
     /// Whether every row has been taken. Requests that are still in flight are no longer needed.
     pub(crate) fn is_done(&self) -> bool {
         self.front == self.roots.len()

@@ -78,6 +78,6 @@ pub(super) fn advice(class: ErrorClass, is_gateway: bool, read: ReadSetup) -> Op
         (ErrorClass::Permanent(ErrorKind::Indexing), _) => {
             "The subgraph has failed; `subgraphError: allow` reads what it has"
         }
-        (ErrorClass::Permanent(_), _) => return None,
+        (ErrorClass::Permanent(_) | ErrorClass::OtherDeployment, _) => return None,
     })
 }

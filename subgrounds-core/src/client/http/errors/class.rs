@@ -34,6 +34,8 @@ pub(crate) enum ErrorClass {
     Permanent(ErrorKind),
     /// The indexer is so far short of the block that it will not reach it within the retries.
     Syncing,
+    /// The endpoint serves another deployment than the one that stored rows are of.
+    OtherDeployment,
 }
 
 /// An indexer that is further behind is still syncing.
@@ -77,6 +79,7 @@ impl ErrorClass {
             Self::Pruned => 7,
             Self::WrongPath | Self::Permanent(_) => 8,
             Self::Syncing => 9,
+            Self::OtherDeployment => 10,
         }
     }
 
@@ -93,6 +96,7 @@ impl ErrorClass {
             Self::RateLimited(_) => ErrorKind::RateLimited,
             Self::Stale => ErrorKind::Stale,
             Self::WrongPath => ErrorKind::Config,
+            Self::OtherDeployment => ErrorKind::Checkpoint,
             Self::Permanent(kind) => kind,
         }
     }

@@ -1,0 +1,76 @@
+//! The read behind `fetch`, which may start again as long as its answer is not handed over.
+//!
+//! The read is neither generic nor an `async fn` that `fetch` calls, as either would be compiled
+//! again in each user's crate, with all of replication behind it.
+
+use std::future::poll_fn;
+
+use futures_util::future::BoxFuture;
+
+use super::Client;
+use super::read::{Event, Read};
+use super::recovery::{InMemory, recover_from_pruning};
+use crate::answer::{Collect, Rows};
+use crate::query::Document;
+use crate::{Error, Fetch, ReadInfo};
+
+/// A query, and what has come of its answer.
+pub(super) struct PartialAnswer<'a, Q: Fetch + ?Sized> {
+    query: &'a Q,
+    pub(super) rows: Box<dyn Collect<Q::Output>>,
+}
+
+impl<'a, Q: Fetch + ?Sized> PartialAnswer<'a, Q> {
+    pub(super) fn new(query: &'a Q) -> (Document, Self) {
+        let (document, rows) = query.prepare();
+        (document, Self { query, rows })
+    }
+}
+
+/// Where a read puts its rows.
+pub(super) trait RowSink: Send {
+    fn push(&mut self, rows: &Rows) -> Result<(), Error>;
+
+    /// The rows so far are void.
+    fn clear(&mut self);
+}
+
+impl<Q: Fetch + ?Sized> RowSink for PartialAnswer<'_, Q> {
+    fn push(&mut self, rows: &Rows) -> Result<(), Error> {
+        self.rows.push(rows)
+    }
+
+    fn clear(&mut self) {
+        self.rows = self.query.prepare().1;
+    }
+}
+
+pub(super) fn fetch_into<'a>(
+    client: &'a Client,
+    document: Document,
+    sink: &'a mut dyn RowSink,
+) -> BoxFuture<'a, Result<ReadInfo, Error>> {
+    Box::pin(async move {
+        let mut read = Read::all_at_once(client, document.clone());
+        while let Some(event) = poll_fn(|context| read.poll_event(context)).await {
+            let error = match event? {
+                Event::Rows(chunk) => {
+                    sink.push(&chunk.rows)?;
+                    continue;
+                }
+                Event::Restarted(error) => error,
+            };
+            sink.clear();
+            // If the block was pruned, reading at another would only lose that one too.
+            let (cost, scratch) = (read.status().info, InMemory::default());
+            let recovered = recover_from_pruning(client, &document, &error, &cost, scratch).await?;
+            if let Some(mut recovered) = recovered {
+                while let Some(rows) = recovered.take_part()? {
+                    sink.push(&rows)?;
+                }
+                return Ok(recovered.info().clone());
+            }
+        }
+        Ok(read.status().info)
+    })
+}

@@ -1,0 +1,142 @@
+//! A feed's store. It keeps only a digest of each row, and the rows that one update has written.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use crate::packed_map::PackedMap;
+use crate::replication::{RowId, RowStatus, Store, TrackedList};
+use crate::{Error, Json};
+
+/// Half of SHA-256. Anyone can write to a chain, so a shorter one could be made to collide.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct RowDigest(#[serde(with = "hex")] pub(super) [u8; 16]);
+
+impl RowDigest {
+    fn of(row: &Json) -> Self {
+        let hash = Sha256::digest(row.view().text().as_bytes());
+        Self(std::array::from_fn(|index| hash[index]))
+    }
+}
+
+/// By [`RowId::to_bytes`].
+pub(super) type Digests = PackedMap<RowDigest>;
+
+pub(super) struct FeedStore(pub(super) Vec<FeedList>);
+
+pub(super) struct FeedList {
+    /// As of the last batch.
+    delivered: Digests,
+    current: Digests,
+    /// Each row that came and is not as it was delivered, in the order in which they came. They are
+    /// copied into one buffer, so that a few do not keep their whole replies alive.
+    text: String,
+    ends: Vec<usize>,
+}
+
+/// What a batch tells of one list, before its rows are decoded.
+#[derive(Debug)]
+pub(super) struct ListChanges {
+    pub(super) key: Arc<str>,
+    pub(super) upserts: Vec<Json>,
+    pub(super) removals: Vec<String>,
+    pub(super) list: TrackedList,
+}
+
+impl FeedList {
+    pub(super) fn new(delivered: Digests) -> Self {
+        Self { current: delivered.clone(), delivered, text: String::new(), ends: Vec::new() }
+    }
+
+    fn status(&self, key: &[u8], digest: RowDigest) -> RowStatus {
+        match self.current.get(key) {
+            None => RowStatus::New,
+            Some(known) if *known == digest => RowStatus::Same,
+            Some(_) => RowStatus::Different,
+        }
+    }
+
+    /// The new digests, and how the rows differ from the delivered ones.
+    pub(super) fn finish(self, list: TrackedList) -> Result<(Digests, ListChanges), Error> {
+        let Self { delivered, current, text, ends } = self;
+        let (mut changed, mut removals) = (0, Vec::new());
+        for (key, digest) in current.changes_since(&delivered) {
+            match digest {
+                Some(_) => changed += 1,
+                None => removals.push(RowId::from_bytes(key).to_string()),
+            }
+        }
+        let (text, starts) = (Arc::new(text), [0].into_iter().chain(ends.iter().copied()));
+        let mut upserts: Vec<Json> =
+            starts.zip(&ends).map(|(start, end)| Json::within(&text, &text[start..*end])).collect();
+        // An update that took several tries may have written a row twice, or written it back. The
+        // last copy counts, as the last read of a whole list has the query's order.
+        if upserts.len() != changed {
+            let (mut kept, mut seen) = (Vec::new(), HashSet::new());
+            for row in upserts.into_iter().rev() {
+                let key = list.id_of(&row)?.to_bytes();
+                if current.get(&key) == Some(&RowDigest::of(&row)) && seen.insert(key) {
+                    kept.push(row);
+                }
+            }
+            kept.reverse();
+            upserts = kept;
+        }
+        Ok((
+            current,
+            ListChanges { key: list.list.selection.key().into(), upserts, removals, list },
+        ))
+    }
+}
+
+impl Store for FeedStore {
+    async fn ids(
+        &mut self,
+        list: usize,
+        after: Option<&RowId>,
+        limit: usize,
+    ) -> Result<Vec<RowId>, Error> {
+        let after = after.map(RowId::to_bytes);
+        Ok(self.0[list]
+            .current
+            .after(after.as_deref())
+            .take(limit)
+            .map(|(key, _)| RowId::from_bytes(key))
+            .collect())
+    }
+
+    async fn compare(
+        &mut self,
+        list: usize,
+        rows: &[(RowId, Json)],
+    ) -> Result<Vec<RowStatus>, Error> {
+        Ok(rows
+            .iter()
+            .map(|(id, row)| self.0[list].status(&id.to_bytes(), RowDigest::of(row)))
+            .collect())
+    }
+
+    async fn put(&mut self, list: usize, rows: &[(RowId, Json)]) -> Result<Vec<RowStatus>, Error> {
+        let list = &mut self.0[list];
+        let put = |(id, row): &(RowId, Json)| {
+            let (key, digest) = (id.to_bytes(), RowDigest::of(row));
+            let status = list.status(&key, digest);
+            if status != RowStatus::Same {
+                list.current.insert(&key, digest);
+            }
+            if list.delivered.get(&key) != Some(&digest) {
+                list.text.push_str(row.view().raw());
+                list.ends.push(list.text.len());
+            }
+            status
+        };
+        Ok(rows.iter().map(put).collect())
+    }
+
+    async fn remove(&mut self, list: usize, ids: &[RowId]) -> Result<(), Error> {
+        ids.iter().for_each(|id| self.0[list].current.remove(&id.to_bytes()));
+        Ok(())
+    }
+}

@@ -1,0 +1,72 @@
+//! Reads a query that takes longer than the server keeps a block.
+//!
+//! Its lists are replicated into `scratch` space, which moves from block to block as the server
+//! prunes them. Once they are all at one block, `sorted_rows` puts them in the query's order.
+
+mod scratch;
+mod sorted_rows;
+
+use subgrounds_schema::Schema;
+
+pub(crate) use scratch::InMemory;
+pub use scratch::Scratch;
+use scratch::ScratchStore;
+pub use sorted_rows::SortedRows;
+
+use super::replicator::Replicator;
+use crate::query::Document;
+use crate::replication::{ReplicaKind, ReplicaLists, TrackedList, dependency_changed};
+use crate::{Client, Error, ErrorKind, ReadInfo};
+
+/// Reads a query again, after `error` has ended a read of it that cost so much. `None` if the
+/// error is not the pruning of a block that the client chose, or if the query's changes cannot be
+/// asked for.
+pub async fn recover_from_pruning<S: Scratch>(
+    client: &Client,
+    document: &Document,
+    error: &Error,
+    cost: &ReadInfo,
+    scratch: S,
+) -> Result<Option<SortedRows<S>>, Error> {
+    if !error.is_pruned()
+        || client.anchor.is_fixed()
+        || client.strategy.as_ref().is_some_and(|it| !it.is_keyset())
+    {
+        return Ok(None);
+    }
+    let schema = client.schema_of(document).await?;
+    let Some(lists) = lists_with_sort_keys(&schema, document) else { return Ok(None) };
+    let (lists, mut store) =
+        (ReplicaLists::of_query(schema, document.url(), lists), ScratchStore(scratch));
+    let (state, history) = Default::default();
+    let mut replicator =
+        Replicator::new(client, ReplicaKind::Copy, lists.clone(), state, history, &mut store)?
+            .after(cost);
+    match replicator.run().await {
+        Ok(_) => {}
+        // Another read may well succeed, as it need not be of the same deployment.
+        Err(error) if error.kind() == ErrorKind::Checkpoint => {
+            return Err(
+                Error::new(ErrorKind::ChainChanged, error.message()).with_advice("Read again")
+            );
+        }
+        // The caller can still start afresh, which helps if the server prunes only now and then.
+        Err(error) if error == dependency_changed() => return Ok(None),
+        Err(error) => return Err(error),
+    }
+    let Some(reader) = replicator.into_reader() else { return Ok(None) };
+    SortedRows::sort(store.0, &lists, &reader).await.map(Some)
+}
+
+/// Every root as a list that selects its sort key. `None` if one cannot be replicated by its changes.
+fn lists_with_sort_keys(schema: &Schema, document: &Document) -> Option<Vec<TrackedList>> {
+    let with_sort_key = |root| {
+        let mut list =
+            TrackedList::new(schema, root).ok().filter(|it| it.dependencies.is_some())?;
+        let mut set = list.list.selection.selections().to_vec();
+        list.list.order().filter(|it| !it.is_child())?.key_helper.add_to(&mut set);
+        list.list.selection = list.list.selection.with_selections(set);
+        Some(list)
+    };
+    document.resolve(schema).ok()?.query().selections().iter().map(with_sort_key).collect()
+}

@@ -1,0 +1,253 @@
+//! Writes the answer to each field of a poll's request into the store.
+
+use std::collections::{BTreeSet, HashSet};
+use std::hash::{BuildHasher, RandomState};
+
+use super::Replicator;
+use super::id_comparison::IdSource;
+use crate::client::read::{BlockReader, ListRows};
+use crate::replication::{
+    FieldPurpose, IdRange, ListPoll, ListState, PollPlan, PollRequest, RecentHashes, RowId,
+    RowStatus, Store, Tracking,
+};
+use crate::{Error, ErrorKind, Json};
+
+/// A poll whose rows are in the store, and whose block is yet to be confirmed.
+pub(super) struct AppliedPoll {
+    pub(super) hashes: RecentHashes,
+    pub(super) lists: Vec<AppliedList>,
+    pub(super) dependency_answers: Vec<Vec<Json>>,
+}
+
+/// What a poll has found of one list.
+#[derive(Default)]
+pub(super) struct AppliedList {
+    pub(super) poll: ListPoll,
+    /// The written rows, or all rows of a list that is read in full.
+    pub(super) rows: u64,
+    /// The id ranges that the request counted, and the number of ids that each probe returned.
+    pub(super) ranges: Vec<IdRange>,
+    pub(super) probed: Vec<usize>,
+    /// The rows that were written between the old finalized block and the new.
+    pub(super) finalized_rows: u64,
+    /// Dirty rows that have been found as they were at the finalized block.
+    pub(super) clean_if_confirmed: Vec<RowId>,
+    ids_after_finalized: BTreeSet<RowId>,
+    seen: IdSet,
+}
+
+/// The ids of a list that is read in full, as keyed 128-bit hashes. A million take one allocation,
+/// which the system gets back whole.
+#[derive(Default)]
+struct IdSet {
+    keys: [RandomState; 2],
+    hashes: HashSet<[u64; 2]>,
+}
+
+impl IdSet {
+    fn hash(&self, id: &RowId) -> [u64; 2] {
+        self.keys.each_ref().map(|key| key.hash_one(id))
+    }
+
+    /// False if it was there already.
+    fn insert(&mut self, id: &RowId) -> bool {
+        self.hashes.insert(self.hash(id))
+    }
+
+    fn contains(&self, id: &RowId) -> bool {
+        self.hashes.contains(&self.hash(id))
+    }
+}
+
+impl<S: Store> Replicator<'_, S> {
+    pub(super) async fn apply_replies(
+        &mut self,
+        plan: &PollPlan,
+        reader: &BlockReader,
+        request: PollRequest,
+        ranges: Vec<Vec<IdRange>>,
+        mut replies: ListRows,
+    ) -> Result<Vec<AppliedList>, Error> {
+        let mut lists = Vec::new();
+        for (index, (poll, ranges)) in request.lists.into_iter().zip(ranges).enumerate() {
+            if poll.since.is_none() {
+                self.start_reread(plan, index);
+            }
+            self.replica.history.lists[index].deletions = 0;
+            lists.push(AppliedList {
+                poll,
+                probed: vec![0; ranges.len()],
+                ranges,
+                ..AppliedList::default()
+            });
+        }
+        while let Some((field, rows)) = replies.next().await? {
+            let (index, purpose, _) = request.fields[field - request.dependency_probes.len()];
+            let list = &mut lists[index];
+            match purpose {
+                FieldPurpose::AllRows => self.put_any_rows(reader, index, rows, list).await?,
+                FieldPurpose::Written => self.put_written(reader, index, rows, list).await?,
+                FieldPurpose::Dirty => self.put_dirty(reader, index, rows, list).await?,
+                FieldPurpose::Count(range) => list.probed[range] += rows.len(),
+                FieldPurpose::IdsAfterFinalized => {
+                    list.ids_after_finalized.extend(self.lists.lists[index].ids_of(&rows)?)
+                }
+                FieldPurpose::WrittenBeforeFinalized if self.lists.lists[index].is_immutable => {
+                    list.finalized_rows += rows.len() as u64
+                }
+                FieldPurpose::WrittenBeforeFinalized | FieldPurpose::RemovedBeforeFinalized => {
+                    self.compare_with_finalized(&reader.at(plan.final_block), index, rows, list)
+                        .await?;
+                }
+            }
+        }
+        for (index, list) in lists.iter_mut().enumerate() {
+            // These were not at the new finalized block either, so no reorg can bring them back.
+            let state = &mut self.replica.state.position.lists[index];
+            list.poll.removed.iter().for_each(|id| _ = state.removed.remove(id));
+            if list.poll.since.is_none() {
+                self.remove_unseen(index, list).await?;
+            }
+        }
+        Ok(lists)
+    }
+
+    fn start_reread(&mut self, plan: &PollPlan, index: usize) {
+        let (list, is_complete) =
+            (self.lists.lists[index].list.selection.key(), self.replica.state.is_complete());
+        let state = &mut self.replica.state.position.lists[index];
+        if is_complete && state.unchanged_since().is_some() {
+            let reason = "the chain cannot be traced back to the block that it was last read at";
+            tracing::info!(list, reason, gap = plan.gap, "reading every row again");
+        }
+        *state = ListState::new(Tracking::Reread);
+    }
+
+    async fn put_any_rows(
+        &mut self,
+        reader: &BlockReader,
+        index: usize,
+        rows: Vec<Json>,
+        list: &mut AppliedList,
+    ) -> Result<(), Error> {
+        let rows = self.complete_rows(reader, index, rows).await?;
+        if let Some((id, _)) = rows.iter().find(|(id, _)| !list.seen.insert(id)) {
+            // Pages of two forks can overlap.
+            let kind = if self.confirm(reader).await? {
+                ErrorKind::Pagination
+            } else {
+                ErrorKind::ChainChanged
+            };
+            let message =
+                format!("two rows have the id {id}, so their changes cannot be told apart");
+            return Err(Error::new(kind, message));
+        }
+        list.rows += rows.len() as u64;
+        self.put(index, &rows).await.map(drop)
+    }
+
+    async fn remove_unseen(&mut self, index: usize, list: &mut AppliedList) -> Result<(), Error> {
+        let seen = std::mem::take(&mut list.seen);
+        let gone = IdSource::new(self.store, index).matching(|id| !seen.contains(id)).await?;
+        self.replica.history.lists[index].rows = Some(list.rows);
+        self.store.remove(index, &gone).await
+    }
+
+    async fn put_written(
+        &mut self,
+        reader: &BlockReader,
+        index: usize,
+        rows: Vec<Json>,
+        list: &mut AppliedList,
+    ) -> Result<(), Error> {
+        let rows = self.complete_rows(reader, index, rows).await?;
+        list.rows += rows.len() as u64;
+        for ((id, row), status) in rows.iter().zip(self.put_and_count(index, &rows, list).await?) {
+            list.poll.unread_dirty.remove(id);
+            if status == RowStatus::Same
+                && self.lists.lists[index].may_hide_version(row)
+                && self.has_dirty_rows(index)
+            {
+                self.replica.state.position.lists[index].mark_rewritten(id.clone());
+            }
+        }
+        Ok(())
+    }
+
+    /// A dirty row that has not been written since the finalized block is back as it was then.
+    async fn put_dirty(
+        &mut self,
+        reader: &BlockReader,
+        index: usize,
+        mut rows: Vec<Json>,
+        list: &mut AppliedList,
+    ) -> Result<(), Error> {
+        let mut ids = self.lists.lists[index].ids_of(&rows)?.into_iter();
+        rows.retain(|_| ids.next().is_some_and(|id| list.poll.unread_dirty.remove(&id)));
+        let rows = self.complete_rows(reader, index, rows).await?;
+        self.put_and_count(index, &rows, list).await?;
+        list.clean_if_confirmed.extend(rows.into_iter().map(|(id, _)| id));
+        Ok(())
+    }
+
+    /// Reads the rewritten rows that are still in the store, and that no field has given. There are
+    /// some only after a reorg.
+    pub(super) async fn read_deferred_dirty_rows(
+        &mut self,
+        reader: &BlockReader,
+        lists: &mut [AppliedList],
+    ) -> Result<(), Error> {
+        let (mut indexes, mut fields) = (Vec::new(), Vec::new());
+        for (index, list) in lists.iter_mut().enumerate() {
+            let rewritten = &self.replica.state.position.lists[index].rewritten;
+            list.poll.unread_dirty.retain(|id| rewritten.contains(id));
+            if !list.poll.unread_dirty.is_empty() {
+                indexes.push(index);
+                fields.push(self.lists.lists[index].with_ids(&list.poll.unread_dirty));
+            }
+        }
+        let mut replies = reader.read(&self.lists.schema, fields);
+        while let Some((field, rows)) = replies.next().await? {
+            self.put_dirty(reader, indexes[field], rows, &mut lists[indexes[field]]).await?;
+        }
+        Ok(())
+    }
+
+    async fn put_and_count(
+        &mut self,
+        index: usize,
+        rows: &[(RowId, Json)],
+        list: &mut AppliedList,
+    ) -> Result<Vec<RowStatus>, Error> {
+        let statuses = self.put(index, rows).await?;
+        let new = rows.iter().zip(&statuses).filter(|(_, status)| **status == RowStatus::New);
+        new.for_each(|((id, _), _)| IdRange::add_to(&mut list.ranges, id));
+        Ok(statuses)
+    }
+
+    /// Makes the dirty rows relative to the new finalized block, given rows as they were there.
+    async fn compare_with_finalized(
+        &mut self,
+        finalized: &BlockReader,
+        index: usize,
+        rows: Vec<Json>,
+        list: &mut AppliedList,
+    ) -> Result<(), Error> {
+        let rows = self.complete_rows(finalized, index, rows).await?;
+        let state = &mut self.replica.state.position.lists[index];
+        for ((id, row), status) in rows.iter().zip(self.store.compare(index, &rows).await?) {
+            list.poll.removed.remove(id);
+            match status {
+                RowStatus::Same if self.lists.lists[index].may_hide_version(row) => {
+                    state.mark_rewritten(id.clone());
+                    list.clean_if_confirmed
+                        .extend((!list.ids_after_finalized.contains(id)).then(|| id.clone()));
+                }
+                RowStatus::Same => state.mark_clean(id),
+                RowStatus::Different => state.mark_rewritten(id.clone()),
+                RowStatus::New => state.mark_removed(id.clone()),
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,131 @@
+//! Ends a poll: confirms its block, and moves the replica's position there.
+
+use super::apply::{AppliedList, AppliedPoll};
+use super::{FinishedPoll, Replicator};
+use crate::client::read::BlockReader;
+use crate::replication::{
+    Dependencies, DependencyCounts, ListState, Outcome, PollPlan, PollRequest, Since, Store,
+    Tracking, UnchangedSince,
+};
+use crate::{Error, Json};
+
+impl<S: Store> Replicator<'_, S> {
+    pub(super) async fn commit(
+        &mut self,
+        plan: &PollPlan,
+        reader: &BlockReader,
+        applied: AppliedPoll,
+    ) -> Result<Outcome, Error> {
+        let (block, mut lists_read_in_full) = (reader.block()?.number(), Vec::new());
+        let mut counts = Vec::new();
+        for (index, list) in applied.lists.iter().enumerate() {
+            let answers = list.poll.probes.clone().map(|it| &applied.dependency_answers[it]);
+            let pair = self.lists.lists[index].dependencies.as_ref().zip(answers);
+            let is_worth_following =
+                list.poll.since.is_none() && PollRequest::is_long(list.rows, reader.limits());
+            counts.push(match pair.filter(|_| is_worth_following) {
+                Some((dependencies, answers)) => {
+                    lists_read_in_full
+                        .extend((!dependencies.were_written(answers)).then_some(index));
+                    self.count_dependencies(reader, dependencies, answers).await?
+                }
+                None => None,
+            });
+        }
+        lists_read_in_full.retain(|index| counts[*index].is_some());
+
+        let is_confirmed = self.confirm(reader).await?;
+        self.replica.state.load = None;
+        let position = &mut self.replica.state.position;
+        (position.block, position.hashes) = (block, applied.hashes);
+        let depth = position.hashes.head().unwrap_or(0).saturating_sub(block);
+        self.replica.is_mixed = !is_confirmed && depth < self.policy.finality_depth;
+        if !is_confirmed {
+            position.hashes.forget_hashes();
+        }
+        for (index, (list, counts)) in applied.lists.into_iter().zip(counts).enumerate() {
+            self.commit_list(plan, index, list, counts, is_confirmed);
+        }
+        let newest_final = self.replica.newest_final_block(&self.policy);
+        let position = &mut self.replica.state.position;
+        position.recent_rows = position.estimated_recent_rows();
+        if plan.since == Since::Nothing {
+            position.finalized = Some(newest_final);
+        } else if plan.moves_finalized {
+            position.finalized = Some(plan.final_block);
+        }
+        let outcome = match (self.replica.is_mixed, lists_read_in_full.is_empty()) {
+            (true, _) => Outcome::Unconfirmed,
+            (false, false) if is_confirmed => Outcome::PolledInFull,
+            (false, _) => Outcome::Polled,
+        };
+        self.last_poll =
+            Some(FinishedPoll { reader: reader.clone(), is_confirmed, lists_read_in_full });
+        Ok(outcome)
+    }
+
+    /// `counts` are those of the dependencies of a list that was read in full.
+    fn commit_list(
+        &mut self,
+        plan: &PollPlan,
+        index: usize,
+        applied: AppliedList,
+        counts: Option<Vec<u64>>,
+        is_confirmed: bool,
+    ) {
+        let (list, position) = (&self.lists.lists[index], &mut self.replica.state.position);
+        let (block, state) = (position.block, &mut position.lists[index]);
+        // A row that was read on another fork may show dependencies that have since been reverted.
+        if !is_confirmed && list.dependencies.as_ref().is_none_or(|it| !it.is_empty()) {
+            *state = ListState::new(Tracking::Reread);
+            return;
+        }
+        let Some(since) = applied.poll.since else {
+            let tracking = counts.map(|counts| Tracking::Changes(UnchangedSince { block, counts }));
+            *state = tracking.map_or(ListState::new(Tracking::Reread), |it| ListState {
+                recent_rows: Some(0),
+                ..ListState::new(it)
+            });
+            return;
+        };
+        // A row's references depend on the other lists, so it is clean only if all were of one chain.
+        if is_confirmed {
+            applied.clean_if_confirmed.iter().for_each(|id| state.mark_clean(id));
+        }
+        if plan.since == Since::Finalized && (is_confirmed || !list.is_immutable) {
+            state.recent_rows = Some(applied.rows);
+        }
+        if plan.moves_finalized {
+            let old = position
+                .finalized
+                .unwrap_or(since)
+                .max(state.unchanged_since().map_or(0, |it| it.block));
+            state.recent_rows = state.recent_rows.and_then(|rows| match list.is_immutable {
+                true => rows.checked_sub(applied.finalized_rows),
+                // The same rows may have been written both before and after the new block.
+                false => Some(
+                    rows.saturating_mul(block.saturating_sub(plan.final_block.max(old)))
+                        / block.saturating_sub(old).max(1),
+                ),
+            });
+        }
+    }
+
+    /// The number of rows of each mutable dependency, given the answers to its `count_probes`.
+    /// `None` if one is too large to count.
+    pub(super) async fn count_dependencies(
+        &self,
+        reader: &BlockReader,
+        dependencies: &Dependencies,
+        answers: &[Vec<Json>],
+    ) -> Result<Option<Vec<u64>>, Error> {
+        Ok(match dependencies.counts(answers) {
+            DependencyCounts::Known(counts) => Some(counts),
+            DependencyCounts::TooLarge => None,
+            DependencyCounts::Unknown => {
+                let ids = reader.read_all(&self.lists.schema, dependencies.every_id()).await?;
+                Some(ids.iter().map(|it| it.len() as u64).collect())
+            }
+        })
+    }
+}

@@ -1,0 +1,106 @@
+//! Finds the rows that were deleted, or that have left the filter.
+//!
+//! No filter shows them. But once the store has every written row, it can only have too many. So
+//! the poll's request counts the store's id ranges on the server. If some have fewer rows there, a
+//! second request counts their parts, and a third reads the ids of the parts that differ.
+//!
+//! `replication/id_range.rs` chooses the sizes, and `id_comparison.rs` sends the requests.
+
+use std::collections::BTreeSet;
+
+use super::Replicator;
+use super::apply::AppliedList;
+use super::id_comparison::{IdComparison, ListRange, take_batch};
+use crate::Error;
+use crate::client::read::BlockReader;
+use crate::replication::{PollPlan, RangeSizes, Since, Store};
+
+#[derive(Debug, PartialEq)]
+pub(super) enum Deletions {
+    Removed,
+    /// The server has a row that the store lacks, so the counts prove nothing.
+    Unexplained,
+}
+
+impl<S: Store> Replicator<'_, S> {
+    /// Removes rows as it finds them, so that a poll that loses its block has still made progress.
+    pub(super) async fn remove_deleted(
+        &mut self,
+        plan: &PollPlan,
+        reader: &BlockReader,
+        lists: &mut [AppliedList],
+    ) -> Result<Deletions, Error> {
+        let mut unchecked = self.ranges_that_differ(plan, reader, lists).await?;
+        let mut unsure_order = BTreeSet::new();
+        for list in unchecked.iter().map(|(list, _)| *list).collect::<BTreeSet<_>>() {
+            let is_unsure =
+                IdComparison::new(reader, &self.lists).is_order_unsure(self.store, list).await?;
+            unsure_order.extend(is_unsure.then_some(list));
+        }
+        let sizes = RangeSizes(reader.limits());
+        while !unchecked.is_empty() {
+            self.progress.unchecked_ids = count_ids(&unchecked);
+            let batch = take_batch(&mut unchecked, sizes.ids_per_split());
+            let mut unread =
+                IdComparison::new(reader, &self.lists).narrow(self.store, batch).await?;
+            while !unread.is_empty() {
+                self.progress.unchecked_ids = count_ids(&unchecked) + count_ids(&unread);
+                let (batch, comparison) = (
+                    take_batch(&mut unread, sizes.ids_per_read()),
+                    IdComparison::new(reader, &self.lists),
+                );
+                let mut differences = comparison.read(self.store, &batch, &unsure_order).await?;
+                let misplaced: BTreeSet<usize> =
+                    differences.iter().filter(|it| it.is_misplaced).map(|it| it.list).collect();
+                differences.retain(|it| !misplaced.contains(&it.list));
+                for ranges in [&mut unchecked, &mut unread] {
+                    ranges.retain(|(list, _)| !misplaced.contains(list));
+                }
+                for list in misplaced {
+                    differences.push(comparison.read_every_id(self.store, list).await?);
+                }
+                if differences.iter().any(|it| !it.only_on_server.is_empty()) {
+                    return Ok(Deletions::Unexplained);
+                }
+                for difference in differences {
+                    self.remove(difference.list, difference.only_in_store).await?;
+                }
+            }
+        }
+        self.progress.unchecked_ids = 0;
+        Ok(Deletions::Removed)
+    }
+
+    async fn ranges_that_differ(
+        &mut self,
+        plan: &PollPlan,
+        reader: &BlockReader,
+        lists: &mut [AppliedList],
+    ) -> Result<Vec<ListRange>, Error> {
+        let mut differing = Vec::new();
+        for (index, list) in lists.iter_mut().enumerate().filter(|(_, it)| it.poll.since.is_some())
+        {
+            let recent_rows = self.replica.state.position.lists[index].recent_rows;
+            let may_have_lost_rows = !self.lists.lists[index].is_immutable
+                || (plan.since == Since::Finalized && recent_rows != Some(list.rows));
+            if list.ranges.is_empty() && may_have_lost_rows {
+                differing.extend(
+                    IdComparison::new(reader, &self.lists)
+                        .ranges_to_check(self.store, index)
+                        .await?,
+                );
+            }
+            let counted = list.ranges.drain(..).zip(&list.probed);
+            differing.extend(
+                counted
+                    .filter(|(range, probed)| !range.agrees_with(**probed))
+                    .map(|(range, _)| (index, range)),
+            );
+        }
+        Ok(differing)
+    }
+}
+
+fn count_ids(ranges: &[ListRange]) -> u64 {
+    ranges.iter().map(|(_, range)| range.length as u64).sum()
+}

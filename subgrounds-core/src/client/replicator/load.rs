@@ -1,0 +1,90 @@
+//! A load pass: it reads the lists by id, at final blocks, and can take any length of time.
+//!
+//! Its rows need not be of one block. A row that nothing has written since the pass's lowest block
+//! is the same at all of them, and the poll that follows reads every other row again.
+
+use super::Replicator;
+use crate::Error;
+use crate::client::read::BlockReader;
+use crate::replication::{ListState, LoadPass, Outcome, Store, Tracking, UnchangedSince};
+
+impl<S: Store> Replicator<'_, S> {
+    pub(super) async fn load(&mut self, block: u64) -> Outcome {
+        self.located = None;
+        self.try_load(block).await.unwrap_or_else(|error| {
+            let list = self.pass().list;
+            self.outcome_of(error, block, Some(list))
+        })
+    }
+
+    fn pass(&mut self) -> &mut LoadPass {
+        self.replica.state.load.get_or_insert_default()
+    }
+
+    async fn try_load(&mut self, block: u64) -> Result<Outcome, Error> {
+        let reader = self.new_reader()?.at(block);
+        let LoadPass { since, lowest_block, .. } = *self.pass();
+        if since.is_none() && lowest_block.is_none() && !self.start_tracking(&reader).await? {
+            return Ok(Outcome::DependencyChanged);
+        }
+        while self.pass().list < self.lists.lists.len() {
+            let index = self.pass().list;
+            if self.replica.state.position.lists[index].unchanged_since().is_some() {
+                self.load_list(&reader, index).await?;
+            }
+            (self.pass().list, self.pass().after) = (index + 1, None);
+        }
+        self.replica.end_pass();
+        Ok(Outcome::Loaded { rows: self.progress.rows.unwrap_or(0) })
+    }
+
+    async fn load_list(&mut self, reader: &BlockReader, index: usize) -> Result<(), Error> {
+        let (block, LoadPass { after, since, .. }) =
+            (reader.block()?.number(), self.pass().clone());
+        let mut replies =
+            reader.read(&self.lists.schema, [self.lists.lists[index].after(after.as_ref(), since)]);
+        while let Some((_, rows)) = replies.next().await? {
+            let rows = self.complete_rows(reader, index, rows).await?;
+            self.pass().advance(block, rows.last().map(|(id, _)| id));
+            match self.replica.is_first_pass {
+                true => self.store.append(index, &rows, &self.replica.state).await?,
+                false => drop(self.store.put(index, &rows).await?),
+            }
+        }
+        Ok(())
+    }
+
+    /// Counts each list's dependencies at the first block of a pass over all rows. False if a list
+    /// turns out to be one that only a read in full can keep exact.
+    async fn start_tracking(&mut self, reader: &BlockReader) -> Result<bool, Error> {
+        let block = reader.block()?.number();
+        for index in 0..self.lists.lists.len() {
+            let dependencies = self.lists.lists[index].dependencies.clone();
+            let is_tracked = self.replica.state.position.lists[index].unchanged_since().is_some();
+            if !is_tracked || dependencies.as_ref().is_some_and(|it| it.is_empty()) {
+                continue;
+            }
+            let mut counts = None;
+            if let Some(dependencies) = dependencies {
+                // If they have changed already, the whole pass would be wasted.
+                let writes = self
+                    .new_reader()?
+                    .read_all(&self.lists.schema, dependencies.written_after(block))
+                    .await?;
+                if !dependencies.were_written(&writes) {
+                    let answers = reader
+                        .read_all(&self.lists.schema, dependencies.count_probes(block))
+                        .await?;
+                    counts = self.count_dependencies(reader, &dependencies, &answers).await?;
+                }
+            }
+            let state = &mut self.replica.state.position.lists[index];
+            let Some(counts) = counts else {
+                *state = ListState::new(Tracking::Reread);
+                return Ok(false);
+            };
+            *state = ListState::new(Tracking::Changes(UnchangedSince { block, counts }));
+        }
+        Ok(true)
+    }
+}

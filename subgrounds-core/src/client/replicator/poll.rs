@@ -1,0 +1,169 @@
+//! One poll: its request, the checks on its first reply, and the steps that follow.
+
+use super::Replicator;
+use super::apply::AppliedPoll;
+use super::deletions::Deletions;
+use super::id_comparison::IdSource;
+use crate::client::read::BlockReader;
+use crate::replication::{
+    AncestorSearch, Head, HeadChange, IdRange, ListState, Outcome, PollPlan, PollRequest,
+    RangeSizes, RecentHashes, SearchStep, Since, Store, Target, Tracking,
+};
+use crate::{Error, Json};
+
+impl<S: Store> Replicator<'_, S> {
+    pub(super) async fn poll(&mut self, plan: &PollPlan) -> Outcome {
+        let (reader, head) = match self.reader_for(plan).await {
+            Ok(opened) => opened,
+            Err(error) => return Outcome::Failed(error),
+        };
+        let error = match self.try_poll(plan, &reader, head).await {
+            Ok(outcome) => return outcome,
+            Err(error) => error,
+        };
+        let is_lag = error.is_block_unavailable() && !error.is_pruned();
+        if is_lag && plan.moves_finalized && self.progress.rows.is_none() {
+            return Outcome::FinalBlockUnavailable;
+        }
+        let block = reader.block().map_or(plan.final_block, |it| it.number());
+        self.outcome_of(error, if plan.moves_finalized { plan.final_block } else { block }, None)
+    }
+
+    /// A poll at the head takes whichever head its own request meets. Were it pinned to one that was
+    /// read earlier, it would have to be confirmed.
+    async fn reader_for(&mut self, plan: &PollPlan) -> Result<(BlockReader, Option<Head>), Error> {
+        if self.policy.target == Target::Head && plan.held_back_at.is_none() {
+            self.located = None;
+            return Ok((self.new_reader()?, None));
+        }
+        let (reader, head) = match self.located.take() {
+            Some(located) => located,
+            None => {
+                let reader = self.new_reader()?;
+                let head = reader.locate(self.last_head()).await?;
+                (reader, head)
+            }
+        };
+        Ok(match plan.held_back_at {
+            Some(target) => (reader.at(target), Some(Head { target, ..head })),
+            None => (reader, Some(head)),
+        })
+    }
+
+    async fn try_poll(
+        &mut self,
+        plan: &PollPlan,
+        reader: &BlockReader,
+        head: Option<Head>,
+    ) -> Result<Outcome, Error> {
+        let ranges = self.ranges_to_count(plan, RangeSizes(reader.limits())).await?;
+        let request =
+            PollRequest::new(plan, &self.replica, &self.lists.lists, &ranges, reader.limits());
+        let mut replies = reader.read(&self.lists.schema, request.selections());
+        let answers = replies.first_lists(request.dependency_probes.len()).await?;
+        let head = match head {
+            Some(head) => head,
+            None => reader.head_of_first_reply(self.last_head()).await?,
+        };
+        match self.replica.compare(&head, self.policy.target) {
+            HeadChange::New => {}
+            HeadChange::Unrelated if plan.since == Since::Nothing => {}
+            _ => return Ok(Outcome::Head(head)),
+        }
+        if self.has_changed_dependencies(&request, &answers) {
+            return Ok(Outcome::DependencyChanged);
+        }
+        let hashes = match self.find_ancestor(plan.since, reader, head).await {
+            Ok(hashes) => hashes,
+            Err(outcome) => return Ok(outcome),
+        };
+
+        let gaps_since = self.replica.gaps_since();
+        (self.replica.is_mixed, self.replica.is_first_pass) = (true, false);
+        self.progress.rows = Some(0);
+        let mut lists = self.apply_replies(plan, reader, request, ranges, replies).await?;
+        if self.remove_deleted(plan, reader, &mut lists).await? == Deletions::Unexplained {
+            // A reorg during the poll would look the same, and makes this fail.
+            self.confirm(reader).await?;
+            return Ok(Outcome::UnexplainedRows);
+        }
+        self.read_deferred_dirty_rows(reader, &mut lists).await?;
+        self.read_stale_rows(reader, gaps_since, &mut lists).await?;
+        self.commit(plan, reader, AppliedPoll { hashes, lists, dependency_answers: answers }).await
+    }
+
+    /// The id ranges that the first request counts, for each list.
+    async fn ranges_to_count(
+        &mut self,
+        plan: &PollPlan,
+        sizes: RangeSizes,
+    ) -> Result<Vec<Vec<IdRange>>, Error> {
+        let mut all = Vec::new();
+        for (index, list) in self.lists.lists.iter().enumerate() {
+            let (position, history) =
+                (&self.replica.state.position, &mut self.replica.history.lists[index]);
+            let state = &position.lists[index];
+            // An immutable list loses rows only in a reorg, and then its own count shows that.
+            let may_lose_rows = !list.is_immutable
+                || (plan.since == Since::Finalized && state.recent_rows.is_none());
+            let mut ranges = Vec::new();
+            if may_lose_rows && sizes.can_probe() && plan.since.of(state, position).is_some() {
+                let length = sizes.for_poll(history.rows.unwrap_or(0), history.deletions);
+                ranges = IdSource::new(self.store, index).ranges(length).await?;
+                history.rows = Some(ranges.iter().map(|it| it.length as u64).sum());
+            }
+            all.push(ranges);
+        }
+        Ok(all)
+    }
+
+    /// Marks each list whose dependencies have changed as one to read in full.
+    fn has_changed_dependencies(&mut self, request: &PollRequest, answers: &[Vec<Json>]) -> bool {
+        let mut has_any = false;
+        for (index, (poll, list)) in request.lists.iter().zip(&self.lists.lists).enumerate() {
+            if let (Some(_), Some(probes), Some(dependencies)) =
+                (poll.since, &poll.probes, &list.dependencies)
+                && dependencies.have_changed(&answers[probes.clone()])
+            {
+                let (list, reason) =
+                    (list.list.selection.key(), "an entity that it shows has changed");
+                tracing::info!(list, reason, "reading every row again");
+                self.replica.state.position.lists[index] = ListState::new(Tracking::Reread);
+                has_any = true;
+            }
+        }
+        has_any
+    }
+
+    /// Checks that the block that changes were read since is on the new head's chain, and gives the
+    /// hashes to keep.
+    async fn find_ancestor(
+        &self,
+        since: Since,
+        reader: &BlockReader,
+        head: Head,
+    ) -> Result<RecentHashes, Outcome> {
+        let position = &self.replica.state.position;
+        let lookups = match since {
+            Since::Nothing => return Ok(head.hashes),
+            Since::Finalized => 0,
+            Since::LastPoll { lookups } => lookups,
+        };
+        let mut search = AncestorSearch::new(position.hashes.clone(), head.hashes, lookups);
+        let ancestor = loop {
+            match search.step() {
+                SearchStep::ParentOf(hash) => {
+                    search.on_parent(reader.number_and_parent(hash).await)
+                }
+                SearchStep::Done(ancestor) => break ancestor,
+            }
+        };
+        if since.holds(ancestor, position, head.target) {
+            Ok(search.into_hashes(ancestor))
+        } else if Since::Finalized.holds(ancestor, position, head.target) {
+            Err(Outcome::NotADescendant)
+        } else {
+            Err(Outcome::DeepReorg)
+        }
+    }
+}

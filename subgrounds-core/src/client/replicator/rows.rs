@@ -1,0 +1,81 @@
+//! Takes rows from the server into the store, and keeps track of which are dirty.
+
+use std::collections::HashMap;
+
+use super::Replicator;
+use crate::client::read::BlockReader;
+use crate::replication::{RowId, RowStatus, Store};
+use crate::{Error, Json, JsonRef};
+
+impl<S: Store> Replicator<'_, S> {
+    /// Rows of a list with their ids, and with the references that are read separately.
+    pub(super) async fn complete_rows(
+        &mut self,
+        reader: &BlockReader,
+        list: usize,
+        mut rows: Vec<Json>,
+    ) -> Result<Vec<(RowId, Json)>, Error> {
+        let list = &self.lists.lists[list];
+        let ids = list.ids_of(&rows)?;
+        if !list.detached.is_empty() && !rows.is_empty() {
+            let fields = list.detached.iter().map(|it| list.attached(it, &ids)).collect();
+            for (reference, found) in
+                list.detached.iter().zip(reader.read_all(&self.lists.schema, fields).await?)
+            {
+                let found: HashMap<RowId, Json> =
+                    list.ids_of(&found)?.into_iter().zip(found).collect();
+                for (id, row) in ids.iter().zip(&mut rows) {
+                    let value = found.get(id).and_then(|it| it.view().get(reference.key()));
+                    *row = row.with_member(reference.key(), value.unwrap_or(JsonRef::NULL));
+                }
+            }
+        }
+        *self.progress.rows.get_or_insert(0) += rows.len() as u64;
+        Ok(ids.into_iter().zip(rows).collect())
+    }
+
+    /// Writes rows of a block that may yet leave the chain.
+    pub(super) async fn put(
+        &mut self,
+        list: usize,
+        rows: &[(RowId, Json)],
+    ) -> Result<Vec<RowStatus>, Error> {
+        let statuses = self.store.put(list, rows).await?;
+        let (has_dirty_rows, state) =
+            (self.has_dirty_rows(list), &mut self.replica.state.position.lists[list]);
+        for ((id, _), status) in rows.iter().zip(&statuses) {
+            let is_dirty = *status == RowStatus::Different || state.removed.contains(id);
+            let is_first_write = *status == RowStatus::New
+                || (has_dirty_rows && is_dirty && !state.rewritten.contains(id));
+            state.recent_rows =
+                state.recent_rows.map(|it| it.saturating_add(is_first_write.into()));
+            if has_dirty_rows && is_dirty {
+                state.mark_rewritten(id.clone());
+            }
+        }
+        Ok(statuses)
+    }
+
+    /// Removes rows that a block lacks, which may yet leave the chain.
+    pub(super) async fn remove(&mut self, list: usize, ids: Vec<RowId>) -> Result<(), Error> {
+        self.store.remove(list, &ids).await?;
+        self.replica.history.lists[list].deletions += ids.len() as u64;
+        let (has_dirty_rows, state) =
+            (self.has_dirty_rows(list), &mut self.replica.state.position.lists[list]);
+        if has_dirty_rows {
+            ids.into_iter().for_each(|id| state.mark_removed(id));
+        } else {
+            ids.iter().for_each(|id| state.mark_clean(id));
+            state.recent_rows = state.recent_rows.map(|it| it.saturating_sub(ids.len() as u64));
+        }
+        Ok(())
+    }
+
+    /// An immutable row is never rewritten, and a list that is read in full needs no record.
+    pub(super) fn has_dirty_rows(&self, list: usize) -> bool {
+        let position = &self.replica.state.position;
+        position.finalized.is_some()
+            && position.lists[list].unchanged_since().is_some()
+            && !self.lists.lists[list].is_immutable
+    }
+}

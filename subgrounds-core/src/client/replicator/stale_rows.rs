@@ -1,0 +1,54 @@
+//! Reads again the rows that the store says may have changed with no write of their own.
+
+use super::Replicator;
+use super::apply::AppliedList;
+use crate::Error;
+use crate::client::read::BlockReader;
+use crate::replication::{StaleRows, Store};
+
+impl<S: Store> Replicator<'_, S> {
+    /// With `gaps_since`, the store has not seen every entity that came or went after that block.
+    pub(super) async fn read_stale_rows(
+        &mut self,
+        reader: &BlockReader,
+        gaps_since: Option<u64>,
+        lists: &mut [AppliedList],
+    ) -> Result<(), Error> {
+        let (mut indexes, mut fields) = (Vec::new(), Vec::new());
+        for stale in self.store.stale_rows(gaps_since.is_some()).await? {
+            let key = match stale {
+                StaleRows::WithIds(key, ids) => {
+                    fields.push(self.lists.lists[key.list].with_ids(&ids));
+                    key
+                }
+                StaleRows::ReferringTo(key, mut ids) => {
+                    if let Some(block) = gaps_since {
+                        ids.extend(self.ids_written_after(reader, &key.targets, block).await?);
+                    }
+                    fields.extend(key.rows_referring_to(
+                        &self.lists.schema,
+                        &self.lists.lists[key.list],
+                        &ids,
+                    ));
+                    key
+                }
+            };
+            indexes.resize(fields.len(), key.list);
+        }
+        let mut replies = reader.read(&self.lists.schema, fields);
+        while let Some((field, rows)) = replies.next().await? {
+            let index = indexes[field];
+            let rows = self.complete_rows(reader, index, rows).await?;
+            self.put(index, &rows).await?;
+            // They may be of another fork than the entities that they refer to.
+            let state = &mut self.replica.state.position.lists[index];
+            for (id, _) in rows {
+                if !state.rewritten.contains(&id) {
+                    state.mark_rewritten(id.clone());
+                    lists[index].clean_if_confirmed.push(id);
+                }
+            }
+        }
+        Ok(())
+    }
+}

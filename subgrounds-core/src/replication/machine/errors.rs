@@ -1,0 +1,31 @@
+//! The errors that the machine ends an update with.
+
+use crate::{Error, ErrorKind};
+
+pub(crate) fn other_deployment(stored: Option<&str>, served: Option<&str>) -> Error {
+    let [stored, served] = [stored, served].map(|it| it.unwrap_or("unknown"));
+    let message = format!("the rows are of deployment {stored}, and the server now has {served}");
+    Error::new(ErrorKind::Checkpoint, message)
+}
+
+pub(super) fn cannot_go_back(from: u64, to: u64) -> Error {
+    let message = format!("the mirror is at block {from}, and cannot go back to block {to}");
+    Error::new(ErrorKind::Checkpoint, message)
+}
+
+pub(super) fn cannot_confirm(block: u64) -> Error {
+    let message = format!("a reorg of block {block} cannot be ruled out");
+    Error::new(ErrorKind::ChainChanged, message).with_advice(
+        "Run again once that block is final, or do without a limit in `confirm_blocks`",
+    )
+}
+
+pub(super) fn keeps_reloading(reason: &str) -> Error {
+    Error::new(ErrorKind::ChainChanged, format!("{reason}, also after reading every row again"))
+        .with_advice("Try again, with a single indexer if there are several")
+}
+
+/// Only a query that is recovering from pruning has dependencies and cannot read a list again.
+pub(crate) fn dependency_changed() -> Error {
+    Error::new(ErrorKind::ChainChanged, "an entity that the rows show changed during the read")
+}

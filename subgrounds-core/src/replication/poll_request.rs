@@ -1,0 +1,212 @@
+//! The fields of a poll's request.
+//!
+//! graph-node fails a request that a reorg crosses. So a poll that fits in one request, together
+//! with the `_meta` that names its block, needs no confirming.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use super::id::RowId;
+use super::id_range::IdRange;
+use super::list::TrackedList;
+use super::poll_plan::{PollPlan, Since};
+use super::replica::Replica;
+use super::state::ListState;
+use crate::BlockId;
+use crate::pagination::Limits;
+use crate::pagination::list::with_page;
+use crate::query::{EVERY_ROW, Selection};
+
+/// Reading so few rows again costs less than finding out which have changed.
+const FEW_ROWS: u64 = 100;
+/// Most rewritten rows come back among the written rows anyway. So few are asked for by id too,
+/// which saves a request after a reorg.
+const FEW_REWRITTEN: usize = 256;
+
+/// Why a field is in the request. The replies are applied in this order.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum FieldPurpose {
+    /// The whole list.
+    AllRows,
+    Written,
+    /// Dirty rows, by id. One that has not been written is as it was at the finalized block.
+    Dirty,
+    /// The count of the id range with this index.
+    Count(usize),
+    /// The ids of the rows that were written after the new finalized block.
+    IdsAfterFinalized,
+    /// The rows that may differ between the old finalized block and the new, as they are at the new.
+    WrittenBeforeFinalized,
+    RemovedBeforeFinalized,
+}
+
+/// What a poll asks about one list.
+#[derive(Debug, Default)]
+pub(crate) struct ListPoll {
+    /// The block after which it asks for written rows. `None` if it reads the whole list.
+    pub(crate) since: Option<u64>,
+    /// Which of the request's dependency probes are this list's. `None` if it will stay a list
+    /// that is read in full.
+    pub(crate) probes: Option<Range<usize>>,
+    /// The dirty rows that it has yet to read.
+    pub(crate) unread_dirty: BTreeSet<RowId>,
+    /// The removed rows that it has yet to find at the new finalized block.
+    pub(crate) removed: BTreeSet<RowId>,
+}
+
+#[derive(Debug)]
+pub(crate) struct PollRequest {
+    pub(crate) lists: Vec<ListPoll>,
+    /// These go first, as their answers decide whether the rest is of any use.
+    pub(crate) dependency_probes: Vec<Selection>,
+    /// Each with the index of its list.
+    pub(crate) fields: Vec<(usize, FieldPurpose, Selection)>,
+    limits: Limits,
+}
+
+/// How many pages of one list fit in a request, by `skip`.
+pub(super) fn pages_in_one_request(limits: Limits) -> u64 {
+    (limits.skip() / limits.first() + 1).min(limits.pages()).into()
+}
+
+impl PollRequest {
+    /// `ranges` has the id ranges to count, for each list.
+    pub(crate) fn new(
+        plan: &PollPlan,
+        replica: &Replica,
+        lists: &[TrackedList],
+        ranges: &[Vec<IdRange>],
+        limits: Limits,
+    ) -> Self {
+        let position = &replica.state.position;
+        let (dependency_probes, fields) = Default::default();
+        let mut request = Self { lists: Vec::new(), dependency_probes, fields, limits };
+        for (index, (list, state)) in lists.iter().zip(&position.lists).enumerate() {
+            request
+                .lists
+                .push(ListPoll { since: plan.since.of(state, position), ..Default::default() });
+            let Some(since) = request.lists[index].since else {
+                request.add_reread(index, list, replica.history.lists[index].rows, plan);
+                continue;
+            };
+            let pair = list.dependencies.as_ref().zip(state.unchanged_since());
+            request.add_probes(index, pair.map(|(it, since)| it.change_probes(since)));
+            let expected = plan.since.expected_rows(state, position, plan.gap);
+            request.add_pages(
+                index,
+                FieldPurpose::Written,
+                list,
+                list.changed_after(since),
+                expected,
+            );
+            if plan.since == Since::Finalized {
+                request.add_dirty(index, list, state);
+            }
+            for (range_index, range) in ranges[index].iter().enumerate() {
+                let probe = list.count_probe(range, limits.first().into());
+                request.fields.push((index, FieldPurpose::Count(range_index), probe));
+            }
+            if let Some(old) = position.finalized.filter(|_| plan.moves_finalized) {
+                request.add_move(index, list, state, old..plan.final_block, position.block);
+            }
+        }
+        request
+    }
+
+    /// Whether a list of so many rows is worth following by its changes.
+    pub(crate) fn is_long(rows: u64, limits: Limits) -> bool {
+        rows > FEW_ROWS.min(limits.first().into())
+    }
+
+    /// The root fields to send.
+    pub(crate) fn selections(&self) -> impl Iterator<Item = Selection> {
+        self.dependency_probes.iter().chain(self.fields.iter().map(|(_, _, it)| it)).cloned()
+    }
+
+    fn add_probes(&mut self, index: usize, probes: Option<Vec<Selection>>) {
+        self.lists[index].probes = probes.map(|probes| {
+            let start = self.dependency_probes.len();
+            self.dependency_probes.extend(probes);
+            start..self.dependency_probes.len()
+        });
+    }
+
+    fn add_reread(&mut self, index: usize, list: &TrackedList, rows: Option<u64>, plan: &PollPlan) {
+        let may_be_long = rows.is_none_or(|rows| Self::is_long(rows, self.limits));
+        let dependencies = list.dependencies.as_ref().filter(|it| may_be_long || it.is_empty());
+        self.add_probes(index, dependencies.map(|it| it.count_probes(plan.final_block)));
+        self.fields.push((index, FieldPurpose::AllRows, list.list.selection.clone()));
+    }
+
+    /// Asks for as many pages as the expected rows need, side by side. The last has no limit, so
+    /// that further requests read whatever is left.
+    fn add_pages(
+        &mut self,
+        index: usize,
+        purpose: FieldPurpose,
+        list: &TrackedList,
+        field: Selection,
+        expected: u64,
+    ) {
+        let (page, most) = (u64::from(self.limits.first()), pages_in_one_request(self.limits));
+        let pages = match expected > page * most || list.list.has_inner_lists {
+            true => 1,
+            false => (expected * 3 / 2 / page + 1).min(most),
+        };
+        for number in 0..pages {
+            let first = if number + 1 < pages { page } else { EVERY_ROW.into() };
+            self.fields.push((index, purpose, with_page(&field, first, number * page)));
+        }
+    }
+
+    fn add_dirty(&mut self, index: usize, list: &TrackedList, state: &ListState) {
+        let mut ids: Vec<&RowId> = state.removed.iter().collect();
+        if state.rewritten.len() <= FEW_REWRITTEN {
+            ids.extend(&state.rewritten);
+        }
+        self.lists[index].unread_dirty = &state.rewritten | &state.removed;
+        if !ids.is_empty() {
+            self.fields.push((index, FieldPurpose::Dirty, list.with_ids(ids)));
+        }
+    }
+
+    /// Adds what it takes to make the dirty rows relative to a later finalized block.
+    fn add_move(
+        &mut self,
+        index: usize,
+        list: &TrackedList,
+        state: &ListState,
+        blocks: Range<u64>,
+        last_block: u64,
+    ) {
+        let old = state.unchanged_since().map_or(0, |it| it.block).max(blocks.start);
+        if old >= blocks.end {
+            return;
+        }
+        let at_new = |field: Selection| {
+            field.with_argument("block", BlockId::Number(blocks.end).to_argument())
+        };
+        let recent = state.estimated_recent_rows();
+        let expected =
+            recent.saturating_mul(blocks.end - old) / last_block.saturating_sub(old).max(1);
+        let mut written = list.changed_after(old);
+        if list.is_immutable {
+            written = list.only_ids(&written);
+        } else if !list.foreign_keys.is_empty() {
+            let ids = list.only_ids(&list.changed_after(blocks.end));
+            self.add_pages(index, FieldPurpose::IdsAfterFinalized, list, ids, recent);
+        }
+        self.add_pages(
+            index,
+            FieldPurpose::WrittenBeforeFinalized,
+            list,
+            at_new(written),
+            expected,
+        );
+        if !state.removed.is_empty() {
+            let removed = at_new(list.with_ids(&state.removed));
+            self.fields.push((index, FieldPurpose::RemovedBeforeFinalized, removed));
+            self.lists[index].removed = state.removed.clone();
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! Which rows have come and gone during one run, in the tables that references lead to.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use subgrounds_core::internal::{ForeignKey, RowId};
+
+/// By the index of the list.
+pub(crate) struct Turnover(BTreeMap<usize, ListTurnover>);
+
+#[derive(Default)]
+struct ListTurnover {
+    added: BTreeSet<RowId>,
+    has_removed: bool,
+}
+
+impl Turnover {
+    pub(crate) fn of_targets(keys: &[ForeignKey]) -> Self {
+        let targets = keys.iter().flat_map(|key| &key.targets);
+        Self(targets.map(|list| (*list, ListTurnover::default())).collect())
+    }
+
+    pub(crate) fn on_added<'a>(&mut self, list: usize, ids: impl Iterator<Item = &'a RowId>) {
+        self.0.entry(list).and_modify(|it| it.added.extend(ids.cloned()));
+    }
+
+    pub(crate) fn on_removed(&mut self, list: usize) {
+        self.0.entry(list).and_modify(|it| it.has_removed = true);
+    }
+
+    pub(crate) fn has_lost_targets(&self, key: &ForeignKey) -> bool {
+        self.targets_of(key).any(|it| it.has_removed)
+    }
+
+    pub(crate) fn new_targets(&self, key: &ForeignKey) -> Vec<RowId> {
+        self.targets_of(key).flat_map(|it| it.added.iter().cloned()).collect()
+    }
+
+    fn targets_of<'a>(&'a self, key: &'a ForeignKey) -> impl Iterator<Item = &'a ListTurnover> {
+        key.targets.iter().filter_map(|list| self.0.get(list))
+    }
+}
