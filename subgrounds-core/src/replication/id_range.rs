@@ -92,7 +92,7 @@ impl RangeSizes {
     /// For the first request of a poll. A list that lost rows in the last poll is likely to again,
     /// so it gets ranges that are short enough to read without a split.
     pub(crate) fn for_poll(self, rows: u64, deletions: u64) -> usize {
-        let Some(balanced) = (8 * rows).checked_div(deletions) else { return self.longest() };
+        let Some(balanced) = (4 * rows).checked_div(deletions) else { return self.longest() };
         let length = (balanced.isqrt() as usize).max(rows as usize / PROBES_PER_POLL).max(SHORTEST);
         let is_short_enough = length <= SHORT || length * deletions as usize <= FEW_IDS;
         if is_short_enough && length <= self.readable() {
@@ -152,7 +152,7 @@ mod tests {
     fn ranges_are_short_only_where_that_saves_a_split() {
         let sizes = RangeSizes(Limits::default());
         let lengths = [(6700, 0), (6700, 8), (1_000_000, 8)].map(|(n, d)| sizes.for_poll(n, d));
-        assert_eq!(lengths, [5000, 81, 5000]);
+        assert_eq!(lengths, [5000, 57, 5000]);
         assert_eq!([&[81; 30][..], &[5000; 4]].map(|it| sizes.for_split(it)), [None, Some(100)]);
     }
 }

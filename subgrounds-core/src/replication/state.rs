@@ -38,8 +38,8 @@ pub(crate) struct ListState {
     pub(crate) rewritten: BTreeSet<RowId>,
     pub(crate) removed: BTreeSet<RowId>,
     /// How many of the replica's rows were written since the finalized block. For a mutable list
-    /// this is an estimate. For an immutable one it is exact, and takes the place of dirty rows: if
-    /// the server has as many, no row has gone.
+    /// this is an estimate. For an immutable one it is never too low, also under a schema that does
+    /// not call it immutable. So if the server has as many, no row has gone.
     #[serde(rename = "rows_since_base")]
     pub(crate) recent_rows: Option<u64>,
     /// A feed stores this under a key of its own. For a mirror it is always the default.

@@ -178,10 +178,13 @@ async fn a_feed_repeats_an_unconfirmed_poll_unless_the_last_was_so_too() {
 
     subgraph.on_request(|_, subgraph| subgraph.advance(20));
     let mut changes = client.changes(&document);
-    for is_repeated in [true, false] {
+    let mut requests = Vec::new();
+    for _ in 0..2 {
         subgraph.reset_stats();
         let info = changes.next().await.unwrap().unwrap().info;
-        assert!(!info.is_confirmed());
-        assert_eq!(subgraph.stats().requests > info.requests(), is_repeated);
+        assert!(!info.is_confirmed() && info.requests() == subgraph.stats().requests);
+        requests.push(info.requests());
     }
+    // One request reads the head.
+    assert_eq!(requests[0] - 1, 2 * (requests[1] - 1));
 }

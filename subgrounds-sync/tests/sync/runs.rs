@@ -165,11 +165,13 @@ fn a_head_that_cannot_be_confirmed_is_never_committed(kind: Kind) {
         let schema = SCHEMA.replace("Owner!", "Owner").parse().unwrap();
         let subgraph = Subgraph::builder(schema).rows([pet(9, 1, "bo")]).head(1000);
         let (subgraph, database) = (subgraph.build().unwrap(), Database::new(kind));
-        // No parent can be looked up, so no leap of the head can be followed.
+        // No parent can be looked up, so only a poll of a single request is confirmed.
         subgraph.forget_block_hashes();
-        let client = builder(&subgraph).restarts(0).build().unwrap();
+        let client = builder(&subgraph).restarts(0).page_size(1).pages_per_request(1);
+        let client = client.build().unwrap();
         let mut mirror = Mirror::new(&client, database.target());
         let first = mirror.sync().await.unwrap();
+        subgraph.mine([pet(7, 1, "bo"), pet(8, 1, "bo")]).unwrap();
         subgraph.advance(30);
         keep_reorganising(&subgraph);
         let stayed = mirror.sync().await.unwrap();
@@ -222,7 +224,7 @@ fn a_skipped_block_number_costs_no_more_than_the_next_block(kind: Kind) {
         let sync = async || slowly(&subgraph, &database).sync().await.unwrap().requests;
         sync().await;
         subgraph.skip_block_numbers(1);
-        assert_eq!(sync().await, 3);
+        assert_eq!(sync().await, 2);
         assert_exact(&database, &subgraph).await;
     });
 }

@@ -22,16 +22,20 @@ impl Backoff {
         self.failures = 0;
     }
 
-    /// The least time from now to the next poll. It doubles with each failure in a row. A single
-    /// transient error adds nothing to the usual interval.
+    /// The least time from now to the next poll. It doubles with each failure in a row.
+    ///
+    /// An outage or a lag adds nothing to the usual interval. The poll's own retries have already
+    /// backed off, such a poll reads no rows, and its user wants the first fresh result.
     pub fn on_error(&mut self, error: &Error, interval: Duration) -> Duration {
-        self.failures = self.failures.saturating_add(1);
-        let (doublings, longest) = match error.is_permanent() {
-            true => (self.failures, MAX_AFTER_PERMANENT),
-            false if self.failures == 1 => return Duration::ZERO,
-            false => (self.failures - 1, MAX_AFTER_TRANSIENT),
+        let is_lag = error.is_stale() || (error.is_block_unavailable() && !error.is_block_lost());
+        let longest = match error.is_permanent() {
+            true => MAX_AFTER_PERMANENT,
+            false if error.is_network() || is_lag => return Duration::ZERO,
+            false => MAX_AFTER_TRANSIENT,
         };
-        interval.max(SHORTEST_STEP).saturating_mul(2u32.saturating_pow(doublings)).min(longest)
+        self.failures = self.failures.saturating_add(1);
+        let factor = 2u32.saturating_pow(self.failures);
+        interval.max(SHORTEST_STEP).saturating_mul(factor).min(longest)
     }
 }
 
@@ -48,7 +52,11 @@ mod tests {
     #[test]
     fn the_wait_doubles_up_to_a_limit_and_starts_again_after_a_success() {
         let mut backoff = Backoff::default();
-        assert_eq!(waits(ErrorKind::Network, &mut backoff), [0, 4, 8, 16, 30, 30, 30, 30, 30, 30]);
+        assert_eq!(waits(ErrorKind::Network, &mut backoff), [0; 10]);
+        assert_eq!(
+            waits(ErrorKind::TooHeavy, &mut backoff),
+            [4, 8, 16, 30, 30, 30, 30, 30, 30, 30]
+        );
         backoff.on_success();
         assert_eq!(
             waits(ErrorKind::Decode, &mut backoff),

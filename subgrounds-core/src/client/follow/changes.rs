@@ -60,8 +60,8 @@ impl Client {
     /// # Errors
     ///
     /// A poll that fails, after the client's retries, is an item. It changes nothing, and the next
-    /// batch makes up for it. The wait for the next poll doubles with each failure in a row. Stop
-    /// reading the stream when [`Error::is_permanent`] is true.
+    /// batch makes up for it. Stop reading the stream when [`Error::is_permanent`] is true. If you
+    /// do not, the wait for the next poll doubles each time, up to 10 minutes.
     ///
     /// # Example: keep a map current
     ///

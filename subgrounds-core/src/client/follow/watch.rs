@@ -58,8 +58,8 @@ impl Client {
     ///
     /// # Errors
     ///
-    /// A poll that fails, after the client's retries, is an item, and the stream goes on after a wait
-    /// that doubles with each failure. [`Error::is_permanent`] says when to stop reading it.
+    /// A poll that fails, after the client's retries, is an item, and the stream goes on.
+    /// [`Error::is_permanent`] says when to stop reading it.
     ///
     /// # Example: follow an account's label
     ///

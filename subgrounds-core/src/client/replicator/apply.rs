@@ -28,7 +28,7 @@ pub(super) struct AppliedList {
     /// The id ranges that the request counted, and the number of ids that each probe returned.
     pub(super) ranges: Vec<IdRange>,
     pub(super) probed: Vec<usize>,
-    /// The rows that were written between the old finalized block and the new.
+    /// The rows that were last written between the old finalized block and the new.
     pub(super) finalized_rows: u64,
     /// Dirty rows that have been found as they were at the finalized block.
     pub(super) clean_if_confirmed: Vec<RowId>,
@@ -81,6 +81,7 @@ impl<S: Store> Replicator<'_, S> {
                 ..AppliedList::default()
             });
         }
+        let finalized = reader.at(plan.final_block);
         while let Some((field, rows)) = replies.next().await? {
             let (index, purpose, _) = request.fields[field - request.dependency_probes.len()];
             let list = &mut lists[index];
@@ -95,9 +96,12 @@ impl<S: Store> Replicator<'_, S> {
                 FieldPurpose::WrittenBeforeFinalized if self.lists.lists[index].is_immutable => {
                     list.finalized_rows += rows.len() as u64
                 }
-                FieldPurpose::WrittenBeforeFinalized | FieldPurpose::RemovedBeforeFinalized => {
-                    self.compare_with_finalized(&reader.at(plan.final_block), index, rows, list)
-                        .await?;
+                FieldPurpose::WrittenBeforeFinalized => {
+                    list.finalized_rows +=
+                        self.compare_with_finalized(&finalized, index, rows, list).await?;
+                }
+                FieldPurpose::RemovedBeforeFinalized => {
+                    self.compare_with_finalized(&finalized, index, rows, list).await?;
                 }
             }
         }
@@ -226,16 +230,18 @@ impl<S: Store> Replicator<'_, S> {
     }
 
     /// Makes the dirty rows relative to the new finalized block, given rows as they were there.
+    /// Gives the number of those that have not changed since.
     async fn compare_with_finalized(
         &mut self,
         finalized: &BlockReader,
         index: usize,
         rows: Vec<Json>,
         list: &mut AppliedList,
-    ) -> Result<(), Error> {
+    ) -> Result<u64, Error> {
         let rows = self.complete_rows(finalized, index, rows).await?;
+        let statuses = self.store.compare(index, &rows).await?;
         let state = &mut self.replica.state.position.lists[index];
-        for ((id, row), status) in rows.iter().zip(self.store.compare(index, &rows).await?) {
+        for ((id, row), status) in rows.iter().zip(&statuses) {
             list.poll.removed.remove(id);
             match status {
                 RowStatus::Same if self.lists.lists[index].may_hide_version(row) => {
@@ -248,6 +254,6 @@ impl<S: Store> Replicator<'_, S> {
                 RowStatus::New => state.mark_removed(id.clone()),
             }
         }
-        Ok(())
+        Ok(statuses.iter().filter(|it| **it == RowStatus::Same).count() as u64)
     }
 }

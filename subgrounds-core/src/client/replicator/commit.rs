@@ -80,35 +80,22 @@ impl<S: Store> Replicator<'_, S> {
             *state = ListState::new(Tracking::Reread);
             return;
         }
-        let Some(since) = applied.poll.since else {
+        if applied.poll.since.is_none() {
             let tracking = counts.map(|counts| Tracking::Changes(UnchangedSince { block, counts }));
             *state = tracking.map_or(ListState::new(Tracking::Reread), |it| ListState {
                 recent_rows: Some(0),
                 ..ListState::new(it)
             });
             return;
-        };
+        }
         // A row's references depend on the other lists, so it is clean only if all were of one chain.
         if is_confirmed {
             applied.clean_if_confirmed.iter().for_each(|id| state.mark_clean(id));
         }
-        if plan.since == Since::Finalized && (is_confirmed || !list.is_immutable) {
+        if plan.since == Since::Finalized && is_confirmed {
             state.recent_rows = Some(applied.rows);
         }
-        if plan.moves_finalized {
-            let old = position
-                .finalized
-                .unwrap_or(since)
-                .max(state.unchanged_since().map_or(0, |it| it.block));
-            state.recent_rows = state.recent_rows.and_then(|rows| match list.is_immutable {
-                true => rows.checked_sub(applied.finalized_rows),
-                // The same rows may have been written both before and after the new block.
-                false => Some(
-                    rows.saturating_mul(block.saturating_sub(plan.final_block.max(old)))
-                        / block.saturating_sub(old).max(1),
-                ),
-            });
-        }
+        state.recent_rows = state.recent_rows.and_then(|it| it.checked_sub(applied.finalized_rows));
     }
 
     /// The number of rows of each mutable dependency, given the answers to its `count_probes`.

@@ -62,11 +62,10 @@ impl<S: Store> Replicator<'_, S> {
         self.replica.history.lists[list].deletions += ids.len() as u64;
         let (has_dirty_rows, state) =
             (self.has_dirty_rows(list), &mut self.replica.state.position.lists[list]);
-        if has_dirty_rows {
-            ids.into_iter().for_each(|id| state.mark_removed(id));
-        } else {
-            ids.iter().for_each(|id| state.mark_clean(id));
-            state.recent_rows = state.recent_rows.map(|it| it.saturating_sub(ids.len() as u64));
+        state.recent_rows = state.recent_rows.map(|it| it.saturating_sub(ids.len() as u64));
+        match has_dirty_rows {
+            true => ids.into_iter().for_each(|id| state.mark_removed(id)),
+            false => ids.iter().for_each(|id| state.mark_clean(id)),
         }
         Ok(())
     }
