@@ -1,14 +1,17 @@
 //! `subgrounds watch`: the library's feed of changes, as lines of JSON or as a live summary.
 
+mod batch_output;
 mod lines;
+mod state_file;
 mod summary;
 
-use std::io::{self, IsTerminal};
+use std::path::PathBuf;
 
 use futures_util::StreamExt;
+use subgrounds_core::query::Document;
+use subgrounds_core::{ChangeBatch, ChangesState, ErrorKind};
 
-use lines::Lines;
-use summary::Summary;
+use batch_output::BatchOutput;
 
 use crate::connect::Connection;
 use crate::failure::Failure;
@@ -19,11 +22,16 @@ use crate::terminal;
 const EXAMPLES: &str = "\
 It prints a line of JSON for each new block, the first with all rows:
   {\"block\": {\"number\": .., \"hash\": ..}, \"upserts\": [rows], \"removals\": [ids]}
+With several root lists, their changes are under \"lists\": {KEY: {\"upserts\": .., \"removals\": ..}}.
 On a terminal it shows a summary instead.
 
 Examples:
   subgrounds watch URL '{ pools { id liquidity } }' --all | jq -c .upserts
+  subgrounds watch URL '{ pools { id tick } tokens { id priceUSD } }' --all --state feed.state
   subgrounds watch URL --file pools.graphql --every 12 --max-age 60 --fallback URL2";
+
+const STOPS_AT_100: &str =
+    "note: a list without `first` stops at 100 rows, and --all follows every row";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -33,6 +41,9 @@ pub(crate) struct Arguments {
     /// Stop after the first batch at this block, or a later one
     #[arg(long, value_name = "N")]
     until_block: Option<u64>,
+    /// Save the feed's position in this file, and go on from there at the next start
+    #[arg(long, value_name = "FILE")]
+    state: Option<PathBuf>,
     /// Show no notes
     #[arg(short, long)]
     quiet: bool,
@@ -56,41 +67,58 @@ async fn follow(arguments: &Arguments) -> Result<(), Failure> {
     let document = input.document(&schema)?;
     let resolved = document.resolve(&schema)?;
     resolved.warnings().iter().for_each(|it| terminal::say(format_args!("warning: {it}")));
-    let lines = Lines::new(&resolved);
-    let mut summary = io::stdout().is_terminal().then(Summary::new);
-    let mut changes = client.changes(&document).every(arguments.following.every);
-    let mut has_batch = false;
-    while let Some(batch) = changes.next().await {
-        let warn = |warning: String| match &summary {
-            Some(summary) => summary.say(warning),
-            None => terminal::say(warning),
-        };
-        let batch = match batch {
-            Ok(batch) => batch,
+    let mut output = BatchOutput::open(arguments.state.as_deref(), &resolved)?;
+    let (lists, saved) = (root_lists(&resolved), output.saved_state().cloned());
+    let changes = match &saved {
+        Some(state) => client.resume_changes(&lists, state),
+        None => client.changes(&lists),
+    };
+    let mut changes = changes.every(arguments.following.every);
+    let is_last = |block: u64| arguments.until_block.is_some_and(|last| block >= last);
+    if saved.as_ref().and_then(ChangesState::block).is_some_and(is_last) {
+        return Ok(());
+    }
+    let mut has_batch = saved.is_some();
+    while let Some(batches) = changes.next().await {
+        let batches = match batches {
+            Ok(batches) => batches,
             Err(error) if has_batch && !error.is_permanent() => {
-                warn(format!("warning: {}", Failure::from(error)));
+                output.warn(format!("warning: {}", Failure::from(error)));
                 continue;
             }
-            Err(error) => return Err(error.into()),
+            Err(error) => {
+                return Err(
+                    match arguments.state.as_ref().filter(|_| error.kind() == ErrorKind::Checkpoint)
+                    {
+                        Some(path) => Failure::from(error).about(path.display()),
+                        None => error.into(),
+                    },
+                );
+            }
         };
-        let is_cut = || resolved.query().selections().iter().any(|it| lacks_first(&schema, it));
-        if !has_batch && !arguments.quiet && batch.upserts.len() == 100 && is_cut() {
-            warn(
-                "note: a list without `first` stops at 100 rows, and --all follows every row"
-                    .into(),
-            );
+        let Some(ChangeBatch { block, info, .. }) = batches.first() else { continue };
+        let mut roots = resolved.query().selections().iter().zip(&batches);
+        if !has_batch
+            && !arguments.quiet
+            && roots.any(|(root, it)| it.upserts.len() == 100 && lacks_first(&schema, root))
+        {
+            output.warn(STOPS_AT_100.into());
         }
-        if !batch.info.is_confirmed() {
-            warn(terminal::unconfirmed(&batch.block));
+        if !info.is_confirmed() {
+            output.warn(terminal::unconfirmed(block));
         }
-        match &mut summary {
-            Some(summary) => summary.show(&batch, changes.state().rows()),
-            None => lines.write(&batch)?,
-        }
+        output.write(block, &batches, changes.state())?;
         has_batch = true;
-        if arguments.until_block.is_some_and(|last| batch.block.number() >= last) {
+        if is_last(block.number()) {
             break;
         }
     }
     Ok(())
+}
+
+/// A document for each root.
+fn root_lists(resolved: &Document) -> Vec<Document> {
+    let query = resolved.query();
+    let alone = |root| resolved.with_query(query.with_selections([root]));
+    query.selections().iter().cloned().map(alone).collect()
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use indicatif::{HumanCount, ProgressBar, ProgressDrawTarget, ProgressStyle};
-use subgrounds_core::{ChangeBatch, Row};
+use subgrounds_core::{Block, ChangeBatch, Row};
 
 use crate::terminal::{self, count};
 
@@ -15,31 +15,32 @@ pub(super) struct Summary {
 }
 
 impl Summary {
-    pub(super) fn new() -> Self {
+    /// `rows` is how many a resumed feed has already.
+    pub(super) fn new(rows: Option<u64>) -> Self {
         let bar = ProgressBar::with_draw_target(None, ProgressDrawTarget::stdout());
         if let Ok(style) = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}") {
             bar.set_style(style);
         }
         bar.set_message("reading the rows");
         bar.enable_steady_tick(Duration::from_millis(200));
-        Self { bar, rows: None, requests: 0 }
+        Self { bar, rows, requests: 0 }
     }
 
     pub(super) fn say(&self, line: String) {
         self.bar.suspend(|| terminal::say(line));
     }
 
-    /// `rows` is how many the list now has.
-    pub(super) fn show(&mut self, batch: &ChangeBatch<Row>, rows: u64) {
-        let (block, removed) = (&batch.block, batch.removals.len() as u64);
-        self.requests += batch.info.requests();
+    /// `rows` is how many the lists now have.
+    pub(super) fn show(&mut self, block: &Block, batches: &[ChangeBatch<Row>], rows: u64) {
+        let upserts: u64 = batches.iter().map(|it| it.upserts.len() as u64).sum();
+        let removed: u64 = batches.iter().map(|it| it.removals.len() as u64).sum();
+        self.requests += batches.first().map_or(0, |it| it.info.requests());
         let line = match self.rows.replace(rows) {
             None => Some(format!("block {block}: {}", count(rows, "row"))),
-            Some(_) if batch.upserts.is_empty() && removed == 0 => None,
+            Some(_) if upserts == 0 && removed == 0 => None,
             Some(before) => {
                 let added = rows + removed - before;
-                let [added, changed, removed] =
-                    [added, batch.upserts.len() as u64 - added, removed].map(HumanCount);
+                let [added, changed, removed] = [added, upserts - added, removed].map(HumanCount);
                 Some(format!("block {block}: {added} added, {changed} changed, {removed} removed"))
             }
         };

@@ -18,3 +18,4 @@ mod several;
 mod sync;
 mod tables;
 mod watch;
+mod watch_state;

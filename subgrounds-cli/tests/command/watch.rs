@@ -63,7 +63,7 @@ fn rows_with_no_id_get_theirs_beside_them() {
 fn a_watch_that_cannot_start_fails() {
     let (server, folder) = (labelled(&["a"]), Folder::new());
     let watch = |rest: &str| folder.run(&format!("watch {} {rest}", server.url()));
-    watch("{shelves{id},books{id}}").fails(3, "one root list");
+    watch("{shelves{id},_meta{deployment}}").fails(3, "`_meta` is not a list");
     watch("{shelves{id}} --max-age 60 --retries 0").fails(7, "days old");
     query(&server, "{ shelves { id } }", "--max-age 60 --retries 0").fails(7, "days old");
 }
@@ -127,4 +127,38 @@ fn a_fallback_gets_no_header_and_its_key_is_never_shown() {
     let ran = query(&first, "{ shelves { label } }", &options);
     ran.fails(4, "HTTP 503");
     assert!(ran.stderr().contains("HTTP 502") && !ran.stderr().contains(key));
+}
+
+#[test]
+fn several_roots_are_one_line_at_one_block() {
+    let server = labelled(&["a"]);
+    let words =
+        format!("watch {} {{all:shelves{{id}},books{{__typename}}}} --until-block 1", server.url());
+    assert_eq!(
+        Folder::new().run(&words).json()["lists"],
+        json!({
+            "all": { "upserts": [{ "id": "000" }], "removals": [] },
+            "books": { "upserts": [], "removals": [], "upsert_ids": [] },
+        })
+    );
+}
+
+#[test]
+fn following_ends_with_the_code_of_a_permanent_error() {
+    for command in
+        ["watch URL {shelves{label}}", "sync URL --into shop.db --entities Shelf --follow"]
+    {
+        let (server, folder) = (labelled(&["a"]), Folder::new());
+        server.subgraph().on_request(|number, subgraph| match number {
+            1..12 => subgraph.advance(1),
+            _ => subgraph.fail_indexing(subgraph.head()),
+        });
+        let ran = folder.run(&format!("{} --every 0.01", command.replace("URL", server.url())));
+        assert!(
+            ran.0.status.code() == Some(3) && ran.stderr().contains("has failed"),
+            "{}",
+            ran.stderr()
+        );
+        assert!(ran.stdout().contains("upserts") || ran.stderr().contains("At block"));
+    }
 }

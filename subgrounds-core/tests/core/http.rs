@@ -1,7 +1,5 @@
 //! The client over real HTTP on loopback: keys, redirects, sizes, and its other forms.
 
-use std::io::Write;
-use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use serde_json::{Value, json};
@@ -45,28 +43,9 @@ async fn a_reply_past_the_limit_after_decompression_is_refused_and_less_is_asked
     }
 }
 
-#[derive(Clone, Default)]
-struct Log(Arc<Mutex<Vec<u8>>>);
-
-impl Write for Log {
-    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        self.0.lock().unwrap().write(bytes)
-    }
-
-    fn flush(&mut self) -> std::io::Result<()> {
-        Ok(())
-    }
-}
-
 #[tokio::test]
 async fn the_key_is_in_no_error_debug_output_or_log() {
-    let (log, subgraph) = (Log::default(), notes().with_api_key(KEY));
-    let writer = log.clone();
-    let subscriber = tracing_subscriber::fmt().with_max_level(tracing::Level::TRACE);
-    let _logging =
-        tracing::subscriber::set_default(subscriber.with_writer(move || writer.clone()).finish());
-    // With a lone subscriber, tracing lets the first thread to reach a span turn it off for all.
-    let _second = tracing::Dispatch::new(tracing::subscriber::NoSubscriber::new());
+    let (log, subgraph) = (Log::start(tracing::Level::TRACE), notes().with_api_key(KEY));
     let server = subgraph.serve().unwrap();
     let base = server.url().trim_end_matches('/');
     let in_path = format!("{base}/api/{KEY}/subgraphs/id/x");
@@ -95,7 +74,7 @@ async fn the_key_is_in_no_error_debug_output_or_log() {
             shown += &format!("{error} {error:?} {:?}", error.server_messages());
         }
     }
-    let log = String::from_utf8(log.0.lock().unwrap().clone()).unwrap();
+    let log = log.take();
     assert!(log.contains("subgrounds.query") && log.contains("retrying a request"), "{log}");
     assert!(shown.contains("[redacted]") && !shown.contains(KEY), "{shown}");
     assert_eq!(log.lines().find(|line| line.contains(KEY)), None);

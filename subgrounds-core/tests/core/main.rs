@@ -18,6 +18,8 @@ mod harness;
 mod history;
 mod http;
 mod keys;
+#[path = "../../../tests/support/lending.rs"]
+mod lending;
 mod lookalikes;
 mod parsers;
 #[path = "../../../tests/support/property.rs"]

@@ -1,13 +1,16 @@
 //! Reads that take longer than the server keeps a block.
 
 use std::cell::Cell;
+use std::collections::BTreeMap;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 use subgrounds::ErrorKind;
+use subgrounds::prelude::*;
 use subgrounds_testkit::Subgraph;
 
 use crate::harness::*;
 use crate::history::{History, answers_at};
+use crate::lending::{LOANS, pruning_fast};
 use crate::property::{Dice, check};
 
 const ALL: &str = "first: 2147483647";
@@ -49,27 +52,33 @@ const QUERIES: [&str; 7] = [
     "items(ALL) { id owner { name } }",
 ];
 
-/// The block is pruned away at a drawn request, and the chain goes on moving.
+/// The block is pruned away at a random request, and the chain goes on moving. False if the read
+/// ends in an error that it cannot avoid.
 async fn read_past_pruning(dice: &mut Dice) -> bool {
     let history = History::draw(dice);
     let (server, query) =
         (&history.server, format!("{{ {} }}", dice.pick(&QUERIES).replace("ALL", ALL)));
     let (pruned_at, period) = (dice.u64(2..6), dice.u64(2..9));
+    // Without parent hashes, only a recovery can rule out a reorg: it goes to a final block. Any
+    // other read of a moving chain would say that it is unconfirmed, and here must fail instead.
+    let may_read_again = query.contains("owner {");
+    let must_confirm = !history.gives_parents && (may_read_again || dice.one_in(2));
+    let first_step = if history.gives_parents || must_confirm { 0 } else { pruned_at };
     history.before_requests(move |number, history| {
         if number == pruned_at {
             history.prune_the_head();
-        } else if number % period == 0 && number < 60 {
+        } else if number % period == 0 && (first_step..60).contains(&number) {
             history.step();
         }
     });
-    let client =
-        builder(server).page_size(20).finality_depth(history.depth.into()).build().unwrap();
+    let builder = builder(server).page_size(20).finality_depth(history.depth.into());
+    let client = if must_confirm { builder.require_confirmed() } else { builder }.build().unwrap();
     let (response, info) = match client.fetch_with_info(&parse(server, &query)).await {
         Ok(answer) => answer,
         Err(error) => {
-            let is_excused = error.is_block_lost()
-                || error.message().contains("collation")
-                || error.message().contains("vanished");
+            let is_excused = error.message().contains("collation")
+                || (error.is_block_lost() && may_read_again)
+                || error.kind() == ErrorKind::Unconfirmed;
             assert!(is_excused, "{query}: {error:?}");
             return false;
         }
@@ -83,11 +92,8 @@ async fn read_past_pruning(dice: &mut Dice) -> bool {
     );
     let is_exact = answers.contains(&response.data().deserialize::<Value>().unwrap());
     assert!(info.is_confirmed() || !history.gives_parents, "{query} at {block} of {server:?}");
-    assert!(
-        is_exact || (chains.len() > 1 && !info.is_confirmed()),
-        "{query} at {block} of {server:?}"
-    );
-    is_exact
+    assert!(is_exact, "{query} at {block} of {server:?}");
+    true
 }
 
 #[test]
@@ -99,11 +105,11 @@ fn a_fetch_whose_block_is_pruned_is_exact_at_the_block_that_it_reports() {
         all.set(all.get() + 1);
     });
     println!("{} of {} are exact", exact.get(), all.get());
-    assert!(exact.get() * 10 >= all.get() * 7);
+    assert!(exact.get() * 100 >= all.get() * 80);
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_read_that_outlasts_many_blocks_ends() {
+async fn a_read_that_loses_many_blocks_ends() {
     let (subgraph, builder) = pruning_notes();
     let query = format!("{{ notes({ALL}, orderBy: text, orderDirection: desc) {{ id text }} }}");
     let client = builder.build().unwrap();
@@ -114,4 +120,32 @@ async fn a_read_that_outlasts_many_blocks_ends() {
         [response.data().deserialize::<Value>().unwrap()],
         *answers_at(&[subgraph], block, None, &query)
     );
+}
+
+fn in_small_pages(subgraph: &Subgraph) -> subgrounds::Client {
+    in_tens(subgraph).build().unwrap()
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_fetch_finishes_if_rows_are_read_several_times_as_fast_as_they_change() {
+    let subgraph = pruning_fast(1);
+    let (response, info) =
+        in_small_pages(&subgraph).fetch_with_info(&parse(&subgraph, LOANS)).await.unwrap();
+    let expected = answers_at(&[subgraph.fork()], info.block().unwrap().number(), None, LOANS);
+    assert_eq!([response.data().deserialize::<Value>().unwrap()], *expected);
+
+    let subgraph = pruning_fast(30);
+    let error = fetch(&in_small_pages(&subgraph), &parse(&subgraph, LOANS)).await.unwrap_err();
+    assert_error(&error, ErrorKind::BlockUnavailable, "change about as fast as they can be read");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_feed_whose_first_read_keeps_losing_its_block_still_starts() {
+    let subgraph = pruning_fast(1);
+    let mut feed = in_small_pages(&subgraph).changes(&parse(&subgraph, LOANS));
+    let batch = feed.try_next().await.unwrap().unwrap();
+    let rows: BTreeMap<_, _> = batch.upserts.iter().map(|(id, row)| (id, row.json())).collect();
+    let expected = answers_at(&[subgraph.fork()], batch.block.number(), None, LOANS);
+    assert_eq!([json!({ "loans": Vec::from_iter(rows.values()) })], *expected);
+    assert_eq!(rows.len(), batch.upserts.len());
 }

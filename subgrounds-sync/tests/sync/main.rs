@@ -17,14 +17,17 @@ macro_rules! in_both_databases {
     };
 }
 
-mod drawn;
+mod following;
 mod forks;
 mod harness;
 #[path = "../../../tests/support/history.rs"]
 mod history;
 mod layout;
+#[path = "../../../tests/support/lending.rs"]
+mod lending;
 #[path = "../../../tests/support/property.rs"]
 mod property;
+mod random_histories;
 #[path = "../../../tests/support/recordings.rs"]
 mod recordings;
 mod runs;

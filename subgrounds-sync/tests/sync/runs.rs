@@ -148,7 +148,7 @@ fn a_reference_that_leads_nowhere_is_null_until_its_entity_comes(kind: Kind) {
     });
 }
 
-/// Before each request, rewrites the newest blocks, in which an owner comes or goes, and leaps on.
+/// Before each request, rewrites the newest blocks, in which an owner comes or goes, and adds ten more.
 fn keep_reorganising(subgraph: &Subgraph) {
     subgraph.on_request(|number, subgraph| {
         let (number, from) = (number as u32, subgraph.head() - 20);
@@ -163,26 +163,35 @@ fn keep_reorganising(subgraph: &Subgraph) {
 fn a_head_that_cannot_be_confirmed_is_never_committed(kind: Kind) {
     block_on(async {
         let schema = SCHEMA.replace("Owner!", "Owner").parse().unwrap();
-        let subgraph = Subgraph::builder(schema).rows([pet(9, 1, "bo")]).head(1000);
+        let subgraph =
+            Subgraph::builder(schema).rows((9..20).map(|it| pet(it, 1, "bo"))).head(1000);
         let (subgraph, database) = (subgraph.build().unwrap(), Database::new(kind));
         // No parent can be looked up, so only a poll of a single request is confirmed.
         subgraph.forget_block_hashes();
-        let client = builder(&subgraph).restarts(0).page_size(1).pages_per_request(1);
-        let client = client.build().unwrap();
+        let client = builder(&subgraph).restarts(0).build().unwrap();
         let mut mirror = Mirror::new(&client, database.target());
         let first = mirror.sync().await.unwrap();
-        subgraph.mine([pet(7, 1, "bo"), pet(8, 1, "bo")]).unwrap();
+        subgraph.mine([Row::deletion("Pet", "00009", 1001)]).unwrap();
         subgraph.advance(30);
         keep_reorganising(&subgraph);
         let stayed = mirror.sync().await.unwrap();
-        assert!(stayed.is_held_back && stayed.block == first.block && counts(&stayed) == [0; 3]);
+        assert!(
+            stayed.is_held_back && stayed.block == first.block && counts(&stayed) == [0; 3],
+            "{stayed:?}"
+        );
         assert_exact(&database, &subgraph).await;
-        for _ in 0..8 {
+        let mut held_back_at = Vec::new();
+        for round in 0..8 {
+            // A deletion takes a second request to find.
+            subgraph
+                .mine([Row::deletion("Pet", format!("0001{round}"), subgraph.head() + 1)])
+                .unwrap();
+            subgraph.advance(30);
             let report = mirror.sync().await.unwrap();
-            assert!(report.is_held_back, "{report:?}");
+            held_back_at.extend(report.is_held_back.then_some(report.block.number()));
             assert_exact(&database, &subgraph).await;
         }
-        assert!(mirror.sync().await.unwrap().block.number() > 1100);
+        assert!(held_back_at.len() == 8 && held_back_at[7] > 1100, "{held_back_at:?}");
         let chosen = client.at(u64::from(subgraph.head()) - 200);
         let error = Mirror::new(&chosen, database.target()).sync().await.unwrap_err();
         assert_error(&error, ErrorKind::ChainChanged, "once that block is final");

@@ -73,11 +73,17 @@ impl BlockReader {
     /// A reader of a block of the same deployment, whose requests count as this one's.
     pub(crate) fn at(&self, number: u64) -> Self {
         let deployment = lock(&self.session.pin).deployment.clone();
-        let anchor = Anchor::Chosen { id: BlockId::Number(number), block: None, deployment };
-        Self {
-            session: Arc::new(Session::for_any_roots(self.session.sender.clone(), &anchor)),
-            anchor,
-        }
+        self.with_anchor(Anchor::Chosen { id: BlockId::Number(number), block: None, deployment })
+    }
+
+    /// A reader of the head as it is now, whose requests count as this one's.
+    pub(crate) fn at_head(&self) -> Self {
+        self.with_anchor(Anchor::Head { behind: 0 })
+    }
+
+    fn with_anchor(&self, anchor: Anchor) -> Self {
+        let session = Session::for_any_roots(self.session.sender.clone(), &anchor);
+        Self { session: Arc::new(session), anchor }
     }
 
     /// Chooses the block, in one small request. The head comes with those of its ancestors above

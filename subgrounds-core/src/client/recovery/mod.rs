@@ -42,8 +42,8 @@ pub async fn recover_from_pruning<S: Scratch>(
     let mut replicator =
         Replicator::new(client, ReplicaKind::Copy, lists.clone(), state, history, &mut store)?
             .after(cost);
-    match replicator.run().await {
-        Ok(_) => {}
+    let info = match replicator.run().await {
+        Ok(replicated) => replicated.info,
         // Another read may well succeed, as it need not be of the same deployment.
         Err(error) if error.kind() == ErrorKind::Checkpoint => {
             return Err(
@@ -53,9 +53,9 @@ pub async fn recover_from_pruning<S: Scratch>(
         // The caller can still start afresh, which helps if the server prunes only now and then.
         Err(error) if error == dependency_changed() => return Ok(None),
         Err(error) => return Err(error),
-    }
+    };
     let Some(reader) = replicator.into_reader() else { return Ok(None) };
-    SortedRows::sort(store.0, &lists, &reader).await.map(Some)
+    SortedRows::sort(store.0, &lists, &reader, info).await.map(Some)
 }
 
 /// Every root as a list that selects its sort key. `None` if one cannot be replicated by its changes.

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use super::scratch::Scratch;
 use crate::answer::{Part, Rows};
 use crate::client::http::READ_A_MIRROR;
-use crate::client::pin::WalkAlternative;
 use crate::client::read::BlockReader;
 use crate::filter::{Collation, KeyType};
 use crate::pagination::list::{SortKey, SortOrder, with_conditions};
@@ -95,25 +94,33 @@ fn rows_of_unsure_order(
     Ok(unsure)
 }
 
-/// Fields in which the server sorts these ids. Each is one page, and starts with the last id of the
-/// one before, so that they all go in one request.
-fn order_checks<'a>(
+/// Fields in which the server sorts these rows. Each is one page, and starts with the last row of
+/// the one before, so that they all go in one request.
+fn order_checks(
     list: &TrackedList,
-    ids: &'a [RowId],
+    order: &SortOrder,
+    ids: &[RowId],
     page: usize,
-) -> Vec<(&'a [RowId], Selection)> {
+) -> Vec<Selection> {
     let length = page.saturating_sub(1).max(2);
     let check = |start: usize| {
-        let ids = &ids[start..ids.len().min(start + length)];
-        let values = InputValue::List(ids.iter().map(|it| it.to_string().into()).collect());
-        let field = with_conditions(
-            &list.list.selection,
-            [("id_in".to_owned(), values)].into(),
-            list.list.has_and,
-        );
-        (ids, list.only_ids(&field))
+        let values = ids[start..].iter().take(length).map(|it| it.to_string().into());
+        let among = [("id_in".to_owned(), InputValue::List(values.collect()))];
+        let field =
+            list.only_ids(&with_conditions(&list.list.selection, among.into(), list.list.has_and));
+        let mut selections = field.selections().to_vec();
+        order.key_helper.add_to(&mut selections);
+        field.with_selections(selections)
     };
     (0..ids.len().saturating_sub(1)).step_by(length - 1).map(check).collect()
+}
+
+/// Whether the server has sorted these rows as [`sort`] would.
+fn is_in_byte_order(list: &TrackedList, order: &SortOrder, rows: &[Json]) -> Result<bool, Error> {
+    let key =
+        |row: &Json| Ok(sort_key(order.key_type, &order.key_of(row.view())?, &list.id_of(row)?));
+    let keys: Vec<_> = rows.iter().map(key).collect::<Result<_, Error>>()?;
+    Ok(keys.is_sorted_by(|a, b| (a < b) != order.descending))
 }
 
 fn other_collation() -> Error {
@@ -133,33 +140,38 @@ impl SortedList {
 }
 
 impl<S: Scratch> SortedRows<S> {
-    /// Sorts the rows of these lists, which are at the reader's block.
+    /// Sorts the rows of these lists, which `reader` has read with this `info`.
     pub(super) async fn sort(
         mut scratch: S,
         lists: &ReplicaLists,
         reader: &BlockReader,
+        info: ReadInfo,
     ) -> Result<Self, Error> {
-        let (mut roots, mut rows, mut is_in_order) = (VecDeque::new(), 0, true);
+        let (mut roots, mut rows) = (VecDeque::new(), 0);
         for (index, list) in lists.lists.iter().enumerate() {
             let order =
                 list.list.order().ok_or_else(|| Error::pagination("a list has no order"))?;
             let (sorted, count) =
                 sort(&mut scratch, list, order, index, index + lists.lists.len())?;
             let unsure = rows_of_unsure_order(&mut scratch, list, order, sorted.clone())?;
-            let (expected, fields): (Vec<_>, _) =
-                order_checks(list, &unsure, reader.limits().first() as usize).into_iter().unzip();
-            for (expected, answer) in
-                expected.into_iter().zip(reader.read_all(&lists.schema, fields).await?)
-            {
-                is_in_order &= list.ids_of(&answer)? == expected;
+            let checks = order_checks(list, order, &unsure, reader.limits().first() as usize);
+            // Sorting may take longer than the block lasts, and the collation is the same at any.
+            let answers = match reader.read_all(&lists.schema, checks.clone()).await {
+                Err(error) if error.is_block_lost() => {
+                    reader.at_head().read_all(&lists.schema, checks).await?
+                }
+                answers => answers?,
+            };
+            for answer in answers {
+                if !is_in_byte_order(list, order, &answer)? {
+                    return Err(other_collation());
+                }
             }
             roots.push_back(sorted);
             rows += count;
         }
-        // A reorg would also give another order, and makes this fail.
-        reader.confirm(WalkAlternative::Nothing).await?;
-        let info = ReadInfo { rows, ..reader.info() };
-        if is_in_order { Ok(Self { scratch, roots, info }) } else { Err(other_collation()) }
+        let ReadInfo { requests, bytes, .. } = reader.info();
+        Ok(Self { scratch, roots, info: ReadInfo { rows, requests, bytes, ..info } })
     }
 
     /// The block of the rows, and what they cost.

@@ -21,7 +21,10 @@ fn fixed() -> Policy {
 fn head_of(deployment: &str, number: u64) -> Head {
     let hash = |number: u64| format!("0x{number:08x}").parse().unwrap();
     let block = Block::new(number, Some(hash(number)));
-    Head { hashes: RecentHashes::at(&block, Some(&hash(number - 1)), Some(deployment)), target: number }
+    Head {
+        hashes: RecentHashes::at(&block, Some(&hash(number - 1)), Some(deployment)),
+        target: number,
+    }
 }
 
 fn empty() -> Replica {
@@ -35,7 +38,8 @@ fn empty() -> Replica {
 fn at_1000(recent_rows: u64) -> Replica {
     let mut replica = Replica { is_first_pass: false, ..empty() };
     let position = &mut replica.state.position;
-    (position.block, position.hashes, position.finalized) = (1000, head_of("A", 1000).hashes, Some(750));
+    (position.block, position.hashes, position.finalized) =
+        (1000, head_of("A", 1000).hashes, Some(750));
     position.lists[0].recent_rows = Some(recent_rows);
     replica
 }
@@ -124,25 +128,42 @@ fn assert_table(policy: Policy, mut replica: Replica, table: &str) {
             machine.step(&mut replica, outcome)
         });
         let (actual, expected) = (describe(&machine, action), expected.trim());
-        let is_match = actual == expected || (expected.starts_with("fail") && actual.starts_with(expected));
+        let is_match =
+            actual == expected || (expected.starts_with("fail") && actual.starts_with(expected));
         assert!(is_match, "in `{}`, it is `{actual}`", line.trim());
     }
 }
 
 #[test]
 fn the_head_is_read_first_unless_it_keeps_moving() {
-    assert_table(feed(), at_1000(100), "
+    assert_table(
+        feed(),
+        at_1000(100),
+        "
         start     -> CheckingHead: read head
-        head 1000 -> finish: Unchanged");
-    assert_table(feed(), moving(at_1000(100), 8), "
+        head 1000 -> finish: Unchanged",
+    );
+    assert_table(
+        feed(),
+        moving(at_1000(100), 8),
+        "
         start  -> CheckingHead: poll since finalized
-        polled -> finish: Updated");
-    assert_table(feed(), moving(at_1000(100), 1), "
+        polled -> finish: Updated",
+    );
+    assert_table(
+        feed(),
+        moving(at_1000(100), 1),
+        "
         start            -> CheckingHead: poll since last poll
-        not-a-descendant -> CatchingUp: poll since finalized");
-    assert_table(feed(), moving(at_1000(100), 1), "
+        not-a-descendant -> CatchingUp: poll since finalized",
+    );
+    assert_table(
+        feed(),
+        moving(at_1000(100), 1),
+        "
         start     -> CheckingHead: poll since last poll
-        head 1000 -> finish: Unchanged");
+        head 1000 -> finish: Unchanged",
+    );
 }
 
 #[test]
@@ -154,36 +175,50 @@ fn parents_are_looked_up_only_if_that_costs_less_than_the_recent_rows() {
         (50_000, 1060, "last poll"),
         (10_000, 1060, "finalized"),
     ] {
-        let table = format!("start -> CheckingHead: read head\nhead {head} -> CatchingUp: poll since {since}");
+        let table = format!(
+            "start -> CheckingHead: read head\nhead {head} -> CatchingUp: poll since {since}"
+        );
         assert_table(feed(), at_1000(recent_rows), &table);
     }
 }
 
 #[test]
 fn the_finalized_block_moves_with_a_poll_if_the_server_has_it() {
-    assert_table(feed(), at_1000(100), "
+    assert_table(
+        feed(),
+        at_1000(100),
+        "
         start                   -> CheckingHead: read head
         head 1100               -> CatchingUp: poll since finalized, finalize 850
         pruned 900              -> Recovering: read head
         head 1100               -> CatchingUp: poll since finalized, finalize 900
-        final-block-unavailable -> CatchingUp: poll since finalized");
+        final-block-unavailable -> CatchingUp: poll since finalized",
+    );
 }
 
 #[test]
 fn a_feed_starts_at_the_head_and_a_copy_at_a_final_block() {
-    assert_table(feed(), empty(), "
+    assert_table(
+        feed(),
+        empty(),
+        "
         start          -> CheckingHead: read head
         head 1000      -> CatchingUp: poll everything
         polled-in-full -> FindingDirtyRows: compare with 750
         pruned 900     -> Recovering: read head
         head 1000      -> FindingDirtyRows: compare with 900
-        failed         -> finish: Updated");
-    assert_table(copy(), empty(), "
+        failed         -> finish: Updated",
+    );
+    assert_table(
+        copy(),
+        empty(),
+        "
         start      -> CheckingHead: read head
         head 1000  -> Loading: load at 750
         detached   -> Loading: load at 750
         loaded 750 -> CatchingUp: poll since finalized
-        polled     -> finish: Updated");
+        polled     -> finish: Updated",
+    );
 }
 
 #[test]
@@ -192,7 +227,11 @@ fn a_lagging_server_or_a_new_deployment_depends_on_the_kind() {
         (feed(), "head 990", "finish: Behind { head: 990, last: 1000 }"),
         (copy(), "head 990", "CheckingHead: read head 1000"),
         (fixed(), "head 990", "fail: the mirror is at block 1000, and cannot go back"),
-        (feed(), "redeployed 500", "CatchingUp: read head\nredeployed 500 -> CatchingUp: poll everything"),
+        (
+            feed(),
+            "redeployed 500",
+            "CatchingUp: read head\nredeployed 500 -> CatchingUp: poll everything",
+        ),
         (copy(), "redeployed 500", "fail: the rows are of deployment A"),
     ] {
         let table = format!("start -> CheckingHead: read head\n{outcome} -> {next}");
@@ -211,7 +250,10 @@ fn an_unconfirmed_poll_is_repeated_and_then_accepted_or_held_back() {
         (feed(), "finish: Updated"),
         (fixed(), "fail: a reorg of block 1000 cannot be ruled out"),
         (copy(), "HeldBack: read head\nhead 1100 -> finish: Abandoned"),
-        (copy(), "HeldBack: read head\nhead 1300 -> HeldBack: poll since finalized at 1050\nunconfirmed -> finish: HeldBack"),
+        (
+            copy(),
+            "HeldBack: read head\nhead 1300 -> HeldBack: poll since finalized at 1050\nunconfirmed -> finish: HeldBack",
+        ),
     ] {
         assert_table(policy, at_1000(100), &format!("{repeat} -> {rest}"));
     }
@@ -219,22 +261,33 @@ fn an_unconfirmed_poll_is_repeated_and_then_accepted_or_held_back() {
 
 #[test]
 fn reorgs_and_reloads_share_one_budget_of_restarts() {
-    assert_table(feed(), moving(at_1000(100), 1), "
+    assert_table(
+        feed(),
+        moving(at_1000(100), 1),
+        "
         start   -> CheckingHead: poll since last poll
         reorged -> CatchingUp: poll since finalized
-        reorged -> fail: the server's words");
-    assert_table(copy(), moving(at_1000(100), 1), "
+        reorged -> fail: the server's words",
+    );
+    assert_table(
+        copy(),
+        moving(at_1000(100), 1),
+        "
         start       -> CheckingHead: poll since last poll
         deep-reorg  -> CatchingUp: read head
         head 1001   -> Loading: load at 751
         loaded 751  -> CatchingUp: poll since finalized
         reorged     -> CatchingUp: poll since finalized
-        unexplained -> fail: the server has rows that its changes do not explain");
+        unexplained -> fail: the server has rows that its changes do not explain",
+    );
 }
 
 #[test]
 fn a_pruned_load_moves_to_the_earliest_block_and_then_to_the_middle_of_the_history() {
-    assert_table(copy(), empty(), "
+    assert_table(
+        copy(),
+        empty(),
+        "
         start              -> CheckingHead: read head
         head 1000          -> Loading: load at 750
         pruned 980         -> Recovering: read head
@@ -242,12 +295,17 @@ fn a_pruned_load_moves_to_the_earliest_block_and_then_to_the_middle_of_the_histo
         pruned 982         -> Recovering: read head
         head 1002          -> Loading: load at 992
         pruned-midway 1000 -> Recovering: read head
-        head 1020          -> Loading: load at 1010");
-    assert_table(fixed(), empty(), "
+        head 1020          -> Loading: load at 1010",
+    );
+    assert_table(
+        fixed(),
+        empty(),
+        "
         start       -> CheckingHead: read head
         head 1000   -> Loading: load at 750
         pruned 1001 -> Recovering: read head
-        head 1000   -> fail: the server's words. Choose a later block");
+        head 1000   -> fail: the server's words. Choose a later block",
+    );
 }
 
 #[test]
@@ -256,10 +314,13 @@ fn a_pruned_poll_loads_its_changes_first_for_as_long_as_they_shrink() {
     let backlogs = [9000, 8000, 7000, 6000, 5000, 5000, 4000, 4500, 4500];
     for (head, backlog) in (2000..).step_by(1000).zip(backlogs) {
         let block = head - 250;
-        table += &format!("
+        table += &format!(
+            "
             pruned-midway {} -> Recovering: read head
             head {head} -> Loading: load at {block}
-            loaded {block} {backlog} -> CatchingUp: poll since finalized", head - 500);
+            loaded {block} {backlog} -> CatchingUp: poll since finalized",
+            head - 500
+        );
     }
     table += "
         pruned-midway 10500 -> Recovering: read head
@@ -271,19 +332,29 @@ fn a_pruned_poll_loads_its_changes_first_for_as_long_as_they_shrink() {
 fn a_server_that_refuses_every_block_is_given_up() {
     let retry = "\npruned 1 -> Recovering: read head\nhead 1000 ->";
     let retries = format!("{retry} Loading: load at 750").repeat(7);
-    assert_table(copy(), empty(), &format!("
+    assert_table(
+        copy(),
+        empty(),
+        &format!(
+            "
         start     -> CheckingHead: read head
-        head 1000 -> Loading: load at 750{retries}{retry} fail: the server's words. Use a server"));
+        head 1000 -> Loading: load at 750{retries}{retry} fail: the server's words. Use a server"
+        ),
+    );
 }
 
 #[test]
 fn a_feed_keeps_the_querys_order_for_as_long_as_it_may_restart() {
-    assert_table(feed(), empty(), "
+    assert_table(
+        feed(),
+        empty(),
+        "
         start              -> CheckingHead: read head
         head 1000          -> CatchingUp: poll everything
         pruned-midway 1001 -> Recovering: read head
         head 1500          -> CatchingUp: poll everything
         pruned-midway 1501 -> Recovering: read head
         head 2000          -> Loading: load at 1750
-        dependency-changed -> Loading: load at 1750");
+        dependency-changed -> Loading: load at 1750",
+    );
 }

@@ -1,93 +1,45 @@
 //! What a poll costs, and what a feed's state and its mistakes look like.
 
-use std::ops::Range;
-
 use serde_json::json;
 use subgrounds::prelude::*;
 use subgrounds::query::Document;
-use subgrounds::{ChangeBatch, Changes, ChangesState, ErrorKind};
+use subgrounds::{ChangesState, ErrorKind};
 use subgrounds_testkit::{Dialect, Fault, Reorganisation, Row, Subgraph};
 
+use super::{next, sizes, started};
 use crate::harness::*;
+use crate::lending::*;
 
-const SCHEMA: &str = "
-    type Loan @entity { id: Bytes!, debt: BigInt!, market: Market }
-    type Trade @entity(immutable: true) { id: Bytes!, debt: BigInt!, market: Market }
-    type Market @entity { id: ID!, name: String! }
-";
 const ROWS: u64 = 20_000;
-const LOANS: &str = "{ loans(first: 2147483647) { id debt } }";
-const TRADES: &str = "{ trades(first: 2147483647) { id debt } }";
-
-fn id(number: u64) -> String {
-    format!("0x{:032x}", fastrand::Rng::with_seed(number).u128(..))
-}
-
-fn rows(entity: &str, numbers: Range<u64>, debt: u64) -> impl Iterator<Item = Row> {
-    numbers.map(move |n| {
-        Row::new(entity, json!({ "id": id(n), "debt": debt.to_string(), "market": "m" }))
-    })
-}
-
-fn market(name: &str) -> Row {
-    Row::new("Market", json!({ "id": "m", "name": name }))
-}
-
-fn lending(entity: &str, count: u64) -> Subgraph {
-    let rows: Vec<Row> = rows(entity, 0..count, 1).chain([market("old")]).collect();
-    Subgraph::builder(SCHEMA.parse().unwrap()).rows(rows).head(1000).build().unwrap()
-}
-
-type Feed = Changes<subgrounds::Row>;
-type Batch = ChangeBatch<subgrounds::Row>;
-
-async fn next(feed: &mut Feed) -> Batch {
-    feed.next().await.unwrap().unwrap()
-}
-
-/// The feed after its first batch, and that batch.
-async fn started(subgraph: &Subgraph, query: &str) -> (Feed, Batch) {
-    let mut feed = client(subgraph).changes(&parse(subgraph, query));
-    let first = next(&mut feed).await;
-    (feed, first)
-}
-
-fn sizes(batch: &Batch) -> (usize, usize) {
-    (batch.upserts.len(), batch.removals.len())
-}
 
 #[tokio::test(start_paused = true)]
-async fn a_hundred_changes_take_at_most_8_requests_however_far_the_head_moves() {
+async fn a_hundred_changes_take_at_most_4_requests_however_far_the_head_moves() {
     let subgraph = lending("Loan", ROWS);
     let (mut feed, first) = started(&subgraph, LOANS).await;
-    for (round, leap) in (0..).zip([0, 1, 30, 100, 0, 400]) {
+    for (round, gap) in (0..).zip([0, 1, 30, 100, 0, 400]) {
         let (start, block) = (round * 100, subgraph.head() + 1);
         let deletions = (start + 90..start + 100).map(|n| Row::deletion("Loan", id(n), block));
         subgraph.mine(rows("Loan", start..start + 90, 2).chain(deletions)).unwrap();
-        subgraph.advance(leap);
+        subgraph.advance(gap);
         let batch = next(&mut feed).await;
         assert_eq!(sizes(&batch), (90, 10));
         assert!(
-            batch.info.requests() <= 8 && batch.info.bytes() * 12 < first.info.bytes(),
-            "{leap}: {:?}",
+            batch.info.requests() <= 4 && batch.info.bytes() * 12 < first.info.bytes(),
+            "{gap}: {:?}",
             batch.info
         );
     }
 }
 
 #[tokio::test(start_paused = true)]
-async fn immutable_rows_take_at_most_3_requests() {
+async fn immutable_rows_take_at_most_2_requests() {
     let subgraph = lending("Trade", 2000);
     let (mut feed, _) = started(&subgraph, TRADES).await;
-    for (round, leap) in (0..).zip([0, 1, 30, 100, 0, 61, 1, 400]) {
+    for (round, gap) in (0..).zip([0, 1, 30, 100, 0, 61, 1, 400]) {
         subgraph.mine(rows("Trade", ROWS + round * 100..ROWS + round * 100 + 100, 1)).unwrap();
-        subgraph.advance(leap);
+        subgraph.advance(gap);
         let batch = next(&mut feed).await;
-        assert!(
-            sizes(&batch) == (100, 0) && batch.info.requests() <= 3,
-            "{leap}: {:?}",
-            batch.info
-        );
+        assert!(sizes(&batch) == (100, 0) && batch.info.requests() <= 2, "{gap}: {:?}", batch.info);
     }
 }
 
@@ -115,11 +67,11 @@ async fn a_row_that_shows_another_entity_is_read_again_only_when_that_changes() 
     let (mut feed, first) =
         started(&subgraph, "{ loans(first: 2147483647) { market { name } } }").await;
     let gone = Row::deletion("Market", "m", 1034);
-    for (rows, leap, upserts) in
+    for (rows, gap, upserts) in
         [(vec![], 30, 0), (vec![market("new")], 0, 2000), (vec![], 0, 0), (vec![gone], 0, 2000)]
     {
         subgraph.mine(rows).unwrap();
-        subgraph.advance(leap);
+        subgraph.advance(gap);
         let batch = next(&mut feed).await;
         assert_eq!(
             (batch.upserts.len(), batch.info.bytes() * 20 < first.info.bytes()),
@@ -129,7 +81,7 @@ async fn a_row_that_shows_another_entity_is_read_again_only_when_that_changes() 
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_shallow_reorganisation_is_undone_cheaply_and_one_past_the_base_by_reading_again() {
+async fn a_shallow_reorg_is_undone_cheaply_and_one_past_the_finalized_block_by_reading_again() {
     let subgraph = lending("Loan", 2000);
     subgraph.set_head(997);
     let gone = Row::deletion("Loan", id(9), 998);
@@ -167,7 +119,7 @@ async fn a_server_with_no_and_keeps_the_users_own_bounds() {
     let (mut feed, first) =
         started(&subgraph, r#"{ loans(first: 2147483647, where: {id_gt: "0x80"}) { id debt } }"#)
             .await;
-    subgraph.mine(self::rows("Loan", 0..400, 2)).unwrap();
+    subgraph.mine(crate::lending::rows("Loan", 0..400, 2)).unwrap();
     assert_eq!(sizes(&next(&mut feed).await), sizes(&first));
 }
 
@@ -223,7 +175,10 @@ async fn a_state_of_format_1_still_resumes_from_text_and_from_binary() {
     );
     subgraph.reorganise_as(Reorganisation::Unreported, 1001, []).unwrap();
     subgraph.advance(20);
+    subgraph.log_requests();
     assert_eq!(sizes(&next(&mut client.resume_changes(&document, &state)).await), (2, 0));
+    // It goes on by the changes, with no reload.
+    assert!(sent(&subgraph)[1].contains("_change_block") && sent(&subgraph).len() <= 3);
 }
 
 #[tokio::test(start_paused = true)]

@@ -1,4 +1,4 @@
-//! Mirrors drawn histories through faults and kills, and checks the database after every run.
+//! Mirrors random histories through faults and kills, and checks the database after every run.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -23,8 +23,14 @@ fn every_commit_is_the_unlimited_answer_at_its_block(kind: Kind) {
     check(if kind == Kind::Sqlite { 16 } else { 8 }, |_, dice| {
         block_on(follow(kind, dice, &counts))
     });
-    println!("{:?}", counts.borrow());
-    assert!(counts.borrow()["at the head"] > 0);
+    let counts = counts.into_inner();
+    println!("{counts:?}");
+    let [cases, at_head, failed] =
+        ["cases", "at the head", "failed"].map(|it| counts.get(it).copied().unwrap_or(0));
+    assert!(
+        at_head * 100 >= cases * u64::from(RUNS) * 60 && failed * 100 <= at_head * 5,
+        "{counts:?}"
+    );
 }
 
 async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64>>) {
@@ -46,6 +52,8 @@ async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64
         );
     }
     let (connection, mut committed, mut is_at_head) = (database.connect().await, None, false);
+    let mut kept = None;
+    count("cases");
     for run in 0..=RUNS {
         // The last run is left in peace, and must succeed.
         let (is_last, is_deep) = (run == RUNS, is_at_head && dice.one_in(12));
@@ -72,7 +80,10 @@ async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64
             }
         });
         let known = if dice.one_in(2) { &snapshot } else { schema.api() };
-        let mut mirror = Mirror::new(&client, database.target()).schema(known.clone());
+        // A mirror that is kept goes by its recent polls, as one that follows the chain does.
+        kept.take_if(|_| dice.one_in(4));
+        let mirror = kept
+            .get_or_insert_with(|| Mirror::new(&client, database.target()).schema(known.clone()));
         let outcome = tokio::select! {
             biased;
             () = kill.notified() => None,
@@ -87,15 +98,13 @@ async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64
             other => {
                 let error = other.and_then(Result::err);
                 assert!(
-                    error.as_ref().is_none_or(
-                        |it| !is_last && (it.is_transient() || it.is_block_unavailable())
-                    ),
+                    error.as_ref().is_none_or(|it| !is_last && !it.is_permanent()),
                     "run {run}: {error:?}"
                 );
                 assert!(now == committed, "run {run} left half an update");
                 count(if error.is_some() { "failed" } else { "killed" });
                 if is_deep {
-                    // The next leap of the head would hide it.
+                    // The next gap between heads would hide it.
                     return;
                 }
                 is_at_head = false;

@@ -1,4 +1,4 @@
-//! Follows drawn histories, and compares the rows after each batch with the unlimited answer.
+//! Follows random histories, and compares the rows after each batch with the unlimited answer.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -7,9 +7,10 @@ use std::time::Duration;
 use serde_json::{Value, json};
 use subgrounds::prelude::*;
 use subgrounds::query::Document;
-use subgrounds::{ChangeBatch, Row};
+use subgrounds::{ChangeBatch, ChangesState, Row};
 use subgrounds_testkit::Fault;
 
+use super::save_entries;
 use crate::harness::*;
 use crate::history::{History, SCHEMA, answers_at};
 use crate::property::{Dice, check};
@@ -47,8 +48,8 @@ fn apply(rows: &mut Rows, batch: &ChangeBatch<Row>) {
     }
 }
 
-fn by_id(data: Value) -> Rows {
-    let rows = data["rows"].as_array().unwrap().iter();
+fn by_id(list: &Value) -> Rows {
+    let rows = list.as_array().unwrap().iter();
     rows.map(|row| (row["key"].as_str().unwrap().to_owned(), row.clone())).collect()
 }
 
@@ -56,17 +57,22 @@ async fn follow(dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64>>) {
     let count = |what| *counts.borrow_mut().entry(what).or_default() += 1;
     let history = History::draw(dice);
     let server = &history.server;
-    let text = format!("{{ rows: {} }}", dice.pick(&LISTS).replace("ALL", "first: 2147483647"));
+    let count_of_lists = *dice.pick(&[1, 1, 2, 3]);
+    let root =
+        |index| format!("rows{index}: {}", dice.pick(&LISTS).replace("ALL", "first: 2147483647"));
+    let roots: Vec<String> = (0..count_of_lists).map(root).collect();
+    let text = format!("{{ {} }}", roots.join(" "));
     // A snapshot does not say which entities are immutable.
     let snapshot = client(server).schema().await.unwrap();
     let schema = if dice.one_in(2) { snapshot } else { SCHEMA.parse().unwrap() };
-    let document = Document::parse(&schema, &text).unwrap();
+    let parse = |root| Document::parse(&schema, &format!("{{ {root} }}")).unwrap();
+    let lists: Vec<Document> = roots.iter().map(parse).collect();
     let (behind, page) = (*dice.pick(&[0, 0, 0, 1]), *dice.pick(&[1000, 20]));
     let builder =
         builder(server).finality_depth(history.depth.into()).blocks_behind(behind).page_size(page);
-    let bound = *dice.pick(&[None, None, Some(8), Some(0)]);
+    let (bound, retries) = (*dice.pick(&[None, None, Some(8), Some(0)]), *dice.pick(&[6, 6, 0]));
     let client = (bound.into_iter().fold(builder, subgrounds::ClientBuilder::confirm_blocks))
-        .retries(*dice.pick(&[6, 6, 0]))
+        .retries(retries)
         .build()
         .unwrap();
     if dice.one_in(3) {
@@ -76,7 +82,9 @@ async fn follow(dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64>>) {
             Fault::transient().into_iter().chain([Fault::Lag(1), Fault::QueryTimedOut]),
         );
     }
-    let (mut changes, mut rows, mut is_at_head) = (client.changes(&document), Rows::new(), false);
+    let (mut changes, mut rows) = (client.changes(&lists), vec![Rows::new(); lists.len()]);
+    let (mut entries, mut saved, mut is_at_head) = (BTreeMap::new(), None, false);
+    count("cases");
     for poll in 0..POLLS {
         history.step_at_request(u64::MAX);
         // It shows only to a feed that knows the very head that it replaces.
@@ -88,33 +96,37 @@ async fn follow(dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64>>) {
         }
         history.take_chains();
         if dice.one_in(8) {
-            changes =
-                client.resume_changes(&document, &changes.state().to_string().parse().unwrap());
+            let state = match ChangesState::from_entries(&entries).unwrap() {
+                Some(state) if dice.one_in(2) => state,
+                _ => changes.state().to_string().parse().unwrap(),
+            };
+            assert_eq!(state, changes.state());
+            changes = client.resume_changes(&lists, &state);
         }
-        let batch = loop {
+        let batches = loop {
             let next = tokio::time::timeout(Duration::from_secs(3600), changes.next());
             match next.await.expect("no batch came").unwrap() {
-                Ok(batch) => break batch,
+                Ok(batches) => break batches,
                 Err(error)
                     if error.message().contains("collation")
                         || error.message().contains("paged with `skip`") =>
                 {
                     return count("cannot be paged");
                 }
-                Err(error) => assert!(
-                    error.is_transient()
-                        || error.is_block_unavailable()
-                        || error.kind() == subgrounds::ErrorKind::TooHeavy,
-                    "{text}: {error:?}"
-                ),
+                Err(error) => assert!(!error.is_permanent(), "{text}: {error:?}"),
             }
-            count("errors");
+            count(if retries > 0 { "errors" } else { "errors with no retry" });
         };
-        apply(&mut rows, &batch);
+        rows.iter_mut().zip(&batches).for_each(|(rows, batch)| apply(rows, batch));
+        save_entries(&mut entries, &changes.state(), saved.as_ref());
+        saved = Some(changes.state());
+        let batch = &batches[0];
         let (number, hash) = (batch.block.number(), batch.block.hash().map(ToString::to_string));
         let chains = history.take_chains();
-        let answers: Vec<Rows> =
-            answers_at(&chains, number, hash.as_deref(), &text).into_iter().map(by_id).collect();
+        let lists_of =
+            |data: Value| (0..lists.len()).map(|it| by_id(&data[format!("rows{it}")])).collect();
+        let answers: Vec<Vec<Rows>> =
+            answers_at(&chains, number, hash.as_deref(), &text).into_iter().map(lists_of).collect();
         assert!(answers.contains(&rows), "poll {poll} of {text}, at block {number} of {server:?}");
         let is_confirmed = batch.info.is_confirmed();
         assert!(is_confirmed || bound.is_some() || !history.gives_parents, "poll {poll} of {text}");
@@ -131,6 +143,9 @@ fn batches_add_up_to_the_unlimited_answer_at_each_block() {
         let mut runtime = tokio::runtime::Builder::new_current_thread();
         runtime.enable_time().start_paused(true).build().unwrap().block_on(follow(dice, &counts));
     });
-    println!("{:?}", counts.borrow());
-    assert!(counts.borrow()["exact"] > 0);
+    let counts = counts.into_inner();
+    println!("{counts:?}");
+    let [cases, exact, errors] =
+        ["cases", "exact", "errors"].map(|it| counts.get(it).copied().unwrap_or(0));
+    assert!(exact * 100 >= cases * POLLS * 80 && errors * 100 <= exact * 2, "{counts:?}");
 }

@@ -1,0 +1,202 @@
+//! `watch --state FILE`: a feed's state as a journal, to which each batch adds only what it changed.
+//! This is a stored format, which `docs/command.md` describes.
+//!
+//! A batch is saved before it is printed, and marked afterwards. If the command is killed between
+//! the two, the next run prints that batch first. So a reader may get a line twice, which changes
+//! nothing, and never misses one.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+use subgrounds_core::ChangesState;
+use subgrounds_core::internal::StoredFormat;
+use subgrounds_schema::text;
+
+use crate::failure::Failure;
+use crate::output::{self, PartialFile};
+
+/// Its errors follow the name of the file.
+const FORMAT: StoredFormat = StoredFormat { name: "it", version: 1 };
+const NAME: &str = "subgrounds watch";
+/// The journal is written afresh once it is twice the size of its state, and this much more.
+const SLACK_BYTES: u64 = 1 << 20;
+
+#[derive(Serialize, Deserialize)]
+struct Header<'a> {
+    version: u32,
+    format: Cow<'a, str>,
+}
+
+/// A line after the header.
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum JournalLine<'a> {
+    /// All of a state. It takes the place of the lines before it.
+    State(Cow<'a, ChangesState>),
+    /// The entries of [`ChangesState::entries_since`], and the batch as it is to be printed.
+    Batch { entries: Vec<(String, Option<String>)>, output: Cow<'a, str> },
+    /// The last batch has been printed.
+    Printed,
+}
+
+pub(super) struct StateFile {
+    path: PathBuf,
+    /// Keeps other runs away. The journal itself cannot be locked, as it is replaced from time to time.
+    _lock: File,
+    saved: Option<ChangesState>,
+    /// `None` until this run has written the journal afresh.
+    journal: Option<File>,
+    bytes_at_start: u64,
+}
+
+impl StateFile {
+    /// Also gives the batch that an earlier run saved and may not have printed.
+    pub(super) fn open(path: &Path) -> Result<(Self, Option<String>), Failure> {
+        if path.is_dir() || output::is_device(path) {
+            return Err(Failure::usage("--state takes a regular file").about(path.display()));
+        }
+        let unwritable = |error| Failure::unwritable(path, error);
+        path.parent().map_or(Ok(()), std::fs::create_dir_all).map_err(unwritable)?;
+        let lock = File::create(output::with_suffix(path, ".lock")).map_err(unwritable)?;
+        // Other errors come from file systems that have no locks.
+        if let Ok(false) = fs4::fs_std::FileExt::try_lock_exclusive(&lock) {
+            return Err(Failure::unwritable(path, "another run is using it"));
+        }
+        let (saved, unprinted) = match File::open(path) {
+            Ok(file) => read(file),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok((None, None)),
+            Err(error) => Err(error.to_string()),
+        }
+        .map_err(|cause| {
+            Failure::usage(cause)
+                .about(path.display())
+                .hint("to start afresh, name another file, or delete this one")
+        })?;
+        Ok((
+            Self { path: path.to_owned(), _lock: lock, saved, journal: None, bytes_at_start: 0 },
+            unprinted,
+        ))
+    }
+
+    pub(super) fn saved(&self) -> Option<&ChangesState> {
+        self.saved.as_ref()
+    }
+
+    /// Saves a batch that is about to be printed as `output`.
+    pub(super) fn save(&mut self, state: ChangesState, output: &str) -> Result<(), Failure> {
+        let (output, bytes) =
+            (Cow::Borrowed(output), self.journal.as_ref().and_then(|it| it.metadata().ok()));
+        match self
+            .journal
+            .as_ref()
+            .filter(|_| bytes.is_some_and(|it| it.len() < 2 * self.bytes_at_start + SLACK_BYTES))
+        {
+            Some(journal) => {
+                let batch = JournalLine::Batch {
+                    entries: state.entries_since(self.saved.as_ref()),
+                    output,
+                };
+                let written = write_lines(journal, &[batch]).and_then(|()| journal.sync_data());
+                written.map_err(|error| Failure::unwritable(&self.path, error))?;
+            }
+            None => self.write_afresh(&state, output)?,
+        }
+        self.saved = Some(state);
+        Ok(())
+    }
+
+    /// Losing this mark only repeats a line, so it need not reach the disk at once.
+    pub(super) fn mark_printed(&mut self) -> Result<(), Failure> {
+        let written =
+            self.journal.as_ref().map_or(Ok(()), |it| write_lines(it, &[JournalLine::Printed]));
+        written.map_err(|error| Failure::unwritable(&self.path, error))
+    }
+
+    fn write_afresh(&mut self, state: &ChangesState, output: Cow<'_, str>) -> Result<(), Failure> {
+        let unwritable = |error| Failure::unwritable(&self.path, error);
+        let mut partial = PartialFile::open(&self.path)?;
+        let written = partial.cut_to(0).and_then(|()| {
+            let journal = partial.handle()?;
+            write_lines(&journal, &[Header { version: FORMAT.version, format: NAME.into() }])
+                .map_err(unwritable)?;
+            write_lines(&journal, &[JournalLine::State(Cow::Borrowed(state))])
+                .map_err(unwritable)?;
+            let bytes = journal.metadata().map_err(unwritable)?.len();
+            write_lines(&journal, &[JournalLine::Batch { entries: Vec::new(), output }])
+                .map_err(unwritable)?;
+            partial.publish().map(|()| (Some(journal), bytes))
+        });
+        (self.journal, self.bytes_at_start) = written.inspect_err(|_| partial.discard())?;
+        Ok(())
+    }
+}
+
+fn write_lines(file: &File, lines: &[impl Serialize]) -> io::Result<()> {
+    let mut out = BufWriter::new(file);
+    for line in lines {
+        serde_json::to_writer(&mut out, line)?;
+        out.write_all(b"\n")?;
+    }
+    out.flush()
+}
+
+/// The file as UTF-8, without holding all of it unless an editor has given it another encoding.
+fn decoded(file: File) -> io::Result<Box<dyn BufRead>> {
+    let mut reader = BufReader::new(file);
+    if matches!(reader.fill_buf()?, [b'{', b'"', ..]) {
+        return Ok(Box::new(reader));
+    }
+    let mut bytes = Vec::new();
+    reader.read_to_end(&mut bytes)?;
+    let text = text::decode(bytes).map_err(|it| io::Error::other(it.message().to_owned()))?;
+    Ok(Box::new(io::Cursor::new(text)))
+}
+
+/// The state after the last saved batch, and that batch's output unless it is marked as printed.
+fn read(file: File) -> Result<(Option<ChangesState>, Option<String>), String> {
+    let lines = decoded(file).map_err(|it| it.to_string())?.split(b'\n');
+    let mut lines =
+        lines.filter(|line| !line.as_ref().is_ok_and(|it| it.trim_ascii().is_empty())).peekable();
+    let Some(header) = lines.next().transpose().map_err(|it| it.to_string())? else {
+        return Ok((None, None));
+    };
+    match serde_json::from_slice(&header) {
+        Ok(Header { version, format }) if format == NAME => {
+            FORMAT.check_version(version).map_err(|it| it.to_string())?
+        }
+        _ => return Err(format!("it is not a state file of `{NAME}`")),
+    }
+    let (mut state, mut changed, mut unprinted, mut has_batch) =
+        (None, BTreeMap::new(), None, false);
+    while let Some(line) = lines.next() {
+        match serde_json::from_slice(&line.map_err(|it| it.to_string())?) {
+            Ok(JournalLine::State(saved)) => {
+                (state, changed) = (Some(saved.into_owned()), BTreeMap::new())
+            }
+            Ok(JournalLine::Batch { entries, output }) => {
+                changed.extend(entries);
+                (unprinted, has_batch) = (Some(output.into_owned()), true);
+            }
+            Ok(JournalLine::Printed) => unprinted = None,
+            // A run was killed while it saved this batch, and so never printed it. The first batch
+            // of a journal is always there in full.
+            Err(_) if lines.peek().is_none() && has_batch => {}
+            Err(error) => return Err(FORMAT.damaged(error).to_string()),
+        }
+    }
+    let state = state
+        .filter(|_| has_batch)
+        .ok_or_else(|| FORMAT.damaged("it ends too soon").to_string())?;
+    if changed.is_empty() {
+        return Ok((Some(state), unprinted));
+    }
+    let mut entries = state.entries_since(None);
+    drop(state);
+    entries.retain(|(key, _)| !changed.contains_key(key));
+    let entries = entries.into_iter().chain(changed).filter_map(|(key, value)| Some((key, value?)));
+    Ok((ChangesState::from_entries(entries).map_err(|it| it.to_string())?, unprinted))
+}

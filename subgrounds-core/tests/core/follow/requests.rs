@@ -1,0 +1,99 @@
+//! How many requests a poll takes, and what it asks the server to do.
+
+use subgrounds_testkit::{Reorganisation, Row};
+
+use super::{next, sizes, started};
+use crate::lending::*;
+
+#[tokio::test(start_paused = true)]
+async fn inserts_and_updates_take_two_requests_at_any_gap_and_one_while_the_head_keeps_moving() {
+    for (entity, query) in [("Loan", LOANS), ("Trade", TRADES)] {
+        let subgraph = lending(entity, 6000);
+        let (mut feed, _) = started(&subgraph, query).await;
+        let mut requests = Vec::new();
+        for (round, gap) in (1..).zip([9, 9, 9, 1, 2, 70, 400, 1, 5000, 3]) {
+            let updates = rows(entity, 0..50, round + 1).filter(|_| entity == "Loan");
+            let inserts = rows(entity, 6000 + round * 100..6100 + round * 100, 1);
+            let written: Vec<Row> = updates.chain(inserts).collect();
+            subgraph.mine(written.clone()).unwrap();
+            subgraph.advance(gap - 1);
+            let batch = next(&mut feed).await;
+            assert_eq!((sizes(&batch), batch.info.is_confirmed()), ((written.len(), 0), true));
+            requests.push(batch.info.requests());
+        }
+        assert_eq!(requests, [2, 1, 1, 1, 1, 1, 1, 1, 1, 1], "{entity}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_idle_poll_is_one_request_that_reads_no_row() {
+    let subgraph = lending("Loan", 2000);
+    let (mut feed, _) = started(&subgraph, LOANS).await;
+    for _ in 0..3 {
+        subgraph.advance(1);
+        next(&mut feed).await;
+    }
+    let mut stay_idle = async |seconds| {
+        subgraph.reset_stats();
+        tokio::time::timeout(std::time::Duration::from_secs(seconds), next(&mut feed))
+            .await
+            .unwrap_err();
+        subgraph.stats()
+    };
+    // The first still counts on a new head.
+    assert_eq!(stay_idle(3).await.requests, 1);
+    let stats = stay_idle(20).await;
+    assert_eq!((stats.requests, stats.rows_scanned), (10, 0));
+}
+
+#[tokio::test(start_paused = true)]
+async fn deletions_take_two_more_requests_and_one_more_if_they_keep_coming() {
+    let subgraph = lending("Loan", 12_000);
+    let (mut feed, _) = started(&subgraph, LOANS).await;
+    let mut requests = Vec::new();
+    for (round, deletions) in (0..).zip([0, 8, 8, 8, 0, 600]) {
+        let (start, block) = (round * 1000, subgraph.head() + 1);
+        subgraph
+            .mine((start..start + deletions).map(|n| Row::deletion("Loan", id(n), block)))
+            .unwrap();
+        subgraph.advance(7);
+        let batch = next(&mut feed).await;
+        assert_eq!(sizes(&batch), (0, deletions as usize));
+        requests.push(batch.info.requests());
+    }
+    assert_eq!(requests, [2, 3, 2, 2, 1, 3]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_reorg_of_updates_is_undone_in_the_same_request() {
+    let subgraph = lending("Loan", 2000);
+    let (mut feed, _) = started(&subgraph, LOANS).await;
+    subgraph.advance(7);
+    let block = subgraph.mine(rows("Loan", 0..30, 2)).unwrap();
+    next(&mut feed).await;
+    subgraph.reorganise_as(Reorganisation::Unreported, block, []).unwrap();
+    subgraph.advance(8);
+    let batch = next(&mut feed).await;
+    assert_eq!((sizes(&batch), batch.info.requests()), ((30, 0), 1));
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_rows_that_a_poll_reads_grow_with_its_gap_and_not_in_a_jump() {
+    let subgraph = lending("Trade", 0);
+    let mine = |blocks| {
+        for _ in 0..blocks {
+            let start = u64::from(subgraph.head()) * 50;
+            subgraph.mine(rows("Trade", start..start + 50, 1)).unwrap();
+        }
+    };
+    mine(250);
+    let (mut feed, _) = started(&subgraph, TRADES).await;
+    for gap in [8, 9, 10, 11, 20] {
+        mine(gap);
+        let info = next(&mut feed).await.info;
+        assert!(info.rows() == gap * 50 && info.requests() <= gap + 2, "{gap}: {info:?}");
+    }
+    // Here reading all that is recent takes fewer requests than looking up each parent.
+    mine(100);
+    assert!(next(&mut feed).await.info.requests() < 20);
+}
