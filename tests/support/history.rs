@@ -1,4 +1,4 @@
-//! A drawn chain whose rows come, change and go, and whose newest blocks are replaced.
+//! A random chain whose rows come, change and go, and whose newest blocks are replaced.
 #![allow(dead_code, reason = "each test binary uses a part")]
 
 use std::collections::BTreeMap;
@@ -36,6 +36,7 @@ pub(crate) struct History {
     pub(crate) depth: u32,
     /// Without parent hashes, a client cannot confirm a block.
     pub(crate) gives_parents: bool,
+    pub(crate) sorts_by_bytes: bool,
     state: Arc<Mutex<State>>,
 }
 
@@ -53,7 +54,7 @@ struct State {
 }
 
 impl History {
-    pub(crate) fn draw(dice: &mut Dice) -> Self {
+    pub(crate) fn random(dice: &mut Dice) -> Self {
         let depth = dice.u32(2..10);
         let mut state = State {
             items: *dice.pick(&[6, 60, 250, 250]),
@@ -84,10 +85,11 @@ impl History {
         if !gives_parents {
             server.forget_block_hashes();
         }
-        Self { server, depth, gives_parents, state: Arc::new(Mutex::new(state)) }
+        let sorts_by_bytes = matches!(collation, Collation::Bytewise);
+        Self { server, depth, gives_parents, sorts_by_bytes, state: Arc::new(Mutex::new(state)) }
     }
 
-    /// Changes the head: by a block, by a leap, or by a reorganisation.
+    /// Changes the head: by one block, by several, or by a reorg.
     pub(crate) fn step(&self) {
         let state = &mut *self.state.lock().unwrap();
         let is_reorganised = state.dice.one_in(4);
@@ -127,12 +129,18 @@ impl History {
     /// Calls `hook` before each request from now on, with its number from 1.
     pub(crate) fn before_requests(&self, hook: impl Fn(u64, &Self) + Send + 'static) {
         // The server holds the hook, so the hook must not hold the server.
-        let Self { depth, gives_parents, state, .. } = self.clone();
+        let Self { depth, gives_parents, sorts_by_bytes, state, .. } = self.clone();
         let earlier = self.server.stats().requests;
         self.server.on_request(move |number, server| {
             hook(
                 number - earlier,
-                &Self { server: server.clone(), depth, gives_parents, state: state.clone() },
+                &Self {
+                    server: server.clone(),
+                    depth,
+                    gives_parents,
+                    sorts_by_bytes,
+                    state: state.clone(),
+                },
             );
         });
     }

@@ -1,9 +1,15 @@
 //! What recent polls have shown of the chain and the lists. It is not stored, and only saves requests.
 
+use std::collections::VecDeque;
+
+use super::id::RowId;
 use super::pruning::FinalBlocks;
 
 /// So many updates in a row must find a new head before a poll counts on one.
 const MOVES_TO_TRUST: u32 = 2;
+/// A list counts as one that loses rows for so many polls after it has lost one.
+const POLLS_AFTER_DELETION: u32 = 4;
+const LATEST_REWRITES: usize = 128;
 
 /// What one update passes on to the next, in memory.
 #[derive(Clone, Debug, Default)]
@@ -13,16 +19,46 @@ pub struct PollHistory {
     gaps: [u64; 3],
     /// Whether the last update ended unconfirmed, as on a chain too fast for a second try to help.
     pub(super) was_unconfirmed: bool,
+    /// Whether the head has moved so far during a poll that confirming it took requests.
+    pub(crate) is_chain_fast: bool,
     pub(super) final_blocks: FinalBlocks,
     pub(crate) lists: Vec<ListHistory>,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct ListHistory {
     /// `None` until the rows have been counted.
     pub(crate) rows: Option<u64>,
     /// How many rows the last poll removed.
     pub(crate) deletions: u64,
+    polls_left_after_deletion: u32,
+    /// The rows that a shallow reorg would undo, the newest last.
+    pub(super) latest_rewrites: VecDeque<RowId>,
+}
+
+impl ListHistory {
+    pub(crate) fn on_poll(&mut self) {
+        self.deletions = 0;
+        self.polls_left_after_deletion = self.polls_left_after_deletion.saturating_sub(1);
+    }
+
+    pub(crate) fn on_deletions(&mut self, count: u64) {
+        self.deletions += count;
+        if count > 0 {
+            self.polls_left_after_deletion = POLLS_AFTER_DELETION;
+        }
+    }
+
+    pub(super) fn is_losing_rows(&self) -> bool {
+        self.polls_left_after_deletion > 0
+    }
+
+    pub(crate) fn on_rewrite(&mut self, id: &RowId) {
+        if self.latest_rewrites.len() == LATEST_REWRITES {
+            self.latest_rewrites.pop_front();
+        }
+        self.latest_rewrites.push_back(id.clone());
+    }
 }
 
 impl PollHistory {
@@ -32,7 +68,7 @@ impl PollHistory {
     }
 
     pub(super) fn on_no_new_head(&mut self) {
-        self.moves_in_a_row = 0;
+        (self.moves_in_a_row, self.is_chain_fast) = (0, false);
     }
 
     /// Whether the next poll is likely to find a new head.

@@ -4,6 +4,7 @@
 //! in one range would cancel. So ranges are compared once the replica has every written row, when
 //! it can only have too many.
 
+use super::history::ListHistory;
 use super::id::RowId;
 use crate::pagination::Limits;
 
@@ -63,6 +64,15 @@ impl IdRange {
     }
 }
 
+/// How the first request of a poll looks for a list's deletions, in ranges of this length.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum DeletionCheck {
+    /// It counts them, and later requests read those that differ.
+    Count(usize),
+    /// It reads all their ids.
+    Read(usize),
+}
+
 /// How long to make ranges, so that deletions are found in two requests after the first probes: one
 /// that probes the parts of the ranges that disagree, and one that reads the parts that do.
 #[derive(Clone, Copy, Debug)]
@@ -89,9 +99,28 @@ impl RangeSizes {
         (self.0.first() as usize - 1).max(SHORTEST)
     }
 
-    /// For the first request of a poll. A list that lost rows in the last poll is likely to again,
-    /// so it gets ranges that are short enough to read without a split.
-    pub(crate) fn for_poll(self, rows: u64, deletions: u64) -> usize {
+    /// `None` if later requests have to do it all.
+    ///
+    /// On a fast chain, a second request also means several more to confirm the block. So a short
+    /// list that keeps losing rows has all its ids read at once, which costs less than that.
+    pub(crate) fn deletion_check(
+        self,
+        list: &ListHistory,
+        is_chain_fast: bool,
+    ) -> Option<DeletionCheck> {
+        let most = 2 * u64::from(self.0.first()) * u64::from(self.0.pages());
+        if is_chain_fast && list.is_losing_rows() && list.rows.is_some_and(|rows| rows <= most) {
+            // The rest of each page is left for new rows.
+            return Some(DeletionCheck::Read(self.readable() * 3 / 4));
+        }
+        self.can_probe().then(|| {
+            DeletionCheck::Count(self.for_counting(list.rows.unwrap_or(0), list.deletions))
+        })
+    }
+
+    /// A list that lost rows in the last poll is likely to again, so it gets ranges that are short
+    /// enough to read without a split.
+    fn for_counting(self, rows: u64, deletions: u64) -> usize {
         let Some(balanced) = (4 * rows).checked_div(deletions) else { return self.longest() };
         let length = (balanced.isqrt() as usize).max(rows as usize / PROBES_PER_POLL).max(SHORTEST);
         let is_short_enough = length <= SHORT || length * deletions as usize <= FEW_IDS;
@@ -151,7 +180,7 @@ mod tests {
     #[test]
     fn ranges_are_short_only_where_that_saves_a_split() {
         let sizes = RangeSizes(Limits::default());
-        let lengths = [(6700, 0), (6700, 8), (1_000_000, 8)].map(|(n, d)| sizes.for_poll(n, d));
+        let lengths = [(6700, 0), (6700, 8), (1_000_000, 8)].map(|(n, d)| sizes.for_counting(n, d));
         assert_eq!(lengths, [5000, 57, 5000]);
         assert_eq!([&[81; 30][..], &[5000; 4]].map(|it| sizes.for_split(it)), [None, Some(100)]);
     }

@@ -8,8 +8,9 @@ use super::recent_hashes::CommonAncestor;
 use super::replica::{Head, Policy, Replica};
 use super::state::{ChainPosition, ListState, UnchangedSince};
 
-/// Reading so many rows costs about what one more request does.
-const ROWS_PER_REQUEST: u64 = 500;
+/// Reading so many more rows costs about what one parent lookup does, which is a billed request and
+/// a round trip.
+const ROWS_PER_LOOKUP: u64 = 1500;
 /// The parent lookups that are always worth making to avoid reading every row.
 const LOOKUPS_BEFORE_RELOAD: u64 = 8;
 const MAX_LOOKUPS: u64 = 1000;
@@ -101,9 +102,8 @@ fn choose_since(replica: &Replica, lookups: Option<u64>, policy: &Policy) -> Sin
     let fallback = if replica.can_read_changes() { Since::Finalized } else { Since::Nothing };
     let cost = PollCost::of(replica, fallback, 0, policy);
     let worth = match fallback {
-        Since::Nothing => (cost.rows / ROWS_PER_REQUEST).max(LOOKUPS_BEFORE_RELOAD),
-        _ if cost.fits_one_request => 0,
-        _ => cost.rows / ROWS_PER_REQUEST,
+        Since::Nothing => cost.lookups.max(LOOKUPS_BEFORE_RELOAD),
+        _ => cost.lookups,
     };
     let worth = worth.min(policy.confirm_blocks.unwrap_or(MAX_LOOKUPS));
     // If the gap is one block longer than expected, a lookup costs no more than a second poll.
@@ -155,7 +155,8 @@ impl Since {
 }
 
 struct PollCost {
-    rows: u64,
+    /// What the rows that do not fit in the first request are worth, in parent lookups.
+    lookups: u64,
     fits_one_request: bool,
 }
 
@@ -174,6 +175,10 @@ impl PollCost {
         }
         // A fifth of the request is left for more writes than usual.
         let capacity = page * super::poll_request::pages_in_one_request(policy.limits) * 4 / 5;
-        Self { rows, fits_one_request: rows <= capacity && !has_long_reread }
+        // The pages of a list in its own order cannot be asked for side by side.
+        let in_first_request = if has_long_reread { 0 } else { capacity };
+        let lookups =
+            rows.saturating_sub(in_first_request).div_ceil(ROWS_PER_LOOKUP.min(capacity.max(1)));
+        Self { lookups, fits_one_request: lookups == 0 }
     }
 }

@@ -6,6 +6,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use super::history::ListHistory;
 use super::id::RowId;
 use super::id_range::IdRange;
 use super::list::TrackedList;
@@ -19,9 +20,18 @@ use crate::query::{EVERY_ROW, Selection};
 
 /// Reading so few rows again costs less than finding out which have changed.
 const FEW_ROWS: u64 = 100;
-/// Most rewritten rows come back among the written rows anyway. So few are asked for by id too,
-/// which saves a request after a reorg.
-const FEW_REWRITTEN: usize = 256;
+/// Rewritten rows come back among the written rows anyway, unless a reorg has undone them. If there
+/// are more than this, only the latest are asked for by id.
+const FEW_REWRITTEN: usize = 128;
+
+/// A list's id ranges, and what the request asks about each.
+#[derive(Debug, Default)]
+pub(crate) enum CheckedRanges {
+    #[default]
+    None,
+    Counted(Vec<IdRange>),
+    Read(Vec<IdRange>),
+}
 
 /// Why a field is in the request. The replies are applied in this order.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,6 +43,8 @@ pub(crate) enum FieldPurpose {
     Dirty,
     /// The count of the id range with this index.
     Count(usize),
+    /// The ids of a range, where all ranges are read.
+    Ids,
     /// The ids of the rows that were written after the new finalized block.
     IdsAfterFinalized,
     /// The rows that may differ between the old finalized block and the new, as they are at the new.
@@ -70,12 +82,12 @@ pub(super) fn pages_in_one_request(limits: Limits) -> u64 {
 }
 
 impl PollRequest {
-    /// `ranges` has the id ranges to count, for each list.
+    /// `ranges` has an entry for each list.
     pub(crate) fn new(
         plan: &PollPlan,
         replica: &Replica,
         lists: &[TrackedList],
-        ranges: &[Vec<IdRange>],
+        ranges: &[CheckedRanges],
         limits: Limits,
     ) -> Self {
         let position = &replica.state.position;
@@ -100,12 +112,9 @@ impl PollRequest {
                 expected,
             );
             if plan.since == Since::Finalized {
-                request.add_dirty(index, list, state);
+                request.add_dirty(index, list, state, &replica.history.lists[index]);
             }
-            for (range_index, range) in ranges[index].iter().enumerate() {
-                let probe = list.count_probe(range, limits.first().into());
-                request.fields.push((index, FieldPurpose::Count(range_index), probe));
-            }
+            request.add_ranges(index, list, &ranges[index]);
             if let Some(old) = position.finalized.filter(|_| plan.moves_finalized) {
                 request.add_move(index, list, state, old..plan.final_block, position.block);
             }
@@ -159,10 +168,36 @@ impl PollRequest {
         }
     }
 
-    fn add_dirty(&mut self, index: usize, list: &TrackedList, state: &ListState) {
-        let mut ids: Vec<&RowId> = state.removed.iter().collect();
-        if state.rewritten.len() <= FEW_REWRITTEN {
-            ids.extend(&state.rewritten);
+    fn add_ranges(&mut self, index: usize, list: &TrackedList, ranges: &CheckedRanges) {
+        let page = self.limits.first().into();
+        match ranges {
+            CheckedRanges::None => {}
+            CheckedRanges::Counted(ranges) => {
+                let probe = |(number, range)| {
+                    (index, FieldPurpose::Count(number), list.count_probe(range, page))
+                };
+                self.fields.extend(ranges.iter().enumerate().map(probe));
+            }
+            CheckedRanges::Read(ranges) => {
+                self.fields
+                    .extend(ranges.iter().map(|it| (index, FieldPurpose::Ids, list.ids_in(it))));
+            }
+        }
+    }
+
+    fn add_dirty(
+        &mut self,
+        index: usize,
+        list: &TrackedList,
+        state: &ListState,
+        history: &ListHistory,
+    ) {
+        let mut ids: BTreeSet<&RowId> = state.removed.iter().collect();
+        match state.rewritten.len() <= FEW_REWRITTEN {
+            true => ids.extend(&state.rewritten),
+            false => {
+                ids.extend(history.latest_rewrites.iter().filter(|id| state.rewritten.contains(id)))
+            }
         }
         self.lists[index].unread_dirty = &state.rewritten | &state.removed;
         if !ids.is_empty() {

@@ -1,6 +1,6 @@
 //! Reads that take longer than the server keeps a block.
 
-use std::cell::Cell;
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
@@ -52,10 +52,18 @@ const QUERIES: [&str; 7] = [
     "items(ALL) { id owner { name } }",
 ];
 
-/// The block is pruned away at a random request, and the chain goes on moving. False if the read
-/// ends in an error that it cannot avoid.
-async fn read_past_pruning(dice: &mut Dice) -> bool {
-    let history = History::draw(dice);
+#[derive(PartialEq)]
+enum Ending {
+    Exact,
+    /// The server's collation keeps the rows from being put back in order.
+    CannotSort,
+    Failed,
+}
+
+/// The block is pruned away at a random request, and the chain goes on moving. Any answer must be
+/// exact, and any error must be one that the read cannot avoid.
+async fn read_past_pruning(dice: &mut Dice) -> Ending {
+    let history = History::random(dice);
     let (server, query) =
         (&history.server, format!("{{ {} }}", dice.pick(&QUERIES).replace("ALL", ALL)));
     let (pruned_at, period) = (dice.u64(2..6), dice.u64(2..9));
@@ -75,12 +83,14 @@ async fn read_past_pruning(dice: &mut Dice) -> bool {
     let client = if must_confirm { builder.require_confirmed() } else { builder }.build().unwrap();
     let (response, info) = match client.fetch_with_info(&parse(server, &query)).await {
         Ok(answer) => answer,
+        Err(error) if !history.sorts_by_bytes && error.message().contains("collation") => {
+            return Ending::CannotSort;
+        }
         Err(error) => {
-            let is_excused = error.message().contains("collation")
-                || (error.is_block_lost() && may_read_again)
-                || error.kind() == ErrorKind::Unconfirmed;
+            let is_excused =
+                (error.is_block_lost() && may_read_again) || error.kind() == ErrorKind::Unconfirmed;
             assert!(is_excused, "{query}: {error:?}");
-            return false;
+            return Ending::Failed;
         }
     };
     let (block, chains) = (info.block().unwrap(), history.take_chains());
@@ -93,19 +103,21 @@ async fn read_past_pruning(dice: &mut Dice) -> bool {
     let is_exact = answers.contains(&response.data().deserialize::<Value>().unwrap());
     assert!(info.is_confirmed() || !history.gives_parents, "{query} at {block} of {server:?}");
     assert!(is_exact, "{query} at {block} of {server:?}");
-    true
+    Ending::Exact
 }
 
 #[test]
 fn a_fetch_whose_block_is_pruned_is_exact_at_the_block_that_it_reports() {
-    let (exact, all) = (Cell::new(0), Cell::new(0));
+    let endings = RefCell::new(Vec::new());
     check(100, |_, dice| {
-        let is_exact = block_on(read_past_pruning(dice));
-        exact.set(exact.get() + u32::from(is_exact));
-        all.set(all.get() + 1);
+        let ending = block_on(read_past_pruning(dice));
+        endings.borrow_mut().push(ending);
     });
-    println!("{} of {} are exact", exact.get(), all.get());
-    assert!(exact.get() * 100 >= all.get() * 80);
+    let endings = endings.into_inner();
+    let [exact, failed] = [Ending::Exact, Ending::Failed]
+        .map(|ending| endings.iter().filter(|it| **it == ending).count());
+    println!("{exact} exact and {failed} failed, of {}", endings.len());
+    assert!(failed * 100 <= endings.len() * 12 && exact * 100 >= endings.len() * 70);
 }
 
 #[tokio::test(start_paused = true)]

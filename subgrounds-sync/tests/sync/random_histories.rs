@@ -35,7 +35,7 @@ fn every_commit_is_the_unlimited_answer_at_its_block(kind: Kind) {
 
 async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64>>) {
     let count = |what| *counts.borrow_mut().entry(what).or_default() += 1;
-    let (history, database) = (History::draw(dice), Database::new(kind));
+    let (history, database) = (History::random(dice), Database::new(kind));
     let (server, schema): (_, EntitySchema) = (&history.server, SCHEMA.parse().unwrap());
     let snapshot = builder(server).build().unwrap().schema().await.unwrap();
     let builder = builder(server)

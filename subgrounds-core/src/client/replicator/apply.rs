@@ -7,8 +7,8 @@ use super::Replicator;
 use super::id_comparison::IdSource;
 use crate::client::read::{BlockReader, ListRows};
 use crate::replication::{
-    FieldPurpose, IdRange, ListPoll, ListState, PollPlan, PollRequest, RecentHashes, RowId,
-    RowStatus, Store, Tracking,
+    CheckedRanges, FieldPurpose, IdRange, ListPoll, ListState, PollPlan, PollRequest, RecentHashes,
+    RowId, RowStatus, Store, Tracking,
 };
 use crate::{Error, ErrorKind, Json};
 
@@ -28,6 +28,8 @@ pub(super) struct AppliedList {
     /// The id ranges that the request counted, and the number of ids that each probe returned.
     pub(super) ranges: Vec<IdRange>,
     pub(super) probed: Vec<usize>,
+    /// The server's ids, if the request read them all.
+    pub(super) served_ids: Option<BTreeSet<RowId>>,
     /// The rows that were last written between the old finalized block and the new.
     pub(super) finalized_rows: u64,
     /// Dirty rows that have been found as they were at the finalized block.
@@ -65,7 +67,7 @@ impl<S: Store> Replicator<'_, S> {
         plan: &PollPlan,
         reader: &BlockReader,
         request: PollRequest,
-        ranges: Vec<Vec<IdRange>>,
+        ranges: Vec<CheckedRanges>,
         mut replies: ListRows,
     ) -> Result<Vec<AppliedList>, Error> {
         let mut lists = Vec::new();
@@ -73,13 +75,16 @@ impl<S: Store> Replicator<'_, S> {
             if poll.since.is_none() {
                 self.start_reread(plan, index);
             }
-            self.replica.history.lists[index].deletions = 0;
-            lists.push(AppliedList {
-                poll,
-                probed: vec![0; ranges.len()],
-                ranges,
-                ..AppliedList::default()
-            });
+            self.replica.history.lists[index].on_poll();
+            let mut list = AppliedList { poll, ..AppliedList::default() };
+            match ranges {
+                CheckedRanges::None => {}
+                CheckedRanges::Counted(ranges) => {
+                    (list.probed, list.ranges) = (vec![0; ranges.len()], ranges)
+                }
+                CheckedRanges::Read(_) => list.served_ids = Some(BTreeSet::new()),
+            }
+            lists.push(list);
         }
         let finalized = reader.at(plan.final_block);
         while let Some((field, rows)) = replies.next().await? {
@@ -90,6 +95,10 @@ impl<S: Store> Replicator<'_, S> {
                 FieldPurpose::Written => self.put_written(reader, index, rows, list).await?,
                 FieldPurpose::Dirty => self.put_dirty(reader, index, rows, list).await?,
                 FieldPurpose::Count(range) => list.probed[range] += rows.len(),
+                FieldPurpose::Ids => list
+                    .served_ids
+                    .get_or_insert_default()
+                    .extend(self.lists.lists[index].ids_of(&rows)?),
                 FieldPurpose::IdsAfterFinalized => {
                     list.ids_after_finalized.extend(self.lists.lists[index].ids_of(&rows)?)
                 }

@@ -34,7 +34,9 @@ impl<S: Store> Replicator<'_, S> {
         }
         lists_read_in_full.retain(|index| counts[*index].is_some());
 
+        let requests = reader.info().requests();
         let is_confirmed = self.confirm(reader).await?;
+        self.replica.history.is_chain_fast |= reader.info().requests() > requests;
         self.replica.state.load = None;
         let position = &mut self.replica.state.position;
         (position.block, position.hashes) = (block, applied.hashes);

@@ -2,7 +2,8 @@
 //!
 //! No filter shows them. But once the store has every written row, it can only have too many. So
 //! the poll's request counts the store's id ranges on the server. If some have fewer rows there, a
-//! second request counts their parts, and a third reads the ids of the parts that differ.
+//! second request counts their parts, and a third reads the ids of the parts that differ. On a
+//! fast chain, the poll's request may read all ids of a short list instead.
 //!
 //! `replication/id_range.rs` chooses the sizes, and `id_comparison.rs` sends the requests.
 
@@ -10,7 +11,7 @@ use std::collections::BTreeSet;
 
 use super::Replicator;
 use super::apply::AppliedList;
-use super::id_comparison::{IdComparison, ListRange, take_batch};
+use super::id_comparison::{IdComparison, IdSource, ListRange, take_batch};
 use crate::Error;
 use crate::client::read::BlockReader;
 use crate::replication::{PollPlan, RangeSizes, Since, Store};
@@ -30,6 +31,14 @@ impl<S: Store> Replicator<'_, S> {
         reader: &BlockReader,
         lists: &mut [AppliedList],
     ) -> Result<Deletions, Error> {
+        for (index, list) in lists.iter_mut().enumerate() {
+            let Some(served) = &mut list.served_ids else { continue };
+            let gone = IdSource::new(self.store, index).matching(|id| !served.remove(id)).await?;
+            if !served.is_empty() {
+                return Ok(Deletions::Unexplained);
+            }
+            self.remove(index, gone).await?;
+        }
         let mut unchecked = self.ranges_that_differ(plan, reader, lists).await?;
         let mut unsure_order = BTreeSet::new();
         for list in unchecked.iter().map(|(list, _)| *list).collect::<BTreeSet<_>>() {
@@ -78,7 +87,10 @@ impl<S: Store> Replicator<'_, S> {
         lists: &mut [AppliedList],
     ) -> Result<Vec<ListRange>, Error> {
         let mut differing = Vec::new();
-        for (index, list) in lists.iter_mut().enumerate().filter(|(_, it)| it.poll.since.is_some())
+        for (index, list) in lists
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, it)| it.poll.since.is_some() && it.served_ids.is_none())
         {
             let recent_rows = self.replica.state.position.lists[index].recent_rows;
             let may_have_lost_rows = !self.lists.lists[index].is_immutable

@@ -6,8 +6,8 @@ use super::deletions::Deletions;
 use super::id_comparison::IdSource;
 use crate::client::read::BlockReader;
 use crate::replication::{
-    AncestorSearch, Head, HeadChange, IdRange, ListState, Outcome, PollPlan, PollRequest,
-    RangeSizes, RecentHashes, SearchStep, Since, Store, Target, Tracking,
+    AncestorSearch, CheckedRanges, DeletionCheck, Head, HeadChange, ListState, Outcome, PollPlan,
+    PollRequest, RangeSizes, RecentHashes, SearchStep, Since, Store, Target, Tracking,
 };
 use crate::{Error, Json};
 
@@ -56,7 +56,7 @@ impl<S: Store> Replicator<'_, S> {
         reader: &BlockReader,
         head: Option<Head>,
     ) -> Result<Outcome, Error> {
-        let ranges = self.ranges_to_count(plan, RangeSizes(reader.limits())).await?;
+        let ranges = self.ranges_to_check(plan, RangeSizes(reader.limits())).await?;
         let request =
             PollRequest::new(plan, &self.replica, &self.lists.lists, &ranges, reader.limits());
         let mut replies = reader.read(&self.lists.schema, request.selections());
@@ -92,13 +92,13 @@ impl<S: Store> Replicator<'_, S> {
         self.commit(plan, reader, AppliedPoll { hashes, lists, dependency_answers: answers }).await
     }
 
-    /// The id ranges that the first request counts, for each list.
-    async fn ranges_to_count(
+    /// The id ranges that the first request checks for deletions, for each list.
+    async fn ranges_to_check(
         &mut self,
         plan: &PollPlan,
         sizes: RangeSizes,
-    ) -> Result<Vec<Vec<IdRange>>, Error> {
-        let mut all = Vec::new();
+    ) -> Result<Vec<CheckedRanges>, Error> {
+        let (mut all, is_chain_fast) = (Vec::new(), self.replica.history.is_chain_fast);
         for (index, list) in self.lists.lists.iter().enumerate() {
             let (position, history) =
                 (&self.replica.state.position, &mut self.replica.history.lists[index]);
@@ -106,13 +106,19 @@ impl<S: Store> Replicator<'_, S> {
             // An immutable list loses rows only in a reorg, and then its own count shows that.
             let may_lose_rows = !list.is_immutable
                 || (plan.since == Since::Finalized && state.recent_rows.is_none());
-            let mut ranges = Vec::new();
-            if may_lose_rows && sizes.can_probe() && plan.since.of(state, position).is_some() {
-                let length = sizes.for_poll(history.rows.unwrap_or(0), history.deletions);
-                ranges = IdSource::new(self.store, index).ranges(length).await?;
-                history.rows = Some(ranges.iter().map(|it| it.length as u64).sum());
-            }
-            all.push(ranges);
+            let is_checked = may_lose_rows && plan.since.of(state, position).is_some();
+            let Some(check) = sizes.deletion_check(history, is_chain_fast).filter(|_| is_checked)
+            else {
+                all.push(CheckedRanges::None);
+                continue;
+            };
+            let (DeletionCheck::Count(length) | DeletionCheck::Read(length)) = check;
+            let ranges = IdSource::new(self.store, index).ranges(length).await?;
+            history.rows = Some(ranges.iter().map(|it| it.length as u64).sum());
+            all.push(match check {
+                DeletionCheck::Count(_) => CheckedRanges::Counted(ranges),
+                DeletionCheck::Read(_) => CheckedRanges::Read(ranges),
+            });
         }
         Ok(all)
     }

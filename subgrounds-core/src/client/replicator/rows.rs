@@ -51,6 +51,7 @@ impl<S: Store> Replicator<'_, S> {
                 state.recent_rows.map(|it| it.saturating_add(is_first_write.into()));
             if has_dirty_rows && is_dirty {
                 state.mark_rewritten(id.clone());
+                self.replica.history.lists[list].on_rewrite(id);
             }
         }
         Ok(statuses)
@@ -59,7 +60,7 @@ impl<S: Store> Replicator<'_, S> {
     /// Removes rows that a block lacks, which may yet leave the chain.
     pub(super) async fn remove(&mut self, list: usize, ids: Vec<RowId>) -> Result<(), Error> {
         self.store.remove(list, &ids).await?;
-        self.replica.history.lists[list].deletions += ids.len() as u64;
+        self.replica.history.lists[list].on_deletions(ids.len() as u64);
         let (has_dirty_rows, state) =
             (self.has_dirty_rows(list), &mut self.replica.state.position.lists[list]);
         state.recent_rows = state.recent_rows.map(|it| it.saturating_sub(ids.len() as u64));

@@ -172,8 +172,9 @@ fn parents_are_looked_up_only_if_that_costs_less_than_the_recent_rows() {
         (100, 1001, "last poll"),
         (4000, 1002, "finalized"),
         (50_000, 1010, "last poll"),
-        (50_000, 1060, "last poll"),
-        (10_000, 1060, "finalized"),
+        (50_000, 1030, "last poll"),
+        (50_000, 1040, "finalized"),
+        (7000, 1008, "finalized"),
     ] {
         let table = format!(
             "start -> CheckingHead: read head\nhead {head} -> CatchingUp: poll since {since}"

@@ -55,7 +55,7 @@ fn by_id(list: &Value) -> Rows {
 
 async fn follow(dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64>>) {
     let count = |what| *counts.borrow_mut().entry(what).or_default() += 1;
-    let history = History::draw(dice);
+    let history = History::random(dice);
     let server = &history.server;
     let count_of_lists = *dice.pick(&[1, 1, 2, 3]);
     let root =

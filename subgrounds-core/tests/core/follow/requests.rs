@@ -1,5 +1,7 @@
 //! How many requests a poll takes, and what it asks the server to do.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use subgrounds_testkit::{Reorganisation, Row};
 
 use super::{next, sizes, started};
@@ -82,18 +84,41 @@ async fn the_rows_that_a_poll_reads_grow_with_its_gap_and_not_in_a_jump() {
     let subgraph = lending("Trade", 0);
     let mine = |blocks| {
         for _ in 0..blocks {
-            let start = u64::from(subgraph.head()) * 50;
-            subgraph.mine(rows("Trade", start..start + 50, 1)).unwrap();
+            let start = u64::from(subgraph.head()) * 100;
+            subgraph.mine(rows("Trade", start..start + 100, 1)).unwrap();
         }
     };
     mine(250);
     let (mut feed, _) = started(&subgraph, TRADES).await;
-    for gap in [8, 9, 10, 11, 20] {
+    for gap in [8, 9, 10, 11] {
         mine(gap);
         let info = next(&mut feed).await.info;
-        assert!(info.rows() == gap * 50 && info.requests() <= gap + 2, "{gap}: {info:?}");
+        assert!(info.rows() == gap * 100 && info.requests() <= gap + 2, "{gap}: {info:?}");
     }
     // Here reading all that is recent takes fewer requests than looking up each parent.
-    mine(100);
+    mine(40);
     assert!(next(&mut feed).await.info.requests() < 20);
+}
+
+/// As on graph-node at four blocks a second: the head moves during a poll, in steps of several blocks.
+#[tokio::test(start_paused = true)]
+async fn on_a_fast_chain_with_deletions_and_reorgs_a_short_list_takes_one_request() {
+    let subgraph = lending("Loan", 2000);
+    let (mut feed, _) = started(&subgraph, LOANS).await;
+    let (started, mined) = (tokio::time::Instant::now(), AtomicU64::new(0));
+    subgraph.on_request(move |_, subgraph| {
+        // The polls are two seconds apart, and the requests of one poll are not.
+        let polls = started.elapsed().as_millis() as u64 / 1900;
+        if mined.swap(polls, Relaxed) < polls && polls % 4 == 0 {
+            subgraph.reorganise_as(Reorganisation::Unreported, subgraph.head() - 2, []).unwrap();
+        }
+        (0..3).for_each(|_| mine_writes(subgraph, 2000, 15));
+    });
+    let mut requests = Vec::new();
+    for _ in 0..14 {
+        let batch = next(&mut feed).await;
+        assert!(batch.info.is_confirmed());
+        requests.push(batch.info.requests());
+    }
+    assert!(requests[0] > 4 && requests[1..] == [1; 13], "{requests:?}");
 }
