@@ -1,4 +1,4 @@
-//! Files that appear under their names only when they are whole.
+//! Files that appear under their names only when they are complete.
 
 use std::fs::{self, File};
 use std::io::{self, IsTerminal, Seek, SeekFrom, Write};
@@ -16,7 +16,7 @@ pub(crate) fn stdout() -> Box<dyn Write> {
 /// Writes to a file, or to stdout if none is named, or `-` is.
 pub(crate) fn write(path: Option<&Path>, bytes: &[u8]) -> Result<(), Failure> {
     match path.filter(|path| *path != Path::new("-")) {
-        Some(path) => write_whole(path, bytes),
+        Some(path) => write_atomically(path, bytes),
         None => print(bytes),
     }
 }
@@ -27,7 +27,7 @@ pub(crate) fn print(bytes: &[u8]) -> Result<(), Failure> {
 }
 
 /// Replaces a file, or leaves it as it was.
-pub(crate) fn write_whole(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
+pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
     if is_device(path) {
         return fs::write(path, bytes).map_err(|error| Failure::unwritable(path, error));
     }

@@ -89,7 +89,7 @@ fn check(snapshot: &Schema, server: &Schema, path: &Path) -> Result<(), Failure>
         return Ok(());
     }
     let list: String = differences.iter().map(|it| harmless(&it.to_string()) + "\n").collect();
-    // The verdict must reach the exit code, also through `| head`.
+    // The result must reach the exit code, also through `| head`.
     let _ = output::print(list.as_bytes());
     let changes = terminal::count(differences.len() as u64, "breaking change");
     Err(Failure::new(Exit::SchemaChanged, format_args!("the server has {changes} since {path}"))

@@ -79,7 +79,7 @@ pub(crate) struct Arguments {
     /// Refuse requests that lack this API key
     #[arg(long, value_name = "KEY")]
     require_key: Option<String>,
-    /// Fail this share of requests, from 0 to 1, with passing faults
+    /// Fail this share of requests, from 0 to 1, with transient faults
     #[arg(long, value_name = "SHARE", value_parser = share)]
     fail_rate: Option<f64>,
     /// The seed of the sample and of the faults

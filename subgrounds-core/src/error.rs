@@ -246,7 +246,7 @@ impl Error {
         self.0.file.as_deref()
     }
 
-    /// The place of the mistake in a query's or a schema's text.
+    /// The position of the mistake in a query's or a schema's text.
     pub fn position(&self) -> Option<Position> {
         self.0.position
     }

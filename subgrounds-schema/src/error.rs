@@ -1,7 +1,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-/// A place in a text. Lines and columns count from 1.
+/// A position in a text. Lines and columns count from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Position {
     /// The line, counting from 1.
@@ -42,7 +42,7 @@ impl SchemaError {
         self.file.as_deref()
     }
 
-    /// Where in the text the fault is, if it has one place.
+    /// Where in the text the fault is, if it has one position.
     pub fn position(&self) -> Option<Position> {
         self.position
     }

@@ -33,8 +33,8 @@ pub fn type_ref<'a, T: Text<'a>>(parsed: &Type<'a, T>) -> TypeRef {
 pub fn parse_error(error: &impl Display) -> SchemaError {
     let report = error.to_string();
     let mut lines = report.lines();
-    let place = lines.next().and_then(|line| line.rsplit(' ').next()?.split_once(':'));
-    let position = place.and_then(|(line, column)| {
+    let location = lines.next().and_then(|line| line.rsplit(' ').next()?.split_once(':'));
+    let position = location.and_then(|(line, column)| {
         Some(Position { line: line.parse().ok()?, column: column.parse().ok()? })
     });
     let mut message =

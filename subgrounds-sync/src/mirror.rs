@@ -281,13 +281,13 @@ impl Mirror {
                     if error.kind() == ErrorKind::Rejected
                         && error.message().contains(ABSENT_INTERVAL) =>
                 {
-                    absent.push((list.place, interval.to_owned()))
+                    absent.push((list.table_index, interval.to_owned()))
                 }
                 outcome => drop(outcome?),
             }
         }
-        absent.iter().for_each(|(place, interval)| {
-            layout.tables[*place].intervals.retain(|it| it != interval)
+        absent.iter().for_each(|(table_index, interval)| {
+            layout.tables[*table_index].intervals.retain(|it| it != interval)
         });
         Ok(requests)
     }

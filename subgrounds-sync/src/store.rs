@@ -61,11 +61,11 @@ impl<'a, D: Database> Tables<'a, D> {
         list: usize,
         written: impl Iterator<Item = &'r Row<'r>> + Clone,
     ) {
-        let List { place, table, .. } = self.lists[list];
+        let List { table_index, table, .. } = self.lists[list];
         let references =
             table.columns.iter().enumerate().filter(|(_, it)| it.is_reference && it.is_required);
         for (index, column) in references {
-            let dangling = &mut self.reports[place].dangling;
+            let dangling = &mut self.reports[table_index].dangling;
             if !dangling.contains(&column.field)
                 && written.clone().any(|(_, cells)| cells[index] == Cell::Null)
             {
@@ -75,7 +75,7 @@ impl<'a, D: Database> Tables<'a, D> {
     }
 
     fn count(&mut self, list: usize, change: impl FnOnce(&mut EntityReport)) {
-        let report = &mut self.reports[self.lists[list].place];
+        let report = &mut self.reports[self.lists[list].table_index];
         change(report);
         self.on_progress.inspect(|hook| hook(report));
     }

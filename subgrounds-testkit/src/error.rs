@@ -11,8 +11,8 @@ impl Error {
         Self(message.into())
     }
 
-    pub(crate) fn at(place: impl fmt::Display, cause: impl fmt::Display) -> Self {
-        Self(format!("{place}: {cause}"))
+    pub(crate) fn at(location: impl fmt::Display, cause: impl fmt::Display) -> Self {
+        Self(format!("{location}: {cause}"))
     }
 }
 

@@ -3,7 +3,7 @@
 use subgrounds_core::query::{Document, Selection};
 use subgrounds_schema::TypeRef;
 
-use super::module::{Module, Place, Untyped, accessor, indented, local_name};
+use super::module::{Module, QueryLocation, Untyped, accessor, indented, local_name};
 use super::parameters::Parameters;
 use super::rows::{Parts, Site};
 
@@ -18,11 +18,12 @@ pub(super) struct Function<'m, 'a> {
 
 impl Module<'_> {
     pub(super) fn add_operation(&mut self, document: &Document) -> Result<(), Untyped> {
-        let site = Site { document, place: Place::of(document.query().name()), depth: 0 };
+        let site =
+            Site { document, location: QueryLocation::of(document.query().name()), depth: 0 };
         let mut roots = Vec::new();
         self.add_roots(&mut roots, document.query().selections(), &site)?;
         let name = match (document.query().name(), &roots[..]) {
-            (_, []) => return Err(site.place.untyped("it selects nothing")),
+            (_, []) => return Err(site.location.untyped("it selects nothing")),
             (Some(name), _) => name,
             (None, [(only, _)]) => only.key(),
             (None, _) => "query",
@@ -65,7 +66,7 @@ impl Module<'_> {
         let mut parts = Parts::default();
         self.add_parts(&mut parts, self.schema.query_type(), set, site)?;
         for field in parts.fields {
-            let inner = site.inside(site.place.at(field.key()))?;
+            let inner = site.inside(site.location.at(field.key()))?;
             roots.push((field, inner));
         }
         parts.spreads.iter().try_for_each(|spread| {
@@ -90,10 +91,10 @@ fn together(mut queries: Vec<(String, String)>) -> (String, String) {
 impl Function<'_, '_> {
     /// The type and the expression of one root's query.
     fn root(&mut self, root: &Selection, site: &Site<'_>) -> Result<(String, String), Untyped> {
-        let (schema, meta, place) = (self.module.schema, root.fmeta(), &site.place);
+        let (schema, meta, location) = (self.module.schema, root.fmeta(), &site.location);
         let target = schema.type_of(&meta.type_ref).filter(|it| it.is_composite());
-        let target =
-            target.ok_or_else(|| place.untyped("a typed root is an entity or a list of them"))?;
+        let target = target
+            .ok_or_else(|| location.untyped("a typed root is an entity or a list of them"))?;
         let row = self.module.row_type(target, root.selections(), site, None)?;
         let is_list = schema.is_ordinary_list(meta);
         let leading = if is_list { &["text", "interval"][..] } else { &["id"] };
@@ -101,14 +102,15 @@ impl Function<'_, '_> {
         let argument = leading
             .map(|name| self.leading_argument(root, name))
             .transpose()
-            .map_err(|it| place.untyped(it))?;
+            .map_err(|it| location.untyped(it))?;
         let start = format!(
             "{}::{}({})",
             self.module.name,
             accessor(schema.query_type(), root.name()),
             argument.unwrap_or_default()
         );
-        let mut chain = self.chain(start, root, leading, true).map_err(|it| place.untyped(it))?;
+        let mut chain =
+            self.chain(start, root, leading, true).map_err(|it| location.untyped(it))?;
         chain.calls.push(format!(".select::<{}>()", row.name));
         chain.calls.extend(self.nested_calls(&row.lists)?);
         let output = match &meta.type_ref {

@@ -44,7 +44,7 @@ impl Function<'_, '_> {
             let local = self.parameters.local(list.field.key());
             let mut chain = self
                 .chain(local.clone(), &list.field, None, false)
-                .map_err(|it| list.place.untyped(it))?;
+                .map_err(|it| list.location.untyped(it))?;
             chain.calls.extend(self.nested_calls(&list.inner)?);
             let member = list
                 .members

@@ -78,11 +78,11 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
                 &source.clone().set(operation, |it, name| it.with_operation(name)),
             )?;
             document.warnings().iter().for_each(|it| terminal::say(format_args!("warning: {it}")));
-            module.add_operation(&document).map_err(|Untyped { place, cause }| {
+            module.add_operation(&document).map_err(|Untyped { location, cause }| {
                 source.error_at(
-                    place.definition.as_deref(),
-                    &place.keys,
-                    format!("{place} cannot be typed: {cause}"),
+                    location.definition.as_deref(),
+                    &location.keys,
+                    format!("{location} cannot be typed: {cause}"),
                 )
             })?;
         }

@@ -43,18 +43,18 @@ const TAKEN_TYPES: [&str; 29] = [
 
 /// Why a part of a query has no typed form.
 pub(super) struct Untyped {
-    pub(super) place: Place,
+    pub(super) location: QueryLocation,
     pub(super) cause: String,
 }
 
 /// A field of an operation or of a fragment.
 #[derive(Clone)]
-pub(super) struct Place {
+pub(super) struct QueryLocation {
     pub(super) definition: Option<String>,
     pub(super) keys: Vec<String>,
 }
 
-impl Place {
+impl QueryLocation {
     pub(super) fn of(definition: Option<&str>) -> Self {
         Self { definition: definition.map(str::to_owned), keys: Vec::new() }
     }
@@ -67,11 +67,11 @@ impl Place {
     }
 
     pub(super) fn untyped(&self, cause: impl Into<String>) -> Untyped {
-        Untyped { place: self.clone(), cause: cause.into() }
+        Untyped { location: self.clone(), cause: cause.into() }
     }
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for QueryLocation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.keys.join("."), &self.definition) {
             (keys, None) if keys.is_empty() => f.write_str("the query"),
@@ -170,8 +170,8 @@ impl<'a> Module<'a> {
 
 /// The schema module's function or method for a field.
 pub(super) fn accessor(owner: &TypeMeta, field: &str) -> String {
-    let place = owner.fields.iter().position(|it| it.name == field);
-    place.map_or_else(|| field.to_owned(), |it| accessors(owner).swap_remove(it))
+    let location = owner.fields.iter().position(|it| it.name == field);
+    location.map_or_else(|| field.to_owned(), |it| accessors(owner).swap_remove(it))
 }
 
 /// A field's or a variable's name in Rust, before it is made unique.

@@ -6,7 +6,7 @@ use subgrounds_core::query::{Document, InputValue, Selection, SelectionKind};
 use subgrounds_schema::naming::{Namespace, identifier, snake_case, upper_camel_case};
 use subgrounds_schema::{TypeMeta, TypeRef};
 
-use super::module::{Module, Place, Untyped, accessor, local_name};
+use super::module::{Module, QueryLocation, Untyped, accessor, local_name};
 
 /// As in the core, which ends a fragment that uses itself.
 const MAX_DEPTH: usize = 50;
@@ -23,7 +23,7 @@ pub(super) struct NestedList {
     /// The functions that name the way to it, such as `SwapRow::pool()`.
     pub(super) members: Vec<String>,
     pub(super) field: Selection,
-    pub(super) place: Place,
+    pub(super) location: QueryLocation,
     pub(super) inner: Vec<NestedList>,
 }
 
@@ -31,7 +31,7 @@ pub(super) struct NestedList {
 #[derive(Clone)]
 pub(super) struct Site<'d> {
     pub(super) document: &'d Document,
-    pub(super) place: Place,
+    pub(super) location: QueryLocation,
     pub(super) depth: usize,
 }
 
@@ -56,17 +56,17 @@ struct Member {
 }
 
 impl Site<'_> {
-    pub(super) fn inside(&self, place: Place) -> Result<Self, Untyped> {
+    pub(super) fn inside(&self, location: QueryLocation) -> Result<Self, Untyped> {
         match self.depth < MAX_DEPTH {
-            true => Ok(Self { document: self.document, place, depth: self.depth + 1 }),
-            false => Err(self.place.untyped("it nests too deep, or a fragment uses itself")),
+            true => Ok(Self { document: self.document, location, depth: self.depth + 1 }),
+            false => Err(self.location.untyped("it nests too deep, or a fragment uses itself")),
         }
     }
 
     pub(super) fn fragment(&self, spread: &Selection) -> Result<(Self, &[Selection]), Untyped> {
         let fragment = self.document.fragments().iter().find(|it| it.name() == spread.name());
         Ok((
-            self.inside(Place::of(Some(spread.name())))?,
+            self.inside(QueryLocation::of(Some(spread.name())))?,
             fragment.map_or(&[], |it| it.selections()),
         ))
     }
@@ -75,8 +75,8 @@ impl Site<'_> {
         selection.directives().iter().try_fold(true, |so_far, it| match it.value() {
             InputValue::Boolean(flag) => Ok(so_far && *flag == (it.name() == "include")),
             other => {
-                let place = if selection.is_field() { self.place.at(selection.key()) } else { self.place.clone() };
-                Err(place.untyped(format!("`@{}(if: {other})` changes a struct's fields at run time; write a query for each case", it.name())))
+                let location = if selection.is_field() { self.location.at(selection.key()) } else { self.location.clone() };
+                Err(location.untyped(format!("`@{}(if: {other})` changes a struct's fields at run time; write a query for each case", it.name())))
             }
         })
     }
@@ -104,7 +104,7 @@ impl Module<'_> {
                                 != (selection.name(), selection.arguments()) =>
                         {
                             return Err(site
-                                .place
+                                .location
                                 .at(selection.key())
                                 .untyped("two different fields have this key"));
                         }
@@ -169,7 +169,7 @@ impl Module<'_> {
         let owner = self
             .schema
             .type_of(&spread.fmeta().type_ref)
-            .ok_or_else(|| site.place.untyped("its type is unknown"))?;
+            .ok_or_else(|| site.location.untyped("its type is unknown"))?;
         let (inner, set) = site.fragment(spread)?;
         let row = self.row_type(owner, set, &inner, Some(spread.name()))?;
         self.fragments.insert(spread.name().to_owned(), row.clone());
@@ -183,8 +183,8 @@ impl Module<'_> {
         function: String,
         site: &Site<'_>,
     ) -> Result<Member, Untyped> {
-        let (place, meta) =
-            (site.place.at(field.key()), owner.field(field.name()).unwrap_or(field.fmeta()));
+        let (location, meta) =
+            (site.location.at(field.key()), owner.field(field.name()).unwrap_or(field.fmeta()));
         let mut options = match accessor(owner, field.name()) {
             same if same == function => Vec::new(),
             usual if usual == identifier(&snake_case(field.name())) => {
@@ -194,21 +194,28 @@ impl Module<'_> {
         };
         let is_list = self.schema.is_entity_list(meta);
         if let Some(argument) = field.arguments().first().filter(|_| !is_list) {
-            return Err(place.untyped(format!(
+            return Err(location.untyped(format!(
                 "only a subgraph's lists take arguments, and this has `{}`",
                 argument.name()
             )));
         }
-        let RowType { name, mut lists } =
-            match self.schema.type_of(&meta.type_ref).filter(|it| it.is_composite()) {
-                Some(target) => {
-                    self.row_type(target, field.selections(), &site.inside(place.clone())?, None)?
-                }
-                None => RowType { name: self.scalar_type(meta.type_ref.name()), lists: Vec::new() },
-            };
+        let RowType { name, mut lists } = match self
+            .schema
+            .type_of(&meta.type_ref)
+            .filter(|it| it.is_composite())
+        {
+            Some(target) => {
+                self.row_type(target, field.selections(), &site.inside(location.clone())?, None)?
+            }
+            None => RowType { name: self.scalar_type(meta.type_ref.name()), lists: Vec::new() },
+        };
         if is_list {
-            lists =
-                vec![NestedList { members: Vec::new(), field: field.clone(), place, inner: lists }];
+            lists = vec![NestedList {
+                members: Vec::new(),
+                field: field.clone(),
+                location,
+                inner: lists,
+            }];
         } else if !lists.is_empty() {
             options.push("nested".to_owned());
         }
@@ -320,9 +327,13 @@ fn flattened(function: String, RowType { name, lists }: RowType) -> Member {
 /// `SwapRow`, and where that is taken, the same after its key or its operation.
 fn type_names(owner: &TypeMeta, suffix: &str, site: &Site<'_>) -> Vec<String> {
     let entity = upper_camel_case(&owner.name);
-    let key =
-        site.place.keys.last().map(|it| upper_camel_case(it)).filter(|it| !it.starts_with(&entity));
-    let definition = site.place.definition.as_deref().map(|it| upper_camel_case(it) + &entity);
+    let key = site
+        .location
+        .keys
+        .last()
+        .map(|it| upper_camel_case(it))
+        .filter(|it| !it.starts_with(&entity));
+    let definition = site.location.definition.as_deref().map(|it| upper_camel_case(it) + &entity);
     [Some(entity.clone()), key, definition].into_iter().flatten().map(|it| it + suffix).collect()
 }
 

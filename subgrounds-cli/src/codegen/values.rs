@@ -102,11 +102,11 @@ impl<'a> Function<'_, 'a> {
         let misfit = || format!("{value} is not a `{scalar}`");
         if let Some(meta) = self.module.schema.get(scalar).filter(|it| it.kind == TypeKind::Enum) {
             let names: Vec<&str> = meta.enum_values.iter().map(|it| it.name.as_str()).collect();
-            let place = names.iter().position(|it| *it == text).ok_or_else(misfit)?;
+            let index = names.iter().position(|it| *it == text).ok_or_else(misfit)?;
             return Ok(format!(
                 "{}::{}",
                 self.module.path_of(scalar),
-                Namespace::default().assign(&names, upper_camel_case)[place]
+                Namespace::default().assign(&names, upper_camel_case)[index]
             ));
         }
         match (scalar, value, small_number(value)) {

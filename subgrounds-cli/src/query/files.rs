@@ -40,7 +40,7 @@ impl Files {
         })
     }
 
-    /// Cuts the files back to the last save, and gives its place. With no save there is none.
+    /// Cuts the files back to the last save, and gives its checkpoint. With no save there is none.
     pub(super) fn resume(&mut self) -> Result<Option<Checkpoint>, Failure> {
         let Some((lengths, checkpoint)) = self.resume_file.load()? else { return Ok(None) };
         for (part, length) in self.parts.iter().zip(&lengths) {

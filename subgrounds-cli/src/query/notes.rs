@@ -13,18 +13,18 @@ const DEFAULT_FIRST: u64 = 100;
 
 /// Watches the rows of one read.
 pub(super) struct Notes {
-    roots: Vec<Watch>,
+    roots: Vec<NotedField>,
     /// A resumed read, or a shard, sees only some of the rows.
     is_partial: bool,
 }
 
 /// A field that may earn a note, or that leads to one. No other is looked at.
-struct Watch {
+struct NotedField {
     key: String,
     is_list: bool,
     lacks_first: bool,
     address: Option<String>,
-    inner: Vec<Watch>,
+    inner: Vec<NotedField>,
     rows: u64,
     /// Whether it had a parent.
     was_read: bool,
@@ -33,7 +33,7 @@ struct Watch {
 
 impl Notes {
     pub(super) fn new(schema: &Schema, resolved: &Document, is_partial: bool) -> Self {
-        Self { roots: watches(schema, resolved.query().selections()), is_partial }
+        Self { roots: noted_fields(schema, resolved.query().selections()), is_partial }
     }
 
     /// Counts the rows that an earlier run read of a query's only root.
@@ -79,10 +79,10 @@ impl Notes {
     }
 }
 
-fn watches(schema: &Schema, set: &[Selection]) -> Vec<Watch> {
-    let mut all: Vec<Watch> = Vec::new();
+fn noted_fields(schema: &Schema, set: &[Selection]) -> Vec<NotedField> {
+    let mut all: Vec<NotedField> = Vec::new();
     for selection in set {
-        let inner = watches(schema, selection.selections());
+        let inner = noted_fields(schema, selection.selections());
         if !selection.is_field() {
             all.extend(inner);
             continue;
@@ -90,7 +90,7 @@ fn watches(schema: &Schema, set: &[Selection]) -> Vec<Watch> {
         let lacks_first = lacks_first(schema, selection);
         let address = case_sensitive_address(schema, selection);
         if lacks_first || address.is_some() || !inner.is_empty() {
-            all.push(Watch {
+            all.push(NotedField {
                 key: selection.key().to_owned(),
                 is_list: selection.fmeta().type_ref.is_list(),
                 lacks_first,
@@ -105,7 +105,7 @@ fn watches(schema: &Schema, set: &[Selection]) -> Vec<Watch> {
     all
 }
 
-impl Watch {
+impl NotedField {
     fn see_row(&mut self, row: JsonRef<'_>) {
         self.rows += u64::from(!row.is_null());
         for inner in &mut self.inner {

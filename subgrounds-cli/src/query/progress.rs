@@ -94,9 +94,9 @@ impl Progress {
     pub(super) fn summarise(&self, info: &ReadInfo) {
         if self.is_shown {
             let seconds = self.started.elapsed().as_secs_f64();
-            let is_doubtful = info.block().is_some() && !info.is_confirmed();
-            let doubt = if is_doubtful { ", not confirmed" } else { "" };
-            terminal::say(format_args!("Read in {seconds:.1} s: {}{doubt}", self.describe(info)));
+            let is_unconfirmed = info.block().is_some() && !info.is_confirmed();
+            let caveat = if is_unconfirmed { ", not confirmed" } else { "" };
+            terminal::say(format_args!("Read in {seconds:.1} s: {}{caveat}", self.describe(info)));
         }
     }
 }

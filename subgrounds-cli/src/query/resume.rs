@@ -106,7 +106,7 @@ impl ResumeFile {
         let saved =
             Saved { version: FORMAT.version, settings: self.settings.clone(), bytes, checkpoint };
         let text = serde_json::to_string_pretty(&saved).map_err(io::Error::from)?;
-        output::write_whole(&self.path, (text + "\n").as_bytes())
+        output::write_atomically(&self.path, (text + "\n").as_bytes())
     }
 
     pub(super) fn remove(&self) -> Result<(), Failure> {

@@ -102,7 +102,7 @@ pub(super) async fn chains(arguments: &Arguments) -> Result<(), Failure> {
         });
     }
     let kept = answers.files.as_ref().filter(|_| !failures.is_empty()).map(Files::partial_names);
-    answers.is_whole = failures.is_empty();
+    answers.is_complete = failures.is_empty();
     answers.finish(written)?;
     let Some(last) = failures.pop() else { return Ok(()) };
     failures.iter().for_each(Failure::say);
@@ -159,7 +159,7 @@ struct Answers<'a> {
     json: Option<Box<dyn Write>>,
     items: u64,
     /// A file gets its own name only if no subgraph failed.
-    is_whole: bool,
+    is_complete: bool,
     notes: Vec<String>,
 }
 
@@ -182,7 +182,7 @@ impl<'a> Answers<'a> {
             sinks: plan.sinks(outs, false)?,
             json,
             items: 0,
-            is_whole: true,
+            is_complete: true,
             notes: Vec::new(),
         })
     }
@@ -227,7 +227,7 @@ impl<'a> Answers<'a> {
         });
         match (finished, &self.files) {
             (Err(failure), Some(files)) => return Err(files.abandon(failure, false)),
-            (Ok(()), Some(files)) if self.is_whole => files.publish(self.plan)?,
+            (Ok(()), Some(files)) if self.is_complete => files.publish(self.plan)?,
             (finished, _) => finished?,
         }
         self.notes

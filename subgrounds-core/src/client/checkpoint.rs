@@ -11,19 +11,19 @@ use crate::{Block, Error, ErrorKind, Json};
 
 const FORMAT: StoredFormat = StoredFormat { name: "the checkpoint", version: 1 };
 
-/// A place in a stream, from which [`Client::resume`](crate::Client::resume) goes on with no gap
+/// A position in a stream, from which [`Client::resume`](crate::Client::resume) goes on with no gap
 /// and no repeat, in this process or another.
 ///
 /// Store it with serde, or as the JSON that it prints as and parses from.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Checkpoint {
-    pub(super) place: Place,
+    pub(super) cursor: StreamCursor,
     pub(super) chain: ChainEvidence,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename = "Checkpoint")]
-pub(super) struct Place {
+pub(super) struct StreamCursor {
     version: u32,
     /// SHA-256 of the document on one line, a line feed, and its variables as JSON.
     query: String,
@@ -64,17 +64,17 @@ pub(crate) struct SeenHeads {
 #[derive(Serialize, Deserialize)]
 struct AsText {
     #[serde(flatten)]
-    place: Place,
+    cursor: StreamCursor,
     #[serde(flatten)]
     chain: ChainEvidence,
 }
 
 impl Serialize for Checkpoint {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Self { place, chain } = self.clone();
+        let Self { cursor, chain } = self.clone();
         match serializer.is_human_readable() {
-            true => AsText { place, chain }.serialize(serializer),
-            false => place.serialize(serializer),
+            true => AsText { cursor, chain }.serialize(serializer),
+            false => cursor.serialize(serializer),
         }
     }
 }
@@ -83,29 +83,32 @@ impl<'de> Deserialize<'de> for Checkpoint {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         if !deserializer.is_human_readable() {
             return Ok(Self {
-                place: Place::deserialize(deserializer)?,
+                cursor: StreamCursor::deserialize(deserializer)?,
                 chain: Default::default(),
             });
         }
-        AsText::deserialize(deserializer).map(|AsText { place, chain }| Self { place, chain })
+        AsText::deserialize(deserializer).map(|AsText { cursor, chain }| Self { cursor, chain })
     }
 }
 
 impl Checkpoint {
     pub(super) fn start_of(document: &Document) -> Self {
-        let place =
-            Place { version: FORMAT.version, query: fingerprint(document), ..Place::default() };
-        Self { place, chain: ChainEvidence::default() }
+        let cursor = StreamCursor {
+            version: FORMAT.version,
+            query: fingerprint(document),
+            ..StreamCursor::default()
+        };
+        Self { cursor, chain: ChainEvidence::default() }
     }
 
-    /// The number of rows before this place.
+    /// The number of rows before this position.
     pub fn rows(&self) -> u64 {
-        self.place.rows
+        self.cursor.rows
     }
 
     /// The block that the stream reads.
     pub fn block(&self) -> Option<&Block> {
-        self.place.block.as_ref()
+        self.cursor.block.as_ref()
     }
 
     pub(super) fn set_origin(
@@ -117,29 +120,29 @@ impl Checkpoint {
         let (first, confirmed) = heads.map_or((None, None), |it| (Some(it.first), it.confirmed));
         self.chain.confirmed_head = confirmed.filter(|head| Some(head) != first.as_ref());
         self.chain.head = first.filter(|head| Some(head) != block.as_ref());
-        (self.place.block, self.place.deployment) = (block, deployment);
+        (self.cursor.block, self.cursor.deployment) = (block, deployment);
     }
 
     pub(super) fn seen_heads(&self) -> Option<SeenHeads> {
-        let first = self.chain.head.clone().or(self.place.block.clone())?;
+        let first = self.chain.head.clone().or(self.cursor.block.clone())?;
         Some(SeenHeads { first, confirmed: self.chain.confirmed_head.clone() })
     }
 
     pub(super) fn set_position(&mut self, position: Option<Position>) {
         let json = |value| serde_json::to_string(value).ok();
-        self.place.after = position.as_ref().and_then(|it| json(&it.key).zip(json(&it.id)));
+        self.cursor.after = position.as_ref().and_then(|it| json(&it.key).zip(json(&it.id)));
     }
 
     pub(super) fn position(&self) -> Result<Option<Position>, Error> {
-        let Some((key, id)) = &self.place.after else { return Ok(None) };
+        let Some((key, id)) = &self.cursor.after else { return Ok(None) };
         let value = |text: &str| text.parse::<Json>().map(Into::into).map_err(damaged);
         Ok(Some(Position { key: value(key)?, id: value(id)? }))
     }
 
     pub(super) fn check_against(&self, document: &Document) -> Result<(), Error> {
-        FORMAT.check_version(self.place.version)?;
-        if self.place.query != fingerprint(document)
-            && self.place.query != fingerprint(&as_first_lowered(document))
+        FORMAT.check_version(self.cursor.version)?;
+        if self.cursor.query != fingerprint(document)
+            && self.cursor.query != fingerprint(&as_first_lowered(document))
         {
             return Err(Error::new(
                 ErrorKind::Checkpoint,
@@ -147,7 +150,7 @@ impl Checkpoint {
             )
             .with_advice("Resume with the same query and variables, or start afresh"));
         }
-        if self.place.root_rows > self.place.rows || i64::try_from(self.place.rows).is_err() {
+        if self.cursor.root_rows > self.cursor.rows || i64::try_from(self.cursor.rows).is_err() {
             return Err(damaged("its counts of rows are impossible"));
         }
         if self.chain.orphaned {

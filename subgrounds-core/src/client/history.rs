@@ -76,11 +76,11 @@ struct HistoryReader<Q: Fetch> {
     query: Q,
     blocks: Box<dyn Iterator<Item = u64> + Send>,
     info: Arc<Mutex<ReadInfo>>,
-    batch: Option<Batch<Q::Output>>,
+    batch: Option<BlockGroup<Q::Output>>,
 }
 
 /// One read, of some of the blocks.
-struct Batch<T> {
+struct BlockGroup<T> {
     read: Read,
     /// The keys of the query's own roots.
     keys: Vec<Arc<str>>,
@@ -111,7 +111,7 @@ impl<Q: Fetch> HistoryReader<Q> {
         }
     }
 
-    async fn start_batch(&mut self) -> Result<Option<Batch<Q::Output>>, Error> {
+    async fn start_batch(&mut self) -> Result<Option<BlockGroup<Q::Output>>, Error> {
         let (document, answer) = self.query.prepare();
         document.check()?;
         let schema = self.client.schema_of(&document).await?;
@@ -127,9 +127,9 @@ impl<Q: Fetch> HistoryReader<Q> {
         let repeated = blocks
             .iter()
             .enumerate()
-            .flat_map(|(place, block)| roots.iter().map(move |root| at_block(root, place, *block)));
+            .flat_map(|(index, block)| roots.iter().map(move |root| at_block(root, index, *block)));
         let repeated: Document = resolved.with_only(repeated.collect::<Result<Vec<_>, _>>()?);
-        Ok((!blocks.is_empty()).then(|| Batch {
+        Ok((!blocks.is_empty()).then(|| BlockGroup {
             read: Read::new(&self.client, repeated, None),
             keys: roots.iter().map(|it| it.key().into()).collect(),
             blocks,
@@ -140,8 +140,8 @@ impl<Q: Fetch> HistoryReader<Q> {
     }
 }
 
-fn at_block(root: &Selection, place: usize, block: u64) -> Result<Selection, Error> {
-    let (key, aliased) = (root.key(), root.with_alias(format!("at{place}_{}", root.key())));
+fn at_block(root: &Selection, index: usize, block: u64) -> Result<Selection, Error> {
+    let (key, aliased) = (root.key(), root.with_alias(format!("at{index}_{}", root.key())));
     let fault = match root.name() {
         "__typename" => return Ok(aliased),
         _ if root.argument("block").is_some_and(|it| *it != InputValue::Null) => {
@@ -156,7 +156,7 @@ fn at_block(root: &Selection, place: usize, block: u64) -> Result<Selection, Err
     Err(Error::invalid(format!("`{key}` {fault}, so it has no history")))
 }
 
-impl<T> Batch<T> {
+impl<T> BlockGroup<T> {
     /// A block's result is whole when the next block's rows begin, or the read ends.
     async fn next(&mut self, query: &impl Fetch<Output = T>) -> Result<(Block, T), Error> {
         loop {
@@ -168,18 +168,20 @@ impl<T> Batch<T> {
                 }
                 None => None,
             };
-            let is_whole = chunk.as_ref().is_none_or(|it| it.root / self.keys.len() > self.yielded);
-            let whole = is_whole.then(|| std::mem::replace(&mut self.answer, query.prepare().1));
+            let is_complete =
+                chunk.as_ref().is_none_or(|it| it.root / self.keys.len() > self.yielded);
+            let complete =
+                is_complete.then(|| std::mem::replace(&mut self.answer, query.prepare().1));
             if let Some(chunk) = chunk {
                 let key = self.keys[chunk.root % self.keys.len()].clone();
                 self.answer.push(&Rows { key, part: chunk.rows.part })?;
             }
-            if let Some(whole) = whole {
+            if let Some(complete) = complete {
                 self.read.commit();
                 self.yielded += 1;
                 let block = Block::new(self.blocks.pop_front().unwrap_or_default(), None);
                 let info = ReadInfo { block: Some(block.clone()), ..self.info() };
-                return Ok((block, whole.finish(&info)?));
+                return Ok((block, complete.finish(&info)?));
             }
         }
     }

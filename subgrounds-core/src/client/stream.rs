@@ -61,7 +61,7 @@ impl<T> RowStream<T> {
         self.progress.read.status().info
     }
 
-    /// The place just after the last row that was yielded.
+    /// The position just after the last row that was yielded.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -79,11 +79,11 @@ impl Progress {
     fn checkpoint(&self) -> Checkpoint {
         let mut checkpoint = self.checkpoint.clone();
         let Some((chunk, yielded @ 1..)) = &self.current else { return checkpoint };
-        if chunk.root != checkpoint.place.root {
-            (checkpoint.place.root, checkpoint.place.root_rows) = (chunk.root, 0);
+        if chunk.root != checkpoint.cursor.root {
+            (checkpoint.cursor.root, checkpoint.cursor.root_rows) = (chunk.root, 0);
         }
-        checkpoint.place.root_rows += *yielded as u64;
-        checkpoint.place.rows += *yielded as u64;
+        checkpoint.cursor.root_rows += *yielded as u64;
+        checkpoint.cursor.rows += *yielded as u64;
         let last = chunk.rows.part.as_slice().get(yielded - 1);
         checkpoint.set_position(
             chunk.order.as_ref().zip(last).and_then(|(it, row)| it.position(row.view()).ok()),
@@ -108,7 +108,8 @@ impl Progress {
                 Some(Ok(Event::Restarted(_))) => {}
                 Some(Err(error)) => {
                     let is_orphaned = error.loss() == Some(BlockLoss::Orphaned);
-                    self.checkpoint.chain.orphaned |= is_orphaned && self.checkpoint.place.rows > 0;
+                    self.checkpoint.chain.orphaned |=
+                        is_orphaned && self.checkpoint.cursor.rows > 0;
                     return Poll::Ready(Some(Err(error)));
                 }
                 None => return Poll::Ready(None),
@@ -132,7 +133,7 @@ impl<T> Stream for RowStream<T> {
         let Some((chunk, yielded)) = progress.current.as_mut().filter(|_| has_row) else {
             return Poll::Ready(None);
         };
-        let before = progress.checkpoint.place.rows + *yielded as u64;
+        let before = progress.checkpoint.cursor.rows + *yielded as u64;
         let row = (reader.0)(&chunk.rows.key, &chunk.rows.part.as_slice()[*yielded], before);
         match row {
             Ok(_) => {

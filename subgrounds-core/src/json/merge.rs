@@ -7,14 +7,14 @@ use super::{Json, write_list, write_object};
 /// A value that later pages add to. Only the parts that they touch are taken apart.
 #[derive(Clone, Debug)]
 pub(crate) enum Merged {
-    Whole(Json),
+    Unsplit(Json),
     Object(Vec<(String, Merged)>),
     Rows { rows: Vec<Merged>, by_id: HashMap<String, usize> },
 }
 
 impl From<Json> for Merged {
     fn from(json: Json) -> Self {
-        Self::Whole(json)
+        Self::Unsplit(json)
     }
 }
 
@@ -25,10 +25,10 @@ impl Merged {
         let view = new.view();
         let is_rows = view.is_list() && view.items().next().is_none_or(|item| item.is_object());
         if !view.is_object() && !is_rows {
-            *self = Self::Whole(new);
+            *self = Self::Unsplit(new);
             return;
         }
-        if let Self::Whole(old) = self {
+        if let Self::Unsplit(old) = self {
             let old = old.clone();
             *self = match is_rows {
                 true => Self::Rows { rows: Vec::new(), by_id: HashMap::new() },
@@ -41,7 +41,7 @@ impl Merged {
 
     fn add_parts(&mut self, new: &Json, id_keys: &[&str]) {
         match self {
-            Self::Whole(_) => {}
+            Self::Unsplit(_) => {}
             Self::Object(members) => {
                 for (key, value) in new.view().all_members() {
                     match members.iter_mut().find(|(known, _)| known == key) {
@@ -65,7 +65,7 @@ impl Merged {
     }
 
     pub(crate) fn into_json(self) -> Json {
-        if let Self::Whole(json) = self {
+        if let Self::Unsplit(json) = self {
             return json;
         }
         let mut text = String::new();
@@ -75,7 +75,7 @@ impl Merged {
 
     fn write(&self, out: &mut String) {
         match self {
-            Self::Whole(json) => out.push_str(json.view().raw()),
+            Self::Unsplit(json) => out.push_str(json.view().raw()),
             Self::Rows { rows, .. } => write_list(out, rows, |out, row| row.write(out)),
             Self::Object(members) => {
                 let members = members.iter().map(|(key, value)| (key.as_str(), value));

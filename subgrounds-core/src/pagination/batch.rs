@@ -12,7 +12,7 @@ use crate::query::alias;
 /// all its nested lists, and the rows of a list must come in their final order.
 #[derive(Clone, Debug, Default)]
 pub struct Batch {
-    /// Each with its place in the order in which the keys came.
+    /// Each with its index in the order in which the keys came.
     parts: BTreeMap<String, (usize, Part)>,
     pushes: usize,
     /// The roots that are known to have no more rows.
@@ -39,7 +39,7 @@ impl Batch {
     pub fn append(&mut self, mut later: Batch) {
         self.ended.append(&mut later.ended);
         let mut parts: Vec<_> = later.parts.into_iter().collect();
-        parts.sort_by_key(|(_, (place, _))| *place);
+        parts.sort_by_key(|(_, (index, _))| *index);
         parts.into_iter().for_each(|(key, (_, part))| self.push(&key, part));
     }
 
@@ -76,7 +76,7 @@ impl Batch {
 
     fn in_order(&self) -> impl Iterator<Item = (&str, &Part)> {
         let mut parts: Vec<_> = self.parts.iter().collect();
-        parts.sort_by_key(|(_, (place, _))| *place);
+        parts.sort_by_key(|(_, (index, _))| *index);
         parts.into_iter().map(|(key, (_, part))| (key.as_str(), part))
     }
 }

@@ -51,7 +51,7 @@ pub(crate) fn key_between(
 ) -> Option<InputValue> {
     let (first, last) = (keys.first()?, keys.last()?);
     let line = NumberLine::spanning(key_type, keys)?;
-    let (from, to) = (line.place(first)?, line.place(last)?);
+    let (from, to) = (line.point(first)?, line.point(last)?);
     let key = line.key(&from + (to - &from) * part / parts.max(1))?;
     let clamp = |key, end: &InputValue, outside| {
         if key_type.compare_bytewise(&key, end) == outside { end.clone() } else { key }
@@ -100,50 +100,50 @@ impl NumberLine {
     }
 
     /// `None` for a key that is not on the line.
-    pub(crate) fn place(&self, key: &InputValue) -> Option<BigInt> {
+    pub(crate) fn point(&self, key: &InputValue) -> Option<BigInt> {
         match self {
             Self::Numbers(key_type) => {
-                let places = if *key_type == KeyType::Decimal { DECIMAL_PLACES } else { 0 };
+                let points = if *key_type == KeyType::Decimal { DECIMAL_PLACES } else { 0 };
                 let number = bigdecimal::BigDecimal::from(number(key)?);
-                Some(number.with_scale(places).into_bigint_and_scale().0)
+                Some(number.with_scale(points).into_bigint_and_scale().0)
             }
             Self::Text { prefix, alphabet, digits } => {
                 let digit =
                     |it: char| alphabet.partition_point(|known| *known <= it).saturating_sub(1);
                 let given = key.as_str()?.strip_prefix(prefix)?.chars().map(digit);
                 let padded = given.chain(std::iter::repeat(0)).take(*digits);
-                Some(padded.fold(BigInt::zero(), |place, digit| place * alphabet.len() + digit))
+                Some(padded.fold(BigInt::zero(), |point, digit| point * alphabet.len() + digit))
             }
         }
     }
 
-    /// The place just past the highest key. Numbers have none.
+    /// The point just past the highest key. Numbers have none.
     pub(crate) fn end(&self) -> Option<BigInt> {
         let Self::Text { alphabet, digits, .. } = self else { return None };
         Some(BigInt::from(alphabet.len()).pow(*digits as u32))
     }
 
-    /// `None` for a place that is past either end.
-    pub(crate) fn key(&self, mut place: BigInt) -> Option<InputValue> {
+    /// `None` for a point that is past either end.
+    pub(crate) fn key(&self, mut point: BigInt) -> Option<InputValue> {
         Some(match self {
-            Self::Numbers(KeyType::Int) => place.to_i32()?.into(),
-            Self::Numbers(KeyType::Int8) => place.to_i64()?.to_string().into(),
+            Self::Numbers(KeyType::Int) => point.to_i32()?.into(),
+            Self::Numbers(KeyType::Int8) => point.to_i64()?.to_string().into(),
             Self::Numbers(KeyType::Timestamp) => {
-                place.to_i64().filter(|it| TIMESTAMPS.contains(it))?.to_string().into()
+                point.to_i64().filter(|it| TIMESTAMPS.contains(it))?.to_string().into()
             }
             Self::Numbers(KeyType::Decimal) => {
-                let exact = bigdecimal::BigDecimal::new(place, DECIMAL_PLACES);
+                let exact = bigdecimal::BigDecimal::new(point, DECIMAL_PLACES);
                 scalar::BigDecimal::from(exact.with_prec(DECIMAL_DIGITS)).into()
             }
-            Self::Numbers(_) => place.to_string().into(),
+            Self::Numbers(_) => point.to_string().into(),
             Self::Text { prefix, alphabet, digits } => {
                 let mut tail = Vec::new();
                 for _ in 0..*digits {
-                    tail.push(*alphabet.get((&place % alphabet.len()).to_usize()?)?);
-                    place /= alphabet.len();
+                    tail.push(*alphabet.get((&point % alphabet.len()).to_usize()?)?);
+                    point /= alphabet.len();
                 }
                 let key: String = prefix.chars().chain(tail.into_iter().rev()).collect();
-                place.is_zero().then_some(key)?.into()
+                point.is_zero().then_some(key)?.into()
             }
         })
     }

@@ -24,11 +24,11 @@ impl Selection {
         let mut merged: Vec<(&Selection, Vec<Selection>)> = Vec::new();
         let mut by_key: HashMap<&str, Vec<usize>> = HashMap::new();
         for selection in &selections {
-            let places = by_key.entry(selection.key()).or_default();
-            match places.iter().find(|place| merged[**place].0.is_same_field(selection)) {
-                Some(place) => merged[*place].1.extend_from_slice(selection.selections()),
+            let indexes = by_key.entry(selection.key()).or_default();
+            match indexes.iter().find(|index| merged[**index].0.is_same_field(selection)) {
+                Some(index) => merged[*index].1.extend_from_slice(selection.selections()),
                 None => {
-                    places.push(merged.len());
+                    indexes.push(merged.len());
                     merged.push((selection, selection.selections().to_vec()));
                 }
             }

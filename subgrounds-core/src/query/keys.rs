@@ -50,12 +50,13 @@ impl<'a> Keys<'a> {
             // The first field of that key may differ from type to type.
             return self.keep_first(owner, &by_object(owner, set));
         }
-        let (mut groups, mut places) = (Vec::<(&Selection, Vec<Selection>)>::new(), HashMap::new());
+        let (mut groups, mut indexes) =
+            (Vec::<(&Selection, Vec<Selection>)>::new(), HashMap::new());
         for selection in set {
             self.fields.add(false)?;
-            let place =
-                *places.entry((selection.is_field(), selection.key())).or_insert(groups.len());
-            match groups.get_mut(place) {
+            let index =
+                *indexes.entry((selection.is_field(), selection.key())).or_insert(groups.len());
+            match groups.get_mut(index) {
                 Some((first, inner)) => inner.extend(self.gained(first, selection)?),
                 None => groups.push((selection, selection.selections().to_vec())),
             }

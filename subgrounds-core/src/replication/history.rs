@@ -32,6 +32,8 @@ pub(crate) struct ListHistory {
     /// How many rows the last poll removed.
     pub(crate) deletions: u64,
     polls_left_after_deletion: u32,
+    /// How many polls in a row have found its dependencies changed.
+    pub(crate) dependency_changes: u32,
     /// The rows that a shallow reorg would undo, the newest last.
     pub(super) latest_rewrites: VecDeque<RowId>,
 }
@@ -47,6 +49,11 @@ impl ListHistory {
         if count > 0 {
             self.polls_left_after_deletion = POLLS_AFTER_DELETION;
         }
+    }
+
+    /// Whether a poll for its changes would most likely be wasted.
+    pub(crate) fn has_busy_dependencies(&self) -> bool {
+        self.dependency_changes >= 2
     }
 
     pub(super) fn is_losing_rows(&self) -> bool {

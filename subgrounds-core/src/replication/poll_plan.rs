@@ -4,6 +4,7 @@
 //! last one, at one request for each block between them. Changes since the finalized block need no
 //! proof, but there are more of them.
 
+use super::poll_request::pages_in_one_request;
 use super::recent_hashes::CommonAncestor;
 use super::replica::{Head, Policy, Replica};
 use super::state::{ChainPosition, ListState, UnchangedSince};
@@ -84,14 +85,15 @@ impl PollPlan {
         Self { since, held_back_at: None, final_block, moves_finalized, gap }
     }
 
-    /// Whether the poll is likely to be a single request. Only such a poll is worth sending before
-    /// the head is known to have moved.
-    pub(super) fn is_one_request(&self, replica: &Replica, policy: &Policy) -> bool {
+    /// Whether the poll is worth sending before the head is known to have moved. One of several
+    /// requests is only on a chain so fast that it surely has.
+    pub(super) fn can_skip_head(&self, replica: &Replica, policy: &Policy) -> bool {
         let depth = replica.history.final_blocks.depth(replica.state.position.block, policy);
         // The final block goes by the last head, and a server with a short history may prune it.
         let may_be_pruned =
             self.moves_finalized && depth < policy.finality_depth && self.gap > depth / 2;
-        !may_be_pruned && PollCost::of(replica, self.since, self.gap, policy).fits_one_request
+        let is_one_request = extra_cost(replica, self.since, self.gap, policy) == 0;
+        !may_be_pruned && (is_one_request || replica.history.is_chain_fast)
     }
 }
 
@@ -100,10 +102,10 @@ fn choose_since(replica: &Replica, lookups: Option<u64>, policy: &Policy) -> Sin
     let position = &replica.state.position;
     let is_any_tracked = position.lists.iter().any(|it| it.unchanged_since().is_some());
     let fallback = if replica.can_read_changes() { Since::Finalized } else { Since::Nothing };
-    let cost = PollCost::of(replica, fallback, 0, policy);
+    let cost = extra_cost(replica, fallback, 0, policy);
     let worth = match fallback {
-        Since::Nothing => cost.lookups.max(LOOKUPS_BEFORE_RELOAD),
-        _ => cost.lookups,
+        Since::Nothing => cost.max(LOOKUPS_BEFORE_RELOAD),
+        _ => cost,
     };
     let worth = worth.min(policy.confirm_blocks.unwrap_or(MAX_LOOKUPS));
     // If the gap is one block longer than expected, a lookup costs no more than a second poll.
@@ -154,31 +156,22 @@ impl Since {
     }
 }
 
-struct PollCost {
-    /// What the rows that do not fit in the first request are worth, in parent lookups.
-    lookups: u64,
-    fits_one_request: bool,
-}
-
-impl PollCost {
-    fn of(replica: &Replica, since: Since, gap: u64, policy: &Policy) -> Self {
-        let (position, page) = (&replica.state.position, u64::from(policy.limits.first()));
-        let (mut rows, mut has_long_reread) = (0u64, false);
-        for (list, history) in position.lists.iter().zip(&replica.history.lists) {
-            let is_reread = since.of(list, position).is_none();
-            let expected = match is_reread {
-                true => history.rows.unwrap_or(page),
-                false => since.expected_rows(list, position, gap),
-            };
-            rows = rows.saturating_add(expected);
-            has_long_reread |= is_reread && expected >= page;
-        }
-        // A fifth of the request is left for more writes than usual.
-        let capacity = page * super::poll_request::pages_in_one_request(policy.limits) * 4 / 5;
-        // The pages of a list in its own order cannot be asked for side by side.
-        let in_first_request = if has_long_reread { 0 } else { capacity };
-        let lookups =
-            rows.saturating_sub(in_first_request).div_ceil(ROWS_PER_LOOKUP.min(capacity.max(1)));
-        Self { lookups, fits_one_request: lookups == 0 }
+/// What the rows that do not fit in a poll's first request cost, in parent lookups.
+fn extra_cost(replica: &Replica, since: Since, gap: u64, policy: &Policy) -> u64 {
+    let (position, page) = (&replica.state.position, u64::from(policy.limits.first()));
+    let (mut rows, mut has_long_reread) = (0u64, false);
+    for (list, history) in position.lists.iter().zip(&replica.history.lists) {
+        let is_reread = since.of(list, position).is_none();
+        let expected = match is_reread {
+            true => history.rows.unwrap_or(page),
+            false => since.expected_rows(list, position, gap),
+        };
+        rows = rows.saturating_add(expected);
+        has_long_reread |= is_reread && expected >= page;
     }
+    // A fifth of the request is left for more writes than usual.
+    let capacity = page * pages_in_one_request(policy.limits) * 4 / 5;
+    // The pages of a list in its own order cannot be asked for side by side.
+    let in_first_request = if has_long_reread { 0 } else { capacity };
+    rows.saturating_sub(in_first_request).div_ceil(ROWS_PER_LOOKUP.min(capacity.max(1)))
 }

@@ -98,7 +98,10 @@ impl PollRequest {
                 .lists
                 .push(ListPoll { since: plan.since.of(state, position), ..Default::default() });
             let Some(since) = request.lists[index].since else {
-                request.add_reread(index, list, replica.history.lists[index].rows, plan);
+                let history = &replica.history.lists[index];
+                let quiet_since =
+                    if history.has_busy_dependencies() { position.block } else { plan.final_block };
+                request.add_reread(index, list, history.rows, quiet_since);
                 continue;
             };
             let pair = list.dependencies.as_ref().zip(state.unchanged_since());
@@ -140,10 +143,17 @@ impl PollRequest {
         });
     }
 
-    fn add_reread(&mut self, index: usize, list: &TrackedList, rows: Option<u64>, plan: &PollPlan) {
+    /// It also asks whether the list's dependencies have been written after `quiet_since`.
+    fn add_reread(
+        &mut self,
+        index: usize,
+        list: &TrackedList,
+        rows: Option<u64>,
+        quiet_since: u64,
+    ) {
         let may_be_long = rows.is_none_or(|rows| Self::is_long(rows, self.limits));
         let dependencies = list.dependencies.as_ref().filter(|it| may_be_long || it.is_empty());
-        self.add_probes(index, dependencies.map(|it| it.count_probes(plan.final_block)));
+        self.add_probes(index, dependencies.map(|it| it.count_probes(quiet_since)));
         self.fields.push((index, FieldPurpose::AllRows, list.list.selection.clone()));
     }
 

@@ -96,15 +96,15 @@ fn values(text: &str) -> impl Iterator<Item = &str> {
 }
 
 /// All places are found before any is masked, so that one secret cannot hide part of another.
-fn masked(text: &str, mut places: Vec<Range<usize>>) -> String {
-    places.retain(|place| !place.is_empty());
-    places.sort_by_key(|place| place.start);
+fn masked(text: &str, mut spans: Vec<Range<usize>>) -> String {
+    spans.retain(|span| !span.is_empty());
+    spans.sort_by_key(|span| span.start);
     let (mut shown, mut done) = (String::new(), 0);
-    for place in places {
-        if place.start > done || done == 0 {
-            shown.extend([&text[done..place.start], MASK]);
+    for span in spans {
+        if span.start > done || done == 0 {
+            shown.extend([&text[done..span.start], MASK]);
         }
-        done = done.max(place.end);
+        done = done.max(span.end);
     }
     shown + &text[done..]
 }

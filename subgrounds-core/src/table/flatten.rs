@@ -1,7 +1,7 @@
 //! Turns one root row into the rows of one table.
 
 use super::Column;
-use super::shape::{Member, Shape};
+use super::shape::{ShapeMember, ValueShape};
 use crate::{Error, JsonRef};
 
 /// Where the values of a root row go. A table follows one chain of lists, with a level for each.
@@ -13,14 +13,14 @@ pub(super) struct Flattener {
 
 #[derive(Debug, Default)]
 struct Level {
-    slot: Slot,
+    slot: CellSlot,
     columns: Vec<usize>,
 }
 
 #[derive(Debug, Default)]
-enum Slot {
+enum CellSlot {
     Cell(usize),
-    Object(Vec<(String, Slot)>),
+    Object(Vec<(String, CellSlot)>),
     /// The list whose items are the next level.
     #[default]
     List,
@@ -28,12 +28,14 @@ enum Slot {
 
 impl Flattener {
     /// Plans the table of the list at `path` under `root`, and gives its columns.
-    pub(super) fn plan(root: &Member, path: &[&str]) -> (Self, Vec<Column>) {
-        let mut planner = Planner::default();
+    pub(super) fn plan(root: &ShapeMember, path: &[&str]) -> (Self, Vec<Column>) {
+        let mut planner = FlattenPlanner::default();
         planner.levels.push(Level::default());
         planner.levels[0].slot = match &root.shape {
-            Shape::Object(inner) | Shape::List(inner) => planner.object(inner, "", path, 0),
-            Shape::Cell { column_type, .. } => {
+            ValueShape::Object(inner) | ValueShape::List(inner) => {
+                planner.object(inner, "", path, 0)
+            }
+            ValueShape::Cell { column_type, .. } => {
                 // The items of a root list arrive one at a time.
                 let (name, column_type) = (root.key.clone(), *column_type);
                 planner.cell(Column { name, column_type, is_list: false }, 0)
@@ -48,7 +50,7 @@ impl Flattener {
         emit: &mut dyn FnMut(&[JsonRef<'a>]) -> Result<(), Error>,
     ) -> Result<(), Error> {
         // An entity that was not found is no row.
-        if row.is_null() && matches!(self.levels[0].slot, Slot::Object(_)) {
+        if row.is_null() && matches!(self.levels[0].slot, CellSlot::Object(_)) {
             return Ok(());
         }
         descend(&self.levels, row, &mut vec![JsonRef::NULL; self.width], emit)
@@ -71,7 +73,7 @@ fn descend<'a>(
     items.try_for_each(|item| descend(deeper, item, cells, emit))
 }
 
-impl Slot {
+impl CellSlot {
     fn fill<'a>(&self, value: JsonRef<'a>, cells: &mut [JsonRef<'a>], list: &mut JsonRef<'a>) {
         match self {
             Self::Cell(column) => cells[*column] = value,
@@ -88,41 +90,47 @@ impl Slot {
 }
 
 #[derive(Default)]
-struct Planner {
+struct FlattenPlanner {
     levels: Vec<Level>,
     columns: Vec<Column>,
 }
 
-impl Planner {
-    fn cell(&mut self, column: Column, level: usize) -> Slot {
+impl FlattenPlanner {
+    fn cell(&mut self, column: Column, level: usize) -> CellSlot {
         let index = self.columns.len();
         self.columns.push(column);
         self.levels[level].columns.push(index);
-        Slot::Cell(index)
+        CellSlot::Cell(index)
     }
 
-    fn object(&mut self, members: &[Member], prefix: &str, path: &[&str], level: usize) -> Slot {
+    fn object(
+        &mut self,
+        members: &[ShapeMember],
+        prefix: &str,
+        path: &[&str],
+        level: usize,
+    ) -> CellSlot {
         let mut slots = Vec::new();
-        for Member { key, shape } in members {
+        for ShapeMember { key, shape } in members {
             let name = format!("{prefix}{key}");
             let rest = path.strip_prefix(&[key.as_str()]);
             let slot = match (shape, rest) {
-                (&Shape::Cell { column_type, is_list }, _) => {
+                (&ValueShape::Cell { column_type, is_list }, _) => {
                     self.cell(Column { name, column_type, is_list }, level)
                 }
-                (Shape::Object(inner), _) => {
+                (ValueShape::Object(inner), _) => {
                     self.object(inner, &(name + "_"), rest.unwrap_or_default(), level)
                 }
-                (Shape::List(inner), Some(rest)) => {
+                (ValueShape::List(inner), Some(rest)) => {
                     self.levels.push(Level::default());
                     self.levels[level + 1].slot =
                         self.object(inner, &(name + "_"), rest, level + 1);
-                    Slot::List
+                    CellSlot::List
                 }
-                (Shape::List(_), None) => continue,
+                (ValueShape::List(_), None) => continue,
             };
             slots.push((key.clone(), slot));
         }
-        Slot::Object(slots)
+        CellSlot::Object(slots)
     }
 }

@@ -6,7 +6,7 @@ use subgrounds_schema::{Schema, did_you_mean};
 
 use super::column::make_unique;
 use super::flatten::Flattener;
-use super::shape::{self, Shape};
+use super::shape::{self, ValueShape};
 use super::{Column, ColumnType};
 use crate::query::Document;
 use crate::{Error, Json, JsonRef, Row};
@@ -30,8 +30,10 @@ impl Layout {
         document.computed().iter().for_each(|it| shape::add_computed(&mut roots, &it.path, it));
         for root in roots {
             let mut paths = match &root.shape {
-                Shape::Object(inner) | Shape::List(inner) => shape::innermost_lists(inner),
-                Shape::Cell { .. } => Vec::new(),
+                ValueShape::Object(inner) | ValueShape::List(inner) => {
+                    shape::innermost_lists(inner)
+                }
+                ValueShape::Cell { .. } => Vec::new(),
             };
             paths.resize(paths.len().max(1), Vec::new());
             for path in paths {

@@ -7,18 +7,19 @@ use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
 use syn::{Attribute, Expr, Ident, LitStr, Path, Token};
 
-pub(super) const ON_ITEM: Place = Place { name: "a struct or an enum", keys: &["from", "crate"] };
-pub(super) const ON_FIELD: Place = Place {
+pub(super) const ON_ITEM: AttributeSite =
+    AttributeSite { name: "a struct or an enum", keys: &["from", "crate"] };
+pub(super) const ON_FIELD: AttributeSite = AttributeSite {
     name: "a field",
     keys: &[
         "rename", "path", "with", "flatten", "skip", "nested", "required", "default", "parse",
         "column",
     ],
 };
-pub(super) const ON_VARIANT: Place =
-    Place { name: "a variant", keys: &["from", "other", "nested"] };
+pub(super) const ON_VARIANT: AttributeSite =
+    AttributeSite { name: "a variant", keys: &["from", "other", "nested"] };
 
-pub(super) struct Place {
+pub(super) struct AttributeSite {
     name: &'static str,
     keys: &'static [&'static str],
 }
@@ -36,19 +37,19 @@ pub(super) struct Attributes {
 }
 
 impl Attributes {
-    pub(super) fn parse(attributes: &[Attribute], place: &Place) -> syn::Result<Self> {
+    pub(super) fn parse(attributes: &[Attribute], location: &AttributeSite) -> syn::Result<Self> {
         let mut parsed = Self::default();
         for attribute in attributes.iter().filter(|it| it.path().is_ident("subgrounds")) {
-            attribute.parse_nested_meta(|meta| parsed.add(&meta, place))?;
+            attribute.parse_nested_meta(|meta| parsed.add(&meta, location))?;
         }
         Ok(parsed)
     }
 
-    fn add(&mut self, meta: &ParseNestedMeta<'_>, place: &Place) -> syn::Result<()> {
+    fn add(&mut self, meta: &ParseNestedMeta<'_>, location: &AttributeSite) -> syn::Result<()> {
         let key = meta.path.get_ident().map(Ident::to_string).unwrap_or_default();
-        if !place.keys.contains(&key.as_str()) {
-            let hint = subgrounds_schema::did_you_mean(&key, place.keys.iter().copied());
-            let (name, known) = (place.name, place.keys.join("`, `"));
+        if !location.keys.contains(&key.as_str()) {
+            let hint = subgrounds_schema::did_you_mean(&key, location.keys.iter().copied());
+            let (name, known) = (location.name, location.keys.join("`, `"));
             return Err(
                 meta.error(format!("unknown attribute `{key}`{hint}\n{name} takes `{known}`"))
             );

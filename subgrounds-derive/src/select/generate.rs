@@ -100,7 +100,7 @@ fn lower_field(entity: &Path, field: &Field) -> Option<TokenStream> {
 
 /// An expression for the core's `Source` of a path. Each step is at the place where it is written.
 pub(super) fn source_of(entity: &Path, steps: &[Ident]) -> TokenStream {
-    let calls = steps.iter().enumerate().map(|(place, step)| match place {
+    let calls = steps.iter().enumerate().map(|(index, step)| match index {
         0 => {
             let start = at(step.span(), entity);
             quote_spanned!(step.span()=> #start::#step())

@@ -57,7 +57,11 @@ pub(crate) fn definitions(document: &Document) -> (Vec<TypeMeta>, Vec<DirectiveM
             ast::Definition::DirectiveDefinition(it) => directives.push(DirectiveMeta {
                 name: it.name.clone(),
                 description: it.description.clone(),
-                locations: it.locations.iter().map(|place| place.as_str().to_owned()).collect(),
+                locations: it
+                    .locations
+                    .iter()
+                    .map(|location| location.as_str().to_owned())
+                    .collect(),
                 arguments: it.arguments.iter().map(argument).collect(),
             }),
             ast::Definition::SchemaDefinition(_) | ast::Definition::TypeExtension(_) => {}

@@ -68,18 +68,22 @@ pub(crate) struct View {
 /// One root list of the query: a table, or one interval of an aggregation's.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct List<'a> {
-    /// The table's place in the layout.
-    pub(crate) place: usize,
+    /// The table's index in the layout.
+    pub(crate) table_index: usize,
     pub(crate) table: &'a Table,
     pub(crate) interval: Option<&'a str>,
 }
 
 impl Layout {
     pub(crate) fn lists(&self) -> Vec<List<'_>> {
-        let lists = self.tables.iter().enumerate().flat_map(|(place, table)| {
+        let lists = self.tables.iter().enumerate().flat_map(|(table_index, table)| {
             let plain = table.interval_column.is_none().then_some(None);
             let intervals = table.intervals.iter().map(|it| Some(it.as_str()));
-            plain.into_iter().chain(intervals).map(move |interval| List { place, table, interval })
+            plain.into_iter().chain(intervals).map(move |interval| List {
+                table_index,
+                table,
+                interval,
+            })
         });
         lists.collect()
     }

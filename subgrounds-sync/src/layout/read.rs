@@ -24,25 +24,25 @@ impl Layout {
         let tables: Vec<Table> =
             tables.map(|it| table(schema, it, name(it), dialect)).collect::<Result<_, _>>()?;
         // A view of only some implementors would be silently short.
-        let is_whole = |it: &&TypeMeta| {
+        let is_complete = |it: &&TypeMeta| {
             !it.possible_types.is_empty()
                 && it.possible_types.iter().all(|it| chosen.contains(it.as_str()))
         };
         let views = schema
             .entities()
-            .filter(is_whole)
+            .filter(is_complete)
             .map(|it| view(it, name(it), &tables, dialect))
             .collect();
         Ok(Self { tables, views })
     }
 
     pub(crate) fn document(&self, schema: &Schema) -> Result<Document, Error> {
-        let roots = self.lists().into_iter().enumerate().map(|(place, list)| {
+        let roots = self.lists().into_iter().enumerate().map(|(table_index, list)| {
             let fields =
                 list.table.columns.iter().map(|it| selection(schema, &list.table.entity, it));
             let fields: Vec<Selection> = fields.collect::<Result<_, _>>()?;
             let root = list.root(schema)?.with_argument("first", EVERY_ROW).with_selections(fields);
-            Ok(root.with_alias(format!("list{place}")))
+            Ok(root.with_alias(format!("list{table_index}")))
         });
         Ok(Document::new(Query::new(roots.collect::<Result<Vec<_>, Error>>()?)).with_schema(schema))
     }

@@ -54,13 +54,13 @@ impl Sql {
             "CREATE TABLE {} (block_number bigint, block_hash text, deployment text, format_version integer NOT NULL, layout text NOT NULL, state text NOT NULL)",
             self.table(STATE_TABLE)
         );
-        let tables = layout.tables.iter().enumerate().map(|(place, table)| {
-            let required = |place| if place == 0 { " NOT NULL" } else { "" };
-            let columns = table.columns.iter().enumerate().map(|(place, it)| format!("{} {}{}", quoted(&it.name), self.type_of(it), required(place)));
+        let tables = layout.tables.iter().enumerate().map(|(table_index, table)| {
+            let required = |table_index| if table_index == 0 { " NOT NULL" } else { "" };
+            let columns = table.columns.iter().enumerate().map(|(table_index, it)| format!("{} {}{}", quoted(&it.name), self.type_of(it), required(table_index)));
             let interval = table.interval_column.iter().map(|it| format!("{} text NOT NULL", quoted(it)));
             let columns = columns.chain(interval).collect::<Vec<_>>().join(", ");
             let (name, key) = (self.table(&table.name), table.key().join(", "));
-            format!("CREATE TABLE {name} ({columns}, CONSTRAINT {STATE_TABLE}_key_{place} PRIMARY KEY ({key}))")
+            format!("CREATE TABLE {name} ({columns}, CONSTRAINT {STATE_TABLE}_key_{table_index} PRIMARY KEY ({key}))")
         });
         [state]
             .into_iter()
@@ -91,7 +91,7 @@ impl Sql {
 
     /// They are made once the first load is whole, which is quicker than keeping them up to then.
     pub(crate) fn create_indexes(&self, layout: &Layout) -> Vec<String> {
-        let indexes = layout.tables.iter().enumerate().flat_map(|(place, table)| {
+        let indexes = layout.tables.iter().enumerate().flat_map(|(table_index, table)| {
             let references = table.columns.iter().enumerate().filter(|(_, it)| it.is_reference);
             references.filter_map(move |(number, column)| {
                 let method = match (column.is_list, self.dialect) {
@@ -100,7 +100,7 @@ impl Sql {
                     (true, Dialect::Sqlite) => return None,
                 };
                 let (table, column) = (self.table(&table.name), quoted(&column.name));
-                Some(format!("CREATE INDEX {STATE_TABLE}_index_{place}_{number} ON {table}{method} ({column})"))
+                Some(format!("CREATE INDEX {STATE_TABLE}_index_{table_index}_{number} ON {table}{method} ({column})"))
             })
         });
         indexes.collect()

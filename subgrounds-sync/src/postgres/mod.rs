@@ -58,10 +58,10 @@ impl Postgres {
 
     /// Gives the name of a temporary table that holds just these rows.
     async fn stage(&mut self, list: List<'_>, rows: &[Row<'_>]) -> Result<String, Error> {
-        let stage = format!("pg_temp.{STATE_TABLE}_stage_{}", list.place);
+        let stage = format!("pg_temp.{STATE_TABLE}_stage_{}", list.table_index);
         let (columns, table) =
             (list.table.column_names().join(", "), self.sql.table(&list.table.name));
-        let empty = match self.staged.insert(list.place) {
+        let empty = match self.staged.insert(list.table_index) {
             true => format!("CREATE TABLE {stage} AS SELECT {columns} FROM {table} LIMIT 0"),
             false => format!("TRUNCATE {stage}"),
         };

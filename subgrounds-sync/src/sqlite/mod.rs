@@ -18,7 +18,7 @@ use crate::layout::{Cell, List, Scalar, Sql};
 /// and the log is copied into the file when it holds 16 MB.
 const SETTINGS: &str = "PRAGMA synchronous = NORMAL; PRAGMA cache_size = -2000; PRAGMA threads = 2;
     PRAGMA wal_autocheckpoint = 2000";
-/// A statement of many rows keeps its place in the table and its index between them.
+/// A statement of many rows keeps its position in the table and its index between them.
 const VALUES_PER_INSERT: usize = 300;
 
 pub(crate) struct Sqlite {
@@ -155,8 +155,8 @@ impl Database for Sqlite {
             for (rows, at_once) in [(batches, at_once), (rest, 1)] {
                 let mut insert = connection.prepare_cached(&self.insert(list, at_once))?;
                 for batch in rows.chunks(at_once) {
-                    for (place, (_, cells)) in batch.iter().enumerate() {
-                        bind(&mut insert, place * width, list, cells)?;
+                    for (index, (_, cells)) in batch.iter().enumerate() {
+                        bind(&mut insert, index * width, list, cells)?;
                     }
                     insert.raw_execute()?;
                 }

@@ -228,6 +228,6 @@ impl<'a> Plan<'a> {
         }
         // This sort merges the runs that indexes gave.
         rows.sort_by(compare);
-        rows.into_iter().take(end).skip(self.window.skip).map(|row| row.place)
+        rows.into_iter().take(end).skip(self.window.skip).map(|row| row.location)
     }
 }

@@ -27,7 +27,7 @@ pub(super) struct Sortable<'a> {
     weight: u64,
     id: &'a [u8],
     /// The number of its table within the listing, and its own.
-    pub(super) place: (usize, u32),
+    pub(super) location: (usize, u32),
 }
 
 /// The name of the sort key, and whether the order descends.
@@ -82,15 +82,15 @@ impl<'a> SortKey<'a> {
     pub(super) fn push(
         &self,
         scan: &Scan<'a>,
-        place: (usize, u32),
+        location: (usize, u32),
         window: Window,
         out: &mut Vec<Sortable<'a>>,
     ) {
-        let record = scan.table.record(place.1);
-        let sortable = |key, weight| Sortable { key, weight, id: record.id(), place };
+        let record = scan.table.record(location.1);
+        let sortable = |key, weight| Sortable { key, weight, id: record.id(), location };
         // Without a tie-break, Postgres' order of ties varies with the window.
         let any_order =
-            || Random::new([window.first as u64, window.skip as u64, place.1.into()]).next();
+            || Random::new([window.first as u64, window.skip as u64, location.1.into()]).next();
         match self {
             Self::Column(column) => out.push(sortable(record.cell(*column), 0)),
             Self::WithoutTieBreak(column) => {
@@ -128,7 +128,7 @@ impl<'a> SortKey<'a> {
         let (key, id) = (column.map_or(Scalar::Bytes, |it| it.scalar), table.columns[ID].scalar);
         move |a, b| {
             (key.compare_cells(a.key, b.key).then(a.weight.cmp(&b.weight)))
-                .then_with(|| id.compare(a.id, b.id).then(a.place.cmp(&b.place)))
+                .then_with(|| id.compare(a.id, b.id).then(a.location.cmp(&b.location)))
         }
     }
 }

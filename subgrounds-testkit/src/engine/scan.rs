@@ -1,6 +1,6 @@
 //! Reads the rows of one table that match a filter, through the narrowest index.
 
-use super::filter::{Filter, Span, Test, Verdict};
+use super::filter::{Filter, Span, SpanMatch, Test};
 use super::relation::{Link, Relation};
 use crate::store::{ID, Record, Table};
 
@@ -99,20 +99,20 @@ impl Reader<'_> {
             return;
         };
         let exists = |row| table.exists(row, *block);
-        match filter.verdict(&Span::new(table.record(*low), table.record(*high), self.keys)) {
-            Verdict::None => {}
-            Verdict::All if table.all_exist(*block) => {
+        match filter.span_match(&Span::new(table.record(*low), table.record(*high), self.keys)) {
+            SpanMatch::None => {}
+            SpanMatch::All if table.all_exist(*block) => {
                 let skipped = self.window.skip.min(rows.len());
                 self.window.skip -= skipped;
                 let rest =
                     if *is_descending { 0..rows.len() - skipped } else { skipped..rows.len() };
                 self.take(&rows[rest], |_| true);
             }
-            Verdict::All => self.take(rows, exists),
-            Verdict::Unknown if rows.len() <= SHORT => {
+            SpanMatch::All => self.take(rows, exists),
+            SpanMatch::Unknown if rows.len() <= SHORT => {
                 self.take(rows, |row| exists(row) && filter.matches(table, row, *block));
             }
-            Verdict::Unknown => {
+            SpanMatch::Unknown => {
                 let (lower, upper) = rows.split_at(rows.len() / 2);
                 let halves = if *is_descending { [upper, lower] } else { [lower, upper] };
                 halves.into_iter().for_each(|half| self.read(half));

@@ -19,7 +19,7 @@ const CURRENT_ROWS: &str = "{
         createdAtBlock owner { id }
     }
     accounts(first: 20, orderBy: swapCount, orderDirection: desc) { id label swapCount }
-    passing: pools(first: 20, where: {id_gt: \"0xffffffff\"}) { id }
+    short_lived: pools(first: 20, where: {id_gt: \"0xffffffff\"}) { id }
 }";
 
 /// Keeps a sample exchange trading: swaps come, pools and accounts come, change and go, and now and
@@ -73,7 +73,7 @@ fn rows(random: &mut Random, current: &Value, block: u32, now: u64) -> Option<Ve
         let rows = current[list].as_array().filter(|it| !it.is_empty())?;
         Some(random.pick(rows).clone())
     };
-    let (mut pool, mut trader, passing) = (any("pools")?, any("accounts")?, any("passing"));
+    let (mut pool, mut trader, short_lived) = (any("pools")?, any("accounts")?, any("short_lived"));
     for reference in ["token0", "token1", "owner"] {
         pool[reference] = pool[reference]["id"].clone();
     }
@@ -95,7 +95,7 @@ fn rows(random: &mut Random, current: &Value, block: u32, now: u64) -> Option<Ve
     pool["liquidity"] = random.integer(27).into();
     pool["totalValueLockedUSD"] = random.decimal(14, 6).into();
     rows.extend([Row::new("Account", trader), Row::new("Pool", pool.clone())]);
-    match passing.filter(|_| random.chance(0.5)) {
+    match short_lived.filter(|_| random.chance(0.5)) {
         Some(gone) => {
             rows.extend(["Pool", "Account"].map(|it| Row::deletion(it, gone["id"].clone(), block)))
         }

@@ -58,7 +58,7 @@ impl Table {
     }
 
     /// Where that run starts, or ends, even if it is empty.
-    pub(crate) fn place(&self, column: usize, value: Cell<'_>, is_end: bool) -> usize {
+    pub(crate) fn position(&self, column: usize, value: Cell<'_>, is_end: bool) -> usize {
         let scalar = self.columns[column].scalar;
         self.sorted(column, ID).partition_point(|row| {
             let order = scalar.compare_cells(self.record(*row).cell(column), value);
@@ -69,7 +69,7 @@ impl Table {
     /// How many values a column has.
     pub(crate) fn distinct(&self, column: usize) -> usize {
         let (ranks, order) = (self.ranks(column), self.sorted(column, ID));
-        let values = self.place(column, None, false);
+        let values = self.position(column, None, false);
         let highest = values.checked_sub(1).map(|last| ranks[order[last] as usize] as usize);
         highest.map_or(0, |rank| rank + 1) + usize::from(values < order.len())
     }

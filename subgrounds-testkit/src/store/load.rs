@@ -76,7 +76,7 @@ impl Loader {
         for (number, row) in rows {
             let origin = (source_index, number);
             let added = row.and_then(|row| self.add(&row));
-            let table = added.map_err(|cause| Error::at(place(&self.sources, origin), cause))?;
+            let table = added.map_err(|cause| Error::at(location(&self.sources, origin), cause))?;
             self.origins[table].push(origin);
         }
         Ok(())
@@ -145,7 +145,7 @@ impl Loader {
                 let id = String::from_utf8_lossy(table.record(later).id());
                 let block = table.written_at(later);
                 let [earlier, later] =
-                    [earlier, later].map(|row| place(&self.sources, origins[row as usize]));
+                    [earlier, later].map(|row| location(&self.sources, origins[row as usize]));
                 let name = &table.name;
                 Error::at(
                     later,
@@ -157,7 +157,7 @@ impl Loader {
     }
 }
 
-fn place(sources: &[String], (source, number): (u32, u32)) -> String {
+fn location(sources: &[String], (source, number): (u32, u32)) -> String {
     format!("{} {number}", sources[source as usize])
 }
 

@@ -81,7 +81,7 @@ impl Connection {
         let is_unknown = error.message().starts_with(CANNOT_CONNECT) && !endpoint.has_answered();
         Err(match error.kind() {
             ErrorKind::Network if is_unknown => {
-                Failure::new(ErrorClass::DoubtfulUrl, error.message())
+                Failure::new(ErrorClass::LikelyWrongUrl, error.message())
             }
             ErrorKind::Network => Failure::new(ErrorClass::Transient, error.message()),
             ErrorKind::TooHeavy => Failure::new(ErrorClass::Oversized, error.message()),

@@ -48,11 +48,11 @@ impl EndpointGroup {
         self.endpoints.iter().position(|it| lock(&it.health).admit(now, cooldown)).unwrap_or(0)
     }
 
-    /// Every endpoint's place, with those that are down last.
+    /// Every endpoint's index, with those that are down last.
     pub(crate) fn preference(&self, now: Instant) -> Vec<usize> {
-        let mut places: Vec<usize> = (0..self.endpoints.len()).collect();
-        places.sort_by_cached_key(|place| !lock(&self.endpoints[*place].health).is_available(now));
-        places
+        let mut indexes: Vec<usize> = (0..self.endpoints.len()).collect();
+        indexes.sort_by_cached_key(|index| !lock(&self.endpoints[*index].health).is_available(now));
+        indexes
     }
 
     /// Holds the server's schema, once that has been read.

@@ -62,7 +62,7 @@ pub(super) fn read(
         (Err(error), _) if body.trim_start().starts_with('{') || body.is_empty() => {
             Failure::new(ErrorClass::Transient, format!("the reply is cut off or damaged: {error}"))
         }
-        (Err(_), _) => Failure::new(ErrorClass::DoubtfulUrl, described()),
+        (Err(_), _) => Failure::new(ErrorClass::LikelyWrongUrl, described()),
     };
     if !is_success {
         failure.error = failure.error.with_status(status).context(format_args!("HTTP {status}"));

@@ -38,10 +38,10 @@ impl GraphqlRequest {
 
     /// Data beside errors is no answer, but for a failed subgraph that the request allowed.
     pub(super) fn is_answered_by(&self, page: &Page, errors: &[String]) -> bool {
-        let is_whole = |keys: &Vec<String>| keys.iter().all(|key| page.get(key).is_some());
+        let is_complete = |keys: &Vec<String>| keys.iter().all(|key| page.get(key).is_some());
         errors.is_empty()
             || (errors.iter().all(|it| it == "indexing_error")
-                && self.required_keys.as_ref().is_some_and(is_whole))
+                && self.required_keys.as_ref().is_some_and(is_complete))
     }
 }
 

@@ -18,10 +18,10 @@ pub(crate) struct Throttle {
     extra_slots: Semaphore,
     most: usize,
     rate: Option<(usize, Duration)>,
-    state: Mutex<State>,
+    state: Mutex<ThrottleState>,
 }
 
-struct State {
+struct ThrottleState {
     allowed: usize,
     /// Slots that are in use, and go away when they are given back.
     owed: usize,
@@ -44,7 +44,7 @@ impl Throttle {
         extra_slots: usize,
         rate: Option<(usize, Duration)>,
     ) -> Self {
-        let state = State {
+        let state = ThrottleState {
             allowed: concurrency,
             owed: 0,
             replies: 0,

@@ -70,12 +70,12 @@ impl Anchor {
     }
 
     pub(crate) fn of_checkpoint(checkpoint: &Checkpoint) -> Option<Self> {
-        match &checkpoint.place.block {
+        match &checkpoint.cursor.block {
             Some(block) => {
-                let deployment = checkpoint.place.deployment.clone();
+                let deployment = checkpoint.cursor.deployment.clone();
                 Some(Self::Chosen { id: block.into(), block: Some(block.clone()), deployment })
             }
-            None => (checkpoint.place.rows > 0).then_some(Self::Off),
+            None => (checkpoint.cursor.rows > 0).then_some(Self::Off),
         }
     }
 }

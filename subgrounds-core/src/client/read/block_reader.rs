@@ -72,7 +72,11 @@ impl BlockReader {
 
     /// A reader of a block of the same deployment, whose requests count as this one's.
     pub(crate) fn at(&self, number: u64) -> Self {
-        let deployment = lock(&self.session.pin).deployment.clone();
+        self.at_block_of(lock(&self.session.pin).deployment.clone(), number)
+    }
+
+    /// The same, for a reader that has had no reply to tell it the deployment.
+    pub(crate) fn at_block_of(&self, deployment: Option<String>, number: u64) -> Self {
         self.with_anchor(Anchor::Chosen { id: BlockId::Number(number), block: None, deployment })
     }
 

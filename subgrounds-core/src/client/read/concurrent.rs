@@ -18,13 +18,13 @@ use crate::pagination::planner::{PlannedRequest, Planner, RequestId};
 use crate::pagination::{Page, PaginationError};
 use crate::query::Document;
 
-type Outcome = Result<(Page, Duration), SendError>;
+type RequestOutcome = Result<(Page, Duration), SendError>;
 
-struct Driver {
+struct PlannerDriver {
     session: Arc<Session>,
     planner: Planner,
     roots: Vec<PendingRoot>,
-    in_flight: JoinSet<(RequestId, Attempts, Outcome)>,
+    in_flight: JoinSet<(RequestId, Attempts, RequestOutcome)>,
     /// Those of a refused request, which the lighter one in its place goes on from.
     attempts: Attempts,
 }
@@ -46,7 +46,7 @@ pub(super) async fn run(
     );
     sender.max_fields.into_iter().for_each(|it| planner.set_max_fields(it));
     let (in_flight, attempts) = Default::default();
-    let mut driver = Driver { session, planner, roots, in_flight, attempts };
+    let mut driver = PlannerDriver { session, planner, roots, in_flight, attempts };
     let outcome = driver.read(chunks).await;
     driver.in_flight.abort_all();
     // Rows that are already here are not lost to a failure further on.
@@ -58,7 +58,7 @@ pub(super) async fn run(
     outcome
 }
 
-impl Driver {
+impl PlannerDriver {
     async fn read(&mut self, chunks: &mpsc::Sender<Chunk>) -> Result<(), Error> {
         while !self.planner.is_done() {
             while let Some(request) = self.planner.poll_request().map_err(|it| self.failed(it))? {
@@ -87,7 +87,7 @@ impl Driver {
 
     fn on_outcome(
         &mut self,
-        (id, attempts, outcome): (RequestId, Attempts, Outcome),
+        (id, attempts, outcome): (RequestId, Attempts, RequestOutcome),
     ) -> Result<(), Error> {
         match outcome {
             Ok((page, took)) => {
@@ -112,7 +112,11 @@ impl Driver {
     }
 }
 
-async fn send(session: &Session, request: &PlannedRequest, attempts: &mut Attempts) -> Outcome {
+async fn send(
+    session: &Session,
+    request: &PlannedRequest,
+    attempts: &mut Attempts,
+) -> RequestOutcome {
     if request.is_introspection {
         // Some hosts turn introspection off, and the planner has another way then.
         let answer =

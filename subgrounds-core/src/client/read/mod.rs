@@ -60,10 +60,10 @@ pub(super) struct Read {
     has_yielded: bool,
     /// Whether the caller keeps every row to itself until the read has ended.
     holds_rows: bool,
-    state: State,
+    state: ReadState,
 }
 
-enum State {
+enum ReadState {
     New,
     /// Dropping the set aborts its one task, and so that task's requests.
     Running(mpsc::Receiver<Chunk>, JoinSet<Result<(), Error>>),
@@ -80,7 +80,7 @@ impl Read {
             restarts: 0,
             has_yielded: false,
             holds_rows: false,
-            state: State::New,
+            state: ReadState::New,
         }
     }
 
@@ -101,23 +101,23 @@ impl Read {
     }
 
     pub(super) fn stop(&mut self) {
-        self.state = State::Ended;
+        self.state = ReadState::Ended;
     }
 
     pub(super) fn poll_event(
         &mut self,
         context: &mut Context<'_>,
     ) -> Poll<Option<Result<Event, Error>>> {
-        if matches!(self.state, State::New) {
-            self.state = State::Ended;
+        if matches!(self.state, ReadState::New) {
+            self.state = ReadState::Ended;
             self.state = self.spawn()?;
         }
-        let State::Running(chunks, task) = &mut self.state else { return Poll::Ready(None) };
+        let ReadState::Running(chunks, task) = &mut self.state else { return Poll::Ready(None) };
         if let Some(chunk) = ready!(chunks.poll_recv(context)) {
             return Poll::Ready(Some(Ok(Event::Rows(chunk))));
         }
         let outcome = ready!(task.poll_join_next(context));
-        self.state = State::Ended;
+        self.state = ReadState::Ended;
         let Some(Err(error)) = outcome.map(|it| joined(it)?) else { return Poll::Ready(None) };
         let status = self.status();
         Poll::Ready(Some(
@@ -127,7 +127,7 @@ impl Read {
                 }
                 true if self.restarts < self.client.shared.options.restarts => {
                     tracing::warn!(%error, "starting the read again");
-                    (self.restarts, self.state) = (self.restarts + 1, State::New);
+                    (self.restarts, self.state) = (self.restarts + 1, ReadState::New);
                     self.status = Tally::after(&status.info).0;
                     Ok(Event::Restarted(error))
                 }
@@ -136,7 +136,7 @@ impl Read {
         ))
     }
 
-    fn spawn(&self) -> Result<State, Error> {
+    fn spawn(&self) -> Result<ReadState, Error> {
         self.document.check()?;
         if let Some(from) = &self.from {
             from.check_against(&self.document)?;
@@ -158,7 +158,7 @@ impl Read {
         let read = run(client, sender, document, from, alternative, chunks_in);
         let mut task = JoinSet::new();
         task.spawn_on(read.instrument(span), &runtime);
-        Ok(State::Running(chunks, task))
+        Ok(ReadState::Running(chunks, task))
     }
 }
 

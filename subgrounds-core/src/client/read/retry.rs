@@ -9,7 +9,7 @@ use crate::client::http::{ErrorClass, Failure};
 
 /// A server that asks for a longer wait has run out of a daily quota.
 pub(super) const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(300);
-const DOUBTFUL_URL_RETRIES: u32 = 2;
+const WRONG_URL_RETRIES: u32 = 2;
 const MOST_DOUBLINGS: u32 = 6;
 
 /// What a decision depends on, beside the request's own failures.
@@ -54,7 +54,7 @@ struct Visit {
     endpoint: usize,
     failure: Failure,
     round: u32,
-    doubts: u32,
+    url_failures: u32,
     is_permanent: bool,
 }
 
@@ -63,8 +63,8 @@ impl Attempts {
         let (endpoint, class) = (self.endpoint, failure.class);
         self.timeouts += u32::from(class == ErrorClass::Timeout);
         let earlier = self.visits.iter().find(|it| it.endpoint == endpoint);
-        let doubts =
-            earlier.map_or(0, |it| it.doubts) + u32::from(class == ErrorClass::DoubtfulUrl);
+        let url_failures = earlier.map_or(0, |it| it.url_failures)
+            + u32::from(class == ErrorClass::LikelyWrongUrl);
         let is_permanent = match class {
             ErrorClass::Permanent(_)
             | ErrorClass::WrongPath
@@ -76,20 +76,21 @@ impl Attempts {
             ErrorClass::RateLimited(Some(wait)) => wait > LONGEST_RETRY_AFTER,
             // It is worth another try only if some other indexer has the block.
             ErrorClass::Syncing => context.origin.is_none(),
-            _ => doubts > DOUBTFUL_URL_RETRIES,
+            _ => url_failures > WRONG_URL_RETRIES,
         };
         let may_move = may_pass_elsewhere(failure, endpoint, context);
         self.visits.retain(|it| it.endpoint != endpoint && (may_move || !is_permanent));
         let (failure, round) = (failure.clone(), self.failures);
-        self.visits.push(Visit { endpoint, failure, round, doubts, is_permanent });
+        self.visits.push(Visit { endpoint, failure, round, url_failures, is_permanent });
         if let Some(next) = self.untried(context).filter(|_| may_move) {
             return Decision::MoveTo(next);
         }
-        let hopeful = self
+        let retryable = self
             .visits
             .iter()
             .filter(|it| !it.is_permanent && (may_move || it.endpoint == endpoint));
-        let best = hopeful.min_by_key(|it| (it.asked_wait(), it.failure.class.rank(), it.endpoint));
+        let best =
+            retryable.min_by_key(|it| (it.asked_wait(), it.failure.class.rank(), it.endpoint));
         let Some(best) = best.filter(|_| self.failures < context.retries) else {
             return Decision::GiveUp;
         };
@@ -104,7 +105,7 @@ impl Attempts {
         let is_spent =
             |it: &Visit| it.round == self.failures || it.is_permanent || it.asked_wait().is_some();
         let mut others = context.preference.iter().copied().filter(|it| *it != self.endpoint);
-        others.find(|place| !self.visits.iter().any(|it| it.endpoint == *place && is_spent(it)))
+        others.find(|index| !self.visits.iter().any(|it| it.endpoint == *index && is_spent(it)))
     }
 
     /// What each endpoint said last, in the endpoints' order.
@@ -134,7 +135,7 @@ pub(super) fn is_outage(failure: &Failure) -> bool {
             ErrorClass::Timeout
                 | ErrorClass::RateLimited(_)
                 | ErrorClass::Transient
-                | ErrorClass::DoubtfulUrl
+                | ErrorClass::LikelyWrongUrl
                 | ErrorClass::Stale
                 | ErrorClass::WrongPath
                 | ErrorClass::Permanent(Auth | Indexing | Network)

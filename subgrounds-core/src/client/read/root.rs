@@ -14,7 +14,7 @@ use crate::query::Document;
 
 /// The next rows of the answer. Every root field gets at least one chunk.
 pub(crate) struct Chunk {
-    /// The root's place in the document.
+    /// The root's index in the document.
     pub(crate) root: usize,
     pub(crate) rows: Rows,
     pub(crate) order: Option<Arc<SortOrder>>,
@@ -43,7 +43,7 @@ pub(super) fn pending_roots(
     from: Option<&Checkpoint>,
     limits: Limits,
 ) -> Result<Vec<PendingRoot>, Error> {
-    let (first, fields) = (from.map_or(0, |from| from.place.root), document.query().selections());
+    let (first, fields) = (from.map_or(0, |from| from.cursor.root), document.query().selections());
     if first > 0 && first >= fields.len() {
         return Err(damaged("it names a root field that the query lacks"));
     }
@@ -51,7 +51,7 @@ pub(super) fn pending_roots(
     for (index, field) in fields.iter().enumerate().skip(first) {
         let from = from.filter(|_| index == first);
         let list = List::of(schema, field, Nesting::Root);
-        let delivered = from.map_or(0, |from| from.place.root_rows);
+        let delivered = from.map_or(0, |from| from.cursor.root_rows);
         if let Some(list) = list.as_ref().filter(|_| delivered > 0) {
             check_resumable(schema, list, limits)?;
         }

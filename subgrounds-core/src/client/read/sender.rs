@@ -241,7 +241,7 @@ impl Sender {
         Ok(())
     }
 
-    /// The most hopeful failure, with what every endpoint said.
+    /// The most transient failure, with what every endpoint said.
     fn summary(&self, last: Failure, attempts: Attempts) -> Failure {
         let all = attempts.into_failures();
         let best = all.iter().map(|(_, it)| it).min_by_key(|it| it.cause.rank());
@@ -253,8 +253,8 @@ impl Sender {
             failure.error = failure.error.with_advice(advice);
         }
         if all.len() > 1 {
-            let said = all.iter().map(|(place, Failure { error, .. })| {
-                let url = format!("{}: ", self.group.endpoints()[*place].shown());
+            let said = all.iter().map(|(index, Failure { error, .. })| {
+                let url = format!("{}: ", self.group.endpoints()[*index].shown());
                 url.clone() + &error.message().replacen(&url, "", 1)
             });
             let message =

@@ -53,7 +53,7 @@ impl From<Error> for SendError {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum WhenHeavy {
     Shrink,
-    /// Shrinking costs a new start, so first rule out a passing load.
+    /// Shrinking costs a new start, so first rule out a brief load on the server.
     RetryThenShrink,
     /// Nothing lighter could take its place.
     Retry,

@@ -129,8 +129,15 @@ impl<S: Store> Replicator<'_, S> {
         let (list, is_complete) =
             (self.lists.lists[index].list.selection.key(), self.replica.state.is_complete());
         let state = &mut self.replica.state.position.lists[index];
-        if is_complete && state.unchanged_since().is_some() {
-            let reason = "the chain cannot be traced back to the block that it was last read at";
+        let reason = match state.unchanged_since() {
+            Some(_) => {
+                Some("the chain cannot be traced back to the block that it was last read at")
+            }
+            None => self.replica.history.lists[index]
+                .has_busy_dependencies()
+                .then_some("an entity that it shows keeps changing"),
+        };
+        if let Some(reason) = reason.filter(|_| is_complete) {
             tracing::info!(list, reason, gap = plan.gap, "reading every row again");
         }
         *state = ListState::new(Tracking::Reread);

@@ -16,23 +16,25 @@ impl<S: Store> Replicator<'_, S> {
         reader: &BlockReader,
         applied: AppliedPoll,
     ) -> Result<Outcome, Error> {
-        let (block, mut lists_read_in_full) = (reader.block()?.number(), Vec::new());
-        let mut counts = Vec::new();
+        let (block, mut lists_read_in_full, mut trackings) =
+            (reader.block()?.number(), Vec::new(), Vec::new());
         for (index, list) in applied.lists.iter().enumerate() {
             let answers = list.poll.probes.clone().map(|it| &applied.dependency_answers[it]);
-            let pair = self.lists.lists[index].dependencies.as_ref().zip(answers);
-            let is_worth_following =
+            let is_worth_tracking =
                 list.poll.since.is_none() && PollRequest::is_long(list.rows, reader.limits());
-            counts.push(match pair.filter(|_| is_worth_following) {
-                Some((dependencies, answers)) => {
-                    lists_read_in_full
-                        .extend((!dependencies.were_written(answers)).then_some(index));
-                    self.count_dependencies(reader, dependencies, answers).await?
-                }
-                None => None,
-            });
+            let is_busy = self.replica.history.lists[index].has_busy_dependencies();
+            let mut tracking = Tracking::Reread;
+            if let (Some(dependencies), Some(answers)) =
+                (&self.lists.lists[index].dependencies, answers)
+                && is_worth_tracking
+                && !(is_busy && dependencies.were_written(answers))
+                && let Some(counts) = self.count_dependencies(reader, dependencies, answers).await?
+            {
+                tracking = Tracking::Changes(UnchangedSince { block, counts });
+                lists_read_in_full.extend((!dependencies.were_written(answers)).then_some(index));
+            }
+            trackings.push(tracking);
         }
-        lists_read_in_full.retain(|index| counts[*index].is_some());
 
         let requests = reader.info().requests();
         let is_confirmed = self.confirm(reader).await?;
@@ -45,8 +47,8 @@ impl<S: Store> Replicator<'_, S> {
         if !is_confirmed {
             position.hashes.forget_hashes();
         }
-        for (index, (list, counts)) in applied.lists.into_iter().zip(counts).enumerate() {
-            self.commit_list(plan, index, list, counts, is_confirmed);
+        for (index, (list, tracking)) in applied.lists.into_iter().zip(trackings).enumerate() {
+            self.commit_list(plan, index, list, tracking, is_confirmed);
         }
         let newest_final = self.replica.newest_final_block(&self.policy);
         let position = &mut self.replica.state.position;
@@ -66,28 +68,24 @@ impl<S: Store> Replicator<'_, S> {
         Ok(outcome)
     }
 
-    /// `counts` are those of the dependencies of a list that was read in full.
+    /// `tracking` applies only to a list that was read in full.
     fn commit_list(
         &mut self,
         plan: &PollPlan,
         index: usize,
         applied: AppliedList,
-        counts: Option<Vec<u64>>,
+        tracking: Tracking,
         is_confirmed: bool,
     ) {
-        let (list, position) = (&self.lists.lists[index], &mut self.replica.state.position);
-        let (block, state) = (position.block, &mut position.lists[index]);
+        let (list, state) =
+            (&self.lists.lists[index], &mut self.replica.state.position.lists[index]);
         // A row that was read on another fork may show dependencies that have since been reverted.
         if !is_confirmed && list.dependencies.as_ref().is_none_or(|it| !it.is_empty()) {
             *state = ListState::new(Tracking::Reread);
             return;
         }
         if applied.poll.since.is_none() {
-            let tracking = counts.map(|counts| Tracking::Changes(UnchangedSince { block, counts }));
-            *state = tracking.map_or(ListState::new(Tracking::Reread), |it| ListState {
-                recent_rows: Some(0),
-                ..ListState::new(it)
-            });
+            *state = ListState { recent_rows: Some(0), ..ListState::new(tracking) };
             return;
         }
         // A row's references depend on the other lists, so it is clean only if all were of one chain.

@@ -22,7 +22,8 @@ impl<S: Store> Replicator<'_, S> {
     }
 
     async fn try_load(&mut self, block: u64) -> Result<Outcome, Error> {
-        let reader = self.new_reader()?.at(block);
+        let deployment = self.replica.state.deployment().map(str::to_owned);
+        let reader = self.new_reader()?.at_block_of(deployment, block);
         let LoadPass { since, lowest_block, .. } = *self.pass();
         if since.is_none() && lowest_block.is_none() && !self.start_tracking(&reader).await? {
             return Ok(Outcome::DependencyChanged);

@@ -127,16 +127,20 @@ impl<S: Store> Replicator<'_, S> {
     fn has_changed_dependencies(&mut self, request: &PollRequest, answers: &[Vec<Json>]) -> bool {
         let mut has_any = false;
         for (index, (poll, list)) in request.lists.iter().zip(&self.lists.lists).enumerate() {
-            if let (Some(_), Some(probes), Some(dependencies)) =
+            let (Some(_), Some(probes), Some(dependencies)) =
                 (poll.since, &poll.probes, &list.dependencies)
-                && dependencies.have_changed(&answers[probes.clone()])
-            {
-                let (list, reason) =
-                    (list.list.selection.key(), "an entity that it shows has changed");
-                tracing::info!(list, reason, "reading every row again");
-                self.replica.state.position.lists[index] = ListState::new(Tracking::Reread);
-                has_any = true;
+            else {
+                continue;
+            };
+            let changes = &mut self.replica.history.lists[index].dependency_changes;
+            if !dependencies.have_changed(&answers[probes.clone()]) {
+                *changes = 0;
+                continue;
             }
+            let (list, reason) = (list.list.selection.key(), "an entity that it shows has changed");
+            tracing::info!(list, reason, "reading every row again");
+            self.replica.state.position.lists[index] = ListState::new(Tracking::Reread);
+            (*changes, has_any) = (changes.saturating_add(1), true);
         }
         has_any
     }

@@ -1,13 +1,13 @@
 //! Counts a list's rows without reading them.
 //!
-//! `first: 1, skip: n - 1` gives a row exactly if there are `n`, and its id is the place to count on
+//! `first: 1, skip: n - 1` gives a row exactly if there are `n`, and its id is the cursor to count on
 //! from. A long list is cut into ranges of ids, which are counted side by side.
 
 mod range;
 
 use subgrounds_schema::Schema;
 
-use range::IdRange;
+use range::CountedRange;
 
 use super::list::{List, Nesting, Paging, root_list};
 use super::{Batch, Limits, Page, PaginationStrategy, Step};
@@ -31,7 +31,7 @@ pub(crate) struct CountStrategy {
     first: u64,
     skip: u64,
     limits: Limits,
-    ranges: Vec<IdRange>,
+    ranges: Vec<CountedRange>,
     /// How many of the ranges the last request asked about.
     asked: usize,
     rows: u64,
@@ -43,7 +43,7 @@ pub(crate) fn can_count(schema: &Schema, root: &Selection, limits: Limits) -> bo
 }
 
 /// The whole list of each entity that the root's rows can be.
-fn ranges(schema: &Schema, root: &Selection, limits: Limits) -> Option<Vec<IdRange>> {
+fn ranges(schema: &Schema, root: &Selection, limits: Limits) -> Option<Vec<CountedRange>> {
     let list = List::of(schema, root, Nesting::Root)?;
     let is_plain = !matches!(list.paging, Paging::OnePage(_)) && root.argument("text").is_none();
     let is_short = root.argument("where").is_none_or(|it| it.to_string().len() <= MAX_FILTER_BYTES);
@@ -66,7 +66,7 @@ fn ranges(schema: &Schema, root: &Selection, limits: Limits) -> Option<Vec<IdRan
             .with_arguments(kept.cloned())
             .with_argument("orderBy", InputValue::enum_value("id"))
             .with_selections([Selection::new(id.clone())]);
-        (offers("id_gt") && offers("id_lte")).then_some(IdRange::whole(
+        (offers("id_gt") && offers("id_lte")).then_some(CountedRange::whole(
             by_id,
             KeyType::of(id)?,
             list.has_and,
@@ -124,10 +124,10 @@ impl PaginationStrategy for CountStrategy {
 impl CountStrategy {
     /// The ranges that were not asked about go first in the next request.
     fn take(&mut self, page: &Page) -> Result<(), Error> {
-        let asked: Vec<IdRange> = self.ranges.drain(..self.asked).collect();
-        for (place, mut range) in asked.into_iter().enumerate() {
-            self.rows += range.on_reply(page, &alias(place), self.limits)?;
-            let room = MAX_RANGES.saturating_sub(self.ranges.len() + self.asked - place) + 1;
+        let asked: Vec<CountedRange> = self.ranges.drain(..self.asked).collect();
+        for (index, mut range) in asked.into_iter().enumerate() {
+            self.rows += range.on_reply(page, &alias(index), self.limits)?;
+            let room = MAX_RANGES.saturating_sub(self.ranges.len() + self.asked - index) + 1;
             self.ranges.extend(range.rest(room, self.limits));
         }
         Ok(())

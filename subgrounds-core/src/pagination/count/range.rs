@@ -20,7 +20,7 @@ const SPREAD: u64 = 6;
 const HOPS_PER_RANGE: u64 = 4;
 
 #[derive(Clone, Debug)]
-pub(super) struct IdRange {
+pub(super) struct CountedRange {
     /// By id, and of only that.
     list: Selection,
     id_type: KeyType,
@@ -35,7 +35,7 @@ pub(super) struct IdRange {
     sample: Option<(InputValue, u64)>,
 }
 
-impl IdRange {
+impl CountedRange {
     pub(super) fn whole(list: Selection, id_type: KeyType, has_and: bool) -> Self {
         Self {
             list,
@@ -83,7 +83,7 @@ impl IdRange {
         let probes = positions
             .iter()
             .enumerate()
-            .map(|(place, it)| with_page(&list, 1, it - 1).with_alias(probe_key(alias, place)));
+            .map(|(index, it)| with_page(&list, 1, it - 1).with_alias(probe_key(alias, index)));
         let from_end = |position: u64| {
             with_page(&list, 1, position - 1)
                 .with_argument("orderDirection", InputValue::enum_value("desc"))
@@ -115,7 +115,7 @@ impl IdRange {
             return Ok(page.rows(alias)?.len() as u64);
         }
         let positions = self.positions(limits);
-        let ids = (0..positions.len()).map(|place| id_in(page.rows(&probe_key(alias, place))?));
+        let ids = (0..positions.len()).map(|index| id_in(page.rows(&probe_key(alias, index))?));
         let ids: Vec<Option<InputValue>> = ids.collect::<Result<_, _>>()?;
         let found = ids.iter().take_while(|it| it.is_some()).count();
         if ids[found..].iter().any(Option::is_some) || (found > 0 && ids[found - 1] == self.after) {
@@ -181,7 +181,7 @@ impl IdRange {
     fn estimate(&self) -> Option<u64> {
         let (line, (earlier, rows)) = (self.line()?, self.sample.as_ref()?);
         let [earlier, after, last] =
-            [earlier, self.after.as_ref()?, self.last.as_ref()?].map(|it| line.place(it));
+            [earlier, self.after.as_ref()?, self.last.as_ref()?].map(|it| line.point(it));
         ((last? - after.as_ref()?) * rows).checked_div(&(after? - earlier?))?.to_u64()
     }
 
@@ -189,7 +189,7 @@ impl IdRange {
     fn cuts(&self, parts: u64) -> Option<Vec<InputValue>> {
         let (line, after, last) =
             (self.line().filter(|_| parts > 1)?, self.after.as_ref()?, self.last.as_ref()?);
-        let (from, to) = (line.place(after)?, line.place(last)?);
+        let (from, to) = (line.point(after)?, line.point(last)?);
         let inner = (1..parts).map(|part| line.key(&from + (&to - &from) * part / parts));
         let cuts: Vec<_> = [Some(after.clone())]
             .into_iter()
@@ -209,8 +209,8 @@ fn hop(limits: Limits) -> u64 {
     u64::from(limits.skip().min(Limits::default().skip())) + 1
 }
 
-fn probe_key(alias: &str, place: usize) -> String {
-    format!("{alias}{}", char::from(b'a' + place as u8))
+fn probe_key(alias: &str, index: usize) -> String {
+    format!("{alias}{}", char::from(b'a' + index as u8))
 }
 
 fn back_key(alias: &str) -> String {

@@ -11,7 +11,7 @@ use crate::{Error, JsonRef};
 
 /// Which lists are paged.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Depth {
+pub(super) enum PagedDepth {
     Every,
     Top,
 }
@@ -20,7 +20,7 @@ pub(super) enum Depth {
 pub(super) struct Cursor {
     node: PaginationNode,
     limits: Limits,
-    depth: Depth,
+    depth: PagedDepth,
     inner: Vec<Cursor>,
     /// The inner list that is being read, for the one row that this list now holds.
     current: usize,
@@ -30,7 +30,11 @@ pub(super) struct Cursor {
 }
 
 impl Cursor {
-    pub(super) fn new(node: PaginationNode, limits: Limits, depth: Depth) -> Result<Self, Error> {
+    pub(super) fn new(
+        node: PaginationNode,
+        limits: Limits,
+        depth: PagedDepth,
+    ) -> Result<Self, Error> {
         let inner = node.inner.iter().map(|inner| Self::new(inner.clone(), limits, depth));
         let inner = inner.collect::<Result<_, _>>()?;
         let cursor = Self { node, limits, depth, inner, current: 0, read: 0, last: None };
@@ -44,7 +48,7 @@ impl Cursor {
     }
 
     fn is_row_by_row(&self) -> bool {
-        self.depth == Depth::Every && !self.inner.is_empty()
+        self.depth == PagedDepth::Every && !self.inner.is_empty()
     }
 
     fn first(&self) -> u64 {
@@ -79,8 +83,10 @@ impl Cursor {
         let key = self.last.as_ref().filter(|_| !self.is_in_first_run()).map(|(row, _)| &row.key);
         variables.extend(key.or(self.node.filter_value.as_ref()).map(|key| (last, key.clone())));
         match self.depth {
-            Depth::Every => self.inner.get(self.current).iter().for_each(|it| it.fill(variables)),
-            Depth::Top => self.inner.iter().for_each(|inner| inner.fill(variables)),
+            PagedDepth::Every => {
+                self.inner.get(self.current).iter().for_each(|it| it.fill(variables))
+            }
+            PagedDepth::Top => self.inner.iter().for_each(|inner| inner.fill(variables)),
         }
     }
 
@@ -90,7 +96,7 @@ impl Cursor {
     }
 
     /// How many rows of the root field are whole, if it is this list.
-    pub(super) fn whole_root_rows(&self) -> u64 {
+    pub(super) fn complete_root_rows(&self) -> u64 {
         if self.node.key_path.len() == 1 { self.read } else { 0 }
     }
 
@@ -143,9 +149,9 @@ impl Cursor {
         }
         let rows = self.rows(outer, depth);
         let depth = self.node.key_path.len();
-        if self.depth == Depth::Top {
+        if self.depth == PagedDepth::Top {
             for row in &rows {
-                self.inner.iter().try_for_each(|inner| inner.check_whole(*row, depth))?;
+                self.inner.iter().try_for_each(|inner| inner.check_complete(*row, depth))?;
             }
         } else if let (Some(row), Some(inner)) = (rows.first(), self.inner.get_mut(self.current)) {
             if inner.advance(*row, depth)? {
@@ -215,7 +221,7 @@ impl Cursor {
     }
 
     /// Fails if this inner list, or one inside it, was cut short by the size of a page.
-    fn check_whole(&self, outer: JsonRef<'_>, depth: usize) -> Result<(), Error> {
+    fn check_complete(&self, outer: JsonRef<'_>, depth: usize) -> Result<(), Error> {
         let rows = self.rows(outer, depth);
         if rows.len() as u64 >= self.first() && self.first() < self.node.first_value {
             return Err(
@@ -224,7 +230,7 @@ impl Cursor {
         }
         let depth = self.node.key_path.len();
         rows.iter()
-            .try_for_each(|row| self.inner.iter().try_for_each(|it| it.check_whole(*row, depth)))
+            .try_for_each(|row| self.inner.iter().try_for_each(|it| it.check_complete(*row, depth)))
     }
 
     fn rows<'a>(&self, outer: JsonRef<'a>, depth: usize) -> Vec<JsonRef<'a>> {

@@ -8,7 +8,7 @@ use std::fmt;
 
 use subgrounds_schema::Schema;
 
-use cursor::{Cursor, Depth};
+use cursor::{Cursor, PagedDepth};
 pub use preprocess::{PaginationNode, generate_pagination_nodes, normalize, prune_doc};
 
 use super::{Batch, JoinedPages, Limits, Page, PaginationStrategy, Step};
@@ -32,7 +32,7 @@ pub struct ShallowStrategy(VariableWalk);
 
 impl PaginationStrategy for LegacyStrategy {
     fn new(schema: &Schema, document: &Document, limits: Limits) -> Result<Option<Self>, Error> {
-        Ok(VariableWalk::new(schema, document, limits, Depth::Every)?.map(Self))
+        Ok(VariableWalk::new(schema, document, limits, PagedDepth::Every)?.map(Self))
     }
 
     fn step(&mut self, page: Option<&Page>) -> Result<Step, Error> {
@@ -42,7 +42,7 @@ impl PaginationStrategy for LegacyStrategy {
 
 impl PaginationStrategy for ShallowStrategy {
     fn new(schema: &Schema, document: &Document, limits: Limits) -> Result<Option<Self>, Error> {
-        Ok(VariableWalk::new(schema, document, limits, Depth::Top)?.map(Self))
+        Ok(VariableWalk::new(schema, document, limits, PagedDepth::Top)?.map(Self))
     }
 
     fn step(&mut self, page: Option<&Page>) -> Result<Step, Error> {
@@ -62,7 +62,7 @@ impl VariableWalk {
         schema: &Schema,
         document: &Document,
         limits: Limits,
-        depth: Depth,
+        depth: PagedDepth,
     ) -> Result<Option<Self>, Error> {
         let nodes = generate_pagination_nodes(schema, document)?;
         if nodes.is_empty() {
@@ -93,10 +93,10 @@ impl VariableWalk {
         let mut finished = Batch::new();
         let Some(cursor) = self.cursors.last_mut() else { return Ok(finished) };
         self.joined.add(page);
-        let (key, before) = (cursor.root_key().to_owned(), cursor.whole_root_rows());
+        let (key, before) = (cursor.root_key().to_owned(), cursor.complete_root_rows());
         if !cursor.advance_in_page(page)? {
             self.cursors.pop();
-        } else if cursor.whole_root_rows() > before {
+        } else if cursor.complete_root_rows() > before {
             self.joined
                 .take_root(&key)
                 .into_iter()

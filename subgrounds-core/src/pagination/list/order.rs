@@ -25,7 +25,7 @@ pub(crate) enum SortKey {
     Child { reference: String, field: String },
 }
 
-/// A row's place in a [`SortOrder`]. A null key is `InputValue::Null`.
+/// A row's position in a [`SortOrder`]. A null key is `InputValue::Null`.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Position {
     pub(crate) key: InputValue,

@@ -28,7 +28,7 @@ pub(super) enum Implementors {
 }
 
 impl Implementors {
-    pub(super) fn question(interface: &str) -> Selection {
+    pub(super) fn introspection(interface: &str) -> Selection {
         let field = |name: &str| Selection::new(FieldMeta::new(name, TypeRef::named("__")));
         let names = field("possibleTypes").with_selections([field("name")]);
         field("__type").with_argument("name", interface).with_selections([names])

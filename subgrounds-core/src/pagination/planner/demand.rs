@@ -31,8 +31,8 @@ impl Demand {
     /// The rows to ask for after so many. Expected rows may not all come, and a few too many cost
     /// less than another round trip.
     pub(super) fn still_wanted(&self, held: u64, expected: u64) -> u64 {
-        let doubtful = (2 * (expected - held).isqrt()).min(expected - held);
-        self.wanted.saturating_sub(expected - doubtful)
+        let uncertain = (2 * (expected - held).isqrt()).min(expected - held);
+        self.wanted.saturating_sub(expected - uncertain)
     }
 
     /// How much of a request so many rows take up.

@@ -5,8 +5,8 @@
 
 use subgrounds_schema::{FieldMeta, Schema};
 
-use super::question::Question;
-use super::request::Parent;
+use super::existence_check::ExistenceCheck;
+use super::request::ParentField;
 use crate::filter::{Conditions, FieldFilter};
 use crate::pagination::list::{List, own_filter};
 use crate::query::{InputValue, input_value_of_argument};
@@ -19,7 +19,7 @@ pub(super) struct Link {
 }
 
 /// The list is derived from one of these. There are none if the parent stores it.
-pub(super) fn candidates(schema: &Schema, list: &List, parent: &Parent) -> Vec<Link> {
+pub(super) fn candidates(schema: &Schema, list: &List, parent: &ParentField) -> Vec<Link> {
     let find = || {
         let owner = schema.type_of(&parent.fmeta().type_ref)?;
         let filter = schema.get(&format!("{}_filter", owner.name))?;
@@ -27,8 +27,8 @@ pub(super) fn candidates(schema: &Schema, list: &List, parent: &Parent) -> Vec<L
         // A snapshot that is kept by hand may just have left the list's filter out.
         let is_scalar =
             |it: &FieldMeta| schema.type_of(&it.type_ref).is_some_and(|it| !it.is_composite());
-        let is_whole = owner.fields.iter().all(|it| !is_scalar(it) || is_stored(it));
-        (is_whole && !is_stored(list.selection.fmeta())).then_some(())?;
+        let is_complete = owner.fields.iter().all(|it| !is_scalar(it) || is_stored(it));
+        (is_complete && !is_stored(list.selection.fmeta())).then_some(())?;
         let row = schema.type_of(&list.selection.fmeta().type_ref)?;
         let refers_back =
             |it: &FieldMeta| schema.type_of(&it.type_ref).is_some_and(|it| it.can_be(&owner.name));
@@ -70,12 +70,16 @@ impl Link {
 }
 
 /// Asks of each candidate whether the list has rows that refer to the parent, and any that do not.
-pub(super) fn question(list: &List, parent: &Parent, candidates: &[Link]) -> Question {
-    let mut question = Question::default();
+pub(super) fn existence_check(
+    list: &List,
+    parent: &ParentField,
+    candidates: &[Link],
+) -> ExistenceCheck {
+    let mut existence_check = ExistenceCheck::default();
     for filter in candidates.iter().flat_map(|it| [&it.to_parent, &it.to_others]) {
-        question.add(&list.selection, Some(parent), filter.clone());
+        existence_check.add(&list.selection, Some(parent), filter.clone());
     }
-    question
+    existence_check
 }
 
 /// The true link always passes, so one that passes alone is it.

@@ -8,15 +8,15 @@ use subgrounds_schema::TypeKind;
 
 use super::context::{Context, Implementors};
 use super::demand::Demand;
+use super::existence_check::ExistenceCheck;
 use super::link::{self, Link};
 use super::merge::{Merge, Next};
 use super::offset::OffsetPager;
-use super::question::Question;
 use super::ranges::{Asking, RangeQueue, ReceivedPage};
-use super::request::{Parent, RequestBuilder, RequestId};
+use super::request::{ParentField, RequestBuilder, RequestId};
 use super::row_count::RowCount;
-use super::row_plan::{InlinePage, Row, has_long_filter};
-use super::source::Source;
+use super::row_plan::{InlinePage, PlannedRow, has_long_filter};
+use super::source::ListSource;
 use crate::filter::Conditions;
 use crate::pagination::Page;
 use crate::pagination::list::{List, Position, SortOrder};
@@ -29,12 +29,12 @@ const READ_AHEAD_BYTES: u64 = 9 << 20;
 
 pub(super) struct ListReader {
     list: Arc<List>,
-    parent: Option<Parent>,
+    parent: Option<ParentField>,
     count: RowCount,
     /// The last row that was counted, if the list has a sort order.
     position: Option<Position>,
     pager: Pager,
-    route: Route,
+    route: ListRoute,
     /// Whether some ranges were asked for with bare rows, which cannot be kept.
     has_bare_rows: bool,
     row_bytes: u64,
@@ -45,13 +45,13 @@ enum Pager {
     Ranges(Merge),
     Offset(OffsetPager),
     /// Asking which of several fields links the rows to their parent.
-    Linking(Vec<Link>, Question),
+    Linking(Vec<Link>, ExistenceCheck),
     Ended,
 }
 
 /// Which lists the rows come from.
 #[derive(Debug, PartialEq)]
-enum Route {
+enum ListRoute {
     /// The list itself, for its first page.
     Start,
     Own,
@@ -76,12 +76,12 @@ impl ListReader {
     /// A nested list, with the page that came inside its parent.
     pub(super) fn nested(
         list: Arc<List>,
-        parent: Parent,
+        parent: ParentField,
         inline: Option<(&InlinePage, Vec<Json>)>,
         context: &mut Context,
     ) -> Result<Self, Error> {
         let mut reader = Self::new(list, Some(parent));
-        // A full page gives no place to go on from, if its last tie was cut in no order.
+        // A full page gives no cursor to go on from, if its last tie was cut in no order.
         let breaks_ties = reader.list.order().is_none_or(SortOrder::breaks_ties);
         let inline = inline.filter(|(page, rows)| breaks_ties || (rows.len() as u64) < page.first);
         let Some((InlinePage { first, skip, plan }, rows)) = inline else {
@@ -107,8 +107,8 @@ impl ListReader {
         Ok(reader)
     }
 
-    fn new(list: Arc<List>, parent: Option<Parent>) -> Self {
-        let (count, route) = (RowCount::new(list.skip, list.first), Route::Start);
+    fn new(list: Arc<List>, parent: Option<ParentField>) -> Self {
+        let (count, route) = (RowCount::new(list.skip, list.first), ListRoute::Start);
         Self {
             list,
             parent,
@@ -121,8 +121,8 @@ impl ListReader {
         }
     }
 
-    fn own_source(&self) -> Source {
-        Source::own(&self.list, self.parent.as_ref())
+    fn own_source(&self) -> ListSource {
+        ListSource::own(&self.list, self.parent.as_ref())
     }
 
     fn begin(&mut self, context: &mut Context) -> Result<(), Error> {
@@ -140,13 +140,13 @@ impl ListReader {
     /// Drops every range, and reads on from the position.
     fn restart(&mut self, order: &SortOrder, context: &Context) {
         let implementors = match &self.route {
-            Route::Implementors(link) => {
-                Source::implementors(&context.schema, &self.list, self.parent.as_ref(), link)
+            ListRoute::Implementors(link) => {
+                ListSource::implementors(&context.schema, &self.list, self.parent.as_ref(), link)
             }
             _ => None,
         };
         let sources = implementors.unwrap_or_else(|| vec![self.own_source()]);
-        let sources = sources.into_iter().flat_map(Source::split).collect();
+        let sources = sources.into_iter().flat_map(ListSource::split).collect();
         (self.pager, self.has_bare_rows) =
             (Pager::Ranges(Merge::new(sources, order, self.position.as_ref())), false);
     }
@@ -154,7 +154,7 @@ impl ListReader {
     /// An interface's own list costs the server five times what its implementors' do, and has no
     /// cursor at all if the interface has no `id`.
     fn choose_route(&mut self, order: &SortOrder, context: &mut Context) -> Result<(), Error> {
-        self.route = Route::Own;
+        self.route = ListRoute::Own;
         let row = context.schema.type_of(&self.list.selection.fmeta().type_ref);
         let Some(interface) = row.filter(|it| it.kind == TypeKind::Interface) else {
             return Ok(());
@@ -171,8 +171,8 @@ impl ListReader {
         }
         let mut links = link::candidates(&context.schema, &self.list, parent);
         if links.len() > 1 {
-            let question = link::question(&self.list, parent, &links);
-            self.pager = Pager::Linking(links, question);
+            let existence_check = link::existence_check(&self.list, parent, &links);
+            self.pager = Pager::Linking(links, existence_check);
             return Ok(());
         }
         self.use_implementors(links.pop().map(|it| it.to_parent), order, context)
@@ -185,7 +185,8 @@ impl ListReader {
         context: &mut Context,
     ) -> Result<(), Error> {
         let exist = |link: &Conditions| {
-            Source::implementors(&context.schema, &self.list, self.parent.as_ref(), link).is_some()
+            ListSource::implementors(&context.schema, &self.list, self.parent.as_ref(), link)
+                .is_some()
         };
         let Some(link) = link.filter(exist) else {
             let cause = format!(
@@ -195,7 +196,7 @@ impl ListReader {
             return self.use_own_list(cause, "read its implementors' lists", order, context);
         };
         context.interfaces.entry(self.entity().to_owned()).or_insert(Implementors::Unasked);
-        self.route = Route::Implementors(link);
+        self.route = ListRoute::Implementors(link);
         self.restart(order, context);
         Ok(())
     }
@@ -208,7 +209,7 @@ impl ListReader {
         order: &SortOrder,
         context: &Context,
     ) -> Result<(), Error> {
-        (self.route, self.has_bare_rows) = (Route::Own, false);
+        (self.route, self.has_bare_rows) = (ListRoute::Own, false);
         if order.has_id_filter {
             self.restart(order, context);
         } else {
@@ -246,8 +247,8 @@ impl ListReader {
             (Pager::Offset(pager), _) => {
                 pager.ask(&self.list, self.count.passed(), &demand, context, request)
             }
-            (Pager::Linking(_, question), _) => {
-                question.ask(request);
+            (Pager::Linking(_, existence_check), _) => {
+                existence_check.ask(request);
                 Ok(())
             }
             _ => Ok(()),
@@ -263,13 +264,15 @@ impl ListReader {
         let (limits, order) = (request.limits, self.list.order());
         let page = u64::from(limits.first());
         let is_untouched = self.count.passed() == 0 && self.position.is_none();
-        let (is_whole_list, can_be_bare) = match &self.pager {
-            Pager::Ranges(merge) => (merge.has_one_source() && self.route == Route::Start, true),
+        let (is_single_source, can_be_bare) = match &self.pager {
+            Pager::Ranges(merge) => {
+                (merge.has_one_source() && self.route == ListRoute::Start, true)
+            }
             _ => (true, false),
         };
         // The two pages that give a child's keys must start at the same row.
         let can_skip = is_untouched
-            && is_whole_list
+            && is_single_source
             && (!can_be_bare || order.is_some_and(SortOrder::can_select_null_keys));
         let skip = if can_skip { self.count.to_skip().min(limits.skip().into()) } else { 0 };
         let to_skip = self.count.to_skip() - skip;
@@ -288,7 +291,7 @@ impl ListReader {
             ahead,
             skip,
             is_bare,
-            is_first_page: is_untouched && is_whole_list && self.parent.is_none(),
+            is_first_page: is_untouched && is_single_source && self.parent.is_none(),
             pages_per_request,
             pages_at_once,
             page,
@@ -299,7 +302,7 @@ impl ListReader {
         match &mut self.pager {
             Pager::Ranges(merge) => merge.on_failure(id),
             Pager::Offset(pager) => pager.on_failure(id),
-            Pager::Linking(_, question) => question.on_failure(id),
+            Pager::Linking(_, existence_check) => existence_check.on_failure(id),
             Pager::Ended => {}
         }
     }
@@ -316,8 +319,8 @@ impl ListReader {
                 self.count.pass(merge.on_reply(id, page, order, &mut context.collation)?)
             }
             (Pager::Offset(pager), _) => self.count.pass(pager.on_reply(id, page)?),
-            (Pager::Linking(links, question), Some(order)) => {
-                if let Some(answers) = question.on_reply(id, page)? {
+            (Pager::Linking(links, existence_check), Some(order)) => {
+                if let Some(answers) = existence_check.on_reply(id, page)? {
                     let link = link::choose(std::mem::take(links), &answers);
                     self.use_implementors(link.map(|it| it.to_parent), order, context)?;
                 }
@@ -328,7 +331,7 @@ impl ListReader {
     }
 
     /// Takes the rows that have come and are next in the list.
-    pub(super) fn take_rows(&mut self, context: &mut Context) -> Result<Vec<Row>, Error> {
+    pub(super) fn take_rows(&mut self, context: &mut Context) -> Result<Vec<PlannedRow>, Error> {
         let (list, mut kept, mut last) = (self.list.clone(), Vec::new(), None);
         let stop = loop {
             if self.count.to_keep() == 0 {
@@ -338,8 +341,8 @@ impl ListReader {
                 break Next::Wait;
             }
             match self.next(context)? {
-                Next::Row(row) if self.count.keeps_next() => kept.push(row),
-                Next::Row(row) => last = Some(row.json),
+                Next::PlannedRow(row) if self.count.keeps_next() => kept.push(row),
+                Next::PlannedRow(row) => last = Some(row.json),
                 stop => break stop,
             }
         };
@@ -371,7 +374,7 @@ impl ListReader {
                 merge.next(order, context.collation)
             }
             (Pager::Offset(pager), _) => Ok(match pager.pop() {
-                Some(row) => Next::Row(row),
+                Some(row) => Next::PlannedRow(row),
                 None if pager.has_ended() => Next::End,
                 None => Next::Wait,
             }),
@@ -381,7 +384,7 @@ impl ListReader {
     }
 
     fn implementors(&self, context: &Context) -> Option<Implementors> {
-        let Route::Implementors(_) = self.route else { return None };
+        let ListRoute::Implementors(_) = self.route else { return None };
         context.interfaces.get(self.entity()).copied()
     }
 
@@ -415,7 +418,7 @@ impl ListReader {
         if self.has_bare_rows && self.count.to_skip() == 0 {
             self.restart(order, context);
         }
-        if self.route == Route::Start && self.position.is_some() {
+        if self.route == ListRoute::Start && self.position.is_some() {
             return self.choose_route(order, context);
         }
         Ok(())

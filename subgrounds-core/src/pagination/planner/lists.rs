@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::context::Context;
 use super::list_reader::ListReader;
 use super::request::{RequestBuilder, RequestId};
-use super::row_plan::{NestedList, RowPlan, Target};
+use super::row_plan::{NestedListPlan, NestedTarget, RowPlan};
 use crate::json::write_list;
 use crate::pagination::Page;
 use crate::pagination::list::outdated_snapshot;
@@ -34,11 +34,11 @@ impl ListId {
 /// A value whose nested lists may still be short.
 pub(super) struct PendingRow {
     json: Json,
-    /// The lists to replace, each by its place in the text.
+    /// The lists to replace, each by its position in the text.
     holes: Vec<(Range<usize>, ListId)>,
 }
 
-struct Entry {
+struct ListEntry {
     reader: ListReader,
     rows: VecDeque<PendingRow>,
     /// The rows that have left `rows`.
@@ -51,7 +51,7 @@ struct Entry {
 
 #[derive(Default)]
 pub(super) struct Lists {
-    entries: BTreeMap<ListId, Entry>,
+    entries: BTreeMap<ListId, ListEntry>,
     /// Those that have more to read.
     open: BTreeSet<ListId>,
     serial: u64,
@@ -87,7 +87,7 @@ impl Lists {
 
     fn add(&mut self, id: ListId, reader: ListReader, inherited: Arc<[Argument]>) {
         self.entries
-            .insert(id, Entry { reader, rows: VecDeque::new(), taken: 0, bytes: 0, inherited });
+            .insert(id, ListEntry { reader, rows: VecDeque::new(), taken: 0, bytes: 0, inherited });
         self.open.insert(id);
     }
 
@@ -134,7 +134,7 @@ impl Lists {
         context: &Context,
         request: &mut RequestBuilder,
     ) -> Result<(), Error> {
-        let Some(Entry { reader, rows, .. }) = self.entries.get_mut(&id) else { return Ok(()) };
+        let Some(ListEntry { reader, rows, .. }) = self.entries.get_mut(&id) else { return Ok(()) };
         // A nested list is held whole, so nothing can consume its rows early.
         reader.ask(if id.row == 0 { rows.len() as u64 } else { 0 }, context, request)
     }
@@ -224,16 +224,16 @@ impl Lists {
         first.filter(|it| it.root == root).map_or(u64::MAX, |it| it.row)
     }
 
-    pub(super) fn is_value_whole(&self, root: usize) -> bool {
+    pub(super) fn is_value_complete(&self, root: usize) -> bool {
         self.first_unfinished_row(root) == u64::MAX
     }
 
     /// How many of a root list's next rows are whole, and whether they are its last.
-    pub(super) fn whole_rows(&self, root: usize) -> (usize, bool) {
+    pub(super) fn complete_rows(&self, root: usize) -> (usize, bool) {
         let Some(entry) = self.entries.get(&ListId::of_root(root)) else { return (0, true) };
-        let whole = (self.first_unfinished_row(root) - entry.taken - 1).min(entry.rows.len() as u64)
-            as usize;
-        (whole, whole == entry.rows.len() && entry.reader.has_ended())
+        let complete = (self.first_unfinished_row(root) - entry.taken - 1)
+            .min(entry.rows.len() as u64) as usize;
+        (complete, complete == entry.rows.len() && entry.reader.has_ended())
     }
 
     /// Takes so many of a root list's whole rows.
@@ -276,7 +276,7 @@ impl Lists {
 
 /// A nested list that may go on past what its parent holds of it.
 struct ShortList<'a> {
-    nested: &'a NestedList,
+    nested: &'a NestedListPlan,
     owner: JsonRef<'a>,
     value: JsonRef<'a>,
 }
@@ -296,13 +296,13 @@ fn find_short_lists<'a>(
     for branch in plan.branches.iter().filter(|branch| branch.only_for.as_ref() == object) {
         let Some(value) = owner.get(&branch.key) else { continue };
         match &branch.target {
-            Target::Through(inner) => find_short_lists(value, inner, found)?,
-            Target::List(nested) => {
+            NestedTarget::Through(inner) => find_short_lists(value, inner, found)?,
+            NestedTarget::List(nested) => {
                 let (list, count) = (&nested.list, value.items().count() as u64);
-                let whole = nested.inline.as_ref().filter(|page| {
+                let complete = nested.inline.as_ref().filter(|page| {
                     page.skip == list.skip && (count < page.first || count == list.first)
                 });
-                match whole {
+                match complete {
                     Some(page) => find_short_lists(value, &page.plan, found)?,
                     None => found.push(ShortList { nested, owner, value }),
                 }

@@ -2,11 +2,11 @@
 
 use std::cmp::Ordering;
 
-use super::question::Question;
+use super::existence_check::ExistenceCheck;
 use super::ranges::{Asking, RangeQueue, on_key};
 use super::request::{RequestBuilder, RequestId};
-use super::row_plan::Row;
-use super::source::Source;
+use super::row_plan::PlannedRow;
+use super::source::ListSource;
 use crate::Error;
 use crate::filter::{Collation, Conditions, KeyType, conjoin};
 use crate::pagination::Page;
@@ -22,23 +22,23 @@ pub(super) struct Merge {
     /// How many rows each queue has given.
     taken: Vec<u64>,
     /// The first row of each queue that has one, the earliest last.
-    heads: Vec<Head>,
+    heads: Vec<QueueHead>,
     /// The queues whose first row is not among `heads`.
     waiting: Vec<usize>,
-    previous: Option<Head>,
+    previous: Option<QueueHead>,
     /// Texts whose order depends on the collation, as the server gave it: the lower first.
     answers: Vec<[InputValue; 2]>,
-    question: Option<([InputValue; 2], Question)>,
+    existence_check: Option<([InputValue; 2], ExistenceCheck)>,
 }
 
 #[derive(Debug)]
-struct Head {
+struct QueueHead {
     position: Position,
     queue: usize,
 }
 
 pub(super) enum Next {
-    Row(Row),
+    PlannedRow(PlannedRow),
     /// The next row has yet to come.
     Wait,
     End,
@@ -48,20 +48,24 @@ pub(super) enum Next {
 
 /// The column in which two rows hold texts of unknown order.
 #[derive(Clone, Copy, PartialEq)]
-enum Column {
+enum TextColumn {
     Key,
     Id,
 }
 
 impl Merge {
-    pub(super) fn new(sources: Vec<Source>, order: &SortOrder, after: Option<&Position>) -> Self {
+    pub(super) fn new(
+        sources: Vec<ListSource>,
+        order: &SortOrder,
+        after: Option<&Position>,
+    ) -> Self {
         Self::of(sources.into_iter().map(|source| RangeQueue::new(source, order, after)).collect())
     }
 
     pub(super) fn of(queues: Vec<RangeQueue>) -> Self {
         let (taken, waiting) = (vec![0; queues.len()], (0..queues.len()).rev().collect());
-        let (heads, previous, answers, question) = Default::default();
-        Self { queues, taken, heads, waiting, previous, answers, question }
+        let (heads, previous, answers, existence_check) = Default::default();
+        Self { queues, taken, heads, waiting, previous, answers, existence_check }
     }
 
     pub(super) fn has_one_source(&self) -> bool {
@@ -74,7 +78,9 @@ impl Merge {
         request: &mut RequestBuilder,
     ) -> Result<(), Error> {
         let demand = asking.demand;
-        self.question.iter_mut().for_each(|(_, question)| question.ask(request));
+        self.existence_check
+            .iter_mut()
+            .for_each(|(_, existence_check)| existence_check.ask(request));
         let weight = |taken: u64| (taken + demand.page) as f64;
         let total: f64 = self.taken.iter().copied().map(weight).sum();
         // No row can be placed until every source has its next one, so those that lack it go first.
@@ -94,8 +100,8 @@ impl Merge {
         order: &SortOrder,
         collation: &mut Collation,
     ) -> Result<u64, Error> {
-        if let Some(([a, b], question)) = &mut self.question
-            && let Some(found) = question.on_reply(id, page)?
+        if let Some(([a, b], existence_check)) = &mut self.existence_check
+            && let Some(found) = existence_check.on_reply(id, page)?
         {
             self.answers.truncate(REMEMBERED_ANSWERS);
             let (a, b) = (a.clone(), b.clone());
@@ -104,28 +110,31 @@ impl Merge {
                 *collation =
                     if *is_bytewise { Collation::Bytewise } else { Collation::NotBytewise };
             }
-            self.question = None;
+            self.existence_check = None;
         }
         self.queues.iter_mut().map(|queue| queue.on_reply(id, page, order, collation)).sum()
     }
 
     pub(super) fn on_failure(&mut self, id: RequestId) {
-        self.question.iter_mut().for_each(|(_, question)| question.on_failure(id));
+        self.existence_check
+            .iter_mut()
+            .for_each(|(_, existence_check)| existence_check.on_failure(id));
         self.queues.iter_mut().for_each(|queue| queue.on_failure(id));
     }
 
     pub(super) fn next(&mut self, order: &SortOrder, collation: Collation) -> Result<Next, Error> {
         if let [only] = self.queues.as_mut_slice() {
-            return Ok(only
-                .pop()
-                .map_or_else(|| if only.has_ended() { Next::End } else { Next::Wait }, Next::Row));
+            return Ok(only.pop().map_or_else(
+                || if only.has_ended() { Next::End } else { Next::Wait },
+                Next::PlannedRow,
+            ));
         }
         loop {
             while let Some(&queue) = self.waiting.last() {
                 match self.queues[queue].front() {
                     Some(row) => {
-                        let head = Head { position: order.position(row.json.view())?, queue };
-                        if let Some(stop) = self.place(head, order, collation)? {
+                        let head = QueueHead { position: order.position(row.json.view())?, queue };
+                        if let Some(stop) = self.insert_sorted(head, order, collation)? {
                             return Ok(stop);
                         }
                     }
@@ -135,7 +144,7 @@ impl Merge {
                 self.waiting.pop();
             }
             let Some(head) = self.heads.pop() else { return Ok(Next::End) };
-            let entity = |head: &Head| self.queues[head.queue].source.entity();
+            let entity = |head: &QueueHead| self.queues[head.queue].source.entity();
             // A row can pass several parts of a long filter.
             let is_repeat = self
                 .previous
@@ -146,15 +155,15 @@ impl Merge {
             let row = self.queues[head.queue].pop().filter(|_| !is_repeat);
             self.previous = Some(head);
             if let Some(row) = row {
-                return Ok(Next::Row(row));
+                return Ok(Next::PlannedRow(row));
             }
         }
     }
 
     /// Puts a head among the others, unless the server must be asked first.
-    fn place(
+    fn insert_sorted(
         &mut self,
-        head: Head,
+        head: QueueHead,
         order: &SortOrder,
         collation: Collation,
     ) -> Result<Option<Next>, Error> {
@@ -168,9 +177,9 @@ impl Merge {
                     return Ok(Some(Next::UnknownOrder));
                 }
                 Err(column) => {
-                    if self.question.is_none() {
-                        self.question =
-                            Some(self.question_on([&head, &self.heads[middle]], column, order)?);
+                    if self.existence_check.is_none() {
+                        self.existence_check =
+                            Some(self.order_check([&head, &self.heads[middle]], column, order)?);
                     }
                     return Ok(Some(Next::Wait));
                 }
@@ -186,8 +195,8 @@ impl Merge {
         b: &Position,
         order: &SortOrder,
         collation: Collation,
-    ) -> Result<Ordering, Column> {
-        let compare = |column: Column, key_type: KeyType| {
+    ) -> Result<Ordering, TextColumn> {
+        let compare = |column: TextColumn, key_type: KeyType| {
             let (a, b) = (column.of(a), column.of(b));
             let answered = || {
                 let [lower, _] = self.answers.iter().find(|it| it.contains(a) && it.contains(b))?;
@@ -199,39 +208,39 @@ impl Merge {
             };
             order.compare_as(key_type, a, b, collation).or_else(answered).ok_or(column)
         };
-        match compare(Column::Key, order.key_type)? {
-            Ordering::Equal => compare(Column::Id, order.id_type),
+        match compare(TextColumn::Key, order.key_type)? {
+            Ordering::Equal => compare(TextColumn::Id, order.id_type),
             by_key => Ok(by_key),
         }
     }
 
     /// Asks whether the first row's text is above the second's; and, where one of them has a
     /// small letter, whether the server sorts by bytes at all.
-    fn question_on(
+    fn order_check(
         &self,
-        heads: [&Head; 2],
-        column: Column,
+        heads: [&QueueHead; 2],
+        column: TextColumn,
         order: &SortOrder,
-    ) -> Result<([InputValue; 2], Question), Error> {
+    ) -> Result<([InputValue; 2], ExistenceCheck), Error> {
         let texts = heads.map(|head| column.of(&head.position).clone());
         let telling = heads.iter().find_map(|head| {
             Some((*head, Collation::telling_bound(column.of(&head.position).as_str()?)?.into()))
         });
-        let mut question = Question::default();
+        let mut existence_check = ExistenceCheck::default();
         for (head, bound) in [(heads[0], texts[1].clone())].into_iter().chain(telling) {
             let is_above = match column {
-                Column::Key => on_key(order, "_gt", bound)?,
-                Column::Id => Conditions::from([("id_gt".to_owned(), bound)]),
+                TextColumn::Key => on_key(order, "_gt", bound)?,
+                TextColumn::Id => Conditions::from([("id_gt".to_owned(), bound)]),
             };
             let is_row = Conditions::from([("id".to_owned(), head.position.id.clone())]);
-            let Source { list, parent, .. } = &self.queues[head.queue].source;
-            question.add(list, parent.as_ref(), conjoin(is_row, is_above, order.has_and));
+            let ListSource { list, parent, .. } = &self.queues[head.queue].source;
+            existence_check.add(list, parent.as_ref(), conjoin(is_row, is_above, order.has_and));
         }
-        Ok((texts, question))
+        Ok((texts, existence_check))
     }
 }
 
-impl Column {
+impl TextColumn {
     fn of(self, position: &Position) -> &InputValue {
         if self == Self::Key { &position.key } else { &position.id }
     }

@@ -6,7 +6,7 @@
 //! | Module | Job |
 //! |---|---|
 //! | `context`, `pace`, `row_count` | What a read has learnt of its server, and a list of its rows. |
-//! | `request`, `demand`, `question` | One request, and how much of a list goes into it. |
+//! | `request`, `demand`, `existence_check` | One request, and how much of a list goes into it. |
 //! | `long_filter`, `row_plan`, `source`, `link` | What is selected, and from which lists. |
 //! | `ranges`, `merge`, `offset` | The ways to page. |
 //! | `list_reader`, `lists` | One list, and all of them with their nesting. |
@@ -15,6 +15,7 @@
 mod context;
 mod coverage;
 mod demand;
+mod existence_check;
 mod link;
 mod list_reader;
 mod lists;
@@ -22,7 +23,6 @@ mod long_filter;
 mod merge;
 mod offset;
 mod pace;
-mod question;
 mod ranges;
 mod request;
 mod row_count;

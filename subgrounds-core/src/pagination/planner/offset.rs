@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use super::context::Context;
 use super::demand::Demand;
-use super::request::{RequestBuilder, RequestId, Slot, pages_do_not_fit};
-use super::row_plan::{Row, RowPlan, id_helper};
-use super::source::Source;
+use super::request::{ReplySlot, RequestBuilder, RequestId, pages_do_not_fit};
+use super::row_plan::{PlannedRow, RowPlan, id_helper};
+use super::source::ListSource;
 use crate::filter::Conditions;
 use crate::pagination::Page;
 use crate::pagination::list::{Helper, List, Paging, own_filter, with_conditions, with_page};
@@ -16,20 +16,20 @@ use crate::query::{InputValue, Selection};
 use crate::{Error, Json};
 
 pub(super) struct OffsetPager {
-    source: Source,
+    source: ListSource,
     /// Why a list that has a sort order is paged so, and what to do about it.
     cause: Option<(String, &'static str)>,
     id: Option<Helper>,
     seen: BTreeSet<String>,
     asked: Option<Asked>,
-    rows: VecDeque<Row>,
+    rows: VecDeque<PlannedRow>,
     has_ended: bool,
 }
 
 struct Asked {
     request: RequestId,
     /// Pages that follow one another, each with the number of rows asked of it.
-    pages: Vec<(Slot, u64)>,
+    pages: Vec<(ReplySlot, u64)>,
     plan: Arc<RowPlan>,
     /// The rows that the server is to skip unread, and those at the front that were read before.
     skipped: u64,
@@ -38,7 +38,7 @@ struct Asked {
 
 impl OffsetPager {
     pub(super) fn new(
-        source: Source,
+        source: ListSource,
         list: &List,
         context: &Context,
         cause: Option<(String, &'static str)>,
@@ -55,7 +55,7 @@ impl OffsetPager {
         }
     }
 
-    pub(super) fn pop(&mut self) -> Option<Row> {
+    pub(super) fn pop(&mut self) -> Option<PlannedRow> {
         self.rows.pop_front()
     }
 
@@ -175,7 +175,7 @@ impl OffsetPager {
             {
                 return Err(pages_do_not_fit(&self.source.list, "its `skip`"));
             }
-            self.rows.push_back(Row { json, plan: plan.clone() });
+            self.rows.push_back(PlannedRow { json, plan: plan.clone() });
         }
         Ok(())
     }

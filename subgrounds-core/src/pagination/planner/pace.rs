@@ -88,7 +88,7 @@ mod tests {
     use super::*;
 
     /// Sends waves that fill the window, and gives the last window and the longest wait.
-    fn settle(seconds_for: impl Fn(u64) -> f64) -> (u64, f64) {
+    fn converge(seconds_for: impl Fn(u64) -> f64) -> (u64, f64) {
         let (mut pace, mut longest) = (Pace::new(), 0.0_f64);
         for wave in 0..30 {
             let rows = if wave == 0 { 1000 } else { pace.window().clamp(100, 48_000) };
@@ -101,18 +101,18 @@ mod tests {
 
     #[test]
     fn a_quick_server_is_not_held_back() {
-        assert!(settle(|_| 0.05).0 >= 48_000);
+        assert!(converge(|_| 0.05).0 >= 48_000);
     }
 
     #[test]
     fn a_slow_server_gets_what_it_can_answer_in_time() {
-        let (window, longest) = settle(|rows| rows as f64 / 500.0);
+        let (window, longest) = converge(|rows| rows as f64 / 500.0);
         assert!((3500..=4500).contains(&window) && longest < 9.0, "{window} rows, {longest} s");
     }
 
     #[test]
     fn a_delay_that_rows_do_not_cause_is_not_fought() {
-        assert!(settle(|_| 11.0).0 >= 48_000);
+        assert!(converge(|_| 11.0).0 >= 48_000);
     }
 
     #[test]

@@ -22,11 +22,11 @@ const FIELDS_PER_PAGE: u32 = 3;
 pub(crate) struct RequestId(pub(super) u64);
 
 /// The root field that gives, by its id, the entity that a nested list belongs to.
-pub(super) type Parent = Arc<Selection>;
+pub(super) type ParentField = Arc<Selection>;
 
 /// Where in the reply a list will be.
 #[derive(Debug)]
-pub(super) struct Slot {
+pub(super) struct ReplySlot {
     root: String,
     inside: Option<String>,
 }
@@ -38,7 +38,7 @@ pub(super) struct RequestBuilder {
     fields: Vec<Selection>,
     keys: HashSet<String>,
     /// The parent that the last field stands for. More pages of its lists go into that field.
-    last_parent: Option<Parent>,
+    last_parent: Option<ParentField>,
     lists: u32,
     bytes: usize,
     /// The rows that it is expected to give, and how much of the request they take up.
@@ -119,12 +119,12 @@ impl RequestBuilder {
     }
 
     /// A root list's first page keeps the user's key, so a simple request reads as written.
-    pub(super) fn add_list(&mut self, list: Selection, parent: Option<&Parent>) -> Slot {
+    pub(super) fn add_list(&mut self, list: Selection, parent: Option<&ParentField>) -> ReplySlot {
         self.lists += 1;
         let alias = alias::hidden(self.lists);
         let Some(parent) = parent else {
             let list = if self.keys.contains(list.key()) { list.with_alias(alias) } else { list };
-            let slot = Slot { root: list.key().to_owned(), inside: None };
+            let slot = ReplySlot { root: list.key().to_owned(), inside: None };
             self.add_as_written(list);
             return slot;
         };
@@ -138,7 +138,7 @@ impl RequestBuilder {
             *field = field.with_selections(field.selections().iter().cloned().chain([list]));
             field.key().clone_into(&mut root);
         }
-        Slot { root, inside: Some(alias) }
+        ReplySlot { root, inside: Some(alias) }
     }
 
     pub(super) fn finish(self) -> (Vec<Selection>, RequestSize) {
@@ -173,7 +173,7 @@ fn largest_first(fields: &[Selection]) -> u32 {
     lists.map(first).max().unwrap_or(0)
 }
 
-impl Slot {
+impl ReplySlot {
     pub(super) fn rows(&self, page: &Page) -> Result<Vec<Json>, Error> {
         let Some(key) = &self.inside else { return Ok(page.rows(&self.root)?.to_vec()) };
         let list = page.value(&self.root)?.get(key).filter(|list| list.view().is_list());

@@ -14,11 +14,11 @@ impl RowCount {
         Self { passed: 0, start: skip, end: skip + first }
     }
 
-    /// For a read that has delivered so many rows before. If it does not know the place of the
+    /// For a read that has delivered so many rows before. If it does not know the position of the
     /// last, it must skip them all.
-    pub(super) fn resumed(self, delivered: u64, knows_place: bool) -> Self {
+    pub(super) fn resumed(self, delivered: u64, knows_position: bool) -> Self {
         let start = self.start + delivered;
-        Self { passed: if knows_place { start } else { 0 }, start, ..self }
+        Self { passed: if knows_position { start } else { 0 }, start, ..self }
     }
 
     pub(super) fn passed(self) -> u64 {

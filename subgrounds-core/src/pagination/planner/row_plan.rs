@@ -13,7 +13,7 @@ use crate::{Error, Json};
 
 /// A row as it came, with the plan that it was asked for by.
 #[derive(Debug)]
-pub(super) struct Row {
+pub(super) struct PlannedRow {
     pub(super) json: Json,
     pub(super) plan: Arc<RowPlan>,
 }
@@ -22,27 +22,27 @@ pub(super) struct Row {
 pub(super) struct RowPlan {
     pub(super) selections: Vec<Selection>,
     /// The ways down to the paged lists inside the row.
-    pub(super) branches: Vec<Branch>,
+    pub(super) branches: Vec<RowBranch>,
     /// The object types that it spells out, where an interface's objects differ.
     pub(super) objects: Vec<String>,
 }
 
 #[derive(Debug)]
-pub(super) struct Branch {
+pub(super) struct RowBranch {
     /// The one of the plan's `objects` that has this field.
     pub(super) only_for: Option<String>,
     pub(super) key: String,
-    pub(super) target: Target,
+    pub(super) target: NestedTarget,
 }
 
 #[derive(Debug)]
-pub(super) enum Target {
+pub(super) enum NestedTarget {
     Through(RowPlan),
-    List(NestedList),
+    List(NestedListPlan),
 }
 
 #[derive(Debug)]
-pub(super) struct NestedList {
+pub(super) struct NestedListPlan {
     pub(super) list: Arc<List>,
     /// `None` where the filter is too long to go inside the parent.
     pub(super) inline: Option<InlinePage>,
@@ -177,17 +177,17 @@ impl RowPlanner<'_> {
                 Some(list) => {
                     let (selection, nested) = self.nested(owner, fields, list)?;
                     id = Some(nested.owner_id.clone());
-                    (selection, Target::List(nested))
+                    (selection, NestedTarget::List(nested))
                 }
                 None => {
                     let inner = RowPlan::of_field(self.schema, field, self.limits)?;
-                    (field.with_selections(inner.selections.clone()), Target::Through(inner))
+                    (field.with_selections(inner.selections.clone()), NestedTarget::Through(inner))
                 }
             };
             plan.selections.push(selection);
-            if !matches!(&target, Target::Through(inner) if inner.branches.is_empty()) {
+            if !matches!(&target, NestedTarget::Through(inner) if inner.branches.is_empty()) {
                 let (only_for, key) = (only_for.cloned(), field.key().to_owned());
-                plan.branches.push(Branch { only_for, key, target });
+                plan.branches.push(RowBranch { only_for, key, target });
             }
         }
         id.iter().for_each(|id| id.add_to(&mut plan.selections));
@@ -200,7 +200,7 @@ impl RowPlanner<'_> {
         owner: &TypeMeta,
         siblings: &[Selection],
         list: List,
-    ) -> Result<(Selection, NestedList), Error> {
+    ) -> Result<(Selection, NestedListPlan), Error> {
         let field = &list.selection;
         let by_id = self.schema.query_type().fields.iter().find(|root| {
             root.type_ref.name() == owner.name
@@ -225,6 +225,6 @@ impl RowPlanner<'_> {
             let page = with_page(&field.with_selections(plan.selections.clone()), first, skip);
             (page, Some(InlinePage { first, skip, plan }))
         };
-        Ok((selection, NestedList { list: Arc::new(list), inline, owner_id, owner_root }))
+        Ok((selection, NestedListPlan { list: Arc::new(list), inline, owner_id, owner_root }))
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use subgrounds_schema::{Schema, TypeMeta};
 
 use super::long_filter;
-use super::request::Parent;
+use super::request::ParentField;
 use super::row_plan::{RowPlan, for_rows_of};
 use crate::Error;
 use crate::filter::Conditions;
@@ -15,16 +15,16 @@ use crate::pagination::list::{List, own_filter, root_list, with_conditions};
 use crate::query::{InputValue, Selection, alias};
 
 #[derive(Clone, Debug)]
-pub(super) struct Source {
+pub(super) struct ListSource {
     /// With the user's selections.
     pub(super) list: Selection,
-    pub(super) parent: Option<Parent>,
+    pub(super) parent: Option<ParentField>,
     /// The plan that was made last, and the limits that it is for.
     plan: Option<(Limits, Arc<RowPlan>)>,
 }
 
-impl Source {
-    pub(super) fn own(list: &List, parent: Option<&Parent>) -> Self {
+impl ListSource {
+    pub(super) fn own(list: &List, parent: Option<&ParentField>) -> Self {
         Self { list: list.selection.clone(), parent: parent.cloned(), plan: None }
     }
 
@@ -32,7 +32,7 @@ impl Source {
     pub(super) fn implementors(
         schema: &Schema,
         list: &List,
-        parent: Option<&Parent>,
+        parent: Option<&ParentField>,
         link: &Conditions,
     ) -> Option<Vec<Self>> {
         let own = &list.selection;

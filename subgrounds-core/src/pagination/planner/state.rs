@@ -132,7 +132,7 @@ impl Planner {
         let id = RequestId(self.next_id);
         let (in_flight, fields, can_shrink) = match self.unchecked_interface() {
             Some(name) => {
-                let field = Implementors::question(&name);
+                let field = Implementors::introspection(&name);
                 (InFlight::Implementors(name), vec![field], false)
             }
             None => {
@@ -287,22 +287,22 @@ impl Planner {
 
     pub(crate) fn has_rows(&self) -> bool {
         match self.roots.get(self.front) {
-            Some((_, RootState::Value(_))) => self.lists.is_value_whole(self.front),
-            Some((_, RootState::Paged)) => self.lists.whole_rows(self.front) != (0, false),
+            Some((_, RootState::Value(_))) => self.lists.is_value_complete(self.front),
+            Some((_, RootState::Paged)) => self.lists.complete_rows(self.front) != (0, false),
             _ => false,
         }
     }
 
-    /// The next part of the answer, with its root's place among those that the planner was given.
+    /// The next part of the answer, with its root's index among those that the planner was given.
     /// Every root gives at least one.
     pub(crate) fn poll_rows(&mut self) -> Option<(usize, Part)> {
         let index = self.has_rows().then_some(self.front)?;
         let (part, is_last) = match std::mem::replace(&mut self.roots[index].1, RootState::Paged) {
             RootState::Value(value) => (Part::of(self.lists.take_value(value)), true),
             _ => {
-                let (whole, is_all) = self.lists.whole_rows(index);
-                let count = whole.min(PAGES_PER_PART * self.limits.limits().first() as usize);
-                (Part::Rows(self.lists.take_rows(index, count)), is_all && count == whole)
+                let (complete, is_all) = self.lists.complete_rows(index);
+                let count = complete.min(PAGES_PER_PART * self.limits.limits().first() as usize);
+                (Part::Rows(self.lists.take_rows(index, count)), is_all && count == complete)
             }
         };
         self.front += usize::from(is_last);

@@ -1,4 +1,4 @@
-//! One text of a query, and the places in it.
+//! One text of a query, and the positions in it.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};

@@ -13,7 +13,7 @@ use crate::Error;
 
 pub(super) struct Definition<'a> {
     pub(super) file: &'a File,
-    /// Its place among the definitions of all files.
+    /// Its index among the definitions of all files.
     pub(super) index: usize,
     pub(super) ast: ast::FragmentDefinition<'a, Text<'a>>,
 }
@@ -69,7 +69,7 @@ impl<'a> Fragments<'a> {
         Some(last.file.at(Error::invalid(message), last.ast.position))
     }
 
-    /// Why a fragment is missing. It has a place only if that is in another line than the spread's.
+    /// Why a fragment is missing. It has a position only if that is in another line than the spread's.
     pub(super) fn missing(&self, name: &str) -> Error {
         let message = format!("the fragment `{name}` is not defined");
         if let Some(fault) = self.import_faults.first() {

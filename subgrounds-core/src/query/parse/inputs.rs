@@ -5,7 +5,7 @@ use subgrounds_schema::{FieldMeta, TypeKind, TypeMeta, TypeRef};
 
 use super::Text;
 use super::fragments::Definition;
-use super::reader::Reader;
+use super::reader::SyntaxReader;
 use crate::Error;
 use crate::query::coerce::{known_argument, known_enum_value, known_input};
 use crate::query::resolve::undeclared;
@@ -13,7 +13,7 @@ use crate::query::{Argument, InputValue, Selection};
 
 type Directive<'a> = ast::Directive<'a, Text<'a>>;
 
-impl<'a> Reader<'_, 'a> {
+impl<'a> SyntaxReader<'_, 'a> {
     /// The arguments of a field. Without its definition, their names are not checked.
     pub(super) fn arguments(
         &mut self,
@@ -106,10 +106,10 @@ impl<'a> Reader<'_, 'a> {
         spread
     }
 
-    pub(super) fn ignore_conditions(&mut self, directives: &[Directive<'a>], place: &str) {
+    pub(super) fn ignore_conditions(&mut self, directives: &[Directive<'a>], location: &str) {
         for it in conditions(directives) {
             let fault =
-                Error::invalid(format!("graph-node does not obey `@{}` on {place}", it.name));
+                Error::invalid(format!("graph-node does not obey `@{}` on {location}", it.name));
             self.repairs.warn(self.file.at(fault, it.position), "ignoring the directive");
         }
     }

@@ -24,7 +24,7 @@ use super::lenient::{self, Repairs, Strictness};
 use crate::Error;
 use file::File;
 use fragments::Fragments;
-use reader::Reader;
+use reader::SyntaxReader;
 
 /// The longest query text: the gateway takes no larger request. A later release may raise it.
 pub const MAX_QUERY_BYTES: usize = 2_000_000;
@@ -81,7 +81,8 @@ fn parse(schema: &Schema, source: &QuerySource) -> Result<Document, Error> {
     let operation = choose(operations, source.operation.as_deref())?;
     let fragments = Fragments::new(&main, own_fragments, &imported, &source.imports.faults);
     let read = |strictness| {
-        Reader::new(schema, &main, &operation, &fragments, Repairs::new(strictness)).document()
+        SyntaxReader::new(schema, &main, &operation, &fragments, Repairs::new(strictness))
+            .document()
     };
     // Another server's ways with a sloppy query are not known.
     match (schema.is_subgraph(), source.is_lenient) {

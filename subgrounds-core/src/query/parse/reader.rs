@@ -18,7 +18,7 @@ use crate::query::resolve::{check_inner, too_many_fields};
 use crate::query::selection::unknown_type;
 use crate::query::{Document, Fragment, Query, Selection, VariableDefinition};
 
-pub(super) struct Reader<'r, 'a> {
+pub(super) struct SyntaxReader<'r, 'a> {
     pub(super) schema: &'r Schema,
     /// The file that is being read.
     pub(super) file: &'a File,
@@ -31,7 +31,7 @@ pub(super) struct Reader<'r, 'a> {
     fields: usize,
 }
 
-impl<'r, 'a> Reader<'r, 'a> {
+impl<'r, 'a> SyntaxReader<'r, 'a> {
     pub(super) fn new(
         schema: &'r Schema,
         file: &'a File,
@@ -97,7 +97,7 @@ impl<'r, 'a> Reader<'r, 'a> {
                 ast::Selection::FragmentSpread(it) => self.spread(owner, it)?,
                 ast::Selection::InlineFragment(it) => self.inline_fragment(owner, it)?,
             };
-            // Resolving finds every such clash, and repairs it, but knows no place in the text.
+            // Resolving finds every such clash, and repairs it, but knows no position in the text.
             if let (ast::Selection::Field(it), Some(field)) = (item, &selection)
                 && field.directives().is_empty()
                 && !self.repairs.is_lenient()

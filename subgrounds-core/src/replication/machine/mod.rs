@@ -35,13 +35,20 @@ enum State {
     Recovering { interrupted: Box<State>, pruned: PrunedBlock },
 }
 
+/// Where a replica was when an update began.
+#[derive(Clone, Copy)]
+struct StartingPoint {
+    head: u64,
+    block: u64,
+}
+
 pub(crate) struct Machine {
     state: State,
     policy: Policy,
     /// The newest head that was asked for in this update.
     head: Option<Head>,
-    /// The head and the block that a complete replica had when the update began.
-    start: Option<(u64, u64)>,
+    /// `None` if the replica was not complete when the update began.
+    start: Option<StartingPoint>,
     /// How often it may still start again after a reorg or a reload.
     restarts: u32,
     /// How often it may still repeat a poll that was not confirmed.
@@ -55,15 +62,13 @@ impl Machine {
     /// The machine of one update, and its first action.
     pub(crate) fn start(replica: &Replica, policy: Policy) -> (Self, Action) {
         let (position, history) = (&replica.state.position, &replica.history);
+        let start =
+            position.hashes.head().map(|head| StartingPoint { head, block: position.block });
         let machine = Self {
             state: State::CheckingHead,
             policy,
             head: None,
-            start: position
-                .hashes
-                .head()
-                .filter(|_| replica.state.is_complete())
-                .zip(Some(position.block)),
+            start: start.filter(|_| replica.state.is_complete()),
             restarts: policy.restarts,
             repeats: match policy.kind {
                 ReplicaKind::Feed => u32::from(!history.was_unconfirmed),
@@ -77,7 +82,7 @@ impl Machine {
         let can_skip_head = policy.target == Target::Head
             && machine.start.is_some()
             && history.is_head_moving()
-            && plan.is_one_request(replica, &policy)
+            && plan.can_skip_head(replica, &policy)
             && !machine.needs_load(&plan);
         (machine, if can_skip_head { Action::Poll(plan) } else { Action::ReadHead { at_least: 0 } })
     }
@@ -90,9 +95,11 @@ impl Machine {
                 let interrupted = Box::new(std::mem::replace(&mut self.state, State::CheckingHead));
                 self.read_head(State::Recovering { interrupted, pruned })
             }
-            (State::FindingDirtyRows, _) => self.finish(replica, Ending::Updated),
-            (_, Outcome::Head(head)) => self.on_head(replica, head),
             (_, Outcome::Failed(error)) => self.fail(replica, error),
+            (State::FindingDirtyRows, _) | (_, Outcome::FoundDirtyRows) => {
+                self.finish(replica, Ending::Updated)
+            }
+            (_, Outcome::Head(head)) => self.on_head(replica, head),
             (_, Outcome::Loaded { rows }) => {
                 self.pruning.on_loaded(rows);
                 self.catch_up(replica)
@@ -133,7 +140,6 @@ impl Machine {
             (_, Outcome::UnexplainedRows) => {
                 self.reload(replica, "the server has rows that its changes do not explain")
             }
-            (_, Outcome::FoundDirtyRows) => self.finish(replica, Ending::Updated),
         }
     }
 
@@ -187,7 +193,7 @@ impl Machine {
         let (error, final_blocks) = (pruned.error.clone(), &mut replica.history.final_blocks);
         match self.pruning.decide(pruned, was_polling, head, final_blocks, &self.policy) {
             Recovery::Retry => self.resume(replica),
-            // Only a read at one block keeps the query's order, so that is tried as long as it may be.
+            // Only a read at one block keeps the query's order, so a feed first uses up its restarts.
             Recovery::LoadChanges if is_snapshot && self.restarts > 0 => {
                 self.pruning = PruningRule::default();
                 self.restart(replica, error)
@@ -245,7 +251,7 @@ impl Machine {
         };
         let plan = PollPlan::new(replica, Some(head), self.ruled_out, &self.policy);
         let block = plan.final_block.max(finalized).min(head.target);
-        if self.start.is_some_and(|(_, start)| block < start) {
+        if self.start.is_some_and(|start| block < start.block) {
             return self.finish(replica, Ending::Abandoned);
         }
         let (since, held_back_at) = (Since::Finalized, Some(block));
@@ -296,6 +302,7 @@ impl Machine {
         action
     }
 
+    /// Whether the rows are already right, and only the search for dirty rows is left.
     fn has_finished_polling(&self) -> bool {
         let state = match &self.state {
             State::Recovering { interrupted, .. } => interrupted,
@@ -308,7 +315,7 @@ impl Machine {
         let (head, history) = (replica.state.position.hashes.head(), &mut replica.history);
         match ending {
             Ending::Updated | Ending::HeldBack => {
-                let gap = head.zip(self.start).map(|(head, (start, _))| head.saturating_sub(start));
+                let gap = head.zip(self.start).map(|(head, start)| head.saturating_sub(start.head));
                 history.on_new_head(gap.unwrap_or(0));
                 history.was_unconfirmed = replica.is_mixed;
             }

@@ -31,8 +31,8 @@ pub trait TypedQuery: Sync {
 #[derive(Debug, Default)]
 pub struct Roots {
     count: usize,
-    /// The place of each key among the roots, once the document is whole.
-    places: Arc<OnceLock<HashMap<String, usize>>>,
+    /// The index of each key among the roots, once the document is complete.
+    indexes: Arc<OnceLock<HashMap<String, usize>>>,
 }
 
 #[diagnostic::do_not_recommend]
@@ -46,16 +46,16 @@ impl<Q: TypedQuery + ?Sized> TypedQuery for &Q {
 
 /// Hands rows to the one part that they are for: asking each would take quadratic time.
 struct Sequence<T> {
-    /// Each with the place of its first root.
+    /// Each with the index of its first root.
     parts: Vec<(usize, Box<dyn Collect<T>>)>,
-    places: Arc<OnceLock<HashMap<String, usize>>>,
+    indexes: Arc<OnceLock<HashMap<String, usize>>>,
 }
 
 impl<T> Collect<Vec<T>> for Sequence<T> {
     fn push(&mut self, rows: &Rows) -> Result<(), Error> {
-        let candidates = match self.places.get().and_then(|places| places.get(&*rows.key)) {
-            Some(place) => {
-                let end = self.parts.partition_point(|(first, _)| first <= place);
+        let candidates = match self.indexes.get().and_then(|indexes| indexes.get(&*rows.key)) {
+            Some(index) => {
+                let end = self.parts.partition_point(|(first, _)| first <= index);
                 &mut self.parts[end.saturating_sub(1)..end]
             }
             None => &mut self.parts[..],
@@ -76,7 +76,7 @@ macro_rules! sequences {
 
             fn lower_among(&self, scope: &mut Scope, roots: &mut Roots) -> Box<dyn Collect<Self::Answer>> {
                 let parts = self.iter().map(|part| (roots.count, part.lower_among(scope, roots)));
-                Box::new(Sequence { parts: parts.collect(), places: roots.places.clone() })
+                Box::new(Sequence { parts: parts.collect(), indexes: roots.indexes.clone() })
             }
         }
 
@@ -105,7 +105,7 @@ impl Roots {
     fn finish(self, scope: Scope) -> Document {
         let document = scope.into_document();
         let keys = document.query().selections().iter().map(|root| root.key().to_owned());
-        self.places.get_or_init(|| keys.zip(0..).collect());
+        self.indexes.get_or_init(|| keys.zip(0..).collect());
         document
     }
 }
@@ -177,10 +177,10 @@ mod tests {
     #[test]
     fn a_part_is_handed_only_the_rows_of_its_own_roots() {
         let keys = ["before", "a", "b", "c"];
-        let places = keys.map(str::to_owned).into_iter().zip(0..).collect::<HashMap<_, _>>();
+        let indexes = keys.map(str::to_owned).into_iter().zip(0..).collect::<HashMap<_, _>>();
         let part = |first| (first, Box::new(Seen(Vec::new())) as Box<dyn Collect<_>>);
         let mut sequence =
-            Sequence { parts: [1, 1, 3].map(part).into(), places: Arc::new(places.into()) };
+            Sequence { parts: [1, 1, 3].map(part).into(), indexes: Arc::new(indexes.into()) };
         for key in keys {
             sequence.push(&Rows { key: key.into(), part: Part::Rows(Vec::new()) }).unwrap();
         }

@@ -10,9 +10,9 @@ use crate::{Error, ErrorKind, JsonRef};
 
 /// Reads a `T` from the object that its fields were selected in.
 #[doc(hidden)]
-pub struct Reader<T>(Box<Read<T>>);
+pub struct Reader<T>(Box<ReadFn<T>>);
 
-type Read<T> = dyn Fn(&Object<'_>) -> Result<T, DecodeError> + Send + Sync;
+type ReadFn<T> = dyn Fn(&Object<'_>) -> Result<T, DecodeError> + Send + Sync;
 
 impl<T: 'static> Reader<T> {
     pub fn new(
@@ -95,10 +95,10 @@ impl<'a> Object<'a> {
 /// Why a value could not be read. Each level adds its part of the way to it.
 #[derive(Debug)]
 #[doc(hidden)]
-pub struct DecodeError(Box<Failure>);
+pub struct DecodeError(Box<DecodeFailure>);
 
 #[derive(Debug)]
-struct Failure {
+struct DecodeFailure {
     /// From the inside out.
     path: Vec<String>,
     /// How many of the last keys of the path being read are in `path` already.
@@ -109,7 +109,7 @@ struct Failure {
 impl DecodeError {
     #[cold]
     fn new(cause: String) -> Self {
-        Self(Box::new(Failure { path: Vec::new(), named: 0, cause }))
+        Self(Box::new(DecodeFailure { path: Vec::new(), named: 0, cause }))
     }
 
     pub(in crate::typed) fn of_scalar(cause: ScalarError) -> Self {
@@ -164,7 +164,7 @@ impl DecodeError {
         index: Option<u64>,
         row: JsonRef<'_>,
     ) -> Error {
-        let Failure { path, cause, .. } = *self.0;
+        let DecodeFailure { path, cause, .. } = *self.0;
         let index = index.map(|index| format!("[{index}]")).unwrap_or_default();
         let path: String = path.into_iter().rev().collect();
         let id = row

@@ -1,4 +1,4 @@
-//! A place in a query that is being lowered.
+//! A position in a query that is being lowered.
 
 use std::any::type_name;
 use std::sync::Arc;
@@ -200,13 +200,13 @@ impl Scope {
         }
     }
 
-    /// The place of the last list of entities on a path.
+    /// The index of the last list of entities on a path.
     fn last_list(&self, steps: &[Step]) -> Option<usize> {
         let (schema, mut owner, mut last) =
             (self.schema().ok()?, self.tree.type_name(self.current)?, None);
-        for (place, step) in steps.iter().enumerate() {
+        for (index, step) in steps.iter().enumerate() {
             let Some(field) = schema.field(owner, step.field) else { break };
-            last = schema.is_entity_list(field).then_some(place).or(last);
+            last = schema.is_entity_list(field).then_some(index).or(last);
             owner = field.type_ref.name();
         }
         last

@@ -10,12 +10,12 @@ pub(super) const ROOT: NodeId = 0;
 
 #[derive(Debug)]
 pub(super) struct Tree {
-    nodes: Vec<Node>,
+    nodes: Vec<TreeNode>,
     root_keys: RootKeys,
 }
 
 #[derive(Debug)]
-struct Node {
+struct TreeNode {
     parent: NodeId,
     /// Without what is inside it. The root has none.
     selection: Option<Selection>,
@@ -54,7 +54,7 @@ fn numbered(field: &Selection, number: usize) -> Selection {
 
 impl Default for Tree {
     fn default() -> Self {
-        let root = Node {
+        let root = TreeNode {
             parent: ROOT,
             selection: None,
             children: Vec::new(),
@@ -111,7 +111,7 @@ impl Tree {
         self.nodes[outer].fields.extend(selection.is_field().then_some(id));
         self.nodes[parent].children.push(id);
         let (children, fields) = Default::default();
-        self.nodes.push(Node { parent, selection: Some(selection), children, object, fields });
+        self.nodes.push(TreeNode { parent, selection: Some(selection), children, object, fields });
         id
     }
 

@@ -109,7 +109,7 @@ async fn on_a_fast_chain_with_deletions_and_reorgs_a_short_list_takes_one_reques
     subgraph.on_request(move |_, subgraph| {
         // The polls are two seconds apart, and the requests of one poll are not.
         let polls = started.elapsed().as_millis() as u64 / 1900;
-        if mined.swap(polls, Relaxed) < polls && polls % 4 == 0 {
+        if mined.swap(polls, Relaxed) < polls && polls.is_multiple_of(4) {
             subgraph.reorganise_as(Reorganisation::Unreported, subgraph.head() - 2, []).unwrap();
         }
         (0..3).for_each(|_| mine_writes(subgraph, 2000, 15));
@@ -121,4 +121,20 @@ async fn on_a_fast_chain_with_deletions_and_reorgs_a_short_list_takes_one_reques
         requests.push(batch.info.requests());
     }
     assert!(requests[0] > 4 && requests[1..] == [1; 13], "{requests:?}");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_list_whose_dependency_keeps_changing_is_read_at_once_until_that_stops() {
+    let subgraph = lending("Loan", 500);
+    let (mut feed, _) =
+        started(&subgraph, "{ loans(first: 2147483647) { market { name } } }").await;
+    let mut costs = Vec::new();
+    for name in ["a", "b", "c", "d", "", "", ""] {
+        subgraph.mine((!name.is_empty()).then(|| market(name))).unwrap();
+        let batch = next(&mut feed).await;
+        assert_eq!(batch.upserts.len(), if name.is_empty() { 0 } else { 500 });
+        costs.push((batch.info.requests(), batch.info.rows() > 500));
+    }
+    assert_eq!(costs[2..4], [(1, true); 2]);
+    assert_eq!(costs[5..], [(1, false); 2]);
 }

@@ -30,24 +30,24 @@ impl Access {
         let size = Size { rows: table.rows().len() as f64, pages: table.pages() as f64 };
         let estimate = Estimate::of(table, &scan.filter);
         let mut indexes: Vec<_> = estimate.indexes.into_iter().map(|share| (share, None)).collect();
-        let mut passing = size.rows * estimate.share;
+        let mut matching = size.rows * estimate.share;
         // One plan serves all parents, so it is made for the average one.
         if let Some(Link::Derived(column)) = scan.link {
             let is_list = table.columns[column].is_list;
             let parents = if is_list { size.rows } else { table.distinct(column) as f64 }.max(1.0);
-            passing /= parents;
+            matching /= parents;
             indexes.extend((!is_list).then_some((1.0 / parents, Some(column))));
         }
-        let (passing, wanted) = (passing.max(1.0), wanted as f64);
+        let (matching, wanted) = (matching.max(1.0), wanted as f64);
         let (reading, sorted) = size.cheapest_unordered(indexes);
         let Some(column) = key.and_then(|key| ordered_index(scan, key)) else { return sorted };
         let range = IndexRange::of(table, column, &scan.filter.conjuncts());
         let range = range.unwrap_or_else(|| IndexRange::whole(table));
         // The index has no id in it, so a whole tie is read and sorted before any of it is sent.
-        let tie = if column == ID { 0.0 } else { passing / table.distinct(column).max(1) as f64 };
-        let needed = (wanted + tie).min(passing);
-        let walking = size.walk(range.rows as f64) * needed / passing + sort(needed, tie);
-        match walking <= reading + sort(passing, 2.0 * wanted) {
+        let tie = if column == ID { 0.0 } else { matching / table.distinct(column).max(1) as f64 };
+        let needed = (wanted + tie).min(matching);
+        let walking = size.walk(range.rows as f64) * needed / matching + sort(needed, tie);
+        match walking <= reading + sort(matching, 2.0 * wanted) {
             true => Self::Walk { column, range },
             false => sorted,
         }

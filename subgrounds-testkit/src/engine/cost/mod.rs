@@ -59,8 +59,10 @@ impl Meter {
             }
             Access::Walk { column, ref range } => read.last_row.map_or(range.rows, |last| {
                 // It goes on to the end of the last row's tie.
-                let end = table.place(column, table.record(last).cell(column), !scan.is_descending);
-                let start = if scan.is_descending { range.places.end } else { range.places.start };
+                let end =
+                    table.position(column, table.record(last).cell(column), !scan.is_descending);
+                let start =
+                    if scan.is_descending { range.positions.end } else { range.positions.start };
                 start.abs_diff(end).min(range.rows)
             }),
         };

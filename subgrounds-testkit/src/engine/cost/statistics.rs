@@ -22,8 +22,8 @@ pub(super) struct Estimate {
 
 /// The part of a column's index that a filter allows.
 pub(super) struct IndexRange {
-    pub(super) places: Range<usize>,
-    /// Fewer than the places, if the filter lists values.
+    pub(super) positions: Range<usize>,
+    /// Fewer than the positions, if the filter lists values.
     pub(super) rows: usize,
 }
 
@@ -88,8 +88,8 @@ impl IndexRange {
         Self::over(0..table.rows().len())
     }
 
-    fn over(places: Range<usize>) -> Self {
-        Self { rows: places.len(), places }
+    fn over(positions: Range<usize>) -> Self {
+        Self { rows: positions.len(), positions }
     }
 
     /// What the tests of `column` among `parts` allow. A test inside an `or` bounds nothing.
@@ -101,13 +101,14 @@ impl IndexRange {
             _ => None,
         });
         ranges.reduce(|a, b| {
-            let places = a.places.start.max(b.places.start)..a.places.end.min(b.places.end);
-            Self { rows: places.len().min(a.rows).min(b.rows), places }
+            let positions =
+                a.positions.start.max(b.positions.start)..a.positions.end.min(b.positions.end);
+            Self { rows: positions.len().min(a.rows).min(b.rows), positions }
         })
     }
 
     fn of_test(table: &Table, column: usize, test: &Test) -> Self {
-        let edge = |cell: Cell<'_>, after| table.place(column, cell, after);
+        let edge = |cell: Cell<'_>, after| table.position(column, cell, after);
         Self::over(match test {
             Test::Null => edge(None, false)..table.rows().len(),
             Test::Beyond { value, side: Ordering::Less, or_equal } => {
@@ -120,7 +121,7 @@ impl IndexRange {
                 };
                 let distinct = values.chunk_by(|a, b| a == b);
                 let rows = distinct.map(|same| table.run(column, Some(&same[0])).len()).sum();
-                return Self { places: edge(Some(first), false)..edge(Some(last), true), rows };
+                return Self { positions: edge(Some(first), false)..edge(Some(last), true), rows };
             }
             _ => 0..edge(None, false),
         })

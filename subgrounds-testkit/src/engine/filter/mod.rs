@@ -3,13 +3,13 @@
 mod compile;
 mod key;
 mod like;
-mod verdict;
+mod span_match;
 
 use std::cmp::Ordering;
 
 pub(super) use compile::Compiler;
 use like::Pattern;
-pub(super) use verdict::{Span, Verdict};
+pub(super) use span_match::{Span, SpanMatch};
 
 use super::relation::Relation;
 use crate::store::{Cell, Scalar, Table, items};

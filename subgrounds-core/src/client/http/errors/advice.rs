@@ -64,7 +64,7 @@ pub(super) fn advice(class: ErrorClass, is_gateway: bool, read: ReadSetup) -> Op
         }
         (ErrorClass::RateLimited(_), _) => "Try later, or set a rate limit",
         (ErrorClass::Transient, _) => "Try later, or allow more retries",
-        (ErrorClass::DoubtfulUrl, _) => "Check the URL, and that the server is up",
+        (ErrorClass::LikelyWrongUrl, _) => "Check the URL, and that the server is up",
         (ErrorClass::WrongPath, _) => {
             "On graph-node a URL's path looks like `/subgraphs/name/NAME` or `/subgraphs/id/DEPLOYMENT`"
         }

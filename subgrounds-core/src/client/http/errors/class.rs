@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use crate::ErrorKind;
 
-/// What can be done about a failed request. The variants go from the most to the least hopeful.
+/// What can be done about a failed request. The variants go from the most transient to the most permanent.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum ErrorClass {
     /// The server caps `first` at this.
@@ -21,7 +21,7 @@ pub(crate) enum ErrorClass {
     /// The same request may succeed.
     Transient,
     /// It may pass, but more likely the URL is wrong.
-    DoubtfulUrl,
+    LikelyWrongUrl,
     /// The indexer lags, has no cache of blocks, or has seen the block leave the chain.
     UnknownHash,
     /// The indexer's head is too old for the client.
@@ -66,14 +66,14 @@ impl ErrorClass {
         matches!(self, Self::Lagging | Self::UnknownHash | Self::Syncing)
     }
 
-    /// Lower is more hopeful.
+    /// Lower is more likely to succeed on a retry.
     pub(crate) fn rank(&self) -> u8 {
         match self {
             Self::FirstCap(_) | Self::SkipCap(_) => 0,
             Self::Reorganised => 1,
             Self::Heavy | Self::Oversized => 2,
             Self::Timeout => 3,
-            Self::RateLimited(_) | Self::Transient | Self::DoubtfulUrl => 4,
+            Self::RateLimited(_) | Self::Transient | Self::LikelyWrongUrl => 4,
             Self::UnknownHash => 5,
             Self::Stale | Self::Lagging => 6,
             Self::Pruned => 7,
@@ -92,7 +92,7 @@ impl ErrorClass {
             Self::Lagging | Self::Syncing | Self::UnknownHash | Self::Pruned => {
                 ErrorKind::BlockUnavailable
             }
-            Self::Timeout | Self::Transient | Self::DoubtfulUrl => ErrorKind::Network,
+            Self::Timeout | Self::Transient | Self::LikelyWrongUrl => ErrorKind::Network,
             Self::RateLimited(_) => ErrorKind::RateLimited,
             Self::Stale => ErrorKind::Stale,
             Self::WrongPath => ErrorKind::Config,

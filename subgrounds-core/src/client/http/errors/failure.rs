@@ -102,7 +102,7 @@ mod tests {
     }
 
     #[test]
-    fn the_most_hopeful_indexer_decides() {
+    fn the_most_transient_error_decides() {
         let cap = "BadResponse(unattestable response: The `first` argument must be between 0 and 100, but is 1000)";
         for (reasons, class) in [
             (&[PRUNED][..], ErrorClass::Pruned),

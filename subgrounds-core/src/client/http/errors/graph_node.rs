@@ -49,7 +49,7 @@ const TRANSIENT: [&str; 8] = [
 const STORE: [&str; 3] = ["Failed to get entities from store: ", "Store error: ", "store error: "];
 
 /// The errors of the database that the same query would meet again.
-const LASTING_IN_STORE: [&str; 21] = [
+const PERMANENT_IN_STORE: [&str; 21] = [
     "cannot be used for parent ordering",
     "expected prefetched result",
     "unsupported filter",
@@ -93,7 +93,7 @@ pub(super) fn classify(message: &str) -> ErrorClass {
         class
     } else if has(&HEAVY) {
         ErrorClass::Heavy
-    } else if has(&TRANSIENT) || (starts(&STORE) && !has(&LASTING_IN_STORE)) {
+    } else if has(&TRANSIENT) || (starts(&STORE) && !has(&PERMANENT_IN_STORE)) {
         ErrorClass::Transient
     } else if starts(&["indexing_error"]) {
         ErrorClass::Permanent(ErrorKind::Indexing)

@@ -10,7 +10,7 @@
 use std::sync::Arc;
 
 use super::density::Density;
-use super::key_range::{KeyRange, Scope};
+use super::key_range::{KeyRange, KeyScope};
 use super::sample::Sample;
 use crate::filter::{Collation, KeyType};
 use crate::pagination::list::SortOrder;
@@ -56,7 +56,7 @@ impl UnreadRange {
                 ..range.into()
             };
         }
-        let Scope::Tie(key) = &range.scope else { return range.into() };
+        let KeyScope::Tie(key) = &range.scope else { return range.into() };
         let (density, expected) = match key {
             _ if has_begun && sample.tie_density.is_some() => (sample.tie_density.clone(), None),
             // Most lists have no null key.
@@ -114,7 +114,7 @@ impl Cutter<'_> {
             Some(end) => density.rows_between(&after, end),
             // A filter may end a list early, but the ids in a tie are spread as all ids are.
             None => density.rows_to_end(&after).filter(|rows| {
-                matches!(unread.range.scope, Scope::Tie(_))
+                matches!(unread.range.scope, KeyScope::Tie(_))
                     || *rows <= page * self.pages_per_request as f64
             }),
         };

@@ -27,8 +27,8 @@ impl Density {
     pub(super) fn new(key_type: KeyType, keys: &[InputValue], rows: u64) -> Option<Self> {
         (key_type != KeyType::Boolean && rows > 0).then_some(())?;
         let line = NumberLine::extending(key_type, keys)?;
-        let place = |index: usize| line.place(keys.get(index)?);
-        let (first, middle, last) = (place(0)?, place(keys.len() / 2)?, place(keys.len() - 1)?);
+        let point = |index: usize| line.point(keys.get(index)?);
+        let (first, middle, last) = (point(0)?, point(keys.len() / 2)?, point(keys.len() - 1)?);
         let growth =
             growth([&first, &middle, &last]).filter(|_| key_type.is_number() && keys.len() > 2);
         let width = Some(last - first).filter(|width| !width.is_zero())?;
@@ -37,7 +37,7 @@ impl Density {
 
     /// `None` if `to` is so far away that nothing can be said.
     pub(super) fn rows_between(&self, from: &InputValue, to: &InputValue) -> Option<f64> {
-        self.rows_to(from, self.line.place(to)?)
+        self.rows_to(from, self.line.point(to)?)
     }
 
     /// The rows up to the last key that can be written like the others, as a hash can.
@@ -47,7 +47,7 @@ impl Density {
     }
 
     fn rows_to(&self, from: &InputValue, to: BigInt) -> Option<f64> {
-        let from = self.line.place(from)?;
+        let from = self.line.point(from)?;
         let rows = match self.growth {
             Some(growth) => (to.to_f64()? / from.to_f64()?).ln() / growth,
             None => (to - from).to_f64()? / self.width.to_f64()? * self.rows as f64,
@@ -57,7 +57,7 @@ impl Density {
 
     /// Where so many rows after `from` should end.
     pub(super) fn key_after(&self, from: &InputValue, rows: u64) -> Option<InputValue> {
-        let from = self.line.place(from)?;
+        let from = self.line.point(from)?;
         let step = match self.growth {
             Some(growth) => BigInt::from_f64(from.to_f64()? * (growth * rows as f64).exp_m1())?,
             None => &self.width * rows / self.rows,
@@ -67,8 +67,8 @@ impl Density {
     }
 }
 
-fn growth(places: [&BigInt; 3]) -> Option<f64> {
-    let [first, middle, last] = places.map(|it| it.to_f64().unwrap_or(f64::NAN));
+fn growth(points: [&BigInt; 3]) -> Option<f64> {
+    let [first, middle, last] = points.map(|it| it.to_f64().unwrap_or(f64::NAN));
     let growth = (last / first).ln();
     let miss = |guess: f64| (guess - middle).abs();
     let is_better = miss(first * (growth / 2.0).exp()) < miss(first.midpoint(last));

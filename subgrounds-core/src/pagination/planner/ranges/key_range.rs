@@ -11,7 +11,7 @@ use crate::pagination::list::{Position, SortKey, SortOrder};
 use crate::query::InputValue;
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Scope {
+pub(super) enum KeyScope {
     /// The list as the user filtered it.
     All,
     /// The rows whose keys are not null. The bounds are keys.
@@ -26,36 +26,36 @@ pub(super) enum Scope {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct KeyRange {
-    pub(super) scope: Scope,
+    pub(super) scope: KeyScope,
     pub(super) after: Option<InputValue>,
     pub(super) until: Option<InputValue>,
 }
 
 impl KeyRange {
-    pub(super) fn of(scope: Scope) -> Self {
+    pub(super) fn of(scope: KeyScope) -> Self {
         Self { scope, after: None, until: None }
     }
 
     /// The ranges that make up a list, or what follows a row of it.
     pub(super) fn list_after(order: &SortOrder, position: Option<&Position>) -> Vec<Self> {
         match position {
-            Some(Position { key, id }) => Self::of(Scope::All).rest(order, key, Some(id)),
-            None if order.breaks_ties() => vec![Self::of(Scope::All)],
-            // A page of all rows could hold any of the null keys, and give no place to go on from.
-            None if order.descending => vec![Self::nulls(order), Self::of(Scope::Keys)],
-            None => vec![Self::of(Scope::Keys), Self::nulls(order)],
+            Some(Position { key, id }) => Self::of(KeyScope::All).rest(order, key, Some(id)),
+            None if order.breaks_ties() => vec![Self::of(KeyScope::All)],
+            // A page of all rows could hold any of the null keys, and give no cursor to go on from.
+            None if order.descending => vec![Self::nulls(order), Self::of(KeyScope::Keys)],
+            None => vec![Self::of(KeyScope::Keys), Self::nulls(order)],
         }
     }
 
     pub(super) fn tie(key: InputValue, after: Option<InputValue>) -> Self {
-        Self { after, ..Self::of(Scope::Tie(key)) }
+        Self { after, ..Self::of(KeyScope::Tie(key)) }
     }
 
     fn nulls(order: &SortOrder) -> Self {
         Self::of(if order.can_filter_nulls() {
-            Scope::Tie(InputValue::Null)
+            KeyScope::Tie(InputValue::Null)
         } else {
-            Scope::NullCheck(None)
+            KeyScope::NullCheck(None)
         })
     }
 
@@ -67,7 +67,8 @@ impl KeyRange {
         id: Option<&InputValue>,
     ) -> Vec<Self> {
         if self.is_by_id(order) {
-            let scope = if self.scope == Scope::All { Scope::Keys } else { self.scope.clone() };
+            let scope =
+                if self.scope == KeyScope::All { KeyScope::Keys } else { self.scope.clone() };
             return vec![Self { scope, after: id.cloned(), until: self.until.clone() }];
         }
         let mut rest = vec![Self::tie(key.clone(), id.cloned())];
@@ -82,21 +83,21 @@ impl KeyRange {
             rest.extend(keys.into_iter().skip(later).map(|key| Self::tie(key, None)));
         } else if self.until.as_ref() != Some(key) {
             let after = (!is_null).then(|| key.clone());
-            rest.push(Self { scope: Scope::Keys, after, until: self.until.clone() });
+            rest.push(Self { scope: KeyScope::Keys, after, until: self.until.clone() });
         }
-        let nulls_follow = self.scope == Scope::All && order.may_be_null && !order.descending;
+        let nulls_follow = self.scope == KeyScope::All && order.may_be_null && !order.descending;
         rest.extend(nulls_follow.then(|| Self::nulls(order)));
         rest
     }
 
     /// Whether its rows come in the order of their ids.
     pub(super) fn is_by_id(&self, order: &SortOrder) -> bool {
-        order.key == SortKey::Id || matches!(self.scope, Scope::Tie(_))
+        order.key == SortKey::Id || matches!(self.scope, KeyScope::Tie(_))
     }
 
     /// Whether its filter passes every key, so that the null ones must be picked from its rows.
     pub(super) fn is_null_scan(&self, order: &SortOrder) -> bool {
-        self.scope == Scope::Tie(InputValue::Null) && !order.can_filter_nulls()
+        self.scope == KeyScope::Tie(InputValue::Null) && !order.can_filter_nulls()
     }
 
     pub(super) fn bound_type(&self, order: &SortOrder) -> KeyType {
@@ -121,8 +122,8 @@ impl KeyRange {
             order.compare_as(self.bound_type(order), value, bound.as_ref()?, collation)
         };
         let is_outside_scope = match &self.scope {
-            Scope::Keys => row.key == InputValue::Null,
-            Scope::Tie(key) if !self.is_null_scan(order) => {
+            KeyScope::Keys => row.key == InputValue::Null,
+            KeyScope::Tie(key) if !self.is_null_scan(order) => {
                 order.key_type.compare_bytewise(key, &row.key).is_ne()
             }
             _ => false,
@@ -137,13 +138,13 @@ impl KeyRange {
         let mut bounds =
             bounds.into_iter().filter_map(|(operator, bound)| Some((operator, bound.clone()?)));
         match &self.scope {
-            Scope::All | Scope::NullCheck(None) => Ok(Conditions::new()),
-            Scope::NullCheck(Some(id)) => Ok(Conditions::from([("id".to_owned(), id.clone())])),
-            Scope::Keys if self.after.is_none() && self.until.is_none() => not_null(order),
-            Scope::Keys => bounds.try_fold(Conditions::new(), |all, (operator, bound)| {
+            KeyScope::All | KeyScope::NullCheck(None) => Ok(Conditions::new()),
+            KeyScope::NullCheck(Some(id)) => Ok(Conditions::from([("id".to_owned(), id.clone())])),
+            KeyScope::Keys if self.after.is_none() && self.until.is_none() => not_null(order),
+            KeyScope::Keys => bounds.try_fold(Conditions::new(), |all, (operator, bound)| {
                 Ok(order.both(all, on_key(order, operator, bound)?))
             }),
-            Scope::Tie(key) => {
+            KeyScope::Tie(key) => {
                 let by_id = bounds.map(|(operator, id)| (format!("id{operator}"), id)).collect();
                 match self.is_null_scan(order) {
                     true => Ok(by_id),

@@ -5,7 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::cutting::{Cut, Cutter, UnreadRange};
-use super::key_range::{KeyRange, Scope};
+use super::key_range::{KeyRange, KeyScope};
 use super::range_page::{PageReader, PageSize, PageWriter, RangePage, Segment};
 use super::sample::Sample;
 use crate::filter::{Collation, KeyType};
@@ -14,13 +14,13 @@ use crate::pagination::list::{List, Position, SortKey, SortOrder, own_filter};
 use crate::pagination::planner::context::Context;
 use crate::pagination::planner::demand::Demand;
 use crate::pagination::planner::request::{RequestBuilder, RequestId};
-use crate::pagination::planner::row_plan::{Row, RowPlan};
-use crate::pagination::planner::source::Source;
+use crate::pagination::planner::row_plan::{PlannedRow, RowPlan};
+use crate::pagination::planner::source::ListSource;
 use crate::{Error, Json};
 
 pub(crate) struct RangeQueue {
-    pub(crate) source: Source,
-    entries: VecDeque<Entry>,
+    pub(crate) source: ListSource,
+    entries: VecDeque<RangeEntry>,
     next_id: u64,
     pages_read: u64,
     has_scattered: bool,
@@ -28,19 +28,19 @@ pub(crate) struct RangeQueue {
     has_gaps: bool,
 }
 
-struct Entry {
+struct RangeEntry {
     id: u64,
     /// The entry that it was cut off, which learns from its rows.
     cut_from: Option<u64>,
     /// The latest entry that was cut off this one and has been read.
     learnt_from: u64,
-    state: State,
+    state: RangeState,
 }
 
-enum State {
+enum RangeState {
     Unread(UnreadRange),
     Asked(UnreadRange, RequestId, RangePage),
-    Read(VecDeque<Row>),
+    Read(VecDeque<PlannedRow>),
 }
 
 /// What it takes to ask for the rows of a list.
@@ -68,23 +68,23 @@ struct RowsBefore {
 
 impl RangeQueue {
     /// The whole of a source, or what follows a row.
-    pub(crate) fn new(source: Source, order: &SortOrder, after: Option<&Position>) -> Self {
+    pub(crate) fn new(source: ListSource, order: &SortOrder, after: Option<&Position>) -> Self {
         let (entries, pages_read) = (VecDeque::new(), u64::from(after.is_some()));
         let mut queue =
             Self { source, entries, next_id: 0, pages_read, has_scattered: false, has_gaps: false };
         for (index, range) in KeyRange::list_after(order, after).into_iter().enumerate() {
             // Most ties are short, and most lists have no null key.
-            let is_small = matches!(range.scope, Scope::Tie(_) | Scope::NullCheck(_));
+            let is_small = matches!(range.scope, KeyScope::Tie(_) | KeyScope::NullCheck(_));
             let unread = UnreadRange { expected: is_small.then_some(0), ..range.into() };
-            queue.insert(index, State::Unread(unread));
+            queue.insert(index, RangeState::Unread(unread));
         }
         queue
     }
 
-    fn insert(&mut self, index: usize, state: State) {
+    fn insert(&mut self, index: usize, state: RangeState) {
         self.next_id += 1;
         self.entries
-            .insert(index, Entry { id: self.next_id, cut_from: None, learnt_from: 0, state });
+            .insert(index, RangeEntry { id: self.next_id, cut_from: None, learnt_from: 0, state });
     }
 
     pub(crate) fn has_ended(&self) -> bool {
@@ -92,15 +92,15 @@ impl RangeQueue {
     }
 
     /// The next row of the source, if it has come.
-    pub(crate) fn front(&self) -> Option<&Row> {
+    pub(crate) fn front(&self) -> Option<&PlannedRow> {
         match &self.entries.front()?.state {
-            State::Read(rows) => rows.front(),
+            RangeState::Read(rows) => rows.front(),
             _ => None,
         }
     }
 
-    pub(crate) fn pop(&mut self) -> Option<Row> {
-        let State::Read(rows) = &mut self.entries.front_mut()?.state else { return None };
+    pub(crate) fn pop(&mut self) -> Option<PlannedRow> {
+        let RangeState::Read(rows) = &mut self.entries.front_mut()?.state else { return None };
         let row = rows.pop_front();
         if rows.is_empty() {
             self.entries.pop_front();
@@ -119,17 +119,19 @@ impl RangeQueue {
             (u64::from(request.limits.first()), 0, RowsBefore::default());
         while let Some(entry) = self.entries.get(index).filter(|_| !request.is_full()) {
             match &entry.state {
-                State::Read(rows) => {
+                RangeState::Read(rows) => {
                     before.held += rows.len() as u64;
                     before.expected += rows.len() as u64;
                 }
-                State::Asked(unread, _, asked) => {
+                RangeState::Asked(unread, _, asked) => {
                     before.expected += unread.expected.unwrap_or(page).min(asked.size.first)
                 }
-                State::Unread(_) if !demand.reaches_past(before.held, before.expected, request) => {
+                RangeState::Unread(_)
+                    if !demand.reaches_past(before.held, before.expected, request) =>
+                {
                     break;
                 }
-                State::Unread(_) => {
+                RangeState::Unread(_) => {
                     if demand.wanted.saturating_sub(before.expected) > page
                         && demand.pages_at_once > 1
                     {
@@ -150,7 +152,7 @@ impl RangeQueue {
         let held = self
             .entries
             .iter()
-            .map(|it| if let State::Read(rows) = &it.state { rows.len() as u64 } else { 0 });
+            .map(|it| if let RangeState::Read(rows) = &it.state { rows.len() as u64 } else { 0 });
         // What a scattering finds waits in memory, and is wasted unless most of the list is read.
         let can_hold_more = held.sum::<u64>() <= demand.ahead && demand.wanted > demand.ahead * 4;
         let cutter = Cutter {
@@ -163,19 +165,22 @@ impl RangeQueue {
             may_scatter: can_hold_more && (self.has_gaps || !self.has_scattered),
             has_gaps: self.has_gaps,
         };
-        let Entry { id, state: State::Unread(unread), .. } = &mut self.entries[index] else {
+        let RangeEntry { id, state: RangeState::Unread(unread), .. } = &mut self.entries[index]
+        else {
             return;
         };
         let id = *id;
         match cutter.cut(unread) {
             Cut::None => {}
             Cut::Front(front) => {
-                self.insert(index, State::Unread(front));
+                self.insert(index, RangeState::Unread(front));
                 self.entries[index].cut_from = Some(id);
             }
             Cut::Scattered(ranges) => {
                 (self.has_scattered, self.has_gaps) = (true, false);
-                (index..).zip(ranges).for_each(|(at, range)| self.insert(at, State::Unread(range)));
+                (index..)
+                    .zip(ranges)
+                    .for_each(|(at, range)| self.insert(at, RangeState::Unread(range)));
                 self.cut(index, asking, page);
             }
         }
@@ -189,11 +194,11 @@ impl RangeQueue {
         request: &mut RequestBuilder,
     ) -> Result<(), Error> {
         let Asking { list, order, demand, context } = asking;
-        let State::Unread(unread) = &self.entries[index].state else { return Ok(()) };
+        let RangeState::Unread(unread) = &self.entries[index].state else { return Ok(()) };
         let (range, page) = (&unread.range, u64::from(request.limits.first()));
-        let is_start = range.scope == Scope::All;
+        let is_start = range.scope == KeyScope::All;
         let first = match &range.scope {
-            Scope::NullCheck(_) => 1,
+            KeyScope::NullCheck(_) => 1,
             _ if range.is_null_scan(order) => page,
             _ if unread.expected.is_some() => page.min(demand.wanted - before.held),
             _ => page.min(demand.still_wanted(before.held, before.expected)),
@@ -215,16 +220,16 @@ impl RangeQueue {
         };
         let writer = PageWriter { schema: &context.schema, order, source: &self.source };
         let asked = writer.ask(range, size, plan, request)?;
-        self.entries[index].state = State::Asked(unread.clone(), request.id, asked);
+        self.entries[index].state = RangeState::Asked(unread.clone(), request.id, asked);
         Ok(())
     }
 
     pub(crate) fn on_failure(&mut self, request: RequestId) {
         for entry in &mut self.entries {
-            if let State::Asked(unread, asked_in, _) = &entry.state
+            if let RangeState::Asked(unread, asked_in, _) = &entry.state
                 && *asked_in == request
             {
-                entry.state = State::Unread(unread.clone());
+                entry.state = RangeState::Unread(unread.clone());
             }
         }
     }
@@ -237,12 +242,15 @@ impl RangeQueue {
         order: &SortOrder,
         collation: &mut Collation,
     ) -> Result<u64, Error> {
-        let is_answered =
-            |entry: &Entry| matches!(entry.state, State::Asked(_, id, _) if id == request);
+        let is_answered = |entry: &RangeEntry| matches!(entry.state, RangeState::Asked(_, id, _) if id == request);
         let mut skipped = 0;
         while let Some(index) = self.entries.iter().position(is_answered) {
-            let Some(Entry { id, cut_from, state: State::Asked(mut unread, _, asked), .. }) =
-                self.entries.remove(index)
+            let Some(RangeEntry {
+                id,
+                cut_from,
+                state: RangeState::Asked(mut unread, _, asked),
+                ..
+            }) = self.entries.remove(index)
             else {
                 break;
             };
@@ -257,7 +265,7 @@ impl RangeQueue {
             self.has_gaps |= is_nearly_empty && is_telling && unread.range.until.is_some();
             if let Some(origin) =
                 self.entries.iter_mut().find(|it| Some(it.id) == cut_from && it.learnt_from < id)
-                && let State::Unread(rest) = &mut origin.state
+                && let RangeState::Unread(rest) = &mut origin.state
             {
                 origin.learnt_from = id;
                 // With no density the rest is no longer cut, so a gap is never crawled through.
@@ -276,7 +284,7 @@ impl RangeQueue {
         collation: &mut Collation,
     ) -> Result<(), Error> {
         self.entries.clear();
-        self.put_page(0, &KeyRange::of(Scope::All).into(), page, order, collation).map(drop)
+        self.put_page(0, &KeyRange::of(KeyScope::All).into(), page, order, collation).map(drop)
     }
 
     /// Puts a page's rows, and what is left of its range, at `index`.
@@ -300,10 +308,10 @@ impl RangeQueue {
         for segment in reader.segments(rows, first)? {
             let state = match segment {
                 Segment::Rows(rows) if rows.is_empty() => continue,
-                Segment::Rows(rows) => State::Read(
-                    rows.into_iter().map(|json| Row { json, plan: plan.clone() }).collect(),
+                Segment::Rows(rows) => RangeState::Read(
+                    rows.into_iter().map(|json| PlannedRow { json, plan: plan.clone() }).collect(),
                 ),
-                Segment::Unread(range) => State::Unread(read.rest(range, &sample, order)),
+                Segment::Unread(range) => RangeState::Unread(read.rest(range, &sample, order)),
             };
             self.insert(index, state);
             index += 1;
@@ -327,8 +335,10 @@ impl fmt::Debug for RangeQueue {
         let mut ranges = f.debug_list();
         for entry in &self.entries {
             match &entry.state {
-                State::Unread(unread) | State::Asked(unread, ..) => ranges.entry(&unread.range),
-                State::Read(rows) => ranges.entry(&format_args!("{} rows", rows.len())),
+                RangeState::Unread(unread) | RangeState::Asked(unread, ..) => {
+                    ranges.entry(&unread.range)
+                }
+                RangeState::Read(rows) => ranges.entry(&format_args!("{} rows", rows.len())),
             };
         }
         ranges.finish()

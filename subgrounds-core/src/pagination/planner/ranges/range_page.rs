@@ -4,13 +4,13 @@ use std::cmp::Ordering;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::key_range::{KeyRange, Scope, not_null};
+use super::key_range::{KeyRange, KeyScope, not_null};
 use crate::filter::{Collation, Conditions, conjoin};
 use crate::pagination::Page;
 use crate::pagination::list::{Position, SortKey, SortOrder, with_conditions, with_page};
-use crate::pagination::planner::request::{RequestBuilder, Slot, pages_do_not_fit};
+use crate::pagination::planner::request::{ReplySlot, RequestBuilder, pages_do_not_fit};
 use crate::pagination::planner::row_plan::{RowPlan, for_rows_of};
-use crate::pagination::planner::source::Source;
+use crate::pagination::planner::source::ListSource;
 use crate::query::{InputValue, Selection};
 use crate::{Error, Json, JsonRef};
 use subgrounds_schema::Schema;
@@ -29,10 +29,10 @@ pub(super) struct PageSize {
 pub(super) struct RangePage {
     pub(super) size: PageSize,
     pub(super) plan: Arc<RowPlan>,
-    rows: Slot,
+    rows: ReplySlot,
     /// The same page, of the rows that have a child key, where the others must not select it.
-    keyed: Option<Slot>,
-    last: Option<Slot>,
+    keyed: Option<ReplySlot>,
+    last: Option<ReplySlot>,
 }
 
 /// A range's rows in their final order, and the parts of it that are still to be read.
@@ -43,7 +43,7 @@ pub(super) enum Segment {
 
 /// The order that a page is asked for in.
 #[derive(Clone, Copy)]
-enum Sorting {
+enum PageOrder {
     AsWritten,
     ById { descending: bool },
     ByKey { descending: bool },
@@ -53,7 +53,7 @@ enum Sorting {
 pub(super) struct PageWriter<'a> {
     pub(super) schema: &'a Schema,
     pub(super) order: &'a SortOrder,
-    pub(super) source: &'a Source,
+    pub(super) source: &'a ListSource,
 }
 
 impl PageWriter<'_> {
@@ -75,16 +75,16 @@ impl PageWriter<'_> {
         let (conditions, is_by_id) = (range.conditions(order)?, range.is_by_id(order));
         let with_keys =
             || Ok::<_, Error>(conjoin(conditions.clone(), not_null(order)?, order.has_and));
-        if let Scope::NullCheck(candidate) = &range.scope {
+        if let KeyScope::NullCheck(candidate) = &range.scope {
             let rows = match candidate {
                 None => add(
-                    self.list(conditions.clone(), Sorting::ByKey { descending: true }),
+                    self.list(conditions.clone(), PageOrder::ByKey { descending: true }),
                     self.position(false),
                     1,
                     0,
                 ),
                 Some(_) => add(
-                    self.list(with_keys()?, Sorting::ById { descending: false }),
+                    self.list(with_keys()?, PageOrder::ById { descending: false }),
                     self.position(false),
                     1,
                     0,
@@ -93,10 +93,10 @@ impl PageWriter<'_> {
             return Ok(RangePage { size, plan, rows, keyed: None, last: None });
         }
         let sorting = match is_by_id && order.key != SortKey::Id {
-            true => Sorting::ById { descending: order.descending },
-            false => Sorting::AsWritten,
+            true => PageOrder::ById { descending: order.descending },
+            false => PageOrder::AsWritten,
         };
-        let may_hold_nulls = range.scope == Scope::All || range.is_null_scan(order);
+        let may_hold_nulls = range.scope == KeyScope::All || range.is_null_scan(order);
         let needs_keyed = may_hold_nulls && !order.can_select_null_keys();
         let mut set = plan.selections.clone();
         // In a tie the key is known, which spares the server a query for the children.
@@ -109,22 +109,25 @@ impl PageWriter<'_> {
             false => None,
         };
         let of_values =
-            if range.scope == Scope::All { with_keys().ok() } else { Some(conditions.clone()) };
+            if range.scope == KeyScope::All { with_keys().ok() } else { Some(conditions.clone()) };
         let last = of_values.filter(|_| size.wants_last).map(|conditions| {
             let descending = !order.descending;
-            let reversed =
-                if is_by_id { Sorting::ById { descending } } else { Sorting::ByKey { descending } };
+            let reversed = if is_by_id {
+                PageOrder::ById { descending }
+            } else {
+                PageOrder::ByKey { descending }
+            };
             add(self.list(conditions, reversed), self.position(!is_by_id), 1, 0)
         });
         Ok(RangePage { size, plan, rows, keyed, last })
     }
 
-    fn list(&self, conditions: Conditions, sorting: Sorting) -> Selection {
+    fn list(&self, conditions: Conditions, sorting: PageOrder) -> Selection {
         let list = with_conditions(&self.source.list, conditions, self.order.has_and);
         let (key, descending) = match sorting {
-            Sorting::AsWritten => return list,
-            Sorting::ById { descending } => ("id".to_owned(), descending),
-            Sorting::ByKey { descending } => (self.order.key_name(), descending),
+            PageOrder::AsWritten => return list,
+            PageOrder::ById { descending } => ("id".to_owned(), descending),
+            PageOrder::ByKey { descending } => (self.order.key_name(), descending),
         };
         list.with_argument("orderBy", InputValue::Enum(key)).with_argument(
             "orderDirection",
@@ -153,7 +156,7 @@ impl RangePage {
         let rows = self.rows.rows(page)?;
         match (&self.keyed, &range.scope) {
             (Some(keyed), _) => with_child_keys(order, &rows, &keyed.rows(page)?),
-            (_, Scope::Tie(key)) if order.is_child() && *key != InputValue::Null => {
+            (_, KeyScope::Tie(key)) if order.is_child() && *key != InputValue::Null => {
                 let key: Json = serde_json::to_string(key).unwrap_or_default().parse()?;
                 Ok(rows
                     .iter()
@@ -206,16 +209,16 @@ impl PageReader<'_> {
         if rows.len() as u64 > first {
             return Err(pages_do_not_fit(self.list, "its `first`"));
         }
-        if let Scope::NullCheck(candidate) = &range.scope {
+        if let KeyScope::NullCheck(candidate) = &range.scope {
             let next = match (candidate, rows.first()) {
-                (None, Some(row)) => Some(Scope::NullCheck(Some(order.id_of(row.view())?))),
-                (Some(_), None) => Some(Scope::Tie(InputValue::Null)),
+                (None, Some(row)) => Some(KeyScope::NullCheck(Some(order.id_of(row.view())?))),
+                (Some(_), None) => Some(KeyScope::Tie(InputValue::Null)),
                 _ => None,
             };
             return Ok(next.map(KeyRange::of).map(Segment::Unread).into_iter().collect());
         }
         let is_full = rows.len() as u64 == first;
-        if range.scope == Scope::All && !is_full {
+        if range.scope == KeyScope::All && !is_full {
             return Ok(vec![Segment::Rows(rows)]);
         }
         let Some(last) = self.check(&rows)? else { return Ok(Vec::new()) };

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::density::Density;
-use super::key_range::{KeyRange, Scope};
+use super::key_range::{KeyRange, KeyScope};
 use crate::Json;
 use crate::filter::{Collation, KeyType};
 use crate::pagination::list::SortOrder;
@@ -36,7 +36,7 @@ impl Sample {
             }
             Density::new(key_type, &bounds, rows).map(Arc::new)
         };
-        if range.is_by_id(order) || matches!(range.scope, Scope::NullCheck(_)) {
+        if range.is_by_id(order) || matches!(range.scope, KeyScope::NullCheck(_)) {
             return Self {
                 density: density(order.id_type, rows, &id),
                 tie_rows: 0,
@@ -67,10 +67,10 @@ fn sampled(
 ) -> Option<(Vec<InputValue>, u64)> {
     let last = rows.len().checked_sub(1)?;
     let steps = SAMPLES.min(last).max(1);
-    let places = (0..=steps).map(|step| last * step / steps);
-    let (places, bounds): (Vec<_>, Vec<_>) =
-        places.filter_map(|at| Some((at, bound(&rows[at])?))).unzip();
-    Some((bounds, (places.last()? - places.first()?) as u64))
+    let offsets = (0..=steps).map(|step| last * step / steps);
+    let (offsets, bounds): (Vec<_>, Vec<_>) =
+        offsets.filter_map(|at| Some((at, bound(&rows[at])?))).unzip();
+    Some((bounds, (offsets.last()? - offsets.first()?) as u64))
 }
 
 fn observe(texts: &[InputValue], descending: bool, collation: &mut Collation) {

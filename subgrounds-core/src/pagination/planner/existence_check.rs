@@ -1,6 +1,6 @@
-//! Asks whether some lists have any row, where only the server can settle how to go on.
+//! Asks whether some lists have any row, where only the server can tell how to go on.
 
-use super::request::{Parent, RequestBuilder, RequestId, Slot};
+use super::request::{ParentField, ReplySlot, RequestBuilder, RequestId};
 use crate::Error;
 use crate::filter::Conditions;
 use crate::pagination::Page;
@@ -9,14 +9,19 @@ use crate::query::alias;
 use crate::query::{InputValue, Selection};
 
 #[derive(Debug, Default)]
-pub(super) struct Question {
-    lists: Vec<(Selection, Option<Parent>)>,
-    asked: Option<(RequestId, Vec<Slot>)>,
+pub(super) struct ExistenceCheck {
+    lists: Vec<(Selection, Option<ParentField>)>,
+    asked: Option<(RequestId, Vec<ReplySlot>)>,
 }
 
-impl Question {
+impl ExistenceCheck {
     /// Adds `list`, with `filter` in place of its own.
-    pub(super) fn add(&mut self, list: &Selection, parent: Option<&Parent>, filter: Conditions) {
+    pub(super) fn add(
+        &mut self,
+        list: &Selection,
+        parent: Option<&ParentField>,
+        filter: Conditions,
+    ) {
         let list = list
             .filter_own_args(|it| !matches!(it.name(), "orderBy" | "orderDirection"))
             .with_argument("where", InputValue::Object(filter))

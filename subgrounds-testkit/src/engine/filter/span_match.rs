@@ -7,7 +7,7 @@ use crate::store::{Cell, Record, Scalar};
 
 /// How many rows of a stretch match.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Verdict {
+pub(crate) enum SpanMatch {
     None,
     Unknown,
     All,
@@ -30,26 +30,26 @@ impl<'a> Span<'a> {
 }
 
 impl Filter<'_> {
-    pub(crate) fn verdict(&self, span: &Span<'_>) -> Verdict {
-        let of = |part: &Self| part.verdict(span);
+    pub(crate) fn span_match(&self, span: &Span<'_>) -> SpanMatch {
+        let of = |part: &Self| part.span_match(span);
         match self {
-            Self::All(parts) => parts.iter().map(of).min().unwrap_or(Verdict::All),
-            Self::Any(parts) => parts.iter().map(of).max().unwrap_or(Verdict::None),
+            Self::All(parts) => parts.iter().map(of).min().unwrap_or(SpanMatch::All),
+            Self::Any(parts) => parts.iter().map(of).max().unwrap_or(SpanMatch::None),
             Self::Column(column, scalar, test) if span.bounded.contains(column) => {
-                test.verdict(*scalar, span.low.cell(*column), span.high.cell(*column))
+                test.span_match(*scalar, span.low.cell(*column), span.high.cell(*column))
             }
-            _ => Verdict::Unknown,
+            _ => SpanMatch::Unknown,
         }
     }
 }
 
 impl Test {
-    fn verdict(&self, scalar: Scalar, low: Cell<'_>, high: Cell<'_>) -> Verdict {
+    fn span_match(&self, scalar: Scalar, low: Cell<'_>, high: Cell<'_>) -> SpanMatch {
         let (low_passes, high_passes) = (self.passes(scalar, low), self.passes(scalar, high));
         let has_no_gaps = low == high || matches!(self, Self::NotNull | Self::Beyond { .. });
         if low_passes || high_passes {
             let all = low_passes && high_passes && has_no_gaps;
-            return if all { Verdict::All } else { Verdict::Unknown };
+            return if all { SpanMatch::All } else { SpanMatch::Unknown };
         }
         let may_pass_between = match self {
             _ if low == high => false,
@@ -63,6 +63,6 @@ impl Test {
             }
             _ => true,
         };
-        if may_pass_between { Verdict::Unknown } else { Verdict::None }
+        if may_pass_between { SpanMatch::Unknown } else { SpanMatch::None }
     }
 }
