@@ -141,6 +141,33 @@ async fn keep_a_table_current() -> Outcome {
 }
 
 #[tokio::test]
+async fn follow_two_lists() -> Outcome {
+    let Local { client, server: _server } = Local::sample();
+    let pools = dex::pools().select_paths(Pool::liquidity());
+    let prices = dex::tokens().select_paths(Token::price_usd());
+    let (pools, prices) =
+        client.changes(&(pools, prices)).try_next().await?.expect("it never ends");
+    assert!(pools.upserts.len() == 30 && !prices.upserts.is_empty() && pools.block == prices.block);
+    Ok(())
+}
+
+#[tokio::test]
+async fn save_a_feed_by_its_entries() -> Outcome {
+    let Local { client, server: _server } = Local::sample();
+    let mut changes = client.changes(&dex::pools().select_paths(Pool::liquidity()));
+    changes.try_next().await?;
+    let (state, saved, mut table) = (changes.state(), None, HashMap::new());
+    for (key, value) in state.entries_since(saved.as_ref()) {
+        match value {
+            Some(value) => table.insert(key, value),
+            None => table.remove(&key),
+        };
+    }
+    assert_eq!(subgrounds::ChangesState::from_entries(table)?, state);
+    Ok(())
+}
+
+#[tokio::test]
 async fn several_chains() -> Outcome {
     let Local { client, server: _server } = Local::sample();
     let (mainnet, base, mut found) = (client.clone(), client, Vec::new());

@@ -168,7 +168,8 @@ fn a_head_that_cannot_be_confirmed_is_never_committed(kind: Kind) {
         let (subgraph, database) = (subgraph.build().unwrap(), Database::new(kind));
         // No parent can be looked up, so only a poll of a single request is confirmed.
         subgraph.forget_block_hashes();
-        let client = builder(&subgraph).restarts(0).build().unwrap();
+        let client = builder(&subgraph).restarts(0).page_size(1).pages_per_request(1);
+        let client = client.build().unwrap();
         let mut mirror = Mirror::new(&client, database.target());
         let first = mirror.sync().await.unwrap();
         subgraph.mine([Row::deletion("Pet", "00009", 1001)]).unwrap();
@@ -182,7 +183,7 @@ fn a_head_that_cannot_be_confirmed_is_never_committed(kind: Kind) {
         assert_exact(&database, &subgraph).await;
         let mut held_back_at = Vec::new();
         for round in 0..8 {
-            // A deletion takes a second request to find.
+            // With pages of one row, a deletion takes several requests to find.
             subgraph
                 .mine([Row::deletion("Pet", format!("0001{round}"), subgraph.head() + 1)])
                 .unwrap();
