@@ -6,6 +6,7 @@ usage: benches/build_times.py [SNAPSHOT.json]     (default: ../shared/corpus/sna
 Each program sends its queries with reqwest and Tokio, so all link the same HTTP stack.
 """
 
+import copy
 import json
 import re
 import shutil
@@ -150,6 +151,15 @@ def write_crate(name: str, dependencies: str, files: dict[str, str]) -> None:
         (HOME / name / path).write_text(text)
 
 
+def older_version(reply: Json, queries: list[Query]) -> str:
+    """The snapshot without a tenth of the fields of each entity that no query reads."""
+    older, read = copy.deepcopy(reply), {query.entity for query in queries} | {"Query"}
+    for it in older.get("data", older)["__schema"]["types"]:
+        if it["kind"] == "OBJECT" and it["name"] not in read:
+            it["fields"] = [field for n, field in enumerate(it["fields"]) if n % 10 != 4]
+    return json.dumps(older, indent=2)
+
+
 def write_workspace(snapshot: Path) -> None:
     reply = json.loads(snapshot.read_text())
     types = {it["name"]: it for it in reply.get("data", reply)["__schema"]["types"]}
@@ -158,6 +168,9 @@ def write_workspace(snapshot: Path) -> None:
     module = '#[subgrounds::schema("../api.json")] pub mod api {}'
     write_crate("api-module", ours, {"src/lib.rs": module})
     write_crate("subgrounds-one-crate", ours, {"src/main.rs": with_subgrounds(queries, module)})
+    two = module.replace('"../api.json"', '"../api.json", "../older-api.json"')
+    write_crate("subgrounds-two-snapshots", ours, {"src/main.rs": with_subgrounds(queries, two)})
+    (HOME / "older-api.json").write_text(older_version(reply, queries))
     apart = {"src/main.rs": with_subgrounds(queries, "use api_module::api;")}
     write_crate("subgrounds-schema-apart", ours + 'api-module = { path = "../api-module" }', apart)
     register = 'fn main() { cynic_codegen::register_schema("api").from_sdl_file("api.graphql").unwrap().as_default().unwrap(); }'
@@ -185,6 +198,7 @@ def main() -> None:
     default = ROOT.parent / "shared" / "corpus" / "snapshots" / "enzyme.json"
     write_workspace(Path(sys.argv[1]) if len(sys.argv) > 1 else default)
     names = ["subgrounds-one-crate", "subgrounds-schema-apart", "with-cynic", "with-graphql-client"]
+    names.append("subgrounds-two-snapshots")
     # The first round builds the dependencies, and is not counted.
     rounds = [{name: rebuild_seconds(name, edit) for name in names} for edit in range(RUNS + 1)][1:]
     seconds = [statistics.median(times[name] for times in rounds) for name in names]
@@ -192,6 +206,7 @@ def main() -> None:
         print(f"{name}: {took:.2f} s")
     print(f"one crate over cynic: {seconds[0] / seconds[2]:.2f}")
     print(f"schema apart over graphql_client: {seconds[1] / seconds[3]:.2f}")
+    print(f"two snapshots over one: {seconds[4] / seconds[0]:.2f}")
 
 
 if __name__ == "__main__":

@@ -33,6 +33,7 @@
 //! | Filter, sort and limit | [`typed::Field`], [`typed::List`] |
 //! | Fetch, stream, resume, or choose a block | [`Client`], [`ClientBuilder`], [`RowStream`] |
 //! | Follow the chain, or fail over | [`Client::changes`], [`Client::watch`], [`ClientBuilder::fallback`] |
+//! | Give one page to a web API, or read at a date | [`Client::page`], [`typed::Order::parse`], [`Client::at_time`] |
 //! | Count rows, read many blocks, or read many subgraphs | [`Client::count`], [`Client::history`], [`Chains`] |
 //! | Run a query of graphql_client's or cynic's, or text with serde types | [`TextQuery`] |
 //! | Export to CSV, JSON Lines, Arrow or Parquet | [`table`] |
@@ -137,6 +138,21 @@ pub use subgrounds_derive::Select;
 /// let tokens = dex::tokens().select::<dex::TokenRow>();
 /// assert!(tokens.document().to_string().contains("totalSupply"));
 /// # }
+/// ```
+///
+/// # One module for several subgraphs
+///
+/// Name several snapshots, and the module offers what all of them offer. A field is nullable if it
+/// is so in any of them. Using something that a snapshot lacks, or gives another type, is a compile
+/// error that names that snapshot.
+///
+/// ```
+/// #[subgrounds::schema("tests/fixtures/markets-v1.graphql", "tests/fixtures/markets-v2.graphql")]
+/// mod lending {}
+///
+/// # fn main() {
+/// let rates = lending::markets().select_paths(lending::Market::rate());
+/// # assert!(rates.document().check().is_ok()); }
 /// ```
 #[doc(inline)]
 pub use subgrounds_derive::schema;

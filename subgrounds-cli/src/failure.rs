@@ -109,7 +109,10 @@ impl From<Error> for Failure {
 
 /// The library's advice names its own items, where the command has an option.
 fn in_options(error: &Error) -> Error {
-    const OPTIONS: [(&str, &str); 12] = [
+    const OPTIONS: [(&str, &str); 15] = [
+        ("`ClientBuilder::rpc`", "--rpc"),
+        ("`follow_head`", "--follow-head"),
+        ("`Client::watch`, `Client::changes` or ", ""),
         ("`confirm_blocks`", "--confirm-blocks"),
         ("`require_confirmed`", "--require-confirmed"),
         ("`--reset`, or `Mirror::reset` in Rust", "--reset"),

@@ -22,6 +22,9 @@ pub(crate) struct ReadLimits {
     /// Fail, and do not just warn, if a reorg cannot be ruled out
     #[arg(long)]
     require_confirmed: bool,
+    /// The chain's JSON-RPC URL: to read at a time, and to confirm a block in one request
+    #[arg(long, value_name = "URL")]
+    rpc: Option<String>,
     /// The most blocks that a reorg can replace [default: 250]
     #[arg(long, value_name = "N")]
     finality_depth: Option<u64>,
@@ -52,6 +55,7 @@ impl ReadLimits {
             .set(self.max_age, ClientBuilder::max_age)
             .set(self.confirm_blocks, ClientBuilder::confirm_blocks)
             .set_if(self.require_confirmed, ClientBuilder::require_confirmed)
+            .set(self.rpc.as_deref(), ClientBuilder::rpc)
             .set(self.finality_depth, ClientBuilder::finality_depth)
             .set(self.page_size, ClientBuilder::page_size)
             .set(self.pages_per_request, ClientBuilder::pages_per_request)

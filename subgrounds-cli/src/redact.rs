@@ -18,12 +18,18 @@ static HOLDERS: LazyLock<Vec<ClientBuilder>> = LazyLock::new(|| {
             own = own.header("authorization", secret);
         }
     }
+    let rpc_urls = arguments.windows(2).filter_map(|pair| match pair {
+        [before, url] if before == "--rpc" => Some(url.as_str()),
+        _ => pair.last()?.strip_prefix("--rpc="),
+    });
+    let rpcs: Vec<_> = rpc_urls.map(|url| Client::builder("").rpc(url)).collect();
     let values = arguments.iter().skip(1).map(|it| it.strip_prefix("--fallback=").unwrap_or(it));
     let urls = values
         .filter(|it| is_url(it) && !is_connection_string(it.trim_start_matches("--into=")))
         .map(Client::builder);
     [connect::api_key().into_iter().fold(own, ClientBuilder::api_key)]
         .into_iter()
+        .chain(rpcs)
         .chain(urls)
         .collect()
 });

@@ -67,7 +67,7 @@ pub enum ErrorKind {
     Decode,
     /// The query used up its budget of requests.
     Budget,
-    /// A checkpoint or a feed's state is damaged, or belongs to another query.
+    /// A checkpoint, a page's token or a feed's state is damaged, or belongs to another query.
     Checkpoint,
     /// A query's file could not be read, or an output could not be written.
     Io,
@@ -139,6 +139,14 @@ impl Error {
 
     pub(crate) fn loss(&self) -> Option<BlockLoss> {
         self.0.loss
+    }
+
+    /// The field that the server names as one that cannot be null, but is. For a reference, that
+    /// means that its entity is missing.
+    pub(crate) fn dangling_field(&self) -> Option<&str> {
+        self.server_messages().iter().find_map(|message| {
+            message.split_once("Null value resolved for non-null field `")?.1.split('`').next()
+        })
     }
 
     pub(crate) fn is_pruned(&self) -> bool {

@@ -24,14 +24,14 @@ mod stored_format;
 pub mod table;
 pub mod typed;
 
-pub use answer::{Count, Fetch, FetchRows, ReadInfo, Row, TextQuery};
+pub use answer::{Count, Fetch, FetchPages, FetchRows, ReadInfo, Row, TextQuery};
 pub use block::{Block, BlockId};
 #[cfg(feature = "blocking")]
 pub use client::blocking;
 pub use client::{
     Chains, ChangeBatch, Changes, ChangesState, Checkpoint, Client, ClientBuilder, Fallback,
-    FetchLists, History, HttpRequest, HttpResponse, RowStream, SharedWatch, Sourced, Transport,
-    TransportFuture, Update, Watch,
+    FetchLists, History, HttpRequest, HttpResponse, PageRequest, QueryPage, RowStream, SharedWatch,
+    Sourced, Transport, TransportFuture, Update, Watch,
 };
 pub use error::{Error, ErrorKind};
 pub use json::{Json, JsonRef};

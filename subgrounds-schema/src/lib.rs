@@ -18,6 +18,7 @@ mod compact;
 mod difference;
 pub mod entity;
 mod error;
+mod intersection;
 mod model;
 #[doc(hidden)]
 pub mod naming;

@@ -75,6 +75,20 @@ pub fn row_fields<'a>(
     })
 }
 
+/// A description as the text of a doc comment. Anyone can write one, and rustdoc would run a
+/// code block in it as a test.
+pub fn doc_text(description: &str) -> String {
+    let line = |line: &str| {
+        let words = line.split_whitespace().collect::<Vec<_>>().join(" ");
+        let is_visible = |it: &char| {
+            !it.is_control() && !matches!(it, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+        };
+        let visible: String = words.chars().filter(is_visible).collect();
+        visible.replace("```", "'''").replace("~~~", "---").replace('<', "&lt;")
+    };
+    description.trim().split(['\n', '\r']).map(line).collect::<Vec<_>>().join("\n")
+}
+
 /// The names in use in one scope.
 #[derive(Debug, Default)]
 pub struct Namespace(HashSet<String>);
@@ -100,7 +114,7 @@ impl Namespace {
     /// `name`, with underscores added until it is free.
     pub fn fresh(&mut self, name: &str) -> String {
         let mut name = name.to_owned();
-        while !self.0.insert(name.clone()) {
+        while RESERVED.contains(&name.as_str()) || !self.0.insert(name.clone()) {
             name.push('_');
         }
         identifier(&name)
@@ -113,6 +127,12 @@ mod tests {
 
     fn assigned(names: &[&str], convert: fn(&str) -> String) -> Vec<String> {
         Namespace::default().assign(names, convert)
+    }
+
+    #[test]
+    fn a_description_holds_no_code_block_or_markup() {
+        let text = doc_text("Fees.\n\n    exit(1)\n```rust\n<b>\u{202e}\n");
+        assert_eq!(text, "Fees.\n\nexit(1)\n'''rust\n&lt;b>");
     }
 
     #[test]

@@ -1,14 +1,15 @@
 //! One schema with the types and fields of several.
 
-use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, HashSet};
 
 use crate::{Schema, SchemaError, TypeMeta};
 
 impl Schema {
     /// Every type, field and enum value that any of these has. Where two differ, the first counts.
     ///
-    /// For the command, which writes the rows of several subgraphs into one table.
+    /// The command writes the rows of several subgraphs into one table by it, and the macro
+    /// declares the items of a module of several snapshots.
     #[doc(hidden)]
     pub fn union(schemas: &[&Self]) -> Result<Self, SchemaError> {
         let mut types = BTreeMap::<&str, TypeMeta>::new();
@@ -19,6 +20,7 @@ impl Schema {
                     let known = known.into_mut();
                     add_missing(&mut known.fields, &meta.fields, |it| &it.name);
                     add_missing(&mut known.enum_values, &meta.enum_values, |it| &it.name);
+                    add_missing(&mut known.interfaces, &meta.interfaces, |it| it);
                 }
                 Entry::Occupied(_) => {}
             }
@@ -29,6 +31,7 @@ impl Schema {
 }
 
 fn add_missing<T: Clone>(known: &mut Vec<T>, others: &[T], name: fn(&T) -> &String) {
-    let missing = others.iter().filter(|other| known.iter().all(|it| name(it) != name(other)));
-    known.extend(missing.cloned().collect::<Vec<_>>());
+    let names: HashSet<&String> = known.iter().map(name).collect();
+    let missing: Vec<T> = others.iter().filter(|it| !names.contains(name(it))).cloned().collect();
+    known.extend(missing);
 }

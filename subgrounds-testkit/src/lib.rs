@@ -32,6 +32,7 @@ mod lent_apis;
 mod query_cache;
 mod random;
 mod row;
+mod rpc;
 pub mod sample;
 mod server;
 mod store;

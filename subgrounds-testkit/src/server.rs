@@ -19,6 +19,7 @@ use futures_util::{StreamExt, stream};
 use socket2::{SockRef, Socket};
 use tokio::sync::oneshot;
 
+use crate::rpc::RPC_PATH;
 use crate::traffic::MAX_BODY;
 use crate::{Capacity, Error, Outcome, Reply, Request, Subgraph};
 
@@ -97,6 +98,18 @@ impl Server {
     /// Such as `http://127.0.0.1:41234`. Every path under it takes a POST.
     pub fn url(&self) -> &str {
         &self.url
+    }
+
+    /// The JSON-RPC URL of the subgraph's chain: `/rpc` under [`url`](Self::url). It answers
+    /// `eth_getBlockByNumber`, `eth_getBlockByHash`, `eth_blockNumber` and `eth_chainId`.
+    ///
+    /// ```
+    /// let server = subgrounds_testkit::sample::Sample::default().swaps(10).subgraph()?.serve()?;
+    /// assert_eq!(server.rpc_url(), format!("{}/rpc", server.url()));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn rpc_url(&self) -> String {
+        format!("{}{RPC_PATH}", self.url)
     }
 
     /// The subgraph that is served.

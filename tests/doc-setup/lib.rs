@@ -22,6 +22,7 @@ pub struct Example {
     pub client: Client,
     pub subgraph: Subgraph,
     pub url: String,
+    pub rpc_url: String,
 }
 
 pub fn run(example: impl AsyncFnOnce(Example) -> Outcome) {
@@ -47,5 +48,5 @@ fn serve(subgraph: Subgraph, example: impl FnOnce(Example) -> Outcome) {
     let server = subgraph.serve().unwrap();
     let url = server.url().to_owned();
     let client = Client::builder(&url).backoff(Duration::from_millis(1)).build().unwrap();
-    example(Example { client, subgraph, url }).unwrap();
+    example(Example { client, subgraph, url, rpc_url: server.rpc_url() }).unwrap();
 }

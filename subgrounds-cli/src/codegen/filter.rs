@@ -5,9 +5,8 @@ use subgrounds_schema::naming::accessors;
 use subgrounds_schema::{FieldMeta, TypeMeta};
 
 use super::function::Function;
-use super::module::accessor;
+use super::module::{CONTAINING, accessor};
 
-pub(super) const CONTAINING: &str = "containing";
 const CONTAINING_HELPER: &str = r#"/// The pattern that graph-node makes of `_contains`. For text without wildcards, use `.contains(text)`.
 fn containing(text: impl std::fmt::Display) -> String {
     match text.to_string() {
@@ -21,40 +20,53 @@ pub(super) struct Expression {
     pub(super) code: String,
     /// The `&` or `|` that it is made with, if any.
     operator: Option<&'static str>,
+    /// How deep its parentheses nest.
+    depth: usize,
 }
 
 impl From<String> for Expression {
     fn from(code: String) -> Self {
-        Self { code, operator: None }
+        Self { code, operator: None, depth: 0 }
     }
 }
 
-fn joined(operator: &'static str, mut parts: Vec<Expression>) -> Expression {
-    match parts.len() {
-        0 if operator == "&" => "Filter::default()".to_owned().into(),
-        0 => "Filter::any([])".to_owned().into(),
-        1 => parts.swap_remove(0),
-        _ => {
-            let code = |it: Expression| {
-                if it.operator.is_some_and(|own| own != operator) {
-                    format!("({})", it.code)
-                } else {
-                    it.code
-                }
-            };
-            Expression {
-                code: parts
-                    .into_iter()
-                    .map(code)
-                    .collect::<Vec<_>>()
-                    .join(&format!(" {operator} ")),
-                operator: Some(operator),
-            }
-        }
-    }
+const EVERY_ROW: &str = "Filter::default()";
+/// A deeper group gets a variable. That reads better, and rustfmt's time doubles with each level.
+const MAX_DEPTH: usize = 2;
+
+/// A closure that passes `name` to `call`, or the function itself if it does no more.
+fn closure(name: &str, call: &str) -> String {
+    let function = call.strip_suffix(&format!("({name})")).filter(|it| !it.contains(['(', ' ']));
+    function.map_or_else(|| format!("|{name}| {call}"), str::to_owned)
 }
 
 impl Function<'_, '_> {
+    fn joined(&mut self, operator: &'static str, mut parts: Vec<Expression>) -> Expression {
+        match parts.len() {
+            0 if operator == "&" => return EVERY_ROW.to_owned().into(),
+            0 => return "Filter::any([])".to_owned().into(),
+            1 => return parts.swap_remove(0),
+            _ => {}
+        }
+        let (mut terms, mut depth) = (Vec::new(), 0);
+        for part in parts {
+            match part.operator.filter(|own| *own != operator) {
+                Some(own) if part.depth >= MAX_DEPTH => {
+                    terms.push(self.bind(if own == "&" { "all_of" } else { "any_of" }, &part.code))
+                }
+                Some(_) => {
+                    depth = depth.max(part.depth + 1);
+                    terms.push(format!("({})", part.code));
+                }
+                None => {
+                    depth = depth.max(part.depth);
+                    terms.push(part.code);
+                }
+            }
+        }
+        Expression { code: terms.join(&format!(" {operator} ")), operator: Some(operator), depth }
+    }
+
     pub(super) fn filter(
         &mut self,
         entity: &TypeMeta,
@@ -63,12 +75,11 @@ impl Function<'_, '_> {
     ) -> Result<Expression, String> {
         if let Some(parameter) = self.parameters.of(value)? {
             let parameter = parameter.expect(&[&format!("{}_filter", entity.name)])?;
-            return Ok(match &parameter.default {
-                Some(default) => format!(
-                    "{}.unwrap_or_else(|| {})",
-                    parameter.code(),
-                    self.filter(entity, default, is_child)?.code
-                ),
+            let default = parameter.default.as_ref().map(|it| self.filter(entity, it, is_child));
+            return Ok(match default.transpose()?.filter(|it| it.code != EVERY_ROW) {
+                Some(default) => {
+                    format!("{}.unwrap_or_else(|| {})", parameter.code(), default.code)
+                }
                 None if parameter.is_optional => parameter.code() + ".unwrap_or_default()",
                 None => parameter.code(),
             }
@@ -81,7 +92,8 @@ impl Function<'_, '_> {
         let parts = conditions
             .iter()
             .map(|(key, value)| self.optional_condition(entity, key, value, is_child));
-        Ok(joined("&", parts.collect::<Result<_, _>>()?))
+        let parts = parts.collect::<Result<_, _>>()?;
+        Ok(self.joined("&", parts))
     }
 
     /// A key whose variable has no value is left out.
@@ -99,17 +111,13 @@ impl Function<'_, '_> {
             .filter(|it| it.is_optional && !key.ends_with('_'));
         let condition = self.condition(entity, key, number.unwrap_or(value), is_child)?;
         let Some(parameter) = parameter else { return Ok(condition) };
-        let (source, name, given) = (
-            parameter.code(),
-            &parameter.name,
-            condition.code.replace(&parameter.code(), &parameter.name),
-        );
-        Ok(match &parameter.default {
-            Some(default) => format!(
-                "{source}.map_or_else(|| {}, |{name}| {given})",
-                self.condition(entity, key, default, is_child)?.code
-            ),
-            None => format!("{source}.map(|{name}| {given}).unwrap_or_default()"),
+        let source = parameter.code();
+        let given = closure(&parameter.name, &condition.code.replace(&source, &parameter.name));
+        let default =
+            parameter.default.as_ref().map(|it| self.condition(entity, key, it, is_child));
+        Ok(match default.transpose()?.filter(|it| it.code != EVERY_ROW) {
+            Some(default) => format!("{source}.map_or_else(|| {}, {given})", default.code),
+            None => format!("{source}.map({given}).unwrap_or_default()"),
         }
         .into())
     }
@@ -139,10 +147,8 @@ impl Function<'_, '_> {
                     std::slice::from_ref(value)
                 };
                 let branches = branches.iter().map(|it| self.filter(entity, it, is_child));
-                return Ok(joined(
-                    if key == "and" { "&" } else { "|" },
-                    branches.collect::<Result<_, _>>()?,
-                ));
+                let branches = branches.collect::<Result<_, _>>()?;
+                return Ok(self.joined(if key == "and" { "&" } else { "|" }, branches));
             }
             ("_change_block", _, Some(it)) => {
                 return Ok(format!(
@@ -169,7 +175,7 @@ impl Function<'_, '_> {
             }
             ("_", Some(child), _) => ("matches".to_owned(), self.filter(child, value, true)?.code),
             ("_not", _, InputValue::Null) if field.type_ref.is_non_null() => {
-                return Ok(joined("&", Vec::new()));
+                return Ok(EVERY_ROW.to_owned().into());
             }
             ("_not", _, InputValue::Null) => ("is_not_null".to_owned(), String::new()),
             ("", _, InputValue::Null) if !field.type_ref.is_non_null() => {

@@ -3,17 +3,25 @@
 use subgrounds_core::query::{Document, Selection};
 use subgrounds_schema::TypeRef;
 
-use super::module::{Module, QueryLocation, Untyped, accessor, indented, local_name};
+use super::location::{QueryLocation, Untyped};
+use super::module::{Module, accessor, indented, local_name};
 use super::parameters::Parameters;
 use super::rows::{Parts, Site};
+use super::type_names;
 
 /// The most queries in one tuple.
 const TUPLE: usize = 12;
+/// More parameters than this are a finding of clippy's.
+const MAX_PARAMETERS: usize = 7;
+/// rustfmt's time doubles with each closure inside a closure.
+const MAX_FORMATTED_INDENT: usize = 10;
 
 /// An operation's function, as it is being written.
 pub(super) struct Function<'m, 'a> {
     pub(super) module: &'m mut Module<'a>,
     pub(super) parameters: Parameters,
+    /// The `let` statements that start its body.
+    bindings: Vec<String>,
 }
 
 impl Module<'_> {
@@ -28,31 +36,42 @@ impl Module<'_> {
             (None, [(only, _)]) => only.key(),
             (None, _) => "query",
         };
-        let name = self.functions.fresh(&local_name(name));
+        let name = self.function_names.fresh(&local_name(name));
         let parameters = Parameters::new(self, document);
-        let mut function = Function { module: self, parameters };
+        let mut function = Function { module: self, parameters, bindings: Vec::new() };
         let queries = roots
             .iter()
             .map(|(root, site)| function.root(root, site))
             .collect::<Result<Vec<_>, _>>()?;
-        let ((output, body), parameters) = (together(queries), function.parameters);
+        let ((mut output, body), Function { parameters, bindings, .. }) =
+            (together(queries), function);
         // A function's body needs no block of its own.
         let body = body
             .strip_prefix("{\n    ")
             .and_then(|it| it.strip_suffix("\n}"))
             .map_or(body.clone(), |it| it.replace("\n    ", "\n"));
-        let (signature, body) = (parameters.signature(self), parameters.with_clones(&body));
-        let docs = match &roots[..] {
-            [_] => String::new(),
-            _ => format!(
-                "/// Gives `{}`, in this order.\n",
-                roots.iter().map(|(it, _)| it.key()).collect::<Vec<_>>().join("`, `")
-            ),
-        };
-        self.items.push(format!(
-            "{docs}#[allow(dead_code)]\npub fn {name}({signature}) -> {output} {{\n    {}\n}}\n",
-            indented(&body)
-        ));
+        let (signature, body) =
+            (parameters.signature(self), parameters.with_clones(&(bindings.concat() + &body)));
+        if roots.len() > 2 {
+            let alias = self.type_names.take(&type_names::for_operation(&name));
+            self.items.push(format!("pub type {alias} = {output};\n"));
+            output = alias;
+        }
+        let mut head = String::new();
+        if roots.len() > 1 {
+            let keys: Vec<_> = roots.iter().map(|(it, _)| it.key()).collect();
+            head += &format!("/// Gives `{}`, in this order.\n", keys.join("`, `"));
+        }
+        if signature.len() > MAX_PARAMETERS {
+            head += "#[allow(clippy::too_many_arguments)]\n";
+        }
+        if body.contains(&format!("\n{}", "    ".repeat(MAX_FORMATTED_INDENT))) {
+            head += "#[rustfmt::skip]\n";
+        }
+        let (signature, body) = (signature.join(", "), indented(&body));
+        self.items
+            .push(format!("{head}pub fn {name}({signature}) -> {output} {{\n    {body}\n}}\n"));
+        self.functions.push(name);
         Ok(())
     }
 
@@ -89,6 +108,13 @@ fn together(mut queries: Vec<(String, String)>) -> (String, String) {
 }
 
 impl Function<'_, '_> {
+    /// Gives an expression a variable of its own, and gives that variable's name.
+    pub(super) fn bind(&mut self, stem: &str, code: &str) -> String {
+        let name = self.parameters.local(&format!("{stem}_{}", self.bindings.len() + 1));
+        self.bindings.push(format!("let {name} = {code};\n"));
+        name
+    }
+
     /// The type and the expression of one root's query.
     fn root(&mut self, root: &Selection, site: &Site<'_>) -> Result<(String, String), Untyped> {
         let (schema, meta, location) = (self.module.schema, root.fmeta(), &site.location);

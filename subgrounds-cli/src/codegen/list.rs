@@ -3,8 +3,10 @@
 use subgrounds_core::query::{InputValue, Selection};
 use subgrounds_schema::{TypeKind, TypeMeta};
 
+use super::docs::wrapped;
 use super::function::Function;
-use super::module::{Untyped, accessor, indented};
+use super::location::Untyped;
+use super::module::{accessor, indented};
 use super::rows::NestedList;
 use super::values::number;
 
@@ -29,11 +31,13 @@ impl Chain {
             .optional
             .iter()
             .map(|(test, call)| format!("if {test} {{\n    {local} = {local}{call};\n}}\n"));
-        let body = format!(
-            "let mut {local} = {};\n{}{local}{calls}",
-            self.start,
-            optional.collect::<String>()
-        );
+        // A closure's parameter is its own variable.
+        let binding = if self.start == local {
+            String::new()
+        } else {
+            format!("let mut {local} = {};\n", self.start)
+        };
+        let body = format!("{binding}{}{local}{calls}", optional.collect::<String>());
         format!("{{\n    {}\n}}", indented(&body))
     }
 }
@@ -55,7 +59,8 @@ impl Function<'_, '_> {
                 block if block.starts_with('{') => block,
                 calls => format!("{{\n    {}\n}}", indented(&calls)),
             };
-            Ok(format!(".nested({}, |{local}| {body})", member.unwrap_or_default()))
+            let mutable = if chain.optional.is_empty() { "" } else { "mut " };
+            Ok(format!(".nested({}, |{mutable}{local}| {body})", member.unwrap_or_default()))
         };
         lists.iter().map(call).collect()
     }
@@ -99,6 +104,16 @@ impl Function<'_, '_> {
         }
         if let Some(block) = given("block") {
             self.add_block(&mut chain, block)?;
+        }
+        if let Some(cursor) =
+            cursor_of(field).map(|it| self.parameters.of(it)).transpose()?.flatten()
+        {
+            let note = format!(
+                "The client pages by itself, so the loop around this query can go. To read every \
+                 row in one call, remove `{}` and `.first(..)`.",
+                cursor.name
+            );
+            chain.calls.extend(wrapped(&note).into_iter().map(|line| format!("// {line}")));
         }
         if let Some(skip) = given("skip").filter(|it| it.as_i64() != Some(0)) {
             chain.calls.push(format!(".skip({})", self.count(skip, Some(0))?));
@@ -255,6 +270,24 @@ impl Function<'_, '_> {
         }
         Ok(())
     }
+}
+
+/// The variable by which a caller's loop pages a list: its `skip`, or a bound on its sort key.
+fn cursor_of(list: &Selection) -> Option<&InputValue> {
+    let key = list.argument("orderBy").map_or(Some("id"), InputValue::as_str).unwrap_or("id");
+    // A bound on any other key may well be a plain filter, so its name has to say that it is none.
+    let is_cursor = |value: &&InputValue| {
+        let name = value.iter_vars().next().unwrap_or_default().to_lowercase();
+        value.is_variable()
+            && (key == "id" || ["last", "cursor", "prev"].iter().any(|it| name.contains(it)))
+    };
+    let filters = list.argument("where").into_iter().flat_map(InputValue::iter);
+    let mut bounds = filters.flat_map(|filter| {
+        ["_gt", "_gte", "_lt", "_lte"]
+            .into_iter()
+            .filter_map(move |it| filter.get(&format!("{key}{it}")))
+    });
+    bounds.find(is_cursor).or(list.argument("skip").filter(|it| it.is_variable()))
 }
 
 fn hash_literal(value: &InputValue) -> Result<String, String> {

@@ -3,12 +3,15 @@
 //! Each selection set becomes a struct (`rows`), and each operation a `function`. A list's arguments
 //! become its builder's calls (`list`, `filter`), of `values` that are literals or `parameters`.
 
+mod docs;
 mod filter;
 mod function;
 mod list;
+mod location;
 mod module;
 mod parameters;
 mod rows;
+mod type_names;
 mod values;
 
 use std::io::Write;
@@ -16,11 +19,11 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use subgrounds_core::Error;
-use subgrounds_core::query::Document;
 use subgrounds_schema::naming::{identifier, snake_case};
 use subgrounds_schema::syntax::is_name;
 
-use module::{Module, Untyped};
+use location::Untyped;
+use module::Module;
 
 use crate::connect::Set;
 use crate::failure::Failure;
@@ -70,13 +73,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let (module_name, head) = schema_module(arguments)?;
     let mut module = Module::new(&schema, module_name, &arguments.derive);
     let mut generate = || -> Result<(), Error> {
-        let operations = source.operations()?;
-        // With none, parsing says so.
-        for operation in if operations.is_empty() { vec![None] } else { operations } {
-            let document = Document::parse_source(
-                &schema,
-                &source.clone().set(operation, |it, name| it.with_operation(name)),
-            )?;
+        for document in source.parse_each(&schema)? {
             document.warnings().iter().for_each(|it| terminal::say(format_args!("warning: {it}")));
             module.add_operation(&document).map_err(|Untyped { location, cause }| {
                 source.error_at(

@@ -1,86 +1,15 @@
 //! The module that is being written: its items, its names and its imports.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
 
 use subgrounds_schema::naming::{Namespace, accessors, identifier, snake_case};
 use subgrounds_schema::{Schema, TypeKind, TypeMeta};
 
 use super::rows::RowType;
+use super::type_names::TypeNames;
 
-/// What the module imports or gets from a prelude, and so cannot give to a struct.
-const TAKEN_TYPES: [&str; 29] = [
-    "BigDecimal",
-    "BigInt",
-    "BlockId",
-    "Box",
-    "Bytes",
-    "ChildKey",
-    "Clone",
-    "Debug",
-    "Default",
-    "Direction",
-    "Displayed",
-    "Filter",
-    "Int8",
-    "Interval",
-    "Json",
-    "ListQuery",
-    "Many",
-    "Maybe",
-    "None",
-    "One",
-    "Option",
-    "Order",
-    "Reference",
-    "RootQuery",
-    "Select",
-    "Some",
-    "String",
-    "Timestamp",
-    "Vec",
-];
-
-/// Why a part of a query has no typed form.
-pub(super) struct Untyped {
-    pub(super) location: QueryLocation,
-    pub(super) cause: String,
-}
-
-/// A field of an operation or of a fragment.
-#[derive(Clone)]
-pub(super) struct QueryLocation {
-    pub(super) definition: Option<String>,
-    pub(super) keys: Vec<String>,
-}
-
-impl QueryLocation {
-    pub(super) fn of(definition: Option<&str>) -> Self {
-        Self { definition: definition.map(str::to_owned), keys: Vec::new() }
-    }
-
-    pub(super) fn at(&self, key: &str) -> Self {
-        Self {
-            definition: self.definition.clone(),
-            keys: [&self.keys[..], &[key.to_owned()]].concat(),
-        }
-    }
-
-    pub(super) fn untyped(&self, cause: impl Into<String>) -> Untyped {
-        Untyped { location: self.clone(), cause: cause.into() }
-    }
-}
-
-impl fmt::Display for QueryLocation {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (self.keys.join("."), &self.definition) {
-            (keys, None) if keys.is_empty() => f.write_str("the query"),
-            (keys, Some(name)) if keys.is_empty() => write!(f, "`{name}`"),
-            (keys, None) => write!(f, "`{keys}`"),
-            (keys, Some(name)) => write!(f, "`{keys}` in `{name}`"),
-        }
-    }
-}
+/// The helper that some filters need. No function or parameter may have its name.
+pub(super) const CONTAINING: &str = "containing";
 
 pub(super) struct Module<'a> {
     pub(super) schema: &'a Schema,
@@ -91,15 +20,18 @@ pub(super) struct Module<'a> {
     /// The name of the type that has each definition, so that equal selections share one.
     pub(super) types: BTreeMap<String, String>,
     pub(super) fragments: BTreeMap<String, RowType>,
-    pub(super) functions: Namespace,
+    pub(super) function_names: Namespace,
+    pub(super) functions: Vec<String>,
     pub(super) helpers: BTreeSet<&'static str>,
-    type_names: BTreeSet<String>,
+    pub(super) type_names: TypeNames,
     /// The names from each module of `subgrounds`.
     imports: BTreeMap<&'static str, BTreeSet<&'static str>>,
 }
 
 impl<'a> Module<'a> {
     pub(super) fn new(schema: &'a Schema, name: String, derives: &'a [String]) -> Self {
+        let mut function_names = Namespace::default();
+        function_names.fresh(CONTAINING);
         Self {
             schema,
             name,
@@ -107,9 +39,10 @@ impl<'a> Module<'a> {
             items: Vec::new(),
             types: BTreeMap::new(),
             fragments: BTreeMap::new(),
-            functions: Namespace::default(),
+            function_names,
+            functions: Vec::new(),
             helpers: BTreeSet::new(),
-            type_names: TAKEN_TYPES.into_iter().chain(["Self"]).map(str::to_owned).collect(),
+            type_names: TypeNames::new(),
             imports: BTreeMap::new(),
         }
     }
@@ -119,17 +52,6 @@ impl<'a> Module<'a> {
         let (module, name) = path.split_at(path.rfind(':').map_or(0, |at| at + 1));
         self.imports.entry(module).or_default().insert(name);
         name
-    }
-
-    /// The first of these names that is free, or else the last with a number.
-    pub(super) fn fresh_type(&mut self, wanted: &[String]) -> String {
-        let numbered = (2..).filter_map(|number| Some(format!("{}{number}", wanted.last()?)));
-        wanted
-            .iter()
-            .cloned()
-            .chain(numbered)
-            .find(|it| self.type_names.insert(it.clone()))
-            .unwrap_or_default()
     }
 
     /// An entity or an enum of the schema module.
@@ -164,7 +86,13 @@ impl<'a> Module<'a> {
             imports.collect::<String>()
         );
         let helpers = self.helpers.iter().map(|it| (*it).to_owned());
-        [head].into_iter().chain(self.items.clone()).chain(helpers).collect::<Vec<_>>().join("\n")
+        // Unlike `#![allow(dead_code)]`, this can stand anywhere in a file, and hides nothing else.
+        let in_use = format!(
+            "// Keeps rustc from warning of a query that nothing calls yet.\nconst _: () = {{\n{}}};\n",
+            self.functions.iter().map(|it| format!("    let _ = {it};\n")).collect::<String>()
+        );
+        let items = [head].into_iter().chain(self.items).chain(helpers).chain([in_use]);
+        items.collect::<Vec<_>>().join("\n")
     }
 }
 
@@ -178,7 +106,8 @@ pub(super) fn accessor(owner: &TypeMeta, field: &str) -> String {
 pub(super) fn local_name(name: &str) -> String {
     match snake_case(name.trim_start_matches('_')) {
         plain if plain.starts_with(|it: char| it.is_ascii_alphabetic()) => plain,
-        other => format!("_{other}"),
+        empty if empty.is_empty() => "unnamed".to_owned(),
+        digits => format!("field_{digits}"),
     }
 }
 

@@ -6,7 +6,7 @@ use subgrounds_core::query::{Document, InputValue};
 use subgrounds_schema::TypeKind;
 use subgrounds_schema::naming::Namespace;
 
-use super::module::{Module, local_name};
+use super::module::{CONTAINING, Module, local_name};
 
 /// Stands after each use of a parameter that is moved, until it is known which use is the last.
 const MOVED: char = '\u{1}';
@@ -40,7 +40,7 @@ impl Parameters {
         let counts: BTreeSet<&str> =
             counts.chain(numbers).chain(blocks).flat_map(InputValue::iter_vars).collect();
         let mut names = Namespace::default();
-        names.fresh(super::filter::CONTAINING);
+        names.fresh(CONTAINING);
         let all = document.query().vardefs().iter().map(|it| {
             let type_name = it.type_ref().name();
             Parameter {
@@ -85,11 +85,9 @@ impl Parameters {
     }
 
     /// A variable that the query does not use is left out.
-    pub(super) fn signature(&self, module: &mut Module<'_>) -> String {
+    pub(super) fn signature(&self, module: &mut Module<'_>) -> Vec<String> {
         let used = self.all.iter().filter(|it| self.used.contains(&it.variable));
-        used.map(|it| format!("{}: {}", it.name, it.rust_type(module)))
-            .collect::<Vec<_>>()
-            .join(", ")
+        used.map(|it| format!("{}: {}", it.name, it.rust_type(module))).collect()
     }
 
     pub(super) fn with_clones(&self, body: &str) -> String {

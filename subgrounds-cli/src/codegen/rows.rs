@@ -6,15 +6,24 @@ use subgrounds_core::query::{Document, InputValue, Selection, SelectionKind};
 use subgrounds_schema::naming::{Namespace, identifier, snake_case, upper_camel_case};
 use subgrounds_schema::{TypeMeta, TypeRef};
 
-use super::module::{Module, QueryLocation, Untyped, accessor, local_name};
+use super::docs::doc_comment;
+use super::location::{QueryLocation, Untyped};
+use super::module::{Module, accessor, local_name};
+use super::type_names;
 
 /// As in the core, which ends a fragment that uses itself.
 const MAX_DEPTH: usize = 50;
+/// No scalar or `Vec` takes more bytes.
+const FIELD_BYTES: usize = 48;
+/// Clippy objects to an enum whose variants differ by more.
+const LARGE_VARIANT_BYTES: usize = 200;
 
 #[derive(Clone)]
 pub(super) struct RowType {
     pub(super) name: String,
     pub(super) lists: Vec<NestedList>,
+    /// At least its size.
+    bytes: usize,
 }
 
 /// A list inside a row, whose arguments go into the query's `nested`.
@@ -45,14 +54,31 @@ pub(super) struct Parts {
     narrowing: Vec<Selection>,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum TypeForm {
+    Struct,
+    Enum,
+}
+
 /// A field of a struct, or a variant of an enum.
+#[derive(Default)]
 struct Member {
+    docs: Vec<String>,
+    bytes: usize,
     function: String,
     options: Vec<String>,
     serde: Option<String>,
     declaration: String,
     /// The lists that are it, or are behind it.
     lists: Vec<NestedList>,
+}
+
+impl Parts {
+    fn is_only_id(&self) -> bool {
+        matches!(&self.fields[..], [only] if only.key() == "id" && only.name() == "id")
+            && self.spreads.is_empty()
+            && self.narrowing.is_empty()
+    }
 }
 
 impl Site<'_> {
@@ -143,6 +169,12 @@ impl Module<'_> {
         {
             return self.fragment_type(only, site);
         }
+        // It is named before the types inside it, so that the outer one gets the shorter name.
+        let type_name = self.type_names.take(&match name {
+            Some(fragment) => type_names::for_fragment(fragment, &owner.name),
+            None if parts.is_only_id() => type_names::for_id(&owner.name),
+            None => type_names::for_selection(&owner.name, &site.location, "Row"),
+        });
         let (mut names, mut members) = (Namespace::default(), Vec::new());
         for field in &parts.fields {
             members.push(self.field(owner, field, names.fresh(&local_name(field.key())), site)?);
@@ -155,11 +187,7 @@ impl Module<'_> {
         }
         let variants = self.variants(owner, &parts.narrowing, site)?;
         members.extend(variants.map(|it| flattened(names.fresh("kind"), it)));
-        let wanted = name.map_or_else(
-            || type_names(owner, "Row", site),
-            |it| vec![upper_camel_case(it), upper_camel_case(it) + "Fragment"],
-        );
-        Ok(self.declare("struct", owner, &wanted, members, name))
+        Ok(self.declare(TypeForm::Struct, owner, type_name, members, name))
     }
 
     fn fragment_type(&mut self, spread: &Selection, site: &Site<'_>) -> Result<RowType, Untyped> {
@@ -199,7 +227,7 @@ impl Module<'_> {
                 argument.name()
             )));
         }
-        let RowType { name, mut lists } = match self
+        let RowType { name, mut lists, bytes } = match self
             .schema
             .type_of(&meta.type_ref)
             .filter(|it| it.is_composite())
@@ -207,7 +235,11 @@ impl Module<'_> {
             Some(target) => {
                 self.row_type(target, field.selections(), &site.inside(location.clone())?, None)?
             }
-            None => RowType { name: self.scalar_type(meta.type_ref.name()), lists: Vec::new() },
+            None => RowType {
+                name: self.scalar_type(meta.type_ref.name()),
+                lists: Vec::new(),
+                bytes: FIELD_BYTES,
+            },
         };
         if is_list {
             lists = vec![NestedList {
@@ -222,6 +254,8 @@ impl Module<'_> {
         let serde = (function.trim_start_matches("r#") != field.key())
             .then(|| format!("rename = {:?}", field.key()));
         Ok(Member {
+            docs: doc_comment(meta.description.as_deref()),
+            bytes: if meta.type_ref.is_list() { FIELD_BYTES } else { bytes },
             declaration: format!("pub {function}: {}", rust_type(&meta.type_ref, &name)),
             function,
             options,
@@ -243,16 +277,17 @@ impl Module<'_> {
             };
             let own: Vec<Selection> = narrowing.iter().filter(applies).cloned().collect();
             if !own.is_empty() {
-                let RowType { name, lists } = self.row_type(object, &own, site, None)?;
+                let RowType { name, lists, bytes } = self.row_type(object, &own, site, None)?;
                 let variant = names.fresh(&upper_camel_case(&object.name));
                 let options =
                     (!lists.is_empty()).then(|| "nested".to_owned()).into_iter().collect();
                 members.push(Member {
                     function: identifier(&snake_case(&variant)),
                     options,
-                    serde: None,
                     declaration: format!("{variant}({name})"),
                     lists,
+                    bytes,
+                    ..Member::default()
                 });
             }
         }
@@ -260,47 +295,58 @@ impl Module<'_> {
             return Ok(None);
         }
         if members.len() < owner.possible_types.len() {
-            let (function, lists) = Default::default();
-            members.push(Member {
-                function,
-                options: vec!["other".to_owned()],
-                serde: None,
-                declaration: names.fresh("Other"),
-                lists,
-            });
+            let (options, declaration) = (vec!["other".to_owned()], names.fresh("Other"));
+            members.push(Member { options, declaration, ..Member::default() });
         }
-        Ok(Some(self.declare("enum", owner, &type_names(owner, "Kind", site), members, None)))
+        let name =
+            self.type_names.take(&type_names::for_selection(&owner.name, &site.location, "Kind"));
+        Ok(Some(self.declare(TypeForm::Enum, owner, name, members, None)))
     }
 
     /// Writes a type, unless there is one just like it.
     fn declare(
         &mut self,
-        keyword: &str,
+        form: TypeForm,
         owner: &TypeMeta,
-        wanted: &[String],
+        name: String,
         members: Vec<Member>,
         fragment: Option<&str>,
     ) -> RowType {
         let has_serde = self.derives.iter().any(|it| it.ends_with("erialize"));
         let mut body = String::new();
-        for Member { options, serde, declaration, .. } in &members {
+        for Member { docs, options, serde, declaration, .. } in &members {
             let options =
                 (!options.is_empty()).then(|| format!("#[subgrounds({})]", options.join(", ")));
             let serde = serde.as_ref().filter(|_| has_serde).map(|it| format!("#[serde({it})]"));
-            for line in options.into_iter().chain(serde).chain([format!("{declaration},")]) {
+            for line in
+                docs.iter().cloned().chain(options).chain(serde).chain([format!("{declaration},")])
+            {
                 let _ = writeln!(body, "    {line}");
             }
         }
         let definition = format!("{fragment:?} {} {body}", owner.name);
-        let name = self.types.get(&definition).cloned().unwrap_or_else(|| {
-            let name = self.fresh_type(wanted);
-            let more: String = self.derives.iter().map(|it| format!(", {it}")).collect();
-            let untagged = if has_serde && keyword == "enum" { "#[serde(untagged)]\n" } else { "" };
-            let from = self.path_of(&owner.name);
-            self.items.push(format!("#[derive(Clone, Debug, PartialEq, Select{more})]\n#[subgrounds(from = {from})]\n{untagged}pub {keyword} {name} {{\n{body}}}\n"));
-            self.types.insert(definition, name.clone());
-            name
-        });
+        let name = match self.types.get(&definition) {
+            Some(known) => {
+                self.type_names.release(&name);
+                known.clone()
+            }
+            None => {
+                let more: String = self.derives.iter().map(|it| format!(", {it}")).collect();
+                let mut head = doc_comment(owner.description.as_deref());
+                head.push(format!("#[derive(Clone, Debug, PartialEq, Select{more})]"));
+                head.push(format!("#[subgrounds(from = {})]", self.path_of(&owner.name)));
+                if form == TypeForm::Enum {
+                    head.extend(has_serde.then(|| "#[serde(untagged)]".to_owned()));
+                    head.extend(allowed_lints(&members));
+                }
+                let keyword = if form == TypeForm::Enum { "enum" } else { "struct" };
+                self.items
+                    .push(format!("{}\npub {keyword} {name} {{\n{body}}}\n", head.join("\n")));
+                self.types.insert(definition, name.clone());
+                name
+            }
+        };
+        let bytes = members.iter().map(|it| it.bytes).fold(0, usize::saturating_add);
         let lists = members.into_iter().flat_map(|Member { function, lists, .. }| {
             let member = format!("{name}::{function}()");
             lists.into_iter().map(move |it| NestedList {
@@ -308,11 +354,26 @@ impl Module<'_> {
                 ..it
             })
         });
-        RowType { lists: lists.collect(), name }
+        RowType { lists: lists.collect(), name, bytes }
     }
 }
 
-fn flattened(function: String, RowType { name, lists }: RowType) -> Member {
+/// An enum's variants have the schema's names and sizes, which clippy may not like.
+fn allowed_lints(variants: &[Member]) -> Option<String> {
+    let words = |it: &Member| it.function.split('_').map(str::to_owned).collect::<Vec<_>>();
+    let names: Vec<Vec<String>> = variants.iter().map(words).collect();
+    let share_a_word = |word: fn(&[String]) -> Option<&String>| {
+        names.len() > 2 && names.iter().all(|it| word(it) == word(&names[0]))
+    };
+    let lints = [
+        ("clippy::large_enum_variant", variants.iter().any(|it| it.bytes > LARGE_VARIANT_BYTES)),
+        ("clippy::enum_variant_names", share_a_word(<[_]>::first) || share_a_word(<[_]>::last)),
+    ];
+    let lints: Vec<&str> = lints.into_iter().filter(|it| it.1).map(|it| it.0).collect();
+    (!lints.is_empty()).then(|| format!("#[allow({})]", lints.join(", ")))
+}
+
+fn flattened(function: String, RowType { name, lists, bytes }: RowType) -> Member {
     let nested = (!lists.is_empty()).then_some("nested");
     let options = ["flatten"].into_iter().chain(nested).map(str::to_owned).collect();
     Member {
@@ -321,20 +382,9 @@ fn flattened(function: String, RowType { name, lists }: RowType) -> Member {
         options,
         serde: Some("flatten".to_owned()),
         lists,
+        bytes,
+        docs: Vec::new(),
     }
-}
-
-/// `SwapRow`, and where that is taken, the same after its key or its operation.
-fn type_names(owner: &TypeMeta, suffix: &str, site: &Site<'_>) -> Vec<String> {
-    let entity = upper_camel_case(&owner.name);
-    let key = site
-        .location
-        .keys
-        .last()
-        .map(|it| upper_camel_case(it))
-        .filter(|it| !it.starts_with(&entity));
-    let definition = site.location.definition.as_deref().map(|it| upper_camel_case(it) + &entity);
-    [Some(entity.clone()), key, definition].into_iter().flatten().map(|it| it + suffix).collect()
 }
 
 fn rust_type(type_ref: &TypeRef, leaf: &str) -> String {

@@ -3,13 +3,15 @@
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-use clap::ValueEnum;
+use clap::{ArgGroup, ValueEnum};
 use serde::{Deserialize, Serialize};
 use subgrounds_core::pagination::{
     KeysetStrategy, LegacyStrategy, ShallowStrategy, SkipStrategy, Strategy,
 };
+use subgrounds_core::scalar::Timestamp;
 use subgrounds_core::{BlockId, Client, ClientBuilder, ReadInfo};
 
+use super::times::{Step, step, time, time_range};
 use crate::connect::{Connection, Set};
 use crate::failure::Failure;
 use crate::input::Source;
@@ -27,6 +29,9 @@ Examples:
   subgrounds query URL --file swaps.graphql --all --block 900 --shard 1/4 --output 1.parquet
   subgrounds query URL --entity Swap --count
   subgrounds query URL '{ pools { id liquidity } }' --blocks 100..1000 --step 100 --format csv
+  subgrounds query URL '{ pools { id liquidity } }' --rpc RPC --at 2024-03-01
+  subgrounds query URL '{ pools { id liquidity } }' --rpc RPC --times 2024-01-01..2024-12-31 --step 1d
+  subgrounds query URL --entity Swap --page 20 --after TOKEN
   subgrounds query --chain mainnet=URL --chain base=URL2 '{ pools { id } }' --all --format csv";
 
 #[derive(clap::Args)]
@@ -70,28 +75,48 @@ pub(super) struct Output {
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading")]
+#[command(group = ArgGroup::new("one_block").args(["block", "at"]))]
+#[command(group = ArgGroup::new("history").args(["blocks", "times"]))]
 pub(super) struct Reading {
     /// Read at this block number or hash [default: the head]
     #[arg(long, value_name = "N", value_parser = block, conflicts_with = "blocks_behind")]
     pub(super) block: Option<BlockId>,
+    /// Read at the last block that is no later than this date (midnight UTC) or RFC 3339 time
+    #[arg(long, value_name = "TIME", value_parser = time, requires = "rpc")]
+    #[arg(conflicts_with_all = ["blocks_behind", "unpinned", "history", "chain"])]
+    pub(super) at: Option<Timestamp>,
     /// Read each page at the head of the moment; rows that change may be missed or repeated
     #[arg(long, conflicts_with_all = ["block", "blocks_behind"])]
     unpinned: bool,
     /// Read only id range I of N, counting from 1
-    #[arg(long, value_name = "I/N", value_parser = shard, requires = "block")]
+    #[arg(long, value_name = "I/N", value_parser = shard, requires = "one_block")]
     pub(super) shard: Option<(u32, u32)>,
     /// Print the number of rows of each root list, without reading them
-    #[arg(long, conflicts_with_all = ["format", "resume", "table", "floats", "blocks", "chain", "strategy"])]
+    #[arg(long, conflicts_with_all = ["format", "resume", "table", "floats", "history", "chain", "strategy"])]
     pub(super) count: bool,
     /// Read at each block from FROM to TO, both included
     #[arg(long, value_name = "FROM..TO", value_parser = blocks)]
     #[arg(conflicts_with_all = ["block", "blocks_behind", "unpinned", "resume", "chain"])]
     pub(super) blocks: Option<RangeInclusive<u64>>,
-    /// Read only every Nth of those blocks [default: 1]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), requires = "blocks")]
-    pub(super) step: Option<u32>,
+    /// Read at each time from FROM to TO, both included
+    #[arg(long, value_name = "FROM..TO", value_parser = time_range, requires = "rpc")]
+    #[arg(conflicts_with_all = ["block", "blocks_behind", "unpinned", "resume", "chain"])]
+    pub(super) times: Option<RangeInclusive<Timestamp>>,
+    /// With --blocks, every Nth block [default: 1]; with --times, a length such as 6h [default: 1d]
+    #[arg(long, value_name = "N", value_parser = step, requires = "history")]
+    pub(super) step: Option<Step>,
+    /// Print one page of this many rows of the root list, and the token for the next
+    #[arg(long, value_name = "ROWS", value_parser = clap::value_parser!(u64).range(1..))]
+    #[arg(conflicts_with_all = ["format", "resume", "table", "floats", "count", "history", "chain", "strategy", "shard"])]
+    pub(super) page: Option<u64>,
+    /// Print the page that follows the one that gave this token
+    #[arg(long, value_name = "TOKEN", requires = "page")]
+    pub(super) after: Option<String>,
+    /// Read the page at the newest block, and not at the first page's
+    #[arg(long, requires = "page")]
+    pub(super) follow_head: bool,
     /// In place of URL: read this subgraph too, at its own block; may be repeated
-    #[arg(long, value_name = "NAME=URL", conflicts_with_all = ["block", "resume", "header", "fallback"])]
+    #[arg(long, value_name = "NAME=URL", conflicts_with_all = ["block", "resume", "header", "fallback", "rpc"])]
     pub(super) chain: Vec<String>,
     /// How to page [default: keyset; skip for an API that is not a subgraph]
     #[arg(long, value_name = "NAME")]

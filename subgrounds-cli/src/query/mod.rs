@@ -1,6 +1,6 @@
 //! `subgrounds query`: the `plan` picks a `sink` for a document's rows, and `export`
-//! carries them there, to stdout or to `files` that can be resumed. A `count`, and `several` reads at many blocks or
-//! of many subgraphs, have their own ways.
+//! carries them there, to stdout or to `files` that can be resumed. A `count`, a `page`, and
+//! `several` reads at many blocks or of many subgraphs, have their own ways.
 
 mod addresses;
 mod arguments;
@@ -9,11 +9,13 @@ mod count;
 mod export;
 mod files;
 mod notes;
+mod page;
 mod plan;
 mod progress;
 mod resume;
 mod several;
 mod sink;
+mod times;
 
 use subgrounds_core::ReadInfo;
 
@@ -39,9 +41,21 @@ pub(crate) async fn run(mut arguments: Arguments) -> Result<(), Failure> {
         source.query = source.url.take();
         return several::chains(&arguments).await;
     }
-    read(&arguments)
-        .await
-        .map_err(|failure| arguments.connection.explain(arguments.source.url(), failure))
+    let outcome = async {
+        choose_block_by_time(&mut arguments).await?;
+        read(&arguments).await
+    };
+    let outcome = outcome.await;
+    outcome.map_err(|failure| arguments.connection.explain(arguments.source.url(), failure))
+}
+
+/// From here on `--at` is a `--block`, so that shards and resumed exports agree on it.
+async fn choose_block_by_time(arguments: &mut Arguments) -> Result<(), Failure> {
+    let Some(time) = arguments.reading.at else { return Ok(()) };
+    plan::format_of(&arguments.output)?;
+    let blocks = arguments.client(arguments.source.url(), |_| {})?.blocks_at([time]).await?;
+    arguments.reading.block = blocks.first().map(|block| block.number().into());
+    Ok(())
 }
 
 async fn read(arguments: &Arguments) -> Result<(), Failure> {
@@ -54,6 +68,9 @@ async fn read(arguments: &Arguments) -> Result<(), Failure> {
     if arguments.reading.count {
         return count::run(&client, arguments, &input.document(&schema)?, &schema, &progress).await;
     }
+    if let Some(size) = arguments.reading.page {
+        return page::run(&client, arguments, &input.document(&schema)?, size, &progress).await;
+    }
     let mut plan = Plan::new(arguments, format, input.document(&schema)?, schema)?;
     for warning in plan.resolved.warnings() {
         progress.say(format_args!("warning: {warning}"));
@@ -62,7 +79,10 @@ async fn read(arguments: &Arguments) -> Result<(), Failure> {
         plan.document = client.shard(&plan.document, number, count).await?;
     }
     if let Some(blocks) = arguments.reading.blocks.clone() {
-        return several::history(&client, plan, blocks, &progress).await;
+        return several::by_block(&client, plan, blocks, &progress).await;
+    }
+    if let Some(times) = &arguments.reading.times {
+        return several::by_time(&client, plan, times, &progress).await;
     }
     progress.expect(plan.most_rows());
     let (info, notes) = export::run(&client, &plan, &progress).await?;

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 use subgrounds_core::Checkpoint;
 use subgrounds_core::query::{Document, EVERY_ROW};
-use subgrounds_core::table::{self, ExportOptions, Layout, TableWriter};
+use subgrounds_core::table::{self, ExportOptions, Layout, OriginKind, TableWriter};
 use subgrounds_schema::Schema;
 
 use super::arguments::{Arguments, Format, Output};
@@ -91,11 +91,8 @@ impl<'a> Plan<'a> {
     }
 
     /// For several reads, whose tables say which one a row is of.
-    pub(super) fn with_origin(self, has_source: bool) -> Self {
-        Self {
-            layouts: self.layouts.into_iter().map(|it| it.with_origin(has_source)).collect(),
-            ..self
-        }
+    pub(super) fn with_origin(self, kind: OriginKind) -> Self {
+        Self { layouts: self.layouts.into_iter().map(|it| it.with_origin(kind)).collect(), ..self }
     }
 
     pub(super) fn table_names(&self) -> Vec<String> {

@@ -1,4 +1,4 @@
-//! One query at many blocks, or on many subgraphs, written as one output.
+//! One query at many blocks or times, or on many subgraphs, written as one output.
 
 use std::fs::File;
 use std::io::Write;
@@ -7,33 +7,62 @@ use std::ops::RangeInclusive;
 use futures_util::TryStreamExt;
 use futures_util::future::join_all;
 use subgrounds_core::query::{Document, DocumentResponse};
-use subgrounds_core::table::rows_with_origin;
-use subgrounds_core::{Chains, Client};
+use subgrounds_core::scalar::Timestamp;
+use subgrounds_core::table::{OriginKind, rows_with_origin};
+use subgrounds_core::{Chains, Client, History};
 use subgrounds_schema::Schema;
 
 use super::arguments::{Arguments, Format};
-use super::chain_entity;
 use super::files::Files;
 use super::plan::{self, Plan};
 use super::progress::Progress;
 use super::sink::Sink;
+use super::{chain_entity, times};
 use crate::failure::Failure;
 use crate::input::Input;
 use crate::{output, terminal};
 
-pub(super) async fn history(
+pub(super) async fn by_block(
     client: &Client,
     plan: Plan<'_>,
     blocks: RangeInclusive<u64>,
     progress: &Progress,
 ) -> Result<(), Failure> {
-    let plan = plan.with_origin(false);
-    let mut history = client
-        .history(&plan.document, blocks.step_by(plan.arguments.reading.step.unwrap_or(1) as usize));
-    let mut answers = Answers::open(&plan)?;
+    let step = times::blocks_between_reads(plan.arguments.reading.step)?;
+    let history = client.history(&plan.document, blocks.step_by(step));
+    write_history(&plan.with_origin(OriginKind::Block), history, progress, |answers, response| {
+        answers.write(&response, None)
+    })
+    .await
+}
+
+pub(super) async fn by_time(
+    client: &Client,
+    plan: Plan<'_>,
+    range: &RangeInclusive<Timestamp>,
+    progress: &Progress,
+) -> Result<(), Failure> {
+    let history = client
+        .history_by_time(&plan.document, times::each_time(range, plan.arguments.reading.step)?);
+    write_history(
+        &plan.with_origin(OriginKind::Time),
+        history,
+        progress,
+        |answers, (time, response)| answers.write(&response, Some(("time", &time.to_rfc3339()))),
+    )
+    .await
+}
+
+async fn write_history<T>(
+    plan: &Plan<'_>,
+    mut history: History<T>,
+    progress: &Progress,
+    write: impl Fn(&mut Answers<'_>, T) -> Result<(), Failure>,
+) -> Result<(), Failure> {
+    let mut answers = Answers::open(plan)?;
     let written = async {
-        while let Some((_, response)) = history.try_next().await? {
-            answers.write(&response, None)?;
+        while let Some((_, result)) = history.try_next().await? {
+            write(&mut answers, result)?;
         }
         Ok(())
     };
@@ -77,7 +106,7 @@ pub(super) async fn chains(arguments: &Arguments) -> Result<(), Failure> {
             (schema, document.clone(), clients.iter().map(|_| Ok(document.clone())).collect())
         }
     };
-    let plan = Plan::new(arguments, format, document, schema)?.with_origin(true);
+    let plan = Plan::new(arguments, format, document, schema)?.with_origin(OriginKind::Source);
     plan.resolved.warnings().iter().for_each(|it| terminal::say(format_args!("warning: {it}")));
     let (mut answers, mut failures) = (Answers::open(&plan)?, Vec::new());
     let mut written = Ok(());
@@ -91,7 +120,7 @@ pub(super) async fn chains(arguments: &Arguments) -> Result<(), Failure> {
             Ok((response, info)) => {
                 super::warnings(&info)
                     .for_each(|it| terminal::say(format_args!("{it} (`{name}`)")));
-                answers.write(&response, Some(name))
+                answers.write(&response, Some(("source", name)))
             }
             Err(failure) => {
                 let failure = arguments.connection.explain(url, failure);
@@ -187,9 +216,14 @@ impl<'a> Answers<'a> {
         })
     }
 
-    fn write(&mut self, response: &DocumentResponse, source: Option<&str>) -> Result<(), Failure> {
+    /// `label` is the key and the value that tell this read from the others, beside its block.
+    fn write(
+        &mut self,
+        response: &DocumentResponse,
+        label: Option<(&str, &str)>,
+    ) -> Result<(), Failure> {
         let mut notes = self.plan.notes(None);
-        for row in rows_with_origin(response, source) {
+        for row in rows_with_origin(response, label.map(|(_, value)| value)) {
             notes.see_row(row.root(), row.json().view());
             self.sinks.iter_mut().try_for_each(|sink| sink.write(&row))?;
         }
@@ -198,11 +232,11 @@ impl<'a> Answers<'a> {
                 self.notes.push(note);
             }
         }
-        let source = source
-            .map(|it| format!("\"source\":{},", serde_json::Value::from(it)))
+        let label = label
+            .map(|(key, value)| format!("\"{key}\":{},", serde_json::Value::from(value)))
             .unwrap_or_default();
         let block = serde_json::Value::from(response.block().map(|it| it.number()));
-        self.write_item(format_args!("{{{source}\"block\":{block},\"data\":{}}}", response.data()))
+        self.write_item(format_args!("{{{label}\"block\":{block},\"data\":{}}}", response.data()))
     }
 
     fn write_failure(&mut self, source: &str, failure: &Failure) -> Result<(), Failure> {

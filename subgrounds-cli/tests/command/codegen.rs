@@ -1,4 +1,4 @@
-//! Generated Rust compiles with no warning, and gives the answers of its text.
+//! Generated Rust compiles with no warning, also from clippy, and gives the answers of its text.
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
@@ -12,6 +12,8 @@ use crate::harness::*;
 use crate::recordings::{DEX, PANTRY, Recording};
 
 const VARIABLES: &str = include_str!("fixtures/variables.graphql");
+const DESCRIBED: &str = include_str!("fixtures/described.graphql");
+const AWKWARD: &str = include_str!("fixtures/awkward-queries.graphql");
 const POOL: &str = "0x963ced8d08ad2833f442e6f0535c3581dd95d469";
 
 /// Each call, with its operation and the variables that it stands for.
@@ -30,6 +32,15 @@ fn calls() -> Vec<(String, &'static str, Value)> {
         (r#"search("a", Some("_"), &[], Some(&[500]), 900)"#.into(), "Search", json!({ "part": "a", "start": "_", "not": [], "tiers": [500], "since": 900 })),
         (r#"prices(subgrounds::typed::Interval::Day, "5")"#.into(), "Prices", json!({ "interval": "day", "after": "5" })),
     ]
+}
+
+/// `and` and `or` in turn, each nested in the last item of the one before.
+fn nested_filter(depth: usize) -> String {
+    let filter = (0..depth).fold("{feeTier: 500}".to_owned(), |inner, level| match level % 2 {
+        0 => format!("{{or: [{{tick_gt: {level}}}, {inner}]}}"),
+        _ => format!("{{and: [{{feeTier_not: {level}}}, {inner}]}}"),
+    });
+    format!("{{ pools(first: 5, where: {filter}) {{ id }} }}")
 }
 
 const MAIN: &str = r#"
@@ -162,6 +173,9 @@ impl Scratch {
         .unwrap();
         let mut cargo = Command::new(env!("CARGO"));
         cargo.args(["run", "--quiet", "--"]).args(urls).current_dir(&self.folder);
+        // That lints this crate in the same build, where clippy is installed.
+        let clippy = Path::new(env!("CARGO")).with_file_name("clippy-driver");
+        cargo.envs(clippy.exists().then_some(("RUSTC_WORKSPACE_WRAPPER", clippy)));
         let printed =
             run(cargo
                 .env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap()))
@@ -209,6 +223,17 @@ fn every_recorded_query_that_has_a_typed_form_gives_its_answer() {
         let data = client.fetch(&document).unwrap().data().deserialize().unwrap();
         scratch.expect(0, &format!("variables::{call}"), &document, &data);
     }
+    std::fs::write(scratch.folder.join("described.graphql"), DESCRIBED).unwrap();
+    scratch.generate("awkward", "described", AWKWARD, "").unwrap();
+    let deep = nested_filter(20);
+    assert!(
+        scratch
+            .generate("deep", "dex", &deep, "--no-schema-module")
+            .unwrap()
+            .contains("let any_of_")
+    );
+    let (document, data) = (client.parse(&deep).unwrap(), servers[0].subgraph().query(&deep));
+    scratch.expect(0, "deep::pools()", &document, &data["data"]);
     // One with a schema module of its own, which nothing calls.
     scratch.generate("whole", "dex", VARIABLES, "").unwrap();
     scratch.run(&[servers[0].url(), servers[1].url()]);
@@ -233,6 +258,7 @@ use subgrounds::typed::ListQuery;
 #[subgrounds::schema("my-shop.graphql")]
 pub mod my_shop {}
 
+/// Where items stand.
 #[derive(Clone, Debug, PartialEq, Select)]
 #[subgrounds(from = my_shop::Shelf)]
 pub struct ShelfRow {
@@ -240,13 +266,17 @@ pub struct ShelfRow {
     pub name: String,
 }
 
-#[allow(dead_code)]
 pub fn labelled(label: &str) -> ListQuery<ShelfRow> {
     my_shop::shelves()
         .filter(my_shop::Shelf::label().eq(label))
         .first(100) // GraphQL's default. Remove this line to read every row.
         .select::<ShelfRow>()
 }
+
+// Keeps rustc from warning of a query that nothing calls yet.
+const _: () = {
+    let _ = labelled;
+};
 "#;
     assert_eq!(code, expected);
     assert!(
@@ -254,6 +284,38 @@ pub fn labelled(label: &str) -> ListQuery<ShelfRow> {
             .ok()
             .contains("\nuse graphs::shop;\n")
     );
+}
+
+#[test]
+fn names_and_comments_say_what_the_query_means() {
+    let folder = Folder::new();
+    folder.write("described.graphql", DESCRIBED);
+    let code = run(folder.command("codegen --schema described.graphql").arg(AWKWARD)).ok();
+    let structs = code.lines().filter_map(|it| it.strip_prefix("pub struct ")?.split(' ').next());
+    let structs: Vec<_> = structs.take(7).collect();
+    assert_eq!(
+        structs,
+        [
+            "NounRow",
+            "NounIdRow",
+            "CourtIdRow",
+            "CourtTreeChildrenRow",
+            "ChildrenRow",
+            "CourtRow",
+            "TopNounRow"
+        ]
+    );
+    for line in [
+        "/// One picture, sold at an auction.",
+        "    /// Who holds it now.",
+        "// The client pages by itself, so the loop around this query can go.",
+        ".unwrap_or_default()",
+        "|mut nouns|",
+    ] {
+        assert!(code.contains(line), "no {line:?} in {code}");
+    }
+    assert_eq!(code.matches("pages by itself").count(), 2);
+    assert!(!code.contains("|| Filter::default()") && !code.contains("dead_code"));
 }
 
 #[test]

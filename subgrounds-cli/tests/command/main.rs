@@ -17,5 +17,6 @@ mod schema;
 mod several;
 mod sync;
 mod tables;
+mod times;
 mod watch;
 mod watch_state;

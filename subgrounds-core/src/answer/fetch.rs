@@ -47,6 +47,20 @@ pub trait FetchRows: Fetch {
     fn prepare_rows(&self) -> (Document, RowReader<Self::Row>);
 }
 
+/// Something that [`Client::page`](crate::Client::page) can run: a typed query of one list, or
+/// GraphQL text. That method has an example. It cannot be implemented outside this crate.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a query that can be read in pages",
+    label = "not a finished query of one list",
+    note = "end a typed list with `.select::<YourStruct>()`; for one entity or several roots, use `fetch`"
+)]
+pub trait FetchPages: Fetch {}
+
+impl FetchPages for Document {}
+
+#[diagnostic::do_not_recommend]
+impl<Q: FetchPages + ?Sized> FetchPages for &Q {}
+
 /// Something whose rows [`Client::count`](crate::Client::count) can count: a typed list, finished
 /// or not, or any other query of one root list. It cannot be implemented outside this crate.
 #[diagnostic::on_unimplemented(

@@ -28,6 +28,7 @@ impl ReadInfo {
     /// - The read was unpinned, and took several requests.
     /// - It reached a limit that you set: [`confirm_blocks`](crate::ClientBuilder::confirm_blocks)
     ///   or [`max_requests`](crate::ClientBuilder::max_requests).
+    /// - It is a [page](crate::Client::page), and the head has moved far since the last page.
     /// - It resumed a checkpoint that was saved before its block was final, over 1,000 blocks ago.
     ///
     /// [`require_confirmed`](crate::ClientBuilder::require_confirmed) makes these errors.

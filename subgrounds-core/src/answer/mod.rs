@@ -6,7 +6,7 @@ mod part;
 mod text;
 
 pub(crate) use fetch::{Collect, RowReader, Rows};
-pub use fetch::{Count, Fetch, FetchRows, Row};
+pub use fetch::{Count, Fetch, FetchPages, FetchRows, Row};
 pub use info::ReadInfo;
 pub(crate) use part::{Part, data_object};
 pub use text::TextQuery;

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use subgrounds_schema::Schema;
 
-use super::{Collect, Fetch, ReadInfo, Rows};
+use super::{Collect, Fetch, FetchPages, ReadInfo, Rows};
 use crate::Error;
 use crate::query::{Document, DocumentResponse, QuerySource, UnparsedText, Variables};
 
@@ -167,6 +167,9 @@ impl<T: DeserializeOwned + Send + 'static> Fetch for TextQuery<T> {
         (document, Box::new(Deserialized(response, PhantomData)))
     }
 }
+
+#[diagnostic::do_not_recommend]
+impl<T: DeserializeOwned + Send + 'static> FetchPages for TextQuery<T> {}
 
 impl<T> Clone for TextQuery<T> {
     fn clone(&self) -> Self {

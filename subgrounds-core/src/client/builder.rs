@@ -6,9 +6,11 @@ use super::http::{
     Connection, EndpointGroup, EndpointGroups, Throttle, Transport, default_transport,
 };
 use super::pin::Anchor;
+use super::rpc::Provider;
 use super::shared::{LONGEST_WAIT, Options, ProgressHook, Shared};
 use super::{Client, Fallback};
 use crate::pagination::Limits;
+use crate::secret::Secrets;
 use crate::{Error, ErrorKind, ReadInfo};
 
 /// Sets up a [`Client`]. Every option has a default.
@@ -26,6 +28,7 @@ pub struct ClientBuilder {
     anchor: Anchor,
     transport: Option<Arc<dyn Transport>>,
     progress: Option<ProgressHook>,
+    rpc_url: Option<String>,
 }
 
 impl ClientBuilder {
@@ -40,6 +43,7 @@ impl ClientBuilder {
             anchor: Anchor::Head { behind: 0 },
             transport: None,
             progress: None,
+            rpc_url: None,
         }
     }
 
@@ -156,6 +160,30 @@ impl ClientBuilder {
     /// ```
     pub fn finality_depth(mut self, blocks: u64) -> Self {
         self.options.finality_depth = blocks;
+        self
+    }
+
+    /// The JSON-RPC URL of the chain that the subgraph indexes. Only reading
+    /// [at a time](Client::at_time) needs one.
+    ///
+    /// With it, the client also confirms a block in one request to the RPC, where it would otherwise
+    /// look up each new block on the subgraph. If the RPC fails, it does the latter after all.
+    ///
+    /// The URL appears in no message. The RPC gets none of the client's keys or headers, but its
+    /// requests go through the client's [`transport`](Self::transport). They do not count towards
+    /// `max_requests`, `rate_limit` or [`ReadInfo::requests`].
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { subgraph, url, rpc_url, .. }| {
+    /// // The chain grows by 20 blocks between two pages.
+    /// subgraph.on_request(|number, subgraph| subgraph.advance(if number == 2 { 20 } else { 0 }));
+    /// let client = Client::builder(url).page_size(200).rpc(rpc_url).build()?;
+    /// let (_, info) = client.fetch_with_info(&dex::swaps().select_paths(Swap::id())).await?;
+    /// assert!(info.is_confirmed() && info.requests() <= 3);
+    /// # Ok(()) });
+    /// ```
+    pub fn rpc(mut self, url: impl Into<String>) -> Self {
+        self.rpc_url = Some(url.into());
         self
     }
 
@@ -371,6 +399,7 @@ impl ClientBuilder {
             },
             options: self.options,
             progress: self.progress,
+            rpc: self.rpc_url.as_deref().map(Provider::new).transpose()?,
         };
         Ok(Client { shared: Arc::new(shared), anchor: self.anchor, strategy: None, least_head: 0 })
     }
@@ -381,7 +410,11 @@ impl ClientBuilder {
     #[doc(hidden)]
     pub fn redact(&self, text: &str) -> String {
         let servers = [&self.first].into_iter().chain(&self.fallbacks);
-        servers.fold(text.to_owned(), |text, server| server.secrets().scrub(&text))
+        let text = self
+            .rpc_url
+            .iter()
+            .fold(text.to_owned(), |text, url| Secrets::of_whole_url(url).scrub(&text));
+        servers.fold(text, |text, server| server.secrets().scrub(&text))
     }
 }
 

@@ -101,6 +101,14 @@ impl Checkpoint {
         Self { cursor, chain: ChainEvidence::default() }
     }
 
+    /// Holds a page's read at the block of the earlier pages, which agree with `head`.
+    pub(super) fn at_block(document: &Document, block: Block, head: Option<Block>) -> Self {
+        let mut checkpoint = Self::start_of(document);
+        checkpoint.cursor.block = Some(block);
+        (checkpoint.chain.head, checkpoint.chain.confirmed_head) = (head.clone(), head);
+        checkpoint
+    }
+
     /// The number of rows before this position.
     pub fn rows(&self) -> u64 {
         self.cursor.rows

@@ -8,13 +8,14 @@ use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll};
 
 use futures_util::stream::{self, BoxStream};
-use futures_util::{Stream, StreamExt};
+use futures_util::{Stream, StreamExt, TryStreamExt};
 
 use super::Client;
 use super::read::{Event, Read};
 use crate::answer::{Collect, Rows};
 use crate::lock::lock;
 use crate::query::{Document, InputValue, Selection};
+use crate::scalar::{Timestamp, ToScalar};
 use crate::{Block, BlockId, Error, ErrorKind, Fetch, ReadInfo};
 
 /// So many roots make one read, which bounds the memory for any number of blocks.
@@ -57,18 +58,70 @@ impl Client {
         Q: Fetch + Clone + Send + 'static,
     {
         let info = Arc::new(Mutex::new(ReadInfo { is_confirmed: true, ..ReadInfo::default() }));
-        let reader = HistoryReader {
-            client: self.clone(),
-            query: query.clone(),
-            blocks: Box::new(blocks.into_iter().fuse()),
-            info: info.clone(),
-            batch: None,
-        };
-        let results = stream::try_unfold(reader, async |mut reader| {
-            Ok(reader.next().await?.map(|it| (it, reader)))
-        });
-        History { results: results.fuse().boxed(), info }
+        let results = read_at(self.clone(), query.clone(), blocks.into_iter(), info.clone());
+        History { results, info }
     }
+
+    /// Reads a query at each of these times: at the last block that is no later. Each item is that
+    /// block, with the time and the query's result. It needs an [`rpc`](crate::ClientBuilder::rpc).
+    ///
+    /// # Errors
+    ///
+    /// The stream fails as [`blocks_at`](Self::blocks_at) does before its first item, and then as
+    /// [`history`](Self::history) does.
+    ///
+    /// # Example: how many swaps there were, every hour
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { url, rpc_url, .. }| {
+    /// let client = Client::builder(url).rpc(rpc_url).build()?;
+    /// let start: Timestamp = "2023-11-14T23:00:00Z".parse()?;
+    /// let hours = (0..3).map(|hour| Timestamp::from_seconds(start.as_seconds() + hour * 3600));
+    /// let mut history = client.history_by_time(&dex::swaps().select_paths(Swap::id()), hours);
+    /// while let Some((block, (time, swaps))) = history.try_next().await? {
+    ///     println!("{}: {} swaps at block {block}", time.to_rfc3339(), swaps.len());
+    /// }
+    /// # assert!(history.info().rows() > 0);
+    /// # Ok(()) });
+    /// ```
+    pub fn history_by_time<Q>(
+        &self,
+        query: &Q,
+        times: impl IntoIterator<Item = impl ToScalar<Timestamp>>,
+    ) -> History<(Timestamp, Q::Output)>
+    where
+        Q: Fetch + Clone + Send + 'static,
+    {
+        let (client, query, times) = (self.clone(), query.clone(), Self::timestamps(times));
+        let info = Arc::new(Mutex::new(ReadInfo { is_confirmed: true, ..ReadInfo::default() }));
+        let shared_info = info.clone();
+        let start = async move {
+            let times = times?;
+            let blocks = client.blocks_at(times.clone()).await?;
+            let numbers: Vec<u64> = blocks.iter().map(Block::number).collect();
+            let results = read_at(client, query, numbers.into_iter(), shared_info);
+            let results = results.zip(stream::iter(blocks.into_iter().zip(times)));
+            Ok::<_, Error>(
+                results
+                    .map(|(result, (block, time))| result.map(|(_, rows)| (block, (time, rows)))),
+            )
+        };
+        History { results: stream::once(start).try_flatten().fuse().boxed(), info }
+    }
+}
+
+fn read_at<Q: Fetch + Send + 'static>(
+    client: Client,
+    query: Q,
+    blocks: impl Iterator<Item = u64> + Send + 'static,
+    info: Arc<Mutex<ReadInfo>>,
+) -> BoxStream<'static, Result<(Block, Q::Output), Error>> {
+    let reader =
+        HistoryReader { client, query, blocks: Box::new(blocks.fuse()), info, batch: None };
+    let results = stream::try_unfold(reader, async |mut reader| {
+        Ok(reader.next().await?.map(|it| (it, reader)))
+    });
+    results.fuse().boxed()
 }
 
 struct HistoryReader<Q: Fetch> {

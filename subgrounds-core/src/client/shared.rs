@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::http::{Connection, EndpointGroups};
+use super::rpc::Provider;
 use crate::ReadInfo;
 
 /// Longer waits serve nobody, and would overflow the clock.
@@ -16,6 +17,7 @@ pub(crate) struct Shared {
     pub(super) connection: Connection,
     pub(super) options: Options,
     pub(super) progress: Option<ProgressHook>,
+    pub(super) rpc: Option<Provider>,
 }
 
 #[derive(Clone, Debug)]

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use subgrounds_schema::FieldMeta;
 
 use crate::input_value::InputValue;
-use crate::scalar::BigDecimal;
+use crate::scalar::{BigDecimal, Bytes};
 
 /// The type of a column that rows can be sorted by.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,6 +52,17 @@ impl KeyType {
 
     pub(crate) fn is_number(self) -> bool {
         !matches!(self, Self::Bytes | Self::Text | Self::Boolean)
+    }
+
+    /// Whether a value is one of this type as the server would write it, and not null.
+    pub(crate) fn is_in_normal_form(self, value: &InputValue) -> bool {
+        match (self, value.as_str()) {
+            (Self::Boolean, _) => matches!(value, InputValue::Boolean(_)),
+            (Self::Text, text) => text.is_some(),
+            (Self::Bytes, text) => text
+                .is_some_and(|it| it.parse::<Bytes>().is_ok_and(|bytes| bytes.to_string() == it)),
+            _ => number(value).is_some(),
+        }
     }
 
     pub(crate) fn any_value(self) -> InputValue {

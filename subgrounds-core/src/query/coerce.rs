@@ -8,6 +8,20 @@ use super::{Argument, InputValue};
 use crate::Error;
 use crate::error::excerpt;
 
+pub(crate) const ONE_SORT_KEY: &str =
+    "The server sorts by one key, and then by id. Sort by further keys after fetching the rows";
+
+/// The error for a list or an object as `orderBy`, as other GraphQL APIs take them.
+pub(super) fn check_one_sort_key(schema: &Schema, type_ref: &TypeRef) -> Result<(), Error> {
+    let is_enum = schema.type_of(type_ref).is_some_and(|it| it.kind == TypeKind::Enum);
+    if is_enum && !type_ref.is_list() && type_ref.name().ends_with("_orderBy") {
+        let message =
+            "`orderBy` takes the name of one field, as in `orderBy: id, orderDirection: desc`";
+        return Err(Error::invalid(message).with_advice(ONE_SORT_KEY));
+    }
+    Ok(())
+}
+
 /// Gives a value the form that an argument's type wants, or says why it cannot have it.
 ///
 /// Text becomes an enum value where one is wanted, and a number becomes a string where the
@@ -85,6 +99,9 @@ pub(super) fn coerce(
         let value = excerpt(&value.to_string(), 80);
         Error::invalid(format!("{value} is not of type `{type_ref}`"))
     };
+    if matches!(value, InputValue::List(_) | InputValue::Object(_)) {
+        check_one_sort_key(schema, type_ref)?;
+    }
     let meta = schema.type_of(type_ref);
     match (value, type_ref.item(), meta) {
         (InputValue::Null, ..) if type_ref.is_non_null() => Err(mismatch()),

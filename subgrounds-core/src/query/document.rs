@@ -92,11 +92,16 @@ impl Document {
         &self.warnings
     }
 
+    /// Of text that is not parsed yet too, where one of several operations was chosen.
+    pub(crate) fn operation_name(&self) -> Option<&str> {
+        self.unparsed().map_or(self.query().name(), UnparsedText::operation)
+    }
+
     /// What to call it in a log: the operation's name, or else the keys of its roots.
     pub(crate) fn label(&self) -> String {
         let keys =
             || self.query().selections().iter().map(Selection::key).collect::<Vec<_>>().join(",");
-        self.query().name().map_or_else(keys, str::to_owned)
+        self.operation_name().map_or_else(keys, str::to_owned)
     }
 
     /// The operation that it runs.

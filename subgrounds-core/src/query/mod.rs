@@ -35,6 +35,7 @@ mod variables;
 pub use crate::filter::split_key;
 pub use crate::input_value::InputValue;
 pub use argument::Argument;
+pub(crate) use coerce::ONE_SORT_KEY;
 pub use coerce::{arguments_of_field_args, input_value_of_argument};
 pub use document::Document;
 pub use operation::{Fragment, Query, VariableDefinition};

@@ -50,7 +50,6 @@ pub(crate) use poll_request::{CheckedRanges, FieldPurpose, ListPoll, PollRequest
 pub(crate) use pruning::PrunedBlock;
 pub(crate) use recent_hashes::{AncestorSearch, HeadChange, RecentHashes, SearchStep};
 pub use references::ForeignKey;
-pub(crate) use references::dangling_field;
 pub(crate) use replica::{Head, Policy, Replica, ReplicaKind, Target};
 pub(crate) use sort_key::sort_key;
 pub use state::ReplicaState;

@@ -7,9 +7,9 @@ use subgrounds_schema::Schema;
 
 use super::id::RowId;
 use super::list::TrackedList;
+use crate::Json;
 use crate::filter::FieldFilter;
 use crate::query::{InputValue, Selection};
-use crate::{Error, Json};
 
 /// The planner splits a long `_in`, but not one in a child filter.
 const IDS_AT_ONCE: usize = 2000;
@@ -72,13 +72,6 @@ impl ForeignKey {
             _ => vec![list.after(None, None)],
         }
     }
-}
-
-/// The field that an error names as a reference that cannot be null, and whose entity is missing.
-pub(crate) fn dangling_field(error: &Error) -> Option<&str> {
-    error.server_messages().iter().find_map(|message| {
-        message.split_once("Null value resolved for non-null field `")?.1.split('`').next()
-    })
 }
 
 impl TrackedList {

@@ -1,23 +1,85 @@
 //! alloy's integers, addresses and hashes.
 
-use alloy_primitives::{Address, FixedBytes, Signed, Uint};
+use alloy_primitives::{Address, FixedBytes, Sign, Signed, Uint};
+use bigdecimal::num_bigint;
 
-use super::convert::{by_digits, compares, does_not_fit, reads};
-use super::{BigInt, Bytes, FromScalar, ScalarError, ToScalar};
+use super::convert::{compares, does_not_fit, reads};
+use super::{BigDecimal, BigInt, Bytes, FromScalar, ParseScalarError, ScalarError, ToScalar};
+
+/// ```
+/// use alloy_primitives::U256;
+/// use subgrounds::scalar::{BigDecimal, BigInt};
+///
+/// let wei = BigInt::from(U256::MAX);
+/// assert_eq!(U256::try_from(&wei), Ok(U256::MAX));
+/// assert!(U256::try_from(&wei + 1).is_err());
+/// assert_eq!(BigDecimal::from(U256::from(5)).to_string(), "5");
+/// ```
+impl<const BITS: usize, const LIMBS: usize> From<Uint<BITS, LIMBS>> for BigInt {
+    fn from(number: Uint<BITS, LIMBS>) -> Self {
+        num_bigint::BigInt::from_bytes_le(num_bigint::Sign::Plus, &number.as_le_bytes()).into()
+    }
+}
+
+impl<const BITS: usize, const LIMBS: usize> From<Signed<BITS, LIMBS>> for BigInt {
+    fn from(number: Signed<BITS, LIMBS>) -> Self {
+        let magnitude = Self::from(number.unsigned_abs());
+        if number.is_negative() { -magnitude } else { magnitude }
+    }
+}
+
+fn magnitude<const BITS: usize, const LIMBS: usize>(number: &BigInt) -> Option<Uint<BITS, LIMBS>> {
+    Uint::checked_from_limbs_slice(&number.0.magnitude().to_u64_digits())
+}
+
+impl<const BITS: usize, const LIMBS: usize> TryFrom<&BigInt> for Uint<BITS, LIMBS> {
+    type Error = ParseScalarError;
+
+    fn try_from(number: &BigInt) -> Result<Self, ParseScalarError> {
+        let wanted = || format!("within the range of `U{BITS}`");
+        let converted = magnitude(number).filter(|_| !number.is_negative());
+        converted.ok_or_else(|| ParseScalarError::new(&number.to_string(), &wanted()))
+    }
+}
+
+impl<const BITS: usize, const LIMBS: usize> TryFrom<&BigInt> for Signed<BITS, LIMBS> {
+    type Error = ParseScalarError;
+
+    fn try_from(number: &BigInt) -> Result<Self, ParseScalarError> {
+        let wanted = || format!("within the range of `I{BITS}`");
+        let sign = if number.is_negative() { Sign::Negative } else { Sign::Positive };
+        let converted = magnitude(number).and_then(|it| Self::checked_from_sign_and_abs(sign, it));
+        converted.ok_or_else(|| ParseScalarError::new(&number.to_string(), &wanted()))
+    }
+}
 
 macro_rules! integers {
     ($($integer:ident),*) => {$(
+        impl<const BITS: usize, const LIMBS: usize> From<$integer<BITS, LIMBS>> for BigDecimal {
+            fn from(number: $integer<BITS, LIMBS>) -> Self {
+                BigInt::from(number).into()
+            }
+        }
+
+        impl<const BITS: usize, const LIMBS: usize> TryFrom<BigInt> for $integer<BITS, LIMBS> {
+            type Error = ParseScalarError;
+
+            fn try_from(number: BigInt) -> Result<Self, ParseScalarError> {
+                Self::try_from(&number)
+            }
+        }
+
         #[diagnostic::do_not_recommend]
         impl<const BITS: usize, const LIMBS: usize> FromScalar<BigInt> for $integer<BITS, LIMBS> {
             fn from_scalar(value: BigInt) -> Result<Self, ScalarError> {
-                by_digits(&value)
+                Self::try_from(&value).map_err(|_| does_not_fit::<Self>(&value))
             }
         }
 
         #[diagnostic::do_not_recommend]
         impl<const BITS: usize, const LIMBS: usize> ToScalar<BigInt> for $integer<BITS, LIMBS> {
             fn to_scalar(&self) -> Result<BigInt, ScalarError> {
-                by_digits(self)
+                Ok((*self).into())
             }
         }
     )*};

@@ -111,6 +111,7 @@ compares!(String => str, std::borrow::Cow<'_, str>, Bytes: |value| Ok(value.to_s
 compares!(BigInt => str, String: |value| Ok(value.parse()?));
 compares!(BigDecimal => str, String: |value| Ok(value.parse()?));
 compares!(Int8 => str, String: |value| Ok(value.parse()?));
+compares!(Timestamp => str, String: |value| Ok(value.parse()?));
 compares!(Bytes => str, String: |value| Ok(value.parse()?));
 compares!(Bytes => [u8], Vec<u8>: |value| Ok(value.to_vec().into()));
 compares!(BigInt => bigdecimal::num_bigint::BigInt: |value| Ok(value.clone().into()));

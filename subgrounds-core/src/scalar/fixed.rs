@@ -47,24 +47,35 @@ impl Timestamp {
     }
 }
 
-macro_rules! decimal_text {
-    ($($type:ty, $wanted:literal;)*) => {$(
-        impl FromStr for $type {
-            type Err = ParseScalarError;
+impl FromStr for Int8 {
+    type Err = ParseScalarError;
 
-            fn from_str(text: &str) -> Result<Self, ParseScalarError> {
-                text.parse().map(Self).map_err(|_| ParseScalarError::new(text, $wanted))
-            }
-        }
-
-        impl fmt::Display for $type {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                self.0.fmt(f)
-            }
-        }
-    )*};
+    fn from_str(text: &str) -> Result<Self, ParseScalarError> {
+        let wanted = "an `Int8`: a whole number of 64 bits";
+        text.parse().map(Self).map_err(|_| ParseScalarError::new(text, wanted))
+    }
 }
-decimal_text! {
-    Int8, "an `Int8`: a whole number of 64 bits";
-    Timestamp, "a `Timestamp`: microseconds since 1970";
+
+/// From microseconds since 1970, a date, which means midnight UTC, or an RFC 3339 time.
+impl FromStr for Timestamp {
+    type Err = ParseScalarError;
+
+    fn from_str(text: &str) -> Result<Self, ParseScalarError> {
+        let wanted = "a `Timestamp`: a date such as 2024-03-01, a time such as \
+            2024-03-01T12:00:00Z, or microseconds since 1970";
+        let time = text.parse().ok().map(Self).or_else(|| super::rfc3339::parse(text));
+        time.ok_or_else(|| ParseScalarError::new(text, wanted))
+    }
+}
+
+impl fmt::Display for Int8 {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl fmt::Display for Timestamp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
 }

@@ -11,6 +11,7 @@ mod fixed;
 #[cfg(feature = "jiff")]
 mod jiff;
 mod number;
+mod rfc3339;
 mod system_time;
 
 use std::borrow::Cow;

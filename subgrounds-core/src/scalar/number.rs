@@ -17,7 +17,7 @@ const MAX_DIGITS: usize = 147_455;
 ///
 /// Its operators take any integer on the right. It converts to and from [`num_bigint::BigInt`].
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct BigInt(num_bigint::BigInt);
+pub struct BigInt(pub(super) num_bigint::BigInt);
 
 /// A subgraph's `BigDecimal`: a decimal number with every digit kept.
 ///

@@ -48,6 +48,20 @@ impl Secrets {
         secrets
     }
 
+    /// Those of a URL that may hold a key anywhere, as RPC providers' URLs do: also in any step of
+    /// its path, or in its host's name.
+    pub(crate) fn of_whole_url(url: &str) -> Self {
+        let mut secrets = Self::default();
+        secrets.add_url(url);
+        let address = url.split_once("://").map_or(url, |(_, rest)| rest);
+        for part in address.split(['/', '?', '#', '@']) {
+            secrets.add_exactly(part);
+            secrets.add_exactly(&spelling::percent_decoded(part));
+            secrets.add_exactly(part.split(['.', ':']).next().unwrap_or(part));
+        }
+        secrets
+    }
+
     pub(crate) fn add_url(&mut self, url: &str) {
         for part in url::secret_parts(url).into_iter().map(|part| &url[part]) {
             self.add(part);

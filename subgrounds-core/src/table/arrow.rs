@@ -16,6 +16,7 @@ use futures_util::{Stream, StreamExt};
 
 use super::column::cell_text;
 use super::{Column, ColumnType, Layout, Table};
+use crate::scalar::Timestamp;
 use crate::{Client, Error, ErrorKind, Fetch, JsonRef, ReadInfo, Row, RowStream};
 
 const BATCH_ROWS: usize = 8192;
@@ -139,7 +140,9 @@ fn append(array: &mut Box<dyn ArrayBuilder>, column: &Column, cell: JsonRef<'_>)
         ColumnType::Int => cast::<Int32Builder>(array)?.append_option(parsed(text)?),
         ColumnType::Int8 => cast::<Int64Builder>(array)?.append_option(parsed(text)?),
         ColumnType::Timestamp => {
-            cast::<TimestampMicrosecondBuilder>(array)?.append_option(parsed(text)?);
+            let time: Option<Timestamp> = parsed(text)?;
+            cast::<TimestampMicrosecondBuilder>(array)?
+                .append_option(time.map(Timestamp::as_micros));
         }
         ColumnType::Float => {
             let number = text.map(|_| column.float(cell)).transpose().ok()?;

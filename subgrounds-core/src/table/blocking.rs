@@ -4,6 +4,7 @@ use std::io::Write;
 
 use super::{ExportOptions, Table};
 use crate::blocking::{Chains, Client};
+use crate::scalar::{Timestamp, ToScalar};
 use crate::{Error, Fetch, ReadInfo};
 
 impl Client {
@@ -59,6 +60,42 @@ impl Client {
         out: impl Write,
     ) -> Result<ReadInfo, Error> {
         self.background.wait(self.inner.export_history(query, blocks, options, out))
+    }
+
+    /// See [`crate::Client::history_table_by_time`].
+    ///
+    /// ```
+    /// # use doc_setup::*; run_blocking(|Example { url, rpc_url, .. }| {
+    /// let client = subgrounds::blocking::Client::from_async(Client::builder(url).rpc(rpc_url).build()?)?;
+    /// let query = dex::pools().first(2).select_paths(Pool::id());
+    /// assert_eq!(client.history_table_by_time(&query, ["2023-11-15"])?.rows().len(), 2);
+    /// # Ok(()) });
+    /// ```
+    pub fn history_table_by_time<Q: Fetch + ?Sized>(
+        &self,
+        query: &Q,
+        times: impl IntoIterator<Item = impl ToScalar<Timestamp>>,
+    ) -> Result<Table, Error> {
+        self.background.wait(self.inner.history_table_by_time(query, times))
+    }
+
+    /// See [`crate::Client::export_history_by_time`].
+    ///
+    /// ```
+    /// # use doc_setup::*; run_blocking(|Example { url, rpc_url, .. }| {
+    /// let client = subgrounds::blocking::Client::from_async(Client::builder(url).rpc(rpc_url).build()?)?;
+    /// let (query, format) = (dex::pools().first(2).select_paths(Pool::id()), subgrounds::table::Format::Csv);
+    /// assert_eq!(client.export_history_by_time(&query, ["2023-11-15"], format, std::io::sink())?.rows(), 2);
+    /// # Ok(()) });
+    /// ```
+    pub fn export_history_by_time<Q: Fetch + ?Sized>(
+        &self,
+        query: &Q,
+        times: impl IntoIterator<Item = impl ToScalar<Timestamp>>,
+        options: impl Into<ExportOptions>,
+        out: impl Write,
+    ) -> Result<ReadInfo, Error> {
+        self.background.wait(self.inner.export_history_by_time(query, times, options, out))
     }
 }
 

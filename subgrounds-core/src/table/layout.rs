@@ -22,6 +22,15 @@ pub struct Layout {
     pub(super) flattener: Arc<Flattener>,
 }
 
+/// What tells several reads apart in one table, beside their blocks.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub enum OriginKind {
+    Block,
+    Source,
+    Time,
+}
+
 impl Layout {
     /// Every table of a document, in its order.
     pub fn all(document: &Document, schema: &Schema) -> Result<Vec<Self>, Error> {
@@ -114,17 +123,20 @@ impl Layout {
         }
     }
 
-    /// For the rows of several reads: with a first column `block`, and before that maybe `source`.
+    /// For the rows of several reads: with first columns that say which read a row is of.
     #[doc(hidden)]
     #[must_use]
-    pub fn with_origin(mut self, has_source: bool) -> Self {
-        let tags = [("source", ColumnType::Text), ("block", ColumnType::Int8)]
-            .into_iter()
-            .skip(usize::from(!has_source));
+    pub fn with_origin(mut self, kind: OriginKind) -> Self {
+        let first = match kind {
+            OriginKind::Block => None,
+            OriginKind::Source => Some(("source", ColumnType::Text)),
+            OriginKind::Time => Some(("time", ColumnType::Timestamp)),
+        };
+        let tags: Vec<_> = first.into_iter().chain([("block", ColumnType::Int8)]).collect();
         self.tags = tags.len();
         self.columns.splice(
             ..0,
-            tags.map(|(name, column_type)| Column {
+            tags.into_iter().map(|(name, column_type)| Column {
                 name: name.to_owned(),
                 column_type,
                 is_list: false,

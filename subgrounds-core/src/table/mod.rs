@@ -36,9 +36,9 @@ pub use arrow::{BatchBuilder, RecordBatches};
 pub use column::{Column, ColumnType};
 pub use layout::Layout;
 pub use memory::Table;
-#[doc(hidden)]
-pub use several::rows_with_origin;
 pub use write::{ExportOptions, Format, TableWriter};
 /// The releases of Arrow that record batches come from.
 #[cfg(feature = "arrow")]
 pub use {arrow_array, arrow_schema};
+#[doc(hidden)]
+pub use {layout::OriginKind, several::rows_with_origin};

@@ -6,17 +6,19 @@ use std::sync::Arc;
 use futures_util::TryStreamExt;
 
 use super::client::chosen_layout;
-use super::{ExportOptions, Layout, Table, TableWriter};
+use super::{ExportOptions, Layout, OriginKind, Table, TableWriter};
 use crate::query::DocumentResponse;
+use crate::scalar::{Timestamp, ToScalar};
 use crate::{Block, Chains, Client, Error, Fetch, Json, ReadInfo, Row};
 
-/// The rows of an answer, for a layout that was made [`with_origin`](Layout::with_origin).
+/// The rows of an answer, for a layout that was made [`with_origin`](Layout::with_origin). `label`
+/// is the cell of its `source` or `time` column.
 #[doc(hidden)]
 pub fn rows_with_origin<'a>(
     response: &'a DocumentResponse,
-    source: Option<&str>,
+    label: Option<&str>,
 ) -> impl Iterator<Item = Row> + use<'a> {
-    let tags = source
+    let tags = label
         .map(serde_json::Value::from)
         .into_iter()
         .chain([response.block().map(Block::number).into()]);
@@ -47,7 +49,8 @@ impl Client {
         blocks: impl IntoIterator<Item = u64, IntoIter: Send + 'static>,
     ) -> Result<Table, Error> {
         let (document, schema) = self.document_of(query).await?;
-        let mut table = Table::empty(Layout::only(&document, &schema)?.with_origin(false));
+        let mut table =
+            Table::empty(Layout::only(&document, &schema)?.with_origin(OriginKind::Block));
         let mut history = self.history(&document, blocks);
         while let Some((_, response)) = history.try_next().await? {
             rows_with_origin(&response, None).try_for_each(|row| table.push(&row))?;
@@ -72,11 +75,66 @@ impl Client {
         out: impl Write,
     ) -> Result<ReadInfo, Error> {
         let ((document, schema), options) = (self.document_of(query).await?, options.into());
-        let layout = chosen_layout(&document, &schema, &options)?.with_origin(false);
+        let layout = chosen_layout(&document, &schema, &options)?.with_origin(OriginKind::Block);
         let (mut writer, mut history) =
             (TableWriter::new(layout, options, out)?, self.history(&document, blocks));
         while let Some((_, response)) = history.try_next().await? {
             rows_with_origin(&response, None).try_for_each(|row| writer.write(&row))?;
+        }
+        writer.finish().map(|_| history.info())
+    }
+
+    /// A query's [`history_by_time`](Self::history_by_time) as one table, whose first columns are
+    /// `time` and `block`. The time is written as in RFC 3339.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { url, rpc_url, .. }| {
+    /// let client = Client::builder(url).rpc(rpc_url).build()?;
+    /// let query = dex::pools().first(1).select_paths(Pool::liquidity());
+    /// let table = client.history_table_by_time(&query, ["2023-11-15"]).await?;
+    /// assert!(table.rows().map(|row| format!("{} {}", row[0], row[1])).eq([r#""2023-11-15T00:00:00Z" 533"#]));
+    /// # Ok(()) });
+    /// ```
+    pub async fn history_table_by_time<Q: Fetch + ?Sized>(
+        &self,
+        query: &Q,
+        times: impl IntoIterator<Item = impl ToScalar<Timestamp>>,
+    ) -> Result<Table, Error> {
+        let (document, schema) = self.document_of(query).await?;
+        let mut table =
+            Table::empty(Layout::only(&document, &schema)?.with_origin(OriginKind::Time));
+        let mut history = self.history_by_time(&document, times);
+        while let Some((_, (time, response))) = history.try_next().await? {
+            rows_with_origin(&response, Some(&time.to_rfc3339()))
+                .try_for_each(|row| table.push(&row))?;
+        }
+        Ok(table)
+    }
+
+    /// Streams that table to a writer, as [`export`](Self::export) does.
+    ///
+    /// ```
+    /// # use doc_setup::*; use subgrounds::table::Format; run(async |Example { url, rpc_url, .. }| {
+    /// let client = Client::builder(url).rpc(rpc_url).build()?;
+    /// let (query, mut csv) = (dex::pools().first(1).select_paths(Pool::fee_tier()), Vec::new());
+    /// client.export_history_by_time(&query, ["2023-11-15"], Format::Csv, &mut csv).await?;
+    /// assert!(csv.starts_with(b"time,block,feeTier\n2023-11-15T00:00:00Z,533,"));
+    /// # Ok(()) });
+    /// ```
+    pub async fn export_history_by_time<Q: Fetch + ?Sized>(
+        &self,
+        query: &Q,
+        times: impl IntoIterator<Item = impl ToScalar<Timestamp>>,
+        options: impl Into<ExportOptions>,
+        out: impl Write,
+    ) -> Result<ReadInfo, Error> {
+        let ((document, schema), options) = (self.document_of(query).await?, options.into());
+        let layout = chosen_layout(&document, &schema, &options)?.with_origin(OriginKind::Time);
+        let (mut writer, mut history) =
+            (TableWriter::new(layout, options, out)?, self.history_by_time(&document, times));
+        while let Some((_, (time, response))) = history.try_next().await? {
+            rows_with_origin(&response, Some(&time.to_rfc3339()))
+                .try_for_each(|row| writer.write(&row))?;
         }
         writer.finish().map(|_| history.info())
     }
@@ -111,7 +169,8 @@ impl Chains {
             .map_or(Ok(()), |first| Err(first.clone().with_message(messages.join("; "))))?;
         // There is at least one.
         let (document, schema) = self.sources[0].1.document_of(query).await?;
-        let mut table = Table::empty(Layout::only(&document, &schema)?.with_origin(true));
+        let mut table =
+            Table::empty(Layout::only(&document, &schema)?.with_origin(OriginKind::Source));
         for (source, response) in &answers {
             rows_with_origin(response, Some(source)).try_for_each(|row| table.push(&row))?;
         }

@@ -3,7 +3,7 @@
 use subgrounds_schema::{FieldMeta, Schema};
 
 use super::filter::Condition;
-use crate::query::{Argument, EVERY_ROW, InputValue, arguments_of_field_args};
+use crate::query::{Argument, EVERY_ROW, InputValue, ONE_SORT_KEY, arguments_of_field_args};
 use crate::{BlockId, Error};
 
 /// The length of an aggregation's buckets.
@@ -41,11 +41,12 @@ impl Arguments {
     }
 
     pub(super) fn order_by(&mut self, sorting: Sorting) {
+        let second = sorting.key.clone();
         if let Some(Sorting { key, .. }) = self.sorting.replace(sorting) {
             let fault = Error::invalid(format!(
-                "a list that is sorted by `{key}` cannot take a second key"
+                "call `order_by` only once: a list that is sorted by `{key}` cannot take a second key, `{second}`"
             ));
-            self.fail(fault.with_advice("The server sorts by one key, and then by id"));
+            self.fail(fault.with_advice(ONE_SORT_KEY));
         }
     }
 

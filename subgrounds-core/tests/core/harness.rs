@@ -12,6 +12,7 @@ use subgrounds_testkit::sample::Sample;
 use subgrounds_testkit::{Capacity, Outcome, Request, Row, Subgraph, SubgraphBuilder};
 
 pub(crate) const URL: &str = "http://127.0.0.1/subgraph";
+pub(crate) const RPC_URL: &str = "http://127.0.0.1/rpc";
 
 /// A reply takes from 20 to 49 ms.
 pub(crate) const MEAN_LATENCY_MS: u128 = 35;
@@ -64,6 +65,7 @@ impl Fleet {
 impl Transport for Fleet {
     fn post(&self, request: HttpRequest) -> TransportFuture<'_> {
         let place = (0..self.0.len()).find(|place| url_of(*place) == request.url);
+        let place = place.or((request.url == RPC_URL).then_some(0));
         self.0[place.unwrap()].post(request)
     }
 }

@@ -21,6 +21,7 @@ mod keys;
 #[path = "../../../tests/support/lending.rs"]
 mod lending;
 mod lookalikes;
+mod pages;
 mod parsers;
 #[path = "../../../tests/support/property.rs"]
 mod property;
@@ -28,6 +29,7 @@ mod pruning;
 mod query_cache;
 #[path = "../../../tests/support/recordings.rs"]
 mod recordings;
+mod rpc;
 mod several;
 mod shapes;
 mod snapshots;

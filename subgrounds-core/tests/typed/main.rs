@@ -6,6 +6,7 @@ mod compile_errors;
 mod filters;
 mod local;
 mod manual;
+mod messages;
 mod odd_lists;
 mod recorded_answers;
 mod recorded_requests;
@@ -13,6 +14,7 @@ mod recorded_requests;
 mod recordings;
 mod scalars;
 mod selections;
+mod several_snapshots;
 mod uniswap_example;
 mod user_crates;
 #[path = "../../../tests/support/validator.rs"]

@@ -7,7 +7,8 @@ use std::path::Path;
 use serde_json::json;
 use subgrounds::prelude::*;
 use subgrounds::table::Format;
-use subgrounds::{Chains, TextQuery};
+use subgrounds::typed::Order;
+use subgrounds::{Chains, PageRequest, TextQuery};
 use subgrounds_testkit::{EntitySchema, Fault, Row, Subgraph};
 
 use crate::dex::{self, Pool, Swap, Token};
@@ -38,7 +39,8 @@ fn every_piece_of_rust_in_the_manual_is_run() {
     let bare = |code: &str| code.replace(|it: char| it.is_whitespace() || ",{}".contains(it), "");
     let root = repository();
     let sources = bare(&SOURCES.map(|it| fs::read_to_string(root.join(it)).unwrap()).concat());
-    let sources = sources.replace("../schemas/", "schemas/");
+    let sources =
+        sources.replace("../schemas/", "schemas/").replace("../tests/fixtures/", "schemas/");
     let pages = fs::read_dir(root.join("docs")).unwrap().map(|it| it.unwrap().path());
     let mut pieces = 0;
     for page in pages.filter(|page| !WHOLE_PROGRAMS.iter().any(|it| page.ends_with(it))) {
@@ -141,6 +143,80 @@ async fn keep_a_table_current() -> Outcome {
 }
 
 #[tokio::test]
+async fn a_page_for_a_web_api() -> Outcome {
+    let Local { client, server: _server } = Local::sample();
+    let (sort, dir, mut token, mut seen) = ("amountUSD", "desc", None::<String>, Vec::new());
+    while seen.is_empty() || token.is_some() {
+        let query = dex::swaps().order_by(Order::parse(sort, dir)?).select::<dex::SwapRow>();
+        let page = client.page(&query, PageRequest::new(20).after(token.as_deref())).await?;
+        let reply = json!({ "swaps": page.rows, "next": page.next });
+        token = reply["next"].as_str().map(str::to_owned);
+        seen.extend(page.rows);
+    }
+    assert!(seen.len() == 400 && seen.is_sorted_by(|a, b| a.amount_usd >= b.amount_usd));
+    Ok(())
+}
+
+#[tokio::test]
+async fn reading_at_a_date() -> Outcome {
+    let Local { server, .. } = Local::sample();
+    let (url, rpc_url) = (server.url(), server.rpc_url());
+    let client = Client::builder(url).rpc(rpc_url).build()?;
+    let query = dex::pools().select_paths((Pool::id(), Pool::liquidity()));
+    let pools = client.at_time("2023-11-15").await?.fetch(&query).await?;
+    assert_eq!(pools, client.at(533).fetch(&query).await?);
+
+    let start: Timestamp = "2023-11-14T23:00:00Z".parse()?;
+    let hours = (0..3).map(|hour| Timestamp::from_seconds(start.as_seconds() + hour * 3600));
+    let table = client.history_table_by_time(&query, hours).await?;
+    assert_eq!(table.rows().last().unwrap()[0].to_string(), r#""2023-11-15T01:00:00Z""#);
+    Ok(())
+}
+
+#[subgrounds::schema(
+    "../tests/fixtures/markets-v1.graphql",
+    "../tests/fixtures/markets-v2.graphql"
+)]
+mod lending {}
+
+#[tokio::test]
+async fn two_versions_of_a_subgraph() -> Outcome {
+    let [old, new] = [1, 2].map(|it| Local::of(&crate::several_snapshots::version(it)));
+    let (mainnet, base) = (old.client.clone(), new.client.clone());
+    let chains = Chains::new([("mainnet", mainnet), ("base", base)])?;
+    let rates = lending::markets().select_paths((lending::Market::name(), lending::Market::rate()));
+    let table = chains.table(&rates).await?;
+    assert_eq!(table.rows().len(), 6);
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_list_inside_a_list() -> Outcome {
+    #[derive(Select)]
+    #[subgrounds(from = Token)]
+    struct Coin {
+        whitelist_pools: Vec<Market>,
+    }
+
+    #[derive(Select)]
+    #[subgrounds(from = Pool)]
+    struct Market {
+        swaps: Vec<dex::SwapRow>,
+    }
+
+    let Local { client, server: _server } = Local::sample();
+    let query = dex::tokens().select::<Coin>().nested(Coin::whitelist_pools(), |pools| {
+        pools.nested(Market::swaps(), |swaps| swaps.first(5))
+    });
+    let coins = client.fetch(&query).await?;
+    assert_eq!(
+        coins.iter().flat_map(|it| &it.whitelist_pools).map(|it| it.swaps.len()).max(),
+        Some(5)
+    );
+    Ok(())
+}
+
+#[tokio::test]
 async fn follow_two_lists() -> Outcome {
     let Local { client, server: _server } = Local::sample();
     let pools = dex::pools().select_paths(Pool::liquidity());
@@ -163,7 +239,7 @@ async fn save_a_feed_by_its_entries() -> Outcome {
             None => table.remove(&key),
         };
     }
-    assert_eq!(subgrounds::ChangesState::from_entries(table)?, state);
+    assert_eq!(subgrounds::ChangesState::from_entries(table)?, Some(state));
     Ok(())
 }
 

@@ -168,3 +168,53 @@ async fn a_reply_that_differs_from_the_snapshot_is_an_error() {
         assert!(error.is_decode() && error.to_string().contains(words), "{error}");
     }
 }
+
+#[test]
+fn alloys_numbers_convert_exactly_or_fail() {
+    for number in
+        [I256::MIN, I256::MINUS_ONE, I256::ZERO, I256::try_from(1_i128 << 64).unwrap(), I256::MAX]
+    {
+        let big = BigInt::from(number);
+        assert_eq!(
+            [big.to_string(), BigDecimal::from(number).to_string()],
+            [number.to_string(), number.to_string()]
+        );
+        assert_eq!(
+            (I256::try_from(&big), U256::try_from(&big).is_ok()),
+            (Ok(number), !number.is_negative())
+        );
+    }
+    assert_eq!(BigInt::from(U256::MAX).to_string(), U256::MAX.to_string());
+    assert!(
+        I256::try_from(BigInt::from(I256::MIN) - 1).is_err()
+            && I256::try_from(BigInt::from(I256::MAX) + 1).is_err()
+    );
+    let error = alloy_primitives::aliases::U24::try_from(BigInt::from(1 << 24)).unwrap_err();
+    assert_eq!(error.to_string(), r#""16777216" is not within the range of `U24`"#);
+}
+
+#[test]
+fn dates_and_times_read_and_print_as_jiff_has_them() {
+    let mut random = fastrand::Rng::with_seed(3);
+    for _ in 0..5000 {
+        let unit = *random.choice(&[1, 1_000_000, 86_400_000_000]).unwrap();
+        let micros = random.i64(-62_000_000_000_000_000..253_000_000_000_000_000) / unit * unit;
+        let (ours, theirs) =
+            (Timestamp::from_micros(micros), jiff::Timestamp::from_microsecond(micros).unwrap());
+        assert_eq!(ours.to_rfc3339(), theirs.to_string());
+        let offset = jiff::tz::Offset::from_seconds(random.i32(-1439..1440) * 60).unwrap();
+        assert_eq!(theirs.display_with_offset(offset).to_string().parse(), Ok(ours));
+    }
+    assert_eq!("2024-02-29".parse::<Timestamp>(), "2024-02-29 00:00:00.0000009z".parse());
+    for text in [
+        "2024-3-1",
+        "2100-02-29",
+        "2024-03-01T",
+        "2024-03-01T10:00Z",
+        "2024-03-01T10:00:00.Z",
+        "2024-03-01T10:00:00+1",
+        "é",
+    ] {
+        assert!(text.parse::<Timestamp>().is_err(), "{text}");
+    }
+}

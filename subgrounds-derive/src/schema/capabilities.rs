@@ -1,12 +1,13 @@
-//! What the snapshot lets each field do.
+//! What the snapshots let each field do.
 
 use std::collections::HashSet;
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
-use subgrounds_schema::{FieldMeta, TypeKind, TypeMeta};
+use subgrounds_schema::{FieldMeta, Schema, TypeKind, TypeMeta};
 
-use super::module::Module;
+use super::module::id_scalar;
+use super::snapshots::Snapshots;
 
 /// Each filter's suffix, and its trait in the core's `typed::capability`.
 const OPERATORS: [(&str, &str); 21] = [
@@ -47,6 +48,8 @@ const TWINS: [(&str, &str); 7] = [
 #[derive(Clone, PartialEq)]
 pub(super) struct Capabilities {
     traits: Vec<&'static str>,
+    /// The traits that only some snapshots offer, each with the compile error for using it.
+    refused: Vec<(&'static str, String)>,
     is_list: bool,
     is_of_entity: bool,
 }
@@ -75,8 +78,66 @@ impl Capabilities {
     }
 }
 
-/// An entity's filter inputs and sort keys.
-pub(super) struct Offer<'a> {
+/// What each snapshot that has an entity offers for it.
+pub(super) struct Offers<'a> {
+    snapshots: &'a Snapshots,
+    /// By the snapshot's index.
+    each: Vec<(usize, Offer<'a>)>,
+}
+
+impl<'a> Offers<'a> {
+    pub(super) fn of(snapshots: &'a Snapshots, entity: &str) -> Self {
+        let each = snapshots.each.iter().enumerate().filter_map(|(index, snapshot)| {
+            Some((index, Offer::of(&snapshot.schema, snapshot.schema.get(entity)?)))
+        });
+        Self { snapshots, each: each.collect() }
+    }
+
+    pub(super) fn for_entity(&self) -> Capabilities {
+        let offered = self.each.iter().map(|(index, offer)| (*index, offer.for_entity()));
+        Capabilities { is_of_entity: true, ..self.in_common(offered.collect()) }
+    }
+
+    pub(super) fn for_field(&self, field: &FieldMeta) -> Capabilities {
+        let having = self.each.iter().filter(|(_, offer)| offer.fields.contains(&*field.name));
+        let offered = having.map(|(index, offer)| (*index, offer.for_field(field)));
+        Capabilities { is_list: field.type_ref.is_list(), ..self.in_common(offered.collect()) }
+    }
+
+    fn in_common(&self, offered: Vec<(usize, Vec<&'static str>)>) -> Capabilities {
+        let (mut traits, mut refused) = (Vec::new(), Vec::<(&str, String)>::new());
+        for &name in offered.iter().flat_map(|(_, traits)| traits) {
+            if traits.contains(&name) || refused.iter().any(|(known, _)| *known == name) {
+                continue;
+            }
+            let lacking = offered.iter().filter(|(_, traits)| !traits.contains(&name));
+            match self.snapshots.files_at(lacking.map(|(index, _)| *index)) {
+                None => traits.push(name),
+                Some(files) => refused.push((name, format!("{} {files}", refusal(name)))),
+            }
+        }
+        Capabilities { traits, refused, is_list: false, is_of_entity: false }
+    }
+}
+
+/// The start of the compile error for a capability that some snapshots lack.
+fn refusal(capability: &str) -> String {
+    let filter = OPERATORS.iter().find(|(_, name)| *name == capability).map(|(suffix, _)| *suffix);
+    match (capability, filter) {
+        ("Sortable" | "ChildKeys", _) => "this sort key is missing from".to_owned(),
+        ("Or", _) => "the `or` filter is missing from".to_owned(),
+        ("ChangeBlock", _) => "the `_change_block` filter is missing from".to_owned(),
+        ("ChildFilter", _) => "filters on this reference's fields are missing from".to_owned(),
+        ("Equal" | "Nullable", _) => "filters on this field are missing from".to_owned(),
+        (_, Some(suffix)) => format!("this field's `{suffix}` filter is missing from"),
+        _ => "this list's arguments are missing from".to_owned(),
+    }
+}
+
+/// An entity's filter inputs and sort keys in one snapshot.
+struct Offer<'a> {
+    schema: &'a Schema,
+    entity: &'a TypeMeta,
     inputs: HashSet<&'a str>,
     keys: HashSet<&'a str>,
     /// The references that have child keys.
@@ -85,11 +146,13 @@ pub(super) struct Offer<'a> {
 }
 
 impl<'a> Offer<'a> {
-    pub(super) fn of(module: &Module<'a>, entity: &'a TypeMeta) -> Self {
-        let derived = |suffix| module.schema.get(&format!("{}{suffix}", entity.name)).into_iter();
+    fn of(schema: &'a Schema, entity: &'a TypeMeta) -> Self {
+        let derived = |suffix| schema.get(&format!("{}{suffix}", entity.name)).into_iter();
         let keys: HashSet<&str> =
             derived("_orderBy").flat_map(|it| &it.enum_values).map(|it| &*it.name).collect();
         Self {
+            schema,
+            entity,
             inputs: derived("_filter")
                 .flat_map(|it| &it.input_fields)
                 .map(|it| &*it.name)
@@ -100,25 +163,23 @@ impl<'a> Offer<'a> {
         }
     }
 
-    pub(super) fn for_entity(&self) -> Capabilities {
+    fn for_entity(&self) -> Vec<&'static str> {
         let offered = [("or", "Or"), ("_change_block", "ChangeBlock")];
-        let traits = offered.into_iter().filter(|(input, _)| self.inputs.contains(input));
-        Capabilities {
-            traits: traits.map(|(_, name)| name).collect(),
-            is_list: false,
-            is_of_entity: true,
-        }
+        offered
+            .into_iter()
+            .filter(|(input, _)| self.inputs.contains(input))
+            .map(|it| it.1)
+            .collect()
     }
 
-    pub(super) fn for_field(
-        &self,
-        module: &Module<'a>,
-        field: &FieldMeta,
-        target: &'a TypeMeta,
-    ) -> Capabilities {
+    /// `field` is as the module has it, so it may be nullable where this snapshot's is not.
+    fn for_field(&self, field: &FieldMeta) -> Vec<&'static str> {
         let (name, is_list) = (field.name.as_str(), field.type_ref.is_list());
+        let own = self.entity.field(name).map_or(field, |it| it);
+        let is_scalar =
+            self.schema.type_of(&own.type_ref).is_some_and(|it| it.kind == TypeKind::Scalar);
         // The API offers every text filter on a reference, but the server has some only for text ids.
-        let has_binary_id = target.is_composite() && module.id_scalar(target) == "Bytes";
+        let has_binary_id = id_scalar(self.schema, own.type_ref.name()) == Some("Bytes");
         let mut input = String::new();
         let mut offers = |suffix: &str| {
             input.replace_range(.., name);
@@ -136,13 +197,13 @@ impl<'a> Offer<'a> {
             OPERATORS.iter().filter(|(suffix, _)| offers(suffix)).map(|it| it.1).collect();
         let others = [
             ("Nullable", !field.type_ref.is_non_null() && offers("") && offers("_not")),
-            ("Sortable", self.keys.contains(name) && target.kind == TypeKind::Scalar && !is_list),
+            ("Sortable", self.keys.contains(name) && is_scalar && !is_list),
             ("ChildKeys", self.keyed_children.contains(name)),
-            ("EntityList", module.schema.is_entity_list(field)),
-            ("Aggregation", field.argument("interval").is_some()),
+            ("EntityList", self.schema.is_entity_list(own)),
+            ("Aggregation", own.argument("interval").is_some()),
         ];
         traits.extend(others.into_iter().filter(|(_, holds)| *holds).map(|(name, _)| name));
-        Capabilities { traits, is_list, is_of_entity: false }
+        traits
     }
 }
 
@@ -164,10 +225,15 @@ impl Markers {
         name
     }
 
-    pub(super) fn generate(&self) -> TokenStream {
-        let markers = self.0.iter().map(|(Capabilities { traits, is_list, .. }, name)| {
+    pub(super) fn generate(&self, snapshots: &Snapshots) -> TokenStream {
+        let markers = self.0.iter().map(|(Capabilities { traits, refused, is_list, .. }, name)| {
             let operand = if *is_list { quote!(::std::vec::Vec<S>) } else { quote!(S) };
             let traits = traits.iter().map(|name| format_ident!("{name}"));
+            let refused = refused.iter().map(|(capability, error)| {
+                let capability = format_ident!("{capability}");
+                let bound = snapshots.refuse(Some(error.clone()), &quote!(self));
+                quote!(impl __can::#capability for #name #bound {})
+            });
             quote! {
                 #[doc(hidden)]
                 #[derive(Debug)]
@@ -180,6 +246,7 @@ impl Markers {
                 }
 
                 #(#[diagnostic::do_not_recommend] impl __can::#traits for #name {})*
+                #(#refused)*
             }
         });
         markers.collect()

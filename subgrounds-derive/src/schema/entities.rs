@@ -5,7 +5,7 @@ use quote::{format_ident, quote};
 use subgrounds_schema::TypeMeta;
 use subgrounds_schema::naming::{accessors, name_hash};
 
-use super::capabilities::{Markers, Offer};
+use super::capabilities::{Markers, Offers};
 use super::docs;
 use super::module::{Module, shape};
 use crate::naming::identifiers;
@@ -17,12 +17,16 @@ pub(super) fn generate<'a>(
     markers: &mut Markers,
 ) -> (TokenStream, TokenStream) {
     let (entity, path, name) = (&module.types[meta.name.as_str()], path_name(meta), &meta.name);
-    let offer = Offer::of(module, meta);
+    let (snapshots, offer) = (module.snapshots, Offers::of(module.snapshots, name));
     let (mut functions, mut methods) = (TokenStream::new(), TokenStream::new());
     for (field, accessor) in meta.fields.iter().zip(identifiers(accessors(meta))) {
+        let shared = snapshots.shared_field(meta, &field.name);
+        let field = shared.clone().unwrap_or(field);
+        let hidden = shared.is_err().then(|| quote!(#[doc(hidden)]));
+        let bound = snapshots.refuse(shared.err(), &quote!(self));
         let Some(target) = module.schema.type_of(&field.type_ref) else { continue };
         let (field_name, shape) = (&field.name, shape(&field.type_ref, &TokenStream::new()));
-        let offers = markers.name(offer.for_field(module, field, target));
+        let offers = markers.name(offer.for_field(field));
         let signature = format!("`{field_name}: {}`", field.type_ref);
         let docs = docs::attributes(
             field.description.as_deref(),
@@ -39,20 +43,35 @@ pub(super) fn generate<'a>(
         };
         functions.extend(quote! {
             #docs
+            #hidden
             #[inline]
-            pub fn #accessor() -> #output Own<Self, #shape, #offers>> { #start(#field_name) }
+            pub fn #accessor() -> #output Own<Self, #shape, #offers>> #bound { #start(#field_name) }
         });
         methods.extend(quote! {
             #docs
-            pub fn #accessor(self) -> #output C::Then<#shape, #offers>> { self.0.#step(#field_name) }
+            #hidden
+            pub fn #accessor(self) -> #output C::Then<#shape, #offers>> #bound { self.0.#step(#field_name) }
         });
     }
     let (id, capabilities) =
-        (module.scalar(module.id_scalar(meta)), markers.name(offer.for_entity()));
+        (module.scalar(module.id_scalar(name)), markers.name(offer.for_entity()));
     let supertypes = module.types.iter().filter(|(other, _)| {
         module.schema.get(other).is_some_and(|other| other.possible_types.contains(name))
     });
-    let supertypes = supertypes.map(|(_, interface)| interface);
+    let supertypes = supertypes.map(|(interface_name, interface)| {
+        let lacking =
+            snapshots.files_where(|it| it.get(interface_name).is_none_or(|it| !it.can_be(name)));
+        let hint = lacking.is_none().then(|| quote!(#[diagnostic::do_not_recommend]));
+        let error = lacking.map(|files| format!("`{name}` is not a `{interface_name}` in {files}"));
+        let bound = snapshots.refuse(error, &quote!(self));
+        quote! {
+            #hint
+            impl __typed::__private::Implements<super::#interface> for super::#entity #bound {}
+            #hint
+            impl __typed::__private::SameEntity<super::#entity> for super::#interface #bound {}
+        }
+    });
+    let hidden = snapshots.missing_type(name).map(|_| quote!(#[doc(hidden)]));
     let listed = module.listed.contains(name.as_str()).then(|| {
         let hash = name_hash(name);
         quote!(impl<F> __typed::__private::Listed<#hash, F> for Module { type Member = __typed::__private::ValuesOf<super::#entity>; })
@@ -62,6 +81,7 @@ pub(super) fn generate<'a>(
     let path_docs = format!("A path to a `{name}`.");
     let marker = quote! {
         #entity_docs
+        #hidden
         #[derive(::core::fmt::Debug)]
         #[non_exhaustive]
         pub struct #entity {}
@@ -91,12 +111,7 @@ pub(super) fn generate<'a>(
             fn path<C: __typed::Route>(to: __typed::Reference<Self, C>) -> #path<C> { #path(to) }
         }
 
-        #(
-            #[diagnostic::do_not_recommend]
-            impl __typed::__private::Implements<super::#supertypes> for super::#entity {}
-            #[diagnostic::do_not_recommend]
-            impl __typed::__private::SameEntity<super::#entity> for super::#supertypes {}
-        )*
+        #(#supertypes)*
 
         #[doc = #path_docs]
         #[must_use]

@@ -10,19 +10,18 @@ mod enums;
 mod module;
 mod roots;
 mod rows;
-
-use std::path::PathBuf;
+mod snapshots;
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use subgrounds_schema::Schema;
 use syn::parse::{Parse, ParseStream, Parser};
 use syn::{Ident, ItemMod, LitStr, Token};
 
 use module::Module;
+use snapshots::Snapshots;
 
 struct Arguments {
-    file: LitStr,
+    files: Vec<LitStr>,
     krate: Option<syn::Path>,
     /// The entities that get a row type. Empty for all.
     rows: Option<Vec<Ident>>,
@@ -32,8 +31,10 @@ impl Parse for Arguments {
     fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
         let usage = r#"name the snapshot's file: `#[subgrounds::schema("schemas/dex.json")]`"#;
         let file = input.parse().map_err(|error| syn::Error::new(error.span(), usage))?;
-        let (mut krate, mut rows) = (None, None);
-        input.parse::<Option<Token![,]>>()?;
+        let (mut files, mut krate, mut rows) = (vec![file], None, None);
+        while input.parse::<Option<Token![,]>>()?.is_some() && input.peek(LitStr) {
+            files.push(input.parse()?);
+        }
         let others = syn::meta::parser(|meta| {
             if meta.path.is_ident("crate") {
                 krate = Some(meta.value()?.parse()?);
@@ -45,29 +46,29 @@ impl Parse for Arguments {
                     })?;
                 }
             } else {
-                return Err(meta.error("unknown argument; after the file, only `rows`, `rows(Entity, ..)` and `crate = path` may follow"));
+                return Err(meta.error("unknown argument; after the files, only `rows`, `rows(Entity, ..)` and `crate = path` may follow"));
             }
             Ok(())
         });
         others.parse2(input.parse()?)?;
-        Ok(Self { file, krate, rows })
+        Ok(Self { files, krate, rows })
     }
 }
 
 pub(crate) fn expand(arguments: TokenStream, item: TokenStream) -> syn::Result<TokenStream> {
-    let Arguments { file, krate, rows } = syn::parse2(arguments)?;
+    let Arguments { files, krate, rows } = syn::parse2(arguments)?;
     let module: ItemMod = syn::parse2(item).map_err(|error| {
         syn::Error::new(error.span(), "`#[subgrounds::schema]` goes on a module: `mod dex {}`")
     })?;
-    let (path, schema) = load(&file)?;
-    let mut generator = Module::new(&schema, crate::krate::path(krate.as_ref()));
+    let snapshots = Snapshots::load(&files)?;
+    let mut generator = Module::new(&snapshots, crate::krate::path(krate.as_ref()));
     let rows = rows.map(|names| rows::generate(&mut generator, &names)).transpose()?;
     let generated = generator.generate();
     let ItemMod { attrs, vis, ident, content, .. } = module;
     let own_items = content.map(|(_, items)| items).unwrap_or_default();
     let (inner, outer): (Vec<_>, Vec<_>) =
         attrs.iter().partition(|it| matches!(it.style, syn::AttrStyle::Inner(_)));
-    let path = path.to_string_lossy();
+    let paths = snapshots.each.iter().map(|it| it.path.to_string_lossy());
     Ok(quote! {
         #(#outer)*
         #[allow(
@@ -76,33 +77,13 @@ pub(crate) fn expand(arguments: TokenStream, item: TokenStream) -> syn::Result<T
         )]
         #vis mod #ident {
             #(#inner)*
-            // Tells Cargo to build again when the snapshot changes.
-            const _: &[::core::primitive::u8] = ::core::include_bytes!(#path);
+            // Tells Cargo to build again when a snapshot changes.
+            #(const _: &[::core::primitive::u8] = ::core::include_bytes!(#paths);)*
             #generated
             #rows
             #(#own_items)*
         }
     })
-}
-
-fn load(file: &LitStr) -> syn::Result<(PathBuf, Schema)> {
-    let name = file.value();
-    let path =
-        PathBuf::from(std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default()).join(&name);
-    let schema = Schema::from_file(&path).map_err(|error| {
-        let fault = match error.position() {
-            _ if !path.exists() => {
-                format!("there is no file `{name}`; the path starts at the crate's Cargo.toml")
-            }
-            Some(position) => {
-                format!("the schema `{name}` is malformed at {position}: {}", error.message())
-            }
-            None => format!("the schema `{name}` cannot be used: {}", error.message()),
-        };
-        let fix = format!("make a snapshot with `{}`", subgrounds_schema::pull_command(&name));
-        syn::Error::new(file.span(), format!("{fault}\n{fix}"))
-    })?;
-    Ok((path, schema))
 }
 
 #[cfg(test)]

@@ -4,13 +4,16 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
-use subgrounds_schema::{Schema, TypeKind, TypeMeta, TypeRef};
+use subgrounds_schema::{Schema, TypeKind, TypeRef};
 
 use super::capabilities::Markers;
+use super::snapshots::Snapshots;
 use super::{entities, enums, roots};
 use crate::naming::{Namespace, fresh, identifiers};
 
 pub(super) struct Module<'a> {
+    pub(super) snapshots: &'a Snapshots,
+    /// What any of the snapshots offers.
     pub(super) schema: &'a Schema,
     pub(super) krate: TokenStream,
     /// The entities and enums that get a Rust type.
@@ -23,7 +26,8 @@ pub(super) struct Module<'a> {
 }
 
 impl<'a> Module<'a> {
-    pub(super) fn new(schema: &'a Schema, krate: TokenStream) -> Self {
+    pub(super) fn new(snapshots: &'a Snapshots, krate: TokenStream) -> Self {
+        let schema = &snapshots.union;
         let names: Vec<&str> = reachable(schema).into_iter().collect();
         let mut namespace = Namespace::default();
         let types = names
@@ -34,7 +38,8 @@ impl<'a> Module<'a> {
         let fields = names.iter().filter_map(|name| schema.get(name)).flat_map(|it| &it.fields);
         let listed =
             fields.filter(|it| it.type_ref.is_list()).map(|it| it.type_ref.name()).collect();
-        Self { schema, krate, types, listed, paths: fresh(&mut namespace, "paths"), namespace }
+        let paths = fresh(&mut namespace, "paths");
+        Self { snapshots, schema, krate, types, listed, paths, namespace }
     }
 
     pub(super) fn generate(&self) -> TokenStream {
@@ -49,8 +54,9 @@ impl<'a> Module<'a> {
                 path_items.push(path);
             }
         }
-        let (roots, markers, compact) =
-            (roots::generate(self), markers.generate(), self.schema.to_compact());
+        let (roots, markers) = (roots::generate(self), markers.generate(self.snapshots));
+        let (error_traits, compact) =
+            (self.snapshots.error_traits(), self.snapshots.shared.to_compact());
         quote! {
             #(#items)*
             #roots
@@ -72,6 +78,7 @@ impl<'a> Module<'a> {
 
                 pub(super) static SCHEMA: __typed::__private::Embedded = __typed::__private::Embedded::new(#compact);
 
+                #error_traits
                 #markers
                 #(#path_items)*
             }
@@ -103,13 +110,18 @@ impl<'a> Module<'a> {
         }
     }
 
-    /// The scalar of an entity's ids. An interface has that of its implementors.
-    pub(super) fn id_scalar(&self, meta: &'a TypeMeta) -> &'a str {
-        let implementor = meta.possible_types.first().and_then(|name| self.schema.get(name));
-        let id = meta.field("id").or_else(|| implementor?.field("id")).map(|id| id.type_ref.name());
-        id.filter(|name| self.schema.get(name).is_some_and(|it| it.kind == TypeKind::Scalar))
-            .unwrap_or("ID")
+    /// The scalar of an entity's ids. Where the snapshots disagree, an id is given as text.
+    pub(super) fn id_scalar(&self, entity: &str) -> &'a str {
+        let scalars = self.snapshots.each.iter().filter_map(|it| id_scalar(&it.schema, entity));
+        scalars.reduce(|one, other| if one == other { one } else { "ID" }).unwrap_or("ID")
     }
+}
+
+/// The scalar of an entity's ids in one snapshot. An interface has that of its implementors.
+pub(super) fn id_scalar<'a>(schema: &'a Schema, entity: &str) -> Option<&'a str> {
+    let meta = schema.get(entity)?;
+    let id = meta.field("id").or_else(|| schema.field(meta.possible_types.first()?, "id"))?;
+    schema.type_of(&id.type_ref).filter(|it| it.kind == TypeKind::Scalar).map(|it| &*it.name)
 }
 
 /// A type's lists and nulls, as a shape whose names start with `prefix`.

@@ -12,9 +12,13 @@ use crate::naming::{fresh, identifiers};
 
 /// With no names, for every entity.
 pub(super) fn generate(module: &mut Module<'_>, names: &[Ident]) -> syn::Result<TokenStream> {
+    let snapshots = module.snapshots;
     let entities =
-        || module.schema.entities().filter(|it| module.types.contains_key(it.name.as_str()));
+        || snapshots.shared.entities().filter(|it| module.types.contains_key(it.name.as_str()));
     for (name, span) in names.iter().map(|it| (it.unraw().to_string(), it.span())) {
+        if let Some(error) = snapshots.missing_type(&name) {
+            return Err(syn::Error::new(span, error));
+        }
         if entities().all(|it| it.name != name) {
             let hint = did_you_mean(&name, entities().map(|it| it.name.as_str()));
             return Err(syn::Error::new(span, format!("the schema has no entity `{name}`{hint}")));
@@ -29,11 +33,16 @@ pub(super) fn generate(module: &mut Module<'_>, names: &[Ident]) -> syn::Result<
 fn row(module: &mut Module<'_>, meta: &TypeMeta) -> TokenStream {
     let name = fresh(&mut module.namespace, &format!("{}Row", meta.name));
     let (krate, entity) = (&module.krate, &module.types[meta.name.as_str()]);
-    let chosen: Vec<_> = row_fields(module.schema, meta).collect();
-    let fields =
-        meta.fields.iter().zip(identifiers(accessors(meta))).filter(|(it, _)| chosen.contains(it));
+    // The accessors are named among the fields of all snapshots.
+    let (schema, declared) =
+        (&module.snapshots.shared, module.schema.get(&meta.name).unwrap_or(meta));
+    let chosen: Vec<_> = row_fields(schema, meta).collect();
+    let fields = declared.fields.iter().zip(identifiers(accessors(declared)));
+    let fields = fields.filter_map(|(field, accessor)| {
+        Some((chosen.iter().find(|it| it.name == field.name)?, accessor))
+    });
     let fields = fields.map(|(field, accessor)| {
-        let id = module.schema.field(field.type_ref.name(), "id");
+        let id = schema.field(field.type_ref.name(), "id");
         let path = id.map(|_| quote!(#[subgrounds(path = #accessor.id)]));
         let leaf = module.scalar_from(id.unwrap_or(field).type_ref.name(), &quote!(self));
         let (ty, key) = (rust_type(&field.type_ref, &leaf), &field.name);

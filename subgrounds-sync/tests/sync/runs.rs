@@ -168,8 +168,7 @@ fn a_head_that_cannot_be_confirmed_is_never_committed(kind: Kind) {
         let (subgraph, database) = (subgraph.build().unwrap(), Database::new(kind));
         // No parent can be looked up, so only a poll of a single request is confirmed.
         subgraph.forget_block_hashes();
-        let client = builder(&subgraph).restarts(0).page_size(1).pages_per_request(1);
-        let client = client.build().unwrap();
+        let client = builder(&subgraph).restarts(0).build().unwrap();
         let mut mirror = Mirror::new(&client, database.target());
         let first = mirror.sync().await.unwrap();
         subgraph.mine([Row::deletion("Pet", "00009", 1001)]).unwrap();
@@ -183,17 +182,19 @@ fn a_head_that_cannot_be_confirmed_is_never_committed(kind: Kind) {
         assert_exact(&database, &subgraph).await;
         let mut held_back_at = Vec::new();
         for round in 0..8 {
-            // With pages of one row, a deletion takes several requests to find.
+            // A deletion takes a second request to find, until a mirror has learnt to expect one.
             subgraph
                 .mine([Row::deletion("Pet", format!("0001{round}"), subgraph.head() + 1)])
                 .unwrap();
             subgraph.advance(30);
-            let report = mirror.sync().await.unwrap();
+            let report = Mirror::new(&client, database.target()).sync().await.unwrap();
             held_back_at.extend(report.is_held_back.then_some(report.block.number()));
             assert_exact(&database, &subgraph).await;
         }
         assert!(held_back_at.len() == 8 && held_back_at[7] > 1100, "{held_back_at:?}");
-        let chosen = client.at(u64::from(subgraph.head()) - 200);
+        let deleted_at = subgraph.mine([Row::deletion("Pet", "00019", subgraph.head() + 1)]);
+        subgraph.advance(30);
+        let chosen = client.at(u64::from(deleted_at.unwrap()));
         let error = Mirror::new(&chosen, database.target()).sync().await.unwrap_err();
         assert_error(&error, ErrorKind::ChainChanged, "once that block is final");
         subgraph.on_request(|_, _| {});

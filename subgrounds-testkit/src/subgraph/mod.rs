@@ -11,6 +11,7 @@ use crate::chain::Chain;
 use crate::engine::{Answer, Engine, Limits};
 use crate::lent_apis::LentApis;
 use crate::query_cache::QueryCache;
+use crate::rpc::RpcState;
 use crate::store::Loader;
 use crate::traffic::{GatewayError, Traffic};
 use crate::{Fault, SubgraphBuilder};
@@ -26,6 +27,7 @@ pub(crate) struct Shared {
     apis: LentApis,
     cache: Mutex<QueryCache>,
     pub(crate) traffic: Traffic,
+    pub(crate) rpc: Mutex<RpcState>,
 }
 
 #[derive(Clone)]
@@ -47,8 +49,8 @@ impl Subgraph {
     }
 
     pub(crate) fn new(settings: Settings, chain: Chain) -> Self {
-        let (apis, cache, traffic) = Default::default();
-        Self(Arc::new(Shared { settings, chain: Mutex::new(chain), apis, cache, traffic }))
+        let (apis, cache, traffic, rpc) = Default::default();
+        Self(Arc::new(Shared { settings, chain: Mutex::new(chain), apis, cache, traffic, rpc }))
     }
 
     /// Another subgraph, which shares the rows and indexes of this one.
@@ -141,7 +143,7 @@ impl Subgraph {
         replacement.map_or(answer, |it| it.to_answer())
     }
 
-    fn chain(&self) -> MutexGuard<'_, Chain> {
+    pub(crate) fn chain(&self) -> MutexGuard<'_, Chain> {
         lock(&self.0.chain)
     }
 }

@@ -68,7 +68,7 @@ impl Reply {
         Self { status, headers: Vec::new(), body: body.into() }.with("content-type", content_type)
     }
 
-    pub(super) fn json(status: u16, body: impl Into<Vec<u8>>) -> Self {
+    pub(crate) fn json(status: u16, body: impl Into<Vec<u8>>) -> Self {
         Self::new(status, "application/json", body)
     }
 

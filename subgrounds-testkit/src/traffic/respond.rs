@@ -8,6 +8,7 @@ use serde_json::{Map, Value, json};
 use super::{Fault, GatewayError, Outcome, Reply, Request};
 use crate::Subgraph;
 use crate::graphql::Failure;
+use crate::rpc::RPC_PATH;
 use crate::subgraph::lock;
 
 /// The largest body that the gateway takes.
@@ -43,6 +44,9 @@ impl InFlight {
     /// ```
     pub fn respond_with_cost(&self, request: &Request) -> (Outcome, u64) {
         let (subgraph, rows) = (&self.0, Cell::new(0));
+        if request.path.ends_with(RPC_PATH) && !is_graphql(&request.body) {
+            return (Outcome::Reply(subgraph.rpc_reply(&request.body)), 0);
+        }
         let outcome = subgraph.outcome(request, subgraph.admit(request), &rows);
         let stats = &mut lock(&subgraph.0.traffic.counts).stats;
         stats.rows_scanned = stats.rows_scanned.saturating_add(rows.get());
@@ -145,6 +149,11 @@ impl Subgraph {
         }
         Reply::json(200, answer.into_body())
     }
+}
+
+/// Every path takes GraphQL, the RPC's too.
+fn is_graphql(body: &[u8]) -> bool {
+    serde_json::from_slice::<Value>(body).is_ok_and(|it| it.get("query").is_some())
 }
 
 fn refusal(error: &GatewayError) -> Reply {

@@ -17,7 +17,10 @@ pub use several::{Chains, HistoryIter};
 use super::{Checkpoint, RowStream};
 use crate::pagination::Strategy;
 use crate::query::{DataRequest, DataResponse, Document, QuerySource};
-use crate::{Block, BlockId, Count, Error, Fetch, FetchRows, ReadInfo};
+use crate::scalar::{Timestamp, ToScalar};
+use crate::{
+    Block, BlockId, Count, Error, Fetch, FetchPages, FetchRows, PageRequest, QueryPage, ReadInfo,
+};
 
 /// The [async client](crate::Client) with a thread of its own. Its methods block, and are
 /// otherwise the same.
@@ -86,6 +89,24 @@ impl Client {
         self.background.wait(self.inner.count_with_info(list))
     }
 
+    /// See [`crate::Client::page`].
+    ///
+    /// ```
+    /// # use doc_setup::*; use subgrounds::PageRequest; run_blocking(|Example { url, .. }| {
+    /// let (client, query) = (subgrounds::blocking::Client::new(url)?, dex::pools().select_paths(Pool::id()));
+    /// let first = client.page(&query, PageRequest::new(20))?;
+    /// let last = client.page(&query, PageRequest::new(20).after(first.next.as_deref()))?;
+    /// assert_eq!((last.rows.len(), last.next), (10, None));
+    /// # Ok(()) });
+    /// ```
+    pub fn page<Q: FetchPages + ?Sized>(
+        &self,
+        query: &Q,
+        request: PageRequest,
+    ) -> Result<QueryPage<Q::Output>, Error> {
+        self.background.wait(self.inner.page(query, request))
+    }
+
     /// See [`crate::Client::stream`].
     pub fn stream<Q: FetchRows + ?Sized>(&self, query: &Q) -> RowIter<Q::Row> {
         RowIter { stream: self.inner.stream(query), background: self.background.clone() }
@@ -140,6 +161,33 @@ impl Client {
     #[must_use]
     pub fn at(&self, block: impl Into<BlockId>) -> Self {
         self.with(self.inner.at(block))
+    }
+
+    /// See [`crate::Client::at_time`].
+    ///
+    /// ```
+    /// # use doc_setup::*; run_blocking(|Example { url, rpc_url, .. }| {
+    /// let client = subgrounds::blocking::Client::from_async(Client::builder(url).rpc(rpc_url).build()?)?;
+    /// assert!(client.at_time("2023-11-15")?.count(&dex::swaps())? < 300);
+    /// # Ok(()) });
+    /// ```
+    pub fn at_time(&self, time: impl ToScalar<Timestamp>) -> Result<Self, Error> {
+        Ok(self.with(self.background.wait(self.inner.at_time(time))?))
+    }
+
+    /// See [`crate::Client::blocks_at`].
+    ///
+    /// ```
+    /// # use doc_setup::*; run_blocking(|Example { url, rpc_url, .. }| {
+    /// let client = subgrounds::blocking::Client::from_async(Client::builder(url).rpc(rpc_url).build()?)?;
+    /// assert_eq!(client.blocks_at(["2023-11-15"])?[0].number(), 533);
+    /// # Ok(()) });
+    /// ```
+    pub fn blocks_at(
+        &self,
+        times: impl IntoIterator<Item = impl ToScalar<Timestamp>>,
+    ) -> Result<Vec<Block>, Error> {
+        self.background.wait(self.inner.blocks_at(times))
     }
 
     /// See [`crate::Client::pinned`].

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use futures_util::StreamExt;
 
 use super::{Background, Client};
+use crate::scalar::{Timestamp, ToScalar};
 use crate::{Block, Error, Fetch, FetchRows, History, ReadInfo, Sourced};
 
 impl Client {
@@ -28,6 +29,29 @@ impl Client {
     {
         HistoryIter {
             stream: self.inner.history(query, blocks),
+            background: self.background.clone(),
+        }
+    }
+
+    /// See [`crate::Client::history_by_time`].
+    ///
+    /// ```
+    /// # use doc_setup::*; run_blocking(|Example { url, rpc_url, .. }| {
+    /// let client = subgrounds::blocking::Client::from_async(Client::builder(url).rpc(rpc_url).build()?)?;
+    /// let mut history = client.history_by_time(&dex::pools().select_paths(Pool::id()), ["2023-11-15"]);
+    /// assert_eq!(history.next().transpose()?.map(|(block, _)| block.number()), Some(533));
+    /// # Ok(()) });
+    /// ```
+    pub fn history_by_time<Q>(
+        &self,
+        query: &Q,
+        times: impl IntoIterator<Item = impl ToScalar<Timestamp>>,
+    ) -> HistoryIter<(Timestamp, Q::Output)>
+    where
+        Q: Fetch + Clone + Send + 'static,
+    {
+        HistoryIter {
+            stream: self.inner.history_by_time(query, times),
             background: self.background.clone(),
         }
     }

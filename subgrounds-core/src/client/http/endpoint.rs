@@ -47,6 +47,11 @@ impl Endpoint {
         Ok(Self::new(super::url::parse(url, api_key, &secrets)?, headers, secrets, limits))
     }
 
+    /// A URL as people paste it, in its normal form.
+    pub(crate) fn parse_url(url: &str) -> Result<String, Error> {
+        super::url::parse(url, None, &Secrets::default()).map(String::from)
+    }
+
     pub(super) fn new(
         url: Url,
         headers: Vec<(String, String)>,

@@ -40,7 +40,10 @@ pub struct HttpRequest {
 impl fmt::Debug for HttpRequest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut request = f.debug_struct("HttpRequest");
-        request.field("url", &SecretUrl(self.url.clone()));
+        // An RPC provider's URL may hold its key anywhere.
+        if memchr::memmem::find(&self.body, br#""jsonrpc":"#).is_none() {
+            request.field("url", &SecretUrl(self.url.clone()));
+        }
         request.field("body", &String::from_utf8_lossy(&self.body)).finish_non_exhaustive()
     }
 }
@@ -48,9 +51,9 @@ impl fmt::Debug for HttpRequest {
 /// The reply that a [`Transport`] got.
 #[derive(Clone)]
 pub struct HttpResponse {
-    pub(super) status: u16,
+    pub(crate) status: u16,
     headers: Vec<(String, String)>,
-    pub(super) body: Vec<u8>,
+    pub(crate) body: Vec<u8>,
 }
 
 impl HttpResponse {

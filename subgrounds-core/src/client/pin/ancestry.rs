@@ -104,6 +104,30 @@ impl Ancestry {
         }
     }
 
+    /// The heights at which to ask which block is on the chain, to link the branches without a walk.
+    pub(super) fn branch_heights(&self) -> impl Iterator<Item = u64> {
+        self.branches.iter().map(|it| it.height).chain([self.highest_read])
+    }
+
+    /// Takes blocks that are all on one chain, as an RPC gave them. `assumed` are blocks that were
+    /// read, and that no branch has been linked to.
+    pub(super) fn on_canonical(&mut self, canonical: &[Block], assumed: &[Block]) {
+        let hash_at = |height| canonical.iter().find(|it| it.number() == height)?.hash();
+        let is_canonical = |branch: &Branch| hash_at(branch.height) == Some(&branch.hash);
+        // Nothing follows from a chain that none of the heads is on.
+        let Some(highest) = self.branches.iter().rfind(|it| is_canonical(it)).map(|it| it.height)
+        else {
+            return;
+        };
+        if self.branches.iter().all(is_canonical) {
+            self.branches.truncate(1);
+        }
+        let ancestors = canonical.iter().chain(assumed).filter(|it| it.number() <= highest);
+        for (number, hash) in ancestors.filter_map(|it| Some((it.number(), it.hash()?))) {
+            self.note_heights(number, number, hash);
+        }
+    }
+
     fn add_block(&mut self, height: u64, hash: &Bytes, head: Bytes) {
         self.note_heights(height, height, hash);
         if self.hashes.insert(hash.clone()) {

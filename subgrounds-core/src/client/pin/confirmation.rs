@@ -1,5 +1,6 @@
 //! Decides whether a read's rows all come from its block, and what to ask if that is not known yet.
 
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::time::{Duration, SystemTime};
 
@@ -32,6 +33,8 @@ pub(crate) struct Confirmation {
     confirmed_head: Option<Block>,
     /// All heads above the finality depth agree on the block, so the first stands for them all.
     final_head: Option<Block>,
+    /// Final blocks that were read by hash. Only an RPC can tell whether they are on the chain.
+    assumed: Vec<Block>,
     has_head_without_hash: bool,
     has_old_head: bool,
     /// graph-node caches the blocks near the chain's head, so it gives their parents.
@@ -103,6 +106,7 @@ impl Confirmation {
             highest_head: first_head.clone(),
             confirmed_head: None,
             final_head: None,
+            assumed: Vec::new(),
             has_head_without_hash: false,
             has_old_head: false,
             has_cached_head: false,
@@ -128,7 +132,23 @@ impl Confirmation {
         let is_deep = is_final(block.number(), self.first_head.number(), self.finality_depth);
         if let Some(hash) = block.hash().filter(|hash| !is_deep || known.is_disputed(hash)) {
             self.ancestry.add_head(block.number(), hash, &Parent::Unasked);
+        } else if block.hash().is_some() {
+            self.assumed.push(block.clone());
         }
+    }
+
+    /// The heights at which an RPC's blocks could confirm the read. `is_confirmed` is whether the
+    /// read needs no walk.
+    pub(super) fn heights_for_rpc(&self, is_confirmed: bool) -> BTreeSet<u64> {
+        if self.has_head_without_hash || (is_confirmed && self.assumed.is_empty()) {
+            return BTreeSet::new();
+        }
+        self.ancestry.branch_heights().chain(self.assumed.iter().map(Block::number)).collect()
+    }
+
+    /// Takes the RPC's blocks at those heights.
+    pub(crate) fn on_canonical(&mut self, canonical: &[Block]) {
+        self.ancestry.on_canonical(canonical, &std::mem::take(&mut self.assumed));
     }
 
     /// Adds a head that an earlier read has confirmed, so that a walk can end there.

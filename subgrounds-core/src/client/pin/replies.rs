@@ -1,6 +1,7 @@
 //! What the replies of a read prove about its rows: that they are of one fork, and that none were
 //! pruned away.
 
+use std::collections::BTreeSet;
 use std::time::SystemTime;
 
 use super::ancestry::Lookup;
@@ -161,6 +162,11 @@ impl Pin {
             }
             _ => self.replies <= 1,
         }
+    }
+
+    /// The heights to ask an RPC about. None if the read has nothing to confirm.
+    pub(crate) fn heights_for_rpc(&self) -> BTreeSet<u64> {
+        self.confirmation.iter().flat_map(|it| it.heights_for_rpc(self.is_confirmed())).collect()
     }
 
     fn has_chosen_hash(&self) -> bool {

@@ -55,8 +55,9 @@ impl Session {
 
     /// Links the heads so far to the pinned block.
     pub(super) async fn confirm(&self, alternative: WalkAlternative) -> Result<(), Failure> {
-        let (max_rounds, requests) =
-            (self.sender.client.options.confirm_blocks, self.sender.status().info.requests);
+        let max_rounds =
+            self.sender.client.options.confirm_blocks.or(self.sender.default_confirm_blocks);
+        let requests = self.sender.status().info.requests;
         let step = self.walk(WalkBudget { max_rounds, alternative, requests }).await?;
         self.fail_unless_confirmed(step)
     }
@@ -115,6 +116,7 @@ impl Session {
     /// Looks up parents until the next step is something else, and gives that step.
     async fn walk(&self, budget: WalkBudget) -> Result<ConfirmStep, Failure> {
         let _alone = self.chain_lookups.lock().await;
+        self.check_with_rpc().await;
         let (mut rounds, mut at_once) = (0, LOOKUPS_PER_REQUEST);
         loop {
             let probes = match self.next_lookups(rounds, budget, at_once) {

@@ -37,6 +37,16 @@ pub(crate) async fn head_from(sender: Sender, least_head: u64) -> Result<Block, 
     Ok(head.map_err(|it| session.sender.give_up(it))?.ok_or_else(block_is_unknown)?.block)
 }
 
+/// Whether the server knows a block by its hash.
+pub(crate) async fn knows_block(sender: Sender, block: &Block) -> Result<bool, Error> {
+    let session = Session::for_any_roots(sender, &Anchor::Head { behind: 0 });
+    match session.ask_about(Some(&block.into()), OnLag::Fail, Freshness::default()).await {
+        Ok(meta) => Ok(meta.is_some_and(|it| it.block.number() == block.number())),
+        Err(failure) if failure.class.is_lag() || failure.class == ErrorClass::Pruned => Ok(false),
+        Err(failure) => Err(session.sender.give_up(failure)),
+    }
+}
+
 pub(super) fn block_is_unknown() -> Error {
     Error::pagination("the server does not say which block it is at")
 }

@@ -12,6 +12,7 @@ mod head_sampler;
 mod lookup;
 mod retry;
 mod root;
+mod rpc_check;
 mod sender;
 mod sequential;
 mod session;
@@ -28,11 +29,12 @@ use tokio::task::JoinSet;
 use tracing::Instrument;
 
 pub(super) use block_reader::{BlockReader, ListRows, ReaderSetup};
-pub(super) use lookup::{fix_anchor, head_from};
-pub(super) use root::Chunk;
-use root::pending_roots;
+pub(super) use lookup::{fix_anchor, head_from, knows_block};
+pub(super) use root::{Chunk, PageWindow};
+use root::{page_root, pending_roots};
 pub(super) use sender::{Sender, runtime};
 use session::Session;
+use snapshot::Cursors;
 pub(super) use snapshot::resolve_at_head;
 use status::Status;
 pub(super) use status::Tally;
@@ -55,6 +57,8 @@ pub(super) struct Read {
     client: Client,
     document: Document,
     from: Option<Checkpoint>,
+    /// If it reads one page, `from` gives only the block.
+    page: Option<PageWindow>,
     status: Arc<Mutex<Status>>,
     restarts: u32,
     has_yielded: bool,
@@ -76,6 +80,7 @@ impl Read {
             client: client.clone(),
             document,
             from,
+            page: None,
             status: Arc::default(),
             restarts: 0,
             has_yielded: false,
@@ -87,6 +92,15 @@ impl Read {
     /// A read whose caller hands over no row before the end, as `fetch` does.
     pub(super) fn all_at_once(client: &Client, document: Document) -> Self {
         Self { holds_rows: true, ..Self::new(client, document, None) }
+    }
+
+    pub(super) fn of_page(
+        client: &Client,
+        document: Document,
+        from: Option<Checkpoint>,
+        page: PageWindow,
+    ) -> Self {
+        Self { from, page: Some(page), ..Self::all_at_once(client, document) }
     }
 
     pub(super) fn status(&self) -> Status {
@@ -155,7 +169,7 @@ impl Read {
         };
         let (client, document, from) =
             (self.client.clone(), self.document.clone(), self.from.clone());
-        let read = run(client, sender, document, from, alternative, chunks_in);
+        let read = run(client, sender, document, from, self.page.clone(), alternative, chunks_in);
         let mut task = JoinSet::new();
         task.spawn_on(read.instrument(span), &runtime);
         Ok(ReadState::Running(chunks, task))
@@ -167,13 +181,19 @@ async fn run(
     mut sender: Sender,
     written: Document,
     from: Option<Checkpoint>,
+    page: Option<PageWindow>,
     alternative: WalkAlternative,
     chunks: mpsc::Sender<Chunk>,
 ) -> Result<(), Error> {
     sender.least_head = client.least_head;
-    let (schema, document) = snapshot::resolve(&sender, &written, &client.anchor).await?;
+    sender.default_confirm_blocks = page.as_ref().and_then(|it| it.max_lookups);
+    let cursors = if page.is_some() { Cursors::Always } else { Cursors::ForLongLists };
+    let (schema, document) = snapshot::resolve(&sender, &written, &client.anchor, cursors).await?;
     let written = written.parsed(&schema)?;
-    let roots = pending_roots(&schema, &document, from.as_ref(), sender.endpoint().limits())?;
+    let roots = match page {
+        Some(page) => vec![page_root(&schema, &document, page)?],
+        None => pending_roots(&schema, &document, from.as_ref(), sender.endpoint().limits())?,
+    };
     let is_own_url = Arc::ptr_eq(&sender.group, client.shared.groups.own());
     let anchor = if is_own_url { client.anchor } else { client.anchor.for_any_deployment() };
     let own_strategy = match client.strategy {

@@ -8,7 +8,7 @@ use crate::Error;
 use crate::answer::{Part, Rows};
 use crate::client::checkpoint::{Checkpoint, damaged};
 use crate::pagination::Limits;
-use crate::pagination::list::{List, Nesting, Paging, SortOrder};
+use crate::pagination::list::{List, Nesting, Paging, Position, SortOrder};
 use crate::pagination::planner::RootStart;
 use crate::query::Document;
 
@@ -62,11 +62,55 @@ pub(super) fn pending_roots(
                 index,
                 key: field.key().into(),
                 order: list.as_ref().and_then(List::order).cloned().map(Arc::new),
-                start: RootStart { field: field.clone(), delivered, after },
+                start: RootStart { delivered, after, ..field.clone().into() },
             });
         }
     }
     Ok(roots)
+}
+
+/// The part of a list that one page reads.
+#[derive(Clone)]
+pub(crate) struct PageWindow {
+    /// The rows of the earlier pages, and the position of the last of them.
+    pub(crate) delivered: u64,
+    pub(crate) after: Option<Position>,
+    pub(crate) rows: u64,
+    /// The limit on confirming its block, if the user has set none.
+    pub(crate) max_lookups: Option<u64>,
+}
+
+pub(super) fn page_root(
+    schema: &Schema,
+    document: &Document,
+    page: PageWindow,
+) -> Result<PendingRoot, Error> {
+    let list = match document.query().selections() {
+        [root] => List::of(schema, root, Nesting::Root).map(|list| (root, list)),
+        _ => None,
+    };
+    let (field, list) = list.ok_or_else(|| {
+        Error::invalid("only a query of one root list of a subgraph can be read in pages")
+    })?;
+    if let Paging::OnePage(cause) = list.paging {
+        return Err(Error::pagination(format!(
+            "`{}` cannot be read in pages: it {cause}",
+            field.key()
+        )));
+    }
+    // The position comes from a visitor. Without one, the earlier rows are skipped by their number.
+    let after = page.after.filter(|it| list.can_continue_from(it));
+    Ok(PendingRoot {
+        index: 0,
+        key: field.key().into(),
+        order: list.order().cloned().map(Arc::new),
+        start: RootStart {
+            field: field.clone(),
+            delivered: page.delivered,
+            after,
+            page_rows: Some(page.rows),
+        },
+    })
 }
 
 fn check_resumable(schema: &Schema, list: &List, limits: Limits) -> Result<(), Error> {

@@ -29,6 +29,8 @@ pub(crate) struct Sender {
     pub(super) required_deployment: Option<String>,
     /// The most root fields in a request, if not the planner's default.
     pub(super) max_fields: Option<u32>,
+    /// The limit on confirming, if the user has set none.
+    pub(super) default_confirm_blocks: Option<u64>,
     status: Arc<Mutex<Status>>,
     choice: Arc<Mutex<EndpointChoice>>,
 }
@@ -60,6 +62,7 @@ impl Sender {
             least_head: 0,
             required_deployment: None,
             max_fields: None,
+            default_confirm_blocks: None,
             status: Arc::default(),
             choice: Arc::default(),
         })

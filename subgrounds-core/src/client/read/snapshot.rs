@@ -5,10 +5,19 @@ use subgrounds_schema::Schema;
 use super::sender::Sender;
 use crate::client::pin::{Anchor, BlockSupport, names_a_block};
 use crate::pagination::Page;
-use crate::pagination::list::{DEFAULT_FIRST, outdated_snapshot};
+use crate::pagination::list::{DEFAULT_FIRST, Helper, outdated_snapshot};
 use crate::pagination::planner::is_described;
 use crate::query::{Document, Selection};
 use crate::{Error, ErrorKind, JsonRef};
+
+/// Which lists need an `id` and a cursor in the schema.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Cursors {
+    /// Those that do not fit in one request.
+    ForLongLists,
+    /// Every root list too, as for a page or a feed.
+    Always,
+}
 
 /// The schema to read a document by, and the document resolved against it. That is the document's
 /// own schema, unless it has none, or that one lacks what paging or choosing a block takes.
@@ -16,6 +25,7 @@ pub(super) async fn resolve(
     sender: &Sender,
     written: &Document,
     anchor: &Anchor,
+    cursors: Cursors,
 ) -> Result<(Schema, Document), Error> {
     let Some(own) = written.schema() else {
         let schema = sender.schema().await?;
@@ -24,7 +34,12 @@ pub(super) async fn resolve(
     let document = written.resolve(own)?;
     let names_a_block = anchor.names_a_block()
         || (own.is_subgraph() && names_a_block(document.query().selections()));
+    let lacks_id = |root: &Selection| {
+        let row = own.type_of(&root.fmeta().type_ref).filter(|_| own.is_entity_list(root.fmeta()));
+        row.is_some_and(|row| Helper::id(own, row, &[]).is_none())
+    };
     let is_enough = is_described(own, &document, sender.endpoint().limits())
+        && !(cursors == Cursors::Always && document.query().selections().iter().any(lacks_id))
         && (!names_a_block || BlockSupport::of_server(own).has_block_argument())
         && !sender.group.distrusts_snapshots();
     if !is_enough {
@@ -48,7 +63,8 @@ pub(crate) async fn resolve_at_head(
 ) -> Result<(Schema, Vec<Document>), Error> {
     let mut resolved = Vec::new();
     for document in written {
-        resolved.push(resolve(sender, document, &Anchor::Head { behind: 0 }).await?);
+        resolved
+            .push(resolve(sender, document, &Anchor::Head { behind: 0 }, Cursors::Always).await?);
     }
     let (mut schemas, documents): (Vec<Schema>, _) = resolved.into_iter().unzip();
     if let Some(schema) = schemas.pop().filter(|last| schemas.iter().all(|it| it == last)) {

@@ -26,7 +26,7 @@ use super::pin::{Anchor, WalkAlternative};
 use super::read::{BlockReader, ReaderSetup, Tally};
 use crate::replication::{
     Action, Ending, Head, Machine, Outcome, Policy, PollHistory, PrunedBlock, Replica, ReplicaKind,
-    ReplicaLists, ReplicaState, Store, Target, dangling_field,
+    ReplicaLists, ReplicaState, Store, Target,
 };
 use crate::{Block, Client, Error, ReadInfo};
 
@@ -219,7 +219,7 @@ impl<'a, S: Store> Replicator<'a, S> {
     /// The outcome of an action that failed, and read no block below `lowest_block`. A load names
     /// the `list` that it was reading.
     fn outcome_of(&mut self, error: Error, lowest_block: u64, list: Option<usize>) -> Outcome {
-        if dangling_field(&error).is_some_and(|field| self.lists.detach(field, list)) {
+        if error.dangling_field().is_some_and(|field| self.lists.detach(field, list)) {
             return Outcome::ReferenceDetached;
         }
         if !error.is_pruned() {

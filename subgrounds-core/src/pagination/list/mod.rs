@@ -92,6 +92,14 @@ impl List {
         }
     }
 
+    /// Whether a cursor at this position keeps the list's own filter in force, even if no row of
+    /// the list has the position. On a server without `and`, a cursor replaces the conditions of the
+    /// same name, so it must pass them itself.
+    pub(crate) fn can_continue_from(&self, position: &Position) -> bool {
+        let own = own_filter(&self.selection).filter(|_| !self.has_and);
+        self.order().is_some_and(|order| own.is_none_or(|own| order.passes(position, own)))
+    }
+
     /// Whether its rows, asked for as they are written, are exact within these limits.
     pub(crate) fn fits(&self, limits: Limits) -> bool {
         self.first <= limits.first().into()

@@ -250,6 +250,20 @@ impl SortOrder {
         conjoin(a, b, self.has_and && !is_one_child)
     }
 
+    /// Whether a position surely passes a filter's comparisons of the sort key and of the id.
+    pub(super) fn passes(&self, position: &Position, filter: &Conditions) -> bool {
+        let of_key = match &self.key {
+            SortKey::Child { reference, .. } => {
+                filter.get(&format!("{reference}_")).and_then(InputValue::as_object)
+            }
+            _ => Some(filter),
+        };
+        passes_comparisons("id", self.id_type, &position.id, filter)
+            && of_key.is_none_or(|it| {
+                passes_comparisons(self.key.field(), self.key_type, &position.key, it)
+            })
+    }
+
     /// The value of `orderBy`.
     pub(crate) fn key_name(&self) -> String {
         match &self.key {
@@ -263,6 +277,27 @@ impl SortOrder {
 fn own_condition<'a>(list: &'a Selection, field: &str, operator: &str) -> Option<&'a InputValue> {
     let mut conditions = own_filter(list)?.iter();
     conditions.find(|(key, _)| split_key(key) == (field, operator)).map(|(_, value)| value)
+}
+
+fn passes_comparisons(
+    field: &str,
+    key_type: KeyType,
+    value: &InputValue,
+    filter: &Conditions,
+) -> bool {
+    let of_field = filter.iter().map(|(key, bound)| (split_key(key), bound));
+    of_field.filter(|((name, _), _)| *name == field).all(|((_, operator), bound)| {
+        // Text that is no number, or hex in upper case, would not compare as it does on the server.
+        let is_comparable = [value, bound].iter().all(|it| key_type.is_in_normal_form(it));
+        let order = key_type.compare(value, bound, Collation::Unknown).filter(|_| is_comparable);
+        match operator {
+            "" => value == bound || order.is_some_and(Ordering::is_eq),
+            "_not" if *bound == InputValue::Null => value != bound,
+            "_gt" | "_gte" => order.is_some_and(Ordering::is_ge),
+            "_lt" | "_lte" => order.is_some_and(Ordering::is_le),
+            _ => true,
+        }
+    })
 }
 
 /// No comparison matches a null, and only `key: null` does.

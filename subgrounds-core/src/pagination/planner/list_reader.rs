@@ -17,6 +17,7 @@ use super::request::{ParentField, RequestBuilder, RequestId};
 use super::row_count::RowCount;
 use super::row_plan::{InlinePage, PlannedRow, has_long_filter};
 use super::source::ListSource;
+use super::state::RootStart;
 use crate::filter::Conditions;
 use crate::pagination::Page;
 use crate::pagination::list::{List, Position, SortOrder};
@@ -38,6 +39,8 @@ pub(super) struct ListReader {
     /// Whether some ranges were asked for with bare rows, which cannot be kept.
     has_bare_rows: bool,
     row_bytes: u64,
+    /// Whether it is read for a page of an API, where one request matters more than the server's work.
+    is_one_page: bool,
 }
 
 #[derive(Debug)]
@@ -63,13 +66,15 @@ impl ListReader {
     /// A root list, after the rows that an earlier read delivered.
     pub(super) fn root(
         list: List,
-        delivered: u64,
-        after: Option<Position>,
+        start: &RootStart,
         context: &mut Context,
     ) -> Result<Self, Error> {
         let mut reader = Self::new(Arc::new(list), None);
-        reader.position = after.filter(|_| reader.list.order().is_some());
-        reader.count = reader.count.resumed(delivered, reader.position.is_some());
+        reader.position = start.after.clone().filter(|_| reader.list.order().is_some());
+        reader.count = reader.count.resumed(start.delivered, reader.position.is_some());
+        if let Some(rows) = start.page_rows {
+            (reader.count, reader.is_one_page) = (reader.count.at_most(rows), true);
+        }
         reader.begin(context).map(|()| reader)
     }
 
@@ -118,6 +123,7 @@ impl ListReader {
             route,
             has_bare_rows: false,
             row_bytes: 1,
+            is_one_page: false,
         }
     }
 
@@ -161,6 +167,9 @@ impl ListReader {
         };
         // The server refuses to sort several tables by a child's id, and so must this.
         if !order.breaks_ties() && interface.possible_types.len() > 1 {
+            return Ok(());
+        }
+        if self.is_one_page && order.has_id_filter {
             return Ok(());
         }
         let Some(parent) = &self.parent else {

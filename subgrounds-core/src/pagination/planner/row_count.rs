@@ -21,6 +21,11 @@ impl RowCount {
         Self { passed: if knows_position { start } else { 0 }, start, ..self }
     }
 
+    /// Keeps no more than so many further rows.
+    pub(super) fn at_most(self, rows: u64) -> Self {
+        Self { end: self.end.min(self.start.saturating_add(rows)), ..self }
+    }
+
     pub(super) fn passed(self) -> u64 {
         self.passed
     }

@@ -37,11 +37,13 @@ pub(crate) struct RootStart {
     pub(crate) field: Selection,
     pub(crate) delivered: u64,
     pub(crate) after: Option<Position>,
+    /// If it is read as one page, the most rows to give from there on.
+    pub(crate) page_rows: Option<u64>,
 }
 
 impl From<Selection> for RootStart {
     fn from(field: Selection) -> Self {
-        Self { field, delivered: 0, after: None }
+        Self { field, delivered: 0, after: None, page_rows: None }
     }
 }
 
@@ -213,11 +215,12 @@ impl Planner {
             && (index == self.front || !self.holds_too_much())
         {
             self.unread.remove(&index);
-            let (RootStart { field, delivered, after }, state) = &mut self.roots[index];
+            let (start, state) = &mut self.roots[index];
+            let (field, has_cursor) =
+                (&start.field, start.delivered > 0 || start.page_rows.is_some());
             match List::of(&self.context.schema, field, Nesting::Root) {
-                Some(list) if *delivered > 0 || needs_paging(&list, request.limits) => {
-                    let reader =
-                        ListReader::root(list, *delivered, after.clone(), &mut self.context)?;
+                Some(list) if has_cursor || needs_paging(&list, request.limits) => {
+                    let reader = ListReader::root(list, start, &mut self.context)?;
                     let id = self.lists.add_root(index, field, reader);
                     self.lists.ask(id, &self.context, request)?;
                     lists.push(id);

@@ -7,7 +7,9 @@ use super::Text;
 use super::fragments::Definition;
 use super::reader::SyntaxReader;
 use crate::Error;
-use crate::query::coerce::{known_argument, known_enum_value, known_input};
+use crate::query::coerce::{
+    ONE_SORT_KEY, check_one_sort_key, known_argument, known_enum_value, known_input,
+};
 use crate::query::resolve::undeclared;
 use crate::query::{Argument, InputValue, Selection};
 
@@ -25,6 +27,8 @@ impl<'a> SyntaxReader<'_, 'a> {
         for (name, value) in &field.arguments {
             if names.contains(name) {
                 let fault = Error::invalid(format!("the argument `{name}` is given twice"));
+                let fault =
+                    if *name == "orderBy" { fault.with_advice(ONE_SORT_KEY) } else { fault };
                 self.repairs.make(file.at_name(fault, name), "taking the first")?;
                 continue;
             }
@@ -40,6 +44,10 @@ impl<'a> SyntaxReader<'_, 'a> {
                 }
             };
             names.push(*name);
+            if let (ast::Value::List(_) | ast::Value::Object(_), Some(type_ref)) = (value, type_ref)
+            {
+                check_one_sort_key(self.schema, type_ref).map_err(|it| file.at_name(it, name))?;
+            }
             match (value, self.value(value, type_ref)?) {
                 // To graph-node, a null argument is an absent one.
                 (ast::Value::Variable(_), InputValue::Null) => {}

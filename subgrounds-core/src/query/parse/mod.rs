@@ -22,7 +22,7 @@ pub(crate) use unparsed::UnparsedText;
 use super::Document;
 use super::lenient::{self, Repairs, Strictness};
 use crate::Error;
-use file::File;
+use file::{File, Operations};
 use fragments::Fragments;
 use reader::SyntaxReader;
 
@@ -69,6 +69,17 @@ impl Document {
 }
 
 fn parse(schema: &Schema, source: &QuerySource) -> Result<Document, Error> {
+    with_definitions(source, |main, operations, fragments| {
+        let operation = choose(operations, source.operation.as_deref())?;
+        read_operation(schema, source, main, &operation, fragments)
+    })
+}
+
+/// Parses a source's text and imports once, and lends their definitions to `read`.
+fn with_definitions<T>(
+    source: &QuerySource,
+    read: impl for<'a> FnOnce(&'a File, Operations<'a>, &Fragments<'a>) -> Result<T, Error>,
+) -> Result<T, Error> {
     if source.text().len() > MAX_QUERY_BYTES {
         return Err(too_long());
     }
@@ -78,11 +89,22 @@ fn parse(schema: &Schema, source: &QuerySource) -> Result<Document, Error> {
     let main = source.main.for_parser();
     let imported: Vec<File> = source.imports.files.iter().map(File::for_parser).collect();
     let (operations, own_fragments) = main.definitions()?;
-    let operation = choose(operations, source.operation.as_deref())?;
-    let fragments = Fragments::new(&main, own_fragments, &imported, &source.imports.faults);
+    read(
+        &main,
+        operations,
+        &Fragments::new(&main, own_fragments, &imported, &source.imports.faults),
+    )
+}
+
+fn read_operation<'a>(
+    schema: &Schema,
+    source: &QuerySource,
+    main: &'a File,
+    operation: &ast::Query<'a, Text<'a>>,
+    fragments: &Fragments<'a>,
+) -> Result<Document, Error> {
     let read = |strictness| {
-        SyntaxReader::new(schema, &main, &operation, &fragments, Repairs::new(strictness))
-            .document()
+        SyntaxReader::new(schema, main, operation, fragments, Repairs::new(strictness)).document()
     };
     // Another server's ways with a sloppy query are not known.
     match (schema.is_subgraph(), source.is_lenient) {
@@ -127,7 +149,10 @@ fn choose<'a>(
             selection_set,
         }),
         (Some(Operation::Mutation(it)), None, _) => Err(only_queries(it.position)),
-        (Some(Operation::Subscription(it)), None, _) => Err(only_queries(it.position)),
+        (Some(Operation::Subscription(it)), None, _) => Err(only_queries(it.position).with_advice(
+            "Write `query` in place of `subscription`, and follow it with `Client::watch`, \
+             `Client::changes` or `subgrounds watch`",
+        )),
         (None, _, None) => Err(Error::invalid("the text holds fragments, but no query")),
         (None, _, Some(name)) => {
             let hint = did_you_mean(name, names);

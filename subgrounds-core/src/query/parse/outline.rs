@@ -1,20 +1,36 @@
 //! What the command's generator of Rust needs to know of a text, beside its documents.
 
+use std::collections::HashSet;
+
 use graphql_parser::Pos;
 use graphql_parser::query as ast;
+use subgrounds_schema::Schema;
 
 use super::file::File;
-use super::{QuerySource, Text, name_of};
+use super::{QuerySource, Text, choose, name_of, read_operation, with_definitions};
 use crate::Error;
+use crate::query::Document;
 
 type Set<'a> = ast::SelectionSet<'a, Text<'a>>;
 
 impl QuerySource {
-    /// The name of each operation, in order.
+    /// A document for each operation, in order. The text is parsed only once.
     #[doc(hidden)]
-    pub fn operations(&self) -> Result<Vec<Option<String>>, Error> {
-        let main = self.main.for_parser();
-        Ok(main.definitions()?.0.iter().map(|it| name_of(it).map(str::to_owned)).collect())
+    pub fn parse_each(&self, schema: &Schema) -> Result<Vec<Document>, Error> {
+        let documents = with_definitions(self, |main, operations, fragments| {
+            let mut names = HashSet::new();
+            let repeated = operations.iter().map(name_of).find(|it| !names.insert(*it));
+            // Choosing among them says what is wrong.
+            if operations.is_empty()
+                || repeated.is_some()
+                || (names.contains(&None) && names.len() > 1)
+            {
+                return choose(operations, repeated.flatten()).map(|_| Vec::new());
+            }
+            let read = |it| read_operation(schema, self, main, &choose(vec![it], None)?, fragments);
+            operations.into_iter().map(read).collect()
+        });
+        documents.map_err(|it| it.in_file(self.main.path()))
     }
 
     /// An error about the field that these keys lead to, from the operation or fragment of this name.

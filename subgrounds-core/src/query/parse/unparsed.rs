@@ -16,6 +16,10 @@ pub(crate) struct UnparsedText {
 }
 
 impl UnparsedText {
+    pub(in crate::query) fn operation(&self) -> Option<&str> {
+        self.source.operation.as_deref()
+    }
+
     pub(in crate::query) fn parse(
         &self,
         schema: &Schema,

@@ -12,7 +12,7 @@ use crate::typed::entity::Embedded;
 use crate::typed::path::Step;
 use crate::typed::select::{Lower, NestedArguments, Object, Reader, Scope};
 use crate::typed::shape::{Many, Maybe, One, Shape};
-use crate::{Error, Fetch, FetchRows, Json, JsonRef, ReadInfo};
+use crate::{Error, Fetch, FetchPages, FetchRows, Json, JsonRef, ReadInfo};
 
 /// A finished query of a list. `fetch` gives a `Vec<T>`, and `stream` each `T`.
 #[must_use]
@@ -213,6 +213,9 @@ impl<T: Send + 'static, S: Shape> Fetch for RootQuery<T, S> {
         super::several::prepare(self)
     }
 }
+
+#[diagnostic::do_not_recommend]
+impl<T: Send + 'static> FetchPages for ListQuery<T> {}
 
 #[diagnostic::do_not_recommend]
 impl<T: Send + 'static> FetchRows for ListQuery<T> {

@@ -25,6 +25,8 @@ impl<T, F> Member<T, F> {
 
     /// A field of the struct that this field holds: `MintRow::pool().then(PoolRow::swaps())`.
     ///
+    /// This field must hold one entity. For a list inside a list, call `nested` inside `nested`.
+    ///
     /// # Example: limit a list behind a reference
     ///
     /// ```
@@ -47,9 +49,9 @@ impl<T, F> Member<T, F> {
     /// assert!(client.fetch(&query).await?.iter().all(|it| it.pool.swaps.len() == 1));
     /// # Ok(()) });
     /// ```
-    pub fn then<G>(self, inner: Member<F::Bare, G>) -> Member<T, G>
+    pub fn then<G>(self, inner: Member<F::Row, G>) -> Member<T, G>
     where
-        F: Select,
+        F: OneEntity,
     {
         Member::__new(&[self.names, inner.names].concat())
     }
@@ -90,6 +92,41 @@ impl<T, F> fmt::Debug for Member<T, F> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.names.join("."))
     }
+}
+
+/// The type of a struct's field that holds one entity: any type that derives `Select`.
+#[diagnostic::on_unimplemented(
+    message = "to reach a list inside a list, call `nested` inside `nested`",
+    label = "`then` passes only through a field that holds one entity",
+    note = "as in `.nested(Coin::pools(), |pools| pools.nested(Market::swaps(), |swaps| swaps.first(5)))`"
+)]
+pub trait OneEntity {
+    /// The struct, without its `Option` or `Box`.
+    type Row;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Select> OneEntity for T {
+    type Row = T::Bare;
+}
+
+/// Nothing implements it. With a second impl that fails too, rustc gives the message of `OneEntity`
+/// for a list, and not that of `Select`.
+pub trait NotAList {}
+
+#[diagnostic::do_not_recommend]
+impl<T: NotAList> OneEntity for Vec<T> {
+    type Row = T;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: NotAList> OneEntity for Option<Vec<T>> {
+    type Row = T;
+}
+
+#[diagnostic::do_not_recommend]
+impl<E: NotAList> OneEntity for ValuesOf<E> {
+    type Row = E;
 }
 
 /// The type of a struct's field that holds a list of entities.

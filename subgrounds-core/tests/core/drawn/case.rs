@@ -6,12 +6,12 @@ use serde_json::{Value, json};
 use subgrounds::pagination::{LegacyStrategy, ShallowStrategy, Strategy};
 use subgrounds::prelude::*;
 use subgrounds::query::Document;
-use subgrounds::{Checkpoint, ClientBuilder, ErrorKind, ReadInfo, Row};
+use subgrounds::{Checkpoint, ClientBuilder, ErrorKind, PageRequest, ReadInfo, Row};
 use subgrounds_testkit::{Reorganisation, Subgraph};
 
 use super::query::Query;
 use super::world::{HEAD, World};
-use crate::harness::{builder, parse};
+use crate::harness::{RPC_URL, builder, parse};
 use crate::property::Dice;
 
 pub(super) struct Case<'a> {
@@ -65,6 +65,8 @@ impl<'a> Case<'a> {
         let client =
             builder(&server).concurrency(concurrency).pages_per_request(pages).page_size(page_size);
         let builder = client.max_skip(own_skip).max_requests(10_000);
+        // A third of the clients confirm their blocks through the RPC.
+        let builder = if pages == 2 { builder.rpc(RPC_URL) } else { builder };
         let client = builder.clone().build().unwrap();
         let options =
             format!("{concurrency} at once, {pages} pages of {page_size}, skip {own_skip}");
@@ -111,7 +113,7 @@ impl<'a> Case<'a> {
 
     /// Replaces the newest blocks just before some request. The head then jumps, and may also jump
     /// or skip numbers before other requests.
-    fn reorganise(&mut self, dice: &mut Dice) {
+    pub(super) fn reorganise(&mut self, dice: &mut Dice) {
         let kinds =
             [Reorganisation::Unreported, Reorganisation::Reported, Reorganisation::WhileExecuting];
         let (kind, from, request) =
@@ -168,7 +170,7 @@ impl<'a> Case<'a> {
 
     /// Passes only for an error that this case allows.
     #[track_caller]
-    fn excuse(&self, error: &Error) -> End {
+    pub(super) fn excuse(&self, error: &Error) -> End {
         let is_past_cap = |data: &Value| {
             let end =
                 |(key, skip): &(String, u32)| data[key].as_array().unwrap().len() as u32 + skip;
@@ -232,6 +234,25 @@ impl<'a> Case<'a> {
         };
         let ours = rows.iter().map(|row| json!([row.root(), row.json()])).collect();
         Ok(self.assert_exact(&ours, &stream.info(), as_rows))
+    }
+
+    /// Reads the one list in pages of any sizes, each with a new client, as a web service would.
+    pub(super) async fn pages(&self, dice: &mut Dice) -> Result<End, Error> {
+        let (mut rows, mut token) = (Vec::<Value>::new(), None::<String>);
+        loop {
+            let size = *dice.pick(&[1, 3, 7, 20, 50]);
+            let (client, request) =
+                (self.builder.clone().require_confirmed().build()?, PageRequest::new(size));
+            let page = client.page(&self.document, request.after(token.as_deref())).await?;
+            let new: Vec<Value> = page.rows.data().get("r0").unwrap().deserialize()?;
+            assert!(new.len() as u64 <= size && (token.is_none() || !new.is_empty()), "{self:?}");
+            assert!(page.next.is_none() || new.len() as u64 == size, "{self:?}");
+            rows.extend(new);
+            token = page.next;
+            if token.is_none() {
+                return Ok(self.assert_exact(&json!({ "r0": rows }), &page.info, |data| data));
+            }
+        }
     }
 
     /// The shards hold the document's rows between them, each in the document's order.

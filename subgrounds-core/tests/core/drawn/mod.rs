@@ -47,6 +47,24 @@ fn paged_answers_equal_unlimited_ones() {
     assert!(exact * 10 >= ends.values().sum::<u64>() * 7, "too few cases have an answer");
 }
 
+#[test]
+fn the_pages_of_a_list_add_up_to_its_answer_in_every_order() {
+    let ends = count_ends(200, async |dice, world| {
+        let is_one_list = |case: &Case<'_>| matches!(case.document.query().selections(), [root] if root.fmeta().type_ref.is_list());
+        let mut case =
+            std::iter::repeat_with(|| Case::draw(dice, world)).find(is_one_list).unwrap();
+        if dice.one_in(5) {
+            case.reorganise(dice);
+        }
+        case.pages(dice).await.unwrap_or_else(|error| case.excuse(&error))
+    });
+    println!("{ends:?}");
+    assert!(
+        ends[&End::Exact] * 10 >= ends.values().sum::<u64>() * 7,
+        "too few cases have an answer"
+    );
+}
+
 /// One that has an answer, and takes few requests.
 fn short_case<'a>(dice: &mut Dice, world: &'a World) -> Case<'a> {
     let mut cases = std::iter::repeat_with(|| Case::draw(dice, world));

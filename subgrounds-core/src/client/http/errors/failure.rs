@@ -44,7 +44,7 @@ impl Failure {
         let is_gateway = messages.iter().any(|it| it.starts_with(gateway::BAD_INDEXERS));
         let error = match advice(self.cause, is_gateway, setup) {
             Some(advice) if self.error.advice().is_none() => self.error.with_advice(advice),
-            _ => self.error,
+            _ => explain_null(self.error),
         };
         match self.cause {
             // Only a read of the head gets a block that the server still has by trying again.
@@ -54,6 +54,19 @@ impl Failure {
             _ => error,
         }
     }
+}
+
+/// graph-node does not check references when it writes them, and fails the whole query later.
+fn explain_null(error: Error) -> Error {
+    let Some(field) = error.dangling_field().map(str::to_owned) else { return error };
+    let message = format!(
+        "`{field}` cannot be null, but in some row it refers to an entity that does not exist: {}",
+        error.message()
+    );
+    error.with_message(message).with_advice(format!(
+        "Leave `{field}` out, or skip those rows with `where: {{{field}_: {{id_not: null}}}}`. In a \
+         typed query, any filter on one of the fields of `{field}` skips them"
+    ))
 }
 
 /// The first block that the server can read, if its error says so.

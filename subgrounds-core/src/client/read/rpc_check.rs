@@ -1,0 +1,31 @@
+//! Confirms a read in one request to the chain's RPC, where the client has one.
+//!
+//! The RPC says which block is on the chain at each height, so no parents need to be walked. If it
+//! is down, lags or is of another chain, it proves nothing, and the walk goes on as without it.
+
+use super::session::Session;
+use crate::client::rpc::BlockTag;
+use crate::lock::lock;
+
+impl Session {
+    pub(super) async fn check_with_rpc(&self) {
+        let client = &self.sender.client;
+        let Some(provider) = &client.rpc else { return };
+        let heights = lock(&self.pin).heights_for_rpc();
+        if heights.is_empty() {
+            return;
+        }
+        let tags: Vec<BlockTag> = heights.into_iter().map(BlockTag::Number).collect();
+        match provider.blocks_if_quick(client, &tags).await {
+            Ok(blocks) => {
+                let canonical: Vec<_> = blocks.into_iter().flatten().collect();
+                let (mut pin, known) = self.pin_and_known_blocks();
+                if let Some(confirmation) = &mut pin.confirmation {
+                    confirmation.on_canonical(&canonical);
+                    confirmation.follow(&known);
+                }
+            }
+            Err(error) => tracing::warn!(%error, "confirming the block without the RPC"),
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! Asks a JSON-RPC provider for blocks, in batches of a size that it takes.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use futures_util::future::join_all;
+use serde_json::{Value, json};
+
+use super::reply::RpcReply;
+use crate::client::http::{Endpoint, HttpRequest};
+use crate::client::shared::Shared;
+use crate::secret::Secrets;
+use crate::{Block, Error, ErrorKind};
+
+/// The usual caps on a batch. A refusal moves to the next, and a size of 1 is sent as a plain call.
+const BATCH_SIZES: [usize; 7] = [500, 100, 50, 20, 10, 3, 1];
+const MAX_IN_FLIGHT: usize = 4;
+/// A read that waits longer for the provider is better off confirming its block without it.
+const CONFIRM_TIMEOUT: Duration = Duration::from_secs(3);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum BlockTag {
+    Number(u64),
+    Latest,
+}
+
+pub(crate) struct Provider {
+    url: String,
+    secrets: Secrets,
+    batch_size: AtomicUsize,
+}
+
+impl Provider {
+    pub(crate) fn new(url: &str) -> Result<Self, Error> {
+        // The parser's own error would quote the URL.
+        let url = Endpoint::parse_url(url).map_err(|_| {
+            Error::new(ErrorKind::Config, "the RPC URL is not a valid `https://` or `http://` URL")
+        })?;
+        Ok(Self { secrets: Secrets::of_whole_url(&url), url, batch_size: BATCH_SIZES[0].into() })
+    }
+
+    /// The blocks in the order of `tags`, each `None` if the provider lacks it. It retries as the
+    /// client's options say.
+    pub(crate) async fn blocks(
+        &self,
+        client: &Shared,
+        tags: &[BlockTag],
+    ) -> Result<Vec<Option<Block>>, Error> {
+        self.ask(client, tags, client.options.retries, client.options.timeout).await
+    }
+
+    /// The same with one short try, for a caller that can do without the answer.
+    pub(crate) async fn blocks_if_quick(
+        &self,
+        client: &Shared,
+        tags: &[BlockTag],
+    ) -> Result<Vec<Option<Block>>, Error> {
+        self.ask(client, tags, 0, client.options.timeout.min(CONFIRM_TIMEOUT)).await
+    }
+
+    async fn ask(
+        &self,
+        client: &Shared,
+        tags: &[BlockTag],
+        retries: u32,
+        timeout: Duration,
+    ) -> Result<Vec<Option<Block>>, Error> {
+        let (mut found, mut failures, mut in_flight) = (BTreeMap::new(), 0, 1);
+        while found.len() < tags.len() {
+            let open = tags.iter().copied().enumerate().filter(|(id, _)| !found.contains_key(id));
+            let open: Vec<(usize, BlockTag)> = open.collect();
+            let size = self.batch_size.load(Ordering::Relaxed).min(open.len());
+            let batches: Vec<_> = open.chunks(size).take(in_flight).collect();
+            let replies = join_all(batches.iter().map(|it| self.send(client, it, timeout))).await;
+            let (before, mut error) = (found.len(), None);
+            for reply in replies {
+                let is_asked = |(id, block): &(usize, Option<Block>)| match (tags.get(*id), block) {
+                    (Some(BlockTag::Number(number)), Some(block)) => block.number() == *number,
+                    (tag, _) => tag.is_some(),
+                };
+                found.extend(reply.answers.into_iter().filter(is_asked));
+                error = error.or(reply.error);
+            }
+            let answered = found.len() - before;
+            // Batches go side by side only while the provider answers all of them.
+            let is_complete = answered >= batches.iter().map(|it| it.len()).sum();
+            in_flight = if is_complete { MAX_IN_FLIGHT.min(client.options.concurrency) } else { 1 };
+            if answered > 0 {
+                failures = 0;
+                continue;
+            }
+            let error = error.unwrap_or_else(|| {
+                Error::new(ErrorKind::Config, "the reply has other blocks than were asked for")
+            });
+            // A provider may also time out on a large batch, or count each call against its rate.
+            let is_transient = error.is_network();
+            if size > 1 && (!is_transient || failures > 0) {
+                let smaller = BATCH_SIZES.into_iter().find(|it| *it < size).unwrap_or(1);
+                self.batch_size.fetch_min(smaller, Ordering::Relaxed);
+            }
+            if is_transient && failures < retries {
+                tracing::warn!(%error, "retrying a request to the RPC");
+                tokio::time::sleep(client.options.backoff * (1 << failures.min(6))).await;
+                failures += 1;
+            } else if is_transient || size == 1 {
+                // The failure was not about the size, so later calls start afresh.
+                self.batch_size.store(BATCH_SIZES[0], Ordering::Relaxed);
+                let advice = if is_transient { "Try later" } else { "Check the RPC URL" };
+                return Err(error.context("the RPC").with_advice(advice));
+            }
+        }
+        Ok(found.into_values().collect())
+    }
+
+    async fn send(
+        &self,
+        client: &Shared,
+        calls: &[(usize, BlockTag)],
+        timeout: Duration,
+    ) -> RpcReply {
+        let call = |(id, tag): &(usize, BlockTag)| {
+            let tag = match tag {
+                BlockTag::Number(number) => format!("{number:#x}"),
+                BlockTag::Latest => "latest".to_owned(),
+            };
+            json!({ "jsonrpc": "2.0", "id": id, "method": "eth_getBlockByNumber", "params": [tag, false] })
+        };
+        let body = match calls {
+            [only] => call(only),
+            _ => Value::from_iter(calls.iter().map(call)),
+        };
+        let post = client.connection.transport.post(HttpRequest {
+            url: self.url.clone(),
+            headers: vec![("content-type".to_owned(), "application/json".to_owned())],
+            body: body.to_string().into_bytes(),
+            max_reply_bytes: client.connection.max_reply_bytes,
+        });
+        let scrub = |text: &str| self.secrets.scrub(text);
+        let error = match tokio::time::timeout(timeout, post).await {
+            Ok(Ok(response)) => return RpcReply::read(response.status, &response.body, scrub),
+            Ok(Err(error)) => error.map_text(scrub),
+            Err(_) => Error::new(ErrorKind::Network, format!("timed out after {timeout:?}")),
+        };
+        RpcReply { error: Some(error), ..RpcReply::default() }
+    }
+}
