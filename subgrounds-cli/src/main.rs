@@ -18,6 +18,7 @@ mod watch;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use tokio::runtime::Builder;
 
 use failure::{Exit, Failure};
 
@@ -82,7 +83,10 @@ fn main() -> ExitCode {
 fn run(command: Command) -> Result<(), Failure> {
     match command {
         Command::Query(arguments) => block_on(query::run(*arguments)),
-        Command::Watch(arguments) => block_on(watch::run(&arguments)),
+        // Each thread keeps the memory that it has freed, and a feed runs long after its first read.
+        Command::Watch(arguments) => {
+            block_on_with(Builder::new_current_thread(), watch::run(&arguments))
+        }
         Command::Sync(arguments) => block_on(sync::run(&arguments)),
         Command::Codegen(arguments) => codegen::run(&arguments),
         Command::Schema(command) => block_on(schema::run(*command)),
@@ -98,8 +102,14 @@ fn run(command: Command) -> Result<(), Failure> {
 
 /// One worker reads from the server while this thread writes the output.
 fn block_on(work: impl Future<Output = Result<(), Failure>>) -> Result<(), Failure> {
-    let runtime =
-        tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
+    block_on_with(Builder::new_multi_thread(), work)
+}
+
+fn block_on_with(
+    mut runtime: Builder,
+    work: impl Future<Output = Result<(), Failure>>,
+) -> Result<(), Failure> {
+    let runtime = runtime.worker_threads(1).enable_all().build()?;
     let outcome = runtime.block_on(work);
     // A name lookup that hangs would hold up an ordinary drop.
     runtime.shutdown_background();
