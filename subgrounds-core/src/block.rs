@@ -18,11 +18,25 @@ pub struct Block {
 }
 
 impl Block {
-    pub(crate) fn new(number: u64, hash: Option<Bytes>) -> Self {
+    /// A block of your own, as for a test.
+    ///
+    /// ```
+    /// let block = subgrounds::Block::new(7, Some("0xc0ffee".parse()?));
+    /// assert_eq!(block.to_string(), "7");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn new(number: u64, hash: Option<Bytes>) -> Self {
         Self { number, hash, timestamp: None }
     }
 
-    pub(crate) fn with_timestamp(self, timestamp: Option<u64>) -> Self {
+    /// This block, with a time in seconds since 1970.
+    ///
+    /// ```
+    /// let block = subgrounds::Block::new(7, None).with_timestamp(Some(1_700_000_000));
+    /// assert_eq!(block.timestamp(), Some(1_700_000_000));
+    /// ```
+    #[must_use]
+    pub fn with_timestamp(self, timestamp: Option<u64>) -> Self {
         Self { timestamp, ..self }
     }
 
@@ -39,7 +53,8 @@ impl Block {
     /// Its time, in seconds since 1970.
     ///
     /// A server gives none for a block that was asked for by number, and old servers give none at
-    /// all. It is left out when a block is serialised.
+    /// all. A block that is serialized by itself leaves it out. An update, a batch and a
+    /// [`ReadInfo`](crate::ReadInfo) keep it.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -51,8 +66,21 @@ impl Block {
         self.timestamp
     }
 
-    /// In whole seconds. A block from the future has the age zero.
-    pub(crate) fn age(&self, now: SystemTime) -> Option<Duration> {
+    /// The whole seconds since its [`timestamp`](Self::timestamp), by the local clock. A block from
+    /// the future has the age zero.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let (_, info) = client.fetch_with_info(&dex::tokens().select_paths(Token::id())).await?;
+    /// // The example's chain stopped in 2023.
+    /// assert!(info.block().and_then(|block| block.age()) > Some(Duration::from_secs(120)));
+    /// # Ok(()) });
+    /// ```
+    pub fn age(&self) -> Option<Duration> {
+        self.age_at(crate::runtime::system_time())
+    }
+
+    pub(crate) fn age_at(&self, now: SystemTime) -> Option<Duration> {
         let now = now.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
         Some(Duration::from_secs(now.as_secs().saturating_sub(self.timestamp?)))
     }

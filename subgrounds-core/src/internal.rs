@@ -1,9 +1,10 @@
 //! What `subgrounds-sync` and the command share with this crate. They require exactly this version
 //! of it, so all of this may change freely.
 
+pub use crate::answer::pieces::{InPieces, PieceSink, piece_as_response};
 pub use crate::client::{
-    Backoff, Replicated, Scratch, SortedRows, recover_from_pruning, schema_of_deployment,
-    update_mirror,
+    Backoff, BatchMembers, PrintedLists, Replicated, Scratch, SortedRows, UpsertIds,
+    recover_from_pruning, schema_of_deployment, update_mirror,
 };
 pub use crate::replication::{
     Ending, ForeignKey, PollHistory, ReplicaLists, ReplicaState, RowId, RowStatus, StaleRows, Store,

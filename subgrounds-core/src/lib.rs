@@ -18,6 +18,7 @@ mod packed_map;
 pub mod pagination;
 pub mod query;
 mod replication;
+mod runtime;
 pub mod scalar;
 mod secret;
 mod stored_format;
@@ -30,10 +31,13 @@ pub use block::{Block, BlockId};
 pub use client::blocking;
 pub use client::{
     Chains, ChangeBatch, Changes, ChangesState, Checkpoint, Client, ClientBuilder, Fallback,
-    FetchLists, History, HttpRequest, HttpResponse, PageRequest, QueryPage, RowStream, SharedWatch,
-    Sourced, Transport, TransportFuture, Update, Watch,
+    FetchLists, History, HttpRequest, HttpResponse, PageRequest, QueryPage, RequestInfo,
+    RequestOutcome, RowStream, SharedWatch, Sourced, Transport, TransportFuture, Update, Watch,
 };
 pub use error::{Error, ErrorKind};
+/// The release of the `http` crate whose types [`HttpRequest`] and [`HttpResponse`] convert to.
+pub use http;
 pub use json::{Json, JsonRef};
 /// The release of reqwest whose `Client` is a [`Transport`].
+#[cfg(not(target_family = "wasm"))]
 pub use reqwest;

@@ -1,7 +1,5 @@
 //! What a mirror needs of SQLite and of PostgreSQL.
 
-use std::fmt;
-
 use subgrounds_core::internal::{RowId, RowStatus};
 use subgrounds_core::{Error, ErrorKind};
 
@@ -57,8 +55,11 @@ pub(crate) trait Database: Send + Sized {
     ) -> impl Future<Output = Result<(), Error>> + Send;
 }
 
-pub(crate) fn failed(database: &str, cause: impl fmt::Display) -> Error {
-    Error::new(ErrorKind::Io, format!("{database}: {cause}"))
+pub(crate) fn failed(
+    database: &str,
+    cause: impl std::error::Error + Send + Sync + 'static,
+) -> Error {
+    Error::new(ErrorKind::Io, format!("{database}: {cause}")).with_source(cause)
 }
 
 pub(crate) fn another_run() -> Error {

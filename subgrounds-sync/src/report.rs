@@ -1,7 +1,8 @@
+use serde::{Deserialize, Serialize};
 use subgrounds_core::Block;
 
 /// What one [`sync`](crate::Mirror::sync) did, which has an example.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Report {
     /// The block that the tables are now at.
@@ -15,8 +16,26 @@ pub struct Report {
     pub entities: Vec<EntityReport>,
 }
 
+impl Report {
+    /// A run that came to this block and changed nothing, for testing the code that handles reports.
+    ///
+    /// ```
+    /// use subgrounds_core::Block;
+    /// use subgrounds_sync::{EntityReport, Report};
+    ///
+    /// let (mut report, mut swaps) = (Report::new(Block::new(7, None)), EntityReport::default());
+    /// swaps.added = 3;
+    /// report.entities.push(swaps);
+    /// assert_eq!(serde_json::to_value(&report)?["entities"][0]["added"], 3);
+    /// # Ok::<(), serde_json::Error>(())
+    /// ```
+    pub fn new(block: Block) -> Self {
+        Self { block, is_held_back: false, requests: 0, entities: Vec::new() }
+    }
+}
+
 /// What a run did to one table. [`Mirror::on_progress`](crate::Mirror::on_progress) has an example.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct EntityReport {
     /// The entity's name.

@@ -10,7 +10,7 @@ use crate::store::{LAST_BLOCK, Loader};
 use crate::subgraph::Settings;
 use crate::{Collation, Error, Row, Subgraph};
 
-/// Makes a [`Subgraph`]. Rows are checked as they are added, and `build` returns the first error.
+/// Makes a [`Subgraph`]. Rows are checked as they are added, and `build` returns the error.
 #[must_use]
 pub struct SubgraphBuilder {
     loader: Result<Loader, Error>,
@@ -48,6 +48,25 @@ impl SubgraphBuilder {
     /// Adds the rows of a text with one [`Row`] to a line.
     pub fn rows_jsonl(self, lines: &str) -> Self {
         self.load(|loader| loader.add_lines("line".to_owned(), &text::decode(lines.into())?))
+    }
+
+    /// Lets a row leave out required fields, here and in blocks that are mined later.
+    ///
+    /// Such a field is zero, false, empty, or its enum's first value. A reference then points to no
+    /// entity, so give every reference that the test reads.
+    ///
+    /// ```
+    /// use subgrounds_testkit::{Row, Subgraph, json};
+    ///
+    /// let schema = "type Network @entity { id: ID!, epoch: Int!, supply: BigInt! }".parse()?;
+    /// let rows = [Row::new("Network", json!({ "id": "1", "epoch": 7 }))];
+    /// let subgraph = Subgraph::builder(schema).rows(rows).fill_required_fields().build()?;
+    /// assert_eq!(subgraph.query("{ networks { supply } }")["data"]["networks"][0]["supply"], "0");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn fill_required_fields(mut self) -> Self {
+        self.loader.iter_mut().for_each(Loader::fill_required_fields);
+        self
     }
 
     fn load(self, add: impl FnOnce(&mut Loader) -> Result<(), Error>) -> Self {

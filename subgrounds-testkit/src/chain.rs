@@ -13,7 +13,6 @@ use crate::graphql::Types;
 use crate::store::{LAST_BLOCK, Store};
 use crate::subgraph::lock;
 
-const DEFAULT_DEPLOYMENT: &str = "QmLoca1SubgraphLoca1SubgraphLoca1SubgraphLoca1";
 /// How far below the head a hash that was never given out is searched for.
 const SEARCH_DEPTH: u32 = 100_000;
 /// And how far above it, where a shorter branch leaves its orphans.
@@ -77,10 +76,10 @@ impl Chain {
         Ok(Self {
             api: store.schema.api_in(dialect)?,
             dialect,
+            deployment: crate::deployment::id_of(&store.schema).into(),
             store: Arc::new(store),
             head,
             earliest: 1,
-            deployment: DEFAULT_DEPLOYMENT.into(),
             failed_at: None,
             reorganisations: Vec::new(),
             has_block_cache: true,

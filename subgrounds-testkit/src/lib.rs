@@ -25,6 +25,7 @@
 
 mod builder;
 mod chain;
+mod deployment;
 mod engine;
 mod error;
 mod graphql;

@@ -10,7 +10,7 @@ use axum::Router;
 use axum::body::{Body, Bytes};
 use axum::extract::connect_info::{ConnectInfo, Connected};
 use axum::extract::{DefaultBodyLimit, State};
-use axum::http::{HeaderMap, StatusCode, Uri};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 use axum::serve::IncomingStream;
 use flate2::Compression;
@@ -95,7 +95,7 @@ pub struct Server {
 }
 
 impl Server {
-    /// Such as `http://127.0.0.1:41234`. Every path under it takes a POST.
+    /// Such as `http://127.0.0.1:41234`. Every path under it takes a POST, from a page of any origin too.
     pub fn url(&self) -> &str {
         &self.url
     }
@@ -149,12 +149,13 @@ fn start(subgraph: &Subgraph, options: ServeOptions) -> io::Result<Server> {
     let url = format!("http://{}", listener.local_addr()?);
     let capacity = Capacity::new(options.max_concurrent, options.time_per_row);
     let router = Router::new()
-        .fallback_service(axum::routing::post(handle).with_state((
+        .fallback_service(axum::routing::post(handle).options(preflight).with_state((
             subgraph.clone(),
             options,
             capacity,
         )))
-        .layer(DefaultBodyLimit::max(MAX_READ));
+        .layer(DefaultBodyLimit::max(MAX_READ))
+        .layer(axum::middleware::map_response(allow_any_origin));
     let (stop, stopped) = oneshot::channel();
     let (report, started) = std::sync::mpsc::channel();
     // The runtime lives and dies on this thread, since dropping one in async code panics.
@@ -188,6 +189,22 @@ impl Connected<IncomingStream<'_, tokio::net::TcpListener>> for Connection {
         let _ = stream.io().set_nodelay(true);
         Self(SockRef::from(stream.io()).try_clone().ok().map(Arc::new))
     }
+}
+
+/// Answers the request that a browser sends before a cross-origin POST. No statistic counts it.
+async fn preflight() -> impl IntoResponse {
+    [
+        (header::ACCESS_CONTROL_ALLOW_METHODS, "POST, OPTIONS"),
+        // The wildcard does not cover `authorization`.
+        (header::ACCESS_CONTROL_ALLOW_HEADERS, "*, authorization"),
+    ]
+}
+
+async fn allow_any_origin(mut response: Response) -> Response {
+    response
+        .headers_mut()
+        .insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("*"));
+    response
 }
 
 async fn handle(

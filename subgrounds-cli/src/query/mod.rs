@@ -1,20 +1,23 @@
 //! `subgrounds query`: the `plan` picks a `sink` for a document's rows, and `export`
-//! carries them there, to stdout or to `files` that can be resumed. A `count`, a `page`, and
-//! `several` reads at many blocks or of many subgraphs, have their own ways.
+//! carries them there, to stdout or to `files` that can be resumed. A `count` and a `page` have
+//! their own ways. A `history` and a read of many `chains` write several `answers` as one output.
 
 mod addresses;
+mod answers;
 mod arguments;
 mod chain_entity;
+mod chains;
 mod count;
 mod export;
 mod files;
+mod history;
 mod notes;
 mod page;
 mod plan;
 mod progress;
 mod resume;
-mod several;
 mod sink;
+mod spool;
 mod times;
 
 use subgrounds_core::ReadInfo;
@@ -39,7 +42,7 @@ pub(crate) async fn run(mut arguments: Arguments) -> Result<(), Failure> {
             ));
         }
         source.query = source.url.take();
-        return several::chains(&arguments).await;
+        return chains::run(&arguments).await;
     }
     let outcome = async {
         choose_block_by_time(&mut arguments).await?;
@@ -79,10 +82,10 @@ async fn read(arguments: &Arguments) -> Result<(), Failure> {
         plan.document = client.shard(&plan.document, number, count).await?;
     }
     if let Some(blocks) = arguments.reading.blocks.clone() {
-        return several::by_block(&client, plan, blocks, &progress).await;
+        return history::by_block(&client, plan, blocks, &progress).await;
     }
     if let Some(times) = &arguments.reading.times {
-        return several::by_time(&client, plan, times, &progress).await;
+        return history::by_time(&client, plan, times, &progress).await;
     }
     progress.expect(plan.most_rows());
     let (info, notes) = export::run(&client, &plan, &progress).await?;

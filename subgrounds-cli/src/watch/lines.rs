@@ -2,8 +2,9 @@
 
 use std::io::{self, Write};
 
-use serde_json::json;
-use subgrounds_core::query::Document;
+use serde::{Serialize, Serializer};
+use subgrounds_core::internal::{BatchMembers, UpsertIds};
+use subgrounds_core::query::{Document, Selection};
 use subgrounds_core::{Block, ChangeBatch, Row};
 
 pub(super) struct Lines {
@@ -12,16 +13,22 @@ pub(super) struct Lines {
 
 struct ListFormat {
     key: String,
-    /// Rows are printed as the query selects them, so without an `id` they need theirs beside them.
-    has_ids_apart: bool,
+    ids: UpsertIds,
+}
+
+/// Rows are printed as the query selects them, so without an `id` they need theirs beside them.
+pub(super) fn ids_for(root: &Selection) -> UpsertIds {
+    let selects_id = root.selections().iter().any(|it| it.is_field() && it.name() == "id");
+    if selects_id { UpsertIds::LeftEmpty } else { UpsertIds::Given }
 }
 
 impl Lines {
     pub(super) fn new(resolved: &Document) -> Self {
-        let lists = resolved.query().selections().iter().map(|root| ListFormat {
-            key: root.key().to_owned(),
-            has_ids_apart: !root.selections().iter().any(|it| it.is_field() && it.name() == "id"),
-        });
+        let lists = resolved
+            .query()
+            .selections()
+            .iter()
+            .map(|root| ListFormat { key: root.key().to_owned(), ids: ids_for(root) });
         Self { lists: lists.collect() }
     }
 
@@ -32,36 +39,36 @@ impl Lines {
         block: &Block,
         batches: &[ChangeBatch<Row>],
     ) -> io::Result<()> {
-        let (number, hash) = (block.number(), json!(block.hash()));
-        write!(out, r#"{{"block":{{"number":{number},"hash":{hash}}},"#)?;
         if let ([list], [batch]) = (self.lists.as_slice(), batches) {
-            list.write_members(out, batch)?;
+            serde_json::to_writer(&mut *out, &list.members(Some(block), batch))?;
         } else {
-            write!(out, r#""lists":{{"#)?;
-            for (index, (list, batch)) in self.lists.iter().zip(batches).enumerate() {
-                write!(out, "{}{}:{{", if index > 0 { "," } else { "" }, json!(list.key))?;
-                list.write_members(out, batch)?;
-                write!(out, "}}")?;
-            }
-            write!(out, "}}")?;
+            let lists = self.lists.iter().zip(batches);
+            let lists = lists.map(|(list, batch)| (list.key.as_str(), list.members(None, batch)));
+            serde_json::to_writer(&mut *out, &SeveralLists { block, lists: lists.collect() })?;
         }
-        writeln!(out, "}}")?;
+        writeln!(out)?;
         out.flush()
     }
 }
 
 impl ListFormat {
-    fn write_members(&self, out: &mut impl Write, batch: &ChangeBatch<Row>) -> io::Result<()> {
-        write!(out, r#""upserts":["#)?;
-        for (index, (_, row)) in batch.upserts.iter().enumerate() {
-            write!(out, "{}{}", if index > 0 { "," } else { "" }, row.json())?;
-        }
-        write!(out, r#"],"removals":{}"#, json!(batch.removals))?;
-        if self.has_ids_apart {
-            let ids: Vec<&String> = batch.upserts.iter().map(|(id, _)| id).collect();
-            write!(out, r#","upsert_ids":"#)?;
-            serde_json::to_writer(out, &ids)?;
-        }
-        Ok(())
+    fn members<'a>(&self, block: Option<&'a Block>, batch: &'a ChangeBatch<Row>) -> Members<'a> {
+        let mut members = BatchMembers::from(batch);
+        (members.block, members.info) = (block, None);
+        members.upsert_ids.take_if(|_| self.ids == UpsertIds::LeftEmpty);
+        members
     }
+}
+
+type Members<'a> = BatchMembers<'a, Row>;
+
+#[derive(Serialize)]
+struct SeveralLists<'a> {
+    block: &'a Block,
+    #[serde(serialize_with = "as_map")]
+    lists: Vec<(&'a str, Members<'a>)>,
+}
+
+fn as_map<S: Serializer>(lists: &[(&str, Members<'_>)], to: S) -> Result<S::Ok, S::Error> {
+    to.collect_map(lists.iter().map(|(key, members)| (key, members)))
 }

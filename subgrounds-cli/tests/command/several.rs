@@ -103,3 +103,38 @@ fn an_entity_of_several_chains_has_the_fields_of_them_all() {
     assert_eq!(run(new.url()).ok(), "source,block,id,fee,gone,side\nold,1,a,5,x,\nnew,1,b,,,buy\n");
     run(retyped.url()).fails(2, "`fee` is Int on `old`, and BigInt on `new`");
 }
+
+#[test]
+fn a_block_past_the_head_fails_before_any_row_is_read() {
+    let server = labelled(&["a"]);
+    server.subgraph().advance(2999);
+    server.subgraph().log_requests();
+    query(&server, LABEL, "--blocks 1..3001 --retries 0").fails(3, "3001");
+    let requests = server.subgraph().requests();
+    assert!(requests.iter().all(|it| !String::from_utf8_lossy(&it.body).contains("shelves")));
+    // The range's end is past the head, but no block that is read is.
+    let csv = query(&server, LABEL, "--blocks 1..3500 --step 2000 --format csv").ok();
+    assert_eq!(csv, "block,label\n1,a\n2001,a\n");
+}
+
+#[test]
+fn a_chain_of_many_pages_is_complete_and_one_that_fails_half_way_leaves_no_rows() {
+    let (good, bad) = (exchange().serve().unwrap(), exchange().serve().unwrap());
+    bad.subgraph().on_request(|number, subgraph| {
+        if number == 6 {
+            subgraph.inject_always(Fault::Html(503));
+        }
+    });
+    let text = r#"{swaps(first:2500){id},none:pools(where:{feeTier:-1}){id},pool(id:"0x00"){id},tokens{id}}"#;
+    let folder = Folder::new();
+    folder.write("q.graphql", text);
+    let ran = folder.run(&format!(
+        "query --chain bad={} --chain good={} --file q.graphql --retries 0 --page-size 100 \
+         --pages-per-request 1",
+        bad.url(),
+        good.url()
+    ));
+    let items: serde_json::Value = serde_json::from_str(&ran.stdout()).unwrap();
+    assert!(items[0]["error"].is_string() && items[0].get("data").is_none());
+    assert_eq!(items[1]["data"], good.subgraph().with_limits(5000, 0).query(text)["data"]);
+}

@@ -43,6 +43,7 @@ const FORMAT_1: &str = include_str!("fixtures/watch-state-1.jsonl");
 #[test]
 fn a_run_that_was_killed_at_any_point_of_a_batch_loses_no_line() {
     let server = labelled(&["a", "b"]);
+    server.subgraph().redeploy("QmLoca1SubgraphLoca1SubgraphLoca1SubgraphLoca1");
     let [_, second, third] = ["c", "d", "e"].map(|it| relabel(&server, it));
     let lines: Vec<&str> = FORMAT_1.lines().collect();
     let without_last = |count: usize| lines[..lines.len() - count].join("\n") + "\n";

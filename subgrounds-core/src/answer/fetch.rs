@@ -130,6 +130,13 @@ impl Row {
     }
 }
 
+/// As its [`json`](Row::json).
+impl serde::Serialize for Row {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.json.serialize(serializer)
+    }
+}
+
 struct Response {
     url: Option<String>,
     computed: Arc<[ComputedField]>,

@@ -1,8 +1,14 @@
+use serde::{Deserialize, Serialize};
+
 use crate::Block;
 
 /// The state of one query: what it read from, and what it has cost.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+///
+/// With serde it has a member for each accessor, and any of them may be left out.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct ReadInfo {
+    #[serde(with = "with_timestamp")]
     pub(crate) block: Option<Block>,
     pub(crate) deployment: Option<String>,
     pub(crate) endpoint: Option<String>,
@@ -14,6 +20,26 @@ pub struct ReadInfo {
 }
 
 impl ReadInfo {
+    /// A confirmed read of this block that cost nothing, as for a test. The default is an
+    /// unconfirmed read of no block.
+    ///
+    /// ```
+    /// use subgrounds::{Block, ReadInfo};
+    ///
+    /// assert!(ReadInfo::new(Block::new(7, None)).is_confirmed());
+    /// let costly: ReadInfo = serde_json::from_str(r#"{"requests": 900}"#)?;
+    /// assert_eq!(costly.requests(), 900);
+    /// # Ok::<(), serde_json::Error>(())
+    /// ```
+    pub fn new(block: Block) -> Self {
+        Self { block: Some(block), is_confirmed: true, ..Self::default() }
+    }
+
+    /// Gives a deserialized block the timestamp that was stored here.
+    pub(crate) fn restore_timestamp(&self, block: Block) -> Block {
+        self.block.clone().filter(|own| *own == block).unwrap_or(block)
+    }
+
     /// The block that it reads, once that is known. An unpinned read has none.
     pub fn block(&self) -> Option<&Block> {
         self.block.as_ref()
@@ -75,5 +101,39 @@ impl ReadInfo {
     /// The size of the pages received, after decompression.
     pub fn bytes(&self) -> u64 {
         self.bytes
+    }
+}
+
+/// A block's own serialized form is part of the stored formats, and has no timestamp.
+mod with_timestamp {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use crate::Block;
+    use crate::scalar::Bytes;
+
+    #[derive(Serialize, Deserialize)]
+    struct TimedBlock {
+        number: u64,
+        hash: Option<Bytes>,
+        timestamp: Option<u64>,
+    }
+
+    pub(super) fn serialize<S: Serializer>(
+        block: &Option<Block>,
+        to: S,
+    ) -> Result<S::Ok, S::Error> {
+        let timed = |it: &Block| TimedBlock {
+            number: it.number(),
+            hash: it.hash().cloned(),
+            timestamp: it.timestamp(),
+        };
+        block.as_ref().map(timed).serialize(to)
+    }
+
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(
+        from: D,
+    ) -> Result<Option<Block>, D::Error> {
+        let timed = Option::<TimedBlock>::deserialize(from)?;
+        Ok(timed.map(|it| Block::new(it.number, it.hash).with_timestamp(it.timestamp)))
     }
 }

@@ -3,6 +3,7 @@
 mod fetch;
 mod info;
 mod part;
+pub(crate) mod pieces;
 mod text;
 
 pub(crate) use fetch::{Collect, RowReader, Rows};

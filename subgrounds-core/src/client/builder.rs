@@ -3,20 +3,22 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::http::{
-    Connection, EndpointGroup, EndpointGroups, Throttle, Transport, default_transport,
+    Connection, EndpointGroup, EndpointGroups, RequestHook, RequestInfo, Throttle, Transport,
+    default_transport,
 };
 use super::pin::Anchor;
 use super::rpc::Provider;
-use super::shared::{LONGEST_WAIT, Options, ProgressHook, Shared};
+use super::shared::{LagPolicy, Options, ProgressHook, Shared};
 use super::{Client, Fallback};
 use crate::pagination::Limits;
+use crate::runtime::LONGEST_WAIT;
 use crate::secret::Secrets;
 use crate::{Error, ErrorKind, ReadInfo};
 
-/// Sets up a [`Client`]. Every option has a default.
+/// Sets up a [`Client`], or a blocking one. Every option has a default.
 #[derive(Clone)]
 #[must_use]
-pub struct ClientBuilder {
+pub struct ClientBuilder<C = Client> {
     /// The first server is given in the same terms as the others.
     first: Fallback,
     fallbacks: Vec<Fallback>,
@@ -28,11 +30,21 @@ pub struct ClientBuilder {
     anchor: Anchor,
     transport: Option<Arc<dyn Transport>>,
     progress: Option<ProgressHook>,
+    on_request: Option<RequestHook>,
     rpc_url: Option<String>,
+    /// Turns the async client into the one that was asked for.
+    wrap: fn(Client) -> Result<C, Error>,
 }
 
 impl ClientBuilder {
-    pub(super) fn new(url: &str) -> Self {
+    /// A builder for a subgraph id, or a deployment id (`Qm..`), on The Graph's gateway.
+    pub fn gateway(subgraph_id: impl AsRef<str>, api_key: impl Into<String>) -> Self {
+        Self { first: Fallback::gateway(subgraph_id, api_key), ..Self::new("", Ok) }
+    }
+}
+
+impl<C> ClientBuilder<C> {
+    pub(super) fn new(url: &str, wrap: fn(Client) -> Result<C, Error>) -> Self {
         Self {
             first: Fallback::new(url),
             fallbacks: Vec::new(),
@@ -43,13 +55,10 @@ impl ClientBuilder {
             anchor: Anchor::Head { behind: 0 },
             transport: None,
             progress: None,
+            on_request: None,
             rpc_url: None,
+            wrap,
         }
-    }
-
-    /// A builder for a subgraph id, or a deployment id (`Qm..`), on The Graph's gateway.
-    pub fn gateway(subgraph_id: impl AsRef<str>, api_key: impl Into<String>) -> Self {
-        Self { first: Fallback::gateway(subgraph_id, api_key), ..Self::new("") }
     }
 
     /// Sends `Authorization: Bearer KEY` to the client's host, and to no other.
@@ -102,6 +111,32 @@ impl ClientBuilder {
     /// ```
     pub fn cooldown(mut self, first_wait: Duration) -> Self {
         self.options.cooldown = first_wait.min(LONGEST_WAIT);
+        self
+    }
+
+    /// Starts reads on the first server whose head is at most `max_lag` blocks behind the freshest
+    /// server's. Without this, a server that answers is preferred to its
+    /// [fallbacks](Self::fallback) however far it lags.
+    ///
+    /// Before a read, and at most once in `check_every`, the client sends each server one request
+    /// for its head. Those requests do not count towards `max_requests` or [`ReadInfo::requests`].
+    ///
+    /// Unlike [`max_age`](Self::max_age), this never fails a read. If every server is stale, you
+    /// get the freshest result there is, and [`Block::age`](crate::Block::age) says how old it is.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { subgraph, url, .. }| {
+    /// let spare = subgraph.fork().serve()?;
+    /// spare.subgraph().advance(5000);
+    ///
+    /// let client = Client::builder(url).fallback(spare.url()).prefer_fresher(10, Duration::from_secs(30));
+    /// let (_, info) = client.build()?.fetch_with_info(&dex::tokens().select_paths(Token::id())).await?;
+    /// assert_eq!(info.block().map(|it| it.number()), Some(6000));
+    /// # Ok(()) });
+    /// ```
+    #[doc(alias = "max_lag")]
+    pub fn prefer_fresher(mut self, max_lag: u64, check_every: Duration) -> Self {
+        self.options.lag_policy = Some(LagPolicy { max_blocks: max_lag, check_every });
         self
     }
 
@@ -371,14 +406,41 @@ impl ClientBuilder {
         self
     }
 
-    /// Calls `hook` after each reply and each batch of rows, with the state of that query.
+    /// Calls `hook` with a query's running totals as its rows arrive, as a progress bar needs. To
+    /// count requests, use [`on_request`](Self::on_request).
     pub fn on_progress(mut self, hook: impl Fn(&ReadInfo) + Send + Sync + 'static) -> Self {
         self.progress = Some(Arc::new(hook));
         self
     }
 
+    /// Calls `hook` once for every HTTP request, when that ends: for retries, idle polls and
+    /// requests that fail or are cancelled too. The hook runs on the read's task, so keep it quick.
+    ///
+    /// # Example: count the requests that failed
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { subgraph, url, .. }| {
+    /// use subgrounds::RequestOutcome;
+    ///
+    /// let (failures, counted) = std::sync::mpsc::channel();
+    /// let client = Client::builder(url).on_request(move |request| {
+    ///     if let RequestOutcome::Failed(error) = request.outcome {
+    ///         let _ = failures.send((request.query.to_owned(), error.status()));
+    ///     }
+    /// });
+    /// subgraph.inject(Fault::Html(502));
+    /// client.build()?.fetch(&dex::pools().select_paths(Pool::id())).await?;
+    /// assert!(counted.try_iter().eq([("pools".to_owned(), Some(502))]));
+    /// # Ok(()) });
+    /// ```
+    #[doc(alias = "metrics")]
+    pub fn on_request(mut self, hook: impl Fn(&RequestInfo<'_>) + Send + Sync + 'static) -> Self {
+        self.on_request = Some(Arc::new(hook));
+        self
+    }
+
     /// Makes the client. It does not touch the network.
-    pub fn build(self) -> Result<Client, Error> {
+    pub fn build(self) -> Result<C, Error> {
         if self.rate.is_some_and(|(requests, _)| requests == 0) {
             return Err(Error::new(
                 ErrorKind::Config,
@@ -396,12 +458,14 @@ impl ClientBuilder {
                 throttle: Throttle::new(self.options.concurrency, self.extra_slots, self.rate),
                 timeout: self.options.timeout,
                 max_reply_bytes: self.options.max_reply_bytes,
+                on_request: self.on_request,
             },
             options: self.options,
             progress: self.progress,
             rpc: self.rpc_url.as_deref().map(Provider::new).transpose()?,
         };
-        Ok(Client { shared: Arc::new(shared), anchor: self.anchor, strategy: None, least_head: 0 })
+        let (shared, anchor) = (Arc::new(shared), self.anchor);
+        (self.wrap)(Client { shared, anchor, strategy: None, name: None, least_head: 0 })
     }
 }
 
@@ -418,7 +482,7 @@ impl ClientBuilder {
     }
 }
 
-impl fmt::Debug for ClientBuilder {
+impl<C> fmt::Debug for ClientBuilder<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut builder = f.debug_struct("ClientBuilder");
         builder.field("url", &self.first.shown()).field("fallbacks", &self.fallbacks);

@@ -50,7 +50,7 @@ impl Client {
         document.check()?;
         let schema = self.schema_of(&document).await?;
         let root = bare_root(&schema, &document)?;
-        let limits = Sender::new(&self.shared, document.url())?.endpoint().limits();
+        let limits = Sender::new(self, document.url())?.endpoint().limits();
         let (can_probe, bare) = (
             schema.is_graph_node() && can_count(&schema, &root, limits),
             document.with_only([root]).with_schema(&schema),

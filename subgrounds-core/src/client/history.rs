@@ -183,7 +183,7 @@ impl<Q: Fetch> HistoryReader<Q> {
             .flat_map(|(index, block)| roots.iter().map(move |root| at_block(root, index, *block)));
         let repeated: Document = resolved.with_only(repeated.collect::<Result<Vec<_>, _>>()?);
         Ok((!blocks.is_empty()).then(|| BlockGroup {
-            read: Read::new(&self.client, repeated, None),
+            read: Read::new(&self.client.named_by_default(|| document.label()), repeated, None),
             keys: roots.iter().map(|it| it.key().into()).collect(),
             blocks,
             yielded: 0,

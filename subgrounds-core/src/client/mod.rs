@@ -33,10 +33,13 @@ pub use chains::{Chains, Sourced};
 pub use checkpoint::Checkpoint;
 pub use fallback::Fallback;
 pub use follow::{
-    Backoff, ChangeBatch, Changes, ChangesState, FetchLists, SharedWatch, Update, Watch,
+    Backoff, BatchMembers, ChangeBatch, Changes, ChangesState, FetchLists, PrintedLists,
+    SharedWatch, Update, UpsertIds, Watch,
 };
 pub use history::History;
-pub use http::{HttpRequest, HttpResponse, Transport, TransportFuture};
+pub use http::{
+    HttpRequest, HttpResponse, RequestInfo, RequestOutcome, Transport, TransportFuture,
+};
 pub use pages::{PageRequest, QueryPage};
 pub use recovery::{Scratch, SortedRows, recover_from_pruning};
 pub use replicator::{Replicated, schema_of_deployment, update_mirror};
@@ -54,12 +57,15 @@ use shared::Shared;
 /// at one block, or an error.
 ///
 /// Clones are cheap, and share their connections, their rate limit and their limit on requests in
-/// flight. It needs a Tokio runtime with time and I/O enabled, as `#[tokio::main]` gives.
+/// flight. It needs a Tokio runtime with time and I/O enabled, as `#[tokio::main]` gives, except
+/// in WebAssembly.
 #[derive(Clone)]
 pub struct Client {
     shared: Arc<Shared>,
     anchor: Anchor,
     strategy: Option<Strategy>,
+    /// What metrics and logs call its queries.
+    name: Option<Arc<str>>,
     /// For one poll of a watch: the head that it has just seen, which the read must not be behind.
     least_head: u64,
 }
@@ -109,7 +115,7 @@ impl Client {
     /// # Ok(()) });
     /// ```
     pub fn builder(url: impl AsRef<str>) -> ClientBuilder {
-        ClientBuilder::new(url.as_ref())
+        ClientBuilder::new(url.as_ref(), Ok)
     }
 
     /// Reads the whole answer.
@@ -231,7 +237,7 @@ impl Client {
     /// # Ok(()) });
     /// ```
     pub async fn schema(&self) -> Result<Schema, Error> {
-        Sender::new(&self.shared, None)?.schema().await
+        Sender::new(self, None)?.schema().await
     }
 
     /// The schema that a document was built against, or else that of its server.
@@ -246,7 +252,7 @@ impl Client {
     pub async fn schema_of(&self, document: &Document) -> Result<Schema, Error> {
         match document.schema() {
             Some(schema) => Ok(schema.clone()),
-            None => Sender::new(&self.shared, document.url())?.schema().await,
+            None => Sender::new(self, document.url())?.schema().await,
         }
     }
 
@@ -308,8 +314,32 @@ impl Client {
     /// # Ok(()) });
     /// ```
     pub async fn pinned(&self) -> Result<Self, Error> {
-        let anchor = read::fix_anchor(Sender::new(&self.shared, None)?, &self.anchor).await?;
+        let anchor = read::fix_anchor(Sender::new(self, None)?, &self.anchor).await?;
         Ok(Self { anchor, ..self.clone() })
+    }
+
+    /// This client, with a name for its queries in [metrics](ClientBuilder::on_request) and in the
+    /// logs of polls. The default is the operation's name, or else the keys of the root fields.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { url, .. }| {
+    /// let client = Client::builder(url).on_request(|it| assert_eq!(it.query, "prices")).build()?;
+    /// client.named("prices").fetch(&dex::tokens().select_paths(Token::price_usd())).await?;
+    /// # Ok(()) });
+    /// ```
+    #[must_use]
+    pub fn named(&self, name: impl AsRef<str>) -> Self {
+        Self { name: Some(name.as_ref().into()), ..self.clone() }
+    }
+
+    /// This client, with the name that the user gave it, or else this one.
+    fn named_by_default(&self, name: impl FnOnce() -> String) -> Self {
+        if self.name.is_some() { self.clone() } else { self.named(name()) }
+    }
+
+    /// The span around one poll of a feed, a watch or a mirror.
+    fn poll_span(&self) -> tracing::Span {
+        tracing::info_span!("subgrounds.poll", query = self.name.as_deref())
     }
 
     /// This client, paging with another strategy.

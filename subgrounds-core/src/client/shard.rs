@@ -34,9 +34,7 @@ impl Client {
             )));
         }
         if !self.anchor.is_fixed() {
-            Sender::new(&self.shared, document.url())?
-                .block_support(None)
-                .check_can_choose_block()?;
+            Sender::new(self, document.url())?.block_support(None).check_can_choose_block()?;
             return Err(Error::new(ErrorKind::Config, "shards fit together only at one block")
                 .with_advice("Choose a block, and give every shard the same"));
         }

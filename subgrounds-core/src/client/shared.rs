@@ -7,9 +7,6 @@ use super::http::{Connection, EndpointGroups};
 use super::rpc::Provider;
 use crate::ReadInfo;
 
-/// Longer waits serve nobody, and would overflow the clock.
-pub(super) const LONGEST_WAIT: Duration = Duration::from_secs(366 * 24 * 3600);
-
 pub(super) type ProgressHook = Arc<dyn Fn(&ReadInfo) + Send + Sync>;
 
 pub(crate) struct Shared {
@@ -33,9 +30,17 @@ pub(crate) struct Options {
     pub(super) max_age: Option<Duration>,
     pub(super) is_monotonic: bool,
     pub(super) cooldown: Duration,
+    pub(super) lag_policy: Option<LagPolicy>,
     pub(super) concurrency: usize,
     pub(super) max_requests: Option<u64>,
     pub(super) max_reply_bytes: usize,
+}
+
+/// See [`ClientBuilder::prefer_fresher`](crate::ClientBuilder::prefer_fresher).
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct LagPolicy {
+    pub(super) max_blocks: u64,
+    pub(super) check_every: Duration,
 }
 
 impl Default for Options {
@@ -52,6 +57,7 @@ impl Default for Options {
             max_age: None,
             is_monotonic: false,
             cooldown: Duration::from_secs(5),
+            lag_policy: None,
             concurrency: 8,
             max_requests: None,
             max_reply_bytes: 128 << 20,

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Client;
 use super::read::{Sender, head_from};
-use super::shared::LONGEST_WAIT;
+use crate::runtime::{self, LONGEST_WAIT};
 use crate::{Block, Error, ErrorKind};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(200);
@@ -35,7 +35,7 @@ impl Client {
     /// # Ok(()) });
     /// ```
     pub async fn wait_for_block(&self, number: u64, timeout: Duration) -> Result<Block, Error> {
-        let (behind, sender) = (self.anchor.behind(), || Sender::new(&self.shared, None));
+        let (behind, sender) = (self.anchor.behind(), || Sender::new(self, None));
         sender()?;
         let mut last_word = "the server did not answer".to_owned();
         let wait = async {
@@ -47,11 +47,11 @@ impl Client {
                     }
                     outcome => return outcome,
                 }
-                tokio::time::sleep(pause).await;
+                runtime::sleep(pause).await;
                 pause = (pause * 3 / 2).min(LONGEST_PAUSE);
             }
         };
-        let Ok(head) = tokio::time::timeout(timeout.min(LONGEST_WAIT), wait).await else {
+        let Ok(head) = runtime::timeout(timeout.min(LONGEST_WAIT), wait).await else {
             let message = format!("block {number} was not indexed within {timeout:?}: {last_word}");
             return Err(Error::new(ErrorKind::BlockUnavailable, message));
         };

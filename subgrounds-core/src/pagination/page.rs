@@ -28,7 +28,24 @@ pub(crate) struct Reply {
 }
 
 impl Reply {
+    /// An indexer that is queried directly may send the reply as a string, beside its attestation.
     pub(crate) fn parse(body: &Arc<String>) -> Result<Self, Error> {
+        #[derive(Deserialize)]
+        struct Attested {
+            #[serde(rename = "graphQLResponse")]
+            reply: String,
+        }
+        let reply = Self::parse_plain(body)?;
+        if reply.page.is_none()
+            && reply.errors.is_empty()
+            && let Ok(attested) = serde_json::from_str::<Attested>(body)
+        {
+            return Self::parse_plain(&Arc::new(attested.reply));
+        }
+        Ok(reply)
+    }
+
+    fn parse_plain(body: &Arc<String>) -> Result<Self, Error> {
         #[derive(Deserialize)]
         #[serde(expecting = "a GraphQL reply")]
         struct Envelope<'a> {

@@ -66,7 +66,7 @@ impl Client {
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, rpc_url, .. }| {
-    /// let client = subgrounds::blocking::Client::from_async(Client::builder(url).rpc(rpc_url).build()?)?;
+    /// let client = subgrounds::blocking::Client::builder(url).rpc(rpc_url).build()?;
     /// let query = dex::pools().first(2).select_paths(Pool::id());
     /// assert_eq!(client.history_table_by_time(&query, ["2023-11-15"])?.rows().len(), 2);
     /// # Ok(()) });
@@ -83,7 +83,7 @@ impl Client {
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, rpc_url, .. }| {
-    /// let client = subgrounds::blocking::Client::from_async(Client::builder(url).rpc(rpc_url).build()?)?;
+    /// let client = subgrounds::blocking::Client::builder(url).rpc(rpc_url).build()?;
     /// let (query, format) = (dex::pools().first(2).select_paths(Pool::id()), subgrounds::table::Format::Csv);
     /// assert_eq!(client.export_history_by_time(&query, ["2023-11-15"], format, std::io::sink())?.rows(), 2);
     /// # Ok(()) });

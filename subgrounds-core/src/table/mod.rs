@@ -22,6 +22,8 @@
 mod arrow;
 #[cfg(feature = "blocking")]
 mod blocking;
+#[cfg(all(feature = "arrow", feature = "blocking"))]
+pub(crate) mod blocking_arrow;
 mod client;
 mod column;
 mod flatten;

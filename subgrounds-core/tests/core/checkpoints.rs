@@ -41,6 +41,7 @@ async fn a_late_failure_loses_nothing() {
 #[tokio::test(start_paused = true)]
 async fn a_checkpoint_of_format_1_resumes_for_ever() {
     let subgraph = notes();
+    subgraph.redeploy(FROZEN_DEPLOYMENT);
     let (client, document) = (client(&subgraph), parse(&subgraph, BY_TEXT).with_variable("n", 40));
     let mut stream = client.stream(&document);
     let all: Vec<_> = client.stream(&document).try_collect().await.unwrap();
@@ -53,6 +54,7 @@ async fn a_checkpoint_of_format_1_resumes_for_ever() {
 #[tokio::test(start_paused = true)]
 async fn a_checkpoint_of_another_query_or_deployment_is_refused() {
     let (subgraph, checkpoint) = (notes(), FORMAT_1.parse().unwrap());
+    subgraph.redeploy(FROZEN_DEPLOYMENT);
     let resume = async |it| client(&subgraph).resume(&it, &checkpoint).next().await.unwrap();
     let document = parse(&subgraph, BY_TEXT);
     for other in [parse(&subgraph, ALL_NOTES), document.with_variable("n", 41)] {

@@ -133,3 +133,31 @@ async fn on_another_deployment_a_fetch_starts_again_and_a_stream_holds_out_for_i
         "{error:?}"
     );
 }
+
+#[tokio::test(start_paused = true)]
+async fn the_fresher_server_is_preferred_until_the_first_catches_up() {
+    let (first, second, minute) = (notes(), notes(), Duration::from_secs(60));
+    let client = pair(&first, &second).prefer_fresher(10, minute).build().unwrap();
+    let source = async || read(&client).await.unwrap().endpoint().unwrap().to_owned();
+    second.advance(5000);
+    assert_eq!([source().await, source().await], [url_of(1), url_of(1)]);
+    assert_eq!(first.stats().requests, 1);
+
+    // A stale answer is better than none, and tells its age.
+    second.inject(Fault::Html(502));
+    let info = read(&client).await.unwrap();
+    assert!(info.endpoint() == Some(URL) && info.block().unwrap().age().unwrap() > minute);
+
+    first.advance(4990);
+    sleep(minute).await;
+    assert_eq!(source().await, URL);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_fallback_that_hangs_delays_the_comparison_by_two_seconds() {
+    let (first, second, started) = (notes(), notes(), Instant::now());
+    second.inject_always(Fault::Hang);
+    let client = pair(&first, &second).prefer_fresher(10, Duration::MAX).max_requests(5);
+    assert_eq!(read(&client.build().unwrap()).await.unwrap().endpoint(), Some(URL));
+    assert_eq!(started.elapsed().as_secs(), 2);
+}

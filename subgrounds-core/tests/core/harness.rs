@@ -14,6 +14,9 @@ use subgrounds_testkit::{Capacity, Outcome, Request, Row, Subgraph, SubgraphBuil
 pub(crate) const URL: &str = "http://127.0.0.1/subgraph";
 pub(crate) const RPC_URL: &str = "http://127.0.0.1/rpc";
 
+/// The deployment that the frozen files of the stored formats name.
+pub(crate) const FROZEN_DEPLOYMENT: &str = "QmLoca1SubgraphLoca1SubgraphLoca1SubgraphLoca1";
+
 /// A reply takes from 20 to 49 ms.
 pub(crate) const MEAN_LATENCY_MS: u128 = 35;
 

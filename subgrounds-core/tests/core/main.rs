@@ -21,6 +21,8 @@ mod keys;
 #[path = "../../../tests/support/lending.rs"]
 mod lending;
 mod lookalikes;
+mod metrics;
+mod middleware;
 mod pages;
 mod parsers;
 #[path = "../../../tests/support/property.rs"]

@@ -228,6 +228,7 @@ fn a_forged_token_gives_no_row_outside_the_filter() {
 #[test]
 fn a_token_of_format_1_still_works() {
     let subgraph = notes();
+    subgraph.redeploy(FROZEN_DEPLOYMENT);
     let query = parse(&subgraph, ALL_NOTES);
     let frozen = Some(
         "AQoBAAUibjA5IgAFIm4wOSIBZCCtVzZoZRJuVWSeyyOuHUiIdUSXbv6kakjrXYWm7rTTBgTZdK8B5lpJR-NukplQ"

@@ -19,7 +19,8 @@ type Outcome = Result<(), Box<dyn std::error::Error>>;
 
 /// `src/lib.rs` has these pages as doctests.
 const WHOLE_PROGRAMS: [&str; 2] = ["guide.md", "queries.md"];
-const SOURCES: [&str; 5] = [
+const SOURCES: [&str; 6] = [
+    "examples/with_tower.rs",
     "examples/with_cynic/main.rs",
     "examples/with_graphql_client/main.rs",
     "subgrounds-sync/src/mirror.rs",
@@ -312,5 +313,39 @@ async fn text_in_place_of_a_loop() -> Outcome {
     );
     let data = client.fetch(&query.with_variables(&json!({ "least": "0" })).every_row()).await?;
     assert_eq!(data.swaps.len(), 400);
+    Ok(())
+}
+
+#[tokio::test]
+async fn in_a_service() -> Outcome {
+    use std::time::{Duration, SystemTime};
+    use subgrounds::{Block, ChangeBatch, RequestOutcome};
+
+    let Local { client, server } = Local::sample();
+    let recent = client.watch_with(|| {
+        let hour_ago = SystemTime::now() - Duration::from_secs(3600);
+        dex::swaps().filter(Swap::timestamp().gt(hour_ago)).select::<dex::SwapRow>()
+    });
+    let recent = recent.share().await?;
+    let receiver = recent.subscribe();
+    let lag = recent.block().and_then(|block| block.age());
+    let is_fresh = lag.is_some_and(|lag| lag < Duration::from_secs(120));
+    assert!(receiver.borrow().value.is_empty() && lag.is_some() && !is_fresh);
+
+    let (url, (sender, recorded)) = (server.url(), std::sync::mpsc::channel());
+    let record = move |query: &str, _: &str, is_answered, _, _| {
+        sender.send((query.to_owned(), is_answered)).unwrap()
+    };
+    let client = Client::builder(url).on_request(move |request| {
+        let is_answered = matches!(request.outcome, RequestOutcome::Answered);
+        record(request.query, request.endpoint, is_answered, request.bytes, request.duration);
+    });
+    let prices = client.build()?.named("prices");
+    prices.fetch(&dex::tokens().select_paths(Token::price_usd())).await?;
+    assert_eq!(recorded.try_iter().last(), Some(("prices".to_owned(), true)));
+
+    let batch = ChangeBatch::new(Block::new(7, None), vec![("ann".to_owned(), 250)], Vec::new());
+    let message = serde_json::to_string(&batch)?;
+    assert!(message.contains(r#""upserts":[250],"removals":[],"upsert_ids":["ann"]"#));
     Ok(())
 }

@@ -16,7 +16,7 @@ use tokio_postgres::{Client, Row as PostgresRow};
 
 pub use connection::is_connection_keyword;
 
-use crate::database::{Database, LOCK_WAIT, Row, another_run, failed};
+use crate::database::{Database, LOCK_WAIT, Row, another_run};
 use crate::layout::{List, STATE_TABLE, Scalar, Sql, quoted};
 
 pub(crate) struct Postgres {
@@ -75,16 +75,16 @@ impl Postgres {
 /// The error's own words leave out their cause.
 fn error(error: tokio_postgres::Error) -> Error {
     if error.code() == Some(&SqlState::LOCK_NOT_AVAILABLE) {
-        return another_run();
+        return another_run().with_source(error);
     }
-    match (error.as_db_error(), std::error::Error::source(&error)) {
-        (Some(said), _) => failed(
-            "PostgreSQL",
-            [said.message()].into_iter().chain(said.detail()).collect::<Vec<_>>().join(": "),
-        ),
-        (_, Some(cause)) => failed("PostgreSQL", format_args!("{error}: {cause}")),
-        _ => failed("PostgreSQL", error),
-    }
+    let words = match (error.as_db_error(), std::error::Error::source(&error)) {
+        (Some(said), _) => {
+            [said.message()].into_iter().chain(said.detail()).collect::<Vec<_>>().join(": ")
+        }
+        (_, Some(cause)) => format!("{error}: {cause}"),
+        _ => error.to_string(),
+    };
+    Error::new(ErrorKind::Io, format!("PostgreSQL: {words}")).with_source(error)
 }
 
 fn texts(row: &PostgresRow) -> Vec<Option<String>> {

@@ -66,7 +66,7 @@ impl Sqlite {
 
 fn error(name: &str, error: rusqlite::Error) -> Error {
     if error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy) {
-        another_run()
+        another_run().with_source(error)
     } else {
         failed(name, error)
     }

@@ -118,6 +118,7 @@ fn a_mirror_of_format_1_goes_on(kind: Kind) {
         .head(1000)
         .build()
         .unwrap();
+    subgraph.redeploy("QmLoca1SubgraphLoca1SubgraphLoca1SubgraphLoca1");
     block_on(async {
         let database = Database::new(kind);
         let connection = database.connect().await;

@@ -371,7 +371,9 @@ fn a_file_that_is_no_database_stays_as_it_is() {
     let text = "id,age\n".repeat(100);
     std::fs::write(&file, &text).unwrap();
     let mut mirror = Mirror::new(&builder(&pets(1)).build().unwrap(), Target::sqlite(file.path()));
-    assert_error(&mirror.sync_blocking().unwrap_err(), ErrorKind::Io, "not a database");
+    let error = mirror.sync_blocking().unwrap_err();
+    assert_error(&error, ErrorKind::Io, "not a database");
+    assert!(std::error::Error::source(&error).unwrap().is::<rusqlite::Error>());
     assert_eq!(std::fs::read_to_string(&file).unwrap(), text);
 }
 

@@ -17,6 +17,9 @@ pub(crate) struct Loader {
     sources: Vec<String>,
     /// For each row of each table, its source and its number there.
     origins: Vec<Vec<(u32, u32)>>,
+    /// The error for the first required field that was left out. Whether it counts is known only
+    /// at the end, since a builder takes its options in any order.
+    first_missing: Option<Error>,
 }
 
 impl Loader {
@@ -32,8 +35,9 @@ impl Loader {
             }
         }
         let origins = vec![Vec::new(); tables.len()];
-        let store = Store { schema, collation: Collation::default(), tables };
-        Self { store, sources: Vec::new(), origins }
+        let store =
+            Store { schema, collation: Collation::default(), fills_required: false, tables };
+        Self { store, sources: Vec::new(), origins, first_missing: None }
     }
 
     /// Starts from the rows of `store`, with all undone that happened at `block` or later.
@@ -48,6 +52,7 @@ impl Loader {
 
     fn between(store: &Store, earliest: u32, block: u32) -> Self {
         let mut loader = Self::new(store.schema.clone());
+        loader.store.fills_required = store.fills_required;
         loader.sources.push("the earlier row".to_owned());
         let tables = loader.store.tables.iter_mut().zip(&mut loader.origins);
         for ((new, origins), old) in tables.zip(&store.tables) {
@@ -60,6 +65,10 @@ impl Loader {
             }
         }
         loader
+    }
+
+    pub(crate) fn fill_required_fields(&mut self) {
+        self.store.fills_required = true;
     }
 
     pub(crate) fn add_rows(&mut self, rows: impl IntoIterator<Item = Row>) -> Result<(), Error> {
@@ -75,7 +84,7 @@ impl Loader {
         self.sources.push(source);
         for (number, row) in rows {
             let origin = (source_index, number);
-            let added = row.and_then(|row| self.add(&row));
+            let added = row.and_then(|row| self.add(&row, origin));
             let table = added.map_err(|cause| Error::at(location(&self.sources, origin), cause))?;
             self.origins[table].push(origin);
         }
@@ -83,7 +92,7 @@ impl Loader {
     }
 
     /// Returns the number of the table that took the row.
-    fn add(&mut self, row: &Row) -> Result<usize, String> {
+    fn add(&mut self, row: &Row, origin: (u32, u32)) -> Result<usize, String> {
         let index = self.table_for(row)?;
         let Store { schema, tables, .. } = &mut self.store;
         let table = &mut tables[index];
@@ -99,14 +108,24 @@ impl Loader {
         let mut known = 0;
         let pushed = push_record(&mut table.records, table.columns.len(), |number, out| {
             let column = &table.columns[number];
-            let value = data.get(&column.name).inspect(|_| known += 1).unwrap_or(&Value::Null);
-            let written = match value {
+            let given = data.get(&column.name).inspect(|_| known += 1);
+            let described = |fault| format!("`{}.{}` {fault}", row.entity, column.name);
+            let written = match given.unwrap_or(&Value::Null) {
                 Value::Null if number == ID => Err("needs a value".to_owned()),
                 // A deletion needs only its id.
                 Value::Null if from == to => Ok(false),
-                _ => write_cell(schema, column, value, out),
+                _ if given.is_none() && column.type_ref.is_non_null() => {
+                    self.first_missing.get_or_insert_with(|| {
+                        Error::at(
+                            location(&self.sources, origin),
+                            described("needs a value".to_owned()),
+                        )
+                    });
+                    write_cell(schema, column, &filler(schema, column), out)
+                }
+                value => write_cell(schema, column, value, out),
             };
-            written.map_err(|fault| format!("`{}.{}` {fault}", row.entity, column.name))
+            written.map_err(described)
         });
         // A misspelt field explains a missing one, so it is named first.
         if known < data.len() {
@@ -134,6 +153,9 @@ impl Loader {
     }
 
     pub(crate) fn finish(mut self, collation: Collation) -> Result<Store, Error> {
+        if let Some(error) = self.first_missing.filter(|_| !self.store.fills_required) {
+            return Err(error);
+        }
         self.store.collation = collation;
         for (table, origins) in self.store.tables.iter_mut().zip(&self.origins) {
             for column in &mut table.columns {
@@ -189,6 +211,24 @@ fn refuse_unknown_fields(table: &Table, data: &Map<String, Value>) -> Result<(),
         let hint = did_you_mean(name, table.columns.iter().map(|column| column.name.as_str()));
         Err(format!("`{}` stores no field `{name}`{hint}", table.name))
     })
+}
+
+/// The value of a required field that a row has left out.
+fn filler(schema: &EntitySchema, column: &Column) -> Value {
+    match column.scalar {
+        _ if column.is_list => Value::Array(Vec::new()),
+        Scalar::String(_) => "".into(),
+        Scalar::Bytes => "0x".into(),
+        Scalar::Boolean => false.into(),
+        Scalar::Enum => {
+            let first =
+                schema.api().type_of(&column.type_ref).and_then(|it| it.enum_values.first());
+            first.map(|it| it.name.as_str()).into()
+        }
+        Scalar::Int | Scalar::Int8 | Scalar::Timestamp | Scalar::BigInt | Scalar::BigDecimal => {
+            "0".into()
+        }
+    }
 }
 
 /// Returns whether the cell has a value.

@@ -21,6 +21,8 @@ pub(crate) const LAST_BLOCK: u32 = i32::MAX as u32;
 pub(crate) struct Store {
     pub(crate) schema: EntitySchema,
     pub(crate) collation: Collation,
+    /// Whether a row may leave out a required field.
+    pub(crate) fills_required: bool,
     tables: Vec<Table>,
 }
 

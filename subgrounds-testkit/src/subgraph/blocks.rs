@@ -132,7 +132,7 @@ impl Subgraph {
         (chain.start_block, chain.earliest) = (block, chain.earliest.max(block));
     }
 
-    /// The name that `_meta { deployment }` gives.
+    /// The name that `_meta { deployment }` gives. At first it depends only on the schema.
     pub fn deployment(&self) -> String {
         self.chain().deployment.to_string()
     }

@@ -133,3 +133,16 @@ fn it_starts_and_stops_inside_async_code_and_names_a_port_that_is_taken() {
         assert!(error.to_string().contains(address(&server)), "{error}");
     });
 }
+
+#[test]
+fn a_page_of_another_origin_may_post_with_a_key() {
+    let server = notes().build().unwrap().serve().unwrap();
+    let mut socket = TcpStream::connect(address(&server)).unwrap();
+    socket.write_all(b"OPTIONS /x HTTP/1.1\r\nhost: local\r\nconnection: close\r\n\r\n").unwrap();
+    let (preflight, _) = receive(socket).unwrap();
+    assert!(preflight.starts_with("HTTP/1.1 200") && preflight.contains("authorization"));
+    server.subgraph().inject(Fault::Html(502));
+    let (failed, _) = receive(send(&server, b"{}")).unwrap();
+    assert!([preflight, failed].iter().all(|it| it.contains("access-control-allow-origin: *")));
+    assert_eq!(server.subgraph().stats().requests, 1);
+}

@@ -5,6 +5,7 @@ mod agreement;
 mod chain;
 mod collation;
 mod cost;
+mod defaults;
 mod faults;
 mod gateway;
 mod http;

@@ -6,6 +6,7 @@ use std::time::Duration;
 use futures_util::StreamExt;
 
 use super::{Background, Client};
+use crate::runtime;
 use crate::{
     ChangeBatch, Changes, ChangesState, Error, Fetch, FetchLists, SharedWatch, Update, Watch,
 };
@@ -27,6 +28,25 @@ impl Client {
     /// ```
     pub fn watch<Q: Fetch + Clone + Send + 'static>(&self, query: &Q) -> WatchIter<Q::Output> {
         WatchIter { stream: self.inner.watch(query), background: self.background.clone() }
+    }
+
+    /// See [`crate::Client::watch_with`].
+    ///
+    /// ```
+    /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
+    /// let client = subgrounds::blocking::Client::new(url)?;
+    /// let mut recent = client.watch_with(|| {
+    ///     let hour_ago = std::time::SystemTime::now() - Duration::from_secs(3600);
+    ///     dex::swaps().filter(Swap::timestamp().gt(hour_ago)).select_paths(Swap::id())
+    /// });
+    /// assert_eq!(recent.next().transpose()?.map(|update| update.value.len()), Some(0));
+    /// # Ok(()) });
+    /// ```
+    pub fn watch_with<Q: Fetch + Send + 'static>(
+        &self,
+        build: impl FnMut() -> Q + Send + 'static,
+    ) -> WatchIter<Q::Output> {
+        WatchIter { stream: self.inner.watch_with(build), background: self.background.clone() }
     }
 
     /// See [`crate::Client::changes`].
@@ -74,12 +94,27 @@ impl<T: 'static> WatchIter<T> {
         Self { stream: self.stream.every(interval), ..self }
     }
 
+    /// The next item, or `None` if none comes within `timeout`. The next call goes on with any poll
+    /// that is under way, so nothing is lost.
+    ///
+    /// ```
+    /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
+    /// let client = subgrounds::blocking::Client::new(url)?;
+    /// let mut symbols = client.watch(&dex::tokens().select_paths(Token::symbol()));
+    /// assert!(symbols.next_timeout(Duration::from_secs(60)).is_some());
+    /// assert!(symbols.next_timeout(Duration::from_millis(10)).is_none());
+    /// # Ok(()) });
+    /// ```
+    pub fn next_timeout(&mut self, timeout: Duration) -> Option<Result<Update<T>, Error>> {
+        self.background.wait(runtime::timeout(timeout, self.stream.next())).ok()?
+    }
+
     /// See [`Watch::share`].
     pub fn share(self) -> Result<SharedWatch<T>, Error>
     where
         T: Send + Sync,
     {
-        Ok(self.background.wait(self.stream.share())?.keeping(self.background))
+        self.background.wait(self.stream.share_keeping(self.background.clone()))
     }
 }
 
@@ -103,6 +138,21 @@ impl<T, Batch: Send + 'static> ChangesIter<T, Batch> {
     /// See [`Changes::every`].
     pub fn every(self, interval: Duration) -> Self {
         Self { stream: self.stream.every(interval), ..self }
+    }
+
+    /// The next item, or `None` if none comes within `timeout`. The next call goes on with any poll
+    /// that is under way, so nothing is lost.
+    ///
+    /// ```
+    /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
+    /// let client = subgrounds::blocking::Client::new(url)?;
+    /// let mut changes = client.changes(&dex::tokens().select_paths(Token::symbol()));
+    /// assert!(changes.next_timeout(Duration::from_secs(60)).is_some());
+    /// assert!(changes.next_timeout(Duration::from_millis(10)).is_none());
+    /// # Ok(()) });
+    /// ```
+    pub fn next_timeout(&mut self, timeout: Duration) -> Option<Result<Batch, Error>> {
+        self.background.wait(runtime::timeout(timeout, self.stream.next())).ok()?
     }
 
     /// See [`Changes::state`].

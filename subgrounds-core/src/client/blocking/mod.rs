@@ -10,11 +10,13 @@ use std::time::Duration;
 use futures_util::StreamExt;
 use subgrounds_schema::Schema;
 
-use background::Background;
+#[cfg(feature = "arrow")]
+pub use crate::table::blocking_arrow::RecordBatchIter;
+pub(crate) use background::Background;
 pub use follow::{ChangesIter, WatchIter};
 pub use several::{Chains, HistoryIter};
 
-use super::{Checkpoint, RowStream};
+use super::{Checkpoint, ClientBuilder, RowStream};
 use crate::pagination::Strategy;
 use crate::query::{DataRequest, DataResponse, Document, QuerySource};
 use crate::scalar::{Timestamp, ToScalar};
@@ -44,7 +46,19 @@ impl Client {
         Self::from_async(crate::Client::gateway(subgraph_id, api_key)?)
     }
 
-    /// Wraps a client that was built with options of your own.
+    /// Starts a client for this URL with options of your own.
+    ///
+    /// ```
+    /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
+    /// let client = subgrounds::blocking::Client::builder(url).retries(10).build()?;
+    /// assert_eq!(client.count(&dex::swaps())?, 300);
+    /// # Ok(()) });
+    /// ```
+    pub fn builder(url: impl AsRef<str>) -> ClientBuilder<Self> {
+        ClientBuilder::new(url.as_ref(), Self::from_async)
+    }
+
+    /// Wraps an async client, such as one from [`ClientBuilder::gateway`].
     pub fn from_async(client: crate::Client) -> Result<Self, Error> {
         Ok(Self { inner: client, background: Arc::new(Background::start()?) })
     }
@@ -167,7 +181,7 @@ impl Client {
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, rpc_url, .. }| {
-    /// let client = subgrounds::blocking::Client::from_async(Client::builder(url).rpc(rpc_url).build()?)?;
+    /// let client = subgrounds::blocking::Client::builder(url).rpc(rpc_url).build()?;
     /// assert!(client.at_time("2023-11-15")?.count(&dex::swaps())? < 300);
     /// # Ok(()) });
     /// ```
@@ -179,7 +193,7 @@ impl Client {
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, rpc_url, .. }| {
-    /// let client = subgrounds::blocking::Client::from_async(Client::builder(url).rpc(rpc_url).build()?)?;
+    /// let client = subgrounds::blocking::Client::builder(url).rpc(rpc_url).build()?;
     /// assert_eq!(client.blocks_at(["2023-11-15"])?[0].number(), 533);
     /// # Ok(()) });
     /// ```
@@ -205,6 +219,19 @@ impl Client {
     /// ```
     pub fn wait_for_block(&self, number: u64, timeout: Duration) -> Result<Block, Error> {
         self.background.wait(self.inner.wait_for_block(number, timeout))
+    }
+
+    /// See [`crate::Client::named`].
+    ///
+    /// ```
+    /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
+    /// let client = subgrounds::blocking::Client::builder(url).on_request(|it| assert_eq!(it.query, "size"));
+    /// assert_eq!(client.build()?.named("size").count(&dex::swaps())?, 300);
+    /// # Ok(()) });
+    /// ```
+    #[must_use]
+    pub fn named(&self, name: impl AsRef<str>) -> Self {
+        self.with(self.inner.named(name))
     }
 
     /// See [`crate::Client::with_strategy`].

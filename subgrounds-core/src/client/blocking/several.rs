@@ -37,7 +37,7 @@ impl Client {
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, rpc_url, .. }| {
-    /// let client = subgrounds::blocking::Client::from_async(Client::builder(url).rpc(rpc_url).build()?)?;
+    /// let client = subgrounds::blocking::Client::builder(url).rpc(rpc_url).build()?;
     /// let mut history = client.history_by_time(&dex::pools().select_paths(Pool::id()), ["2023-11-15"]);
     /// assert_eq!(history.next().transpose()?.map(|(block, _)| block.number()), Some(533));
     /// # Ok(()) });

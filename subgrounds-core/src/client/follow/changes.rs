@@ -11,24 +11,7 @@ use super::feed::Feed;
 use super::lists::FetchLists;
 use super::poller::{Polled, Poller};
 use super::state::ChangesState;
-use crate::{Block, Client, Error, ReadInfo};
-
-/// What differs in a list between the last batch's block and this one's. [`Client::changes`] has
-/// an example.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct ChangeBatch<T> {
-    /// The block that the list is at once the batch is applied.
-    pub block: Block,
-    /// The rows that are new or different, each with its id as the server writes it. Those of the
-    /// first batch are in the query's order, unless the server kept pruning the block of that read.
-    pub upserts: Vec<(String, T)>,
-    /// The ids of the rows that are gone, or no longer pass the filter.
-    pub removals: Vec<String>,
-    /// Who answered, what the poll cost, and whether its block is confirmed. The batches of one poll
-    /// all have the same.
-    pub info: ReadInfo,
-}
+use crate::{ChangeBatch, Client, Error};
 
 /// The changes of a list, a batch for each new head. See [`Client::changes`].
 ///

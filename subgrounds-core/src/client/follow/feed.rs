@@ -12,7 +12,7 @@ use super::feed_store::{FeedList, FeedStore, ListChanges};
 use super::poller::Polled;
 use super::state::ChangesState;
 use crate::client::read::{Sender, resolve_at_head};
-use crate::client::replicator::{Replicator, poll_span};
+use crate::client::replicator::Replicator;
 use crate::lock::lock;
 use crate::query::Document;
 use crate::replication::{Ending, PollHistory, ReplicaKind, ReplicaLists, TrackedList};
@@ -43,7 +43,9 @@ impl Feed {
         from: Option<&ChangesState>,
     ) -> Self {
         let state = from.cloned().unwrap_or_else(|| ChangesState::start_of(&documents));
-        Self { client: client.clone(), documents, state: state.into(), history: Mutex::default() }
+        let names: Vec<String> = documents.iter().map(Document::label).collect();
+        let client = client.named_by_default(|| names.join(","));
+        Self { client, documents, state: state.into(), history: Mutex::default() }
     }
 
     pub(super) fn state(&self) -> ChangesState {
@@ -56,8 +58,7 @@ impl Feed {
     }
 
     pub(super) fn poll(&self) -> BoxFuture<'_, Result<Polled<(RawBatch, ChangesState)>, Error>> {
-        let names: Vec<String> = self.documents.iter().map(Document::label).collect();
-        self.replicate().instrument(poll_span(&names.join(","))).boxed()
+        self.replicate().instrument(self.client.poll_span()).boxed()
     }
 
     async fn replicate(&self) -> Result<Polled<(RawBatch, ChangesState)>, Error> {
@@ -105,7 +106,7 @@ impl Feed {
                 .with_advice("Follow each subgraph by itself"));
         }
         let (schema, resolved) =
-            resolve_at_head(&Sender::new(&self.client.shared, url)?, &self.documents).await?;
+            resolve_at_head(&Sender::new(&self.client, url)?, &self.documents).await?;
         let mut lists = Vec::new();
         for document in resolved {
             let [root] = document.query().selections() else {

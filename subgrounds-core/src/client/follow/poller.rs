@@ -6,11 +6,9 @@ use std::time::Duration;
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
-use tokio::time::{Instant, sleep_until};
 
 use super::backoff::Backoff;
-use crate::client::read::runtime;
-use crate::client::shared::LONGEST_WAIT;
+use crate::runtime::{self, Instant, LONGEST_WAIT, sleep_until};
 use crate::{Error, ErrorKind};
 
 const INTERVAL: Duration = Duration::from_secs(2);
@@ -68,7 +66,7 @@ impl<T: 'static> Poller<T> {
         &mut self,
         context: &mut Context<'_>,
     ) -> Poll<Result<Polled<T>, Error>> {
-        runtime()?;
+        runtime::check()?;
         let running = self.running.get_or_insert_with(|| {
             let (now, start) = (Instant::now(), self.start.clone());
             let due = self.last_start.map_or(now, |last| now.max(last + self.interval));
@@ -105,7 +103,7 @@ impl<T: 'static> Poller<T> {
         context: &mut Context<'_>,
     ) -> Poll<Option<Result<T, Error>>> {
         // With no runtime there is no clock to wait by, so the stream ends with its error.
-        if let Err(error) = runtime() {
+        if let Err(error) = runtime::check() {
             return Poll::Ready(
                 self.last_start.replace(Instant::now()).is_none().then_some(Err(error)),
             );

@@ -3,26 +3,27 @@ use std::future::poll_fn;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use tokio::task::JoinSet;
-use tokio::time::Instant;
+use tokio::sync::watch;
 
 use super::poller::Polled;
 use super::watch::{Seen, Update, Watch};
-use crate::Error;
 use crate::lock::lock;
+use crate::runtime::{self, Instant};
+use crate::{Block, Error};
 
 /// The last good result of a [`Watch`], which a task keeps current. See [`Watch::share`].
 ///
-/// Clones are cheap, and see the same result. The task stops when the last is dropped.
+/// Clones are cheap, and see the same result. The task stops when the last clone and the last
+/// [receiver](Self::subscribe) are dropped.
 pub struct SharedWatch<T> {
-    latest: Arc<Mutex<Latest<T>>>,
-    /// The task, and whatever it runs on.
-    keep_alive: Arc<dyn Send + Sync>,
+    updates: watch::Receiver<Arc<Update<T>>>,
+    status: Arc<Mutex<PollStatus>>,
 }
 
-struct Latest<T> {
-    update: Arc<Update<T>>,
+struct PollStatus {
+    /// When a poll last found the result to be current, and at which block.
     checked_at: Instant,
+    block: Option<Block>,
     error: Option<Error>,
 }
 
@@ -45,67 +46,126 @@ impl<T: Send + Sync + 'static> Watch<T> {
     /// assert_eq!(prices.latest().value.len(), 40);
     /// # Ok(()) });
     /// ```
-    pub async fn share(mut self) -> Result<SharedWatch<T>, Error> {
+    pub async fn share(self) -> Result<SharedWatch<T>, Error> {
+        self.share_keeping(()).await
+    }
+
+    /// The task holds `keep_alive` until it ends.
+    pub(crate) async fn share_keeping(
+        mut self,
+        keep_alive: impl Send + 'static,
+    ) -> Result<SharedWatch<T>, Error> {
         *lock(&self.seen) = Seen::default();
         self.poller.restart();
-        let update = loop {
-            if let Polled::Item(update) = poll_fn(|it| self.poller.poll_once(it)).await? {
-                break Arc::new(update);
+        let (sender, updates) = loop {
+            if let Polled::Item(update) = self.next_poll().await? {
+                break watch::channel(Arc::new(update));
             }
         };
-        let latest =
-            Arc::new(Mutex::new(Latest { update, checked_at: Instant::now(), error: None }));
-        let (written, mut task) = (latest.clone(), JoinSet::<()>::new());
-        task.spawn(async move {
-            loop {
-                let outcome = poll_fn(|context| self.poller.poll_once(context)).await;
-                lock(&written).take(outcome);
+        let status = Arc::new(Mutex::new(self.current_status()));
+        let shared = SharedWatch { updates, status: status.clone() };
+        runtime::spawn_detached(async move {
+            let _keep_alive = keep_alive;
+            tokio::select! {
+                biased;
+                () = sender.closed() => {}
+                () = self.publish(&sender, &status) => {}
             }
         });
-        Ok(SharedWatch { latest, keep_alive: Arc::new(task) })
+        Ok(shared)
     }
-}
 
-impl<T> Latest<T> {
-    fn take(&mut self, outcome: Result<Polled<Update<T>>, Error>) {
-        match outcome {
-            Ok(Polled::Item(update)) => self.update = Arc::new(update),
-            Ok(Polled::Unchanged) => {}
-            Ok(Polled::Behind { .. }) => return,
-            Err(error) => return self.error = Some(error),
+    async fn publish(
+        &mut self,
+        sender: &watch::Sender<Arc<Update<T>>>,
+        status: &Mutex<PollStatus>,
+    ) {
+        loop {
+            match self.next_poll().await {
+                // Whoever is woken by the update must find its status.
+                Ok(Polled::Item(update)) => sender.send_modify(|latest| {
+                    *lock(status) = self.current_status();
+                    *latest = Arc::new(update);
+                }),
+                Ok(Polled::Unchanged) => *lock(status) = self.current_status(),
+                Ok(Polled::Behind { .. }) => {}
+                Err(error) => lock(status).error = Some(error),
+            }
         }
-        (self.checked_at, self.error) = (Instant::now(), None);
+    }
+
+    async fn next_poll(&mut self) -> Result<Polled<Update<T>>, Error> {
+        poll_fn(|context| self.poller.poll_once(context)).await
+    }
+
+    fn current_status(&self) -> PollStatus {
+        PollStatus {
+            checked_at: Instant::now(),
+            block: lock(&self.seen).block.clone(),
+            error: None,
+        }
     }
 }
 
 impl<T> SharedWatch<T> {
     /// The last good result, with the block at which it last changed.
     pub fn latest(&self) -> Arc<Update<T>> {
-        lock(&self.latest).update.clone()
+        self.updates.borrow().clone()
+    }
+
+    /// A Tokio `watch` receiver, to wait for the next result that differs. It keeps the polls going
+    /// even if every `SharedWatch` is dropped.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
+    /// let query = dex::accounts().select_paths(dex::Account::id());
+    /// let mut accounts = client.watch(&query).every(Duration::from_millis(10)).share().await?.subscribe();
+    ///
+    /// subgraph.mine([Row::new("Account", json!({ "id": "ann", "swapCount": "0" }))])?;
+    /// accounts.changed().await?;
+    /// assert!(accounts.borrow().value.iter().any(|id| id == "ann"));
+    /// # Ok(()) });
+    /// ```
+    #[doc(alias = "receiver", alias = "changed")]
+    pub fn subscribe(&self) -> watch::Receiver<Arc<Update<T>>> {
+        let mut receiver = self.updates.clone();
+        receiver.mark_unchanged();
+        receiver
     }
 
     /// The time since a poll last found that result to be current.
     ///
-    /// A server that has stopped indexing still answers. With
-    /// [`max_age`](crate::ClientBuilder::max_age) its polls fail, and so this grows.
+    /// A server that has stopped indexing still answers, so this stays small. Either check the
+    /// age of the [`block`](Self::block), or set [`max_age`](crate::ClientBuilder::max_age), which
+    /// makes such polls fail.
     pub fn age(&self) -> Duration {
-        lock(&self.latest).checked_at.elapsed()
+        lock(&self.status).checked_at.elapsed()
+    }
+
+    /// The newest block at which the result is known to be current. Its [age](Block::age) says
+    /// how far the result lags behind the chain.
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let prices = client.watch(&dex::tokens().select_paths(Token::price_usd())).share().await?;
+    /// let lag = prices.block().and_then(|block| block.age());
+    /// // The example's chain stopped in 2023.
+    /// assert!(lag.is_none_or(|lag| lag > Duration::from_secs(120)));
+    /// # Ok(()) });
+    /// ```
+    pub fn block(&self) -> Option<Block> {
+        lock(&self.status).block.clone()
     }
 
     /// Why the latest poll failed, if it did.
     pub fn error(&self) -> Option<Error> {
-        lock(&self.latest).error.clone()
-    }
-
-    #[cfg(feature = "blocking")]
-    pub(crate) fn keeping(self, runtime: impl Send + Sync + 'static) -> Self {
-        Self { keep_alive: Arc::new((self.keep_alive, runtime)), ..self }
+        lock(&self.status).error.clone()
     }
 }
 
 impl<T> Clone for SharedWatch<T> {
     fn clone(&self) -> Self {
-        Self { latest: self.latest.clone(), keep_alive: self.keep_alive.clone() }
+        Self { updates: self.updates.clone(), status: self.status.clone() }
     }
 }
 

@@ -5,6 +5,7 @@ use std::task::{Context, Poll};
 use std::time::Duration;
 
 use futures_util::{FutureExt, Stream};
+use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use tracing::Instrument;
 
@@ -12,14 +13,14 @@ use super::poller::{Polled, Poller};
 use crate::answer::{Collect, Rows};
 use crate::client::pin::Anchor;
 use crate::client::read::{BlockReader, ReaderSetup};
-use crate::client::replicator::poll_span;
 use crate::lock::lock;
-use crate::query::Document;
+use crate::query::{Document, Variables};
 use crate::replication::{HeadChange, RecentHashes};
 use crate::{Block, Client, Error, Fetch, ReadInfo};
 
 /// A query's result, from a [`Watch`]. [`Client::watch`] has an example.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "StoredUpdate<T>")]
 #[non_exhaustive]
 pub struct Update<T> {
     /// What `fetch` would give at that block.
@@ -28,6 +29,36 @@ pub struct Update<T> {
     pub block: Option<Block>,
     /// Who answered, and what the read cost.
     pub info: ReadInfo,
+}
+
+impl<T> Update<T> {
+    /// A confirmed result, for testing the code that handles updates.
+    ///
+    /// ```
+    /// use subgrounds::{Block, Update};
+    ///
+    /// let update = Update::new(vec![1.5, 2.5], Block::new(7, None));
+    /// assert_eq!(serde_json::to_value(&update)?["block"]["number"], 7);
+    /// # Ok::<(), serde_json::Error>(())
+    /// ```
+    pub fn new(value: T, block: Block) -> Self {
+        Self { value, block: Some(block.clone()), info: ReadInfo::new(block) }
+    }
+}
+
+/// A serialized update, whose block lacks its timestamp.
+#[derive(Deserialize)]
+#[serde(rename = "Update")]
+struct StoredUpdate<T> {
+    value: T,
+    block: Option<Block>,
+    info: ReadInfo,
+}
+
+impl<T> From<StoredUpdate<T>> for Update<T> {
+    fn from(StoredUpdate { value, block, info }: StoredUpdate<T>) -> Self {
+        Self { value, block: block.map(|it| info.restore_timestamp(it)), info }
+    }
 }
 
 /// A query's result, and then each that differs from the one before. See [`Client::watch`].
@@ -45,6 +76,10 @@ pub struct Watch<T> {
 pub(super) struct Seen {
     hashes: RecentHashes,
     digest: Option<AnswerDigest>,
+    /// The query that gave it: its URL, its text and its variables.
+    query: (Option<String>, String, Variables),
+    /// The block at which it was last read.
+    pub(super) block: Option<Block>,
 }
 
 type AnswerDigest = [u8; 32];
@@ -80,28 +115,54 @@ impl Client {
     where
         Q: Fetch + Clone + Send + 'static,
     {
-        let (document, seen) = (query.prepare().0, Arc::<Mutex<Seen>>::default());
-        let shared = Arc::new((self.clone(), Digested(query.clone()), document, seen.clone()));
+        let query = query.clone();
+        self.watch_with(move || query.clone())
+    }
+
+    /// Like [`watch`](Self::watch), for a query that changes: it calls `build` for each poll.
+    ///
+    /// A query that differs from the last is read even if the head has not moved. So round a time
+    /// in a filter, say to the minute, to keep idle polls at one request.
+    ///
+    /// # Example: the swaps of the last hour
+    ///
+    /// ```
+    /// # use doc_setup::*; run(async |Example { client, .. }| {
+    /// let mut recent = client.watch_with(|| {
+    ///     let hour_ago = std::time::SystemTime::now() - Duration::from_secs(3600);
+    ///     dex::swaps().filter(Swap::timestamp().gt(hour_ago)).select_paths(Swap::id())
+    /// });
+    /// assert_eq!(recent.try_next().await?.map(|update| update.value.len()), Some(0));
+    /// # Ok(()) });
+    /// ```
+    pub fn watch_with<Q>(&self, build: impl FnMut() -> Q + Send + 'static) -> Watch<Q::Output>
+    where
+        Q: Fetch + Send + 'static,
+    {
+        let (client, build, seen) =
+            (self.clone(), Mutex::new(build), Arc::<Mutex<Seen>>::default());
+        let polled = seen.clone();
         let poller = Poller::new(move || {
-            let shared = shared.clone();
-            let span = poll_span(&shared.2.label());
-            async move { poll(&shared.0, &shared.1, &shared.2, &shared.3).await }
-                .instrument(span)
-                .boxed()
+            let (query, seen) = (Digested(lock(&build)()), polled.clone());
+            let document = query.0.document();
+            let client = client.named_by_default(|| document.label());
+            let span = client.poll_span();
+            async move { poll(client, &query, &document, &seen).await }.instrument(span).boxed()
         });
         Watch { poller, seen }
     }
 }
 
 async fn poll<Q: Fetch<Output: 'static>>(
-    client: &Client,
+    mut client: Client,
     query: &Digested<Q>,
     document: &Document,
     seen: &Mutex<Seen>,
 ) -> Result<Polled<Update<Q::Output>>, Error> {
     document.check()?;
-    let (last, mut client, mut hashes) =
-        (lock(seen).clone(), client.clone(), RecentHashes::default());
+    let (last, mut hashes) = (lock(seen).clone(), RecentHashes::default());
+    let asked =
+        (document.url().map(str::to_owned), document.to_string(), document.variables().clone());
     let is_at_head = matches!(client.anchor, Anchor::Head { behind: 0 });
     if client.schema_of(document).await?.query_type().field("_meta").is_some() {
         let setup =
@@ -109,9 +170,9 @@ async fn poll<Q: Fetch<Output: 'static>>(
         hashes = BlockReader::new(&client, &setup)?.locate(u64::MAX).await?.hashes;
         let head = hashes.head().unwrap_or(0);
         match last.hashes.change_to(&hashes) {
-            HeadChange::Same => return Ok(Polled::Unchanged),
+            HeadChange::Same if asked == last.query => return Ok(Polled::Unchanged),
             HeadChange::Behind(last) => return Ok(Polled::Behind { head, last }),
-            HeadChange::New | HeadChange::Unrelated => client.least_head = head,
+            HeadChange::Same | HeadChange::New | HeadChange::Unrelated => client.least_head = head,
         }
     }
     let ((value, digest), info) = client.fetch_with_info(query).await?;
@@ -125,7 +186,7 @@ async fn poll<Q: Fetch<Output: 'static>>(
     if !info.is_confirmed() {
         hashes.forget_hashes();
     }
-    *lock(seen) = Seen { hashes, digest: Some(digest) };
+    *lock(seen) = Seen { hashes, digest: Some(digest), query: asked, block: info.block().cloned() };
     Ok(match last.digest == Some(digest) {
         true => Polled::Unchanged,
         false => Polled::Item(Update { value, block: info.block().cloned(), info }),

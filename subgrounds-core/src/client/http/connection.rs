@@ -3,15 +3,15 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::time::Instant;
-
 use super::endpoint::Endpoint;
 use super::errors::{ErrorClass, Failure};
+use super::metrics::{RequestHook, RequestMeter};
 use super::reply::{self, Answer};
 use super::request::GraphqlRequest;
 use super::throttle::{Slot, Throttle};
 use super::transport::{CANNOT_CONNECT, HttpRequest, HttpResponse, Transport, too_large};
 use crate::ErrorKind;
+use crate::runtime;
 
 /// What all requests of a client and its clones go through.
 pub(crate) struct Connection {
@@ -19,6 +19,7 @@ pub(crate) struct Connection {
     pub(crate) throttle: Throttle,
     pub(crate) timeout: Duration,
     pub(crate) max_reply_bytes: usize,
+    pub(crate) on_request: Option<RequestHook>,
 }
 
 impl Connection {
@@ -27,17 +28,18 @@ impl Connection {
         &self,
         endpoint: &Endpoint,
         request: &GraphqlRequest,
+        query_name: &str,
         slot: Slot<'_>,
     ) -> Result<Answer, Failure> {
-        let started = Instant::now();
+        let meter = RequestMeter::start(self.on_request.as_ref(), query_name, endpoint.shown());
         let response = self.post(endpoint, request).await;
         drop(slot);
-        let took = started.elapsed();
+        let (took, bytes) = (meter.elapsed(), response.as_ref().map_or(0, |it| it.body.len()));
         let outcome = response.and_then(|it| reply::read(it, took, request, &endpoint.secrets));
         if outcome.is_ok() {
             self.throttle.note_reply();
         }
-        outcome.map_err(|mut failure| {
+        let outcome = outcome.map_err(|mut failure| {
             let error = &failure.error;
             if error.is_network()
                 || error.status().is_some()
@@ -47,7 +49,9 @@ impl Connection {
             }
             failure.error = failure.error.map_text(|text| endpoint.secrets.scrub(text));
             failure
-        })
+        });
+        meter.finish(outcome.as_ref().err().map(|it| &it.error), bytes, took);
+        outcome
     }
 
     async fn post(
@@ -64,7 +68,7 @@ impl Connection {
         }
         let (url, body) = (endpoint.url.to_string(), request.body.clone());
         let post = self.transport.post(HttpRequest { url, headers, body, max_reply_bytes });
-        let error = match tokio::time::timeout(timeout, post).await {
+        let error = match runtime::timeout(timeout, post).await {
             Ok(Ok(response)) if response.body.len() > max_reply_bytes => too_large(max_reply_bytes),
             Ok(Ok(response)) => {
                 endpoint.mark_answered();

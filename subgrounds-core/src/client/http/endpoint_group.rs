@@ -5,16 +5,16 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use reqwest::Url;
 use subgrounds_schema::Schema;
 use tokio::sync::OnceCell;
-use tokio::time::Instant;
+use url::Url;
 
 use super::endpoint::Endpoint;
 use crate::Error;
 use crate::client::known_blocks::KnownBlocks;
 use crate::lock::lock;
 use crate::pagination::Limits;
+use crate::runtime::Instant;
 
 pub(crate) struct EndpointGroup {
     /// In the order of preference. There is at least one.
@@ -25,6 +25,8 @@ pub(crate) struct EndpointGroup {
     pub(crate) known_blocks: Mutex<KnownBlocks>,
     /// Set once the server has turned out to lack what a snapshot showed.
     distrusts_snapshots: AtomicBool,
+    /// When the endpoints' heads were last compared. It is held during a comparison.
+    pub(crate) last_lag_check: tokio::sync::Mutex<Option<Instant>>,
 }
 
 impl EndpointGroup {
@@ -32,7 +34,15 @@ impl EndpointGroup {
         let (schema, deployment, highest_block, known_blocks, distrusts_snapshots) =
             Default::default();
         let endpoints = [first].into_iter().chain(fallbacks).collect();
-        Self { endpoints, schema, deployment, highest_block, known_blocks, distrusts_snapshots }
+        Self {
+            endpoints,
+            schema,
+            deployment,
+            highest_block,
+            known_blocks,
+            distrusts_snapshots,
+            last_lag_check: None.into(),
+        }
     }
 
     pub(crate) fn endpoints(&self) -> &[Endpoint] {
@@ -45,13 +55,18 @@ impl EndpointGroup {
 
     /// The endpoint for a new read to start with.
     pub(crate) fn admit(&self, now: Instant, cooldown: Duration) -> usize {
-        self.endpoints.iter().position(|it| lock(&it.health).admit(now, cooldown)).unwrap_or(0)
+        let admits = |index: &usize| lock(&self.endpoints[*index].health).admit(now, cooldown);
+        let preference = self.preference(now);
+        preference.iter().copied().find(admits).unwrap_or(preference[0])
     }
 
-    /// Every endpoint's index, with those that are down last.
+    /// Every endpoint's index, with those that are down last, and those that lag before them.
     pub(crate) fn preference(&self, now: Instant) -> Vec<usize> {
         let mut indexes: Vec<usize> = (0..self.endpoints.len()).collect();
-        indexes.sort_by_cached_key(|index| !lock(&self.endpoints[*index].health).is_available(now));
+        indexes.sort_by_cached_key(|index| {
+            let health = lock(&self.endpoints[*index].health);
+            (!health.is_available(now), health.lag)
+        });
         indexes
     }
 

@@ -1,8 +1,8 @@
-//! Whether an endpoint is taken to be down, and until when.
+//! Whether an endpoint is taken to be down, and until when, or to lag.
 
 use std::time::Duration;
 
-use tokio::time::Instant;
+use crate::runtime::Instant;
 
 const MOST_DOUBLINGS: u32 = 3;
 
@@ -11,6 +11,8 @@ pub(crate) struct Health {
     down_until: Option<Instant>,
     /// How often it has been tried again since it went down.
     trials: u32,
+    /// How many blocks it is behind the freshest endpoint, or 0 if that is within the user's limit.
+    pub(crate) lag: u64,
 }
 
 impl Health {
@@ -36,7 +38,7 @@ impl Health {
     }
 
     pub(crate) fn on_answer(&mut self) {
-        *self = Self::default();
+        *self = Self { lag: self.lag, ..Self::default() };
     }
 }
 

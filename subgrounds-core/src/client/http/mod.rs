@@ -3,18 +3,21 @@
 //! A `connection` sends a `request` to an `endpoint`, through a `transport` and within a
 //! `throttle`. `reply` reads what came back, and `errors` classifies each failure. An
 //! `endpoint_group` lists the endpoints that serve one subgraph, each with its `health`.
+//! `metrics` tells the user of every request.
 
 mod connection;
 mod endpoint;
 mod endpoint_group;
 mod errors;
 mod health;
+mod metrics;
 mod reply;
 mod request;
 mod throttle;
 mod transport;
 mod url;
 
+pub use metrics::{RequestInfo, RequestOutcome};
 pub use transport::{HttpRequest, HttpResponse, Transport, TransportFuture};
 
 pub(super) use connection::Connection;
@@ -23,6 +26,7 @@ pub(super) use endpoint_group::{EndpointGroup, EndpointGroups};
 pub(super) use errors::{
     BlockChoice, ErrorClass, Failure, READ_A_MIRROR, ReadSetup, earliest_block,
 };
+pub(super) use metrics::{RequestHook, RequestMeter};
 pub(super) use reply::Answer;
 pub(super) use request::{GraphqlRequest, allows_errors};
 pub(super) use throttle::{Slot, Throttle};

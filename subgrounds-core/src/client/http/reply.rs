@@ -9,7 +9,10 @@ use super::transport::HttpResponse;
 use crate::ErrorKind;
 use crate::error::excerpt;
 use crate::pagination::{Page, Reply};
+use crate::runtime;
 use crate::secret::{SecretUrl, Secrets};
+
+const SERVER_ERROR: u16 = 500;
 
 pub(crate) struct Answer {
     pub(crate) page: Page,
@@ -52,10 +55,7 @@ pub(super) fn read(
         ),
         _ if !is_success => Failure::new(by_status.unwrap_or(unreachable), described()),
         (Ok(_), _) if !is_text => Failure::new(ErrorClass::Transient, "the reply is not UTF-8"),
-        (Ok(_), _) if is_not_found(&body) => {
-            Failure::new(ErrorClass::WrongPath, "the server has no subgraph at this path")
-        }
-        (Ok(_), _) => Failure::new(ErrorClass::Transient, "the reply has neither data nor errors"),
+        (Ok(_), _) => of_other_json(&body, secrets),
         (Err(error), _) if error.is_decode() => {
             Failure::new(ErrorClass::Permanent(ErrorKind::TooHeavy), format!("the reply's {error}"))
         }
@@ -81,23 +81,31 @@ fn of_errors(
     let message = format!("the server answered: {words}");
     let by_words = Failure::of_errors(&errors, &message);
     let is_unknown = by_words.class == ErrorClass::Permanent(ErrorKind::Rejected);
-    let by_status = by_status.filter(|_| status < 500 || is_unknown);
+    let by_status = by_status.filter(|_| status < SERVER_ERROR || is_unknown);
     let mut failure = by_status.map_or(by_words, |class| Failure::new(class, message));
     failure.error = failure.error.with_server_messages(errors);
     failure
 }
 
-/// graph-node's reply to a path that it does not serve, with status 200.
-fn is_not_found(body: &str) -> bool {
-    let reply = serde_json::from_str::<serde_json::Value>(body);
-    reply.is_ok_and(|it| {
-        it["message"].as_str().is_some_and(|it| it.eq_ignore_ascii_case("not found"))
-    })
+/// A reply with status 200 that is JSON, but has neither `data` nor `errors`.
+fn of_other_json(body: &str, secrets: &Secrets) -> Failure {
+    let reply: serde_json::Value = serde_json::from_str(body).unwrap_or_default();
+    // graph-node says this of a path that it does not serve.
+    if reply["message"].as_str().is_some_and(|it| it.eq_ignore_ascii_case("not found")) {
+        return Failure::new(ErrorClass::WrongPath, "the server has no subgraph at this path");
+    }
+    match reply["error"].as_str() {
+        // An indexer's own error. Unless its words are known, it says nothing against the query.
+        Some(words) => {
+            of_errors(vec![words.to_owned()], SERVER_ERROR, Some(ErrorClass::Transient), secrets)
+        }
+        None => Failure::new(ErrorClass::Transient, "the reply has neither data nor errors"),
+    }
 }
 
 /// `Retry-After` is a number of seconds, or a date.
 fn retry_after(value: &str) -> Option<Duration> {
-    let until = |date: SystemTime| date.duration_since(SystemTime::now()).unwrap_or_default();
+    let until = |date: SystemTime| date.duration_since(runtime::system_time()).unwrap_or_default();
     let seconds =
         value.trim().parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     seconds.or_else(|| httpdate::parse_http_date(value.trim()).ok().map(until))

@@ -10,6 +10,8 @@ use crate::query::{Document, InputValue, Selection, Variables};
 
 pub(crate) struct GraphqlRequest {
     pub(super) body: Vec<u8>,
+    /// What metrics call the request if it serves no query.
+    pub(crate) default_name: &'static str,
     /// If it may be answered by a failed subgraph, the root fields that must still be there.
     required_keys: Option<Vec<String>>,
 }
@@ -28,12 +30,16 @@ impl GraphqlRequest {
         let is_probe = |it: &Selection| it.name() == "_meta" && it.key().starts_with(HIDDEN_PREFIX);
         let keys = roots.iter().filter(|it| !is_probe(it)).map(|it| it.key().to_owned());
         let body = body(&format!("{document:#}"), document.variables())?;
-        Ok(Self { body, required_keys: is_allowed.then(|| keys.collect()) })
+        Ok(Self { body, default_name: "_meta", required_keys: is_allowed.then(|| keys.collect()) })
     }
 
     pub(crate) fn introspection() -> Result<Self, Error> {
         let body = body(INTROSPECTION_QUERY, &Variables::new())?;
-        Ok(Self { body, required_keys: Some(vec!["__schema".to_owned()]) })
+        Ok(Self {
+            body,
+            default_name: "__schema",
+            required_keys: Some(vec!["__schema".to_owned()]),
+        })
     }
 
     /// Data beside errors is no answer, but for a failed subgraph that the request allowed.

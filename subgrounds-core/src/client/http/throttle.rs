@@ -5,9 +5,9 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use tokio::sync::{Semaphore, SemaphorePermit};
-use tokio::time::{Instant, sleep_until};
 
 use crate::lock::lock;
+use crate::runtime::{Instant, sleep_until};
 
 /// After a 429, each run of this many replies lets one more request be in flight again.
 const REPLIES_PER_RECOVERY: u32 = 20;

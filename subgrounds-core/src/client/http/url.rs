@@ -1,6 +1,6 @@
 //! URLs as people paste them.
 
-use reqwest::Url;
+use url::Url;
 
 use crate::secret::Secrets;
 use crate::{Error, ErrorKind};

@@ -194,7 +194,7 @@ impl Confirmation {
     fn note_age(&mut self, block: &Block, now: SystemTime) {
         // An old block below the rows' says nothing of their age: it is from an indexer that lags.
         self.has_old_head |= block.number() >= self.ancestry.highest_read
-            && block.age(now).is_some_and(|age| age > SYNCING_AGE);
+            && block.age_at(now).is_some_and(|age| age > SYNCING_AGE);
     }
 
     fn link(&mut self, head: &Block, parent: &Parent) {

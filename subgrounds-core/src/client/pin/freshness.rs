@@ -19,7 +19,7 @@ impl Freshness {
             return Err(Failure::new(ErrorClass::of_lag(least, head.number()), message));
         }
         let Some(max_age) = self.max_age else { return Ok(()) };
-        let age = head.age(now).ok_or_else(age_is_unknown)?;
+        let age = head.age_at(now).ok_or_else(age_is_unknown)?;
         if age <= max_age {
             return Ok(());
         }

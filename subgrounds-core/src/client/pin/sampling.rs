@@ -7,9 +7,9 @@
 
 use std::time::Duration;
 
-use tokio::time::Instant;
-
 /// The share of a read's time that the walk at its end may add.
+use crate::runtime::Instant;
+
 const WALK_SHARE: f64 = 0.15;
 /// The least and the most blocks between two sampled heads.
 const MIN_GAP: f64 = 3.0;

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use subgrounds_schema::Schema;
 use tokio::sync::mpsc;
-use tokio::task::JoinSet;
 use tracing::Instrument;
 
 use super::concurrent;
@@ -13,7 +12,6 @@ use super::root::{Chunk, pending_roots};
 use super::sender::Sender;
 use super::session::Session;
 use super::status::Tally;
-use super::tasks::joined;
 use crate::answer::Part;
 use crate::client::Client;
 use crate::client::pin::{Anchor, Freshness, Meta, Parent, WalkAlternative};
@@ -21,6 +19,7 @@ use crate::lock::lock;
 use crate::pagination::Limits;
 use crate::query::{Document, Query, Selection, alias};
 use crate::replication::{Head, RecentHashes};
+use crate::runtime::Tasks;
 use crate::scalar::Bytes;
 use crate::{Block, BlockId, Error, Json, ReadInfo};
 
@@ -48,7 +47,7 @@ pub(crate) struct BlockReader {
 /// The rows of some lists, as they come. Dropping it stops its requests.
 pub(crate) struct ListRows {
     chunks: mpsc::Receiver<Chunk>,
-    task: JoinSet<Result<(), Error>>,
+    task: Tasks<Result<(), Error>>,
     peeked: Option<(usize, Vec<Json>)>,
 }
 
@@ -63,7 +62,7 @@ impl BlockReader {
             anchor => anchor.clone().for_any_deployment(),
         };
         let mut sender =
-            Sender::new(&client.shared, setup.url.as_deref())?.reporting_to(setup.tally.0.clone());
+            Sender::new(client, setup.url.as_deref())?.reporting_to(setup.tally.0.clone());
         sender.least_head = setup.least_head;
         sender.required_deployment.clone_from(&setup.deployment);
         sender.max_fields = Some(MAX_FIELDS);
@@ -164,7 +163,7 @@ impl BlockReader {
         });
         let document = Document::new(Query::new(keyed)).with_schema(schema);
         let (session, schema) = (self.session.clone(), schema.clone());
-        let ((chunks_in, chunks), mut task) = (mpsc::channel(1), JoinSet::new());
+        let ((chunks_in, chunks), mut task) = (mpsc::channel(1), Tasks::new());
         let read = async move {
             lock(&session.pin).support.check_can_choose_block()?;
             let roots =
@@ -207,7 +206,7 @@ impl ListRows {
                 Part::Rows(rows) => Ok(Some((root, rows))),
                 Part::Value(_) => Err(Error::pagination("the server's answer is not a list")),
             },
-            None => self.task.join_next().await.map_or(Ok(()), |it| joined(it)?).map(|()| None),
+            None => self.task.join_next().await.map_or(Ok(()), |it| it?).map(|()| None),
         }
     }
 

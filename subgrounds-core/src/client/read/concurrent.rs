@@ -5,26 +5,25 @@ use std::time::Duration;
 
 use subgrounds_schema::Schema;
 use tokio::sync::mpsc;
-use tokio::task::JoinSet;
 use tracing::Instrument;
 
 use super::retry::Attempts;
 use super::root::{Chunk, PendingRoot};
 use super::session::{SendError, Session, WhenHeavy};
-use super::tasks::joined;
 use crate::Error;
 use crate::client::http::GraphqlRequest;
 use crate::pagination::planner::{PlannedRequest, Planner, RequestId};
 use crate::pagination::{Page, PaginationError};
 use crate::query::Document;
+use crate::runtime::Tasks;
 
-type RequestOutcome = Result<(Page, Duration), SendError>;
+type PageOutcome = Result<(Page, Duration), SendError>;
 
 struct PlannerDriver {
     session: Arc<Session>,
     planner: Planner,
     roots: Vec<PendingRoot>,
-    in_flight: JoinSet<(RequestId, Attempts, RequestOutcome)>,
+    in_flight: Tasks<(RequestId, Attempts, PageOutcome)>,
     /// Those of a refused request, which the lighter one in its place goes on from.
     attempts: Attempts,
 }
@@ -45,10 +44,11 @@ pub(super) async fn run(
         sender.client.options.concurrency,
     );
     sender.max_fields.into_iter().for_each(|it| planner.set_max_fields(it));
-    let (in_flight, attempts) = Default::default();
+    let (in_flight, attempts) = (Tasks::new(), Attempts::default());
     let mut driver = PlannerDriver { session, planner, roots, in_flight, attempts };
     let outcome = driver.read(chunks).await;
-    driver.in_flight.abort_all();
+    // Stops the requests that are still in flight.
+    driver.in_flight = Tasks::new();
     // Rows that are already here are not lost to a failure further on.
     while outcome.as_ref().is_err_and(|error| !error.is_chain_changed())
         && let Some(chunk) = driver.next_chunk()
@@ -77,7 +77,7 @@ impl PlannerDriver {
                         room.send(chunk);
                     }
                 }
-                Some(sent) = self.in_flight.join_next() => self.on_outcome(joined(sent)?)?,
+                Some(sent) = self.in_flight.join_next() => self.on_outcome(sent?)?,
                 // Nobody listens any more. If anybody does, the answer must not pass for whole.
                 else => return Err(self.failed(Error::pagination("the read stopped before its end"))),
             }
@@ -87,7 +87,7 @@ impl PlannerDriver {
 
     fn on_outcome(
         &mut self,
-        (id, attempts, outcome): (RequestId, Attempts, RequestOutcome),
+        (id, attempts, outcome): (RequestId, Attempts, PageOutcome),
     ) -> Result<(), Error> {
         match outcome {
             Ok((page, took)) => {
@@ -112,11 +112,7 @@ impl PlannerDriver {
     }
 }
 
-async fn send(
-    session: &Session,
-    request: &PlannedRequest,
-    attempts: &mut Attempts,
-) -> RequestOutcome {
+async fn send(session: &Session, request: &PlannedRequest, attempts: &mut Attempts) -> PageOutcome {
     if request.is_introspection {
         // Some hosts turn introspection off, and the planner has another way then.
         let answer =

@@ -2,8 +2,6 @@
 //!
 //! `pin/confirmation.rs` decides what to ask. This file sends it, and reads the failures.
 
-use std::time::SystemTime;
-
 use super::lookup::OnLag;
 use super::session::Session;
 use crate::client::http::{BlockChoice, ErrorClass, Failure};
@@ -13,6 +11,7 @@ use crate::client::pin::{
 };
 use crate::error::BlockLoss;
 use crate::lock::lock;
+use crate::runtime;
 use crate::{BlockId, Error, ErrorKind};
 
 /// After a sign of a reorg the rows must be proven good, so a lower `confirm_blocks` is raised to this.
@@ -129,7 +128,7 @@ impl Session {
                 {
                     Ok(answers) => {
                         let (mut pin, known) = self.pin_and_known_blocks();
-                        pin.on_answers(&probes, &answers, &known, SystemTime::now());
+                        pin.on_answers(&probes, &answers, &known, runtime::system_time());
                         continue;
                     }
                     Err(failure) => failure,

@@ -3,17 +3,16 @@
 
 use std::convert::Infallible;
 use std::future::pending;
-use std::time::SystemTime;
 
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
-use tokio::time::{Instant, sleep_until};
 
 use super::session::Session;
 use crate::client::http::{Failure, GraphqlRequest};
 use crate::client::pin::{Lookup, PARENT_HASH, Probes, Subject};
 use crate::lock::lock;
 use crate::query::Query;
+use crate::runtime::{self, Instant, sleep_until};
 
 impl Session {
     /// Runs `rows`, and samples the head meanwhile.
@@ -72,7 +71,7 @@ impl Session {
             outcome.inspect_err(|_| lock(&self.pin).end_lookups(&probes, Lookup::Due))?;
         let answers = self.take_answers(&probes, &mut answer)?;
         let (mut pin, known) = self.pin_and_known_blocks();
-        pin.on_answers(&probes, &answers, &known, SystemTime::now());
+        pin.on_answers(&probes, &answers, &known, runtime::system_time());
         Ok(())
     }
 }

@@ -3,12 +3,13 @@
 //! The default strategy runs `concurrent`ly, and any other `sequential`ly. Either way a `session`
 //! sends each request at the pinned block, through a `sender`. It makes a `lookup` when it has to
 //! know more of the chain, has a `head_sampler` beside it, and at the end has to `confirm` the block.
-//! A `block_reader` keeps one session for several reads.
+//! A `block_reader` keeps one session for several reads. A `lag_check` finds the fresher endpoints.
 
 mod block_reader;
 mod concurrent;
 mod confirm;
 mod head_sampler;
+mod lag_check;
 mod lookup;
 mod retry;
 mod root;
@@ -19,26 +20,23 @@ mod session;
 mod snapshot;
 mod status;
 mod support;
-mod tasks;
 
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, ready};
 
 use tokio::sync::mpsc;
-use tokio::task::JoinSet;
 use tracing::Instrument;
 
 pub(super) use block_reader::{BlockReader, ListRows, ReaderSetup};
 pub(super) use lookup::{fix_anchor, head_from, knows_block};
 pub(super) use root::{Chunk, PageWindow};
 use root::{page_root, pending_roots};
-pub(super) use sender::{Sender, runtime};
+pub(super) use sender::Sender;
 use session::Session;
 use snapshot::Cursors;
 pub(super) use snapshot::resolve_at_head;
 use status::Status;
 pub(super) use status::Tally;
-use tasks::joined;
 
 use super::pin::WalkAlternative;
 use super::{Checkpoint, Client};
@@ -46,6 +44,7 @@ use crate::Error;
 use crate::lock::lock;
 use crate::pagination::{SkipStrategy, Strategy};
 use crate::query::Document;
+use crate::runtime::Tasks;
 
 pub(super) enum Event {
     Rows(Chunk),
@@ -70,14 +69,14 @@ pub(super) struct Read {
 enum ReadState {
     New,
     /// Dropping the set aborts its one task, and so that task's requests.
-    Running(mpsc::Receiver<Chunk>, JoinSet<Result<(), Error>>),
+    Running(mpsc::Receiver<Chunk>, Tasks<Result<(), Error>>),
     Ended,
 }
 
 impl Read {
     pub(super) fn new(client: &Client, document: Document, from: Option<Checkpoint>) -> Self {
         Self {
-            client: client.clone(),
+            client: client.named_by_default(|| document.label()),
             document,
             from,
             page: None,
@@ -132,7 +131,7 @@ impl Read {
         }
         let outcome = ready!(task.poll_join_next(context));
         self.state = ReadState::Ended;
-        let Some(Err(error)) = outcome.map(|it| joined(it)?) else { return Poll::Ready(None) };
+        let Some(Err(error)) = outcome.map(|it| it?) else { return Poll::Ready(None) };
         let status = self.status();
         Poll::Ready(Some(
             match status.may_restart || (error.is_block_lost() && status.choice.is_free()) {
@@ -156,9 +155,8 @@ impl Read {
             from.check_against(&self.document)?;
             self.client.anchor.check_resumes(from)?;
         }
-        let runtime = runtime()?;
-        let sender = Sender::new(&self.client.shared, self.document.url())?
-            .reporting_to(self.status.clone());
+        let sender =
+            Sender::new(&self.client, self.document.url())?.reporting_to(self.status.clone());
         let span = tracing::info_span!("subgrounds.query", url = %sender.endpoint().shown());
         let (chunks_in, chunks) = mpsc::channel(1);
         // Only once: on a chain that stays fast, the next try would meet the same gap.
@@ -170,8 +168,8 @@ impl Read {
         let (client, document, from) =
             (self.client.clone(), self.document.clone(), self.from.clone());
         let read = run(client, sender, document, from, self.page.clone(), alternative, chunks_in);
-        let mut task = JoinSet::new();
-        task.spawn_on(read.instrument(span), &runtime);
+        let mut task = Tasks::new();
+        task.spawn(read.instrument(span));
         Ok(ReadState::Running(chunks, task))
     }
 }

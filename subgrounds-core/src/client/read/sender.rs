@@ -3,8 +3,6 @@
 use std::sync::{Arc, Mutex};
 
 use subgrounds_schema::Schema;
-use tokio::runtime::Handle;
-use tokio::time::Instant;
 use tracing::Instrument;
 
 use super::retry::{Attempts, Decision, LONGEST_RETRY_AFTER, RetryContext, is_outage};
@@ -16,7 +14,8 @@ use crate::client::shared::Shared;
 use crate::lock::lock;
 use crate::pagination::Batch;
 use crate::replication::other_deployment;
-use crate::{Error, ErrorKind};
+use crate::runtime::{self, Instant};
+use crate::{Client, Error, ErrorKind};
 
 /// A clone belongs to the same read.
 #[derive(Clone)]
@@ -24,6 +23,8 @@ pub(crate) struct Sender {
     pub(super) client: Arc<Shared>,
     pub(super) setup: ReadSetup,
     pub(super) group: Arc<EndpointGroup>,
+    /// `None` where the requests serve no query, and only ask for a block or the schema.
+    query_name: Option<Arc<str>>,
     pub(super) least_head: u64,
     /// The only deployment that the read may start on, if it continues rows from an earlier one.
     pub(super) required_deployment: Option<String>,
@@ -44,21 +45,16 @@ struct EndpointChoice {
     origin: Option<usize>,
 }
 
-pub(crate) fn runtime() -> Result<Handle, Error> {
-    Handle::try_current().map_err(|_| {
-        Error::new(ErrorKind::Config, "the client needs a Tokio runtime")
-            .with_advice("Call it from `#[tokio::main]`, or use the `blocking` feature")
-    })
-}
-
 impl Sender {
-    pub(crate) fn new(client: &Arc<Shared>, url: Option<&str>) -> Result<Self, Error> {
-        runtime()?;
+    pub(crate) fn new(client: &Client, url: Option<&str>) -> Result<Self, Error> {
+        runtime::check()?;
+        let (query_name, client) = (client.name.clone(), &client.shared);
         let has_rate_limit = client.connection.throttle.has_rate_limit();
         Ok(Self {
             client: client.clone(),
             setup: ReadSetup { has_rate_limit, ..ReadSetup::default() },
             group: client.groups.get(url)?,
+            query_name,
             least_head: 0,
             required_deployment: None,
             max_fields: None,
@@ -158,6 +154,9 @@ impl Sender {
         request: &GraphqlRequest,
         attempts: &mut Attempts,
     ) -> Result<Answer, Failure> {
+        if lock(&self.choice).current.is_none() {
+            self.compare_heads_if_due().await;
+        }
         self.send_in(self.client.connection.throttle.slot().await, request, attempts).await
     }
 
@@ -171,11 +170,12 @@ impl Sender {
         let admit = || self.group.admit(Instant::now(), self.client.options.cooldown);
         attempts.endpoint = *lock(&self.choice).current.get_or_insert_with(admit);
         let number = self.count_request()?;
+        let name = self.query_name.as_deref().unwrap_or(request.default_name);
         let span = tracing::debug_span!("subgrounds.request", number);
         let answer = self
             .client
             .connection
-            .send(self.endpoint_of(attempts), request, slot)
+            .send(self.endpoint_of(attempts), request, name, slot)
             .instrument(span)
             .await?;
         tracing::debug!(number, bytes = answer.bytes, "got a reply");
@@ -236,7 +236,7 @@ impl Sender {
                     wait = wait.max(asked.unwrap_or_default());
                 }
                 tracing::warn!(error = %failure.error, retry = attempts.failures, ?wait, "retrying a request");
-                tokio::time::sleep(wait).await;
+                runtime::sleep(wait).await;
                 endpoint
             }
         };

@@ -2,11 +2,9 @@
 
 use std::collections::BTreeSet;
 use std::sync::{Mutex, MutexGuard};
-use std::time::SystemTime;
 
 use subgrounds_schema::Schema;
 use tokio::sync::Notify;
-use tokio::time::Instant;
 
 use super::retry::Attempts;
 use super::sender::Sender;
@@ -22,6 +20,7 @@ use crate::client::pin::{
 use crate::lock::lock;
 use crate::pagination::Refusal;
 use crate::query::{Document, Selection};
+use crate::runtime::{self, Instant};
 
 pub(super) struct Session {
     pub(super) sender: Sender,
@@ -127,7 +126,7 @@ impl Session {
 
     pub(super) fn tie_to(&self, head: &Meta) {
         let (mut pin, known) = self.pin_and_known_blocks();
-        pin.tie_to(head, &known, SystemTime::now());
+        pin.tie_to(head, &known, runtime::system_time());
     }
 
     pub(super) fn freshness(&self) -> Freshness {
@@ -270,7 +269,7 @@ impl Session {
             if !pin.is_fixed() && probes.has(&Subject::Head) {
                 check_head(freshness, &answers)?;
             }
-            pin.on_reply(&probes, &answers, &mut known, SystemTime::now())?;
+            pin.on_reply(&probes, &answers, &mut known, runtime::system_time())?;
             self.sender.group.note_block(pin.highest_read());
             pin.must_confirm_reply()
         };
@@ -293,7 +292,7 @@ impl Session {
 /// Checks the head among a reply's answers.
 pub(super) fn check_head(freshness: Freshness, answers: &[(Subject, Meta)]) -> Result<(), Failure> {
     match answers.iter().find(|(subject, _)| *subject == Subject::Head) {
-        Some((_, head)) => freshness.check(&head.block, SystemTime::now()),
+        Some((_, head)) => freshness.check(&head.block, runtime::system_time()),
         None if freshness.max_age.is_some() => Err(age_is_unknown()),
         None => Ok(()),
     }

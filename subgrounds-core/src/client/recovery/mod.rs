@@ -34,6 +34,7 @@ pub async fn recover_from_pruning<S: Scratch>(
     {
         return Ok(None);
     }
+    let client = &client.named_by_default(|| document.label());
     let schema = client.schema_of(document).await?;
     let Some(lists) = lists_with_sort_keys(&schema, document) else { return Ok(None) };
     let (lists, mut store) =

@@ -81,10 +81,10 @@ pub async fn update_mirror(
     store: &mut impl Store,
 ) -> Result<Replicated, Error> {
     let names: Vec<&str> = lists.lists.iter().map(|it| it.entity()).collect();
-    let span = poll_span(&names.join(","));
+    let client = &client.named_by_default(|| names.join(","));
     let mut replicator =
         Replicator::new(client, ReplicaKind::Copy, lists.clone(), state, history.clone(), store)?;
-    let outcome = replicator.run().instrument(span).await;
+    let outcome = replicator.run().instrument(client.poll_span()).await;
     *history = replicator.into_history();
     outcome
 }
@@ -96,11 +96,6 @@ pub async fn schema_of_deployment(client: &Client, deployment: &str) -> Result<S
     let reader = BlockReader::new(client, &setup)?;
     reader.locate(u64::MAX).await?;
     reader.reload_schema().await
-}
-
-/// The span around one poll of a feed, a watch or a mirror.
-pub(super) fn poll_span(query: &str) -> tracing::Span {
-    tracing::info_span!("subgrounds.poll", query)
 }
 
 impl<'a, S: Store> Replicator<'a, S> {

@@ -8,13 +8,15 @@ use futures_util::future::join_all;
 use serde_json::{Value, json};
 
 use super::reply::RpcReply;
-use crate::client::http::{Endpoint, HttpRequest};
+use crate::client::http::{Endpoint, HttpRequest, RequestMeter};
 use crate::client::shared::Shared;
+use crate::runtime;
 use crate::secret::Secrets;
 use crate::{Block, Error, ErrorKind};
 
 /// The usual caps on a batch. A refusal moves to the next, and a size of 1 is sent as a plain call.
 const BATCH_SIZES: [usize; 7] = [500, 100, 50, 20, 10, 3, 1];
+const METHOD: &str = "eth_getBlockByNumber";
 const MAX_IN_FLIGHT: usize = 4;
 /// A read that waits longer for the provider is better off confirming its block without it.
 const CONFIRM_TIMEOUT: Duration = Duration::from_secs(3);
@@ -101,7 +103,7 @@ impl Provider {
             }
             if is_transient && failures < retries {
                 tracing::warn!(%error, "retrying a request to the RPC");
-                tokio::time::sleep(client.options.backoff * (1 << failures.min(6))).await;
+                runtime::sleep(client.options.backoff * (1 << failures.min(6))).await;
                 failures += 1;
             } else if is_transient || size == 1 {
                 // The failure was not about the size, so later calls start afresh.
@@ -124,12 +126,13 @@ impl Provider {
                 BlockTag::Number(number) => format!("{number:#x}"),
                 BlockTag::Latest => "latest".to_owned(),
             };
-            json!({ "jsonrpc": "2.0", "id": id, "method": "eth_getBlockByNumber", "params": [tag, false] })
+            json!({ "jsonrpc": "2.0", "id": id, "method": METHOD, "params": [tag, false] })
         };
         let body = match calls {
             [only] => call(only),
             _ => Value::from_iter(calls.iter().map(call)),
         };
+        let meter = RequestMeter::start(client.connection.on_request.as_ref(), METHOD, "rpc");
         let post = client.connection.transport.post(HttpRequest {
             url: self.url.clone(),
             headers: vec![("content-type".to_owned(), "application/json".to_owned())],
@@ -137,11 +140,16 @@ impl Provider {
             max_reply_bytes: client.connection.max_reply_bytes,
         });
         let scrub = |text: &str| self.secrets.scrub(text);
-        let error = match tokio::time::timeout(timeout, post).await {
-            Ok(Ok(response)) => return RpcReply::read(response.status, &response.body, scrub),
-            Ok(Err(error)) => error.map_text(scrub),
-            Err(_) => Error::new(ErrorKind::Network, format!("timed out after {timeout:?}")),
+        let failed = |error| (0, RpcReply { error: Some(error), ..RpcReply::default() });
+        let (bytes, reply) = match runtime::timeout(timeout, post).await {
+            Ok(Ok(it)) => (it.body.len(), RpcReply::read(it.status, &it.body, scrub)),
+            Ok(Err(error)) => failed(error.map_text(scrub)),
+            Err(_) => {
+                failed(Error::new(ErrorKind::Network, format!("timed out after {timeout:?}")))
+            }
         };
-        RpcReply { error: Some(error), ..RpcReply::default() }
+        let took = meter.elapsed();
+        meter.finish(reply.error.as_ref(), bytes, took);
+        reply
     }
 }

@@ -6,6 +6,7 @@ use super::time_search::{TimeResult, TimeSearch};
 use super::{BlockTag, Provider};
 use crate::client::pin::Anchor;
 use crate::client::read::{Sender, head_from, knows_block};
+use crate::runtime;
 use crate::scalar::{Rounding, Timestamp, ToScalar};
 use crate::{Block, BlockId, Client, Error, ErrorKind};
 
@@ -107,7 +108,7 @@ impl Client {
         &self,
         provider: &Provider,
     ) -> Result<(Block, BTreeMap<u64, Option<Block>>), Error> {
-        let sender = || Sender::new(&self.shared, None);
+        let sender = || Sender::new(self, None);
         let mut checks = 0;
         loop {
             let head = head_from(sender()?, 0).await?;
@@ -141,7 +142,7 @@ impl Client {
                 return Err(Error::new(ErrorKind::Config, message)
                     .with_advice("Give an RPC of the chain that the subgraph indexes"));
             }
-            tokio::time::sleep(self.shared.options.backoff * (2 << checks)).await;
+            runtime::sleep(self.shared.options.backoff * (2 << checks)).await;
         }
     }
 }

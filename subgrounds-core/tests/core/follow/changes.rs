@@ -158,6 +158,7 @@ const FORMAT_1: &str = include_str!("state-1.json");
 /// Five loans, of which the last two blocks change one and delete one.
 fn frozen() -> (Subgraph, Client, Document) {
     let subgraph = lending("Loan", 5);
+    subgraph.redeploy(FROZEN_DEPLOYMENT);
     subgraph.mine(rows("Loan", 0..1, 2)).unwrap();
     subgraph.mine([Row::deletion("Loan", id(1), 1002)]).unwrap();
     (subgraph.clone(), builder(&subgraph).page_size(2).build().unwrap(), parse(&subgraph, LOANS))

@@ -5,6 +5,7 @@ mod failures;
 mod random_histories;
 mod requests;
 mod saving;
+mod serialized;
 mod several_lists;
 mod watch;
 

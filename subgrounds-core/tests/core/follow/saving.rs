@@ -39,6 +39,7 @@ fn frozen_entries() -> BTreeMap<String, String> {
 #[tokio::test(start_paused = true)]
 async fn entries_of_format_1_still_resume() {
     let subgraph = lending("Loan", 5);
+    subgraph.redeploy(FROZEN_DEPLOYMENT);
     subgraph.mine(rows("Loan", 0..1, 2)).unwrap();
     subgraph.mine([Row::deletion("Loan", id(1), 1002)]).unwrap();
     let client = builder(&subgraph).page_size(2).build().unwrap();

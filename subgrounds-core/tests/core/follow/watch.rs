@@ -109,3 +109,36 @@ fn without_a_runtime_it_ends_with_an_error() {
     let items: Vec<_> = watch(&notes()).collect().now_or_never().unwrap();
     assert!(matches!(items.as_slice(), [Err(error)] if error.kind() == ErrorKind::Config));
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_receiver_wakes_only_for_a_new_result_and_keeps_the_polls_going() {
+    let subgraph = notes();
+    let shared = watch(&subgraph).share().await.unwrap();
+    let mut receiver = shared.subscribe();
+    subgraph.mine([note(7, "elsewhere")]).unwrap();
+    assert!(timeout(SECOND * 5, receiver.changed()).await.is_err());
+    assert_eq!(shared.latest().block.as_ref().unwrap().number(), 100);
+    assert_eq!(shared.block().unwrap().number(), 101);
+    drop(shared);
+    subgraph.mine([note(0, "new")]).unwrap();
+    receiver.changed().await.unwrap();
+    assert_eq!(text(&receiver.borrow().value), "new");
+    drop(receiver);
+    subgraph.reset_stats();
+    sleep(SECOND * 30).await;
+    assert_eq!(subgraph.stats().requests, 0);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_query_that_is_built_anew_is_read_again_at_the_same_head_only_if_it_differs() {
+    let subgraph = notes();
+    subgraph.mine([note(1, "second")]).unwrap();
+    let query = parse(&subgraph, "query($n: Int) { notes(first: 1, skip: $n) { text } }");
+    let mut skips = [0, 0, 0].into_iter();
+    let build = move || query.with_variable("n", skips.next().unwrap_or(1));
+    let mut watch = client(&subgraph).watch_with(build).every(SECOND);
+    assert_eq!(next(&mut watch).await, Some(("old".into(), 101)));
+    subgraph.reset_stats();
+    assert_eq!(next(&mut watch).await, Some(("second".into(), 101)));
+    assert_eq!(subgraph.stats().requests, 4);
+}

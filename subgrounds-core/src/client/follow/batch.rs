@@ -1,0 +1,95 @@
+//! A feed's batch, and its serialized form.
+
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::{Block, ReadInfo};
+
+/// What differs in a list between the last batch's block and this one's.
+/// [`Client::changes`](crate::Client::changes) has an example.
+///
+/// With serde it is `{"block": .., "upserts": [rows], "removals": [ids], "upsert_ids": [ids], "info": ..}`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ChangeBatch<T> {
+    /// The block that the list is at once the batch is applied.
+    pub block: Block,
+    /// The rows that are new or different, each with its id as the server writes it. Those of the
+    /// first batch are in the query's order, unless the server kept pruning the block of that read.
+    pub upserts: Vec<(String, T)>,
+    /// The ids of the rows that are gone, or no longer pass the filter.
+    pub removals: Vec<String>,
+    /// Who answered, what the poll cost, and whether its block is confirmed. The batches of one poll
+    /// all have the same.
+    pub info: ReadInfo,
+}
+
+impl<T> ChangeBatch<T> {
+    /// A confirmed batch, for testing the code that handles batches.
+    ///
+    /// ```
+    /// use subgrounds::{Block, ChangeBatch};
+    ///
+    /// let batch = ChangeBatch::new(Block::new(7, None), vec![("ann".to_owned(), 250)], Vec::new());
+    /// let queued = serde_json::to_string(&batch)?;
+    /// assert_eq!(serde_json::from_str::<ChangeBatch<u32>>(&queued)?, batch);
+    /// # Ok::<(), serde_json::Error>(())
+    /// ```
+    pub fn new(block: Block, upserts: Vec<(String, T)>, removals: Vec<String>) -> Self {
+        Self { info: ReadInfo::new(block.clone()), block, upserts, removals }
+    }
+}
+
+/// The members of a serialized batch. The command's lines leave out those that they do not need.
+#[derive(Debug, Serialize)]
+#[allow(missing_docs)]
+pub struct BatchMembers<'a, T> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub block: Option<&'a Block>,
+    upserts: Vec<&'a T>,
+    removals: &'a [String],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub upsert_ids: Option<Vec<&'a str>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub info: Option<&'a ReadInfo>,
+}
+
+impl<'a, T> From<&'a ChangeBatch<T>> for BatchMembers<'a, T> {
+    fn from(batch: &'a ChangeBatch<T>) -> Self {
+        let (ids, upserts) = batch.upserts.iter().map(|(id, row)| (id.as_str(), row)).unzip();
+        let (block, info) = (Some(&batch.block), Some(&batch.info));
+        Self { block, upserts, removals: &batch.removals, upsert_ids: Some(ids), info }
+    }
+}
+
+impl<T: Serialize> Serialize for ChangeBatch<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        BatchMembers::from(self).serialize(serializer)
+    }
+}
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for ChangeBatch<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        /// Binary formats need the same options as [`BatchMembers`] has.
+        #[derive(Deserialize)]
+        #[serde(rename = "BatchMembers", expecting = "a batch of changes")]
+        struct Members<T> {
+            block: Option<Block>,
+            upserts: Vec<T>,
+            removals: Vec<String>,
+            upsert_ids: Option<Vec<String>>,
+            info: Option<ReadInfo>,
+        }
+        let Members { block, upserts, removals, upsert_ids, info } =
+            Members::deserialize(deserializer)?;
+        let block = block.ok_or_else(|| D::Error::missing_field("block"))?;
+        let ids = upsert_ids.ok_or_else(|| D::Error::missing_field("upsert_ids"))?;
+        if ids.len() != upserts.len() {
+            return Err(D::Error::custom(
+                "`upsert_ids` must have one id for each of the `upserts`",
+            ));
+        }
+        let (info, upserts) = (info.unwrap_or_default(), ids.into_iter().zip(upserts).collect());
+        Ok(Self { block: info.restore_timestamp(block), upserts, removals, info })
+    }
+}
