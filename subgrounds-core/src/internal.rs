@@ -3,8 +3,8 @@
 
 pub use crate::answer::pieces::{InPieces, PieceSink, piece_as_response};
 pub use crate::client::{
-    Backoff, BatchMembers, PrintedLists, Replicated, Scratch, SortedRows, UpsertIds,
-    recover_from_pruning, schema_of_deployment, update_mirror,
+    Backoff, BatchMembers, Replicated, Scratch, SortedRows, recover_from_pruning,
+    schema_of_deployment, update_mirror,
 };
 pub use crate::replication::{
     Ending, ForeignKey, PollHistory, ReplicaLists, ReplicaState, RowId, RowStatus, StaleRows, Store,

@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 
 use serde::{Serialize, Serializer};
-use subgrounds_core::internal::{BatchMembers, UpsertIds};
-use subgrounds_core::query::{Document, Selection};
+use subgrounds_core::internal::BatchMembers;
+use subgrounds_core::query::Document;
 use subgrounds_core::{Block, ChangeBatch, Row};
 
 pub(super) struct Lines {
@@ -13,22 +13,16 @@ pub(super) struct Lines {
 
 struct ListFormat {
     key: String,
-    ids: UpsertIds,
-}
-
-/// Rows are printed as the query selects them, so without an `id` they need theirs beside them.
-pub(super) fn ids_for(root: &Selection) -> UpsertIds {
-    let selects_id = root.selections().iter().any(|it| it.is_field() && it.name() == "id");
-    if selects_id { UpsertIds::LeftEmpty } else { UpsertIds::Given }
+    /// Rows are printed as the query selects them, so without an `id` they need theirs beside them.
+    has_ids_apart: bool,
 }
 
 impl Lines {
     pub(super) fn new(resolved: &Document) -> Self {
-        let lists = resolved
-            .query()
-            .selections()
-            .iter()
-            .map(|root| ListFormat { key: root.key().to_owned(), ids: ids_for(root) });
+        let lists = resolved.query().selections().iter().map(|root| ListFormat {
+            key: root.key().to_owned(),
+            has_ids_apart: !root.selections().iter().any(|it| it.is_field() && it.name() == "id"),
+        });
         Self { lists: lists.collect() }
     }
 
@@ -55,7 +49,7 @@ impl ListFormat {
     fn members<'a>(&self, block: Option<&'a Block>, batch: &'a ChangeBatch<Row>) -> Members<'a> {
         let mut members = BatchMembers::from(batch);
         (members.block, members.info) = (block, None);
-        members.upsert_ids.take_if(|_| self.ids == UpsertIds::LeftEmpty);
+        members.upsert_ids.take_if(|_| !self.has_ids_apart);
         members
     }
 }

@@ -8,8 +8,7 @@ mod summary;
 use std::path::PathBuf;
 
 use futures_util::StreamExt;
-use subgrounds_core::internal::PrintedLists;
-use subgrounds_core::query::{Document, Selection};
+use subgrounds_core::query::Document;
 use subgrounds_core::{ChangeBatch, ChangesState, ErrorKind};
 
 use batch_output::BatchOutput;
@@ -118,10 +117,8 @@ async fn follow(arguments: &Arguments) -> Result<(), Failure> {
 }
 
 /// A document for each root.
-fn root_lists(resolved: &Document) -> PrintedLists {
+fn root_lists(resolved: &Document) -> Vec<Document> {
     let query = resolved.query();
-    let alone = |root: &Selection| {
-        (resolved.with_query(query.with_selections([root.clone()])), lines::ids_for(root))
-    };
-    PrintedLists(query.selections().iter().map(alone).collect())
+    let alone = |root| resolved.with_query(query.with_selections([root]));
+    query.selections().iter().cloned().map(alone).collect()
 }

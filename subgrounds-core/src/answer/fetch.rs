@@ -115,8 +115,15 @@ pub struct Row {
 }
 
 impl Row {
-    pub(crate) fn new(root: Arc<str>, json: Json) -> Self {
-        Self { root, json, tags: None }
+    /// A row of the root field that has this key, as for a test.
+    ///
+    /// ```
+    /// let row = subgrounds::Row::new("pools", r#"{"id": "a"}"#.parse()?);
+    /// assert_eq!(serde_json::to_string(&row)?, r#"{"id":"a"}"#);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn new(root: impl Into<Arc<str>>, json: Json) -> Self {
+        Self { root: root.into(), json, tags: None }
     }
 
     /// The key of the root field that it belongs to.

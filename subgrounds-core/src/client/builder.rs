@@ -119,10 +119,11 @@ impl<C> ClientBuilder<C> {
     /// [fallbacks](Self::fallback) however far it lags.
     ///
     /// Before a read, and at most once in `check_every`, the client sends each server one request
-    /// for its head. Those requests do not count towards `max_requests` or [`ReadInfo::requests`].
+    /// for its head. A server that does not answer within 2 seconds counts as lagging. Those
+    /// requests do not count towards `max_requests` or [`ReadInfo::requests`].
     ///
     /// Unlike [`max_age`](Self::max_age), this never fails a read. If every server is stale, you
-    /// get the freshest result there is, and [`Block::age`](crate::Block::age) says how old it is.
+    /// still get a result, and [`Block::age`](crate::Block::age) says how old it is.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { subgraph, url, .. }| {

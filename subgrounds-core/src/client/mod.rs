@@ -33,8 +33,8 @@ pub use chains::{Chains, Sourced};
 pub use checkpoint::Checkpoint;
 pub use fallback::Fallback;
 pub use follow::{
-    Backoff, BatchMembers, ChangeBatch, Changes, ChangesState, FetchLists, PrintedLists,
-    SharedWatch, Update, UpsertIds, Watch,
+    Backoff, BatchMembers, ChangeBatch, Changes, ChangesState, FetchLists, SharedWatch, Update,
+    Watch,
 };
 pub use history::History;
 pub use http::{

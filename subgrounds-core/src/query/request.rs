@@ -127,6 +127,13 @@ impl DocumentResponse {
     }
 }
 
+/// As its [`data`](DocumentResponse::data).
+impl serde::Serialize for DocumentResponse {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.data.serialize(serializer)
+    }
+}
+
 impl fmt::Display for DocumentResponse {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.data.fmt(f)

@@ -161,3 +161,14 @@ async fn a_fallback_that_hangs_delays_the_comparison_by_two_seconds() {
     assert_eq!(read(&client.build().unwrap()).await.unwrap().endpoint(), Some(URL));
     assert_eq!(started.elapsed().as_secs(), 2);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_paused_watch_does_not_hold_up_the_comparison_and_a_silent_server_counts_as_lagging() {
+    let (first, second) = (notes(), notes());
+    first.inject(Fault::Hang);
+    let client = pair(&first, &second).prefer_fresher(10, Duration::MAX).build().unwrap();
+    let mut watch = client.watch(&parse(&first, ALL_NOTES));
+    assert!(tokio::time::timeout(Duration::from_millis(10), watch.next()).await.is_err());
+    let info = tokio::time::timeout(Duration::from_secs(9), read(&client)).await.unwrap().unwrap();
+    assert_eq!(info.endpoint(), Some(&*url_of(1)));
+}

@@ -40,9 +40,33 @@ pub(super) struct FeedList {
 #[derive(Debug)]
 pub(super) struct ListChanges {
     pub(super) key: Arc<str>,
-    pub(super) upserts: Vec<Json>,
+    pub(super) upserts: Upserts,
     pub(super) removals: Vec<String>,
     pub(super) list: TrackedList,
+}
+
+/// Rows in one buffer. A `Json` for each would take three times the memory of the offsets.
+#[derive(Debug)]
+pub(super) struct Upserts {
+    text: Arc<String>,
+    ends: Vec<usize>,
+    /// The indexes of the rows that a later write has replaced or undone.
+    superseded: HashSet<usize>,
+}
+
+impl Upserts {
+    pub(super) fn len(&self) -> usize {
+        self.ends.len() - self.superseded.len()
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = Json> {
+        (0..self.ends.len()).filter(|it| !self.superseded.contains(it)).map(|it| self.row(it))
+    }
+
+    fn row(&self, index: usize) -> Json {
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        Json::within(&self.text, &self.text[start..self.ends[index]])
+    }
 }
 
 impl FeedList {
@@ -68,21 +92,18 @@ impl FeedList {
                 None => removals.push(RowId::from_bytes(key).to_string()),
             }
         }
-        let (text, starts) = (Arc::new(text), [0].into_iter().chain(ends.iter().copied()));
-        let mut upserts: Vec<Json> =
-            starts.zip(&ends).map(|(start, end)| Json::within(&text, &text[start..*end])).collect();
+        let mut upserts = Upserts { text: Arc::new(text), ends, superseded: HashSet::new() };
         // An update that took several tries may have written a row twice, or written it back. The
         // last copy counts, as the last read of a whole list has the query's order.
         if upserts.len() != changed {
-            let (mut kept, mut seen) = (Vec::new(), HashSet::new());
-            for row in upserts.into_iter().rev() {
+            let mut seen = HashSet::new();
+            for index in (0..upserts.len()).rev() {
+                let row = upserts.row(index);
                 let key = list.id_of(&row)?.to_bytes();
-                if current.get(&key) == Some(&RowDigest::of(&row)) && seen.insert(key) {
-                    kept.push(row);
+                if current.get(&key) != Some(&RowDigest::of(&row)) || !seen.insert(key) {
+                    upserts.superseded.insert(index);
                 }
             }
-            kept.reverse();
-            upserts = kept;
         }
         Ok((
             current,

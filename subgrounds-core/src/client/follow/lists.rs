@@ -4,7 +4,7 @@ use super::batch::ChangeBatch;
 use super::feed::RawBatch;
 use crate::answer::RowReader;
 use crate::query::Document;
-use crate::{Error, FetchRows, Row};
+use crate::{Error, FetchRows};
 
 /// Something that [`Client::changes`](crate::Client::changes) can follow: a query of one list, or a
 /// tuple or `Vec` of such queries. It cannot be implemented outside this crate.
@@ -44,52 +44,13 @@ impl<B> std::fmt::Debug for BatchReader<B> {
     }
 }
 
-/// Whether a batch gets the ids of its upserts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum UpsertIds {
-    /// Each upsert has its id.
-    Given,
-    /// Each id is empty. A million small strings fragment the heap for the life of the process.
-    LeftEmpty,
-}
-
-/// The lists of `subgrounds watch`, which needs no ids beside rows that hold their own.
-#[derive(Debug)]
-pub struct PrintedLists(pub Vec<(Document, UpsertIds)>);
-
-#[diagnostic::do_not_recommend]
-impl FetchLists for PrintedLists {
-    type Row = Row;
-    type Batch = Vec<ChangeBatch<Row>>;
-
-    fn prepare_lists(&self) -> (Vec<Document>, BatchReader<Self::Batch>) {
-        let (documents, readers): (_, Vec<_>) = self.0.iter().map(|it| it.0.prepare_rows()).unzip();
-        let ids: Vec<UpsertIds> = self.0.iter().map(|(_, ids)| *ids).collect();
-        let read = move |batch: &mut RawBatch| {
-            readers.iter().zip(&ids).map(|(reader, ids)| batch.decode(reader, *ids)).collect()
-        };
-        (documents, BatchReader(Box::new(read)))
-    }
-}
-
 impl RawBatch {
     fn decode_next<T>(&mut self, reader: &RowReader<T>) -> Result<ChangeBatch<T>, Error> {
-        self.decode(reader, UpsertIds::Given)
-    }
-
-    fn decode<T>(
-        &mut self,
-        reader: &RowReader<T>,
-        ids: UpsertIds,
-    ) -> Result<ChangeBatch<T>, Error> {
         let changes = self.lists.next().ok_or_else(|| Error::pagination("a batch lacks a list"))?;
         let mut upserts = Vec::with_capacity(changes.upserts.len());
         for (row, index) in changes.upserts.iter().zip(0..) {
-            let id = match ids {
-                UpsertIds::Given => changes.list.id_of(row)?.to_string(),
-                UpsertIds::LeftEmpty => String::new(),
-            };
-            upserts.push((id, (reader.0)(&changes.key, row, index)?));
+            let id = changes.list.id_of(&row)?.to_string();
+            upserts.push((id, (reader.0)(&changes.key, &row, index)?));
         }
         let (block, info) = (self.block.clone(), self.info.clone());
         Ok(ChangeBatch { block, upserts, removals: changes.removals, info })

@@ -19,7 +19,7 @@ mod watch;
 pub use backoff::Backoff;
 pub use batch::{BatchMembers, ChangeBatch};
 pub use changes::Changes;
-pub use lists::{FetchLists, PrintedLists, UpsertIds};
+pub use lists::FetchLists;
 pub use shared::SharedWatch;
 pub use state::ChangesState;
 pub use watch::{Update, Watch};

@@ -9,7 +9,7 @@ use super::poller::Polled;
 use super::watch::{Seen, Update, Watch};
 use crate::lock::lock;
 use crate::runtime::{self, Instant};
-use crate::{Block, Error};
+use crate::{Block, Error, ErrorKind};
 
 /// The last good result of a [`Watch`], which a task keeps current. See [`Watch::share`].
 ///
@@ -17,10 +17,12 @@ use crate::{Block, Error};
 /// [receiver](Self::subscribe) are dropped.
 pub struct SharedWatch<T> {
     updates: watch::Receiver<Arc<Update<T>>>,
-    status: Arc<Mutex<PollStatus>>,
+    status: Arc<Mutex<PollStatus<T>>>,
 }
 
-struct PollStatus {
+struct PollStatus<T> {
+    /// It is in the channel too, but a caller that holds a receiver's borrow must not lock that again.
+    update: Arc<Update<T>>,
     /// When a poll last found the result to be current, and at which block.
     checked_at: Instant,
     block: Option<Block>,
@@ -57,12 +59,13 @@ impl<T: Send + Sync + 'static> Watch<T> {
     ) -> Result<SharedWatch<T>, Error> {
         *lock(&self.seen) = Seen::default();
         self.poller.restart();
-        let (sender, updates) = loop {
+        let update = loop {
             if let Polled::Item(update) = self.next_poll().await? {
-                break watch::channel(Arc::new(update));
+                break Arc::new(update);
             }
         };
-        let status = Arc::new(Mutex::new(self.current_status()));
+        let (sender, updates) = watch::channel(update.clone());
+        let status = Arc::new(Mutex::new(self.status_of(update)));
         let shared = SharedWatch { updates, status: status.clone() };
         runtime::spawn_detached(async move {
             let _keep_alive = keep_alive;
@@ -78,16 +81,19 @@ impl<T: Send + Sync + 'static> Watch<T> {
     async fn publish(
         &mut self,
         sender: &watch::Sender<Arc<Update<T>>>,
-        status: &Mutex<PollStatus>,
+        status: &Mutex<PollStatus<T>>,
     ) {
         loop {
             match self.next_poll().await {
-                // Whoever is woken by the update must find its status.
-                Ok(Polled::Item(update)) => sender.send_modify(|latest| {
-                    *lock(status) = self.current_status();
-                    *latest = Arc::new(update);
-                }),
-                Ok(Polled::Unchanged) => *lock(status) = self.current_status(),
+                Ok(Polled::Item(update)) => {
+                    let update = Arc::new(update);
+                    *lock(status) = self.status_of(update.clone());
+                    sender.send_replace(update);
+                }
+                Ok(Polled::Unchanged) => {
+                    let mut status = lock(status);
+                    *status = self.status_of(status.update.clone());
+                }
                 Ok(Polled::Behind { .. }) => {}
                 Err(error) => lock(status).error = Some(error),
             }
@@ -98,19 +104,17 @@ impl<T: Send + Sync + 'static> Watch<T> {
         poll_fn(|context| self.poller.poll_once(context)).await
     }
 
-    fn current_status(&self) -> PollStatus {
-        PollStatus {
-            checked_at: Instant::now(),
-            block: lock(&self.seen).block.clone(),
-            error: None,
-        }
+    /// The status after a poll that found this result to be current.
+    fn status_of(&self, update: Arc<Update<T>>) -> PollStatus<T> {
+        let block = lock(&self.seen).block.clone();
+        PollStatus { update, checked_at: Instant::now(), block, error: None }
     }
 }
 
 impl<T> SharedWatch<T> {
     /// The last good result, with the block at which it last changed.
     pub fn latest(&self) -> Arc<Update<T>> {
-        self.updates.borrow().clone()
+        lock(&self.status).update.clone()
     }
 
     /// A Tokio `watch` receiver, to wait for the next result that differs. It keeps the polls going
@@ -159,6 +163,10 @@ impl<T> SharedWatch<T> {
 
     /// Why the latest poll failed, if it did.
     pub fn error(&self) -> Option<Error> {
+        if self.updates.has_changed().is_err() {
+            let message = "the watch has stopped, after a panic or because its runtime shut down";
+            return Some(Error::new(ErrorKind::Config, message));
+        }
         lock(&self.status).error.clone()
     }
 }

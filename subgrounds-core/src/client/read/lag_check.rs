@@ -9,30 +9,36 @@ use crate::client::http::{Endpoint, GraphqlRequest};
 use crate::client::pin::Meta;
 use crate::lock::lock;
 use crate::query::Query;
-use crate::runtime::{self, Instant};
+use crate::runtime::{self, Instant, Tasks};
 
 /// Reads wait for the comparison, so an endpoint that hangs must not hold it up for long.
 const LONGEST_WAIT_FOR_HEAD: Duration = Duration::from_secs(2);
 
 impl Sender {
     pub(super) async fn compare_heads_if_due(&self) {
-        let endpoints = self.group.endpoints();
-        let Some(policy) = self.client.options.lag_policy.filter(|_| endpoints.len() > 1) else {
-            return;
-        };
-        let mut last_check = self.group.last_lag_check.lock().await;
-        if last_check.is_some_and(|it| it.elapsed() < policy.check_every) {
-            return;
-        }
-        let heads = join_all(endpoints.iter().map(|it| self.head_of(it))).await;
-        let highest = heads.iter().flatten().copied().max().unwrap_or(0);
-        for (endpoint, head) in endpoints.iter().zip(heads) {
-            // An endpoint that did not answer keeps its last known lag.
-            if let Some(lag) = head.map(|head| highest - head) {
-                lock(&endpoint.health).lag = if lag > policy.max_blocks { lag } else { 0 };
+        let has_choice = self.group.endpoints().len() > 1;
+        let Some(policy) = self.client.options.lag_policy.filter(|_| has_choice) else { return };
+        // Other reads wait for the comparison, so it must go on while nobody polls this one.
+        let (sender, mut task) = (self.clone(), Tasks::new());
+        task.spawn(async move {
+            let mut last_check = sender.group.last_lag_check.lock().await;
+            if last_check.is_none_or(|it| it.elapsed() >= policy.check_every) {
+                sender.compare_heads(policy.max_blocks).await;
+                *last_check = Some(Instant::now());
             }
+        });
+        task.join_next().await;
+    }
+
+    async fn compare_heads(&self, max_lag: u64) {
+        let endpoints = self.group.endpoints();
+        let heads = join_all(endpoints.iter().map(|it| self.head_of(it))).await;
+        let Some(highest) = heads.iter().flatten().copied().max() else { return };
+        for (endpoint, head) in endpoints.iter().zip(heads) {
+            // An endpoint that has not shown that it keeps up comes after those that have.
+            let lag = head.map_or(u64::MAX, |head| highest - head);
+            lock(&endpoint.health).lag = if lag > max_lag { lag } else { 0 };
         }
-        *last_check = Some(Instant::now());
     }
 
     async fn head_of(&self, endpoint: &Endpoint) -> Option<u64> {

@@ -40,8 +40,8 @@ async fn post(request: HttpRequest) -> Result<HttpResponse, Error> {
         start(&request).map_err(|it| failure(ErrorKind::Config, "cannot call `fetch`", &it))?;
     let reply: Response = JsFuture::from(promise).await.map_err(cannot_connect)?.unchecked_into();
     if reply.type_() == ResponseType::Opaqueredirect {
-        return Err(Error::new(ErrorKind::Config, "the server redirects to another URL")
-            .with_advice("If you trust that URL, use it instead"));
+        // A browser hides the status and the target.
+        return Ok(HttpResponse::new(307, Vec::new()).with_header("location", "another URL"));
     }
     let mut response = HttpResponse::new(reply.status(), Vec::new());
     for name in ["retry-after", "location"] {
