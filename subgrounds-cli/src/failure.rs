@@ -22,6 +22,7 @@ pub(crate) enum Exit {
     Auth = 5,
     SchemaChanged = 6,
     Stale = 7,
+    MirrorDiffers = 8,
     Interrupted = 130,
 }
 
@@ -109,7 +110,8 @@ impl From<Error> for Failure {
 
 /// The library's advice names its own items, where the command has an option.
 fn in_options(error: &Error) -> Error {
-    const OPTIONS: [(&str, &str); 15] = [
+    const OPTIONS: [(&str, &str); 16] = [
+        ("`--reload-on-redeploy`, or `Mirror::reload_on_redeploy` in Rust", "--reload-on-redeploy"),
         ("`ClientBuilder::rpc`", "--rpc"),
         ("`follow_head`", "--follow-head"),
         ("`Client::watch`, `Client::changes` or ", ""),

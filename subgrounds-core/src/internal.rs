@@ -3,10 +3,11 @@
 
 pub use crate::answer::pieces::{InPieces, PieceSink, piece_as_response};
 pub use crate::client::{
-    Backoff, BatchMembers, Replicated, Scratch, SortedRows, recover_from_pruning,
-    schema_of_deployment, update_mirror,
+    Backoff, BatchMembers, Replicated, Scratch, SortedRows, read_mirrored_rows,
+    recover_from_pruning, schema_of_deployment, served_deployment, update_mirror,
 };
 pub use crate::replication::{
-    Ending, ForeignKey, PollHistory, ReplicaLists, ReplicaState, RowId, RowStatus, StaleRows, Store,
+    Ending, ForeignKey, PollHistory, ReplicaLists, ReplicaState, RowId, RowStatus, StaleRows,
+    Store, is_other_deployment,
 };
 pub use crate::stored_format::StoredFormat;

@@ -8,7 +8,14 @@ const BUILT_IN_SCALARS: [&str; 5] = ["Boolean", "Float", "ID", "Int", "String"];
 
 /// A GraphQL API. Cloning one is cheap.
 #[derive(Clone)]
-pub struct Schema(Arc<Definitions>, Arc<BTreeSet<String>>);
+pub struct Schema(Arc<Definitions>, Arc<EntityFacts>);
+
+/// What the directives of a subgraph's own `schema.graphql` say, and its API does not.
+#[derive(Clone, Default)]
+struct EntityFacts {
+    immutable: BTreeSet<String>,
+    intervals: BTreeMap<String, Vec<String>>,
+}
 
 /// Which entities are immutable is no part of the API.
 impl PartialEq for Schema {
@@ -155,11 +162,21 @@ impl Schema {
     }
 
     pub(crate) fn with_immutable(self, entities: BTreeSet<String>) -> Self {
-        Self(self.0, Arc::new(entities))
+        Self(self.0, Arc::new(EntityFacts { immutable: entities, ..(*self.1).clone() }))
     }
 
     pub(crate) fn immutable(&self) -> &BTreeSet<String> {
-        &self.1
+        &self.1.immutable
+    }
+
+    pub(crate) fn with_intervals(self, intervals: BTreeMap<String, Vec<String>>) -> Self {
+        Self(self.0, Arc::new(EntityFacts { intervals, ..(*self.1).clone() }))
+    }
+
+    /// The intervals of an aggregation, if this is a subgraph's own schema, which says so.
+    #[doc(hidden)]
+    pub fn aggregation_intervals(&self, entity: &str) -> Option<&[String]> {
+        self.1.intervals.get(entity).map(Vec::as_slice)
     }
 
     /// The type whose fields are the roots of queries.

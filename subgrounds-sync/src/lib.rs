@@ -17,16 +17,21 @@
 //! ```
 #![forbid(unsafe_code)]
 
+mod connection;
 mod database;
 mod layout;
 mod mirror;
+mod objects;
+mod plan;
 mod postgres;
 mod record;
 mod report;
+mod run;
 mod sqlite;
 mod store;
+mod switch;
 mod target;
-mod turnover;
+mod verify;
 
 pub use mirror::Mirror;
 #[doc(hidden)]
@@ -35,3 +40,4 @@ pub use report::{EntityReport, Report};
 #[doc(hidden)]
 pub use sqlite::ScratchFile;
 pub use target::Target;
+pub use verify::{TableDifference, Verification};

@@ -2,22 +2,25 @@ use std::fmt;
 use std::sync::Arc;
 
 use subgrounds_core::internal::{
-    Ending, PollHistory, ReplicaLists, ReplicaState, schema_of_deployment, update_mirror,
+    PollHistory, is_other_deployment, schema_of_deployment, served_deployment,
 };
 use subgrounds_core::{Client, Error, ErrorKind};
 use subgrounds_schema::Schema;
 
-use crate::database::Database;
-use crate::layout::Layout;
-use crate::postgres::Postgres;
-use crate::record::{self, RESET, Record};
-use crate::sqlite::Sqlite;
-use crate::store::{ProgressHook, Tables};
+use crate::connection::Connection;
+use crate::database::{Database, Transaction};
+use crate::layout::{BigNumbers, Fit, Layout};
+use crate::plan::{Intent, Job};
+use crate::record::{RESET, Records, StateTable};
+use crate::run::Run;
+use crate::store::{ProgressHook, overtaken};
 use crate::target::Address;
-use crate::{EntityReport, Report, Target};
+use crate::{EntityReport, Report, Target, Verification, verify};
 
-/// What graph-node says of an interval that an aggregation does not have.
-const ABSENT_INTERVAL: &str = "we only collect fields that are objects";
+/// How often one sync plans anew, after another run's write or a new deployment.
+const MAX_NEW_PLANS: u32 = 4;
+const RELOAD: &str = "To load the new deployment beside the old one, use `--reset`, or `Mirror::reset` in Rust. \
+    To do so whenever it changes, use `--reload-on-redeploy`, or `Mirror::reload_on_redeploy` in Rust";
 
 /// A subgraph's entities as the tables of a database. [The crate's page](crate) has an example.
 ///
@@ -28,9 +31,19 @@ pub struct Mirror {
     target: Target,
     entities: Option<Vec<String>>,
     schema: Option<Schema>,
+    numbers: BigNumbers,
     should_reset: bool,
+    reloads_on_redeploy: bool,
     on_progress: Option<Arc<ProgressHook>>,
     history: PollHistory,
+    connection: Option<Connection>,
+}
+
+/// What a sync is to bring about.
+struct Goal {
+    schema: Schema,
+    layout: Layout,
+    intent: Intent,
 }
 
 impl Mirror {
@@ -41,13 +54,18 @@ impl Mirror {
             target,
             entities: None,
             schema: None,
+            numbers: BigNumbers::Exact,
             should_reset: false,
+            reloads_on_redeploy: false,
             on_progress: None,
             history: PollHistory::default(),
+            connection: None,
         }
     }
 
     /// Mirrors only these entities. An interface stands for its implementors.
+    ///
+    /// If the database has a mirror of fewer entities, the next sync loads only the new ones.
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds_sync::*; run(async |Example { client, .. }| {
@@ -77,8 +95,44 @@ impl Mirror {
         Self { schema: Some(schema), ..self }
     }
 
-    /// Makes the next sync drop the tables of the mirror that is there, and load them again. They
-    /// are dropped only once the server has given rows.
+    /// Stores each `BigInt` and `BigDecimal` as a 64-bit float, with its exact value in a column
+    /// `FIELD_exact`. Without this SQLite holds them as text, which it compares and sorts wrongly.
+    ///
+    /// ```
+    /// # use doc_setup::*; use subgrounds_sync::*; run(async |Example { client, .. }| {
+    /// # let folder = tempfile::tempdir()?; let path = folder.path().join("dex.db");
+    /// Mirror::new(&client, Target::sqlite(&path)).floats().sync().await?;
+    ///
+    /// let database = rusqlite::Connection::open(&path)?;
+    /// let large: u64 = database.query_row("SELECT count(*) FROM Swap WHERE amountUSD > 10000", [], |it| it.get(0))?;
+    /// assert_eq!(large, client.count(&dex::swaps().filter(Swap::amount_usd().gt(10_000))).await?);
+    /// # Ok(()) });
+    /// ```
+    pub fn floats(self) -> Self {
+        Self { numbers: BigNumbers::Floats, ..self }
+    }
+
+    /// Makes a sync that meets a new deployment [reload](Self::reset) the tables, with the new
+    /// deployment's entities and fields. Without this, a new deployment is an error.
+    ///
+    /// ```
+    /// # use doc_setup::*; use subgrounds_sync::*; run(async |Example { client, subgraph, .. }| {
+    /// # let folder = tempfile::tempdir()?; let target = Target::sqlite(folder.path().join("dex.db"));
+    /// let mut mirror = Mirror::new(&client, target).reload_on_redeploy();
+    /// mirror.sync().await?;
+    /// subgraph.redeploy("QmNext");
+    /// assert!(mirror.sync().await?.is_full_load);
+    /// # Ok(()) });
+    /// ```
+    pub fn reload_on_redeploy(self) -> Self {
+        Self { reloads_on_redeploy: true, ..self }
+    }
+
+    /// Makes the next sync load every row again, beside the tables that are there, and then switch
+    /// to the new rows in one transaction. A sync that fails leaves its rows for the next to go on from.
+    ///
+    /// The tables keep the indexes, triggers, grants and foreign keys that you have added. If one
+    /// of those cannot be kept, the sync fails and names it.
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds_sync::*; run(async |Example { client, subgraph, .. }| {
@@ -112,8 +166,8 @@ impl Mirror {
     /// Brings the tables to the block that the client would read now. Call it again to follow the chain.
     ///
     /// The first load commits as it goes, and a later call goes on from there. Every other update
-    /// is one transaction. So an error, or dropping the future, never leaves half of one.
-    /// Writes to SQLite block the calling task.
+    /// is one transaction. So an error, or dropping the future, never leaves half of one. The mirror
+    /// keeps its connection to the database until it is dropped.
     ///
     /// # Errors
     ///
@@ -135,22 +189,23 @@ impl Mirror {
     /// # Ok(()) });
     /// ```
     pub async fn sync(&mut self) -> Result<Report, Error> {
-        let schema = match &self.schema {
-            Some(schema) => schema.clone(),
-            None => self.client.schema().await?,
-        };
         // A wrong name is found before any file is made.
-        let layout = Layout::new(&schema, self.entities.as_deref(), self.target.dialect())?;
-        // Closing the connection rolls back whatever was not committed.
-        match self.target.0.clone() {
-            Address::Sqlite(path) => self.sync_to(Sqlite::open(&path)?, schema, layout).await,
-            Address::Postgres { url, schema: name } => {
-                self.sync_to(Postgres::connect(&url, &name).await?, schema, layout).await
-            }
+        let goal = self.first_goal().await?;
+        // If this future is dropped, so is the connection, which rolls back whatever is not committed.
+        let mut connection =
+            Connection::reuse_or_open(self.connection.take(), &self.target).await?;
+        let outcome = match &mut connection {
+            Connection::Sqlite(database) => self.sync_to(database, goal).await,
+            Connection::Postgres(database) => self.sync_to(database, goal).await,
+        };
+        if !outcome.as_ref().is_err_and(|it| it.kind() == ErrorKind::Io) {
+            self.connection = Some(connection);
         }
+        self.should_reset &= outcome.is_err();
+        outcome.map_err(advise)
     }
 
-    /// [`sync`](Self::sync), for a program that is not async.
+    /// [`sync`](Self::sync), for a program that is not async. It connects anew at each call.
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds_sync::*; run_blocking(|Example { client, .. }| {
@@ -159,143 +214,200 @@ impl Mirror {
     /// # Ok(()) });
     /// ```
     pub fn sync_blocking(&mut self) -> Result<Report, Error> {
-        // On a thread of its own, as a runtime cannot start inside another.
-        let run = || {
-            tokio::runtime::Builder::new_current_thread()
-                .enable_all()
-                .build()?
-                .block_on(self.sync())
-        };
-        std::thread::scope(|scope| scope.spawn(run).join())
-            .unwrap_or_else(|it| std::panic::resume_unwind(it))
+        block_on(async {
+            let outcome = self.sync().await;
+            // The connection's task ends with this call's runtime.
+            self.connection = None;
+            outcome
+        })
     }
 
+    /// Compares every row of every table with the server, at the block that the tables are at. It
+    /// writes nothing, and another run can go on updating meanwhile. A [`reset`](Self::reset)
+    /// repairs what it finds.
+    ///
+    /// # Errors
+    ///
+    /// `Config` if the database has no complete mirror. `BlockUnavailable` or `ChainChanged` if the
+    /// server no longer has the mirror's block; sync first then.
+    ///
+    /// ```
+    /// # use doc_setup::*; use subgrounds_sync::*; run(async |Example { client, .. }| {
+    /// # let folder = tempfile::tempdir()?; let path = folder.path().join("dex.db");
+    /// let mut mirror = Mirror::new(&client, Target::sqlite(&path));
+    /// mirror.sync().await?;
+    /// rusqlite::Connection::open(&path)?.execute("DELETE FROM Swap", [])?;
+    ///
+    /// let differences = mirror.verify().await?.differences;
+    /// assert_eq!((differences[0].table.as_str(), differences[0].missing), ("Swap", 300));
+    /// # Ok(()) });
+    /// ```
+    pub async fn verify(&self) -> Result<Verification, Error> {
+        if matches!(&self.target.0, Address::Sqlite(path) if !path.exists()) {
+            return Err(nothing_to_verify());
+        }
+        let outcome = match Connection::reuse_or_open(None, &self.target).await? {
+            Connection::Sqlite(database) => self.verify_in(database).await,
+            Connection::Postgres(database) => self.verify_in(database).await,
+        };
+        outcome.map_err(advise)
+    }
+
+    /// [`verify`](Self::verify), for a program that is not async.
+    ///
+    /// ```
+    /// # use doc_setup::*; use subgrounds_sync::*; run_blocking(|Example { client, .. }| {
+    /// # let folder = tempfile::tempdir()?; let target = Target::sqlite(folder.path().join("dex.db"));
+    /// let mut mirror = Mirror::new(&client, target);
+    /// mirror.sync_blocking()?;
+    /// assert!(mirror.verify_blocking()?.differences.is_empty());
+    /// # Ok(()) });
+    /// ```
+    pub fn verify_blocking(&self) -> Result<Verification, Error> {
+        block_on(self.verify())
+    }
+
+    async fn verify_in(&self, mut database: impl Database) -> Result<Verification, Error> {
+        database.begin(Transaction::Read).await?;
+        let record =
+            StateTable::Current.read(&mut database).await?.ok_or_else(nothing_to_verify)?;
+        let block = record.block.ok_or_else(nothing_to_verify)?;
+        let deployment = record.state?.deployment().map(str::to_owned);
+        let schema = self.schema_of(deployment.as_deref()).await?;
+        verify::verify(&self.client, &mut database, &schema, &record.layout, (block, deployment))
+            .await
+    }
+
+    /// The user's schema, or else that of an endpoint that serves this deployment.
+    async fn schema_of(&self, deployment: Option<&str>) -> Result<Schema, Error> {
+        match (&self.schema, deployment) {
+            (Some(schema), _) => Ok(schema.clone()),
+            (None, Some(deployment)) => schema_of_deployment(&self.client, deployment).await,
+            (None, None) => self.client.schema().await,
+        }
+    }
+
+    fn goal(&self, schema: Schema, intent: Intent) -> Result<Goal, Error> {
+        let layout =
+            Layout::new(&schema, self.entities.as_deref(), self.numbers, self.target.dialect())?;
+        Ok(Goal { schema, layout, intent })
+    }
+
+    async fn first_goal(&self) -> Result<Goal, Error> {
+        match self.should_reset {
+            true => self.goal_of_reload().await,
+            false => self.goal(self.schema_of(None).await?, Intent::Update),
+        }
+    }
+
+    async fn goal_of_reload(&self) -> Result<Goal, Error> {
+        let deployment = served_deployment(&self.client, None).await?;
+        self.goal(self.schema_of(deployment.as_deref()).await?, Intent::Reload { deployment })
+    }
+
+    /// Runs jobs until one has reached the goal.
     async fn sync_to(
         &mut self,
-        mut database: impl Database,
-        mut schema: Schema,
-        mut wanted: Layout,
-    ) -> Result<Report, Error> {
-        database.begin().await?;
-        let record = record::read(&mut database).await?;
-        if let Some(deployment) = self.deployment_of_other_layout(record.as_ref(), &wanted) {
-            schema = schema_of_deployment(&self.client, deployment).await.map_err(advise_reset)?;
-            wanted = Layout::new(&schema, self.entities.as_deref(), self.target.dialect())?;
-        }
-        let (layout, state, setup_requests) =
-            self.open_tables(&mut database, record, &schema, wanted).await?;
-        let (is_first_load, is_new) = (!state.is_complete(), state == ReplicaState::default());
-        if is_new {
-            self.history = PollHistory::default();
-        }
-        let lists = ReplicaLists::of_entities(&schema, &layout.document(&schema)?)?;
-        let mut tables =
-            Tables::new(&mut database, &layout, lists.foreign_keys(), self.on_progress.as_deref());
-        let updated = update_mirror(&self.client, &lists, state, &mut self.history, &mut tables);
-        let updated = updated.await.map_err(advise_reset)?;
-        let (mut entities, block) = (tables.reports, updated.block);
-        if matches!(updated.ending, Ending::Updated | Ending::HeldBack) {
-            if is_first_load {
-                database.run(&database.sql().create_indexes(&layout)).await?;
-            }
-            record::update(&mut database, &updated.state, Some(&block)).await?;
-            database.run(&["COMMIT".to_owned()]).await?;
-        } else {
-            for it in &mut entities {
-                *it = EntityReport { entity: it.entity.clone(), ..EntityReport::default() };
-            }
-        }
-        self.should_reset = false;
-        // A first load reads an earlier block and catches up, which is nothing to its user.
-        for it in entities.iter_mut().filter(|_| is_new) {
-            (it.added, it.changed, it.removed) = (it.added.saturating_sub(it.removed), 0, 0);
-        }
-        let requests = setup_requests + updated.info.requests();
-        let is_held_back = matches!(updated.ending, Ending::HeldBack | Ending::Abandoned);
-        Ok(Report { block, is_held_back, requests, entities })
-    }
-
-    /// The mirror's deployment, if the schema that the client has read does not fit its tables. That
-    /// schema may have come from a fallback with another deployment.
-    fn deployment_of_other_layout<'a>(
-        &self,
-        record: Option<&'a Record>,
-        wanted: &Layout,
-    ) -> Option<&'a str> {
-        let record = record.filter(|_| self.schema.is_none() && !self.should_reset)?;
-        record.layout.first_difference(wanted)?;
-        record.state.as_ref().ok()?.deployment()
-    }
-
-    /// Finds the mirror's tables, or makes them. Gives the requests that it made too.
-    async fn open_tables(
-        &self,
         database: &mut impl Database,
-        record: Option<Record>,
-        schema: &Schema,
-        mut layout: Layout,
-    ) -> Result<(Layout, ReplicaState, u64), Error> {
-        match record {
-            Some(old) if self.should_reset => {
-                database.run(&database.sql().drop(&old.layout)).await?
-            }
-            Some(old) => {
-                if let Some(entity) = old.layout.first_difference(&layout) {
-                    let message = format!(
-                        "the mirror was made for other entities or another schema: `{entity}` differs"
-                    );
-                    return Err(Error::new(ErrorKind::Checkpoint, message).with_advice(RESET));
+        mut goal: Goal,
+    ) -> Result<Report, Error> {
+        let mut new_plans = 0;
+        loop {
+            let records = Records::read(database).await?;
+            let has_unfinished_load = records.next.is_some();
+            let outcome = self.run_job(database, records, &mut goal).await;
+            let rolled_back = database.roll_back().await;
+            let error = match outcome {
+                Ok(Progress::Done(report)) => return rolled_back.map(|()| report),
+                Ok(Progress::MoreToLoad) => continue,
+                Err(error) if new_plans == MAX_NEW_PLANS || rolled_back.is_err() => {
+                    return Err(error);
                 }
-                return Ok((old.layout, old.state?, 0));
+                Err(error) => error,
+            };
+            new_plans += 1;
+            match goal.intent {
+                _ if error == overtaken() => {}
+                _ if !is_other_deployment(&error) => return Err(error),
+                Intent::Update if has_unfinished_load => goal.intent = Intent::UpdateAndDropLoad,
+                _ if self.reloads_on_redeploy || self.should_reset => {
+                    // A snapshot of the old deployment would silently lack the new fields.
+                    self.schema.take_if(|_| self.reloads_on_redeploy);
+                    goal = self.goal_of_reload().await?;
+                }
+                _ => return Err(error),
             }
-            None => database.prepare_for_tables().await?,
         }
-        for name in
-            layout.tables.iter().map(|it| &it.name).chain(layout.views.iter().map(|it| &it.name))
-        {
-            if database.has_object(name).await? {
-                let message =
-                    format!("the database already has a `{name}` that the mirror did not make");
-                return Err(Error::new(ErrorKind::Config, message)
-                    .with_advice("Rename it, or use another database or schema"));
-            }
-        }
-        let requests = self.drop_absent_intervals(schema, &mut layout).await?;
-        database.run(&database.sql().create(&layout)).await?;
-        record::insert(database, &layout).await?;
-        Ok((layout, ReplicaState::default(), requests))
     }
 
-    /// An API does not say which intervals an aggregation has, but the server refuses the others.
-    async fn drop_absent_intervals(
-        &self,
-        schema: &Schema,
-        layout: &mut Layout,
-    ) -> Result<u64, Error> {
-        let (mut absent, mut requests) = (Vec::new(), 0);
-        for list in layout.lists() {
-            let Some(interval) = list.interval else { continue };
-            requests += 1;
-            match self.client.fetch(&list.first_id(schema)?).await {
-                Err(error)
-                    if error.kind() == ErrorKind::Rejected
-                        && error.message().contains(ABSENT_INTERVAL) =>
-                {
-                    absent.push((list.table_index, interval.to_owned()))
-                }
-                outcome => drop(outcome?),
-            }
+    async fn run_job(
+        &mut self,
+        database: &mut impl Database,
+        records: Records,
+        goal: &mut Goal,
+    ) -> Result<Progress, Error> {
+        if records.current.is_some() {
+            database.upgrade_state_table().await?;
         }
-        absent.iter().for_each(|(table_index, interval)| {
-            layout.tables[*table_index].intervals.retain(|it| it != interval)
-        });
-        Ok(requests)
+        let job = self.choose_job(&records, goal).await?;
+        let is_last = job.layout.fit(&goal.layout) == Fit::Same;
+        let deployment = job.state.deployment().map(str::to_owned);
+        let (history, on_progress) = (&mut self.history, self.on_progress.as_deref());
+        let run = Run { client: &self.client, schema: &goal.schema, history, on_progress };
+        match run.perform(database, records, job).await {
+            Ok(report) if is_last => Ok(Progress::Done(report)),
+            Ok(_) => Ok(Progress::MoreToLoad),
+            // A new deployment that lacks a field refuses the poll before it can say who it is.
+            Err(error) if error.is_invalid_query() && deployment.is_some() => {
+                let served = served_deployment(&self.client, deployment.as_deref()).await;
+                Err(served.err().filter(is_other_deployment).unwrap_or(error))
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    async fn choose_job(&mut self, records: &Records, goal: &mut Goal) -> Result<Job, Error> {
+        let job = Job::choose(records, &goal.layout, &goal.intent);
+        let goes_on = job
+            .as_ref()
+            .is_ok_and(|it| !it.kind.makes_tables() && it.layout.fit(&goal.layout) == Fit::Same);
+        let state = records.current.as_ref().and_then(|it| it.state.as_ref().ok());
+        let deployment = state.and_then(|it| it.deployment());
+        if goes_on || deployment.is_none() || matches!(goal.intent, Intent::Reload { .. }) {
+            return job;
+        }
+        // The schema does not fit the tables. It may be of a new deployment, of a fallback that
+        // serves another, or a snapshot that a reload has outdated.
+        self.schema.take_if(|_| self.reloads_on_redeploy);
+        if self.schema.is_some() {
+            served_deployment(&self.client, deployment).await?;
+        }
+        *goal = self.goal(self.schema_of(deployment).await?, goal.intent.clone())?;
+        Job::choose(records, &goal.layout, &goal.intent)
     }
 }
 
+enum Progress {
+    Done(Report),
+    /// A first load has ended, and the user has since asked for more entities.
+    MoreToLoad,
+}
+
+/// On a thread of its own, as a runtime cannot start inside another.
+fn block_on<T: Send>(work: impl Future<Output = Result<T, Error>> + Send) -> Result<T, Error> {
+    let run = || tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(work);
+    std::thread::scope(|scope| scope.spawn(run).join())
+        .unwrap_or_else(|it| std::panic::resume_unwind(it))
+}
+
+fn nothing_to_verify() -> Error {
+    Error::new(ErrorKind::Config, "the database has no mirror whose first load is complete")
+}
+
 /// The core's `Checkpoint` errors mean that the rows are of another deployment, or of a later block.
-fn advise_reset(error: Error) -> Error {
+fn advise(error: Error) -> Error {
     match error.kind() {
+        ErrorKind::Checkpoint if is_other_deployment(&error) => error.with_advice(RELOAD),
         ErrorKind::Checkpoint if error.advice().is_none() => error.with_advice(RESET),
         _ => error,
     }

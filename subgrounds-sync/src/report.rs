@@ -10,6 +10,8 @@ pub struct Report {
     /// True if the head moved too fast to rule out a reorganisation during the run. The tables
     /// are then at a block that is deep enough to be final, or at the one that they were at.
     pub is_held_back: bool,
+    /// True if the run ended a load of every table: the first load, a reset or a new deployment.
+    pub is_full_load: bool,
     /// The requests that were made for the rows.
     pub requests: u64,
     /// One for each table, by the name of its entity.
@@ -30,7 +32,7 @@ impl Report {
     /// # Ok::<(), serde_json::Error>(())
     /// ```
     pub fn new(block: Block) -> Self {
-        Self { block, is_held_back: false, requests: 0, entities: Vec::new() }
+        Self { block, is_held_back: false, is_full_load: false, requests: 0, entities: Vec::new() }
     }
 }
 
@@ -49,4 +51,10 @@ pub struct EntityReport {
     /// The fields that the schema says are never null, and that hold null in a row which this run
     /// wrote, since the entity that they refer to does not exist.
     pub dangling: Vec<String>,
+}
+
+impl EntityReport {
+    pub(crate) fn of(entity: &str) -> Self {
+        Self { entity: entity.to_owned(), ..Self::default() }
+    }
 }

@@ -2,6 +2,7 @@
 
 mod into;
 mod progress;
+mod verify;
 
 use std::collections::BTreeSet;
 use std::ffi::OsString;
@@ -9,6 +10,7 @@ use std::path::PathBuf;
 
 use subgrounds_core::BlockId;
 use subgrounds_core::internal::Backoff;
+use subgrounds_schema::Schema;
 use subgrounds_sync::{Mirror, Report, Target};
 use tokio::time::{Instant, sleep};
 
@@ -26,12 +28,16 @@ Each entity gets a table. The table _subgrounds says which block they are all at
 Run it again, and it fetches only what has changed.
 
 Examples:
-  subgrounds sync URL --into dex.db
+  subgrounds sync URL --into dex.db --floats
+  subgrounds sync URL --into dex.db --verify
   subgrounds sync URL --into dex.db --entities Swap,Pool --schema schema.graphql --follow
-  subgrounds sync URL --into postgres://USER@HOST/DATABASE --pg-schema dex";
+  subgrounds sync URL --into postgres://USER@HOST/DATABASE --pg-schema dex --follow --reload-on-redeploy";
 
 const BAD_TARGET: &str =
     "--into takes the path of a file, a postgres:// URL, or 'host=HOST user=USER dbname=DATABASE'";
+
+const NUMBERS_ARE_TEXT: &str = "note: SQLite holds BigInt and BigDecimal as text, so `>` and ORDER BY \
+    give wrong answers on them; --reset --floats stores them as numbers too";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -53,9 +59,18 @@ pub(crate) struct Arguments {
     /// Keep going, and update the tables at each new block
     #[arg(long)]
     follow: bool,
-    /// Drop the mirror's tables, and load them again
+    /// Store BigInt and BigDecimal as 64-bit floats, with the exact value in a column FIELD_exact
+    #[arg(long)]
+    floats: bool,
+    /// Load every row again beside the old tables, and switch in one transaction
     #[arg(long)]
     reset: bool,
+    /// Do what --reset does whenever the subgraph has a new deployment
+    #[arg(long)]
+    reload_on_redeploy: bool,
+    /// Write nothing: compare every table with the server, and exit with 8 if any differs
+    #[arg(long, conflicts_with_all = ["follow", "reset", "block"])]
+    verify: bool,
     /// Bring the tables to this block number or hash [default: the head]
     #[arg(long, value_name = "N", value_parser = block, conflicts_with_all = ["follow", "blocks_behind"])]
     block: Option<BlockId>,
@@ -73,6 +88,14 @@ pub(crate) struct Arguments {
 impl Set for Mirror {}
 
 impl Arguments {
+    fn stores_numbers_as_text(&self, schema: &Schema, report: &Report) -> bool {
+        let is_sqlite = matches!(Destination::of(&self.into.to_string_lossy()), Destination::File);
+        let entities =
+            schema.entities().filter(|it| report.entities.iter().any(|own| own.entity == it.name));
+        let mut types = entities.flat_map(|it| &it.fields).map(|it| it.type_ref.name());
+        is_sqlite && !self.floats && types.any(|it| matches!(it, "BigInt" | "BigDecimal"))
+    }
+
     fn target(&self) -> Result<Target, Failure> {
         let text = self.into.to_string_lossy();
         match (Destination::of(&text), &self.pg_schema) {
@@ -102,10 +125,11 @@ async fn sync(arguments: &Arguments) -> Result<(), Failure> {
     let builder = arguments.limits.apply(arguments.connection.builder(&arguments.url)?);
     let client = builder.build()?.set(arguments.block.clone(), |it, block| it.at(block));
     let snapshot = arguments.schema.as_deref().map(read_snapshot).transpose()?;
-    if snapshot.is_none() {
+    let schema = match &snapshot {
+        Some(schema) => schema.clone(),
         // The mirror finds it in the client's cache, and would not advise a snapshot.
-        client.schema().await.map_err(failed_introspection)?;
-    }
+        None => client.schema().await.map_err(failed_introspection)?,
+    };
     let progress = Progress::new(arguments.quiet);
     let names = arguments
         .entities
@@ -115,7 +139,12 @@ async fn sync(arguments: &Arguments) -> Result<(), Failure> {
         .set(snapshot, Mirror::schema)
         .set(names, Mirror::entities)
         .set_if(arguments.reset, Mirror::reset)
+        .set_if(arguments.floats, Mirror::floats)
+        .set_if(arguments.reload_on_redeploy, Mirror::reload_on_redeploy)
         .on_progress(progress.hook());
+    if arguments.verify {
+        return verify::run(&mirror, arguments.quiet).await;
+    }
     let (mut last_block, mut told) = (None, BTreeSet::new());
     let (interval, mut backoff) = (arguments.following.every, Backoff::default());
     loop {
@@ -131,8 +160,14 @@ async fn sync(arguments: &Arguments) -> Result<(), Failure> {
             Ok(report) if last_block.as_ref() == Some(&report.block) && is_idle(&report) => {}
             Ok(report) => {
                 warn_of(&report, &mut told);
+                if report.is_full_load && last_block.is_some() && !arguments.quiet {
+                    terminal::say("Switched to the subgraph's new deployment");
+                }
                 if !arguments.quiet {
                     terminal::say(summary(&report, started));
+                    if report.is_full_load && arguments.stores_numbers_as_text(&schema, &report) {
+                        terminal::say(NUMBERS_ARE_TEXT);
+                    }
                 }
                 last_block = Some(report.block);
             }
@@ -149,7 +184,9 @@ async fn sync(arguments: &Arguments) -> Result<(), Failure> {
 }
 
 fn is_idle(report: &Report) -> bool {
-    !report.is_held_back && report.entities.iter().all(|it| it.added + it.changed + it.removed == 0)
+    !report.is_held_back
+        && !report.is_full_load
+        && report.entities.iter().all(|it| it.added + it.changed + it.removed == 0)
 }
 
 /// `told` has the fields that were named before.

@@ -150,3 +150,26 @@ fn an_export_outlasts_pruning_in_the_querys_order() {
         .query(server.url(), "{ swaps(first: 2999) { id } }", options)
         .fails(3, "subgrounds sync");
 }
+
+#[test]
+fn floats_are_suggested_and_verify_finds_deleted_rows_that_a_reset_brings_back() {
+    let (server, folder) = (exchange().serve().unwrap(), Folder::new());
+    let sync = |options| {
+        folder.run(&format!("sync {} --into dex.db --entities Swap {options}", server.url()))
+    };
+    assert!(sync("").stderr().contains("--floats") && !sync("").stderr().contains("--floats"));
+    sync("--verify").ok();
+    number(&folder, "DELETE FROM Swap WHERE rowid = 1 RETURNING 1");
+    let ran = sync("--verify");
+    assert!(ran.0.status.code() == Some(8) && ran.stderr().contains("--reset"));
+    assert!(ran.stdout().starts_with("Swap: 0 extra, 1 missing, 0 different, such as [\"0x"));
+    assert!(!sync("--floats --reset").stderr().contains("note"));
+    sync("--verify").ok();
+    assert_eq!(
+        number(&folder, "SELECT count(*) FROM Swap WHERE typeof(amountUSD) = 'real'"),
+        Some(3000)
+    );
+    server.subgraph().redeploy("QmNext");
+    sync("--floats").fails(2, "use --reload-on-redeploy");
+    sync("--floats --reload-on-redeploy").ok();
+}

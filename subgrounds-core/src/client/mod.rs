@@ -42,7 +42,9 @@ pub use http::{
 };
 pub use pages::{PageRequest, QueryPage};
 pub use recovery::{Scratch, SortedRows, recover_from_pruning};
-pub use replicator::{Replicated, schema_of_deployment, update_mirror};
+pub use replicator::{
+    Replicated, read_mirrored_rows, schema_of_deployment, served_deployment, update_mirror,
+};
 pub use stream::RowStream;
 
 use crate::pagination::Strategy;

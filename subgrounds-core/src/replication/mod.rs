@@ -44,6 +44,7 @@ pub(crate) use id_range::{DeletionCheck, IdRange, RangeSizes};
 pub(crate) use list::TrackedList;
 pub use lists::ReplicaLists;
 pub use machine::Ending;
+pub use machine::is_other_deployment;
 pub(crate) use machine::{Action, Machine, Outcome, dependency_changed, other_deployment};
 pub(crate) use poll_plan::{PollPlan, Since};
 pub(crate) use poll_request::{CheckedRanges, FieldPurpose, ListPoll, PollRequest};

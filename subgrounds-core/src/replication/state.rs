@@ -85,6 +85,32 @@ pub(crate) struct LoadPass {
 }
 
 impl ReplicaState {
+    /// The state of a replica that has no rows yet, and may load only this deployment.
+    pub fn of_deployment(deployment: Option<String>) -> Self {
+        let mut state = Self::default();
+        state.position.hashes.deployment = deployment;
+        state
+    }
+
+    /// The state of a complete replica that keeps the lists of these indexes, and has yet to load
+    /// any others that follow them. `None` if it has no finalized block to catch up from.
+    ///
+    /// It is a load pass that has already read the kept lists, at the finalized block.
+    pub fn with_more_lists(&self, kept: &[usize]) -> Option<Self> {
+        let mut position = self.position.clone();
+        let finalized = Some(position.finalized.filter(|_| self.is_complete())?);
+        position.lists =
+            kept.iter().map(|it| position.lists.get(*it).cloned()).collect::<Option<_>>()?;
+        let load = LoadPass {
+            list: kept.len(),
+            lowest_block: finalized,
+            first_block: finalized,
+            has_moved: true,
+            ..LoadPass::default()
+        };
+        Some(Self { position, load: Some(load) })
+    }
+
     /// Whether the rows are all at one block.
     pub fn is_complete(&self) -> bool {
         self.load.is_none() && self.position.hashes.head().is_some()

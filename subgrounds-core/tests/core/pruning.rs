@@ -81,14 +81,17 @@ async fn read_past_pruning(dice: &mut Dice) -> Ending {
     });
     let builder = builder(server).page_size(20).finality_depth(history.depth.into());
     let client = if must_confirm { builder.require_confirmed() } else { builder }.build().unwrap();
+    let log = Log::start(tracing::Level::WARN);
     let (response, info) = match client.fetch_with_info(&parse(server, &query)).await {
         Ok(answer) => answer,
         Err(error) if !history.sorts_by_bytes && error.message().contains("collation") => {
             return Ending::CannotSort;
         }
         Err(error) => {
-            let is_excused =
-                (error.is_block_lost() && may_read_again) || error.kind() == ErrorKind::Unconfirmed;
+            let has_used_its_restarts = log.take().matches(": starting the ").count() >= 3;
+            let is_excused = (error.is_block_lost() && may_read_again)
+                || (error.is_chain_changed() && has_used_its_restarts)
+                || error.kind() == ErrorKind::Unconfirmed;
             assert!(is_excused, "{query}: {error:?}");
             return Ending::Failed;
         }

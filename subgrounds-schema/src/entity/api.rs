@@ -24,7 +24,14 @@ pub(super) fn derive(declared: &Declarations, dialect: Dialect) -> Result<Schema
     }
     lookalikes::adapt(&mut types, dialect);
     let immutable = declared.entities.iter().filter(|it| it.is_immutable).map(|it| it.name.clone());
-    Ok(Schema::new("Query", types, directives)?.with_immutable(immutable.collect()))
+    let intervals = declared.entities.iter().filter_map(|it| match &it.kind {
+        super::EntityKind::Aggregation { intervals, .. } => {
+            Some((it.name.clone(), intervals.clone()))
+        }
+        _ => None,
+    });
+    let api = Schema::new("Query", types, directives)?;
+    Ok(api.with_immutable(immutable.collect()).with_intervals(intervals.collect()))
 }
 
 fn output_type(declared: &Declarations, entity: &Entity) -> TypeMeta {

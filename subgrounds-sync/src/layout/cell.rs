@@ -12,6 +12,7 @@ pub(crate) enum Cell<'a> {
     Boolean(bool),
     /// An `Int`, an `Int8`, or the microseconds of a `Timestamp`.
     Integer(i64),
+    Float(f64),
     Text(Cow<'a, str>),
     List(Vec<Cell<'a>>),
 }
@@ -22,20 +23,34 @@ impl Table {
         let mut members = row.view().members().peekable();
         let mut cells = Vec::with_capacity(self.columns.len());
         for column in &self.columns {
-            let next = members.next_if(|(key, _)| *key == column.field).map(|(_, value)| value);
+            // A float column is followed by the exact column of the same field.
+            let is_own = |(key, _): &(_, _)| *key == column.field;
+            let next = match column.scalar {
+                Scalar::Float => members.peek().filter(|it| is_own(it)).map(|(_, value)| *value),
+                _ => members.next_if(is_own).map(|(_, value)| value),
+            };
             let value = next.or_else(|| row.view().get(&column.field));
             let cell = value.and_then(|it| column.cell(it));
-            cells.push(cell.ok_or_else(|| self.not_allowed(column, value))?);
+            cells.push(cell.ok_or_else(|| self.not_allowed(row, column, value))?);
         }
         Ok(cells)
     }
 
-    fn not_allowed(&self, column: &Column, value: Option<JsonRef<'_>>) -> Error {
+    /// The required references that are null in a row, because their entities do not exist.
+    pub(crate) fn dangling_fields(&self, cells: &[Cell<'_>]) -> impl Iterator<Item = String> {
+        let columns = self.columns.iter().zip(cells);
+        let dangling =
+            columns.filter(|(it, cell)| it.is_reference && it.is_required && **cell == Cell::Null);
+        dangling.map(|(column, _)| column.field.clone())
+    }
+
+    fn not_allowed(&self, row: &Json, column: &Column, value: Option<JsonRef<'_>>) -> Error {
         let (entity, field) = (&self.entity, &column.field);
         let value: String =
             value.map_or("nothing".into(), JsonRef::text).chars().take(100).collect();
+        let id = row.view().get("id").map(JsonRef::text).unwrap_or_default();
         let message = format!(
-            "the server sent {value} for `{entity}.{field}`, which the schema does not allow"
+            "the server sent {value} for `{entity}.{field}` of the row {id}, which the schema does not allow"
         );
         Error::new(ErrorKind::Decode, message)
     }
@@ -61,6 +76,10 @@ impl Column {
             Scalar::Boolean => Cell::Boolean(value.as_bool()?),
             Scalar::Int | Scalar::Int8 | Scalar::Timestamp => {
                 Cell::Integer(value.scalar_text()?.parse().ok()?)
+            }
+            // A number that is too large becomes an infinity, which still compares as it should.
+            Scalar::Float => {
+                Cell::Float(value.scalar_text()?.parse().ok().filter(|it: &f64| !it.is_nan())?)
             }
             Scalar::Text | Scalar::Number => Cell::Text(value.scalar_text()?),
         })

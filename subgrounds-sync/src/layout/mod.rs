@@ -1,23 +1,33 @@
 //! The tables of a mirror, and the query that fills them. Nothing here does I/O.
 
 mod cell;
+mod fit;
 mod names;
 mod read;
 mod sql;
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
+use subgrounds_core::internal::RowId;
 
 pub(crate) use cell::Cell;
+pub(crate) use fit::Fit;
 pub(crate) use names::Dialect;
+pub(crate) use read::BigNumbers;
 pub(crate) use sql::{Sql, quoted};
 
 /// The table that says which block the others are at.
 pub(crate) const STATE_TABLE: &str = "_subgrounds";
+/// The state table of a load into staged tables, whose names start with this one's.
+pub(crate) const NEXT_STATE_TABLE: &str = "_subgrounds_next";
+pub(crate) const KEY_PREFIX: &str = "_subgrounds_key_";
+pub(crate) const INDEX_PREFIX: &str = "_subgrounds_index_";
 
 /// It is stored in the state table, and so is a part of the stored format.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Layout {
-    /// By the names of their entities.
+    /// In the order of the replica's lists.
     pub(crate) tables: Vec<Table>,
     pub(crate) views: Vec<View>,
 }
@@ -31,6 +41,13 @@ pub(crate) struct Table {
     /// For an aggregation, the name of one more column, and the intervals that it has.
     pub(crate) interval_column: Option<String>,
     pub(crate) intervals: Vec<String>,
+    /// True for an entity that is not mirrored, but that a mirrored one refers to. Its ids show
+    /// when such a reference becomes null, or stops being so.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_ids_only: bool,
+    /// The table that takes its rows during a load that readers must not see.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) staged_as: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -53,6 +70,8 @@ pub(crate) enum Scalar {
     Int8,
     /// A `BigInt` or a `BigDecimal`.
     Number,
+    /// Such a number, rounded. The next column is of the same field, and is exact.
+    Float,
     Timestamp,
 }
 
@@ -66,42 +85,53 @@ pub(crate) struct View {
 }
 
 /// One root list of the query: a table, or one interval of an aggregation's.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct List<'a> {
+#[derive(Clone, Debug)]
+pub(crate) struct List {
     /// The table's index in the layout.
     pub(crate) table_index: usize,
-    pub(crate) table: &'a Table,
-    pub(crate) interval: Option<&'a str>,
+    pub(crate) table: Arc<Table>,
+    pub(crate) interval: Option<String>,
 }
 
 impl Layout {
-    pub(crate) fn lists(&self) -> Vec<List<'_>> {
-        let lists = self.tables.iter().enumerate().flat_map(|(table_index, table)| {
-            let plain = table.interval_column.is_none().then_some(None);
-            let intervals = table.intervals.iter().map(|it| Some(it.as_str()));
-            plain.into_iter().chain(intervals).map(move |interval| List {
-                table_index,
-                table,
-                interval,
-            })
-        });
-        lists.collect()
+    pub(crate) fn lists(&self) -> Vec<List> {
+        let mut lists = Vec::new();
+        for (table_index, table) in self.tables.iter().enumerate() {
+            let (plain, shared) =
+                (table.interval_column.is_none().then_some(None), Arc::new(table.clone()));
+            for interval in plain.into_iter().chain(table.intervals.iter().cloned().map(Some)) {
+                lists.push(List { table_index, table: shared.clone(), interval });
+            }
+        }
+        lists
     }
 
-    /// The first entity that only one of the two has, or that they store in different ways. The
-    /// order of a schema's fields does not count, nor do the intervals that a server offers.
-    pub(crate) fn first_difference<'a>(&'a self, other: &'a Self) -> Option<&'a str> {
-        let lacks = |layout: &Self, table: &Table| {
-            let twin = layout.tables.iter().find(|it| it.entity == table.entity);
-            twin.is_none_or(|twin| table.columns.iter().any(|it| !twin.columns.contains(it)))
-        };
-        let only_ours = self.tables.iter().find(|it| lacks(other, it));
-        only_ours.or(other.tables.iter().find(|it| lacks(self, it))).map(|it| it.entity.as_str())
+    /// The names of its tables and views.
+    pub(crate) fn names(&self) -> Vec<&str> {
+        let views = self.views.iter().map(|it| it.name.as_str());
+        self.tables.iter().map(|it| it.name.as_str()).chain(views).collect()
+    }
+
+    pub(crate) fn has_floats(&self) -> bool {
+        self.tables.iter().flat_map(|it| &it.columns).any(|it| it.scalar == Scalar::Float)
     }
 }
 
 impl Table {
     pub(crate) fn column(&self, field: &str) -> Option<&Column> {
         self.columns.iter().find(|it| it.field == field)
+    }
+
+    /// The table that the replicator reads and writes.
+    pub(crate) fn stored_name(&self) -> &str {
+        self.staged_as.as_deref().unwrap_or(&self.name)
+    }
+}
+
+impl Column {
+    /// A value of this column, which holds ids or references.
+    pub(crate) fn id_from(&self, text: String) -> RowId {
+        let number = text.parse().ok().filter(|_| self.scalar == Scalar::Int8);
+        number.map_or_else(|| RowId::Text(text.into()), RowId::Number)
     }
 }

@@ -27,6 +27,27 @@ impl Dialect {
         })
     }
 
+    /// For each of a schema's entities, the name of the table that would hold only its ids.
+    pub(super) fn id_table_names<'a>(
+        self,
+        names: impl Iterator<Item = &'a str>,
+    ) -> BTreeMap<&'a str, String> {
+        let mut taken = HashSet::new();
+        names
+            .map(|name| (name, self.free(&format!("{STATE_TABLE}_ids_{name}"), &mut taken)))
+            .collect()
+    }
+
+    pub(crate) fn is_same_name(self, a: &str, b: &str) -> bool {
+        if self == Self::Sqlite { a.eq_ignore_ascii_case(b) } else { a == b }
+    }
+
+    /// `index` is a row of [`own_indexes`](crate::database::Database::own_indexes).
+    pub(crate) fn is_index_on(self, index: &[Option<String>], table: &str, column: &str) -> bool {
+        matches!(index, [_, Some(own_table), Some(own_column)]
+            if self.is_same_name(own_table, table) && self.is_same_name(own_column, column))
+    }
+
     /// The name for each of an entity's fields.
     pub(super) fn column_names<'a>(
         self,

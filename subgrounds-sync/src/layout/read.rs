@@ -8,12 +8,21 @@ use subgrounds_schema::{FieldMeta, Schema, TypeKind, TypeMeta, did_you_mean};
 
 use super::{Column, Dialect, Layout, List, Scalar, Table, View};
 
+/// How a `BigInt` or a `BigDecimal` is stored.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum BigNumbers {
+    Exact,
+    /// As a float, with the exact value in a column beside it.
+    Floats,
+}
+
 impl Layout {
-    /// For these entities, or all. An interface stands for its implementors. An aggregation has
-    /// every interval that the schema names, though a server may offer fewer.
+    /// For these entities, or all. An interface stands for its implementors. Unless the schema
+    /// says which intervals an aggregation has, it gets all, though a server may offer fewer.
     pub(crate) fn new(
         schema: &Schema,
         wanted: Option<&[String]>,
+        numbers: BigNumbers,
         dialect: Dialect,
     ) -> Result<Self, Error> {
         let chosen = chosen_entities(schema, wanted)?;
@@ -21,8 +30,11 @@ impl Layout {
         let names = dialect.table_names(schema.entities().map(|it| it.name.as_str()));
         let name = |meta: &TypeMeta| names.get(meta.name.as_str()).cloned().unwrap_or_default();
         let tables = schema.entities().filter(|it| chosen.contains(it.name.as_str()));
-        let tables: Vec<Table> =
+        let mut tables: Vec<Table> =
             tables.map(|it| table(schema, it, name(it), dialect)).collect::<Result<_, _>>()?;
+        if numbers == BigNumbers::Floats {
+            tables.iter_mut().for_each(|it| add_floats(it, dialect));
+        }
         // A view of only some implementors would be silently short.
         let is_complete = |it: &&TypeMeta| {
             !it.possible_types.is_empty()
@@ -33,13 +45,14 @@ impl Layout {
             .filter(is_complete)
             .map(|it| view(it, name(it), &tables, dialect))
             .collect();
+        tables.extend(id_tables(schema, &tables, dialect)?);
         Ok(Self { tables, views })
     }
 
     pub(crate) fn document(&self, schema: &Schema) -> Result<Document, Error> {
         let roots = self.lists().into_iter().enumerate().map(|(table_index, list)| {
-            let fields =
-                list.table.columns.iter().map(|it| selection(schema, &list.table.entity, it));
+            let columns = list.table.columns.iter().filter(|it| it.scalar != Scalar::Float);
+            let fields = columns.map(|it| selection(schema, &list.table.entity, it));
             let fields: Vec<Selection> = fields.collect::<Result<_, _>>()?;
             let root = list.root(schema)?.with_argument("first", EVERY_ROW).with_selections(fields);
             Ok(root.with_alias(format!("list{table_index}")))
@@ -48,17 +61,17 @@ impl Layout {
     }
 }
 
-impl List<'_> {
-    fn root(self, schema: &Schema) -> Result<Selection, Error> {
+impl List {
+    fn root(&self, schema: &Schema) -> Result<Selection, Error> {
         let root = Selection::new(root_field(schema, &self.table.entity)?.clone());
         Ok(self
             .interval
-            .into_iter()
+            .iter()
             .fold(root, |root, it| root.with_argument("interval", InputValue::enum_value(it))))
     }
 
     /// The least that can be asked of it.
-    pub(crate) fn first_id(self, schema: &Schema) -> Result<Document, Error> {
+    pub(crate) fn first_id(&self, schema: &Schema) -> Result<Document, Error> {
         let id = Selection::field(schema, &self.table.entity, "id")?;
         let root = self.root(schema)?.with_argument("first", 1).with_selections([id]);
         Ok(Document::new(Query::new([root])).with_schema(schema))
@@ -69,10 +82,6 @@ fn chosen_entities<'a>(
     schema: &'a Schema,
     wanted: Option<&[String]>,
 ) -> Result<BTreeSet<&'a str>, Error> {
-    let objects = |meta: &'a TypeMeta| {
-        let own = (meta.kind == TypeKind::Object).then_some(&meta.name);
-        own.into_iter().chain(&meta.possible_types).map(String::as_str)
-    };
     let named = |name: &String| {
         schema.entities().find(|it| it.name == *name).ok_or_else(|| {
             let hint = did_you_mean(name, schema.entities().map(|it| it.name.as_str()));
@@ -83,7 +92,7 @@ fn chosen_entities<'a>(
         Some(names) => names.iter().map(named).collect::<Result<_, _>>()?,
         None => schema.entities().collect(),
     };
-    let chosen: BTreeSet<&str> = metas.into_iter().flat_map(objects).collect();
+    let chosen: BTreeSet<&str> = metas.into_iter().flat_map(objects_of).collect();
     if chosen.is_empty() {
         return Err(Error::new(
             ErrorKind::Config,
@@ -136,13 +145,56 @@ fn table(
         .and_then(|it| schema.type_of(&it.type_ref))
         .into_iter()
         .flat_map(|it| &it.enum_values);
+    let declared = schema.aggregation_intervals(&entity.name);
+    let intervals = intervals.filter(|it| declared.is_none_or(|all| all.contains(&it.name)));
     Ok(Table {
         entity: entity.name.clone(),
         name,
         columns: fields.iter().map(column).collect(),
         interval_column: interval.map(|_| dialect.beside("interval", names.values())),
         intervals: intervals.map(|it| it.name.clone()).collect(),
+        is_ids_only: false,
+        staged_as: None,
     })
+}
+
+/// A list of numbers stays as it is.
+fn add_floats(table: &mut Table, dialect: Dialect) {
+    let own = table.columns.iter().map(|it| it.name.clone());
+    let mut names: Vec<String> = own.chain(table.interval_column.clone()).collect();
+    for mut column in std::mem::take(&mut table.columns) {
+        if column.scalar == Scalar::Number && !column.is_list {
+            table.columns.push(Column { scalar: Scalar::Float, ..column.clone() });
+            column.name = dialect.beside(&format!("{}_exact", column.name), names.iter());
+            names.push(column.name.clone());
+        }
+        table.columns.push(column);
+    }
+}
+
+/// A table of ids for each entity that these tables refer to, and that is not among them.
+fn id_tables(schema: &Schema, mirrored: &[Table], dialect: Dialect) -> Result<Vec<Table>, Error> {
+    let mut targets = BTreeSet::new();
+    for table in mirrored {
+        let references = table.columns.iter().filter(|it| it.is_reference);
+        let fields = references.filter_map(|it| schema.field(&table.entity, &it.field));
+        targets.extend(fields.filter_map(|it| schema.type_of(&it.type_ref)).flat_map(objects_of));
+    }
+    targets.retain(|name| !mirrored.iter().any(|it| it.entity == *name));
+    let mut names = dialect.id_table_names(schema.entities().map(|it| it.name.as_str()));
+    let id_table = |entity: &TypeMeta| {
+        let name = names.remove(entity.name.as_str()).unwrap_or_default();
+        let mut table = table(schema, entity, name, dialect)?;
+        table.columns.truncate(1);
+        Ok(Table { is_ids_only: true, ..table })
+    };
+    schema.entities().filter(|it| targets.contains(it.name.as_str())).map(id_table).collect()
+}
+
+/// The entity itself, or an interface's implementors.
+fn objects_of(meta: &TypeMeta) -> impl Iterator<Item = &str> {
+    let own = (meta.kind == TypeKind::Object).then_some(&meta.name);
+    own.into_iter().chain(&meta.possible_types).map(String::as_str)
 }
 
 fn scalar(schema: &Schema, field: &FieldMeta) -> Scalar {

@@ -1,30 +1,33 @@
 //! A mirror in a schema of a PostgreSQL database.
 
 mod connection;
-mod copy;
+mod literal;
+mod rows;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::BTreeSet;
 use std::pin::pin;
 
 use futures_util::SinkExt;
-use subgrounds_core::internal::{RowId, RowStatus};
+use subgrounds_core::internal::RowStatus;
 use subgrounds_core::{Error, ErrorKind};
 use tokio::task::JoinSet;
 use tokio_postgres::error::SqlState;
-use tokio_postgres::types::ToSql;
+use tokio_postgres::types::{ToSql, Type};
 use tokio_postgres::{Client, Row as PostgresRow};
 
 pub use connection::is_connection_keyword;
+pub(crate) use rows::as_one_statement;
 
-use crate::database::{Database, LOCK_WAIT, Row, another_run};
-use crate::layout::{List, STATE_TABLE, Scalar, Sql, quoted};
+use crate::database::{Database, LOCK_WAIT, ListWrites, Row, Transaction, another_run};
+use crate::layout::{INDEX_PREFIX, List, STATE_TABLE, Sql, quoted};
 
+/// It leaves nothing in its session outside a transaction, so it works behind a connection pooler.
 pub(crate) struct Postgres {
     client: Client,
     schema: String,
     sql: Sql,
-    /// The tables that have a temporary twin, into which rows are copied to be compared.
-    staged: HashSet<usize>,
+    is_in_transaction: bool,
+    is_state_table_upgraded: bool,
     /// Dropping it closes the connection.
     _connection: JoinSet<()>,
 }
@@ -42,41 +45,20 @@ impl Postgres {
             client,
             schema: schema.to_owned(),
             sql: Sql::postgres(schema),
-            staged: HashSet::new(),
+            is_in_transaction: false,
+            is_state_table_upgraded: false,
             _connection: connection,
         })
     }
 
-    async fn copy(&self, table: &str, list: List<'_>, rows: &[Row<'_>]) -> Result<(), Error> {
-        let statement =
-            format!("COPY {table} ({}) FROM STDIN", list.table.column_names().join(", "));
-        let text = bytes::Bytes::from(copy::text(list, rows)?);
-        let mut sink = pin!(self.client.copy_in(&statement).await.map_err(error)?);
-        sink.send(text).await.map_err(error)?;
-        sink.finish().await.map(drop).map_err(error)
-    }
-
-    /// Gives the name of a temporary table that holds just these rows.
-    async fn stage(&mut self, list: List<'_>, rows: &[Row<'_>]) -> Result<String, Error> {
-        let stage = format!("pg_temp.{STATE_TABLE}_stage_{}", list.table_index);
-        let (columns, table) =
-            (list.table.column_names().join(", "), self.sql.table(&list.table.name));
-        let empty = match self.staged.insert(list.table_index) {
-            true => format!("CREATE TABLE {stage} AS SELECT {columns} FROM {table} LIMIT 0"),
-            false => format!("TRUNCATE {stage}"),
-        };
-        self.run(&[empty]).await?;
-        self.copy(&stage, list, rows).await?;
-        // Otherwise the planner may read the whole of a large table for a few rows.
-        self.run(&[format!("ANALYZE {stage} (id)")]).await.map(|()| stage)
+    pub(crate) async fn is_usable(&self) -> bool {
+        let ping = tokio::time::timeout(LOCK_WAIT, self.client.batch_execute("SELECT"));
+        ping.await.is_ok_and(|it| it.is_ok())
     }
 }
 
 /// The error's own words leave out their cause.
 fn error(error: tokio_postgres::Error) -> Error {
-    if error.code() == Some(&SqlState::LOCK_NOT_AVAILABLE) {
-        return another_run().with_source(error);
-    }
     let words = match (error.as_db_error(), std::error::Error::source(&error)) {
         (Some(said), _) => {
             [said.message()].into_iter().chain(said.detail()).collect::<Vec<_>>().join(": ")
@@ -99,36 +81,85 @@ impl Database for Postgres {
         &self.sql
     }
 
-    async fn begin(&mut self) -> Result<(), Error> {
+    async fn begin(&mut self, transaction: Transaction) -> Result<(), Error> {
+        self.is_in_transaction = true;
+        if transaction == Transaction::Read {
+            return self.run(&["BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY".to_owned()]).await;
+        }
         // Each statement must see what the run before has committed, whatever the database's default.
         let begin = format!(
-            "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = {}",
+            "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = {}; SET CONSTRAINTS ALL DEFERRED",
             LOCK_WAIT.as_millis()
         );
         self.run(&[begin]).await?;
         let key = format!("{STATE_TABLE} {}", self.schema);
-        self.query("SELECT CAST(pg_advisory_xact_lock(hashtext($1)) AS text)", &[Some(&key)])
-            .await?;
-        self.run(&["SET LOCAL lock_timeout TO DEFAULT".to_owned()]).await
+        let lock = "SELECT CAST(pg_advisory_xact_lock(hashtext($1)) AS text)";
+        match self.client.query_typed(lock, &[(&key, Type::TEXT)]).await {
+            Err(it) if it.code() == Some(&SqlState::LOCK_NOT_AVAILABLE) => {
+                Err(another_run().with_source(it))
+            }
+            outcome => outcome.map(drop).map_err(error),
+        }
+    }
+
+    async fn commit(&mut self) -> Result<(), Error> {
+        self.is_in_transaction = false;
+        self.run(&["COMMIT".to_owned()]).await
+    }
+
+    async fn roll_back(&mut self) -> Result<(), Error> {
+        match std::mem::take(&mut self.is_in_transaction) {
+            true => self.run(&["ROLLBACK".to_owned()]).await,
+            false => Ok(()),
+        }
     }
 
     async fn run(&mut self, statements: &[String]) -> Result<(), Error> {
         self.client.batch_execute(&statements.join(";\n")).await.map_err(error)
     }
 
+    /// With the types given, it is one round trip, and prepares no named statement.
     async fn query(
         &mut self,
         statement: &str,
         values: &[Option<&str>],
     ) -> Result<Vec<Vec<Option<String>>>, Error> {
-        let values: Vec<&(dyn ToSql + Sync)> = values.iter().map(|it| it as _).collect();
-        Ok(self.client.query(statement, &values).await.map_err(error)?.iter().map(texts).collect())
+        let values: Vec<(&(dyn ToSql + Sync), Type)> =
+            values.iter().map(|it| (it as _, Type::TEXT)).collect();
+        Ok(self
+            .client
+            .query_typed(statement, &values)
+            .await
+            .map_err(error)?
+            .iter()
+            .map(texts)
+            .collect())
     }
 
-    async fn has_object(&mut self, name: &str) -> Result<bool, Error> {
-        let statement = "SELECT 'yes' FROM pg_catalog.pg_class JOIN pg_catalog.pg_namespace AS space ON space.oid = relnamespace WHERE nspname = $1 AND relname = $2";
+    async fn object_names(&mut self) -> Result<Vec<String>, Error> {
+        let statement = "SELECT CAST(relname AS text) FROM pg_catalog.pg_class
+            JOIN pg_catalog.pg_namespace AS space ON space.oid = relnamespace WHERE nspname = $1";
         let schema = self.schema.clone();
-        Ok(!self.query(statement, &[Some(&schema), Some(name)]).await?.is_empty())
+        self.query_column(statement, &[Some(&schema)]).await
+    }
+
+    async fn columns_of(&mut self, table: &str) -> Result<Vec<String>, Error> {
+        let statement = "SELECT CAST(attname AS text) FROM pg_catalog.pg_attribute
+            WHERE attrelid = to_regclass($1) AND attnum > 0 AND NOT attisdropped";
+        let table = self.sql.table(table);
+        self.query_column(statement, &[Some(&table)]).await
+    }
+
+    async fn own_indexes(&mut self) -> Result<Vec<Vec<Option<String>>>, Error> {
+        let statement =
+            "SELECT CAST(own.relname AS text), CAST(indexed.relname AS text), CAST(attname AS text)
+            FROM pg_catalog.pg_index JOIN pg_catalog.pg_class AS own ON own.oid = indexrelid
+            JOIN pg_catalog.pg_class AS indexed ON indexed.oid = indrelid
+            JOIN pg_catalog.pg_attribute ON attrelid = indrelid AND attnum = indkey[0]
+            JOIN pg_catalog.pg_namespace AS space ON space.oid = own.relnamespace
+            WHERE nspname = $1 AND strpos(own.relname, $2) = 1";
+        let schema = self.schema.clone();
+        self.query(statement, &[Some(&schema), Some(INDEX_PREFIX)]).await
     }
 
     /// `IF NOT EXISTS` would need the right to make a schema even where it is there.
@@ -141,54 +172,68 @@ impl Database for Postgres {
         Ok(())
     }
 
-    async fn append(&mut self, list: List<'_>, rows: &[Row<'_>]) -> Result<(), Error> {
-        self.copy(&self.sql.table(&list.table.name), list, rows).await
-    }
-
-    async fn merge(
-        &mut self,
-        list: List<'_>,
-        rows: &[Row<'_>],
-        should_write: bool,
-    ) -> Result<Vec<RowStatus>, Error> {
-        let (stage, table) = (self.stage(list, rows).await?, self.sql.table(&list.table.name));
-        let (names, key) = (list.table.column_names(), list.table.key().join(", "));
-        let of = |alias: &str| {
-            names.iter().map(|name| format!("{alias}.{name}")).collect::<Vec<_>>().join(", ")
-        };
-        let differs =
-            |alias: &str| format!("ROW({}) IS DISTINCT FROM ROW({})", of("stored"), of(alias));
-        let compare = format!(
-            "SELECT staged.id, stored.id FROM {stage} AS staged LEFT JOIN {table} AS stored USING ({key}) WHERE {}",
-            differs("staged")
-        );
-        let differing = self.query(&compare, &[]).await?.into_iter().filter_map(|mut ids| {
-            let status = if ids.pop()?.is_some() { RowStatus::Different } else { RowStatus::New };
-            Some((ids.pop()??, status))
-        });
-        let statuses: HashMap<String, RowStatus> = differing.collect();
-        if should_write && !statuses.is_empty() {
-            let names = names.join(", ");
-            let update = format!(
-                "UPDATE SET ({names}) = ROW({}) WHERE {}",
-                of("excluded"),
-                differs("excluded")
-            );
-            self.run(&[format!("INSERT INTO {table} AS stored ({names}) SELECT * FROM {stage} ON CONFLICT ({key}) DO {update}")]).await?;
+    /// Adds the primary key that logical replication needs. Only the table's owner can.
+    async fn upgrade_state_table(&mut self) -> Result<(), Error> {
+        if self.is_state_table_upgraded {
+            return Ok(());
         }
-        Ok(rows
-            .iter()
-            .map(|(id, _)| statuses.get(&id.to_string()).copied().unwrap_or(RowStatus::Same))
-            .collect())
+        let table = self.sql.table(STATE_TABLE);
+        let lacks_key = "SELECT 'yes' FROM pg_catalog.pg_class
+            WHERE oid = to_regclass($1) AND pg_has_role(relowner, 'USAGE')
+            AND NOT EXISTS (SELECT FROM pg_catalog.pg_index WHERE indrelid = to_regclass($1) AND indisprimary)";
+        if self.query(lacks_key, &[Some(&table)]).await?.is_empty() {
+            self.is_state_table_upgraded = true;
+            return Ok(());
+        }
+        self.begin(Transaction::Write).await?;
+        let add = format!(
+            "LOCK TABLE {table} NOWAIT; ALTER TABLE {table} ADD PRIMARY KEY (format_version)"
+        );
+        match self.run(&[add]).await {
+            Ok(()) => self.commit().await,
+            // A reader is in the way, so the next update tries again.
+            Err(_) => self.roll_back().await,
+        }
     }
 
-    async fn remove(&mut self, list: List<'_>, ids: &[RowId]) -> Result<(), Error> {
-        let id_type = if list.table.columns[0].scalar == Scalar::Int8 { "bigint" } else { "text" };
-        let statement = format!(
-            "DELETE FROM {} AND id = ANY(CAST(CAST($1 AS text[]) AS {id_type}[]))",
-            self.sql.rows_of(list)
-        );
-        let ids: Vec<String> = ids.iter().map(RowId::to_string).collect();
-        self.client.execute(&statement, &[&ids]).await.map(drop).map_err(error)
+    async fn append(&mut self, list: &List, rows: Vec<Row>) -> Result<BTreeSet<String>, Error> {
+        let (table, names) = (self.sql.table(list.table.stored_name()), list.table.column_names());
+        let (text, dangling) = literal::copy_text(list, &rows)?;
+        let statement = format!("COPY {table} ({}) FROM STDIN", names.join(", "));
+        let mut sink = pin!(self.client.copy_in(&statement).await.map_err(error)?);
+        sink.send(bytes::Bytes::from(text)).await.map_err(error)?;
+        sink.finish().await.map(|_| dangling).map_err(error)
+    }
+
+    async fn compare(&mut self, list: &List, rows: Vec<Row>) -> Result<Vec<RowStatus>, Error> {
+        let (statement, values) =
+            (rows::compare(&self.sql, list), literal::json_rows(list, &rows)?);
+        let mut statuses = vec![RowStatus::Same; rows.len()];
+        for row in self.query(&statement, &[Some(&values)]).await? {
+            if let [Some(number), stored_id] = &row[..]
+                && let Ok(number @ 1..) = number.parse::<usize>()
+                && let Some(status) = statuses.get_mut(number - 1)
+            {
+                *status = if stored_id.is_some() { RowStatus::Different } else { RowStatus::New };
+            }
+        }
+        Ok(statuses)
+    }
+
+    async fn apply(&mut self, writes: Vec<ListWrites>) -> Result<(), Error> {
+        let (statements, values) = rows::apply(&self.sql, writes)?;
+        if statements.is_empty() {
+            return Ok(());
+        }
+        let values: Vec<Option<&str>> = values.iter().map(|it| Some(it.as_str())).collect();
+        self.query(&as_one_statement(statements), &values).await.map(drop)
+    }
+
+    async fn needs_update_at_once(&mut self) -> Result<bool, Error> {
+        let statement = "SELECT 'yes' FROM pg_catalog.pg_constraint
+            JOIN pg_catalog.pg_namespace AS space ON space.oid = connamespace
+            WHERE nspname = $1 AND contype = 'f' AND NOT (condeferrable AND confdeltype = 'a') LIMIT 1";
+        let schema = self.schema.clone();
+        Ok(!self.query(statement, &[Some(&schema)]).await?.is_empty())
     }
 }

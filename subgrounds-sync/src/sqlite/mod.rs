@@ -1,106 +1,118 @@
-//! A mirror in a file of SQLite's.
+//! A mirror in a file of SQLite's. Every call runs on Tokio's threads for blocking work.
 
+mod rows;
 mod scratch;
 
-use std::path::Path;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use rusqlite::types::{ToSqlOutput, Value, ValueRef};
-use rusqlite::{Connection, ErrorCode, OpenFlags, Statement, params_from_iter};
-use subgrounds_core::Error;
-use subgrounds_core::internal::{RowId, RowStatus};
+use rusqlite::types::Value;
+use rusqlite::{Connection, ErrorCode, OpenFlags, params_from_iter};
+use subgrounds_core::internal::RowStatus;
+use subgrounds_core::{Error, ErrorKind};
 
 pub use scratch::ScratchFile;
 
-use crate::database::{Database, LOCK_WAIT, Row, another_run, failed};
-use crate::layout::{Cell, List, Scalar, Sql};
+use crate::database::{Database, LOCK_WAIT, ListWrites, Row, Transaction, another_run, failed};
+use crate::layout::{INDEX_PREFIX, List, Sql};
 
 /// A crash may lose the last commits, but never half of one. Indexes are sorted on two more threads,
 /// and the log is copied into the file when it holds 16 MB.
 const SETTINGS: &str = "PRAGMA synchronous = NORMAL; PRAGMA cache_size = -2000; PRAGMA threads = 2;
     PRAGMA wal_autocheckpoint = 2000";
-/// A statement of many rows keeps its position in the table and its index between them.
-const VALUES_PER_INSERT: usize = 300;
 
 pub(crate) struct Sqlite {
-    connection: Connection,
-    name: String,
+    connection: Arc<Mutex<Connection>>,
+    path: PathBuf,
+    /// Tells the open file from one that has since taken its name.
+    inode: Option<u64>,
     sql: Sql,
 }
 
+/// An error that has yet to be given the file's name.
+enum Failure {
+    Sqlite(rusqlite::Error),
+    Other(Error),
+}
+
+impl From<rusqlite::Error> for Failure {
+    fn from(error: rusqlite::Error) -> Self {
+        Self::Sqlite(error)
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Other(error)
+    }
+}
+
 impl Sqlite {
-    pub(crate) fn open(path: &Path) -> Result<Self, Error> {
-        let name = path.display().to_string();
-        path.parent().map_or(Ok(()), std::fs::create_dir_all).map_err(|it| failed(&name, it))?;
-        let open = || {
-            // A path is never a URI, nor the name of a database in memory.
-            let flags = OpenFlags::default() - OpenFlags::SQLITE_OPEN_URI;
-            let connection = Connection::open_with_flags(Path::new(".").join(path), flags)?;
-            connection.busy_timeout(LOCK_WAIT)?;
-            // Only a new file heeds it. Larger pages make a load write less often, but each thread
-            // that sorts an index holds 250 of them.
-            connection.pragma_update(None, "page_size", 8192)?;
-            // With a write-ahead log, readers see the last commit and never wait for a run.
-            connection.pragma_update(None, "journal_mode", "WAL")?;
-            connection.execute_batch(SETTINGS).map(|()| connection)
-        };
-        Ok(Self { connection: open().map_err(|it| error(&name, it))?, name, sql: Sql::sqlite() })
+    pub(crate) async fn open(path: PathBuf) -> Result<Self, Error> {
+        let file = path.clone();
+        let connection = off_the_executor(&path, move || connect(&file)).await?;
+        let (connection, inode) = (Arc::new(Mutex::new(connection)), inode(&path));
+        Ok(Self { connection, path, inode, sql: Sql::sqlite() })
     }
 
-    fn with<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, Error> {
-        work(&self.connection).map_err(|it| error(&self.name, it))
+    pub(crate) fn is_usable(&self) -> bool {
+        inode(&self.path) == self.inode
     }
 
-    /// The statement that adds so many rows.
-    fn insert(&self, list: List<'_>, rows: usize) -> String {
-        let names = list.table.column_names();
-        let row = format!("({})", vec!["?"; names.len()].join(", "));
-        let values = vec![row; rows].join(", ");
-        // An error rolls the whole transaction back, so a statement needs no journal of its own.
-        format!(
-            "INSERT OR FAIL INTO {} ({}) VALUES {values}",
-            self.sql.table(&list.table.name),
-            names.join(", ")
-        )
+    async fn with<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Connection) -> Result<T, Failure> + Send + 'static,
+    ) -> Result<T, Error> {
+        let connection = self.connection.clone();
+        let work = move || work(&connection.lock().unwrap_or_else(PoisonError::into_inner));
+        off_the_executor(&self.path, work).await
     }
 }
 
-fn error(name: &str, error: rusqlite::Error) -> Error {
-    if error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy) {
-        another_run().with_source(error)
-    } else {
-        failed(name, error)
-    }
+fn connect(path: &Path) -> Result<Connection, Failure> {
+    let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
+    folder.map_err(|it| failed(&path.display().to_string(), it))?;
+    // A path is never a URI, nor the name of a database in memory.
+    let flags = OpenFlags::default() - OpenFlags::SQLITE_OPEN_URI;
+    let connection = Connection::open_with_flags(Path::new(".").join(path), flags)?;
+    connection.busy_timeout(LOCK_WAIT)?;
+    // Only a new file heeds it. Larger pages make a load write less often, but each thread that
+    // sorts an index holds 250 of them.
+    connection.pragma_update(None, "page_size", 8192)?;
+    // With a write-ahead log, readers see the last commit and never wait for a run.
+    connection.pragma_update(None, "journal_mode", "WAL")?;
+    connection.execute_batch(SETTINGS)?;
+    Ok(connection)
 }
 
-/// Binds a row to the parameters after the first `offset`, in the order of its table's columns.
-fn bind(
-    statement: &mut Statement<'_>,
-    offset: usize,
-    list: List<'_>,
-    cells: &[Cell<'_>],
-) -> rusqlite::Result<()> {
-    for (index, (cell, column)) in cells.iter().zip(&list.table.columns).enumerate() {
-        let value = match cell {
-            Cell::Null => ToSqlOutput::Borrowed(ValueRef::Null),
-            Cell::Boolean(flag) => (*flag).into(),
-            Cell::Integer(number) => (*number).into(),
-            Cell::Text(text) => (&**text).into(),
-            Cell::List(_) => json(cell, column.scalar).to_string().into(),
-        };
-        statement.raw_bind_parameter(offset + index + 1, value)?;
-    }
-    list.interval.map_or(Ok(()), |it| statement.raw_bind_parameter(offset + cells.len() + 1, it))
+#[cfg(unix)]
+fn inode(path: &Path) -> Option<u64> {
+    path.metadata().ok().map(|it| std::os::unix::fs::MetadataExt::ino(&it))
 }
 
-/// As the server writes it, so that no reader of JSON loses a digit.
-fn json(cell: &Cell<'_>, scalar: Scalar) -> serde_json::Value {
-    match cell {
-        Cell::Null => serde_json::Value::Null,
-        Cell::Boolean(flag) => (*flag).into(),
-        Cell::Integer(number) if scalar == Scalar::Int => (*number).into(),
-        Cell::Integer(number) => number.to_string().into(),
-        Cell::Text(text) => (&**text).into(),
-        Cell::List(items) => items.iter().map(|it| json(it, scalar)).collect(),
+/// Windows lets nobody replace an open file.
+#[cfg(not(unix))]
+fn inode(_: &Path) -> Option<u64> {
+    None
+}
+
+async fn off_the_executor<T: Send + 'static>(
+    path: &Path,
+    work: impl FnOnce() -> Result<T, Failure> + Send + 'static,
+) -> Result<T, Error> {
+    match tokio::task::spawn_blocking(work).await {
+        Ok(Ok(value)) => Ok(value),
+        Ok(Err(Failure::Sqlite(error)))
+            if error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy) =>
+        {
+            Err(another_run().with_source(error))
+        }
+        Ok(Err(Failure::Sqlite(error))) => Err(failed(&path.display().to_string(), error)),
+        Ok(Err(Failure::Other(error))) => Err(error),
+        Err(stopped) => {
+            Err(Error::new(ErrorKind::Io, "SQLite's thread stopped").with_source(stopped))
+        }
     }
 }
 
@@ -109,12 +121,33 @@ impl Database for Sqlite {
         &self.sql
     }
 
-    async fn begin(&mut self) -> Result<(), Error> {
-        self.with(|it| it.execute_batch("BEGIN IMMEDIATE"))
+    async fn begin(&mut self, transaction: Transaction) -> Result<(), Error> {
+        let statements = match transaction {
+            Transaction::Read => "BEGIN",
+            // A user's foreign keys are checked at the commit, so the order of writes is free.
+            Transaction::Write => {
+                "PRAGMA foreign_keys = ON; BEGIN IMMEDIATE; PRAGMA defer_foreign_keys = ON"
+            }
+            Transaction::Restructure => "PRAGMA foreign_keys = OFF; BEGIN IMMEDIATE",
+        };
+        self.run(&[statements.to_owned()]).await
+    }
+
+    async fn commit(&mut self) -> Result<(), Error> {
+        self.run(&["COMMIT".to_owned()]).await
+    }
+
+    async fn roll_back(&mut self) -> Result<(), Error> {
+        self.with(|it| if it.is_autocommit() { Ok(()) } else { Ok(it.execute_batch("ROLLBACK")?) })
+            .await
     }
 
     async fn run(&mut self, statements: &[String]) -> Result<(), Error> {
-        self.with(|connection| statements.iter().try_for_each(|it| connection.execute_batch(it)))
+        let statements = statements.to_vec();
+        self.with(move |connection| {
+            Ok(statements.iter().try_for_each(|it| connection.execute_batch(it))?)
+        })
+        .await
     }
 
     async fn query(
@@ -122,97 +155,65 @@ impl Database for Sqlite {
         statement: &str,
         values: &[Option<&str>],
     ) -> Result<Vec<Vec<Option<String>>>, Error> {
-        self.with(|connection| {
-            let mut statement = connection.prepare_cached(statement)?;
+        let statement = statement.to_owned();
+        let values: Vec<Option<String>> = values.iter().map(|it| it.map(str::to_owned)).collect();
+        let query = move |connection: &Connection| {
+            let mut statement = connection.prepare_cached(&statement)?;
             let columns = statement.column_count();
             let text = |row: &rusqlite::Row<'_>, index| match row.get(index)? {
                 Value::Integer(number) => Ok(Some(number.to_string())),
                 Value::Text(text) => Ok(Some(text)),
                 _ => Ok(None),
             };
-            statement
-                .query_map(params_from_iter(values), |row| {
-                    (0..columns).map(|it| text(row, it)).collect()
-                })?
-                .collect()
-        })
+            let rows = statement.query_map(params_from_iter(values), |row| {
+                (0..columns).map(|it| text(row, it)).collect()
+            })?;
+            Ok(rows.collect::<Result<_, _>>()?)
+        };
+        self.with(query).await
     }
 
-    async fn has_object(&mut self, name: &str) -> Result<bool, Error> {
-        let statement = "SELECT name FROM sqlite_master WHERE name = $1 COLLATE NOCASE";
-        Ok(!self.query(statement, &[Some(name)]).await?.is_empty())
+    async fn object_names(&mut self) -> Result<Vec<String>, Error> {
+        self.query_column("SELECT name FROM sqlite_master", &[]).await
+    }
+
+    async fn columns_of(&mut self, table: &str) -> Result<Vec<String>, Error> {
+        self.query_column("SELECT name FROM pragma_table_xinfo($1)", &[Some(table)]).await
+    }
+
+    async fn own_indexes(&mut self) -> Result<Vec<Vec<Option<String>>>, Error> {
+        let statement = "SELECT own.name, own.tbl_name, part.name
+            FROM sqlite_master AS own, pragma_index_info(own.name) AS part
+            WHERE own.type = 'index' AND instr(own.name, $1) = 1";
+        self.query(statement, &[Some(INDEX_PREFIX)]).await
     }
 
     async fn prepare_for_tables(&mut self) -> Result<(), Error> {
         Ok(())
     }
 
-    async fn append(&mut self, list: List<'_>, rows: &[Row<'_>]) -> Result<(), Error> {
-        self.with(|connection| {
-            let width = list.table.column_names().len();
-            let at_once = (VALUES_PER_INSERT / width).max(1);
-            let (batches, rest) = rows.split_at(rows.len() - rows.len() % at_once);
-            for (rows, at_once) in [(batches, at_once), (rest, 1)] {
-                let mut insert = connection.prepare_cached(&self.insert(list, at_once))?;
-                for batch in rows.chunks(at_once) {
-                    for (index, (_, cells)) in batch.iter().enumerate() {
-                        bind(&mut insert, index * width, list, cells)?;
-                    }
-                    insert.raw_execute()?;
-                }
-            }
-            Ok(())
-        })
+    async fn upgrade_state_table(&mut self) -> Result<(), Error> {
+        Ok(())
     }
 
-    async fn merge(
-        &mut self,
-        list: List<'_>,
-        rows: &[Row<'_>],
-        should_write: bool,
-    ) -> Result<Vec<RowStatus>, Error> {
-        let names = list.table.column_names();
-        let is_same = names.iter().zip(1..).map(|(name, number)| format!("{name} IS ?{number}"));
-        let compare = format!(
-            "SELECT {} FROM {} AND id = ?1",
-            is_same.collect::<Vec<_>>().join(" AND "),
-            self.sql.rows_of(list)
-        );
-        let values = names
-            .iter()
-            .map(|name| format!("{name} = excluded.{name}"))
-            .collect::<Vec<_>>()
-            .join(", ");
-        let upsert = format!(
-            "{} ON CONFLICT ({}) DO UPDATE SET {values}",
-            self.insert(list, 1),
-            list.table.key().join(", ")
-        );
-        self.with(|connection| {
-            let (mut compare, mut upsert) =
-                (connection.prepare_cached(&compare)?, connection.prepare_cached(&upsert)?);
-            let merge = |(_, cells): &Row<'_>| {
-                bind(&mut compare, 0, list, cells)?;
-                let is_same = compare.raw_query().next()?.map(|row| row.get(0)).transpose()?;
-                if should_write && is_same != Some(true) {
-                    bind(&mut upsert, 0, list, cells).and_then(|()| upsert.raw_execute())?;
-                }
-                Ok(match is_same {
-                    None => RowStatus::New,
-                    Some(true) => RowStatus::Same,
-                    Some(false) => RowStatus::Different,
-                })
-            };
-            rows.iter().map(merge).collect()
-        })
+    async fn append(&mut self, list: &List, rows: Vec<Row>) -> Result<BTreeSet<String>, Error> {
+        let list = list.clone();
+        self.with(move |connection| rows::append(connection, &list, &rows)).await
     }
 
-    async fn remove(&mut self, list: List<'_>, ids: &[RowId]) -> Result<(), Error> {
-        self.with(|connection| {
-            // The column's affinity turns the text of an `Int8` into its number.
-            let mut delete = connection
-                .prepare_cached(&format!("DELETE FROM {} AND id = ?", self.sql.rows_of(list)))?;
-            ids.iter().try_for_each(|id| delete.execute([id.to_string()]).map(drop))
-        })
+    async fn compare(&mut self, list: &List, rows: Vec<Row>) -> Result<Vec<RowStatus>, Error> {
+        let list = list.clone();
+        self.with(move |connection| rows::compare(connection, &list, &rows)).await
+    }
+
+    async fn apply(&mut self, writes: Vec<ListWrites>) -> Result<(), Error> {
+        self.with(move |connection| rows::apply(connection, &writes)).await
+    }
+
+    /// The checks of foreign keys are deferred, but their actions, such as a cascade, are not.
+    async fn needs_update_at_once(&mut self) -> Result<bool, Error> {
+        let statement = "SELECT 1 FROM sqlite_master AS own, pragma_foreign_key_list(own.name)
+            WHERE own.type = 'table' AND on_delete NOT IN ('NO ACTION', 'RESTRICT') LIMIT 1";
+        Ok(!self.query(statement, &[]).await?.is_empty())
     }
 }

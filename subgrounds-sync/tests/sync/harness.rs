@@ -162,21 +162,38 @@ impl Connection {
             .collect()
     }
 
+    /// The names of all tables, views, indexes and triggers, with the definitions of most.
+    pub(crate) async fn catalog(&self) -> Vec<String> {
+        let query = match self {
+            Self::Sqlite(_) => "SELECT name, sql FROM sqlite_master ORDER BY 1",
+            Self::Postgres(_) => {
+                "SELECT relname, relacl, (SELECT array_agg(attname || ' ' || atttypid ORDER BY attnum) FROM pg_attribute
+                    WHERE attrelid = c.oid AND attnum > 0), (SELECT array_agg(tgname) FROM pg_trigger WHERE tgrelid = c.oid)
+                 FROM pg_class AS c WHERE relnamespace = to_regnamespace(quote_ident(current_schema())) ORDER BY 1"
+            }
+        };
+        self.lines(query).await
+    }
+
     /// The recorded block's number and hash, once the first load is whole.
     pub(crate) async fn block(&self) -> Option<(u64, Option<String>)> {
-        let [number, hash] = self
-            .try_rows("SELECT block_number, block_hash FROM _subgrounds")
-            .await?
-            .concat()
-            .try_into()
-            .unwrap();
+        let row = self.try_rows("SELECT block_number, block_hash FROM _subgrounds").await?.pop()?;
+        let [number, hash] = row.try_into().unwrap();
         Some((number?.parse().unwrap(), hash))
     }
 
     /// Every value is text, and every list a list of texts.
     pub(crate) async fn tables(&self, schema: &EntitySchema) -> Tables {
+        self.tables_of(schema, |_| true).await
+    }
+
+    pub(crate) async fn tables_of(
+        &self,
+        schema: &EntitySchema,
+        is_wanted: impl Fn(&str) -> bool,
+    ) -> Tables {
         let mut tables = Tables::new();
-        for entity in stored_entities(schema) {
+        for entity in stored_entities(schema).filter(|it| is_wanted(&it.name)) {
             let fields = columns(entity);
             let select =
                 fields.iter().map(|(name, scalar, is_list)| match (self, *scalar, is_list) {
@@ -282,13 +299,20 @@ pub(crate) fn unlimited(chain: &Subgraph, schema: &EntitySchema, block: u64) -> 
     stored_entities(schema).map(table).collect()
 }
 
-/// The first row that only one side has.
+/// The first row that only one side has, among our tables.
 pub(crate) fn difference(ours: &Tables, theirs: &Tables) -> Option<String> {
-    ours.iter().zip(theirs).find(|(a, b)| a != b).map(|((entity, a), (_, b))| {
-        let only =
-            |a: &[Value], b: &[Value]| a.iter().find(|row| !b.contains(row)).map(Value::to_string);
-        format!("{entity}: the database has {:?}, and the subgraph {:?}", only(a, b), only(b, a))
-    })
+    ours.iter().map(|(it, rows)| (it, rows, &theirs[it])).find(|(_, a, b)| a != b).map(
+        |(entity, a, b)| {
+            let only = |a: &[Value], b: &[Value]| {
+                a.iter().find(|row| !b.contains(row)).map(Value::to_string)
+            };
+            format!(
+                "{entity}: the database has {:?}, and the subgraph {:?}",
+                only(a, b),
+                only(b, a)
+            )
+        },
+    )
 }
 
 #[track_caller]

@@ -17,6 +17,7 @@ macro_rules! in_both_databases {
     };
 }
 
+mod connections;
 mod following;
 mod forks;
 mod harness;
@@ -25,9 +26,15 @@ mod history;
 mod layout;
 #[path = "../../../tests/support/lending.rs"]
 mod lending;
+mod pets;
 #[path = "../../../tests/support/property.rs"]
 mod property;
 mod random_histories;
 #[path = "../../../tests/support/recordings.rs"]
 mod recordings;
+mod reloading;
 mod runs;
+mod switches;
+mod users_objects;
+mod values;
+mod verifying;

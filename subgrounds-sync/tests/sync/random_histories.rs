@@ -1,4 +1,4 @@
-//! Mirrors random histories through faults and kills, and checks the database after every run.
+//! Mirrors random histories through faults, kills, new deployments and added entities, and checks the database after every run.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -52,7 +52,11 @@ async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64
         );
     }
     let (connection, mut committed, mut is_at_head) = (database.connect().await, None, false);
-    let mut kept = None;
+    let (mut kept, mut entities) = (None, vec!["Item", "Gift", "Owner", "Kind"]);
+    entities.rotate_left(dice.u32(..4) as usize);
+    // The first so many entities are wanted, and the database has the first so many.
+    let (mut wanted, mut stored) = (*dice.pick(&[4, 4, 1, 2]), 0);
+    let mut is_redeployed = false;
     count("cases");
     for run in 0..=RUNS {
         // The last run is left in peace, and must succeed.
@@ -82,17 +86,32 @@ async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64
         let known = if dice.one_in(2) { &snapshot } else { schema.api() };
         // A mirror that is kept goes by its recent polls, as one that follows the chain does.
         kept.take_if(|_| dice.one_in(4));
-        let mirror = kept
-            .get_or_insert_with(|| Mirror::new(&client, database.target()).schema(known.clone()));
+        if !is_deep && wanted < entities.len() && dice.one_in(6) {
+            (wanted, kept) = (wanted + 1, None);
+        }
+        if !is_deep && dice.one_in(12) {
+            server.redeploy(format!("QmRun{run}"));
+            is_redeployed = true;
+        }
+        let mirror = kept.get_or_insert_with(|| {
+            let mirror = Mirror::new(&client, database.target()).schema(known.clone());
+            mirror.entities(entities[..wanted].to_vec()).reload_on_redeploy()
+        });
         let outcome = tokio::select! {
             biased;
             () = kill.notified() => None,
             outcome = mirror.sync() => Some(outcome),
         };
+        let catalog = connection.catalog().await;
+        let exists = |entity: &str| catalog.iter().any(|it| it.starts_with(&format!("{entity}|")));
         let now = match connection.block().await {
-            Some(block) => Some((block, connection.tables(&schema).await)),
+            Some(block) => Some((block, connection.tables_of(&schema, exists).await)),
             None => None,
         };
+        // A first load of fewer entities may have ended, before the run went on to the others.
+        if committed.is_none() && !matches!(outcome, Some(Ok(_))) {
+            committed.clone_from(&now);
+        }
         let report = match outcome {
             Some(Ok(report)) => report,
             other => {
@@ -112,7 +131,10 @@ async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64
             }
         };
         let ((number, hash), tables) = now.as_ref().unwrap();
-        assert_eq!(*number, report.block.number());
+        assert_eq!((*number, tables.len()), (report.block.number(), wanted));
+        let is_new_load =
+            std::mem::take(&mut is_redeployed) | (std::mem::replace(&mut stored, wanted) < wanted);
+        count(if is_new_load { "loads" } else { "updates" });
         let chains = history.take_chains();
         let candidates = chains.iter().filter(|it| {
             u64::from(it.head()) >= *number
@@ -125,7 +147,9 @@ async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64
             "run {run}, within {bound:?} blocks, gave {report:?} of {server:?}: {differences:?}"
         );
         assert!(
-            committed.as_ref().is_none_or(|((last, _), _)| !report.is_held_back || last <= number)
+            committed
+                .as_ref()
+                .is_none_or(|((last, _), _)| is_new_load || !report.is_held_back || last <= number)
         );
         // Blocks that come faster than lookups hold a mirror back too.
         let may_hold_back = bound.is_some() || !history.gives_parents || period != u64::MAX;

@@ -1,11 +1,11 @@
 //! What a run costs, and how it treats a database that others use too.
 
-use serde_json::json;
 use subgrounds_core::ErrorKind;
-use subgrounds_sync::{Mirror, Report, Target};
+use subgrounds_sync::{Mirror, Target};
 use subgrounds_testkit::{Fault, Reorganisation, Row, Subgraph};
 
 use crate::harness::*;
+use crate::pets::*;
 
 in_both_databases! {
     a_later_run_fetches_only_what_changed_and_undoes_a_reorganisation
@@ -23,41 +23,6 @@ in_both_databases! {
     two_runs_at_once_leave_one_whole_mirror
     another_deployment_takes_a_reset_which_spares_other_tables
     a_table_that_it_did_not_make_is_never_touched
-}
-
-const SCHEMA: &str = "
-    type Pet @entity { id: ID!, age: Int!, owner: Owner! }
-    type Owner @entity { id: ID! }
-";
-
-fn pet(number: u32, age: u32, owner: &str) -> Row {
-    Row::new("Pet", json!({ "id": format!("{number:05}"), "age": age, "owner": owner }))
-}
-
-fn owner(id: &str) -> Row {
-    Row::new("Owner", json!({ "id": id }))
-}
-
-fn pets(count: u32) -> Subgraph {
-    let rows: Vec<Row> = (0..count).map(|it| pet(it, 1, "ann")).chain([owner("ann")]).collect();
-    Subgraph::builder(SCHEMA.parse().unwrap()).rows(rows).head(1000).build().unwrap()
-}
-
-/// One request after another, of 50 rows each.
-fn slowly(subgraph: &Subgraph, database: &Database) -> Mirror {
-    let client =
-        builder(subgraph).page_size(50).pages_per_request(1).concurrency(1).build().unwrap();
-    Mirror::new(&client, database.target()).schema(SCHEMA.parse().unwrap())
-}
-
-async fn assert_exact(database: &Database, subgraph: &Subgraph) {
-    database.assert_mirrors(subgraph, SCHEMA).await;
-}
-
-/// The pets that were added, changed and removed.
-fn counts(report: &Report) -> [u64; 3] {
-    let pets = report.entities.iter().find(|it| it.entity == "Pet").unwrap();
-    [pets.added, pets.changed, pets.removed]
 }
 
 fn a_later_run_fetches_only_what_changed_and_undoes_a_reorganisation(kind: Kind) {

@@ -17,6 +17,21 @@ impl<S: Store> Replicator<'_, S> {
         })
     }
 
+    /// Reads every list at the client's own block, and fails if that block leaves the chain.
+    pub(super) async fn load_at_target(&mut self) -> Result<(), Error> {
+        let reader = self.new_reader()?;
+        reader.locate(u64::MAX).await?;
+        for index in 0..self.lists.lists.len() {
+            self.pass().after = None;
+            while let Err(error) = self.load_list(&reader, index).await {
+                if !error.dangling_field().is_some_and(|it| self.lists.detach(it, Some(index))) {
+                    return Err(error);
+                }
+            }
+        }
+        self.confirm(&reader).await.map(drop)
+    }
+
     fn pass(&mut self) -> &mut LoadPass {
         self.replica.state.load.get_or_insert_default()
     }

@@ -89,6 +89,28 @@ pub async fn update_mirror(
     outcome
 }
 
+/// Puts every row of a mirror's lists into a store, as they are at the client's fixed block.
+pub async fn read_mirrored_rows(
+    client: &Client,
+    lists: &ReplicaLists,
+    deployment: Option<String>,
+    store: &mut impl Store,
+) -> Result<(), Error> {
+    let (state, history) = (ReplicaState::of_deployment(deployment), PollHistory::default());
+    Replicator::new(client, ReplicaKind::Copy, lists.clone(), state, history, store)?
+        .load_at_target()
+        .await
+}
+
+/// The deployment that the client would read now. With a `required` one, it fails if no endpoint serves that.
+pub async fn served_deployment(
+    client: &Client,
+    required: Option<&str>,
+) -> Result<Option<String>, Error> {
+    let setup = ReaderSetup { deployment: required.map(str::to_owned), ..ReaderSetup::default() };
+    Ok(BlockReader::new(client, &setup)?.locate(u64::MAX).await?.hashes.deployment)
+}
+
 /// The schema of an endpoint that serves this deployment. The client's cached schema may be that of
 /// a fallback with another.
 pub async fn schema_of_deployment(client: &Client, deployment: &str) -> Result<Schema, Error> {

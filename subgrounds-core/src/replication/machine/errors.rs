@@ -2,10 +2,17 @@
 
 use crate::{Error, ErrorKind};
 
+const OTHER_DEPLOYMENT: &str = "the rows are of deployment";
+
 pub(crate) fn other_deployment(stored: Option<&str>, served: Option<&str>) -> Error {
     let [stored, served] = [stored, served].map(|it| it.unwrap_or("unknown"));
-    let message = format!("the rows are of deployment {stored}, and the server now has {served}");
+    let message = format!("{OTHER_DEPLOYMENT} {stored}, and the server now has {served}");
     Error::new(ErrorKind::Checkpoint, message)
+}
+
+/// Whether no endpoint serves the deployment that a replica's rows are of.
+pub fn is_other_deployment(error: &Error) -> bool {
+    error.kind() == ErrorKind::Checkpoint && error.message().contains(OTHER_DEPLOYMENT)
 }
 
 pub(super) fn cannot_go_back(from: u64, to: u64) -> Error {

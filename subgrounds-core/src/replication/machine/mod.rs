@@ -8,6 +8,7 @@ mod events;
 #[cfg(test)]
 mod tests;
 
+pub use errors::is_other_deployment;
 pub(crate) use errors::{dependency_changed, other_deployment};
 pub use events::Ending;
 pub(crate) use events::{Action, Outcome};

@@ -1,0 +1,120 @@
+//! Decides what a run has to do, from what the database holds and what the user wants. It does no I/O.
+
+use subgrounds_core::internal::ReplicaState;
+use subgrounds_core::{Error, ErrorKind};
+
+use crate::layout::{Fit, Layout};
+use crate::record::{RESET, Record, Records, StateTable};
+
+/// Whether the rows in the database may be kept.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Intent {
+    /// They are to be brought up to date. A load that was cut short goes on.
+    Update,
+    /// The same, but such a load is of a deployment that the server no longer has.
+    UpdateAndDropLoad,
+    /// They are to be replaced by those of this deployment.
+    Reload { deployment: Option<String> },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum JobKind {
+    /// It makes the tables, and loads them in place.
+    FirstLoad,
+    /// It brings the tables up to date, or goes on with their first load.
+    Update,
+    /// It makes staged tables, loads them, and ends with a switch.
+    StartStaged,
+    /// It goes on with such a load.
+    ResumeStaged,
+}
+
+/// One run of the replicator.
+#[derive(Clone, Debug)]
+pub(crate) struct Job {
+    pub(crate) kind: JobKind,
+    pub(crate) layout: Layout,
+    pub(crate) state: ReplicaState,
+}
+
+impl JobKind {
+    pub(crate) fn state_table(self) -> StateTable {
+        match self {
+            Self::FirstLoad | Self::Update => StateTable::Current,
+            Self::StartStaged | Self::ResumeStaged => StateTable::Next,
+        }
+    }
+
+    pub(crate) fn makes_tables(self) -> bool {
+        matches!(self, Self::FirstLoad | Self::StartStaged)
+    }
+}
+
+impl Job {
+    pub(crate) fn choose(
+        records: &Records,
+        wanted: &Layout,
+        intent: &Intent,
+    ) -> Result<Self, Error> {
+        let deployment = match intent {
+            Intent::Reload { deployment } => deployment.clone(),
+            _ => None,
+        };
+        let fresh = ReplicaState::of_deployment(deployment);
+        let Some(current) = &records.current else {
+            return Ok(Self { kind: JobKind::FirstLoad, layout: wanted.clone(), state: fresh });
+        };
+        if let Some(next) = records.next.as_ref().filter(|it| is_worth_resuming(it, wanted, intent))
+        {
+            return Self::of(JobKind::ResumeStaged, next);
+        }
+        let reload = |state| Self { kind: JobKind::StartStaged, layout: wanted.staged(), state };
+        match (intent, current.layout.fit(wanted)) {
+            // A first load that was cut short already is what a reload would be.
+            (Intent::Reload { .. }, _) if is_worth_resuming(current, wanted, intent) => {
+                Self::of(JobKind::Update, current)
+            }
+            (Intent::Reload { .. }, _) => Ok(reload(fresh)),
+            (_, Fit::Same) => Self::of(JobKind::Update, current),
+            // The first load ends before another entity is added.
+            (_, Fit::LacksTables) if current.block.is_none() => Self::of(JobKind::Update, current),
+            (_, Fit::LacksTables) => {
+                let (state, (layout, kept)) =
+                    (current.state.clone()?, current.layout.extended(wanted));
+                Ok(match state.with_more_lists(&kept) {
+                    Some(state) => Self { kind: JobKind::StartStaged, layout, state },
+                    None => reload(ReplicaState::of_deployment(state.deployment().map(Into::into))),
+                })
+            }
+            (_, Fit::Differs(entity)) => Err(does_not_fit(&current.layout, wanted, entity)),
+        }
+    }
+
+    fn of(kind: JobKind, record: &Record) -> Result<Self, Error> {
+        Ok(Self { kind, layout: record.layout.clone(), state: record.state.clone()? })
+    }
+}
+
+/// Whether an unfinished load will give the tables that are wanted.
+fn is_worth_resuming(load: &Record, wanted: &Layout, intent: &Intent) -> bool {
+    let Ok(state) = &load.state else { return false };
+    let is_of_wanted_rows = match intent {
+        Intent::Update => true,
+        Intent::UpdateAndDropLoad => false,
+        Intent::Reload { deployment } => {
+            !load.layout.adds_tables() && state.deployment() == deployment.as_deref()
+        }
+    };
+    is_of_wanted_rows && load.block.is_none() && load.layout.fit(wanted) == Fit::Same
+}
+
+fn does_not_fit(stored: &Layout, wanted: &Layout, entity: &str) -> Error {
+    let message = match (stored.has_floats(), wanted.has_floats()) {
+        (true, false) => "the mirror was made with `--floats`, and this run is without".to_owned(),
+        (false, true) => "the mirror was made without `--floats`, and this run is with".to_owned(),
+        _ => {
+            format!("the mirror was made for other entities or another schema: `{entity}` differs")
+        }
+    };
+    Error::new(ErrorKind::Checkpoint, message).with_advice(RESET)
+}

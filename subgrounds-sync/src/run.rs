@@ -1,0 +1,129 @@
+//! Performs one job: it replicates the rows into the tables, and commits or switches.
+
+use subgrounds_core::internal::{Ending, PollHistory, ReplicaLists, update_mirror};
+use subgrounds_core::{Client, Error, ErrorKind};
+use subgrounds_schema::Schema;
+
+use crate::database::Database;
+use crate::layout::Layout;
+use crate::plan::{Job, JobKind};
+use crate::record::{Records, StateTable};
+use crate::store::{ProgressHook, Tables, Writer};
+use crate::{EntityReport, Report, objects, switch};
+
+/// What graph-node says of an interval that an aggregation does not have.
+const ABSENT_INTERVAL: &str = "we only collect fields that are objects";
+
+pub(crate) struct Run<'a> {
+    pub(crate) client: &'a Client,
+    pub(crate) schema: &'a Schema,
+    pub(crate) history: &'a mut PollHistory,
+    pub(crate) on_progress: Option<&'a ProgressHook>,
+}
+
+impl Run<'_> {
+    /// `records` is what the job was chosen by.
+    pub(crate) async fn perform(
+        self,
+        database: &mut impl Database,
+        records: Records,
+        mut job: Job,
+    ) -> Result<Report, Error> {
+        let setup_requests = self.prepare(database, &records, &mut job).await?;
+        if job.kind != JobKind::Update {
+            *self.history = PollHistory::default();
+        }
+        let old_layout = records.current.as_ref().map(|it| it.layout.clone());
+        let lists = ReplicaLists::of_entities(self.schema, &job.layout.document(self.schema)?)?;
+        let mut writer = Writer::new(database, records, &job);
+        let mut tables =
+            Tables::new(&mut writer, &job.layout, lists.foreign_keys(), self.on_progress);
+        let state = job.state.clone();
+        let updated =
+            match update_mirror(self.client, &lists, state, self.history, &mut tables).await {
+                Ok(updated) => updated,
+                Err(error) => {
+                    // The server's error is the one to report, even if the database fails too.
+                    let _ = tables.commit_loaded_rows().await;
+                    return Err(error);
+                }
+            };
+        let mut reports = tables.reports.clone();
+        let is_full_load = !job.state.is_complete() && !job.layout.adds_tables();
+        if matches!(updated.ending, Ending::Updated | Ending::HeldBack) {
+            reports = tables.finish().await?;
+            let database = &mut *writer.database;
+            if let Some(old) = old_layout.filter(|_| job.kind.state_table() == StateTable::Next) {
+                switch::switch(database, &old, &job.layout, &updated.state).await?;
+            }
+            if !job.state.is_complete() {
+                objects::create_missing_indexes(database, &job.layout).await?;
+            }
+            StateTable::Current.set_state(database, &updated.state, Some(&updated.block)).await?;
+            database.commit().await?;
+        } else {
+            reports.iter_mut().for_each(|it| *it = EntityReport::of(&it.entity));
+        }
+        Ok(Report {
+            block: updated.block,
+            is_held_back: matches!(updated.ending, Ending::HeldBack | Ending::Abandoned),
+            is_full_load,
+            requests: setup_requests + updated.info.requests(),
+            entities: for_the_user(reports, &job),
+        })
+    }
+
+    /// Finds what would stop a new load before it starts. Gives the requests that it made.
+    async fn prepare(
+        &self,
+        database: &mut impl Database,
+        records: &Records,
+        job: &mut Job,
+    ) -> Result<u64, Error> {
+        if !job.kind.makes_tables() {
+            return Ok(0);
+        }
+        match &records.current {
+            Some(current) => switch::rehearse(database, &current.layout, &job.layout).await?,
+            None => objects::check_names_are_free(database, job.layout.names()).await?,
+        }
+        self.drop_absent_intervals(&mut job.layout).await
+    }
+
+    /// An API does not say which intervals an aggregation has, but the server refuses the others.
+    async fn drop_absent_intervals(&self, layout: &mut Layout) -> Result<u64, Error> {
+        let mut requests = 0;
+        for list in layout.lists() {
+            let is_known = self.schema.aggregation_intervals(&list.table.entity).is_some()
+                || (layout.adds_tables() && list.table.staged_as.is_none());
+            let Some(interval) = list.interval.as_ref().filter(|_| !is_known) else { continue };
+            requests += 1;
+            match self.client.fetch(&list.first_id(self.schema)?).await {
+                Err(error)
+                    if error.kind() == ErrorKind::Rejected
+                        && error.message().contains(ABSENT_INTERVAL) =>
+                {
+                    layout.tables[list.table_index].intervals.retain(|it| it != interval);
+                }
+                outcome => drop(outcome?),
+            }
+        }
+        Ok(requests)
+    }
+}
+
+fn for_the_user(reports: Vec<EntityReport>, job: &Job) -> Vec<EntityReport> {
+    let visible = reports.into_iter().zip(&job.layout.tables).filter(|(_, it)| !it.is_ids_only);
+    let summed = visible.map(|(mut report, table)| {
+        // A new table is read at an earlier block and catches up, which is nothing to its user.
+        if job.kind == JobKind::FirstLoad || (job.kind.makes_tables() && table.staged_as.is_some())
+        {
+            let added = report.added.saturating_sub(report.removed);
+            (report.added, report.changed, report.removed) = (added, 0, 0);
+        }
+        report
+    });
+    let mut reports: Vec<EntityReport> = summed.collect();
+    reports.sort_by(|a, b| a.entity.cmp(&b.entity));
+    reports
+}

@@ -1,0 +1,88 @@
+//! The writes of an update to one list, which wait in memory until the update is complete.
+
+use std::collections::BTreeMap;
+use std::ops::Bound;
+
+use subgrounds_core::Json;
+use subgrounds_core::internal::RowId;
+
+use crate::database::ListWrites;
+use crate::layout::List;
+
+#[derive(Default)]
+pub(super) struct PendingWrites(BTreeMap<RowId, Write>);
+
+pub(super) enum Write {
+    Insert(Json),
+    Update(Json),
+    Delete,
+}
+
+impl Write {
+    pub(super) fn row(&self) -> Option<&Json> {
+        match self {
+            Self::Insert(row) | Self::Update(row) => Some(row),
+            Self::Delete => None,
+        }
+    }
+}
+
+impl PendingWrites {
+    pub(super) fn get(&self, id: &RowId) -> Option<&Write> {
+        self.0.get(id)
+    }
+
+    /// `write` is what to do if this is the row's first write of the update.
+    pub(super) fn put(&mut self, id: RowId, row: Json, write: fn(Json) -> Write) {
+        let write = match self.0.get(&id) {
+            Some(Write::Insert(_)) => Write::Insert(row),
+            Some(Write::Update(_) | Write::Delete) => Write::Update(row),
+            None => write(row),
+        };
+        self.0.insert(id, write);
+    }
+
+    pub(super) fn remove(&mut self, id: &RowId) {
+        if !matches!(self.0.remove(id), Some(Write::Insert(_))) {
+            self.0.insert(id.clone(), Write::Delete);
+        }
+    }
+
+    pub(super) fn rows(&self) -> impl Iterator<Item = (&RowId, &Json)> {
+        self.0.iter().filter_map(|(id, write)| Some((id, write.row()?)))
+    }
+
+    pub(super) fn deletions(&self) -> impl Iterator<Item = &RowId> {
+        self.0.iter().filter(|(_, write)| write.row().is_none()).map(|(id, _)| id)
+    }
+
+    /// The first ids after `after`, once the writes are made. `stored` holds the table's own, and
+    /// must have `limit` of them beside the deleted ones, unless the table ends first.
+    pub(super) fn ids_after(
+        &self,
+        mut stored: Vec<RowId>,
+        after: Option<&RowId>,
+        limit: usize,
+    ) -> Vec<RowId> {
+        stored.retain(|id| !matches!(self.0.get(id), Some(Write::Delete)));
+        let later =
+            self.0.range((after.map_or(Bound::Unbounded, Bound::Excluded), Bound::Unbounded));
+        let inserts = later.filter(|(_, write)| matches!(write, Write::Insert(_)));
+        stored.extend(inserts.take(limit).map(|(id, _)| id.clone()));
+        stored.sort();
+        stored.truncate(limit);
+        stored
+    }
+
+    pub(super) fn take(&mut self, list: &List) -> ListWrites {
+        let (mut inserts, mut updates, mut deletions) = (Vec::new(), Vec::new(), Vec::new());
+        for (id, write) in std::mem::take(&mut self.0) {
+            match write {
+                Write::Insert(row) => inserts.push((id, row)),
+                Write::Update(row) => updates.push((id, row)),
+                Write::Delete => deletions.push(id),
+            }
+        }
+        ListWrites { list: list.clone(), inserts, updates, deletions }
+    }
+}

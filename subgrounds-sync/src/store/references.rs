@@ -1,0 +1,95 @@
+//! Finds the rows whose references may have changed with no write of their own.
+//!
+//! A reference reads as null while its entity is missing, so its row changes when that entity comes
+//! or goes. Each search covers both the tables and the pending writes. Finding too many rows only
+//! costs reading them again.
+
+use std::collections::BTreeSet;
+
+use subgrounds_core::internal::{ForeignKey, RowId, StaleRows};
+use subgrounds_core::{Error, Json};
+
+use super::Tables;
+use crate::database::{Database, id_array};
+use crate::layout::Column;
+
+impl<D: Database> Tables<'_, '_, D> {
+    pub(super) async fn find_stale_rows(
+        &mut self,
+        has_gaps: bool,
+    ) -> Result<Vec<StaleRows>, Error> {
+        let mut stale = Vec::new();
+        for key in self.foreign_keys {
+            let table = self.lists[key.list].table.clone();
+            let Some(column) = table.column(&key.field) else { continue };
+            if has_gaps || self.turnover.has_lost_targets(key) {
+                let mut ids = self.stored_with_missing_target(key, column).await?;
+                ids.extend(self.pending_with_missing_target(key, column).await?);
+                if !ids.is_empty() {
+                    stale.push(StaleRows::WithIds(key.clone(), ids.into_iter().collect()));
+                }
+            }
+            let new = self.turnover.new_targets(key);
+            // A list of references leaves a missing entity out, so no null shows that it lacks one.
+            if (has_gaps || !new.is_empty()) && (key.is_list || self.has_nulls(key, column).await?)
+            {
+                stale.push(StaleRows::ReferringTo(key.clone(), new));
+            }
+        }
+        Ok(stale)
+    }
+
+    async fn has_nulls(&mut self, key: &ForeignKey, column: &Column) -> Result<bool, Error> {
+        if self.pending[key.list].rows().any(|(_, row)| references(row, column).is_empty()) {
+            return Ok(true);
+        }
+        let statement = self.writer.database.sql().any_with_null(&self.lists[key.list], column);
+        Ok(!self.writer.database.query(&statement, &[]).await?.is_empty())
+    }
+
+    async fn stored_with_missing_target(
+        &mut self,
+        key: &ForeignKey,
+        column: &Column,
+    ) -> Result<BTreeSet<RowId>, Error> {
+        let targets: Vec<_> = key.targets.iter().map(|it| &self.lists[*it]).collect();
+        let deleted = id_array(key.targets.iter().flat_map(|it| self.pending[*it].deletions()));
+        let sql = self.writer.database.sql();
+        let statement = sql.with_missing_target(&self.lists[key.list], column, &targets);
+        let ids = self.query_ids(key.list, &statement, &[Some(&deleted)]).await?;
+        Ok(ids.into_iter().filter(|id| self.pending[key.list].get(id).is_none()).collect())
+    }
+
+    async fn pending_with_missing_target(
+        &mut self,
+        key: &ForeignKey,
+        column: &Column,
+    ) -> Result<Vec<RowId>, Error> {
+        let named = self.pending[key.list].rows().flat_map(|(_, row)| references(row, column));
+        let mut missing: BTreeSet<RowId> = named.collect();
+        for &target in &key.targets {
+            missing.retain(|id| self.pending[target].get(id).and_then(|it| it.row()).is_none());
+            if missing.is_empty() {
+                break;
+            }
+            let statement = self.writer.database.sql().existing_ids(&self.lists[target]);
+            for id in self.query_ids(target, &statement, &[Some(&id_array(&missing))]).await? {
+                if self.pending[target].get(&id).is_none() {
+                    missing.remove(&id);
+                }
+            }
+        }
+        let is_stale = |row| references(row, column).iter().any(|id| missing.contains(id));
+        let stale = self.pending[key.list].rows().filter(|(_, row)| is_stale(row));
+        Ok(stale.map(|(id, _)| id.clone()).collect())
+    }
+}
+
+/// The ids that a row's reference, or list of references, names.
+fn references(row: &Json, column: &Column) -> Vec<RowId> {
+    let Some(value) = row.view().get(&column.field) else { return Vec::new() };
+    let entities = value.items().chain((!value.is_list()).then_some(value));
+    entities
+        .filter_map(|it| Some(column.id_from(it.get("id")?.scalar_text()?.into_owned())))
+        .collect()
+}

@@ -1,0 +1,93 @@
+//! The write transactions of one job.
+//!
+//! None is open while the job waits for the server. So another run may write in between, and each
+//! transaction first checks that the state tables are as this job has left them.
+
+use subgrounds_core::internal::ReplicaState;
+use subgrounds_core::{Error, ErrorKind};
+
+use crate::database::{Database, Transaction};
+use crate::objects;
+use crate::plan::{Job, JobKind};
+use crate::record::Records;
+
+pub(crate) struct Writer<'a, D> {
+    pub(crate) database: &'a mut D,
+    job: &'a Job,
+    expected: Records,
+    /// Nothing is made or dropped until the server has given something to write.
+    is_set_up: bool,
+    is_open: bool,
+}
+
+/// The error for a job whose plan another run has outdated.
+pub(crate) fn overtaken() -> Error {
+    Error::new(ErrorKind::Io, "another run has written to the same database meanwhile")
+        .with_advice("Let only one run at a time")
+}
+
+impl<'a, D: Database> Writer<'a, D> {
+    pub(crate) fn new(database: &'a mut D, expected: Records, job: &'a Job) -> Self {
+        Self { database, job, expected, is_set_up: false, is_open: false }
+    }
+
+    /// Makes the job's tables, if they have yet to be made.
+    pub(super) async fn ensure_tables(&mut self) -> Result<(), Error> {
+        if self.job.kind.makes_tables() && !self.is_set_up {
+            self.begin().await?;
+            self.commit_load(&self.job.state).await?;
+        }
+        Ok(())
+    }
+
+    /// Opens a transaction, unless one is open.
+    pub(super) async fn begin(&mut self) -> Result<(), Error> {
+        if self.is_open {
+            return Ok(());
+        }
+        let is_reload = self.job.layout.tables.iter().all(|it| it.staged_as.is_some());
+        let transaction = if is_reload { Transaction::Restructure } else { Transaction::Write };
+        self.database.begin(transaction).await?;
+        if Records::read(self.database).await? != self.expected {
+            return Err(overtaken());
+        }
+        if !self.is_set_up {
+            self.set_up().await?;
+        }
+        (self.is_set_up, self.is_open) = (true, true);
+        Ok(())
+    }
+
+    async fn set_up(&mut self) -> Result<(), Error> {
+        let (Job { kind, layout, state }, database) = (self.job, &mut *self.database);
+        // Any other job's writes would outdate an unfinished load.
+        if let Some(unfinished) = &self.expected.next
+            && *kind != JobKind::ResumeStaged
+        {
+            objects::drop_staged(database, &unfinished.layout).await?;
+        }
+        match kind {
+            JobKind::Update | JobKind::ResumeStaged => return Ok(()),
+            JobKind::FirstLoad => {
+                database.prepare_for_tables().await?;
+                objects::create_tables(database, layout.tables.iter().collect()).await?;
+                let views = layout.views.iter().map(|it| database.sql().create_view(it, layout));
+                let views: Vec<String> = views.collect();
+                database.run(&views).await?;
+            }
+            JobKind::StartStaged => {
+                let staged = layout.tables.iter().filter(|it| it.staged_as.is_some()).collect();
+                objects::create_tables(database, staged).await?;
+            }
+        }
+        kind.state_table().create(database, layout, state).await
+    }
+
+    /// Commits the rows of a load, with the state that it can go on from.
+    pub(super) async fn commit_load(&mut self, state: &ReplicaState) -> Result<(), Error> {
+        self.job.kind.state_table().set_state(self.database, state, None).await?;
+        self.expected = Records::read(self.database).await?;
+        self.is_open = false;
+        self.database.commit().await
+    }
+}

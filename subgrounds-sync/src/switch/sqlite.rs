@@ -1,0 +1,104 @@
+//! The parts of a switch that only SQLite needs.
+
+use rusqlite::ErrorCode;
+use subgrounds_core::Error;
+
+use super::changes::AlteredTable;
+use super::{cannot_keep, check_has_no_other_columns};
+use crate::database::Database;
+use crate::layout::{INDEX_PREFIX, KEY_PREFIX, STATE_TABLE, Table};
+
+/// SQLite refuses to drop a column that anything uses, so only a whole table or view can lose any.
+pub(super) async fn users_objects(
+    database: &mut impl Database,
+    table: &str,
+    column: Option<&str>,
+) -> Result<Vec<String>, Error> {
+    if column.is_some() {
+        return Ok(Vec::new());
+    }
+    let statement = format!(
+        "SELECT type || ' ' || name FROM sqlite_master WHERE tbl_name = $1 COLLATE NOCASE
+             AND type IN ('index', 'trigger') AND sql IS NOT NULL AND instr(name, '{INDEX_PREFIX}') <> 1
+         UNION SELECT 'the foreign key of ' || other.name
+             FROM sqlite_master AS other, pragma_foreign_key_list(other.name) AS key
+             WHERE other.type = 'table' AND key.\"table\" = $1 COLLATE NOCASE"
+    );
+    database.query_column(&statement, &[Some(table)]).await
+}
+
+/// SQLite cannot change a column's type, so the table is made again, without rows.
+pub(super) async fn retype(
+    database: &mut impl Database,
+    altered: &AlteredTable<'_>,
+) -> Result<(), Error> {
+    let mut table = altered.old.clone();
+    check_has_no_other_columns(database, &table).await?;
+    let constraints = "SELECT 'a foreign key' FROM pragma_foreign_key_list($1)
+        UNION SELECT 'a UNIQUE constraint' FROM pragma_index_list($1) WHERE origin = 'u'
+        UNION SELECT 'a CHECK constraint' FROM sqlite_master WHERE name = $1 COLLATE NOCASE
+            AND upper(sql) GLOB '*[^A-Z_\"]CHECK[ (]*'";
+    if let Some(constraint) =
+        database.query_column(constraints, &[Some(&table.name)]).await?.first()
+    {
+        return Err(cannot_keep(format!(
+            "{constraint} of `{}`, as a column changes its type",
+            table.name
+        )));
+    }
+    for column in &mut table.columns {
+        if let Some(retyped) =
+            altered.retyped.iter().find(|it| it.name.eq_ignore_ascii_case(&column.name))
+        {
+            column.clone_from(retyped);
+        }
+    }
+    let create = database.sql().create_table(&table, &format!("{KEY_PREFIX}0"));
+    make_again(database, "TABLE", &table.name, create).await
+}
+
+/// Drops a table or a view, and makes it again with the indexes and triggers that it had.
+pub(super) async fn make_again(
+    database: &mut impl Database,
+    kind: &str,
+    name: &str,
+    create: String,
+) -> Result<(), Error> {
+    let attached = "SELECT sql FROM sqlite_master
+        WHERE tbl_name = $1 COLLATE NOCASE AND type IN ('index', 'trigger') AND sql IS NOT NULL";
+    let mut statements = vec![format!("DROP {kind} {}", database.sql().table(name)), create];
+    statements.extend(database.query_column(attached, &[Some(name)]).await?);
+    database.run(&statements).await
+}
+
+/// Renaming any table makes SQLite check that every view and trigger still works.
+pub(super) async fn check_views_and_triggers(database: &mut impl Database) -> Result<(), Error> {
+    let statements = format!(
+        "CREATE TABLE {STATE_TABLE}_check (id); ALTER TABLE {STATE_TABLE}_check RENAME TO {STATE_TABLE}_checked;
+         DROP TABLE {STATE_TABLE}_checked"
+    );
+    database.run(&[statements]).await
+}
+
+pub(super) async fn copy_rows(
+    database: &mut impl Database,
+    staged: &[&Table],
+) -> Result<(), Error> {
+    let statements: Vec<String> =
+        staged.iter().flat_map(|it| database.sql().copy_staged_rows(it)).collect();
+    database.run(&statements).await
+}
+
+/// Whether the statement was at fault, and not the disk or a lock.
+pub(super) fn is_refusal(error: &(dyn std::error::Error + 'static)) -> bool {
+    match error.downcast_ref() {
+        Some(rusqlite::Error::SqlInputError { .. }) => true,
+        Some(error) => {
+            matches!(
+                error.sqlite_error_code(),
+                Some(ErrorCode::Unknown | ErrorCode::ConstraintViolation)
+            )
+        }
+        None => false,
+    }
+}
