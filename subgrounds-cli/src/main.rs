@@ -109,7 +109,8 @@ fn block_on_with(
     mut runtime: Builder,
     work: impl Future<Output = Result<(), Failure>>,
 ) -> Result<(), Failure> {
-    let runtime = runtime.worker_threads(1).enable_all().build()?;
+    // SQLite takes one blocking thread, and name lookups the other. More would only cost memory.
+    let runtime = runtime.worker_threads(1).max_blocking_threads(2).enable_all().build()?;
     let outcome = runtime.block_on(work);
     // A name lookup that hangs would hold up an ordinary drop.
     runtime.shutdown_background();

@@ -7,7 +7,7 @@ pub use crate::client::{
     recover_from_pruning, schema_of_deployment, served_deployment, update_mirror,
 };
 pub use crate::replication::{
-    Ending, ForeignKey, PollHistory, ReplicaLists, ReplicaState, RowId, RowStatus, StaleRows,
-    Store, is_other_deployment,
+    Ending, ForeignKey, LoadedRows, PollHistory, ReplicaLists, ReplicaState, RowId, RowStatus,
+    StaleRows, Store, is_other_deployment,
 };
 pub use crate::stored_format::StoredFormat;

@@ -82,7 +82,7 @@ pub(crate) trait Database: Send + Sized {
     fn upgrade_state_table(&mut self) -> impl Reply<()>;
 
     /// Adds rows, none of which the table has. Gives the required references that are null in any.
-    fn append(&mut self, list: &List, rows: Vec<Row>) -> impl Reply<BTreeSet<String>>;
+    fn append(&mut self, list: &List, rows: Vec<Json>) -> impl Reply<BTreeSet<String>>;
 
     /// Compares rows with the table's.
     fn compare(&mut self, list: &List, rows: Vec<Row>) -> impl Reply<Vec<RowStatus>>;

@@ -10,7 +10,7 @@ use subgrounds_schema::Schema;
 use crate::connection::Connection;
 use crate::database::{Database, Transaction};
 use crate::layout::{BigNumbers, Fit, Layout};
-use crate::plan::{Intent, Job};
+use crate::plan::{Intent, Job, JobKind};
 use crate::record::{RESET, Records, StateTable};
 use crate::run::Run;
 use crate::store::{ProgressHook, overtaken};
@@ -350,6 +350,8 @@ impl Mirror {
             database.upgrade_state_table().await?;
         }
         let job = self.choose_job(&records, goal).await?;
+        // With nothing to replace, a reset is a first load, which a later sync must only go on with.
+        self.should_reset &= job.kind != JobKind::FirstLoad;
         let is_last = job.layout.fit(&goal.layout) == Fit::Same;
         let deployment = job.state.deployment().map(str::to_owned);
         let (history, on_progress) = (&mut self.history, self.on_progress.as_deref());
@@ -373,16 +375,22 @@ impl Mirror {
             .is_ok_and(|it| !it.kind.makes_tables() && it.layout.fit(&goal.layout) == Fit::Same);
         let state = records.current.as_ref().and_then(|it| it.state.as_ref().ok());
         let deployment = state.and_then(|it| it.deployment());
-        if goes_on || deployment.is_none() || matches!(goal.intent, Intent::Reload { .. }) {
-            return job;
-        }
+        let is_settled = goes_on || matches!(goal.intent, Intent::Reload { .. });
+        let Some(deployment) = deployment.filter(|_| !is_settled) else { return job };
         // The schema does not fit the tables. It may be of a new deployment, of a fallback that
         // serves another, or a snapshot that a reload has outdated.
-        self.schema.take_if(|_| self.reloads_on_redeploy);
-        if self.schema.is_some() {
-            served_deployment(&self.client, deployment).await?;
+        if self.schema.is_some() && !self.reloads_on_redeploy {
+            return served_deployment(&self.client, Some(deployment)).await.and(job);
         }
-        *goal = self.goal(self.schema_of(deployment).await?, goal.intent.clone())?;
+        let served = match schema_of_deployment(&self.client, deployment).await {
+            Ok(schema) => self.goal(schema, goal.intent.clone())?,
+            // Some hosts turn introspection off.
+            Err(error) if error.is_invalid_query() && self.schema.is_some() => return job,
+            Err(error) => return Err(error),
+        };
+        if served.layout.fit(&goal.layout) != Fit::Same {
+            (self.schema, *goal) = (None, served);
+        }
         Job::choose(records, &goal.layout, &goal.intent)
     }
 }

@@ -3,7 +3,7 @@
 use subgrounds_core::internal::ReplicaState;
 use subgrounds_core::{Error, ErrorKind};
 
-use crate::layout::{Fit, Layout};
+use crate::layout::{Fit, Layout, Table};
 use crate::record::{RESET, Record, Records, StateTable};
 
 /// Whether the rows in the database may be kept.
@@ -70,10 +70,6 @@ impl Job {
         }
         let reload = |state| Self { kind: JobKind::StartStaged, layout: wanted.staged(), state };
         match (intent, current.layout.fit(wanted)) {
-            // A first load that was cut short already is what a reload would be.
-            (Intent::Reload { .. }, _) if is_worth_resuming(current, wanted, intent) => {
-                Self::of(JobKind::Update, current)
-            }
             (Intent::Reload { .. }, _) => Ok(reload(fresh)),
             (_, Fit::Same) => Self::of(JobKind::Update, current),
             // The first load ends before another entity is added.
@@ -88,6 +84,11 @@ impl Job {
             }
             (_, Fit::Differs(entity)) => Err(does_not_fit(&current.layout, wanted, entity)),
         }
+    }
+
+    /// Whether the job starts this table from nothing.
+    pub(crate) fn makes(&self, table: &Table) -> bool {
+        self.kind == JobKind::FirstLoad || (self.kind.makes_tables() && table.staged_as.is_some())
     }
 
     fn of(kind: JobKind, record: &Record) -> Result<Self, Error> {
@@ -105,7 +106,7 @@ fn is_worth_resuming(load: &Record, wanted: &Layout, intent: &Intent) -> bool {
             !load.layout.adds_tables() && state.deployment() == deployment.as_deref()
         }
     };
-    is_of_wanted_rows && load.block.is_none() && load.layout.fit(wanted) == Fit::Same
+    is_of_wanted_rows && load.layout.fit(wanted) == Fit::Same
 }
 
 fn does_not_fit(stored: &Layout, wanted: &Layout, entity: &str) -> Error {

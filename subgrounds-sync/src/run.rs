@@ -116,8 +116,7 @@ fn for_the_user(reports: Vec<EntityReport>, job: &Job) -> Vec<EntityReport> {
     let visible = reports.into_iter().zip(&job.layout.tables).filter(|(_, it)| !it.is_ids_only);
     let summed = visible.map(|(mut report, table)| {
         // A new table is read at an earlier block and catches up, which is nothing to its user.
-        if job.kind == JobKind::FirstLoad || (job.kind.makes_tables() && table.staged_as.is_some())
-        {
+        if job.makes(table) {
             let added = report.added.saturating_sub(report.removed);
             (report.added, report.changed, report.removed) = (added, 0, 0);
         }

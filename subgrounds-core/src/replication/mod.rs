@@ -55,4 +55,4 @@ pub(crate) use replica::{Head, Policy, Replica, ReplicaKind, Target};
 pub(crate) use sort_key::sort_key;
 pub use state::ReplicaState;
 pub(crate) use state::{ChainPosition, ListState, LoadPass, Tracking, UnchangedSince};
-pub use store::{RowStatus, StaleRows, Store};
+pub use store::{LoadedRows, RowStatus, StaleRows, Store};

@@ -1,6 +1,7 @@
 //! Where a replica's rows are kept.
 
 use super::id::RowId;
+use super::list::TrackedList;
 use super::references::ForeignKey;
 use super::state::ReplicaState;
 use crate::{Error, Json};
@@ -24,6 +25,20 @@ pub enum StaleRows {
     WithIds(ForeignKey, Vec<RowId>),
     /// The rows in which the key refers to one of these.
     ReferringTo(ForeignKey, Vec<RowId>),
+}
+
+/// Rows of a load. Their ids are read only if the store asks, which a mirror does not.
+#[derive(Debug)]
+pub struct LoadedRows<'a> {
+    /// In the order of their ids.
+    pub rows: Vec<Json>,
+    pub(crate) list: &'a TrackedList,
+}
+
+impl LoadedRows<'_> {
+    pub(crate) fn with_ids(self) -> Result<Vec<(RowId, Json)>, Error> {
+        Ok(self.list.ids_of(&self.rows)?.into_iter().zip(self.rows).collect())
+    }
 }
 
 /// The rows of a replica. Lists go by their index.
@@ -64,10 +79,10 @@ pub trait Store: Send {
     fn append(
         &mut self,
         list: usize,
-        rows: &[(RowId, Json)],
+        rows: LoadedRows<'_>,
         _state: &ReplicaState,
     ) -> impl Future<Output = Result<(), Error>> + Send {
-        async move { self.put(list, rows).await.map(drop) }
+        async move { self.put(list, &rows.with_ids()?).await.map(drop) }
     }
 
     /// The rows to read again at the end of a poll. Only a store with foreign keys has any.

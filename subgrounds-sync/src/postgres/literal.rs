@@ -3,9 +3,8 @@
 use std::borrow::Cow;
 use std::collections::BTreeSet;
 
-use subgrounds_core::internal::RowId;
 use subgrounds_core::scalar::Timestamp;
-use subgrounds_core::{Error, ErrorKind};
+use subgrounds_core::{Error, ErrorKind, Json, JsonRef};
 
 use crate::database::Row;
 use crate::layout::{Cell, List, Scalar};
@@ -16,12 +15,12 @@ const EARLIEST_TIME: i64 = -210_866_803_200_000_000;
 const MAX_DIGITS: (usize, usize) = (131_072, 16_383);
 
 /// The text for `COPY`, and the required references that are null in any row.
-pub(super) fn copy_text(list: &List, rows: &[Row]) -> Result<(String, BTreeSet<String>), Error> {
+pub(super) fn copy_text(list: &List, rows: &[Json]) -> Result<(String, BTreeSet<String>), Error> {
     let (mut out, mut dangling) = (String::new(), BTreeSet::new());
-    for (id, row) in rows {
+    for row in rows {
         let cells = list.table.cells(row)?;
         dangling.extend(list.table.dangling_fields(&cells));
-        for literal in literals(list, id, &cells) {
+        for literal in literals(list, row, &cells) {
             match literal? {
                 Some(text) => escape(&text, &mut out),
                 None => out.push_str("\\N"),
@@ -37,9 +36,9 @@ pub(super) fn copy_text(list: &List, rows: &[Row]) -> Result<(String, BTreeSet<S
 /// An array that has an array of literals for each row.
 pub(super) fn json_rows(list: &List, rows: &[Row]) -> Result<String, Error> {
     let mut texts = Vec::new();
-    for (id, row) in rows {
+    for (_, row) in rows {
         let cells = list.table.cells(row)?;
-        let literals = literals(list, id, &cells).collect::<Result<Vec<_>, _>>()?;
+        let literals = literals(list, row, &cells).collect::<Result<Vec<_>, _>>()?;
         texts.push(serde_json::to_string(&literals).map_err(std::io::Error::from)?);
     }
     Ok(format!("[{}]", texts.join(",")))
@@ -48,15 +47,15 @@ pub(super) fn json_rows(list: &List, rows: &[Row]) -> Result<String, Error> {
 /// One for each column, with the interval last. `None` for a null.
 fn literals<'a>(
     list: &'a List,
-    id: &'a RowId,
+    row: &'a Json,
     cells: &'a [Cell<'_>],
 ) -> impl Iterator<Item = Result<Option<Cow<'a, str>>, Error>> {
     let own = cells.iter().zip(&list.table.columns).map(move |(cell, column)| {
         literal(cell, column.scalar).map_err(|reason| {
-            let (table, id, field) = (&list.table.name, id.to_string(), &column.field);
-            let message = format!(
-                "PostgreSQL cannot store `{field}` of the row {id:?} in `{table}`: {reason}"
-            );
+            let (table, field) = (&list.table.name, &column.field);
+            let id = row.view().get("id").map(JsonRef::text).unwrap_or_default();
+            let message =
+                format!("PostgreSQL cannot store `{field}` of the row {id} in `{table}`: {reason}");
             Error::new(ErrorKind::Decode, message)
                 .with_advice("Mirror that entity into SQLite, or leave it out")
         })

@@ -9,7 +9,7 @@ use std::pin::pin;
 
 use futures_util::SinkExt;
 use subgrounds_core::internal::RowStatus;
-use subgrounds_core::{Error, ErrorKind};
+use subgrounds_core::{Error, ErrorKind, Json};
 use tokio::task::JoinSet;
 use tokio_postgres::error::SqlState;
 use tokio_postgres::types::{ToSql, Type};
@@ -196,7 +196,7 @@ impl Database for Postgres {
         }
     }
 
-    async fn append(&mut self, list: &List, rows: Vec<Row>) -> Result<BTreeSet<String>, Error> {
+    async fn append(&mut self, list: &List, rows: Vec<Json>) -> Result<BTreeSet<String>, Error> {
         let (table, names) = (self.sql.table(list.table.stored_name()), list.table.column_names());
         let (text, dangling) = literal::copy_text(list, &rows)?;
         let statement = format!("COPY {table} ({}) FROM STDIN", names.join(", "));

@@ -44,15 +44,16 @@ pub(super) fn apply(
 ) -> Result<(Vec<String>, Vec<String>), Error> {
     let (mut statements, mut values) = (Vec::new(), Vec::new());
     for ListWrites { list, inserts, updates, deletions } in writes {
-        let rows: Vec<Row> = inserts.into_iter().chain(updates).collect();
-        if !rows.is_empty() {
-            values.push(literal::json_rows(&list, &rows)?);
-            statements.push(upsert(sql, &list, values.len()));
-        }
+        // In this order, a row can take the place of another in a user's unique index.
         if !deletions.is_empty() {
             values.push(id_array(&deletions));
             let ids = sql.id_set(&list.table.columns[0], values.len());
             statements.push(format!("DELETE FROM {} AND id IN {ids}", sql.rows_of(&list)));
+        }
+        let rows: Vec<Row> = updates.into_iter().chain(inserts).collect();
+        if !rows.is_empty() {
+            values.push(literal::json_rows(&list, &rows)?);
+            statements.push(upsert(sql, &list, values.len()));
         }
     }
     Ok((statements, values))
@@ -77,7 +78,16 @@ fn upsert(sql: &Sql, list: &List, parameter: usize) -> String {
 }
 
 /// PostgreSQL checks a foreign key at the end of each statement, and then sees only the result.
+/// Reading each part's rows makes the parts run in their order.
 pub(crate) fn as_one_statement(statements: Vec<String>) -> String {
-    let parts = statements.iter().enumerate().map(|(index, it)| format!("write_{index} AS ({it})"));
-    format!("WITH {} SELECT", parts.collect::<Vec<_>>().join(", "))
+    let parts = statements
+        .iter()
+        .enumerate()
+        .map(|(index, it)| format!("write_{index} AS ({it} RETURNING 1)"));
+    let counts = (0..statements.len()).map(|index| format!("SELECT count(*) FROM write_{index}"));
+    format!(
+        "WITH {} {}",
+        parts.collect::<Vec<_>>().join(", "),
+        counts.collect::<Vec<_>>().join(" UNION ALL ")
+    )
 }

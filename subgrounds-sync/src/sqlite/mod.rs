@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rusqlite::types::Value;
 use rusqlite::{Connection, ErrorCode, OpenFlags, params_from_iter};
 use subgrounds_core::internal::RowStatus;
-use subgrounds_core::{Error, ErrorKind};
+use subgrounds_core::{Error, ErrorKind, Json};
 
 pub use scratch::ScratchFile;
 
@@ -196,7 +196,7 @@ impl Database for Sqlite {
         Ok(())
     }
 
-    async fn append(&mut self, list: &List, rows: Vec<Row>) -> Result<BTreeSet<String>, Error> {
+    async fn append(&mut self, list: &List, rows: Vec<Json>) -> Result<BTreeSet<String>, Error> {
         let list = list.clone();
         self.with(move |connection| rows::append(connection, &list, &rows)).await
     }
@@ -207,13 +207,10 @@ impl Database for Sqlite {
     }
 
     async fn apply(&mut self, writes: Vec<ListWrites>) -> Result<(), Error> {
-        self.with(move |connection| rows::apply(connection, &writes)).await
+        self.with(move |connection| rows::apply(connection, writes)).await
     }
 
-    /// The checks of foreign keys are deferred, but their actions, such as a cascade, are not.
     async fn needs_update_at_once(&mut self) -> Result<bool, Error> {
-        let statement = "SELECT 1 FROM sqlite_master AS own, pragma_foreign_key_list(own.name)
-            WHERE own.type = 'table' AND on_delete NOT IN ('NO ACTION', 'RESTRICT') LIMIT 1";
-        Ok(!self.query(statement, &[]).await?.is_empty())
+        self.with(rows::has_delete_actions).await
     }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use rusqlite::types::{ToSqlOutput, ValueRef};
 use rusqlite::{Connection, Statement};
+use subgrounds_core::Json;
 use subgrounds_core::internal::RowStatus;
 
 use super::Failure;
@@ -16,7 +17,7 @@ const VALUES_PER_INSERT: usize = 300;
 pub(super) fn append(
     connection: &Connection,
     list: &List,
-    rows: &[Row],
+    rows: &[Json],
 ) -> Result<BTreeSet<String>, Failure> {
     // An error rolls the whole transaction back, so with `OR FAIL` a statement needs no journal of
     // its own. But that would also override the conflict clauses in a user's triggers.
@@ -31,7 +32,7 @@ pub(super) fn append(
     for (rows, at_once) in [(batches, at_once), (rest, 1)] {
         let mut insert = connection.prepare_cached(&insert(verb, list, at_once))?;
         for batch in rows.chunks(at_once) {
-            for (index, (_, row)) in batch.iter().enumerate() {
+            for (index, row) in batch.iter().enumerate() {
                 let cells = list.table.cells(row)?;
                 dangling.extend(list.table.dangling_fields(&cells));
                 bind(&mut insert, index * width, list, &cells)?;
@@ -54,7 +55,12 @@ pub(super) fn compare(
         "SELECT ({}) IS ({values}) FROM {stored} AND id = ?1",
         names.join(", ")
     ))?;
-    let status = |(_, row): &Row| {
+    let mut find = connection.prepare_cached(&format!("SELECT 1 FROM {stored} AND id = ?"))?;
+    let status = |(id, row): &Row| {
+        // Most rows are new, and those need not be parsed here.
+        if !find.exists([id.to_string()])? {
+            return Ok(RowStatus::New);
+        }
         bind(&mut compare, 0, list, &list.table.cells(row)?)?;
         Ok(match compare.raw_query().next()?.map(|row| row.get(0)).transpose()? {
             None => RowStatus::New,
@@ -65,35 +71,45 @@ pub(super) fn compare(
     rows.iter().map(status).collect()
 }
 
-/// Deletions come last, so that no cascade finds a row whose reference is about to become null.
-pub(super) fn apply(connection: &Connection, writes: &[ListWrites]) -> Result<(), Failure> {
-    for ListWrites { list, inserts, updates, .. } in writes {
-        // An upsert would override the conflict clauses in a user's triggers.
-        write_each(connection, list, inserts, || insert("INSERT", list, 1))?;
-        write_each(connection, list, updates, || update(list))?;
+/// Whether deleting a row can change others. The checks of foreign keys are deferred, but their
+/// actions are not.
+pub(super) fn has_delete_actions(connection: &Connection) -> Result<bool, Failure> {
+    let statement = "SELECT 1 FROM sqlite_master AS own, pragma_foreign_key_list(own.name)
+        WHERE own.type = 'table' AND on_delete NOT IN ('NO ACTION', 'RESTRICT')";
+    Ok(connection.prepare_cached(statement)?.exists([])?)
+}
+
+/// Deleting first lets a row take the place of another in a user's unique index. But a cascade must
+/// not find a row whose reference is about to become null, so with one the deletions come last.
+pub(super) fn apply(connection: &Connection, mut writes: Vec<ListWrites>) -> Result<(), Failure> {
+    let deletes_last =
+        writes.iter().any(|it| !it.deletions.is_empty()) && has_delete_actions(connection)?;
+    if !deletes_last {
+        delete(connection, &writes)?;
     }
+    for ListWrites { list, inserts, updates, .. } in &mut writes {
+        // An upsert would override the conflict clauses in a user's triggers.
+        if !updates.is_empty() {
+            let mut statement = connection.prepare_cached(&update(list))?;
+            for (_, row) in updates {
+                bind(&mut statement, 0, list, &list.table.cells(row)?)?;
+                statement.raw_execute()?;
+            }
+        }
+        if !inserts.is_empty() {
+            let rows: Vec<Json> = inserts.drain(..).map(|(_, row)| row).collect();
+            append(connection, list, &rows)?;
+        }
+    }
+    if deletes_last { delete(connection, &writes) } else { Ok(()) }
+}
+
+fn delete(connection: &Connection, writes: &[ListWrites]) -> Result<(), Failure> {
     for ListWrites { list, deletions, .. } in writes.iter().filter(|it| !it.deletions.is_empty()) {
         // The column's affinity turns the text of an `Int8` into its number.
         let mut delete = connection
             .prepare_cached(&format!("DELETE FROM {} AND id = ?", Sql::sqlite().rows_of(list)))?;
         deletions.iter().try_for_each(|id| delete.execute([id.to_string()]).map(drop))?;
-    }
-    Ok(())
-}
-
-fn write_each(
-    connection: &Connection,
-    list: &List,
-    rows: &[Row],
-    statement: impl FnOnce() -> String,
-) -> Result<(), Failure> {
-    if rows.is_empty() {
-        return Ok(());
-    }
-    let mut statement = connection.prepare_cached(&statement())?;
-    for (_, row) in rows {
-        bind(&mut statement, 0, list, &list.table.cells(row)?)?;
-        statement.raw_execute()?;
     }
     Ok(())
 }

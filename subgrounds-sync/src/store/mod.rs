@@ -11,8 +11,10 @@ mod writer;
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use subgrounds_core::Error;
-use subgrounds_core::internal::{ForeignKey, ReplicaState, RowId, RowStatus, StaleRows, Store};
+use subgrounds_core::internal::{
+    ForeignKey, LoadedRows, ReplicaState, RowId, RowStatus, StaleRows, Store,
+};
+use subgrounds_core::{Error, Json, JsonRef};
 
 use pending::{PendingWrites, Write};
 use turnover::Turnover;
@@ -25,9 +27,9 @@ use crate::layout::{Layout, List};
 /// A load commits at this interval, and sooner at its start, so that a run that is always cut short
 /// still gets somewhere.
 const COMMIT_EVERY: Duration = Duration::from_secs(1);
-const MAX_LOADED_ROWS: usize = 10_000;
+const MAX_LOADED_ROWS: usize = 6000;
 /// An update with more pending writes opens its transaction early, to keep memory flat.
-const MAX_PENDING_BYTES: usize = 8 << 20;
+const MAX_PENDING_BYTES: usize = 4 << 20;
 /// About what a pending write takes beside its row's text.
 const BYTES_PER_WRITE: usize = 150;
 
@@ -38,7 +40,7 @@ pub(crate) struct Tables<'a, 'job, D> {
     lists: Vec<List>,
     foreign_keys: &'a [ForeignKey],
     /// The rows of a load that are not yet committed, by list, and the state after the last of them.
-    loaded: Option<(BTreeMap<usize, Vec<Row>>, ReplicaState)>,
+    loaded: Option<(BTreeMap<usize, Vec<Json>>, ReplicaState)>,
     pending: Vec<PendingWrites>,
     pending_bytes: usize,
     turnover: Turnover,
@@ -183,17 +185,22 @@ impl<D: Database> Store for Tables<'_, '_, D> {
             return Ok(Vec::new());
         }
         let (statuses, table) = (self.compare(list, rows).await?, self.lists[list].table.clone());
+        // Among rows that are the same, a copy keeps one row from holding its whole reply in memory.
+        let should_copy = statuses.contains(&RowStatus::Same);
         for ((id, row), status) in rows.iter().zip(&statuses) {
             let write = match status {
                 RowStatus::Same => continue,
                 RowStatus::New => Write::Insert,
                 RowStatus::Different => Write::Update,
             };
-            self.note_dangling(list, table.dangling_fields(&table.cells(row)?));
-            // A copy, so that one row does not keep its whole reply in memory.
+            let required = table.columns.iter().filter(|it| it.is_reference && it.is_required);
+            let dangling =
+                required.filter(|it| row.view().get(&it.field).is_some_and(JsonRef::is_null));
+            self.note_dangling(list, dangling.map(|it| it.field.clone()));
             let text = row.view().text();
             self.pending_bytes += text.len() + BYTES_PER_WRITE;
-            self.pending[list].put(id.clone(), text.parse()?, write);
+            let row = if should_copy { text.parse()? } else { row.clone() };
+            self.pending[list].put(id.clone(), row, write);
         }
         let new = rows.iter().zip(&statuses).filter(|(_, it)| **it == RowStatus::New);
         self.turnover.on_added(list, new.map(|((id, _), _)| id));
@@ -220,14 +227,14 @@ impl<D: Database> Store for Tables<'_, '_, D> {
     async fn append(
         &mut self,
         list: usize,
-        rows: &[Row],
+        LoadedRows { rows, .. }: LoadedRows<'_>,
         state: &ReplicaState,
     ) -> Result<(), Error> {
+        self.count(list, |report| report.added += rows.len() as u64);
         let (lists, last_state) = self.loaded.get_or_insert_default();
-        lists.entry(list).or_default().extend_from_slice(rows);
+        lists.entry(list).or_default().extend(rows);
         last_state.clone_from(state);
         let is_full = lists.values().map(Vec::len).sum::<usize>() >= MAX_LOADED_ROWS;
-        self.count(list, |report| report.added += rows.len() as u64);
         if is_full || Instant::now() >= self.next_commit {
             self.commit_loaded_rows().await?;
         }

@@ -40,6 +40,11 @@ impl<D: Database> Tables<'_, '_, D> {
     }
 
     async fn has_nulls(&mut self, key: &ForeignKey, column: &Column) -> Result<bool, Error> {
+        // A new table has no index yet, but this run has seen each of its rows.
+        let list = &self.lists[key.list];
+        if column.is_required && self.writer.job.makes(&list.table) {
+            return Ok(self.reports[list.table_index].dangling.contains(&column.field));
+        }
         if self.pending[key.list].rows().any(|(_, row)| references(row, column).is_empty()) {
             return Ok(true);
         }

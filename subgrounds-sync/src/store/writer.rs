@@ -13,7 +13,7 @@ use crate::record::Records;
 
 pub(crate) struct Writer<'a, D> {
     pub(crate) database: &'a mut D,
-    job: &'a Job,
+    pub(super) job: &'a Job,
     expected: Records,
     /// Nothing is made or dropped until the server has given something to write.
     is_set_up: bool,

@@ -86,6 +86,10 @@ impl<'a> Changes<'a> {
 }
 
 impl<'a> AlteredTable<'a> {
+    pub(super) fn retypes_id(&self) -> bool {
+        self.retyped.iter().any(|it| it.field == "id")
+    }
+
     /// `None` if both have the same columns.
     fn between(sql: &Sql, old: &'a Table, new: &'a Table) -> Option<Self> {
         let find = |table: &'a Table, column: &Column| {

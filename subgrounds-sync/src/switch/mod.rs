@@ -132,9 +132,10 @@ async fn check_has_no_other_columns(
     let (own, dialect) = (table.column_names(), database.sql().dialect);
     let names = database.columns_of(&table.name).await?;
     match names.iter().find(|name| !own.iter().any(|it| dialect.is_same_name(it, &quoted(name)))) {
-        Some(name) => {
-            Err(cannot_keep(format!("column {name}, as `{}` has to be dropped", table.name)))
-        }
+        Some(name) => Err(cannot_keep(format!(
+            "column {name}, as `{}` has to be dropped or rebuilt",
+            table.name
+        ))),
         None => Ok(()),
     }
 }

@@ -7,8 +7,8 @@ use subgrounds_core::{Error, ErrorKind};
 use tokio::time::{Instant, sleep};
 use tokio_postgres::error::SqlState;
 
-use super::cannot_keep;
 use super::changes::{AlteredTable, Changes};
+use super::{cannot_keep, check_has_no_other_columns};
 use crate::database::{Database, LOCK_WAIT};
 use crate::layout::{INDEX_PREFIX, KEY_PREFIX, Layout, STATE_TABLE, Table, quoted};
 use crate::postgres::as_one_statement;
@@ -96,10 +96,11 @@ pub(super) async fn retype(
     database: &mut impl Database,
     altered: &AlteredTable<'_>,
 ) -> Result<(), Error> {
-    let (sql, mut statements) = (database.sql(), Vec::new());
+    let (sql, mut statements) = (database.sql().clone(), Vec::new());
     let table = sql.table(&altered.old.name);
     // A foreign key to the old ids makes the next statement fail, so nothing cascades from this one.
-    if altered.retyped.iter().any(|it| it.name == "id") {
+    if altered.retypes_id() {
+        check_has_no_other_columns(database, altered.old).await?;
         statements.push(format!("DELETE FROM {table}"));
     }
     let columns = altered

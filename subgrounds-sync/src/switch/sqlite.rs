@@ -27,7 +27,8 @@ pub(super) async fn users_objects(
     database.query_column(&statement, &[Some(table)]).await
 }
 
-/// SQLite cannot change a column's type, so the table is made again, without rows.
+/// SQLite cannot change a column's type, so the table is made again. It keeps its old rows, so
+/// that the user's triggers see an update of each, and no second insert.
 pub(super) async fn retype(
     database: &mut impl Database,
     altered: &AlteredTable<'_>,
@@ -54,7 +55,18 @@ pub(super) async fn retype(
         }
     }
     let create = database.sql().create_table(&table, &format!("{KEY_PREFIX}0"));
-    make_again(database, "TABLE", &table.name, create).await
+    let (name, columns) = (database.sql().table(&table.name), table.column_names().join(", "));
+    // An old id may be no value of the new type.
+    if altered.retypes_id() {
+        database.run(&[format!("DELETE FROM {name}")]).await?;
+    }
+    database
+        .run(&[format!("CREATE TABLE {STATE_TABLE}_old AS SELECT {columns} FROM {name}")])
+        .await?;
+    let refill = format!(
+        "{create}; INSERT INTO {name} ({columns}) SELECT * FROM {STATE_TABLE}_old; DROP TABLE {STATE_TABLE}_old"
+    );
+    make_again(database, "TABLE", &table.name, refill).await
 }
 
 /// Drops a table or a view, and makes it again with the indexes and triggers that it had.

@@ -221,3 +221,22 @@ fn a_role_without_temporary_tables_mirrors_under_a_publication_also_from_format_
         assert!(mirror().reset().sync().await.unwrap().is_full_load);
     });
 }
+
+#[test]
+#[ignore = "skipped: needs PgBouncer, as scripts/with-postgres starts it"]
+fn a_pooler_that_resets_the_session_after_each_transaction_does_no_harm() {
+    block_on(async {
+        let (server, database) = (pets(3000), Database::new(Kind::Postgres));
+        let Database::Postgres(schema) = &database else { unreachable!() };
+        let target = Target::postgres(std::env::var("SUBGROUNDS_TEST_PGBOUNCER").unwrap(), schema);
+        let mut mirror =
+            Mirror::new(&builder(&server).build().unwrap(), target).reload_on_redeploy();
+        for age in 2..6 {
+            server.mine([pet(1, age, "ann"), pet(5000 + age, 1, "ann")]).unwrap();
+            server.redeploy(format!("Qm{}", age / 4));
+            mirror.sync().await.unwrap();
+            assert_exact(&database, &server).await;
+        }
+        assert!(mirror.verify().await.unwrap().differences.is_empty());
+    });
+}

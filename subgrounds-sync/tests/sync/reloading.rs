@@ -109,8 +109,9 @@ fn a_reset_of_an_empty_database_goes_on_too(kind: Kind) {
     block_on(async {
         let (server, database) = (pets(3000), Database::new(kind));
         server.inject_at(50, Fault::Html(401));
-        assert!(slowly(&server, &database).reset().sync().await.is_err());
-        assert!(slowly(&server, &database).reset().sync().await.unwrap().requests < 25);
+        let mut mirror = slowly(&server, &database).reset();
+        assert!(mirror.sync().await.is_err());
+        assert!(mirror.sync().await.unwrap().requests < 25);
         assert_exact(&database, &server).await;
     });
 }

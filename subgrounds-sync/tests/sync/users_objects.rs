@@ -13,6 +13,7 @@ in_both_databases! {
     a_reload_never_cascades_into_the_users_rows
     a_foreign_key_between_two_mirrored_tables_sees_only_complete_updates
     a_reset_makes_a_table_again_that_the_user_has_dropped
+    a_row_can_take_the_place_of_another_in_a_unique_index
 }
 
 async fn mirrored(kind: Kind, users_sql: &str) -> (Subgraph, Database, Connection) {
@@ -55,7 +56,7 @@ fn a_reload_keeps_the_users_rows_indexes_triggers_views_and_grants(kind: Kind) {
         let retyped = SCHEMA.replace("age: Int!", "age: BigInt!, name: String");
         redeploy(&server, &retyped, [pet(1, 2, "ann"), owner("ann")]);
         database.mirror(&server).reset().sync().await.unwrap();
-        connection.run("DELETE FROM seen").await;
+        assert_eq!(connection.lines("SELECT * FROM seen").await, ["00001"]);
         for age in [3, 4] {
             server.mine([pet(1, age, "ann")]).unwrap();
             database.mirror(&server).sync().await.unwrap();
@@ -78,6 +79,11 @@ fn what_cannot_be_kept_is_named_before_anything_changes(kind: Kind) {
         (r#"CREATE INDEX my_index ON "Owner" (id)"#, no_owners, "my_index"),
         (r#"CREATE VIEW my_view AS SELECT id FROM "Owner""#, no_owners, "my_view"),
         (r#"CREATE TABLE my_table (id text REFERENCES "Owner"(id))"#, no_owners, "my_table"),
+        (
+            r#"ALTER TABLE "Owner" ADD COLUMN mine text"#,
+            &SCHEMA.replace("ID! }", "Int8! }"),
+            "mine",
+        ),
         (r#"ALTER TABLE "Owner" ADD COLUMN my_column text"#, no_owners, "my_column"),
         (
             r#"ALTER TABLE "Pet" ADD COLUMN mine text"#,
@@ -149,6 +155,22 @@ fn a_reset_makes_a_table_again_that_the_user_has_dropped(kind: Kind) {
     block_on(async {
         let (server, database, _) =
             mirrored(kind, r#"DROP TABLE "Owner"; ALTER TABLE "Pet" DROP COLUMN age"#).await;
+        database.mirror(&server).reset().sync().await.unwrap();
+        assert_exact(&database, &server).await;
+    });
+}
+
+fn a_row_can_take_the_place_of_another_in_a_unique_index(kind: Kind) {
+    block_on(async {
+        let index = r#"CREATE UNIQUE INDEX mine ON "Pet" (age) WHERE age > 1"#;
+        let (server, database, _) = mirrored(kind, index).await;
+        for rows in
+            [vec![pet(7, 2, "ann")], vec![pet(8, 2, "ann"), Row::deletion("Pet", "00007", 1002)]]
+        {
+            server.mine(rows).unwrap();
+            database.mirror(&server).sync().await.unwrap();
+        }
+        redeploy(&server, SCHEMA, [pet(9, 2, "ann"), owner("ann")]);
         database.mirror(&server).reset().sync().await.unwrap();
         assert_exact(&database, &server).await;
     });

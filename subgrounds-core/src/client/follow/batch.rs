@@ -46,17 +46,35 @@ impl<T> ChangeBatch<T> {
 pub struct BatchMembers<'a, T> {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub block: Option<&'a Block>,
-    upserts: Vec<&'a T>,
+    upserts: Rows<'a, T>,
     removals: &'a [String],
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub upsert_ids: Option<Vec<&'a str>>,
+    pub upsert_ids: Option<Ids<'a, T>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub info: Option<&'a ReadInfo>,
 }
 
+/// The rows of some upserts, and their ids. Neither is collected, as a batch may have millions.
+#[derive(Debug)]
+struct Rows<'a, T>(&'a [(String, T)]);
+#[derive(Debug)]
+pub struct Ids<'a, T>(&'a [(String, T)]);
+
+impl<T: Serialize> Serialize for Rows<'_, T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.iter().map(|(_, row)| row))
+    }
+}
+
+impl<T> Serialize for Ids<'_, T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.iter().map(|(id, _)| id))
+    }
+}
+
 impl<'a, T> From<&'a ChangeBatch<T>> for BatchMembers<'a, T> {
     fn from(batch: &'a ChangeBatch<T>) -> Self {
-        let (ids, upserts) = batch.upserts.iter().map(|(id, row)| (id.as_str(), row)).unzip();
+        let (ids, upserts) = (Ids(&batch.upserts), Rows(&batch.upserts));
         let (block, info) = (Some(&batch.block), Some(&batch.info));
         Self { block, upserts, removals: &batch.removals, upsert_ids: Some(ids), info }
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::packed_map::PackedMap;
-use crate::replication::{ReplicaState, RowId, RowStatus, Store};
+use crate::replication::{LoadedRows, ReplicaState, RowId, RowStatus, Store};
 use crate::{Error, Json};
 
 /// Numbered tables of text, each sorted by the bytes of its keys.
@@ -106,9 +106,10 @@ impl<S: Scratch> Store for ScratchStore<S> {
     async fn append(
         &mut self,
         list: usize,
-        rows: &[(RowId, Json)],
+        rows: LoadedRows<'_>,
         _: &ReplicaState,
     ) -> Result<(), Error> {
+        let rows = &rows.with_ids()?;
         self.write(list, rows)
     }
 }

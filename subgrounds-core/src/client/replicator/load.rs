@@ -6,7 +6,9 @@
 use super::Replicator;
 use crate::Error;
 use crate::client::read::BlockReader;
-use crate::replication::{ListState, LoadPass, Outcome, Store, Tracking, UnchangedSince};
+use crate::replication::{
+    ListState, LoadPass, LoadedRows, Outcome, Store, Tracking, UnchangedSince,
+};
 
 impl<S: Store> Replicator<'_, S> {
     pub(super) async fn load(&mut self, block: u64) -> Outcome {
@@ -60,11 +62,13 @@ impl<S: Store> Replicator<'_, S> {
         let mut replies =
             reader.read(&self.lists.schema, [self.lists.lists[index].after(after.as_ref(), since)]);
         while let Some((_, rows)) = replies.next().await? {
-            let rows = self.complete_rows(reader, index, rows).await?;
-            self.pass().advance(block, rows.last().map(|(id, _)| id));
+            let rows = self.attach_references(reader, index, rows).await?;
+            let last = rows.last().map(|it| self.lists.lists[index].id_of(it)).transpose()?;
+            self.pass().advance(block, last.as_ref());
+            let rows = LoadedRows { rows, list: &self.lists.lists[index] };
             match self.replica.is_first_pass {
-                true => self.store.append(index, &rows, &self.replica.state).await?,
-                false => drop(self.store.put(index, &rows).await?),
+                true => self.store.append(index, rows, &self.replica.state).await?,
+                false => drop(self.store.put(index, &rows.with_ids()?).await?),
             }
         }
         Ok(())

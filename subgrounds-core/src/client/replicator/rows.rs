@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::Replicator;
 use crate::client::read::BlockReader;
-use crate::replication::{RowId, RowStatus, Store};
+use crate::replication::{LoadedRows, RowId, RowStatus, Store};
 use crate::{Error, Json, JsonRef};
 
 impl<S: Store> Replicator<'_, S> {
@@ -13,11 +13,22 @@ impl<S: Store> Replicator<'_, S> {
         &mut self,
         reader: &BlockReader,
         list: usize,
-        mut rows: Vec<Json>,
+        rows: Vec<Json>,
     ) -> Result<Vec<(RowId, Json)>, Error> {
+        let rows = self.attach_references(reader, list, rows).await?;
+        LoadedRows { rows, list: &self.lists.lists[list] }.with_ids()
+    }
+
+    /// The same without their ids.
+    pub(super) async fn attach_references(
+        &mut self,
+        reader: &BlockReader,
+        list: usize,
+        mut rows: Vec<Json>,
+    ) -> Result<Vec<Json>, Error> {
         let list = &self.lists.lists[list];
-        let ids = list.ids_of(&rows)?;
         if !list.detached.is_empty() && !rows.is_empty() {
+            let ids = list.ids_of(&rows)?;
             let fields = list.detached.iter().map(|it| list.attached(it, &ids)).collect();
             for (reference, found) in
                 list.detached.iter().zip(reader.read_all(&self.lists.schema, fields).await?)
@@ -31,7 +42,7 @@ impl<S: Store> Replicator<'_, S> {
             }
         }
         *self.progress.rows.get_or_insert(0) += rows.len() as u64;
-        Ok(ids.into_iter().zip(rows).collect())
+        Ok(rows)
     }
 
     /// Writes rows of a block that may yet leave the chain.

@@ -103,6 +103,7 @@ async fn follow(dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64>>) {
             assert_eq!(state, changes.state());
             changes = client.resume_changes(&lists, &state);
         }
+        let mut errors = 0;
         let batches = loop {
             let next = tokio::time::timeout(Duration::from_secs(3600), changes.next());
             match next.await.expect("no batch came").unwrap() {
@@ -113,7 +114,12 @@ async fn follow(dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64>>) {
                 {
                     return count("cannot be paged");
                 }
-                Err(error) => assert!(!error.is_permanent(), "{text}: {error:?}"),
+                Err(error) => assert!(!error.is_permanent() && errors < 40, "{text}: {error:?}"),
+            }
+            // With no retries, a poll of many requests would hardly ever get through the faults.
+            errors += 1;
+            if errors == 20 {
+                server.clear_faults();
             }
             count(if retries > 0 { "errors" } else { "errors with no retry" });
         };
