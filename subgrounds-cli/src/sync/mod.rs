@@ -90,8 +90,9 @@ impl Set for Mirror {}
 impl Arguments {
     fn stores_numbers_as_text(&self, schema: &Schema, report: &Report) -> bool {
         let is_sqlite = matches!(Destination::of(&self.into.to_string_lossy()), Destination::File);
-        let entities =
-            schema.entities().filter(|it| report.entities.iter().any(|own| own.entity == it.name));
+        let entities = schema
+            .entities()
+            .filter(|it| report.entities.iter().any(|own| own.entity == it.name && own.added > 0));
         let mut types = entities.flat_map(|it| &it.fields).map(|it| it.type_ref.name());
         is_sqlite && !self.floats && types.any(|it| matches!(it, "BigInt" | "BigDecimal"))
     }
