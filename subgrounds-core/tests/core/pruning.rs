@@ -91,6 +91,7 @@ async fn read_past_pruning(dice: &mut Dice) -> Ending {
             let has_used_its_restarts = log.take().matches(": starting the ").count() >= 3;
             let is_excused = (error.is_block_lost() && may_read_again)
                 || (error.is_chain_changed() && has_used_its_restarts)
+                || error.message().contains("before the order of its rows could be checked")
                 || error.kind() == ErrorKind::Unconfirmed;
             assert!(is_excused, "{query}: {error:?}");
             return Ending::Failed;

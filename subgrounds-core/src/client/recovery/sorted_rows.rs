@@ -1,6 +1,6 @@
 //! Puts replicated rows back in their query's order.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use super::scratch::Scratch;
@@ -11,7 +11,7 @@ use crate::filter::{Collation, KeyType};
 use crate::pagination::list::{SortKey, SortOrder, with_conditions};
 use crate::query::{InputValue, Selection};
 use crate::replication::{ReplicaLists, RowId, TrackedList, sort_key};
-use crate::{Error, Json, ReadInfo, Row};
+use crate::{Error, ErrorKind, Json, ReadInfo, Row};
 
 const ROWS_AT_ONCE: usize = 2000;
 /// How many rows, of those whose order depends on the collation, the server is asked to sort.
@@ -129,6 +129,11 @@ fn other_collation() -> Error {
     Error::pagination(cause).with_advice(READ_A_MIRROR)
 }
 
+fn order_is_unchecked() -> Error {
+    let cause = "the block was pruned away before the order of its rows could be checked";
+    Error::new(ErrorKind::BlockUnavailable, cause).with_advice("Read again")
+}
+
 impl SortedList {
     fn take(&mut self, scratch: &mut impl Scratch) -> Result<Option<Vec<Json>>, Error> {
         let entries =
@@ -162,10 +167,16 @@ impl<S: Scratch> SortedRows<S> {
                 }
                 answers => answers?,
             };
+            let mut checked = BTreeSet::new();
             for answer in answers {
                 if !is_in_byte_order(list, order, &answer)? {
                     return Err(other_collation());
                 }
+                checked.extend(list.ids_of(&answer)?);
+            }
+            // A row that is gone at the head may be the very one that would have shown a difference.
+            if !unsure.iter().all(|id| checked.contains(id)) {
+                return Err(order_is_unchecked());
             }
             roots.push_back(sorted);
             rows += count;
