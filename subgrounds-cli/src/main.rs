@@ -67,6 +67,10 @@ enum Command {
     },
 }
 
+/// glibc's allocator keeps most of what a large read has freed, and `watch` runs long after its first.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     let outcome = match Arguments::try_parse() {
         Ok(arguments) => run(arguments.command),

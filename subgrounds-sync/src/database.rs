@@ -106,6 +106,12 @@ pub(crate) fn another_run() -> Error {
         .with_advice("Let that one finish")
 }
 
+/// The error for a job whose plan is out of date, because another run has committed since.
+pub(crate) fn write_conflict() -> Error {
+    Error::new(ErrorKind::Io, "another run has written to the same database meanwhile")
+        .with_advice("Run only one sync at a time")
+}
+
 /// These ids as a JSON array of strings, which [`Sql::id_set`] reads.
 pub(crate) fn id_array<'a>(ids: impl IntoIterator<Item = &'a RowId>) -> String {
     serde_json::Value::from_iter(ids.into_iter().map(RowId::to_string)).to_string()

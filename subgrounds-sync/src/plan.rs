@@ -1,8 +1,9 @@
 //! Decides what a run has to do, from what the database holds and what the user wants. It does no I/O.
 
-use subgrounds_core::internal::ReplicaState;
+use subgrounds_core::internal::{ReplicaState, is_other_deployment};
 use subgrounds_core::{Error, ErrorKind};
 
+use crate::database::write_conflict;
 use crate::layout::{Fit, Layout, Table};
 use crate::record::{RESET, Record, Records, StateTable};
 
@@ -35,6 +36,33 @@ pub(crate) struct Job {
     pub(crate) kind: JobKind,
     pub(crate) layout: Layout,
     pub(crate) state: ReplicaState,
+}
+
+/// What a sync does after a job has failed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum AfterFailure {
+    /// Another run has written to the database, so the job is out of date.
+    PlanAgain,
+    /// The staged tables are of a deployment that the server no longer has.
+    DropUnfinishedLoad,
+    /// The server has a new deployment.
+    NeedsReload,
+    Fail,
+}
+
+impl AfterFailure {
+    /// `records` is what the job was chosen by.
+    pub(crate) fn choose(error: &Error, intent: &Intent, records: &Records) -> Self {
+        if *error == write_conflict() {
+            Self::PlanAgain
+        } else if !is_other_deployment(error) {
+            Self::Fail
+        } else if *intent == Intent::Update && records.next.is_some() {
+            Self::DropUnfinishedLoad
+        } else {
+            Self::NeedsReload
+        }
+    }
 }
 
 impl JobKind {
@@ -106,7 +134,7 @@ fn is_worth_resuming(load: &Record, wanted: &Layout, intent: &Intent) -> bool {
             !load.layout.adds_tables() && state.deployment() == deployment.as_deref()
         }
     };
-    is_of_wanted_rows && load.layout.fit(wanted) == Fit::Same
+    is_of_wanted_rows && load.layout.is_same_as(wanted)
 }
 
 fn does_not_fit(stored: &Layout, wanted: &Layout, entity: &str) -> Error {

@@ -5,7 +5,6 @@ use subgrounds_core::{Client, Error, ErrorKind};
 use subgrounds_schema::Schema;
 
 use crate::database::Database;
-use crate::layout::Layout;
 use crate::plan::{Job, JobKind};
 use crate::record::{Records, StateTable};
 use crate::store::{ProgressHook, Tables, Writer};
@@ -48,10 +47,9 @@ impl Run<'_> {
                     return Err(error);
                 }
             };
-        let mut reports = tables.reports.clone();
         let is_full_load = !job.state.is_complete() && !job.layout.adds_tables();
-        if matches!(updated.ending, Ending::Updated | Ending::HeldBack) {
-            reports = tables.finish().await?;
+        let reports = if matches!(updated.ending, Ending::Updated | Ending::HeldBack) {
+            let reports = tables.finish().await?;
             let database = &mut *writer.database;
             if let Some(old) = old_layout.filter(|_| job.kind.state_table() == StateTable::Next) {
                 switch::switch(database, &old, &job.layout, &updated.state).await?;
@@ -61,15 +59,16 @@ impl Run<'_> {
             }
             StateTable::Current.set_state(database, &updated.state, Some(&updated.block)).await?;
             database.commit().await?;
+            reports
         } else {
-            reports.iter_mut().for_each(|it| *it = EntityReport::of(&it.entity));
-        }
+            job.layout.tables.iter().map(|it| EntityReport::of(&it.entity)).collect()
+        };
         Ok(Report {
             block: updated.block,
             is_held_back: matches!(updated.ending, Ending::HeldBack | Ending::Abandoned),
             is_full_load,
             requests: setup_requests + updated.info.requests(),
-            entities: for_the_user(reports, &job),
+            entities: net_changes_by_entity(reports, &job),
         })
     }
 
@@ -84,18 +83,18 @@ impl Run<'_> {
             return Ok(0);
         }
         match &records.current {
-            Some(current) => switch::rehearse(database, &current.layout, &job.layout).await?,
+            Some(current) => switch::dry_run(database, &current.layout, &job.layout).await?,
             None => objects::check_names_are_free(database, job.layout.names()).await?,
         }
-        self.drop_absent_intervals(&mut job.layout).await
+        self.drop_absent_intervals(job).await
     }
 
     /// An API does not say which intervals an aggregation has, but the server refuses the others.
-    async fn drop_absent_intervals(&self, layout: &mut Layout) -> Result<u64, Error> {
+    async fn drop_absent_intervals(&self, job: &mut Job) -> Result<u64, Error> {
         let mut requests = 0;
-        for list in layout.lists() {
+        for list in job.layout.lists() {
             let is_known = self.schema.aggregation_intervals(&list.table.entity).is_some()
-                || (layout.adds_tables() && list.table.staged_as.is_none());
+                || !job.makes(&list.table);
             let Some(interval) = list.interval.as_ref().filter(|_| !is_known) else { continue };
             requests += 1;
             match self.client.fetch(&list.first_id(self.schema)?).await {
@@ -103,7 +102,7 @@ impl Run<'_> {
                     if error.kind() == ErrorKind::Rejected
                         && error.message().contains(ABSENT_INTERVAL) =>
                 {
-                    layout.tables[list.table_index].intervals.retain(|it| it != interval);
+                    job.layout.tables[list.table_index].intervals.retain(|it| it != interval);
                 }
                 outcome => drop(outcome?),
             }
@@ -112,10 +111,11 @@ impl Run<'_> {
     }
 }
 
-fn for_the_user(reports: Vec<EntityReport>, job: &Job) -> Vec<EntityReport> {
+/// Leaves out the tables of ids, which the user did not ask for.
+fn net_changes_by_entity(reports: Vec<EntityReport>, job: &Job) -> Vec<EntityReport> {
     let visible = reports.into_iter().zip(&job.layout.tables).filter(|(_, it)| !it.is_ids_only);
     let summed = visible.map(|(mut report, table)| {
-        // A new table is read at an earlier block and catches up, which is nothing to its user.
+        // A new table is loaded at an earlier block and then catches up. Report only its final rows.
         if job.makes(table) {
             let added = report.added.saturating_sub(report.removed);
             (report.added, report.changed, report.removed) = (added, 0, 0);

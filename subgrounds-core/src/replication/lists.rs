@@ -57,14 +57,12 @@ impl ReplicaLists {
         self.foreign_keys.as_deref().unwrap_or_default()
     }
 
-    /// Has a mirror read a required reference separately, in one list or in all that have a field
-    /// of this name. False if that changes nothing.
-    pub(crate) fn detach(&mut self, field: &str, only_list: Option<usize>) -> bool {
+    /// Makes a mirror read the required references of this name separately. The server's error does
+    /// not say which list has the dangling one. False if that changes nothing.
+    pub(crate) fn detach(&mut self, field: &str) -> bool {
         let mut has_changed = false;
-        for (index, list) in self.lists.iter_mut().enumerate() {
-            if self.foreign_keys.is_some() && only_list.is_none_or(|it| it == index) {
-                has_changed |= list.detach(&self.schema, field);
-            }
+        for list in self.lists.iter_mut().filter(|_| self.foreign_keys.is_some()) {
+            has_changed |= list.detach(&self.schema, field);
         }
         has_changed
     }

@@ -184,4 +184,11 @@ impl LoadPass {
         }
         self.after = last.cloned().or(self.after.take());
     }
+
+    /// Goes to the start of this list, unless the pass is already in it.
+    pub(crate) fn move_to(&mut self, list: usize) {
+        if self.list != list {
+            (self.list, self.after) = (list, None);
+        }
+    }
 }

@@ -150,6 +150,15 @@ async fn a_server_that_refuses_its_own_hashes_is_pinned_by_number() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn concurrent_requests_all_switch_to_the_number_without_a_retry() {
+    let subgraph = notes();
+    subgraph.forget_block_hashes();
+    let builder = in_tens(&subgraph).page_size(5).concurrency(8).retries(0);
+    let response = run(builder, &subgraph, ALL_NOTES).await.unwrap();
+    assert_eq!(response, unlimited(&subgraph, ALL_NOTES));
+}
+
+#[tokio::test(start_paused = true)]
 async fn an_indexer_that_lags_for_good_has_not_lost_the_block() {
     for behind in [0, 2] {
         let subgraph = notes();

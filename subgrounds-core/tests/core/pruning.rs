@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 use subgrounds::ErrorKind;
 use subgrounds::prelude::*;
-use subgrounds_testkit::Subgraph;
+use subgrounds_testkit::{Collation, Row, Subgraph};
 
 use crate::harness::*;
 use crate::history::{History, answers_at};
@@ -40,6 +40,35 @@ async fn a_query_that_cannot_be_followed_is_pointed_to_sync() {
     let (subgraph, builder) = pruning_notes();
     let error = run(builder, &subgraph, "{ notes(first: 2900) { id } }").await.unwrap_err();
     assert_error(&error, ErrorKind::BlockUnavailable, "`subgrounds sync`");
+}
+
+/// Sorts `a` and `B` on a server that puts `a` first. The block is pruned at the third request, and
+/// again, after `change`, at the request of that number. Gives the error and the last request's number.
+async fn sort_in_a_dictionary(change: Option<(u64, Row)>) -> (subgrounds::Error, u64) {
+    let rows = (45..100).map(|number| note(number, "m")).chain([note(500, "a"), note(501, "B")]);
+    let subgraph =
+        notes_builder().rows(rows).collation(Collation::Linguistic).head(1000).build().unwrap();
+    subgraph.on_request(move |number, subgraph| {
+        let change = change.clone().filter(|(due, _)| *due == number).map(|(_, row)| row);
+        if number == 3 || change.is_some() {
+            subgraph.mine(change).unwrap();
+            subgraph.advance(600);
+            subgraph.prune(subgraph.head() - 500);
+        }
+    });
+    let query = format!("{{ notes({ALL}, orderBy: text) {{ id text }} }}");
+    let error = run(in_tens(&subgraph), &subgraph, &query).await.unwrap_err();
+    (error, subgraph.stats().requests)
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_order_is_not_checked_by_rows_that_have_changed_since() {
+    let (error, last_request) = sort_in_a_dictionary(None).await;
+    assert_error(&error, ErrorKind::Pagination, "collation");
+    for change in [note(501, "b"), Row::deletion("Note", note(501, "").data["id"].clone(), 1602)] {
+        let (error, _) = sort_in_a_dictionary(Some((last_request, change))).await;
+        assert_error(&error, ErrorKind::BlockUnavailable, "before the order of its rows");
+    }
 }
 
 const QUERIES: [&str; 7] = [

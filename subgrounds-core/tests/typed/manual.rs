@@ -23,7 +23,7 @@ const SOURCES: [&str; 6] = [
     "examples/with_tower.rs",
     "examples/with_cynic/main.rs",
     "examples/with_graphql_client/main.rs",
-    "subgrounds-sync/src/mirror.rs",
+    "subgrounds-sync/src/mirror/mod.rs",
     "subgrounds-core/tests/typed/main.rs",
     "subgrounds-core/tests/typed/manual.rs",
 ];

@@ -24,6 +24,10 @@ impl Layout {
         }
     }
 
+    pub(crate) fn is_same_as(&self, wanted: &Self) -> bool {
+        self.fit(wanted) == Fit::Same
+    }
+
     /// The order of a schema's fields does not count, nor do the intervals that a server offers.
     fn has(&self, table: &Table) -> bool {
         self.tables.iter().any(|own| {

@@ -2,6 +2,7 @@
 //!
 //! A load commits its rows in batches. An update keeps its writes `pending` in memory, and makes
 //! them in one short transaction at its end, so that it holds no lock while it waits for the server.
+//! Only an update that outgrows `MAX_PENDING_BYTES` opens its transaction early.
 
 mod pending;
 mod references;
@@ -14,11 +15,11 @@ use std::time::{Duration, Instant};
 use subgrounds_core::internal::{
     ForeignKey, LoadedRows, ReplicaState, RowId, RowStatus, StaleRows, Store,
 };
-use subgrounds_core::{Error, Json, JsonRef};
+use subgrounds_core::{Error, Json};
 
 use pending::{PendingWrites, Write};
 use turnover::Turnover;
-pub(crate) use writer::{Writer, overtaken};
+pub(crate) use writer::Writer;
 
 use crate::EntityReport;
 use crate::database::{Database, Row};
@@ -45,7 +46,7 @@ pub(crate) struct Tables<'a, 'job, D> {
     pending_bytes: usize,
     turnover: Turnover,
     /// One for each table.
-    pub(crate) reports: Vec<EntityReport>,
+    reports: Vec<EntityReport>,
     on_progress: Option<&'a ProgressHook>,
     started: Instant,
     next_commit: Instant,
@@ -74,7 +75,8 @@ impl<'a, 'job, D: Database> Tables<'a, 'job, D> {
         }
     }
 
-    /// Makes all writes, and leaves the transaction open for the caller to commit.
+    /// Makes all writes, and leaves the transaction open for the caller to commit. Gives a report
+    /// for each table.
     pub(crate) async fn finish(mut self) -> Result<Vec<EntityReport>, Error> {
         self.prepare_to_read().await?;
         self.apply_pending().await.map(|()| self.reports)
@@ -193,10 +195,7 @@ impl<D: Database> Store for Tables<'_, '_, D> {
                 RowStatus::New => Write::Insert,
                 RowStatus::Different => Write::Update,
             };
-            let required = table.columns.iter().filter(|it| it.is_reference && it.is_required);
-            let dangling =
-                required.filter(|it| row.view().get(&it.field).is_some_and(JsonRef::is_null));
-            self.note_dangling(list, dangling.map(|it| it.field.clone()));
+            self.note_dangling(list, table.dangling_fields(&table.cells(row)?));
             let text = row.view().text();
             self.pending_bytes += text.len() + BYTES_PER_WRITE;
             let row = if should_copy { text.parse()? } else { row.clone() };

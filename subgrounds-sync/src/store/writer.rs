@@ -3,10 +3,10 @@
 //! None is open while the job waits for the server. So another run may write in between, and each
 //! transaction first checks that the state tables are as this job has left them.
 
+use subgrounds_core::Error;
 use subgrounds_core::internal::ReplicaState;
-use subgrounds_core::{Error, ErrorKind};
 
-use crate::database::{Database, Transaction};
+use crate::database::{Database, Transaction, write_conflict};
 use crate::objects;
 use crate::plan::{Job, JobKind};
 use crate::record::Records;
@@ -18,12 +18,6 @@ pub(crate) struct Writer<'a, D> {
     /// Nothing is made or dropped until the server has given something to write.
     is_set_up: bool,
     is_open: bool,
-}
-
-/// The error for a job whose plan another run has outdated.
-pub(crate) fn overtaken() -> Error {
-    Error::new(ErrorKind::Io, "another run has written to the same database meanwhile")
-        .with_advice("Let only one run at a time")
 }
 
 impl<'a, D: Database> Writer<'a, D> {
@@ -49,7 +43,7 @@ impl<'a, D: Database> Writer<'a, D> {
         let transaction = if is_reload { Transaction::Restructure } else { Transaction::Write };
         self.database.begin(transaction).await?;
         if Records::read(self.database).await? != self.expected {
-            return Err(overtaken());
+            return Err(write_conflict());
         }
         if !self.is_set_up {
             self.set_up().await?;

@@ -41,7 +41,7 @@ pub(crate) async fn switch(
 }
 
 /// Tries the changes of structure and rolls them back, so that no load starts that could not end.
-pub(crate) async fn rehearse(
+pub(crate) async fn dry_run(
     database: &mut impl Database,
     old: &Layout,
     new: &Layout,

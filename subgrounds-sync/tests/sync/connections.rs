@@ -66,13 +66,7 @@ fn a_reset_of_the_same_columns_passes_an_open_reader(kind: Kind) {
         database.mirror(&server).sync().await.unwrap();
         let (reader, count) =
             (database.connect().await, r#"SELECT count(*) FROM "Pet", _subgrounds"#);
-        reader
-            .run(if kind == Kind::Sqlite {
-                "BEGIN"
-            } else {
-                "BEGIN ISOLATION LEVEL REPEATABLE READ"
-            })
-            .await;
+        reader.begin_snapshot().await;
         assert_eq!(reader.lines(count).await, ["5"]);
         server.redeploy_as(&pets(3));
         database.mirror(&server).reset().sync().await.unwrap();

@@ -121,6 +121,14 @@ impl Connection {
         }
     }
 
+    /// Begins a transaction that sees the same rows until it ends.
+    pub(crate) async fn begin_snapshot(&self) {
+        match self {
+            Self::Sqlite(_) => self.run("BEGIN").await,
+            Self::Postgres(_) => self.run("BEGIN ISOLATION LEVEL REPEATABLE READ").await,
+        }
+    }
+
     /// The rows of a query, with every value as text. `None` if the database refuses it.
     pub(crate) async fn try_rows(&self, query: &str) -> Option<Vec<Vec<Option<String>>>> {
         match self {

@@ -251,13 +251,7 @@ fn a_readers_transaction_stays_at_its_block(kind: Kind) {
             database.connect().await,
             r#"SELECT block_number, (SELECT count(*) FROM "Pet") FROM _subgrounds"#,
         );
-        reader
-            .run(if kind == Kind::Sqlite {
-                "BEGIN"
-            } else {
-                "BEGIN ISOLATION LEVEL REPEATABLE READ"
-            })
-            .await;
+        reader.begin_snapshot().await;
         assert_eq!(reader.lines(look).await, ["1000|5"]);
         subgraph.mine([pet(9, 1, "ann")]).unwrap();
         database.mirror(&subgraph).sync().await.unwrap();

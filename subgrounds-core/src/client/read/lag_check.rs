@@ -18,11 +18,16 @@ impl Sender {
     pub(super) async fn compare_heads_if_due(&self) {
         let has_choice = self.group.endpoints().len() > 1;
         let Some(policy) = self.client.options.lag_policy.filter(|_| has_choice) else { return };
+        let is_due =
+            move |last: Option<Instant>| last.is_none_or(|it| it.elapsed() >= policy.check_every);
+        if self.group.last_lag_check.try_lock().is_ok_and(|last| !is_due(*last)) {
+            return;
+        }
         // Other reads wait for the comparison, so it must go on while nobody polls this one.
         let (sender, mut task) = (self.clone(), Tasks::new());
         task.spawn(async move {
             let mut last_check = sender.group.last_lag_check.lock().await;
-            if last_check.is_none_or(|it| it.elapsed() >= policy.check_every) {
+            if is_due(*last_check) {
                 sender.compare_heads(policy.max_blocks).await;
                 *last_check = Some(Instant::now());
             }

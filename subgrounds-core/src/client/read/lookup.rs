@@ -145,9 +145,8 @@ impl Session {
             let pin = lock(&self.pin);
             (pin.target_hash().cloned(), pin.block.clone(), pin.fell_back_to_number())
         };
-        let Some(hash) = hash else {
-            return Ok(Some(failure).filter(|_| !is_by_number || is_last_try));
-        };
+        // A concurrent request may have switched the read to the block's number meanwhile.
+        let Some(hash) = hash else { return Ok((!is_by_number).then_some(failure)) };
         let Some(head) = self.ask_for_head().await? else { return Ok(Some(failure)) };
         let is_past = block.as_ref().is_some_and(|it| head.block.number() >= it.number());
         if is_past {

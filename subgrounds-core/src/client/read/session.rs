@@ -182,6 +182,7 @@ impl Session {
         request.check()?;
         let (mut heavy_replies, mut unknown_hashes) = (0, 0);
         loop {
+            let is_by_hash = lock(&self.pin).target_hash().is_some();
             let failure = match self.send_once(request, attempts).await {
                 Ok(Some(answer)) => return Ok(answer),
                 Ok(None) => continue,
@@ -208,7 +209,7 @@ impl Session {
                     return Err(give_up(failure).into());
                 }
                 // Once may be an indexer that lags by a moment.
-                ErrorClass::UnknownHash if unknown_hashes == 2 || is_last_try => {
+                ErrorClass::UnknownHash if is_by_hash && (unknown_hashes == 2 || is_last_try) => {
                     match self.explain_unknown_hash(failure, is_last_try).await.map_err(give_up)? {
                         Some(failure) => failure,
                         None => continue,

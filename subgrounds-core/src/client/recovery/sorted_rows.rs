@@ -48,13 +48,8 @@ fn sort(
     while let Some(rows) = by_id.take(scratch)? {
         count += rows.len() as u64;
         for row in rows.iter().filter(|_| !is_by_id) {
-            let id = list.id_of(row)?;
-            scratch.set(
-                spare,
-                &sort_key(order.key_type, &order.key_of(row.view())?, &id),
-                Some(row.view().raw()),
-            )?;
-            scratch.set(table, &id.to_bytes(), None)?;
+            scratch.set(spare, &key_of(list, order, row)?, Some(row.view().raw()))?;
+            scratch.set(table, &list.id_of(row)?.to_bytes(), None)?;
         }
     }
     Ok((
@@ -68,24 +63,32 @@ fn sort(
     ))
 }
 
-/// The first rows that another collation could swap with a neighbour, in their order.
+/// The key that [`sort`] files a row under. It holds both the row's sort key and its id.
+fn key_of(list: &TrackedList, order: &SortOrder, row: &Json) -> Result<Vec<u8>, Error> {
+    Ok(sort_key(order.key_type, &order.key_of(row.view())?, &list.id_of(row)?))
+}
+
+/// The first rows that another collation could swap with a neighbour, in their order. Gives the id
+/// and the [key](key_of) of each.
 fn rows_of_unsure_order(
     scratch: &mut impl Scratch,
     list: &TrackedList,
     order: &SortOrder,
     mut sorted: SortedList,
-) -> Result<Vec<RowId>, Error> {
+) -> Result<Vec<(RowId, Vec<u8>)>, Error> {
     let (mut unsure, mut previous) = (Vec::new(), None);
     while [order.key_type, order.id_type].contains(&KeyType::Text)
         && unsure.len() < ROWS_TO_CHECK
         && let Some(rows) = sorted.take(scratch)?
     {
         for row in rows {
-            let (position, id) = (order.position(row.view())?, list.id_of(&row)?);
-            if let Some((before, before_id)) = previous.replace((position.clone(), id.clone()))
+            let position = order.position(row.view())?;
+            if let Some((before, row_before)) = previous.replace((position.clone(), row.clone()))
                 && order.compare(&before, &position, Collation::Unknown).is_none()
             {
-                unsure.extend([before_id, id]);
+                for row in [row_before, row] {
+                    unsure.push((list.id_of(&row)?, key_of(list, order, &row)?));
+                }
             }
         }
         unsure.dedup();
@@ -115,22 +118,38 @@ fn order_checks(
     (0..ids.len().saturating_sub(1)).step_by(length - 1).map(check).collect()
 }
 
-/// Whether the server has sorted these rows as [`sort`] would.
-fn is_in_byte_order(list: &TrackedList, order: &SortOrder, rows: &[Json]) -> Result<bool, Error> {
-    let key =
-        |row: &Json| Ok(sort_key(order.key_type, &order.key_of(row.view())?, &list.id_of(row)?));
-    let keys: Vec<_> = rows.iter().map(key).collect::<Result<_, Error>>()?;
-    Ok(keys.is_sorted_by(|a, b| (a < b) != order.descending))
+/// Fails unless the server has sorted the rows that have these keys as [`sort`] did.
+fn check_order(
+    list: &TrackedList,
+    order: &SortOrder,
+    keys: &[Vec<u8>],
+    answers: &[Vec<Json>],
+) -> Result<(), Error> {
+    let mut checked = BTreeSet::new();
+    for rows in answers {
+        let served = rows.iter().map(|row| key_of(list, order, row));
+        let served: Vec<_> = served.collect::<Result<_, _>>()?;
+        if !served.is_sorted_by(|a, b| (a < b) != order.descending) {
+            return Err(other_collation());
+        }
+        checked.extend(served);
+    }
+    // At the head a row may be gone, or have another sort key. It could be the one row that would
+    // have shown a difference.
+    match keys.iter().all(|key| checked.contains(key)) {
+        true => Ok(()),
+        false => Err(order_is_unchecked()),
+    }
 }
 
 fn other_collation() -> Error {
-    let cause = "the block was pruned away, and the rows of later ones cannot be put in order: the \
+    let cause = "the block was pruned, and the rows of later blocks cannot be put in order: the \
         server's database has a collation that does not sort text by bytes";
     Error::pagination(cause).with_advice(READ_A_MIRROR)
 }
 
 fn order_is_unchecked() -> Error {
-    let cause = "the block was pruned away before the order of its rows could be checked";
+    let cause = "the block was pruned before the order of its rows could be checked";
     Error::new(ErrorKind::BlockUnavailable, cause).with_advice("Read again")
 }
 
@@ -159,7 +178,8 @@ impl<S: Scratch> SortedRows<S> {
             let (sorted, count) =
                 sort(&mut scratch, list, order, index, index + lists.lists.len())?;
             let unsure = rows_of_unsure_order(&mut scratch, list, order, sorted.clone())?;
-            let checks = order_checks(list, order, &unsure, reader.limits().first() as usize);
+            let (ids, keys): (Vec<_>, Vec<_>) = unsure.into_iter().unzip();
+            let checks = order_checks(list, order, &ids, reader.limits().first() as usize);
             // Sorting may take longer than the block lasts, and the collation is the same at any.
             let answers = match reader.read_all(&lists.schema, checks.clone()).await {
                 Err(error) if error.is_block_lost() => {
@@ -167,17 +187,7 @@ impl<S: Scratch> SortedRows<S> {
                 }
                 answers => answers?,
             };
-            let mut checked = BTreeSet::new();
-            for answer in answers {
-                if !is_in_byte_order(list, order, &answer)? {
-                    return Err(other_collation());
-                }
-                checked.extend(list.ids_of(&answer)?);
-            }
-            // A row that is gone at the head may be the very one that would have shown a difference.
-            if !unsure.iter().all(|id| checked.contains(id)) {
-                return Err(order_is_unchecked());
-            }
+            check_order(list, order, &keys, &answers)?;
             roots.push_back(sorted);
             rows += count;
         }

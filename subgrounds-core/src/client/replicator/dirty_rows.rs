@@ -16,7 +16,7 @@ impl<S: Store> Replicator<'_, S> {
         let Err(error) = self.try_find_dirty_rows(block).await else {
             return Outcome::FoundDirtyRows;
         };
-        match self.outcome_of(error, block, None) {
+        match self.outcome_of(error, block) {
             // The poll's own block is gone too.
             Outcome::Pruned(it) if it.earliest > self.replica.state.position.block => {
                 Outcome::Failed(it.error)

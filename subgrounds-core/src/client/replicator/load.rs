@@ -13,22 +13,16 @@ use crate::replication::{
 impl<S: Store> Replicator<'_, S> {
     pub(super) async fn load(&mut self, block: u64) -> Outcome {
         self.located = None;
-        self.try_load(block).await.unwrap_or_else(|error| {
-            let list = self.pass().list;
-            self.outcome_of(error, block, Some(list))
-        })
+        self.try_load(block).await.unwrap_or_else(|error| self.outcome_of(error, block))
     }
 
     /// Reads every list at the client's own block, and fails if that block leaves the chain.
     pub(super) async fn load_at_target(&mut self) -> Result<(), Error> {
         let reader = self.new_reader()?;
         reader.locate(u64::MAX).await?;
-        for index in 0..self.lists.lists.len() {
-            self.pass().after = None;
-            while let Err(error) = self.load_list(&reader, index).await {
-                if !error.dangling_field().is_some_and(|it| self.lists.detach(it, Some(index))) {
-                    return Err(error);
-                }
+        while let Err(error) = self.load_remaining_rows(&reader).await {
+            if !error.dangling_field().is_some_and(|it| self.lists.detach(it)) {
+                return Err(error);
             }
         }
         self.confirm(&reader).await.map(drop)
@@ -45,23 +39,27 @@ impl<S: Store> Replicator<'_, S> {
         if since.is_none() && lowest_block.is_none() && !self.start_tracking(&reader).await? {
             return Ok(Outcome::DependencyChanged);
         }
-        while self.pass().list < self.lists.lists.len() {
-            let index = self.pass().list;
-            if self.replica.state.position.lists[index].unchanged_since().is_some() {
-                self.load_list(&reader, index).await?;
-            }
-            (self.pass().list, self.pass().after) = (index + 1, None);
-        }
+        self.load_remaining_rows(&reader).await?;
         self.replica.end_pass();
         Ok(Outcome::Loaded { rows: self.progress.rows.unwrap_or(0) })
     }
 
-    async fn load_list(&mut self, reader: &BlockReader, index: usize) -> Result<(), Error> {
-        let (block, LoadPass { after, since, .. }) =
-            (reader.block()?.number(), self.pass().clone());
-        let mut replies =
-            reader.read(&self.lists.schema, [self.lists.lists[index].after(after.as_ref(), since)]);
-        while let Some((_, rows)) = replies.next().await? {
+    /// Reads from the pass's position to its end. The lists share requests, so that many short ones
+    /// do not take a round trip each.
+    async fn load_remaining_rows(&mut self, reader: &BlockReader) -> Result<(), Error> {
+        let (block, count) = (reader.block()?.number(), self.lists.lists.len());
+        let LoadPass { list: current, after, since, .. } = self.pass().clone();
+        // The poll after the load reads any other list in full.
+        let is_tracked =
+            |index: &usize| self.replica.state.position.lists[*index].unchanged_since().is_some();
+        let indexes: Vec<usize> = (current..count).filter(is_tracked).collect();
+        let fields = indexes.iter().map(|&index| {
+            self.lists.lists[index].after(after.as_ref().filter(|_| index == current), since)
+        });
+        let mut replies = reader.read(&self.lists.schema, fields);
+        while let Some((field, rows)) = replies.next().await? {
+            let index = indexes[field];
+            self.pass().move_to(index);
             let rows = self.attach_references(reader, index, rows).await?;
             let last = rows.last().map(|it| self.lists.lists[index].id_of(it)).transpose()?;
             self.pass().advance(block, last.as_ref());
@@ -71,6 +69,7 @@ impl<S: Store> Replicator<'_, S> {
                 false => drop(self.store.put(index, &rows.with_ids()?).await?),
             }
         }
+        self.pass().move_to(count);
         Ok(())
     }
 

@@ -233,10 +233,9 @@ impl<'a, S: Store> Replicator<'a, S> {
             .await
     }
 
-    /// The outcome of an action that failed, and read no block below `lowest_block`. A load names
-    /// the `list` that it was reading.
-    fn outcome_of(&mut self, error: Error, lowest_block: u64, list: Option<usize>) -> Outcome {
-        if error.dangling_field().is_some_and(|field| self.lists.detach(field, list)) {
+    /// The outcome of an action that failed, and read no block below `lowest_block`.
+    fn outcome_of(&mut self, error: Error, lowest_block: u64) -> Outcome {
+        if error.dangling_field().is_some_and(|field| self.lists.detach(field)) {
             return Outcome::ReferenceDetached;
         }
         if !error.is_pruned() {

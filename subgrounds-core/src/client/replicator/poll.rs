@@ -26,7 +26,7 @@ impl<S: Store> Replicator<'_, S> {
             return Outcome::FinalBlockUnavailable;
         }
         let block = reader.block().map_or(plan.final_block, |it| it.number());
-        self.outcome_of(error, if plan.moves_finalized { plan.final_block } else { block }, None)
+        self.outcome_of(error, if plan.moves_finalized { plan.final_block } else { block })
     }
 
     /// A poll at the head takes whichever head its own request meets. Were it pinned to one that was

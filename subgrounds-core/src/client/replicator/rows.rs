@@ -19,7 +19,7 @@ impl<S: Store> Replicator<'_, S> {
         LoadedRows { rows, list: &self.lists.lists[list] }.with_ids()
     }
 
-    /// The same without their ids.
+    /// Adds the references that are read separately to rows of a list.
     pub(super) async fn attach_references(
         &mut self,
         reader: &BlockReader,

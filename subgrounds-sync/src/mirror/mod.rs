@@ -1,24 +1,22 @@
+//! The public `Mirror`: its options, and the calls that start a sync or a verification.
+
+mod jobs;
+
 use std::fmt;
 use std::sync::Arc;
 
-use subgrounds_core::internal::{
-    PollHistory, is_other_deployment, schema_of_deployment, served_deployment,
-};
+use subgrounds_core::internal::{PollHistory, is_other_deployment, schema_of_deployment};
 use subgrounds_core::{Client, Error, ErrorKind};
 use subgrounds_schema::Schema;
 
 use crate::connection::Connection;
 use crate::database::{Database, Transaction};
-use crate::layout::{BigNumbers, Fit, Layout};
-use crate::plan::{Intent, Job, JobKind};
-use crate::record::{RESET, Records, StateTable};
-use crate::run::Run;
-use crate::store::{ProgressHook, overtaken};
+use crate::layout::BigNumbers;
+use crate::record::{RESET, StateTable};
+use crate::store::ProgressHook;
 use crate::target::Address;
 use crate::{EntityReport, Report, Target, Verification, verify};
 
-/// How often one sync plans anew, after another run's write or a new deployment.
-const MAX_NEW_PLANS: u32 = 4;
 const RELOAD: &str = "To load the new deployment beside the old one, use `--reset`, or `Mirror::reset` in Rust. \
     To do so whenever it changes, use `--reload-on-redeploy`, or `Mirror::reload_on_redeploy` in Rust";
 
@@ -37,13 +35,6 @@ pub struct Mirror {
     on_progress: Option<Arc<ProgressHook>>,
     history: PollHistory,
     connection: Option<Connection>,
-}
-
-/// What a sync is to bring about.
-struct Goal {
-    schema: Schema,
-    layout: Layout,
-    intent: Intent,
 }
 
 impl Mirror {
@@ -286,119 +277,6 @@ impl Mirror {
             (None, None) => self.client.schema().await,
         }
     }
-
-    fn goal(&self, schema: Schema, intent: Intent) -> Result<Goal, Error> {
-        let layout =
-            Layout::new(&schema, self.entities.as_deref(), self.numbers, self.target.dialect())?;
-        Ok(Goal { schema, layout, intent })
-    }
-
-    async fn first_goal(&self) -> Result<Goal, Error> {
-        match self.should_reset {
-            true => self.goal_of_reload().await,
-            false => self.goal(self.schema_of(None).await?, Intent::Update),
-        }
-    }
-
-    async fn goal_of_reload(&self) -> Result<Goal, Error> {
-        let deployment = served_deployment(&self.client, None).await?;
-        self.goal(self.schema_of(deployment.as_deref()).await?, Intent::Reload { deployment })
-    }
-
-    /// Runs jobs until one has reached the goal.
-    async fn sync_to(
-        &mut self,
-        database: &mut impl Database,
-        mut goal: Goal,
-    ) -> Result<Report, Error> {
-        let mut new_plans = 0;
-        loop {
-            let records = Records::read(database).await?;
-            let has_unfinished_load = records.next.is_some();
-            let outcome = self.run_job(database, records, &mut goal).await;
-            let rolled_back = database.roll_back().await;
-            let error = match outcome {
-                Ok(Progress::Done(report)) => return rolled_back.map(|()| report),
-                Ok(Progress::MoreToLoad) => continue,
-                Err(error) if new_plans == MAX_NEW_PLANS || rolled_back.is_err() => {
-                    return Err(error);
-                }
-                Err(error) => error,
-            };
-            new_plans += 1;
-            match goal.intent {
-                _ if error == overtaken() => {}
-                _ if !is_other_deployment(&error) => return Err(error),
-                Intent::Update if has_unfinished_load => goal.intent = Intent::UpdateAndDropLoad,
-                _ if self.reloads_on_redeploy || self.should_reset => {
-                    // A snapshot of the old deployment would silently lack the new fields.
-                    self.schema.take_if(|_| self.reloads_on_redeploy);
-                    goal = self.goal_of_reload().await?;
-                }
-                _ => return Err(error),
-            }
-        }
-    }
-
-    async fn run_job(
-        &mut self,
-        database: &mut impl Database,
-        records: Records,
-        goal: &mut Goal,
-    ) -> Result<Progress, Error> {
-        if records.current.is_some() {
-            database.upgrade_state_table().await?;
-        }
-        let job = self.choose_job(&records, goal).await?;
-        // With nothing to replace, a reset is a first load, which a later sync must only go on with.
-        self.should_reset &= job.kind != JobKind::FirstLoad;
-        let is_last = job.layout.fit(&goal.layout) == Fit::Same;
-        let deployment = job.state.deployment().map(str::to_owned);
-        let (history, on_progress) = (&mut self.history, self.on_progress.as_deref());
-        let run = Run { client: &self.client, schema: &goal.schema, history, on_progress };
-        match run.perform(database, records, job).await {
-            Ok(report) if is_last => Ok(Progress::Done(report)),
-            Ok(_) => Ok(Progress::MoreToLoad),
-            // A new deployment that lacks a field refuses the poll before it can say who it is.
-            Err(error) if error.is_invalid_query() && deployment.is_some() => {
-                let served = served_deployment(&self.client, deployment.as_deref()).await;
-                Err(served.err().filter(is_other_deployment).unwrap_or(error))
-            }
-            Err(error) => Err(error),
-        }
-    }
-
-    async fn choose_job(&mut self, records: &Records, goal: &mut Goal) -> Result<Job, Error> {
-        let job = Job::choose(records, &goal.layout, &goal.intent);
-        let goes_on = job
-            .as_ref()
-            .is_ok_and(|it| !it.kind.makes_tables() && it.layout.fit(&goal.layout) == Fit::Same);
-        let state = records.current.as_ref().and_then(|it| it.state.as_ref().ok());
-        let deployment = state.and_then(|it| it.deployment());
-        let is_settled = goes_on || matches!(goal.intent, Intent::Reload { .. });
-        let Some(deployment) = deployment.filter(|_| !is_settled) else { return job };
-        // The schema does not fit the tables. It may be of a new deployment, of a fallback that
-        // serves another, or a snapshot that a reload has outdated.
-        if self.schema.is_some() && !self.reloads_on_redeploy {
-            return served_deployment(&self.client, Some(deployment)).await.and(job);
-        }
-        let served = match schema_of_deployment(&self.client, deployment).await {
-            Ok(schema) => self.goal(schema, goal.intent.clone())?,
-            // Some hosts turn introspection off.
-            Err(error) if error.is_invalid_query() && self.schema.is_some() => return job,
-            Err(error) => return Err(error),
-        };
-        if served.layout.fit(&goal.layout) != Fit::Same {
-            (self.schema, *goal) = (None, served);
-        }
-        Job::choose(records, &goal.layout, &goal.intent)
-    }
-}
-
-enum Progress {
-    Done(Report),
-    /// A first load has ended, and the user has since asked for more entities.
-    MoreToLoad,
 }
 
 /// On a thread of its own, as a runtime cannot start inside another.
