@@ -26,10 +26,10 @@ def crates(*options: str) -> set[tuple[str, str, str]]:
 def is_permissive(licence: str) -> bool:
     """Whether an SPDX expression can be met by permissive licences alone."""
 
-    def verdict(group: re.Match[str]) -> str:
+    def evaluate(group: re.Match[str]) -> str:
         return "MIT" if is_permissive(group[1]) else "none"
 
-    while (simpler := re.sub(r"\(([^()]*)\)", verdict, licence)) != licence:
+    while (simpler := re.sub(r"\(([^()]*)\)", evaluate, licence)) != licence:
         licence = simpler
     choices = re.split(r" OR |/", licence)
     return any(all(part.strip() in PERMISSIVE for part in choice.split(" AND ")) for choice in choices)

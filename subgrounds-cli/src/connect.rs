@@ -1,11 +1,11 @@
-//! From the command line to a client: the address, who gets the key, and the client's options.
+//! From the command line to a client: the address, the key and the client's options.
 
 use std::time::Duration;
 
 use clap::value_parser;
 use subgrounds_core::{Client, ClientBuilder, Fallback};
-use url::{Host, Url};
 
+use crate::api_key::{self, has_placeholder, is_subgraph_id};
 use crate::failure::{Exit, Failure};
 use crate::redact::redact;
 
@@ -39,7 +39,7 @@ pub(crate) struct Connection {
 impl Connection {
     /// A builder for a URL, or for a subgraph id on the gateway.
     pub(crate) fn builder(&self, address: &str) -> Result<ClientBuilder, Failure> {
-        let mut builder = builder_for(address.trim(), api_key())?
+        let mut builder = builder_for(address.trim(), api_key::from_environment())?
             .set(self.timeout, ClientBuilder::timeout)
             .set(self.retries, ClientBuilder::retries)
             .set(self.backoff, ClientBuilder::backoff)
@@ -54,7 +54,9 @@ impl Connection {
         }
         for address in self.fallback.iter().map(|it| it.trim()) {
             builder = builder.fallback(
-                match key_for(address, api_key()).map_err(|it| it.about("--fallback"))? {
+                match key_for(address, api_key::from_environment())
+                    .map_err(|it| it.about("--fallback"))?
+                {
                     Some(key) if is_subgraph_id(address) => Fallback::gateway(address, key),
                     key => key.into_iter().fold(Fallback::new(address), Fallback::api_key),
                 },
@@ -69,7 +71,9 @@ impl Connection {
         if failure.exit() != Exit::Auth || has_header {
             return failure;
         }
-        key_hint(address.trim(), api_key().is_some()).into_iter().fold(failure, Failure::hint)
+        api_key::hint(address.trim(), api_key::from_environment().is_some())
+            .into_iter()
+            .fold(failure, Failure::hint)
     }
 }
 
@@ -89,11 +93,6 @@ pub(crate) trait Set: Sized {
 
 impl Set for ClientBuilder {}
 
-pub(crate) fn api_key() -> Option<String> {
-    let key = std::env::var("GRAPH_API_KEY").ok()?;
-    Some(key.trim().to_owned()).filter(|key| !key.is_empty())
-}
-
 fn builder_for(address: &str, key: Option<String>) -> Result<ClientBuilder, Failure> {
     if address.starts_with(['{', '#']) || address.starts_with("query ") {
         return Err(Failure::usage("the subgraph's URL comes first, and then the query"));
@@ -110,51 +109,7 @@ fn key_for(address: &str, key: Option<String>) -> Result<Option<String>, Failure
     match key {
         None if is_subgraph_id(address) => Err(no_key("a subgraph id needs an API key")),
         None if has_placeholder(address) => Err(no_key("the URL still holds `[api-key]`")),
-        key => Ok(key.filter(|_| {
-            is_subgraph_id(address) || has_placeholder(address) || is_trusted(address)
-        })),
-    }
-}
-
-fn key_hint(address: &str, is_key_set: bool) -> Option<&'static str> {
-    let holds_key = has_placeholder(address) || Client::builder(address).redact(address) != address;
-    match (is_subgraph_id(address) || is_trusted(address), is_key_set) {
-        _ if holds_key => None,
-        (true, true) => None,
-        (true, false) => Some("no key was sent; put yours in GRAPH_API_KEY"),
-        (false, true) => Some(
-            "no key was sent: GRAPH_API_KEY goes only to thegraph.com, to loopback and into \
-             `[api-key]`; for this host, use --header",
-        ),
-        (false, false) => {
-            Some("no key was sent; give it with --header 'Authorization: Bearer KEY'")
-        }
-    }
-}
-
-fn is_subgraph_id(address: &str) -> bool {
-    (40..=50).contains(&address.len()) && address.bytes().all(|it| it.is_ascii_alphanumeric())
-}
-
-/// The spellings that the client replaces with the key.
-fn has_placeholder(address: &str) -> bool {
-    ["[api-key]", "%5Bapi-key%5D", "{api-key}", "%7Bapi-key%7D", "<api-key>"]
-        .iter()
-        .any(|it| address.contains(it))
-}
-
-/// The key sits in the environment for every command, so a URL alone must not be enough to get it.
-fn is_trusted(address: &str) -> bool {
-    let scheme = if address.contains("://") { "" } else { "https://" };
-    let Ok(url) = Url::parse(&format!("{scheme}{address}")) else { return false };
-    match url.host() {
-        Some(Host::Domain("localhost")) => true,
-        Some(Host::Domain(name)) => {
-            url.scheme() == "https" && (name == "thegraph.com" || name.ends_with(".thegraph.com"))
-        }
-        Some(Host::Ipv4(ip)) => ip.is_loopback(),
-        Some(Host::Ipv6(ip)) => ip.is_loopback(),
-        None => false,
+        key => Ok(key.filter(|_| api_key::may_go_to(address))),
     }
 }
 
@@ -166,42 +121,6 @@ pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn only_the_graph_and_loopback_are_trusted_with_the_key() {
-        for address in [
-            "https://gateway.thegraph.com/api/subgraphs/id/x",
-            "GATEWAY.TheGraph.com/api",
-            "localhost:8000/x",
-            "http://127.0.0.1:8000",
-            "http://[::1]:8000",
-        ] {
-            assert!(is_trusted(address), "{address}");
-        }
-        for address in [
-            "https://indexer.example/thegraph.com",
-            "https://thegraph.com.example/",
-            "https://notthegraph.com/",
-            "https://gateway.thegraph.com@indexer.example/",
-            "https://indexer.example\\@gateway.thegraph.com/",
-            "indexer.example/?next=https://gateway.thegraph.com",
-            "http://gateway.thegraph.com/",
-            "localhost.example",
-            "127.0.0.1.example",
-        ] {
-            assert!(!is_trusted(address), "{address}");
-        }
-    }
-
-    #[test]
-    fn a_key_is_asked_for_only_if_none_was_sent() {
-        let hint = |address, is_key_set| key_hint(address, is_key_set).unwrap_or_default();
-        assert!(hint("https://indexer.example/x", true).contains("for this host, use --header"));
-        assert!(!hint("https://indexer.example/x", false).contains("GRAPH_API_KEY"));
-        assert!(hint("https://gateway.thegraph.com/api", false).ends_with("GRAPH_API_KEY"));
-        assert_eq!(hint("https://gateway.thegraph.com/api", true), "");
-        assert_eq!(hint("https://indexer.example/api/my-own-key/subgraphs/id/x", false), "");
-    }
 
     #[test]
     fn a_subgraph_id_becomes_its_gateway_url() {

@@ -43,7 +43,7 @@ pub(crate) struct ReadLimits {
     /// Fail rather than send more requests for the rows
     #[arg(long, value_name = "N")]
     pub(crate) max_requests: Option<u64>,
-    /// How often to start afresh when the block is reorganised or pruned away
+    /// How often to start over when the block is reorganised or pruned away
     #[arg(long, value_name = "N", default_value_t = 3)]
     pub(crate) restarts: u32,
 }

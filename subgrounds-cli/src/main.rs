@@ -1,7 +1,9 @@
 //! The `subgrounds` command.
 
+mod api_key;
 mod codegen;
 mod connect;
+mod destination;
 mod entity;
 mod failure;
 mod input;

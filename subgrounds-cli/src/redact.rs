@@ -4,8 +4,8 @@ use std::sync::LazyLock;
 
 use subgrounds_core::{Client, ClientBuilder};
 
-use crate::connect;
-use crate::sync::Destination;
+use crate::api_key;
+use crate::destination::Destination;
 
 /// The arguments are read raw, since a usage error quotes them before any is understood.
 static HOLDERS: LazyLock<Vec<ClientBuilder>> = LazyLock::new(|| {
@@ -27,7 +27,7 @@ static HOLDERS: LazyLock<Vec<ClientBuilder>> = LazyLock::new(|| {
     let urls = values
         .filter(|it| is_url(it) && !is_connection_string(it.trim_start_matches("--into=")))
         .map(Client::builder);
-    [connect::api_key().into_iter().fold(own, ClientBuilder::api_key)]
+    [api_key::from_environment().into_iter().fold(own, ClientBuilder::api_key)]
         .into_iter()
         .chain(rpcs)
         .chain(urls)

@@ -65,7 +65,7 @@ pub(crate) fn grid<'a>(header: impl IntoIterator<Item = &'a str>, width: Option<
 
 pub(crate) fn unconfirmed(block: impl fmt::Display) -> String {
     format!(
-        "warning: block {block} was not confirmed, so a reorg may have passed unseen; {WHY_UNCONFIRMED}"
+        "warning: block {block} was not confirmed, so its rows may mix two forks; {WHY_UNCONFIRMED}"
     )
 }
 

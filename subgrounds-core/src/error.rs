@@ -241,7 +241,7 @@ impl Error {
     /// The query's file that is at fault, which may be an imported one.
     ///
     /// ```
-    /// # use subgrounds_core::query::{Document, QuerySource};
+    /// # use subgrounds::query::{Document, QuerySource};
     /// # let schema = "type Token @entity { id: ID! }".parse()?;
     /// # let path = std::env::temp_dir().join(format!("subgrounds-{}.graphql", std::process::id()));
     /// std::fs::write(&path, "{ tokens { name } }")?;

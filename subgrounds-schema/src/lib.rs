@@ -5,12 +5,12 @@
 //! derived as graph-node derives it.
 //!
 //! ```
-//! use subgrounds_schema::Schema;
+//! use subgrounds::Schema;
 //!
 //! let schema: Schema = "type Token @entity { id: Bytes!, symbol: String! }".parse()?;
 //! assert!(schema.field("Query", "tokens").is_some());
 //! assert!(schema.input_field("Token_filter", "symbol_starts_with").is_some());
-//! # Ok::<(), subgrounds_schema::SchemaError>(())
+//! # Ok::<(), subgrounds::schema::SchemaError>(())
 //! ```
 #![forbid(unsafe_code)]
 

@@ -55,14 +55,14 @@ impl Schema {
     /// Only a subgraph's own `schema.graphql` says so. A snapshot of its API does not.
     ///
     /// ```
-    /// use subgrounds_schema::Schema;
+    /// use subgrounds::Schema;
     ///
     /// let schema: Schema = "
     ///     type Swap @entity(immutable: true) { id: ID! }
     ///     type Pool @entity(immutable: false) { id: ID! }
     /// ".parse()?;
     /// assert!(schema.is_immutable("Swap") && !schema.is_immutable("Pool"));
-    /// # Ok::<(), subgrounds_schema::SchemaError>(())
+    /// # Ok::<(), subgrounds::schema::SchemaError>(())
     /// ```
     pub fn is_immutable(&self, entity: &str) -> bool {
         let objects = self.get(entity).map_or(&[][..], |it| &it.possible_types);

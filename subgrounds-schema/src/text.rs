@@ -100,7 +100,7 @@ mod tests {
     }
 
     #[test]
-    fn a_code_page_is_refused_at_its_place() {
+    fn a_code_page_is_refused_with_its_position() {
         let error = decode(b"a\nbc\xfc".to_vec()).unwrap_err();
         assert_eq!(error.position(), Some(Position { line: 2, column: 3 }));
         assert!(error.message().contains("save it as UTF-8"));

@@ -103,7 +103,7 @@ pub(crate) fn failed(
 
 pub(crate) fn another_run() -> Error {
     Error::new(ErrorKind::Io, "another run is writing to the same database")
-        .with_advice("Let that one finish")
+        .with_advice("Wait for that run to finish")
 }
 
 /// The error for a job whose plan is out of date, because another run has committed since.

@@ -139,8 +139,12 @@ fn is_worth_resuming(load: &Record, wanted: &Layout, intent: &Intent) -> bool {
 
 fn does_not_fit(stored: &Layout, wanted: &Layout, entity: &str) -> Error {
     let message = match (stored.has_floats(), wanted.has_floats()) {
-        (true, false) => "the mirror was made with `--floats`, and this run is without".to_owned(),
-        (false, true) => "the mirror was made without `--floats`, and this run is with".to_owned(),
+        (true, false) => {
+            "the mirror was made with `--floats`, and this run does not have that option".to_owned()
+        }
+        (false, true) => {
+            "the mirror was made without `--floats`, and this run has that option".to_owned()
+        }
         _ => {
             format!("the mirror was made for other entities or another schema: `{entity}` differs")
         }

@@ -22,7 +22,7 @@ impl Report {
     /// A run that came to this block and changed nothing, for testing the code that handles reports.
     ///
     /// ```
-    /// use subgrounds_core::Block;
+    /// use subgrounds::Block;
     /// use subgrounds_sync::{EntityReport, Report};
     ///
     /// let (mut report, mut swaps) = (Report::new(Block::new(7, None)), EntityReport::default());

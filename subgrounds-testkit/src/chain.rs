@@ -50,7 +50,7 @@ pub(crate) struct Chain {
     pub(crate) deployment: Arc<str>,
     pub(crate) failed_at: Option<u32>,
     /// The first block that each reorganisation replaced.
-    pub(crate) reorganisations: Vec<(u32, Reorganisation)>,
+    pub(crate) reorgs: Vec<(u32, Reorganisation)>,
     /// Whether the indexer keeps the blocks, in which it looks up hashes, parents and times.
     pub(crate) has_block_cache: bool,
     /// Blocks that the indexer jumped over while it was syncing, and so never cached.
@@ -81,7 +81,7 @@ impl Chain {
             head,
             earliest: 1,
             failed_at: None,
-            reorganisations: Vec::new(),
+            reorgs: Vec::new(),
             has_block_cache: true,
             uncached: Vec::new(),
             gives_hashes: true,
@@ -116,7 +116,7 @@ impl Chain {
     }
 
     pub(crate) fn block(&self, number: u32) -> BlockId {
-        self.block_after(self.reorganisations.len(), number)
+        self.block_after(self.reorgs.len(), number)
     }
 
     pub(crate) fn parent(&self, block: BlockId) -> Option<BlockId> {
@@ -126,18 +126,18 @@ impl Chain {
     /// Makes the next block's number higher than the head's by `count + 1`.
     pub(crate) fn skip_numbers(&mut self, count: u32) {
         let next = self.head.saturating_add(count).saturating_add(1).min(LAST_BLOCK);
-        self.skipped.push((self.reorganisations.len(), self.head.saturating_add(1)..next));
+        self.skipped.push((self.reorgs.len(), self.head.saturating_add(1)..next));
         self.head = next;
     }
 
-    /// The newest block up to this number, after so many reorganisations.
-    fn block_after(&self, reorganisations: usize, number: u32) -> BlockId {
-        let mut past = self.reorganisations.iter().take(reorganisations);
+    /// The newest block up to this number, after so many reorgs.
+    fn block_after(&self, reorgs: usize, number: u32) -> BlockId {
+        let mut past = self.reorgs.iter().take(reorgs);
         let branch = past.rposition(|it| it.0 <= number).map_or(0, |index| index + 1);
         // A reorganisation after the skip gives every number that it replaces a block.
         let mut gaps = self.skipped.iter().filter(|(skipped_on, _)| *skipped_on >= branch);
         match gaps.find(|(_, numbers)| numbers.contains(&number)) {
-            Some((_, numbers)) => self.block_after(reorganisations, numbers.start - 1),
+            Some((_, numbers)) => self.block_after(reorgs, numbers.start - 1),
             None => BlockId { number, branch },
         }
     }
@@ -155,7 +155,7 @@ impl Chain {
         }
         let known = lock(&self.known_hashes).get(hash).copied();
         let block = known.or_else(|| self.search(hash))?;
-        let mut later = self.reorganisations.iter().skip(block.branch);
+        let mut later = self.reorgs.iter().skip(block.branch);
         let is_cached = match later.find(|(from, _)| *from <= block.number) {
             // An orphan was indexed once, wherever the head is now.
             Some((_, kind)) => *kind == Reorganisation::Unreported,
@@ -170,7 +170,7 @@ impl Chain {
         let byte = |at: usize| u8::from_str_radix(hash.get(at..at + 2)?, 16).ok();
         let wanted = (2..hash.len()).step_by(2).map(byte).collect::<Option<Vec<u8>>>()?;
         let numbers = (self.head.saturating_sub(SEARCH_DEPTH)..=self.head + SEARCH_HEIGHT).rev();
-        let branches = 0..=self.reorganisations.len();
+        let branches = 0..=self.reorgs.len();
         let block = numbers
             .flat_map(|number| branches.clone().map(move |branch| BlockId { number, branch }))
             .find(|block| digest(*block)[..] == wanted)?;

@@ -122,7 +122,7 @@ impl History {
     }
 
     /// Replaces far more blocks than any reorganisation should.
-    pub(crate) fn reorganise_deeply(&self) {
+    pub(crate) fn deep_reorg(&self) {
         self.state.lock().unwrap().reorganise(&self.server, self.depth * 4);
     }
 

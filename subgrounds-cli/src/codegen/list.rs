@@ -7,8 +7,7 @@ use super::docs::wrapped;
 use super::function::Function;
 use super::location::Untyped;
 use super::module::{accessor, indented};
-use super::rows::NestedList;
-use super::values::number;
+use super::row_type::NestedList;
 
 const DEFAULT_FIRST: &str = ".first(100) // GraphQL's default. Remove this line to read every row.";
 
@@ -143,22 +142,6 @@ impl Function<'_, '_> {
         Ok(chain)
     }
 
-    pub(super) fn count(
-        &mut self,
-        value: &InputValue,
-        usual: Option<i64>,
-    ) -> Result<String, String> {
-        let literal = |it: &InputValue| {
-            it.as_i64()
-                .filter(|it| *it >= 0)
-                .map(number)
-                .ok_or_else(|| format!("{it} is not a count"))
-        };
-        let Some(parameter) = self.parameters.of(value)? else { return literal(value) };
-        let default = parameter.default.as_ref().map(literal).transpose()?.or(usual.map(number));
-        parameter.expect(&["Int"])?.or(default)
-    }
-
     fn interval(&mut self, value: &InputValue) -> Result<String, String> {
         let literal = |it: &InputValue| {
             if it.as_str() == Some("day") { "Interval::Day" } else { "Interval::Hour" }.to_owned()
@@ -246,7 +229,7 @@ impl Function<'_, '_> {
         let optional = parameter.clone().filter(|it| it.is_optional && it.default.is_none());
         let code = match (form, parameter, &optional) {
             ("", Some(it), _) if it.default.is_some() => {
-                return Err("a whole `block` cannot have a default; give its number one".to_owned());
+                return Err("a `Block_height` variable cannot have a default; use a variable for the block's number".to_owned());
             }
             ("", Some(it), None) => it.expect(&["Block_height"])?.code(),
             ("", Some(it), _) => it.expect(&["Block_height"])?.name,

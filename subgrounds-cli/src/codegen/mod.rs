@@ -1,6 +1,6 @@
 //! `subgrounds codegen`: from GraphQL text to a module of typed queries.
 //!
-//! Each selection set becomes a struct (`rows`), and each operation a `function`. A list's arguments
+//! Each selection set becomes a struct (`rows`), and each `operation` a function. A list's arguments
 //! become its builder's calls (`list`, `filter`), of `values` that are literals or `parameters`.
 
 mod docs;
@@ -9,8 +9,11 @@ mod function;
 mod list;
 mod location;
 mod module;
+mod operation;
 mod parameters;
+mod row_type;
 mod rows;
+mod selection_set;
 mod type_names;
 mod values;
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use subgrounds_schema::naming::{Namespace, accessors, identifier, snake_case};
 use subgrounds_schema::{Schema, TypeKind, TypeMeta};
 
-use super::rows::RowType;
+use super::row_type::RowType;
 use super::type_names::TypeNames;
 
 /// The helper that some filters need. No function or parameter may have its name.

@@ -2,57 +2,21 @@
 
 use std::fmt::Write;
 
-use subgrounds_core::query::{Document, InputValue, Selection, SelectionKind};
+use subgrounds_core::query::Selection;
 use subgrounds_schema::naming::{Namespace, identifier, snake_case, upper_camel_case};
 use subgrounds_schema::{TypeMeta, TypeRef};
 
 use super::docs::doc_comment;
-use super::location::{QueryLocation, Untyped};
+use super::location::Untyped;
 use super::module::{Module, accessor, local_name};
+use super::row_type::{NestedList, RowType};
+use super::selection_set::{Parts, Site};
 use super::type_names;
 
-/// As in the core, which ends a fragment that uses itself.
-const MAX_DEPTH: usize = 50;
 /// No scalar or `Vec` takes more bytes.
 const FIELD_BYTES: usize = 48;
 /// Clippy objects to an enum whose variants differ by more.
 const LARGE_VARIANT_BYTES: usize = 200;
-
-#[derive(Clone)]
-pub(super) struct RowType {
-    pub(super) name: String,
-    pub(super) lists: Vec<NestedList>,
-    /// At least its size.
-    bytes: usize,
-}
-
-/// A list inside a row, whose arguments go into the query's `nested`.
-#[derive(Clone)]
-pub(super) struct NestedList {
-    /// The functions that name the way to it, such as `SwapRow::pool()`.
-    pub(super) members: Vec<String>,
-    pub(super) field: Selection,
-    pub(super) location: QueryLocation,
-    pub(super) inner: Vec<NestedList>,
-}
-
-/// Where a selection set is.
-#[derive(Clone)]
-pub(super) struct Site<'d> {
-    pub(super) document: &'d Document,
-    pub(super) location: QueryLocation,
-    pub(super) depth: usize,
-}
-
-/// A selection set, without the inline fragments that change nothing.
-#[derive(Default)]
-pub(super) struct Parts {
-    pub(super) fields: Vec<Selection>,
-    /// The named fragments that every row has.
-    pub(super) spreads: Vec<Selection>,
-    /// The fragments that only some implementors have.
-    narrowing: Vec<Selection>,
-}
 
 #[derive(Clone, Copy, PartialEq)]
 enum TypeForm {
@@ -73,86 +37,7 @@ struct Member {
     lists: Vec<NestedList>,
 }
 
-impl Parts {
-    fn is_only_id(&self) -> bool {
-        matches!(&self.fields[..], [only] if only.key() == "id" && only.name() == "id")
-            && self.spreads.is_empty()
-            && self.narrowing.is_empty()
-    }
-}
-
-impl Site<'_> {
-    pub(super) fn inside(&self, location: QueryLocation) -> Result<Self, Untyped> {
-        match self.depth < MAX_DEPTH {
-            true => Ok(Self { document: self.document, location, depth: self.depth + 1 }),
-            false => Err(self.location.untyped("it nests too deep, or a fragment uses itself")),
-        }
-    }
-
-    pub(super) fn fragment(&self, spread: &Selection) -> Result<(Self, &[Selection]), Untyped> {
-        let fragment = self.document.fragments().iter().find(|it| it.name() == spread.name());
-        Ok((
-            self.inside(QueryLocation::of(Some(spread.name())))?,
-            fragment.map_or(&[], |it| it.selections()),
-        ))
-    }
-
-    fn is_included(&self, selection: &Selection) -> Result<bool, Untyped> {
-        selection.directives().iter().try_fold(true, |so_far, it| match it.value() {
-            InputValue::Boolean(flag) => Ok(so_far && *flag == (it.name() == "include")),
-            other => {
-                let location = if selection.is_field() { self.location.at(selection.key()) } else { self.location.clone() };
-                Err(location.untyped(format!("`@{}(if: {other})` changes a struct's fields at run time; write a query for each case", it.name())))
-            }
-        })
-    }
-}
-
 impl Module<'_> {
-    pub(super) fn add_parts(
-        &self,
-        parts: &mut Parts,
-        owner: &TypeMeta,
-        set: &[Selection],
-        site: &Site<'_>,
-    ) -> Result<(), Untyped> {
-        for selection in set {
-            let applies = self
-                .schema
-                .type_of(&selection.fmeta().type_ref)
-                .is_some_and(|it| it.can_be(&owner.name));
-            match selection.kind() {
-                _ if !site.is_included(selection)? => {}
-                SelectionKind::Field => {
-                    match parts.fields.iter_mut().find(|it| it.key() == selection.key()) {
-                        Some(same)
-                            if (same.name(), same.arguments())
-                                != (selection.name(), selection.arguments()) =>
-                        {
-                            return Err(site
-                                .location
-                                .at(selection.key())
-                                .untyped("two different fields have this key"));
-                        }
-                        Some(same) => {
-                            *same = same.with_selections(
-                                [same.selections(), selection.selections()].concat(),
-                            )
-                        }
-                        None => parts.fields.push(selection.clone()),
-                    }
-                }
-                _ if !applies => parts.narrowing.push(selection.clone()),
-                SelectionKind::InlineFragment => {
-                    self.add_parts(parts, owner, selection.selections(), site)?
-                }
-                SelectionKind::FragmentSpread if parts.spreads.contains(selection) => {}
-                SelectionKind::FragmentSpread => parts.spreads.push(selection.clone()),
-            }
-        }
-        Ok(())
-    }
-
     /// A named fragment's struct has its `name`. Any other is named for its entity.
     pub(super) fn row_type(
         &mut self,
@@ -162,7 +47,7 @@ impl Module<'_> {
         name: Option<&str>,
     ) -> Result<RowType, Untyped> {
         let mut parts = Parts::default();
-        self.add_parts(&mut parts, owner, set, site)?;
+        parts.add(self.schema, owner, set, site)?;
         if let ([], [only], [], None) =
             (&parts.fields[..], &parts.spreads[..], &parts.narrowing[..], name)
             && only.fmeta().type_ref.name() == owner.name

@@ -77,7 +77,7 @@ impl<'a> Function<'_, 'a> {
             |it: &Option<String>| it.as_ref().is_none_or(|it| it == "String" && scalar == "String");
         if types.iter().any(|it| *it != types[0]) && !types.iter().all(is_text) {
             return Err(format!(
-                "the items of {value} have different types; make the whole list a variable"
+                "the items of {value} have different types; use one variable for the list"
             ));
         }
         let as_text = items.iter().any(|it| small_number(it).is_none());
@@ -89,6 +89,23 @@ impl<'a> Function<'_, 'a> {
             }
         };
         Ok(format!("[{}]", items.iter().map(item).collect::<Result<Vec<_>, _>>()?.join(", ")))
+    }
+
+    /// A number of rows or of a block. `usual` is its value if an optional parameter has none.
+    pub(super) fn count(
+        &mut self,
+        value: &InputValue,
+        usual: Option<i64>,
+    ) -> Result<String, String> {
+        let literal = |it: &InputValue| {
+            it.as_i64()
+                .filter(|it| *it >= 0)
+                .map(number)
+                .ok_or_else(|| format!("{it} is not a count"))
+        };
+        let Some(parameter) = self.parameters.of(value)? else { return literal(value) };
+        let default = parameter.default.as_ref().map(literal).transpose()?.or(usual.map(number));
+        parameter.expect(&["Int"])?.or(default)
     }
 
     /// With `as_text`, a big number is written as a string, which every such scalar takes.
@@ -141,7 +158,7 @@ fn small_number(value: &InputValue) -> Option<i64> {
 }
 
 /// With underscores, from five digits on.
-pub(super) fn number(number: i64) -> String {
+fn number(number: i64) -> String {
     let digits = number.unsigned_abs();
     let digits = if digits < 10_000 {
         digits.to_string()

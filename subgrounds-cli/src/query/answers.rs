@@ -30,7 +30,7 @@ impl<'a> Answers<'a> {
         let output = &plan.arguments.output;
         let mut files = output.file().map(|path| Files::open(plan, path)).transpose()?;
         let mut outs = match (&mut files, output.path()) {
-            (Some(files), _) => files.start_afresh().and_then(|()| files.handles())?,
+            (Some(files), _) => files.start_over().and_then(|()| files.handles())?,
             (None, Some(path)) => {
                 vec![Box::new(File::create(path).map_err(|it| Failure::unwritable(path, it))?)
                     as Box<dyn Write>]

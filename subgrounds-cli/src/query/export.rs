@@ -117,8 +117,7 @@ impl Export<'_> {
                     if restarts > 0 && info.rows() > 0 && error.is_block_lost() =>
                 {
                     restarts -= 1;
-                    self.progress
-                        .say(format_args!("warning: starting afresh: {}", error.message()));
+                    self.progress.say(format_args!("warning: starting over: {}", error.message()));
                 }
                 (_, Err(Stop::Read(error))) => {
                     // The same pages would fail in the same way again.
@@ -185,7 +184,7 @@ impl Export<'_> {
         if !plan.arguments.output.quiet
             && let Some(block) = recovered.info().block()
         {
-            progress.say(format_args!("note: the first block was pruned away during the read; the rows are those of block {block}"));
+            progress.say(format_args!("note: the first block was pruned during the read, so the rows are from block {block}"));
         }
         Ok(Some(recovered.info().clone()))
     }
@@ -198,7 +197,7 @@ impl Export<'_> {
     fn outs(&mut self, is_resuming: bool) -> Result<Vec<Box<dyn Write>>, Failure> {
         if let Some(files) = &mut self.files {
             if !is_resuming {
-                files.start_afresh()?;
+                files.start_over()?;
             }
             return files.handles();
         }

@@ -56,7 +56,7 @@ impl Files {
         Ok(Some(checkpoint))
     }
 
-    pub(super) fn start_afresh(&mut self) -> Result<(), Failure> {
+    pub(super) fn start_over(&mut self) -> Result<(), Failure> {
         // It goes first, so that it never describes another run's bytes.
         self.resume_file.remove()?;
         self.saved_rows = 0;
@@ -111,17 +111,18 @@ impl Files {
         let is_kept = self.resume_file.exists();
         let is_useless = |part: &&PartialFile| !is_kept || part.sync().is_ok_and(|it| it == 0);
         self.parts.iter().filter(is_useless).for_each(PartialFile::discard);
-        let cannot_go_on = self.is_stale || failure.exit() == Exit::Usage;
-        match (is_kept, cannot_go_on) {
+        let cannot_resume = self.is_stale || failure.exit() == Exit::Usage;
+        match (is_kept, cannot_resume) {
             (true, true) if is_resume_given => {
-                failure.hint("to drop the unfinished export and start afresh, leave out --resume")
+                failure.hint("to drop the unfinished export and start over, leave out --resume")
             }
             (true, true) => {
                 failure.hint("the rows so far cannot be resumed; the next run drops them")
             }
             (true, false) if self.saved_rows > 0 => {
                 let rows = terminal::count(self.saved_rows, "row");
-                failure.hint(format!("saved {rows}; to go on, run the same command with --resume"))
+                failure
+                    .hint(format!("saved {rows}; to continue, run the same command with --resume"))
             }
             _ => failure,
         }

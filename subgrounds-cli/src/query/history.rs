@@ -73,7 +73,7 @@ async fn write_history<T>(
     super::warnings(&info).for_each(terminal::say);
     if !info.is_confirmed() {
         terminal::say(format_args!(
-            "warning: the newest blocks are not confirmed to be of one chain; {}",
+            "warning: the newest blocks are not confirmed to be on one fork; {}",
             terminal::WHY_UNCONFIRMED
         ));
     }

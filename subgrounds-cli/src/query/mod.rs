@@ -38,7 +38,7 @@ pub(crate) async fn run(mut arguments: Arguments) -> Result<(), Failure> {
             || (source.url.is_some() && (source.file.is_some() || source.entity.is_some()))
         {
             return Err(Failure::usage(
-                "--chain takes the place of the URL, so give each subgraph with it",
+                "--chain replaces the URL argument, so give each subgraph with its own --chain",
             ));
         }
         source.query = source.url.take();

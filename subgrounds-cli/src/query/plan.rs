@@ -46,7 +46,7 @@ pub(super) fn format_of(output: &Output) -> Result<Format, Failure> {
     };
     Err(Failure::usage(match format {
         Format::Parquet if output.resume => {
-            "--resume works on CSV and JSON Lines files; spread a long Parquet export with --shard"
+            "--resume works on CSV and JSON Lines files; split a long Parquet export with --shard"
         }
         _ if output.resume && !(format.can_resume() && output.file().is_some()) => {
             "--resume works on CSV and JSON Lines files"
@@ -54,7 +54,7 @@ pub(super) fn format_of(output: &Output) -> Result<Format, Failure> {
         Format::Json | Format::Table if output.floats => "--floats needs csv, jsonl or parquet",
         Format::Json if output.table.is_some() => "--table needs a format other than json",
         Format::Parquet if is_on_screen => {
-            "Parquet is not for a terminal; name a file with --output"
+            "Parquet cannot be shown on a terminal; name a file with --output"
         }
         _ => return Ok(format),
     }))
@@ -85,7 +85,7 @@ impl<'a> Plan<'a> {
         if plan.has_file_per_table() && arguments.output.file().is_none() {
             let names = plan.table_names().join(", ");
             return Err(Failure::usage(format_args!("the query makes several tables: {names}"))
-                .hint("choose one with --table, or name a file in --output for a file of each"));
+                .hint("choose one with --table, or give --output, which writes a file for each"));
         }
         Ok(plan)
     }

@@ -1,6 +1,5 @@
 //! `subgrounds sync`: the library's mirror, once or at an interval.
 
-mod into;
 mod progress;
 mod verify;
 
@@ -14,10 +13,10 @@ use subgrounds_schema::Schema;
 use subgrounds_sync::{Mirror, Report, Target};
 use tokio::time::{Instant, sleep};
 
-pub(crate) use into::Destination;
 use progress::Progress;
 
 use crate::connect::{Connection, Set};
+use crate::destination::Destination;
 use crate::failure::{Failure, failed_introspection};
 use crate::input::read_snapshot;
 use crate::limits::{Following, ReadLimits, block};

@@ -74,7 +74,7 @@ impl StateFile {
         .map_err(|cause| {
             Failure::usage(cause)
                 .about(path.display())
-                .hint("to start afresh, name another file, or delete this one")
+                .hint("to start over, name another file, or delete this one")
         })?;
         Ok((
             Self { path: path.to_owned(), _lock: lock, saved, journal: None, bytes_at_start: 0 },
@@ -103,7 +103,7 @@ impl StateFile {
                 let written = write_lines(journal, &[batch]).and_then(|()| journal.sync_data());
                 written.map_err(|error| Failure::unwritable(&self.path, error))?;
             }
-            None => self.write_afresh(&state, output)?,
+            None => self.rewrite(&state, output)?,
         }
         self.saved = Some(state);
         Ok(())
@@ -116,7 +116,7 @@ impl StateFile {
         written.map_err(|error| Failure::unwritable(&self.path, error))
     }
 
-    fn write_afresh(&mut self, state: &ChangesState, output: Cow<'_, str>) -> Result<(), Failure> {
+    fn rewrite(&mut self, state: &ChangesState, output: Cow<'_, str>) -> Result<(), Failure> {
         let unwritable = |error| Failure::unwritable(&self.path, error);
         let mut partial = PartialFile::open(&self.path)?;
         let written = partial.cut_to(0).and_then(|()| {

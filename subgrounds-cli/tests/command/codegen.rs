@@ -319,7 +319,7 @@ fn names_and_comments_say_what_the_query_means() {
 }
 
 #[test]
-fn what_cannot_be_typed_is_an_error_at_its_place() {
+fn what_cannot_be_typed_is_an_error_at_its_line() {
     let text = "query A($x: Boolean!) { shelves { ...F } }\nfragment F on Shelf {\n  label @include(if: $x)\n}";
     codegen(text, "")
         .fails(3, "line 3, column 3: `label` in `F` cannot be typed: `@include(if: $x)`");

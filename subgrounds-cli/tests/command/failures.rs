@@ -57,7 +57,7 @@ fn a_failing_server_has_its_own_exit_code() {
 }
 
 #[test]
-fn passing_faults_are_retried() {
+fn transient_errors_are_retried() {
     let folder = Folder::new();
     let answer = |faults| {
         let served = Served::start(&mut folder.command(&format!("serve --sample 1500 {faults}")));
@@ -139,7 +139,7 @@ fn a_file_starts_afresh_when_its_block_is_gone_but_stdout_cannot() {
     };
     let (server, folder) = (pruning(), Folder::new());
     let ran = folder.query(server.url(), SWAPS, &format!("-o x.csv {SMALL_PAGES}"));
-    assert!(ran.ok().is_empty() && ran.stderr().contains("starting afresh"), "{}", ran.stderr());
+    assert!(ran.ok().is_empty() && ran.stderr().contains("starting over"), "{}", ran.stderr());
     assert!(folder.read("x.csv") == query(&server, SWAPS, "--format csv").ok());
     query(&pruning(), SWAPS, SMALL_PAGES).fails(3, "cannot start again");
 }

@@ -15,7 +15,7 @@ fn number(folder: &Folder, query: &str) -> Option<i64> {
 }
 
 #[test]
-fn a_killed_load_goes_on_and_then_only_changes_are_fetched() {
+fn a_killed_load_continues_and_then_only_changes_are_fetched() {
     let (server, folder) = (exchange().serve().unwrap(), Folder::new());
     let words = format!(
         "sync {} --into dex.db --entities Swap,Account --page-size 50 --concurrency 1 --pages-per-request 1",
@@ -55,7 +55,7 @@ fn a_killed_load_goes_on_and_then_only_changes_are_fetched() {
 }
 
 #[test]
-fn following_goes_on_after_a_failure() {
+fn following_continues_after_a_failure() {
     let (server, folder) = (labelled(&["a"]), Folder::new());
     let mut child = folder
         .command(&format!("sync {} --into dex.db --follow --every 0.02 --retries 0", server.url()))
@@ -128,7 +128,7 @@ fn mistakes_are_named_and_leave_no_file_or_password() {
 }
 
 #[test]
-fn an_export_outlasts_pruning_in_the_querys_order() {
+fn an_export_survives_pruning_in_the_querys_order() {
     let (server, folder) = (exchange().serve().unwrap(), Folder::new());
     let subgraph = server.subgraph();
     let text = "{ swaps(first: 2147483647, orderBy: amount0, orderDirection: desc) { gasPrice pool { id } } }";

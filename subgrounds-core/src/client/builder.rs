@@ -478,7 +478,7 @@ impl ClientBuilder {
         let text = self
             .rpc_url
             .iter()
-            .fold(text.to_owned(), |text, url| Secrets::of_whole_url(url).scrub(&text));
+            .fold(text.to_owned(), |text, url| Secrets::of_entire_url(url).scrub(&text));
         servers.fold(text, |text, server| server.secrets().scrub(&text))
     }
 }

@@ -156,15 +156,15 @@ impl Checkpoint {
                 ErrorKind::Checkpoint,
                 "the checkpoint belongs to another query",
             )
-            .with_advice("Resume with the same query and variables, or start afresh"));
+            .with_advice("Resume with the same query and variables, or start over"));
         }
         if self.cursor.root_rows > self.cursor.rows || i64::try_from(self.cursor.rows).is_err() {
             return Err(damaged("its counts of rows are impossible"));
         }
         if self.chain.orphaned {
-            let message = "the checkpoint's block left the chain in a reorganisation";
+            let message = "the checkpoint's block left the chain in a reorg (chain reorganisation)";
             return Err(Error::new(ErrorKind::ChainChanged, message)
-                .with_advice("Drop the rows so far, and start afresh"));
+                .with_advice("Drop the rows so far, and start over"));
         }
         Ok(())
     }

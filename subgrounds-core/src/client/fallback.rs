@@ -9,7 +9,7 @@ use crate::secret::{SecretUrl, Secrets};
 /// [`ClientBuilder::fallback`](crate::ClientBuilder::fallback). A URL converts into one.
 ///
 /// ```
-/// use subgrounds_core::{Client, Fallback};
+/// use subgrounds::{Client, Fallback};
 ///
 /// let hosted = Fallback::new("https://host.example/dex").api_key("key-of-the-host");
 /// let client = Client::builder("localhost:8000/subgraphs/name/dex")
@@ -17,7 +17,7 @@ use crate::secret::{SecretUrl, Secrets};
 ///     .fallback(Fallback::gateway("A".repeat(44), "key-of-the-gateway"))
 ///     .build()?;
 /// assert!(!format!("{client:?}").contains("key-of"));
-/// # Ok::<(), subgrounds_core::Error>(())
+/// # Ok::<(), subgrounds::Error>(())
 /// ```
 #[derive(Clone)]
 #[must_use]

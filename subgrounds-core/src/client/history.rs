@@ -200,9 +200,9 @@ fn at_block(root: &Selection, index: usize, block: u64) -> Result<Selection, Err
         _ if root.argument("block").is_some_and(|it| *it != InputValue::Null) => {
             "names a block of its own"
         }
-        "_logs" | "__schema" | "__type" => "heeds no block",
+        "_logs" | "__schema" | "__type" => "ignores the `block` argument",
         _ if root.argument("current").and_then(InputValue::as_str) == Some("include") => {
-            "heeds no block"
+            "ignores the `block` argument"
         }
         _ => return Ok(aliased.with_argument("block", BlockId::Number(block).to_argument())),
     };

@@ -281,7 +281,7 @@ impl Client {
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
-    /// use subgrounds_core::query::QuerySource;
+    /// use subgrounds::query::QuerySource;
     ///
     /// let source = QuerySource::new("{ tokens(limit: 5) { id } }").lenient();
     /// assert_eq!(client.parse_source(&source).await?.warnings().len(), 1);
@@ -347,10 +347,10 @@ impl Client {
     /// This client, paging with another strategy.
     ///
     /// ```
-    /// # use subgrounds_core::{Client, pagination::{LegacyStrategy, Strategy}};
+    /// # use subgrounds::{Client, pagination::{LegacyStrategy, Strategy}};
     /// # let client = Client::new("http://127.0.0.1:8000")?;
     /// let legacy = client.with_strategy(Strategy::of::<LegacyStrategy>());
-    /// # Ok::<(), subgrounds_core::Error>(())
+    /// # Ok::<(), subgrounds::Error>(())
     /// ```
     #[must_use]
     pub fn with_strategy(&self, strategy: Strategy) -> Self {

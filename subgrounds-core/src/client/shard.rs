@@ -36,7 +36,7 @@ impl Client {
         if !self.anchor.is_fixed() {
             Sender::new(self, document.url())?.block_support(None).check_can_choose_block()?;
             return Err(Error::new(ErrorKind::Config, "shards fit together only at one block")
-                .with_advice("Choose a block, and give every shard the same"));
+                .with_advice("Choose a block, and give every shard that block"));
         }
         let schema = self.schema_of(document).await?;
         let document = document.resolve(&schema)?;
@@ -144,9 +144,8 @@ impl<'a> Sharder<'a> {
             };
             if !self.ids(between.apply(&self.bare, self.list.has_and)).await?.is_empty() {
                 let cause = "the shards would overlap: the server's database has a collation that does not sort text by bytes";
-                return Err(
-                    Error::pagination(cause).with_advice("Read the list whole, or in two shards")
-                );
+                return Err(Error::pagination(cause)
+                    .with_advice("Read the list without sharding, or in two shards"));
             }
         }
         Ok(())

@@ -51,9 +51,9 @@ impl From<PaginationError> for Error {
 /// Starts to page a document. The [`Paginator`] yields documents, and is fed their replies.
 ///
 /// ```
-/// # use subgrounds_core::pagination::*;
-/// # use subgrounds_core::query::Document;
-/// # fn main() -> Result<(), subgrounds_core::Error> {
+/// # use subgrounds::pagination::*;
+/// # use subgrounds::query::Document;
+/// # fn main() -> Result<(), subgrounds::Error> {
 /// # let schema = "type Token @entity { id: ID! }".parse()?;
 /// # let post = |_: &Document| r#"{"data": {"tokens": [{"id": "a"}]}}"#;
 /// let document = Document::parse(&schema, "{ tokens(first: 9000) { id } }")?;

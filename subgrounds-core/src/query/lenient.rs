@@ -9,8 +9,7 @@ use subgrounds_schema::Schema;
 use super::{Document, MAX_QUERY_FIELDS, Variables};
 use crate::Error;
 
-const ADVICE: &str =
-    "For graph-node's answer to it as it is, use `--lenient`, or `QuerySource::lenient` in Rust";
+const ADVICE: &str = "To get the answer that graph-node would give anyway, use `--lenient`, or `QuerySource::lenient` in Rust";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Strictness {
@@ -68,7 +67,7 @@ impl Document {
     /// Each is also logged through `tracing`, when the text is parsed or the query is run.
     ///
     /// ```
-    /// # use subgrounds_core::query::{Document, QuerySource};
+    /// # use subgrounds::query::{Document, QuerySource};
     /// # let schema = "type Token @entity { id: ID! }".parse()?;
     /// let source = QuerySource::new("{ tokens(offset: 5) { id } }").lenient();
     /// assert_eq!(

@@ -133,7 +133,7 @@ impl Resolver<'_> {
                     let mut value = self.value(member)?;
                     if value.is_none() && self.repairs.is_lenient() {
                         let fault = format!("the variable `{member}` of `{key}` has no value");
-                        self.repairs.warn(Error::invalid(fault), "taking it for null");
+                        self.repairs.warn(Error::invalid(fault), "treating it as null");
                         value = Some(InputValue::Null);
                     }
                     set.extend(value.map(|value| (key.clone(), value)));
@@ -154,7 +154,7 @@ impl Resolver<'_> {
                     let fault = format!(
                         "the `if` of `@{name}` must be true or false, and `{given}` is neither"
                     );
-                    self.repairs.make(Error::invalid(fault), "taking it for false")?;
+                    self.repairs.make(Error::invalid(fault), "treating it as false")?;
                     false
                 }
             };

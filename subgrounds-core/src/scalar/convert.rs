@@ -57,7 +57,7 @@ macro_rules! themselves {
 }
 themselves!(String, bool, i32, f64, BigInt, BigDecimal, Bytes, Int8, Timestamp, Json);
 
-macro_rules! whole_numbers {
+macro_rules! integers {
     ($scalar:ty => $($integer:ty),*) => {$(
         #[diagnostic::do_not_recommend]
         impl FromScalar<$scalar> for $integer {
@@ -74,9 +74,9 @@ macro_rules! whole_numbers {
         compares!($scalar => $integer: |value| by_digits(value));
     )*};
 }
-whole_numbers!(BigInt => i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize);
-whole_numbers!(Int8 => i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize);
-whole_numbers!(i32 => i8, i16, i64, i128, isize, u8, u16, u32, u64, u128, usize);
+integers!(BigInt => i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize);
+integers!(Int8 => i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize);
+integers!(i32 => i8, i16, i64, i128, isize, u8, u16, u32, u64, u128, usize);
 
 macro_rules! floats {
     ($($scalar:ty),*) => {$(
@@ -118,14 +118,14 @@ compares!(BigInt => bigdecimal::num_bigint::BigInt: |value| Ok(value.clone().int
 compares!(BigInt => BigDecimal, f64: |value| by_digits(value));
 compares!(i32 => BigInt: |value| by_digits(value));
 compares!(Int8 => BigInt: |value| by_digits(value));
-compares!(BigInt => Timestamp: |value| whole_seconds(i128::from(value.as_micros()) * 1000));
+compares!(BigInt => Timestamp: |value| exact_seconds(i128::from(value.as_micros()) * 1000));
 compares!(BigDecimal => BigInt, bigdecimal::BigDecimal: |value| Ok(value.clone().into()));
 compares!(BigDecimal => i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize, f32, f64:
     |value| by_digits(value));
 compares!(Json => str, String: |value| Ok(serde_json::to_string(value)?.parse()?));
 
 /// Rounding would move the edge of a comparison, so a part of a second is refused.
-pub(super) fn whole_seconds(nanoseconds: i128) -> Result<BigInt, ScalarError> {
+pub(super) fn exact_seconds(nanoseconds: i128) -> Result<BigInt, ScalarError> {
     match nanoseconds % 1_000_000_000 {
         0 => Ok((nanoseconds / 1_000_000_000).into()),
         _ => Err("this field counts whole seconds; round the time to one".into()),

@@ -51,7 +51,7 @@ impl FromStr for Int8 {
     type Err = ParseScalarError;
 
     fn from_str(text: &str) -> Result<Self, ParseScalarError> {
-        let wanted = "an `Int8`: a whole number of 64 bits";
+        let wanted = "an `Int8`: a 64-bit integer";
         text.parse().map(Self).map_err(|_| ParseScalarError::new(text, wanted))
     }
 }

@@ -42,7 +42,7 @@ pub trait Scalar: Sized + Send + 'static {
 /// A type that a field of scalar type `S` can be read into.
 ///
 /// ```
-/// # use subgrounds_core::scalar::{BigInt, FromScalar, ScalarError};
+/// # use subgrounds::scalar::{BigInt, FromScalar, ScalarError};
 /// struct Gwei(u64);
 ///
 /// impl FromScalar<BigInt> for Gwei {

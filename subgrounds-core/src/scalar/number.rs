@@ -57,12 +57,12 @@ fn is_plausible(text: &str) -> bool {
 /// A subgraph's decimals have at most 34 digits, which an `i128` holds.
 fn short_decimal(text: &str) -> Option<bigdecimal::BigDecimal> {
     let unsigned = text.strip_prefix('-').unwrap_or(text);
-    let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
-    if whole.is_empty() || whole.len() + fraction.len() > 38 {
+    let (integer, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+    if integer.is_empty() || integer.len() + fraction.len() > 38 {
         return None;
     }
     let mut digits = 0;
-    for byte in whole.bytes().chain(fraction.bytes()) {
+    for byte in integer.bytes().chain(fraction.bytes()) {
         digits = digits * 10 + i128::from(char::from(byte).to_digit(10)?);
     }
     let digits = if unsigned.len() < text.len() { -digits } else { digits };

@@ -59,7 +59,7 @@ compares_with_times! {
 /// The microsecond that the time is in, or the nearest that fits.
 ///
 /// ```
-/// # use subgrounds_core::scalar::Timestamp;
+/// # use subgrounds::scalar::Timestamp;
 /// # use std::time::{Duration, UNIX_EPOCH};
 /// assert_eq!(Timestamp::from(UNIX_EPOCH + Duration::from_secs(60)), Timestamp::from_seconds(60));
 /// ```

@@ -50,7 +50,7 @@ impl Secrets {
 
     /// Those of a URL that may hold a key anywhere, as RPC providers' URLs do: also in any step of
     /// its path, or in its host's name.
-    pub(crate) fn of_whole_url(url: &str) -> Self {
+    pub(crate) fn of_entire_url(url: &str) -> Self {
         let mut secrets = Self::default();
         secrets.add_url(url);
         let address = url.split_once("://").map_or(url, |(_, rest)| rest);

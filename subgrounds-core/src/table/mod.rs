@@ -6,7 +6,7 @@
 //! - A list of scalars stays in one cell.
 //!
 //! ```no_run
-//! # use subgrounds_core::{Client, Error, table::Format};
+//! # use subgrounds::{Client, Error, table::Format};
 //! # async fn example(client: Client) -> Result<(), Error> {
 //! let query = client.parse("{ swaps(first: 50000) { amountUSD pool { feeTier } } }").await?;
 //!

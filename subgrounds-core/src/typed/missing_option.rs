@@ -13,7 +13,7 @@ macro_rules! never_null {
             #[diagnostic::on_unimplemented(
                 message = $message,
                 label = $label,
-                note = "if it is never null in your rows, add `#[subgrounds(required)]`; `default` fills a null in"
+                note = "if it is never null in your rows, add `#[subgrounds(required)]`; `default` replaces a null with a default value"
             )]
             pub trait NeverNull {
                 fn never<T>() -> T;

@@ -156,7 +156,7 @@ impl<T: AVec, S: ReadInto<T::Inner>> ReadInto<T> for Many<S> {
 #[diagnostic::on_unimplemented(
     message = "this subgraph field can be null, so it cannot be read into `{Self}`",
     label = "use `Option<{Self}>`",
-    note = "if it is never null in your rows, add `#[subgrounds(required)]`; `default` fills a null in"
+    note = "if it is never null in your rows, add `#[subgrounds(required)]`; `default` replaces a null with a default value"
 )]
 pub trait AnOption<S> {
     type Inner;

@@ -152,7 +152,7 @@ async fn a_chosen_block_is_never_swapped_for_another() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_reorganisation_above_the_pin_costs_no_restart() {
+async fn a_reorg_above_the_pin_costs_no_restart() {
     let subgraph = notes();
     before(&subgraph, 3, |subgraph| {
         subgraph.advance(4);
@@ -163,7 +163,7 @@ async fn a_reorganisation_above_the_pin_costs_no_restart() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn an_unpinned_read_outlasts_pruning() {
+async fn an_unpinned_read_survives_pruning() {
     let subgraph = changing();
     subgraph.on_request(|number, subgraph| {
         subgraph.set_head(99 + number as u32);

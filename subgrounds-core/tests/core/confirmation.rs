@@ -24,7 +24,7 @@ async fn a_head_that_moves_slowly_is_followed_for_nothing() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn each_block_that_the_head_leaps_costs_a_request_up_to_the_bound() {
+async fn each_block_that_the_head_skips_costs_a_request_up_to_the_bound() {
     for (leap, bound, is_confirmed, requests) in
         [(2, 8, true, 6), (9, 8, true, 13), (10, 8, false, 5), (10, 9, true, 14), (2, 0, false, 5)]
     {
@@ -67,7 +67,7 @@ async fn a_read_by_number_is_of_one_chain_too() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn pages_that_do_not_fit_are_traced_to_a_reorganisation_past_the_bound() {
+async fn pages_that_do_not_fit_are_traced_to_a_reorg_past_the_bound() {
     let schema = r#"
         type Book @entity { id: ID!, pages: [Page!]! @derivedFrom(field: "book") }
         type Page @entity { id: ID!, book: Book }"#;
@@ -117,12 +117,12 @@ async fn a_checkpoint_whose_block_is_orphaned_gives_no_row() {
         reorganise(&subgraph, Reorganisation::Unreported);
         subgraph.advance(leap);
         let error = client.resume(&document, &checkpoint).next().await.unwrap().unwrap_err();
-        assert_error(&error, ErrorKind::ChainChanged, "start afresh");
+        assert_error(&error, ErrorKind::ChainChanged, "start over");
     }
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_stream_that_failed_in_a_reorganisation_stays_failed_however_far_the_head_moves() {
+async fn a_stream_that_failed_in_a_reorg_stays_failed_however_far_the_head_moves() {
     let subgraph = notes();
     before(&subgraph, 3, |subgraph| {
         reorganise(subgraph, Reorganisation::Unreported);
@@ -134,7 +134,7 @@ async fn a_stream_that_failed_in_a_reorganisation_stays_failed_however_far_the_h
     subgraph.advance(200);
     let checkpoint = stream.checkpoint().to_string().parse().unwrap();
     let error = client.resume(&document, &checkpoint).next().await.unwrap().unwrap_err();
-    assert_error(&error, ErrorKind::ChainChanged, "start afresh");
+    assert_error(&error, ErrorKind::ChainChanged, "start over");
 }
 
 #[tokio::test(start_paused = true)]

@@ -78,7 +78,7 @@ async fn each_recorded_list_has_the_count_of_its_answer() {
     assert!(counted >= 50, "{counted}");
 }
 
-async fn count_drawn_ids(dice: &mut Dice) -> u64 {
+async fn count_random_ids(dice: &mut Dice) -> u64 {
     let (id_type, id): (_, fn(&mut Dice, u64) -> String) = *dice.pick(&[
         ("Int8", (|_, number| number.to_string()) as fn(&mut Dice, u64) -> String),
         ("Int8", |_, number| ((number / 900) << 40 | number).to_string()),
@@ -122,7 +122,7 @@ async fn count_drawn_ids(dice: &mut Dice) -> u64 {
 #[test]
 fn a_count_is_exact_for_any_ids_caps_and_faults() {
     let most = Cell::new(0);
-    check(60, |_, dice| most.set(most.get().max(block_on(count_drawn_ids(dice)))));
+    check(60, |_, dice| most.set(most.get().max(block_on(count_random_ids(dice)))));
     assert!(most.get() > 4000);
 }
 

@@ -18,7 +18,7 @@ fn raw(status: u16, body: impl Into<Vec<u8>>) -> Fault {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_passing_fault_is_retried_at_any_page() {
+async fn a_transient_error_is_retried_at_any_page() {
     let lag = IndexerError::MissingBlock { block: 100, latest: 98 };
     let pruned = IndexerError::MissingBlock { block: 100, latest: 900 };
     let syncing = IndexerError::MissingBlock { block: 21_000_000, latest: 12_000_000 };

@@ -76,7 +76,7 @@ async fn monotonic_clones_never_go_back_unless_told_to() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn waiting_ends_soon_after_the_block_comes_and_outlasts_faults() {
+async fn waiting_ends_soon_after_the_block_comes_and_survives_faults() {
     let (subgraph, start) = (notes(), Instant::now());
     subgraph.inject_always(Fault::Html(503));
     let index = async {

@@ -7,7 +7,6 @@ mod checkpoints;
 mod confirmation;
 mod cost;
 mod count;
-mod drawn;
 mod failover;
 mod fast_chains;
 mod faults;
@@ -29,6 +28,7 @@ mod parsers;
 mod property;
 mod pruning;
 mod query_cache;
+mod randomized;
 #[path = "../../../tests/support/recordings.rs"]
 mod recordings;
 mod rpc;

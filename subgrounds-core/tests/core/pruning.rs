@@ -108,7 +108,8 @@ async fn read_past_pruning(dice: &mut Dice) -> Ending {
             history.step();
         }
     });
-    let builder = builder(server).page_size(20).finality_depth(history.depth.into());
+    // No server's cap is lower, so the first request chooses the block that is then pruned.
+    let builder = builder(server).page_size(15).finality_depth(history.depth.into());
     let client = if must_confirm { builder.require_confirmed() } else { builder }.build().unwrap();
     let log = Log::start(tracing::Level::WARN);
     let (response, info) = match client.fetch_with_info(&parse(server, &query)).await {

@@ -198,7 +198,7 @@ async fn every_request_of_the_default_strategy_is_valid_graphql() {
 }
 
 #[test]
-fn the_older_strategies_hand_over_root_rows_as_they_become_whole() {
+fn the_older_strategies_hand_over_root_rows_as_they_become_complete() {
     let (subgraph, limits) = (exchange(), Limits::default().with_first(10));
     let document =
         parse(&subgraph, "{ pools(first: 25) { mints(first: 5) { id } } tokens(first: 3) { id } }");

@@ -120,7 +120,7 @@ async fn text_operators_match_the_very_text() {
 }
 
 #[tokio::test]
-async fn like_matches_the_whole_value() {
+async fn like_matches_the_entire_value() {
     let (local, label) = (labelled(), Account::label());
     for (pattern, expected) in [
         ("a_b", &[r"a\b", "a_b", "axb"][..]),

@@ -18,7 +18,7 @@ use crate::recordings::repository;
 type Outcome = Result<(), Box<dyn std::error::Error>>;
 
 /// `src/lib.rs` has these pages as doctests.
-const WHOLE_PROGRAMS: [&str; 2] = ["guide.md", "queries.md"];
+const COMPLETE_PROGRAMS: [&str; 2] = ["guide.md", "queries.md"];
 const SOURCES: [&str; 6] = [
     "examples/with_tower.rs",
     "examples/with_cynic/main.rs",
@@ -44,7 +44,7 @@ fn every_piece_of_rust_in_the_manual_is_run() {
         sources.replace("../schemas/", "schemas/").replace("../tests/fixtures/", "schemas/");
     let pages = fs::read_dir(root.join("docs")).unwrap().map(|it| it.unwrap().path());
     let mut pieces = 0;
-    for page in pages.filter(|page| !WHOLE_PROGRAMS.iter().any(|it| page.ends_with(it))) {
+    for page in pages.filter(|page| !COMPLETE_PROGRAMS.iter().any(|it| page.ends_with(it))) {
         for piece in fs::read_to_string(&page).unwrap().split("```rust").skip(1) {
             let code = piece.split("```").next().unwrap();
             assert!(sources.contains(&bare(code)), "{}: {code}", page.display());

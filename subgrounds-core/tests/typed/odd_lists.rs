@@ -21,7 +21,7 @@ fn column(rows: &Value, field: &str) -> Value {
 }
 
 #[tokio::test]
-async fn an_interface_with_no_id_is_whole_and_takes_filters_order_and_limits() {
+async fn an_interface_with_no_id_is_complete_and_takes_filters_order_and_limits() {
     let local = pantry();
     let heavy =
         pantry::movements().filter(Movement::grams().gt(1)).order_by(Movement::grams().desc());
@@ -45,7 +45,7 @@ async fn an_interface_with_no_id_is_whole_and_takes_filters_order_and_limits() {
 }
 
 #[tokio::test]
-async fn a_checkpoint_from_before_such_lists_were_whole_still_resumes() {
+async fn a_checkpoint_from_before_such_lists_were_complete_still_resumes() {
     let (local, query) = (pantry(), pantry::movements().select_paths(Movement::grams()));
     let hash = format!("{:x}", Sha256::digest("query { movements { grams } }\n{}"));
     let head = local.server.subgraph().head();
@@ -86,7 +86,7 @@ async fn a_filter_on_a_field_that_is_named_like_an_operator_means_what_it_says()
 }
 
 #[tokio::test]
-async fn a_list_whose_arguments_the_snapshot_leaves_out_is_whole_or_an_error() {
+async fn a_list_whose_arguments_the_snapshot_leaves_out_is_complete_or_an_error() {
     let Local { client, server: _server } = Local::sample();
     let swaps = client.fetch(&hand_kept::swaps().select_paths(hand_kept::Swap::id())).await;
     let nested =

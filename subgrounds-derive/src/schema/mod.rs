@@ -104,7 +104,7 @@ mod tests {
     }
 
     #[test]
-    fn a_malformed_snapshot_names_the_file_the_place_and_the_command() {
+    fn a_malformed_snapshot_names_the_file_the_line_and_the_command() {
         let error =
             expand_file("dex.json", b"{\"__schema\":\n  {\"types\": [}").unwrap_err().to_string();
         for part in

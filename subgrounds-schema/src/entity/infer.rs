@@ -14,7 +14,7 @@ impl EntitySchema {
     /// Every entity is taken to be mutable, and every aggregation to have both intervals.
     ///
     /// ```
-    /// use subgrounds_schema::{EntitySchema, Schema};
+    /// use subgrounds::schema::{EntitySchema, Schema};
     ///
     /// let api: Schema = r#"
     ///     type Pool @entity { id: ID!, swaps: [Swap!]! @derivedFrom(field: "pool") }
@@ -23,7 +23,7 @@ impl EntitySchema {
     /// let inferred = EntitySchema::from_api(&api)?;
     /// let swaps = inferred.entity("Pool").and_then(|pool| pool.field("swaps"));
     /// assert_eq!(swaps.and_then(|it| it.derived_from.as_deref()), Some("pool"));
-    /// # Ok::<(), subgrounds_schema::SchemaError>(())
+    /// # Ok::<(), subgrounds::schema::SchemaError>(())
     /// ```
     pub fn from_api(api: &Schema) -> Result<Self, SchemaError> {
         let mut declared = Declarations::default();
@@ -53,7 +53,7 @@ impl EntitySchema {
     /// Says which field of the other entity a derived one comes from, as `@derivedFrom` would.
     ///
     /// ```
-    /// use subgrounds_schema::{EntitySchema, Schema};
+    /// use subgrounds::schema::{EntitySchema, Schema};
     ///
     /// let api: Schema = r#"
     ///     type Account @entity { id: ID!, sent: [Transfer!]! @derivedFrom(field: "from") }
@@ -62,7 +62,7 @@ impl EntitySchema {
     /// let inferred = EntitySchema::from_api(&api)?;
     /// assert!(inferred.unknowns().eq(["Account.sent"]));
     /// assert_eq!(inferred.with_derived("Account.sent", "from")?.unknowns().count(), 0);
-    /// # Ok::<(), subgrounds_schema::SchemaError>(())
+    /// # Ok::<(), subgrounds::schema::SchemaError>(())
     /// ```
     pub fn with_derived(&self, field: &str, from: &str) -> Result<Self, SchemaError> {
         let mut declared = Declarations::clone(&self.declared);
@@ -81,7 +81,7 @@ impl EntitySchema {
     /// Says which fields a full-text search reads, as `@fulltext` would.
     ///
     /// ```
-    /// use subgrounds_schema::{EntitySchema, Schema};
+    /// use subgrounds::schema::{EntitySchema, Schema};
     ///
     /// let api: Schema = r#"
     ///     type Band @entity { id: ID!, name: String!, bio: String! }
@@ -89,7 +89,7 @@ impl EntitySchema {
     /// "#.parse()?;
     /// let inferred = EntitySchema::from_api(&api)?.with_search("find", ["bio"])?;
     /// assert_eq!(inferred.searches()[0].fields, ["bio"]);
-    /// # Ok::<(), subgrounds_schema::SchemaError>(())
+    /// # Ok::<(), subgrounds::schema::SchemaError>(())
     /// ```
     pub fn with_search(
         &self,
@@ -112,7 +112,7 @@ impl EntitySchema {
 
     /// For the testkit: what to say to a query that needs one of the [`unknowns`](Self::unknowns).
     #[doc(hidden)]
-    pub fn question_about(&self, name: &str) -> Option<&str> {
+    pub fn error_for_unknown(&self, name: &str) -> Option<&str> {
         self.declared.unknowns.get(name).map(String::as_str)
     }
 }
@@ -186,12 +186,12 @@ fn derived_from(
     if candidates.len() != 1 {
         let (name, example) =
             (format!("{}.{}", owner.name, field.name), candidates.first().unwrap_or(&"FIELD"));
-        let question = format!(
+        let message = format!(
             "the snapshot does not say which field of `{}` `{name}` is derived from{}; name it, as in `--derived {name}={example}`, or with `EntitySchema::with_derived` in Rust",
             target.name,
             among(&candidates)
         );
-        declared.unknowns.insert(name, question);
+        declared.unknowns.insert(name, message);
     }
     candidates.first().map_or("id", |it| it).to_owned()
 }
@@ -204,11 +204,11 @@ fn search(api: &Schema, root: &FieldMeta, declared: &mut Declarations) -> Option
         .filter(|it| it.type_ref.name() == "String" && it.name != "id" && !it.type_ref.is_list());
     let (name, texts) = (&root.name, texts.map(|it| it.name.as_str()).collect::<Vec<_>>());
     if texts.len() != 1 {
-        let question = format!(
+        let message = format!(
             "the snapshot does not say which fields `{name}` searches{}; name them, as in `--search {name}=FIELD,FIELD`, or with `EntitySchema::with_search` in Rust",
             among(&texts)
         );
-        declared.unknowns.insert(name.clone(), question);
+        declared.unknowns.insert(name.clone(), message);
     }
     let fields = vec![texts.first().map_or("id", |it| it).to_owned()];
     Some(FullTextSearch {

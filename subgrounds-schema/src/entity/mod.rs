@@ -113,21 +113,21 @@ pub enum Dialect {
     /// `first`. Rows that tie in the sort key come in any order, and so do all without `orderBy`.
     ///
     /// ```
-    /// use subgrounds_schema::{EntitySchema, entity::Dialect};
+    /// use subgrounds::schema::{EntitySchema, entity::Dialect};
     ///
     /// let schema: EntitySchema = "type Loan @entity { id: ID! }".parse()?;
     /// assert!(schema.api_in(Dialect::Subsquid)?.field("Query", "_meta").is_none());
-    /// # Ok::<(), subgrounds_schema::SchemaError>(())
+    /// # Ok::<(), subgrounds::schema::SchemaError>(())
     /// ```
     Subsquid,
     /// ENSNode. It has `_meta`, and no `block` argument.
     ///
     /// ```
-    /// use subgrounds_schema::{EntitySchema, entity::Dialect};
+    /// use subgrounds::schema::{EntitySchema, entity::Dialect};
     ///
     /// let schema: EntitySchema = "type Name @entity { id: ID! }".parse()?;
     /// assert!(schema.api_in(Dialect::EnsNode)?.get("Block_height").is_none());
-    /// # Ok::<(), subgrounds_schema::SchemaError>(())
+    /// # Ok::<(), subgrounds::schema::SchemaError>(())
     /// ```
     EnsNode,
 }

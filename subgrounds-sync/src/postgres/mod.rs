@@ -37,7 +37,7 @@ impl Postgres {
         if schema.is_empty() || schema.len() > 63 || schema.contains('\0') {
             return Err(Error::new(
                 ErrorKind::Config,
-                "the name of a PostgreSQL schema has from 1 to 63 bytes",
+                "the name of a PostgreSQL schema must have 1 to 63 bytes",
             ));
         }
         let (client, connection) = connection::connect(url).await?;

@@ -219,8 +219,10 @@ fn cannot_keep(what: impl std::fmt::Display) -> Error {
 fn explain_refusal(error: Error) -> Error {
     let source = std::error::Error::source(&error);
     match source.is_some_and(|it| postgres::is_refusal(it) || sqlite::is_refusal(it)) {
-        true => cannot_keep(format!("all that was added to the mirror: {}", error.message()))
-            .with_source(error),
+        true => {
+            cannot_keep(format!("everything that was added to the mirror: {}", error.message()))
+                .with_source(error)
+        }
         false => error,
     }
 }

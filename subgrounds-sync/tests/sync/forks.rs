@@ -9,11 +9,11 @@ use crate::harness::*;
 
 in_both_databases! {
     a_row_that_was_restored_on_an_orphan_chain_gets_its_reference_back
-    an_immutable_row_that_was_mended_on_an_orphan_chain_gets_its_reference_back
+    an_immutable_row_that_was_repaired_on_an_orphan_chain_gets_its_reference_back
     a_reference_to_an_entity_of_an_orphan_chain_is_null_again
     a_new_entity_reaches_a_referrer_that_an_orphan_chain_lacked
     a_write_that_only_hid_a_dangling_reference_is_undone
-    such_a_write_is_undone_by_a_fork_while_the_base_moves
+    such_a_write_is_undone_by_a_fork_while_the_finalized_block_moves
 }
 
 const SCHEMA: &str = "
@@ -72,7 +72,7 @@ fn a_row_that_was_restored_on_an_orphan_chain_gets_its_reference_back(kind: Kind
     block_on(assert_exact_through(kind, chains));
 }
 
-fn an_immutable_row_that_was_mended_on_an_orphan_chain_gets_its_reference_back(kind: Kind) {
+fn an_immutable_row_that_was_repaired_on_an_orphan_chain_gets_its_reference_back(kind: Kind) {
     let without_both = vec![without("ann"), without("bo")];
     let chains = [vec![], vec![without("ann")], without_both, vec![without("ann")]];
     block_on(assert_exact_through(kind, chains));
@@ -110,7 +110,7 @@ fn a_write_that_only_hid_a_dangling_reference_is_undone(kind: Kind) {
     });
 }
 
-fn such_a_write_is_undone_by_a_fork_while_the_base_moves(kind: Kind) {
+fn such_a_write_is_undone_by_a_fork_while_the_finalized_block_moves(kind: Kind) {
     block_on(async {
         for request in 1..10 {
             let subgraph = Subgraph::builder(SCHEMA.parse().unwrap());

@@ -12,7 +12,7 @@ use crate::recordings::{DEX, PANTRY, third_party};
 in_both_databases! {
     a_mirror_of_each_recording_equals_its_rows
     awkward_names_and_values_stay_as_they_are
-    a_mirror_of_format_1_goes_on
+    a_mirror_of_format_1_continues
 }
 
 /// With a URL for the recording in the environment, the rows come from that real node.
@@ -111,7 +111,7 @@ fn awkward_names_and_values_stay_as_they_are(kind: Kind) {
 }
 
 /// The fixtures must never change: users have such databases.
-fn a_mirror_of_format_1_goes_on(kind: Kind) {
+fn a_mirror_of_format_1_continues(kind: Kind) {
     let schema: EntitySchema = include_str!("format-1/schema.graphql").parse().unwrap();
     let subgraph = Subgraph::builder(schema.clone())
         .rows_jsonl(include_str!("format-1/rows.jsonl"))

@@ -62,7 +62,7 @@ async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64
         // The last run is left in peace, and must succeed.
         let (is_last, is_deep) = (run == RUNS, is_at_head && dice.one_in(12));
         if is_deep {
-            history.reorganise_deeply()
+            history.deep_reorg()
         } else {
             history.step()
         }

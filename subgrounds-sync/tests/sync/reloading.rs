@@ -10,8 +10,8 @@ use crate::pets::*;
 in_both_databases! {
     a_new_deployment_may_add_remove_and_retype_fields_and_entities
     a_follower_notices_a_deployment_that_refuses_its_poll
-    a_reset_that_fails_keeps_the_old_rows_and_goes_on_from_its_own
-    a_reset_of_an_empty_database_goes_on_too
+    a_reset_that_fails_keeps_the_old_rows_and_continues_from_its_own
+    a_reset_of_an_empty_database_continues_too
     a_load_of_a_deployment_that_was_rolled_back_is_dropped
     an_added_entity_is_the_only_one_that_is_loaded
     a_reference_to_an_entity_that_is_not_mirrored_stays_exact
@@ -88,7 +88,7 @@ fn a_follower_notices_a_deployment_that_refuses_its_poll(kind: Kind) {
     });
 }
 
-fn a_reset_that_fails_keeps_the_old_rows_and_goes_on_from_its_own(kind: Kind) {
+fn a_reset_that_fails_keeps_the_old_rows_and_continues_from_its_own(kind: Kind) {
     block_on(async {
         let (server, database) = (pets(5), Database::new(kind));
         database.mirror(&server).sync().await.unwrap();
@@ -105,7 +105,7 @@ fn a_reset_that_fails_keeps_the_old_rows_and_goes_on_from_its_own(kind: Kind) {
     });
 }
 
-fn a_reset_of_an_empty_database_goes_on_too(kind: Kind) {
+fn a_reset_of_an_empty_database_continues_too(kind: Kind) {
     block_on(async {
         let (server, database) = (pets(3000), Database::new(kind));
         server.inject_at(50, Fault::Html(401));

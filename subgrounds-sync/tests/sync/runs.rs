@@ -8,24 +8,24 @@ use crate::harness::*;
 use crate::pets::*;
 
 in_both_databases! {
-    a_later_run_fetches_only_what_changed_and_undoes_a_reorganisation
-    a_first_load_goes_on_after_a_failure_and_has_no_block_until_it_is_whole
-    a_load_outlasts_pruning_without_reading_its_rows_again
+    a_later_run_fetches_only_what_changed_and_undoes_a_reorg
+    a_first_load_continues_after_a_failure_and_has_no_block_until_it_is_complete
+    a_load_survives_pruning_without_reading_its_rows_again
     a_reference_that_leads_nowhere_is_null_until_its_entity_comes
     a_head_that_cannot_be_confirmed_is_never_committed
-    a_young_subgraph_behind_the_gateway_keeps_a_final_base
+    a_young_subgraph_behind_the_gateway_keeps_a_final_block
     a_subgraph_younger_than_the_finality_depth_loads_through_the_gateway
     a_skipped_block_number_costs_no_more_than_the_next_block
     two_replicas_at_different_blocks_do_not_hold_a_mirror_back
     a_chosen_block_is_not_read_from_the_old_forks_cache
     a_reload_after_a_deep_reorg_is_not_read_from_the_cache
     a_readers_transaction_stays_at_its_block
-    two_runs_at_once_leave_one_whole_mirror
+    two_runs_at_once_leave_one_complete_mirror
     another_deployment_takes_a_reset_which_spares_other_tables
     a_table_that_it_did_not_make_is_never_touched
 }
 
-fn a_later_run_fetches_only_what_changed_and_undoes_a_reorganisation(kind: Kind) {
+fn a_later_run_fetches_only_what_changed_and_undoes_a_reorg(kind: Kind) {
     block_on(async {
         let (subgraph, database) = (pets(6000), Database::new(kind));
         let sync = async || database.mirror(&subgraph).sync().await.unwrap();
@@ -45,7 +45,7 @@ fn a_later_run_fetches_only_what_changed_and_undoes_a_reorganisation(kind: Kind)
     });
 }
 
-fn a_first_load_goes_on_after_a_failure_and_has_no_block_until_it_is_whole(kind: Kind) {
+fn a_first_load_continues_after_a_failure_and_has_no_block_until_it_is_complete(kind: Kind) {
     block_on(async {
         let (subgraph, database) = (pets(3000), Database::new(kind));
         subgraph.inject_at(50, Fault::Html(401));
@@ -63,7 +63,7 @@ fn a_first_load_goes_on_after_a_failure_and_has_no_block_until_it_is_whole(kind:
     });
 }
 
-fn a_load_outlasts_pruning_without_reading_its_rows_again(kind: Kind) {
+fn a_load_survives_pruning_without_reading_its_rows_again(kind: Kind) {
     // The history that the server keeps, and the blocks that pass with each request.
     for (kept, pace) in [(500, 30), (12, 1)] {
         block_on(async {
@@ -114,7 +114,7 @@ fn a_reference_that_leads_nowhere_is_null_until_its_entity_comes(kind: Kind) {
 }
 
 /// Before each request, rewrites the newest blocks, in which an owner comes or goes, and adds ten more.
-fn keep_reorganising(subgraph: &Subgraph) {
+fn keep_reorging(subgraph: &Subgraph) {
     subgraph.on_request(|number, subgraph| {
         let (number, from) = (number as u32, subgraph.head() - 20);
         let bo = (number % 3 == 0).then(|| owner("bo"));
@@ -138,7 +138,7 @@ fn a_head_that_cannot_be_confirmed_is_never_committed(kind: Kind) {
         let first = mirror.sync().await.unwrap();
         subgraph.mine([Row::deletion("Pet", "00009", 1001)]).unwrap();
         subgraph.advance(30);
-        keep_reorganising(&subgraph);
+        keep_reorging(&subgraph);
         let stayed = mirror.sync().await.unwrap();
         assert!(
             stayed.is_held_back && stayed.block == first.block && counts(&stayed) == [0; 3],
@@ -170,7 +170,7 @@ fn a_head_that_cannot_be_confirmed_is_never_committed(kind: Kind) {
     });
 }
 
-fn a_young_subgraph_behind_the_gateway_keeps_a_final_base(kind: Kind) {
+fn a_young_subgraph_behind_the_gateway_keeps_a_final_block(kind: Kind) {
     block_on(async {
         let rows = [pet(1, 1, "ann"), owner("ann"), pet(2, 1, "ann").from_block(3)];
         let subgraph = Subgraph::builder(SCHEMA.parse().unwrap()).rows(rows).head(20).gateway();
@@ -261,7 +261,7 @@ fn a_readers_transaction_stays_at_its_block(kind: Kind) {
     });
 }
 
-fn two_runs_at_once_leave_one_whole_mirror(kind: Kind) {
+fn two_runs_at_once_leave_one_complete_mirror(kind: Kind) {
     let (subgraph, database) = (pets(3000), Database::new(kind));
     subgraph.advance_every(5);
     let outcomes = std::thread::scope(|scope| {

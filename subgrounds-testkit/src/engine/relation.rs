@@ -66,8 +66,8 @@ impl<'a> Relation<'a> {
 pub(super) fn check_known(store: &Store, name: &str) -> Result<(), Failure> {
     store
         .schema
-        .question_about(name)
-        .map_or(Ok(()), |question| Err(Failure::query(question.to_owned())))
+        .error_for_unknown(name)
+        .map_or(Ok(()), |message| Err(Failure::query(message.to_owned())))
 }
 
 /// The tables of a type. An aggregation has them only for the intervals that it declares.

@@ -96,7 +96,7 @@ impl Failure {
         Self::node("query is too expensive")
     }
 
-    pub(crate) fn reorganised() -> Self {
+    pub(crate) fn reorged() -> Self {
         Self::node("the chain was reorganized while executing the query")
     }
 

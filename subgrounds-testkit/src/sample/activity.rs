@@ -8,10 +8,10 @@ use crate::random::Random;
 use crate::{Error, Reorganisation, Row, Subgraph};
 
 /// One block in so many follows a reorganisation, of up to [`DEEPEST`] blocks.
-const BLOCKS_PER_REORGANISATION: usize = 8;
+const BLOCKS_PER_REORG: usize = 8;
 const DEEPEST: usize = 3;
 /// Marks the pools and accounts that it adds, and so may delete: nothing refers to them.
-const PASSING_ID: &str = "0xffffffff";
+const SHORT_LIVED_ID: &str = "0xffffffff";
 
 const CURRENT_ROWS: &str = "{
     pools(first: 20, where: {id_lt: \"0xffffffff\"}) {
@@ -50,7 +50,7 @@ impl Activity {
     pub fn mine(&mut self, subgraph: &Subgraph) -> Result<u32, Error> {
         let (mut random, block) =
             (Random::new([self.seed, self.mined as u64]), subgraph.head().saturating_add(1));
-        if self.mined >= DEEPEST && random.below(BLOCKS_PER_REORGANISATION) == 0 {
+        if self.mined >= DEEPEST && random.below(BLOCKS_PER_REORG) == 0 {
             let first_replaced = block.saturating_sub(1 + random.below(DEEPEST) as u32);
             subgraph.reorganise_as(Reorganisation::Unreported, first_replaced, [])?;
         }
@@ -100,7 +100,7 @@ fn rows(random: &mut Random, current: &Value, block: u32, now: u64) -> Option<Ve
             rows.extend(["Pool", "Account"].map(|it| Row::deletion(it, gone["id"].clone(), block)))
         }
         None => {
-            pool["id"] = random.hex(16).replacen("0x", PASSING_ID, 1).into();
+            pool["id"] = random.hex(16).replacen("0x", SHORT_LIVED_ID, 1).into();
             pool["createdAtBlock"] = block.to_string().into();
             rows.extend([
                 Row::new("Account", json!({ "id": pool["id"], "swapCount": "0" })),

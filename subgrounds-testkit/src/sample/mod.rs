@@ -13,9 +13,9 @@
 //! ```
 
 mod activity;
-mod draw;
 mod exchange;
 mod prices;
+mod random_values;
 
 use std::sync::LazyLock;
 

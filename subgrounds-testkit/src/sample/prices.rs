@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::json;
 
-use super::draw::with_point;
+use super::random_values::with_point;
 use crate::Row;
 use crate::chain::timestamp;
 use crate::random::Random;

@@ -63,8 +63,9 @@ impl Scalar {
         if !self.is_number() {
             return self.collation().compare(a, b);
         }
-        let whole = |text: &[u8]| text.iter().position(|&it| it == b'.').unwrap_or(text.len());
-        let magnitude = || whole(a).cmp(&whole(b)).then_with(|| a.cmp(b));
+        let integer_part =
+            |text: &[u8]| text.iter().position(|&it| it == b'.').unwrap_or(text.len());
+        let magnitude = || integer_part(a).cmp(&integer_part(b)).then_with(|| a.cmp(b));
         match (a.starts_with(b"-"), b.starts_with(b"-")) {
             (false, false) => magnitude(),
             (true, true) => magnitude().reverse(),
@@ -134,8 +135,8 @@ fn integer(text: &str) -> Result<Cow<'_, str>, String> {
 fn decimal(text: &str) -> Result<String, String> {
     let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
     let exponent = exponent.parse::<i32>().map_err(|error| error.to_string())?;
-    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let joined = [whole, fraction].concat();
+    let (integer_part, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let joined = [integer_part, fraction].concat();
     let (is_negative, digits) = sign_and_digits(&joined)?;
     // How many of the digits stand before the point.
     let mut point = digits.len() as i64 - fraction.len() as i64 + i64::from(exponent);

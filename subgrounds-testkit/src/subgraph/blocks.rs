@@ -251,7 +251,7 @@ impl Subgraph {
         let loader = with_rows(Loader::before(&chain.store, from_block), rows, from_block)?;
         let store = Arc::new(loader.finish(chain.store.collation)?);
         lock(&self.0.cache).on_reorg(&std::mem::replace(&mut chain.store, store));
-        chain.reorganisations.push((from_block, kind));
+        chain.reorgs.push((from_block, kind));
         drop(chain);
         if kind == Reorganisation::WhileExecuting {
             self.inject(Fault::Reorganised);

@@ -101,7 +101,7 @@ impl Fault {
             Self::ResultTooLarge => Failure::too_large(20_000_000, 10_000_000),
             Self::TooExpensive => Failure::too_expensive(),
             Self::TooComplex => Failure::too_complex(2_000_000, 1_000_000),
-            Self::Reorganised => Failure::reorganised(),
+            Self::Reorganised => Failure::reorged(),
             Self::Overloaded => Failure::node(
                 "service is overloaded and can not run the query right now. Please try again in a \
                  few minutes",

@@ -67,7 +67,7 @@ fn a_fork_has_its_own_chain_limits_and_counts() {
 }
 
 #[test]
-fn a_reported_reorganisation_forgets_the_old_hashes() {
+fn a_reported_reorg_forgets_the_old_hashes() {
     let subgraph = notes().rows([note("gone").to_block(25)]).build().unwrap();
     let before = subgraph.block_hash(19);
     subgraph.reorganise(20, [note("x"), note("a").from_block(22).to_block(22)]).unwrap();
@@ -78,7 +78,7 @@ fn a_reported_reorganisation_forgets_the_old_hashes() {
 }
 
 #[test]
-fn an_unreported_reorganisation_serves_new_rows_for_an_old_hash() {
+fn an_unreported_reorg_serves_new_rows_for_an_old_hash() {
     let subgraph = notes().build().unwrap();
     subgraph.reorganise_as(Reorganisation::Unreported, 20, [note("x")]).unwrap();
     assert_ne!(subgraph.block_hash(20), HASH_20);
@@ -140,7 +140,7 @@ fn a_redeployment_swaps_schema_rows_and_name_behind_one_handle() {
 }
 
 #[test]
-fn a_reorganisation_can_interrupt_a_request() {
+fn a_reorg_can_interrupt_a_request() {
     let subgraph = notes().build().unwrap();
     subgraph.reorganise_as(Reorganisation::WhileExecuting, 20, []).unwrap();
     assert_refused(&ask(&subgraph, ALL), "the chain was reorganized while executing");
@@ -148,7 +148,7 @@ fn a_reorganisation_can_interrupt_a_request() {
 }
 
 #[test]
-fn a_refused_reorganisation_changes_nothing() {
+fn a_refused_reorg_changes_nothing() {
     let subgraph = notes().build().unwrap();
     let error = subgraph.reorganise(20, [note("x").from_block(5)]).unwrap_err();
     assert!(error.to_string().starts_with("row 1: it starts before block 20"), "{error}");

@@ -64,7 +64,7 @@ fn comparisons_agree_with_the_order() {
 }
 
 #[test]
-fn a_reorganisation_keeps_the_collation() {
+fn a_reorg_keeps_the_collation() {
     let subgraph = words(Collation::Linguistic);
     subgraph.set_head(5);
     subgraph.reorganise(5, [word("Y")]).unwrap();

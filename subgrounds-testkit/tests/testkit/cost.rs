@@ -92,7 +92,7 @@ fn rows_that_the_filter_drops_count() {
 }
 
 #[test]
-fn a_tie_is_read_whole_for_every_page() {
+fn a_tie_is_read_in_full_for_every_page() {
     assert_eq!(page("orderBy: time, where: {time_gt: 39}"), 250);
     assert_eq!(page("orderBy: time, orderDirection: desc, skip: 200"), 500);
     assert_eq!(page(r#"where: {time: 7, id_gt: "01000"}"#), 250);

@@ -16,7 +16,7 @@ impl Client {
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
-    /// let client = subgrounds_core::blocking::Client::new(url)?;
+    /// let client = subgrounds::blocking::Client::new(url)?;
     /// let symbols = dex::tokens().select_paths(Token::symbol());
     /// for update in client.watch(&symbols).take(1) {
     ///     assert_eq!(update?.value.len(), 40);
@@ -53,7 +53,7 @@ impl Client {
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, subgraph, .. }| {
-    /// let client = subgrounds_core::blocking::Client::new(url)?;
+    /// let client = subgrounds::blocking::Client::new(url)?;
     /// let query = dex::swaps().select_paths(Swap::amount_usd());
     /// let mut changes = client.changes(&query).every(Duration::from_secs(12));
     /// assert_eq!(changes.next().transpose()?.map(|it| it.upserts.len()), Some(300));

@@ -155,7 +155,7 @@ impl Client {
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
-    /// use subgrounds_core::{blocking, query::QuerySource};
+    /// use subgrounds::{blocking, query::QuerySource};
     ///
     /// let source = QuerySource::new("{ tokens { id { hex } } }").lenient();
     /// let document = blocking::Client::new(url)?.parse_source(&source)?;
@@ -213,7 +213,7 @@ impl Client {
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
-    /// let client = subgrounds_core::blocking::Client::new(url)?;
+    /// let client = subgrounds::blocking::Client::new(url)?;
     /// assert_eq!(client.wait_for_block(990, Duration::from_secs(60))?.number(), 1000);
     /// # Ok(()) });
     /// ```

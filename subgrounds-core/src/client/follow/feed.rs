@@ -102,8 +102,10 @@ impl Feed {
             .ok_or_else(|| Error::invalid("a feed needs at least one list"))?
             .url();
         if self.documents.iter().any(|it| it.url() != url) {
-            return Err(Error::invalid("the lists of one feed must all be of one subgraph")
-                .with_advice("Follow each subgraph by itself"));
+            return Err(Error::invalid(
+                "the lists of one feed must all come from the same subgraph",
+            )
+            .with_advice("Use a separate feed for each subgraph"));
         }
         let (schema, resolved) =
             resolve_at_head(&Sender::new(&self.client, url)?, &self.documents).await?;

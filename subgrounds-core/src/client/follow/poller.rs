@@ -119,7 +119,7 @@ impl<T: 'static> Poller<T> {
 }
 
 fn fell_behind(head: u64, last: u64) -> Error {
-    let message = format!("the server is at block {head}, and has been seen at block {last}");
+    let message = format!("the server is at block {head}, but was at block {last} earlier");
     Error::new(ErrorKind::BlockUnavailable, message)
         .with_advice("Wait for it, or use another server")
 }

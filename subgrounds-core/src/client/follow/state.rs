@@ -110,7 +110,7 @@ impl ChangesState {
             return Ok(());
         }
         Err(Error::new(ErrorKind::Checkpoint, "the feed's state belongs to another query")
-            .with_advice("Resume with the same query and variables, or start afresh"))
+            .with_advice("Resume with the same query and variables, or start over"))
     }
 
     /// What the replicator goes on from, and the digests of each list.

@@ -34,7 +34,7 @@ pub(super) fn parse(given: &str, api_key: Option<&str>, secrets: &Secrets) -> Re
     if let Some(placeholder) = KEY_PLACEHOLDERS.into_iter().find(|it| text.contains(it)) {
         let Some(key) = api_key else {
             return Err(Error::new(ErrorKind::Config, "the URL still holds `[api-key]`")
-                .with_advice("Put your key in its place, or give the key apart from the URL"));
+                .with_advice("Replace it with your key, or pass the key separately"));
         };
         text = text.replace(placeholder, key);
     }
@@ -75,7 +75,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn pasted_urls_are_mended() {
+    fn pasted_urls_are_repaired() {
         for (given, meant) in [
             (" https://h.example/x \n", "https://h.example/x"),
             ("h.example/x", "https://h.example/x"),

@@ -200,10 +200,11 @@ fn start_read(
 fn with_page_advice(error: Error, pinned: Option<&PinnedBlock>) -> Error {
     match pinned {
         Some(_) if error.is_block_lost() => {
-            error.with_advice("Start again at the first page, or go on with `follow_head`")
+            error.with_advice("Start again at the first page, or continue with `follow_head`")
         }
         Some(PinnedBlock { block, .. }) if error.kind() == ErrorKind::Checkpoint => {
-            let message = format!("the token is of block {block}, and the client reads another");
+            let message =
+                format!("the token is for block {block}, and the client reads another block");
             Error::new(ErrorKind::Checkpoint, message).with_advice("Start again at the first page")
         }
         _ => error,

@@ -57,7 +57,7 @@ impl PinnedBlock {
         }
         let message = "the subgraph has moved to another deployment since the last page";
         Err(Error::new(ErrorKind::ChainChanged, message)
-            .with_advice("Start again at the first page, or go on with `follow_head`"))
+            .with_advice("Start again at the first page, or continue with `follow_head`"))
     }
 }
 
@@ -93,8 +93,11 @@ impl PageToken {
         let (parts, given) = bytes.split_at(bytes.len().saturating_sub(CHECK_LENGTH));
         let token = (given == check(parts, query)).then(|| TokenReader(parts).token()).flatten();
         token.ok_or_else(|| {
-            Error::new(ErrorKind::Checkpoint, "the page token is damaged, or is of another query")
-                .with_advice("Start again at the first page")
+            Error::new(
+                ErrorKind::Checkpoint,
+                "the page token is damaged, or belongs to another query",
+            )
+            .with_advice("Start again at the first page")
         })
     }
 }

@@ -333,7 +333,7 @@ mod tests {
     }
 
     #[test]
-    fn a_walk_that_cannot_go_on_says_whether_it_saw_a_reorg() {
+    fn a_walk_that_cannot_continue_says_whether_it_saw_a_reorg() {
         let reorged = with_heads(90, &[(100, MAIN), (104, Chain { fork: 95, ..MAIN })]);
         assert_eq!(walk(reorged, |_, chain| chain.fork > 0).0, Linkage::BrokenByReorg);
         let syncing = with_heads(100, &[(100, MAIN), (200, MAIN), (300, MAIN)]);

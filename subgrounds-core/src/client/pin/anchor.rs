@@ -41,8 +41,9 @@ impl Anchor {
         if agrees {
             return Ok(());
         }
-        let message =
-            format!("the checkpoint is at block {block}, and the client is held at another");
+        let message = format!(
+            "the checkpoint is at block {block}, and the client is pinned to another block"
+        );
         Err(Error::new(crate::ErrorKind::Checkpoint, message)
             .with_advice("Resume with a client that has no block of its own"))
     }

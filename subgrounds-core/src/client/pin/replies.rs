@@ -143,8 +143,8 @@ impl Pin {
             Some(_) => "a block that the query reads".to_owned(),
             None => format!("block {}", self.highest_read()),
         };
-        let message = format!("{block} {left} the chain in a reorganisation");
-        let mut failure = Failure::new(ErrorClass::Reorganised, message);
+        let message = format!("{block} {left} the chain in a reorg (chain reorganisation)");
+        let mut failure = Failure::new(ErrorClass::Reorged, message);
         failure.class = ErrorClass::Permanent(ErrorKind::ChainChanged);
         failure.error = failure.error.with_loss(BlockLoss::Orphaned);
         failure

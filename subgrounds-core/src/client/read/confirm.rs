@@ -65,7 +65,8 @@ impl Session {
     fn fail_unless_confirmed(&self, step: ConfirmStep) -> Result<(), Failure> {
         let (pin, mut known) = self.pin_and_known_blocks();
         let advance = pin.confirmation.as_ref().map_or(0, |it| it.advance());
-        let too_far = format!("the head has advanced {advance} blocks, too far to follow it back");
+        let too_far =
+            format!("the head has advanced {advance} blocks, too many to look up their parents");
         let cause = match step {
             ConfirmStep::Confirmed => {
                 let is_final = pin.confirmation.as_ref().is_some_and(|it| it.needs_no_more_heads());
@@ -101,9 +102,7 @@ impl Session {
         }
         let error =
             Error::new(ErrorKind::Unconfirmed, format!("the read cannot be confirmed: {cause}"));
-        Err(error
-            .with_advice("Read a block that is final, or do without `require_confirmed`")
-            .into())
+        Err(error.with_advice("Read a block that is final, or turn off `require_confirmed`").into())
     }
 
     fn budget_after_reorg(&self) -> WalkBudget {

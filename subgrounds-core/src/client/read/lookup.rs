@@ -163,12 +163,12 @@ impl Session {
             return Ok(Some(failure));
         };
         let message = format!(
-            "block {block} left the chain in a reorganisation: {}",
+            "block {block} left the chain in a reorg (chain reorganisation): {}",
             failure.error.message()
         );
         let error = Error::new(ErrorKind::ChainChanged, message)
             .with_server_messages(failure.error.server_messages().to_vec());
-        Err(Failure { cause: ErrorClass::Reorganised, ..error.into() })
+        Err(Failure { cause: ErrorClass::Reorged, ..error.into() })
     }
 
     async fn refuses_own_head(&self, head: &Meta) -> bool {

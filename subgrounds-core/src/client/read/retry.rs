@@ -189,7 +189,7 @@ mod tests {
     }
 
     #[test]
-    fn only_a_whole_round_is_a_retry() {
+    fn only_a_complete_round_is_a_retry() {
         assert_eq!(course(&[ErrorClass::Transient]), "0-0-0");
         assert_eq!(
             course(&[ErrorClass::Transient, ErrorClass::Stale, ErrorClass::Lagging]),

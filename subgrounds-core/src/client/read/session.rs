@@ -202,9 +202,7 @@ impl Session {
                 return Err(SendError::Refused(refusal, give_up(failure)));
             }
             let failure = match class {
-                ErrorClass::Reorganised => {
-                    self.check_after_reorg(failure).await.map_err(give_up)?
-                }
+                ErrorClass::Reorged => self.check_after_reorg(failure).await.map_err(give_up)?,
                 ErrorClass::Pruned if self.may_have_lost_rows(attempts) => {
                     return Err(give_up(failure).into());
                 }

@@ -51,7 +51,7 @@ pub async fn recover_from_pruning<S: Scratch>(
                 Error::new(ErrorKind::ChainChanged, error.message()).with_advice("Read again")
             );
         }
-        // The caller can still start afresh, which helps if the server prunes only now and then.
+        // The caller can still start over, which helps if the server prunes only now and then.
         Err(error) if error == dependency_changed() => return Ok(None),
         Err(error) => return Err(error),
     };

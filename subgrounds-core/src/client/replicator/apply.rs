@@ -135,7 +135,7 @@ impl<S: Store> Replicator<'_, S> {
             }
             None => self.replica.history.lists[index]
                 .has_busy_dependencies()
-                .then_some("an entity that it shows keeps changing"),
+                .then_some("an entity that the list refers to keeps changing"),
         };
         if let Some(reason) = reason.filter(|_| is_complete) {
             tracing::info!(list, reason, gap = plan.gap, "reading every row again");

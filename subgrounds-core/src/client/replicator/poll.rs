@@ -137,7 +137,8 @@ impl<S: Store> Replicator<'_, S> {
                 *changes = 0;
                 continue;
             }
-            let (list, reason) = (list.list.selection.key(), "an entity that it shows has changed");
+            let (list, reason) =
+                (list.list.selection.key(), "an entity that the list refers to has changed");
             tracing::info!(list, reason, "reading every row again");
             self.replica.state.position.lists[index] = ListState::new(Tracking::Reread);
             (*changes, has_any) = (changes.saturating_add(1), true);

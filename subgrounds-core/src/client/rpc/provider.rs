@@ -39,7 +39,7 @@ impl Provider {
         let url = Endpoint::parse_url(url).map_err(|_| {
             Error::new(ErrorKind::Config, "the RPC URL is not a valid `https://` or `http://` URL")
         })?;
-        Ok(Self { secrets: Secrets::of_whole_url(&url), url, batch_size: BATCH_SIZES[0].into() })
+        Ok(Self { secrets: Secrets::of_entire_url(&url), url, batch_size: BATCH_SIZES[0].into() })
     }
 
     /// The blocks in the order of `tags`, each `None` if the provider lacks it. It retries as the
@@ -106,7 +106,7 @@ impl Provider {
                 runtime::sleep(client.options.backoff * (1 << failures.min(6))).await;
                 failures += 1;
             } else if is_transient || size == 1 {
-                // The failure was not about the size, so later calls start afresh.
+                // The failure was not about the size, so later calls start over.
                 self.batch_size.store(BATCH_SIZES[0], Ordering::Relaxed);
                 let advice = if is_transient { "Try later" } else { "Check the RPC URL" };
                 return Err(error.context("the RPC").with_advice(advice));

@@ -77,7 +77,7 @@ impl TimeSearch {
 
     fn probes_in(&self, bracket: &Bracket, cuts: u64) -> Vec<u64> {
         let Bracket { seconds, low, high, stalls } = *bracket;
-        let along = |part: u128, whole: u128| low + (u128::from(high - low) * part / whole) as u64;
+        let along = |part: u128, total: u128| low + (u128::from(high - low) * part / total) as u64;
         let mut probes = Vec::new();
         if let Some((from, to)) = self.time_of(low).zip(self.time_of(high)) {
             // If blocks share timestamps, the last one of this second lies half a second further on.

@@ -186,6 +186,6 @@ fn block_of(result: TimeResult, time: Timestamp, head: &Block) -> Result<Block, 
     }
 }
 
-fn outside(time: Timestamp, place: &str) -> Error {
-    Error::new(ErrorKind::BlockUnavailable, format!("{} is {place}", time.to_rfc3339()))
+fn outside(time: Timestamp, relation: &str) -> Error {
+    Error::new(ErrorKind::BlockUnavailable, format!("{} is {relation}", time.to_rfc3339()))
 }

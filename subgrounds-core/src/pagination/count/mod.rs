@@ -55,7 +55,7 @@ fn ranges(schema: &Schema, root: &Selection, limits: Limits) -> Option<Vec<Count
     } else {
         &row.possible_types
     };
-    let whole = |object: &String| {
+    let all_ids = |object: &String| {
         let (field, id) = (root_list(schema, object)?, schema.field(object, "id")?);
         let offers = |input| schema.input_field(&format!("{object}_filter"), input).is_some();
         let kept = root
@@ -66,13 +66,13 @@ fn ranges(schema: &Schema, root: &Selection, limits: Limits) -> Option<Vec<Count
             .with_arguments(kept.cloned())
             .with_argument("orderBy", InputValue::enum_value("id"))
             .with_selections([Selection::new(id.clone())]);
-        (offers("id_gt") && offers("id_lte")).then_some(CountedRange::whole(
+        (offers("id_gt") && offers("id_lte")).then_some(CountedRange::all_ids(
             by_id,
             KeyType::of(id)?,
             list.has_and,
         ))
     };
-    objects.iter().map(whole).collect()
+    objects.iter().map(all_ids).collect()
 }
 
 impl PaginationStrategy for CountStrategy {

@@ -36,7 +36,7 @@ pub(super) struct CountedRange {
 }
 
 impl CountedRange {
-    pub(super) fn whole(list: Selection, id_type: KeyType, has_and: bool) -> Self {
+    pub(super) fn all_ids(list: Selection, id_type: KeyType, has_and: bool) -> Self {
         Self {
             list,
             id_type,
@@ -120,7 +120,7 @@ impl CountedRange {
         let found = ids.iter().take_while(|it| it.is_some()).count();
         if ids[found..].iter().any(Option::is_some) || (found > 0 && ids[found - 1] == self.after) {
             return Err(Error::pagination(
-                "the server's rows do not fit together, so they cannot be counted",
+                "the server's replies are inconsistent, so they cannot be counted",
             ));
         }
         let back = if self.is_long(limits) { id_in(page.rows(&back_key(alias))?)? } else { None };

@@ -199,7 +199,7 @@ impl ListReader {
         };
         let Some(link) = link.filter(exist) else {
             let cause = format!(
-                "`{}` has no `id`, and no root list can stand in for this one",
+                "`{}` has no `id`, and its rows cannot be read from a root list",
                 self.entity()
             );
             return self.use_own_list(cause, "read its implementors' lists", order, context);

@@ -19,15 +19,15 @@ pub(super) fn is_too_long(filter: &Conditions) -> bool {
 /// Filters that each fit a request, and together pass the same rows. Some rows may pass several.
 pub(super) fn split(filter: &Conditions) -> Vec<Conditions> {
     let mut rest = filter.clone();
-    let whole = share_of_request(filter.values());
-    let longest = longest_in(&mut rest).filter(|(_, values)| whole > 1.0 && values.len() > 1);
+    let total_share = share_of_request(filter.values());
+    let longest = longest_in(&mut rest).filter(|(_, values)| total_share > 1.0 && values.len() > 1);
     let Some((is_id, values)) = longest else { return vec![rest] };
     let share = share_of_request(&*values);
     // What is too long may be a `_not_in`, which cannot be divided.
-    if share * 10.0 < whole {
+    if share * 10.0 < total_share {
         return vec![rest];
     }
-    let is_alone = whole - share < 0.5;
+    let is_alone = total_share - share < 0.5;
     let parts = if is_alone { (share * 4.0).ceil() as usize } else { 2 };
     let size = values.len().div_ceil(parts.max(2));
     let size = if is_id && is_alone { size.min(IDS_PER_PART) } else { size };
@@ -101,7 +101,7 @@ mod tests {
     }
 
     #[test]
-    fn what_fits_or_cannot_be_divided_stays_whole() {
+    fn what_fits_or_cannot_be_divided_is_not_split() {
         for filter in [list("id_in", 5000), list("id_not_in", 50_000)] {
             assert_eq!(split(&filter), [filter]);
         }

@@ -126,7 +126,7 @@ impl<'a> SyntaxReader<'_, 'a> {
         let given = it.arguments.iter().find(|(name, _)| *name == "if");
         if given.is_none() || it.arguments.len() > 1 {
             let fault = Error::invalid(format!("`@{}` takes one argument, `if`", it.name));
-            let repair = given.map_or("taking it for true", |_| "ignoring the others");
+            let repair = given.map_or("treating it as true", |_| "ignoring the others");
             self.repairs.make(self.file.at(fault, it.position), repair)?;
         }
         let Some((_, value)) = given else { return Ok(true.into()) };
@@ -164,7 +164,7 @@ impl<'a> SyntaxReader<'_, 'a> {
                 return Err(at(name)(undeclared(name)));
             }
             ast::Value::Variable(name) => {
-                self.repairs.make(at(name)(undeclared(name)), "taking it for null")?;
+                self.repairs.make(at(name)(undeclared(name)), "treating it as null")?;
                 InputValue::Null
             }
             ast::Value::List(items) => {

@@ -53,7 +53,7 @@ impl Document {
     /// Like [`parse`](Self::parse), for a file with its imports, or for a sloppy query.
     ///
     /// ```
-    /// # use subgrounds_core::query::{Document, QuerySource};
+    /// # use subgrounds::query::{Document, QuerySource};
     /// # let schema = "type Token @entity { id: ID! }".parse()?;
     /// let source = QuerySource::new("{ tokens(limit: 5) { id } }");
     /// assert!(Document::parse_source(&schema, &source).is_err());

@@ -10,7 +10,7 @@ use crate::Error;
 /// [`Client::parse_source`](crate::Client::parse_source) take one.
 ///
 /// ```
-/// # use subgrounds_core::query::{Document, QuerySource};
+/// # use subgrounds::query::{Document, QuerySource};
 /// # let schema = "type Token @entity { id: ID! }".parse()?;
 /// let text = "query Few { tokens(first: 5) { id } } query Many { tokens(limit: 500) { id } }";
 /// let source = QuerySource::new(text).with_operation("Many").lenient();
@@ -29,7 +29,7 @@ impl QuerySource {
     /// A text. It opens no file: its `#import` lines are comments.
     ///
     /// ```
-    /// # use subgrounds_core::query::{Document, QuerySource};
+    /// # use subgrounds::query::{Document, QuerySource};
     /// # let schema = "type Token @entity { id: ID! }".parse()?;
     /// let document = Document::parse_source(&schema, &QuerySource::new("{ tokens { id } }"))?;
     /// assert_eq!(document, Document::parse(&schema, "{ tokens { id } }")?);
@@ -48,7 +48,7 @@ impl QuerySource {
     /// the parse if a fragment is then missing, and is a warning otherwise.
     ///
     /// ```
-    /// # use subgrounds_core::query::{Document, QuerySource};
+    /// # use subgrounds::query::{Document, QuerySource};
     /// # let schema = "type Token @entity { id: ID!, symbol: String }".parse()?;
     /// # let folder = std::env::temp_dir().join(format!("subgrounds-import-{}", std::process::id()));
     /// # std::fs::create_dir_all(&folder)?;
@@ -72,7 +72,7 @@ impl QuerySource {
     /// Chooses the operation of this name, among several.
     ///
     /// ```
-    /// # use subgrounds_core::query::{Document, QuerySource};
+    /// # use subgrounds::query::{Document, QuerySource};
     /// # let schema = "type Token @entity { id: ID! }".parse()?;
     /// let source = QuerySource::new("query A { __typename } query B { tokens { id } }");
     /// let document = Document::parse_source(&schema, &source.with_operation("B"))?;
@@ -92,7 +92,7 @@ impl QuerySource {
     /// is not a subgraph, this changes nothing.
     ///
     /// ```
-    /// # use subgrounds_core::query::{Document, QuerySource};
+    /// # use subgrounds::query::{Document, QuerySource};
     /// # let schema = "type Token @entity { id: ID! }".parse()?;
     /// let source = QuerySource::new("{ tokens(first: 1, first: 2, skip: $from) { id } }").lenient();
     /// let document = Document::parse_source(&schema, &source)?;
@@ -107,7 +107,7 @@ impl QuerySource {
     /// Its text, without that of its imports.
     ///
     /// ```
-    /// # use subgrounds_core::query::QuerySource;
+    /// # use subgrounds::query::QuerySource;
     /// assert_eq!(QuerySource::new("{ tokens { id } }").text(), "{ tokens { id } }");
     /// ```
     pub fn text(&self) -> &str {

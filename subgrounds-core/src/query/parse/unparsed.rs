@@ -42,9 +42,10 @@ impl UnparsedText {
         let is_limited = |field: &Selection| {
             field.argument("first").and_then(InputValue::as_i64).is_some_and(|it| it < USUAL_CAP)
         };
-        let whole =
+        let document =
             document.resolve(schema)?.map(|it| if is_limited(it) { it.clone() } else { lift(it) });
-        Ok(whole
-            .with_query(whole.query().with_selections(whole.query().selections().iter().map(lift))))
+        Ok(document.with_query(
+            document.query().with_selections(document.query().selections().iter().map(lift)),
+        ))
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::{Error, ErrorKind};
 
-const OTHER_DEPLOYMENT: &str = "the rows are of deployment";
+const OTHER_DEPLOYMENT: &str = "the rows come from deployment";
 
 pub(crate) fn other_deployment(stored: Option<&str>, served: Option<&str>) -> Error {
     let [stored, served] = [stored, served].map(|it| it.unwrap_or("unknown"));
@@ -23,16 +23,16 @@ pub(super) fn cannot_go_back(from: u64, to: u64) -> Error {
 pub(super) fn cannot_confirm(block: u64) -> Error {
     let message = format!("a reorg of block {block} cannot be ruled out");
     Error::new(ErrorKind::ChainChanged, message).with_advice(
-        "Run again once that block is final, or do without a limit in `confirm_blocks`",
+        "Run again once that block is final, or remove the limit that `confirm_blocks` sets",
     )
 }
 
 pub(super) fn keeps_reloading(reason: &str) -> Error {
-    Error::new(ErrorKind::ChainChanged, format!("{reason}, also after reading every row again"))
+    Error::new(ErrorKind::ChainChanged, format!("{reason}, even after every row was read again"))
         .with_advice("Try again, with a single indexer if there are several")
 }
 
 /// Only a query that is recovering from pruning has dependencies and cannot read a list again.
 pub(crate) fn dependency_changed() -> Error {
-    Error::new(ErrorKind::ChainChanged, "an entity that the rows show changed during the read")
+    Error::new(ErrorKind::ChainChanged, "an entity that the rows refer to changed during the read")
 }

@@ -233,7 +233,7 @@ fn a_lagging_server_or_a_new_deployment_depends_on_the_kind() {
             "redeployed 500",
             "CatchingUp: read head\nredeployed 500 -> CatchingUp: poll everything",
         ),
-        (copy(), "redeployed 500", "fail: the rows are of deployment A"),
+        (copy(), "redeployed 500", "fail: the rows come from deployment A"),
     ] {
         let table = format!("start -> CheckingHead: read head\n{outcome} -> {next}");
         assert_table(policy, at_1000(100), &table);

@@ -76,9 +76,8 @@ impl Condition {
             };
             let Some((field, (suffix, value))) = both else {
                 let fault = format!("two `{key}` conditions need `and`, which the snapshot lacks");
-                return Err(
-                    Error::invalid(fault).with_advice("Keep one, and check the other on the rows")
-                );
+                return Err(Error::invalid(fault)
+                    .with_advice("Keep one, and check the other after fetching the rows"));
             };
             if format!("{field}{suffix}") == key {
                 merged.insert(key, value);

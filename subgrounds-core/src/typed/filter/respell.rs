@@ -20,9 +20,11 @@ impl Condition {
                     FieldFilter::new(schema, entity, field).spell(suffix, value.clone())
                 else {
                     let fault = Error::invalid(format!(
-                        "the server would misread the filter `{field}{suffix}`, and no other operator can say the same"
+                        "the server would misread the filter `{field}{suffix}`, and no other operator is equivalent"
                     ));
-                    return Self::Fault(fault.with_advice("Check this condition on the rows"));
+                    return Self::Fault(fault.with_advice(
+                        "Check this condition in your own code, after fetching the rows",
+                    ));
                 };
                 Self::any(branches.into_iter().map(|terms| {
                     Self::all(

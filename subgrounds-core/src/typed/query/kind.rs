@@ -32,7 +32,7 @@ pub struct Nested<T>(PhantomData<fn() -> T>);
 #[diagnostic::on_unimplemented(
     message = "only a root list takes this, and this list is nested",
     label = "put it on the root list",
-    note = "the server reads a whole query at its root's block, and ignores `block` on a nested list"
+    note = "the server reads nested lists at their root's block, and ignores `block` on a nested list"
 )]
 pub trait AtRoot: sealed::Kind {}
 

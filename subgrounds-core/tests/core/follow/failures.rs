@@ -34,7 +34,7 @@ async fn an_error_says_whether_polling_on_can_help() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_feed_backs_off_from_a_permanent_error_and_still_goes_on() {
+async fn a_feed_backs_off_from_a_permanent_error_and_still_continues() {
     let subgraph = lending("Loan", 200);
     let (mut feed, _) = started(&subgraph, LOANS).await;
     subgraph.inject_always(Fault::Html(401));
@@ -60,7 +60,7 @@ async fn a_poll_has_a_span_that_names_its_query_and_a_reload_is_logged_with_its_
             |it| it.reorganise_as(Reorganisation::Unreported, 5, []).unwrap(),
             "a reorg may have gone below",
         ),
-        (|it| _ = it.mine([market("new")]), "an entity that it shows has changed"),
+        (|it| _ = it.mine([market("new")]), "an entity that the list refers to has changed"),
         (|it| it.redeploy("QmNext"), "new deployment"),
     ];
     for (change, reason) in changes {

@@ -89,7 +89,7 @@ async fn follow(dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64>>) {
         history.step_at_request(u64::MAX);
         // It shows only to a feed that knows the very head that it replaces.
         if is_at_head && dice.one_in(25) {
-            history.reorganise_deeply();
+            history.deep_reorg();
         } else {
             history.step();
             history.step_at_request(if dice.one_in(4) { dice.u64(1..8) } else { u64::MAX });

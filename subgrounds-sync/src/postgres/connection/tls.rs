@@ -174,7 +174,7 @@ mod tests {
     }
 
     #[test]
-    fn every_way_of_asking_for_tls_is_heeded() {
+    fn every_way_of_asking_for_tls_is_obeyed() {
         for (text, variable) in [
             ("postgres://u@h/db?sslmode=require&application_name=a@b", ("", "")),
             ("postgres://u@h/db?ssl=true", ("", "")),

@@ -42,7 +42,7 @@ impl Access {
         let (reading, sorted) = size.cheapest_unordered(indexes);
         let Some(column) = key.and_then(|key| ordered_index(scan, key)) else { return sorted };
         let range = IndexRange::of(table, column, &scan.filter.conjuncts());
-        let range = range.unwrap_or_else(|| IndexRange::whole(table));
+        let range = range.unwrap_or_else(|| IndexRange::of_table(table));
         // The index has no id in it, so a whole tie is read and sorted before any of it is sent.
         let tie = if column == ID { 0.0 } else { matching / table.distinct(column).max(1) as f64 };
         let needed = (wanted + tie).min(matching);

@@ -84,7 +84,7 @@ fn is_indexed(table: &Table, column: usize, test: &Test) -> bool {
 }
 
 impl IndexRange {
-    pub(super) fn whole(table: &Table) -> Self {
+    pub(super) fn of_table(table: &Table) -> Self {
         Self::over(0..table.rows().len())
     }
 

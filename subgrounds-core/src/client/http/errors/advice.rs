@@ -3,7 +3,7 @@
 use super::class::ErrorClass;
 use crate::ErrorKind;
 
-pub(crate) const READ_A_MIRROR: &str = "The read takes longer than the server keeps a block; copy the subgraph with `subgrounds sync`, and query that";
+pub(crate) const READ_A_MIRROR: &str = "The server prunes the block before the read can finish; copy the subgraph with `subgrounds sync`, and query that";
 
 /// How a read was set up.
 #[derive(Clone, Copy, Debug, Default)]
@@ -41,12 +41,12 @@ pub(super) fn advice(class: ErrorClass, is_gateway: bool, read: ReadSetup) -> Op
             "Ask for less, or use `KeysetStrategy`, which obeys the cap"
         }
         (ErrorClass::FirstCap(_) | ErrorClass::SkipCap(_), _) => "Ask for less",
-        (ErrorClass::Reorganised | ErrorClass::Pruned, Checkpoint) => {
-            "Drop the rows so far, and start afresh"
+        (ErrorClass::Reorged | ErrorClass::Pruned, Checkpoint) => {
+            "Drop the rows so far, and start over"
         }
-        (ErrorClass::Reorganised, Head) => "Read again, some blocks behind the head",
-        (ErrorClass::Reorganised, BehindHead) => "Read again, further behind the head",
-        (ErrorClass::Reorganised, User) => "Read again, or choose an earlier block",
+        (ErrorClass::Reorged, Head) => "Read again, some blocks behind the head",
+        (ErrorClass::Reorged, BehindHead) => "Read again, further behind the head",
+        (ErrorClass::Reorged, User) => "Read again, or choose an earlier block",
         (ErrorClass::Pruned, User) => "Choose a later block",
         (ErrorClass::Pruned, BehindHead) => "Read closer to the head",
         (ErrorClass::Pruned, Head) => READ_A_MIRROR,

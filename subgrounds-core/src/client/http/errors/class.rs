@@ -10,7 +10,7 @@ pub(crate) enum ErrorClass {
     /// The server caps `skip` at this.
     SkipCap(u32),
     /// The chain was reorganised while the request ran.
-    Reorganised,
+    Reorged,
     /// A smaller request may succeed.
     Heavy,
     /// The reply is past the client's own limit. Only a smaller request can succeed.
@@ -70,7 +70,7 @@ impl ErrorClass {
     pub(crate) fn rank(&self) -> u8 {
         match self {
             Self::FirstCap(_) | Self::SkipCap(_) => 0,
-            Self::Reorganised => 1,
+            Self::Reorged => 1,
             Self::Heavy | Self::Oversized => 2,
             Self::Timeout => 3,
             Self::RateLimited(_) | Self::Transient | Self::LikelyWrongUrl => 4,
@@ -87,7 +87,7 @@ impl ErrorClass {
     pub(super) fn kind(self) -> ErrorKind {
         match self {
             Self::FirstCap(_) | Self::SkipCap(_) => ErrorKind::Rejected,
-            Self::Reorganised => ErrorKind::ChainChanged,
+            Self::Reorged => ErrorKind::ChainChanged,
             Self::Heavy | Self::Oversized => ErrorKind::TooHeavy,
             Self::Lagging | Self::Syncing | Self::UnknownHash | Self::Pruned => {
                 ErrorKind::BlockUnavailable

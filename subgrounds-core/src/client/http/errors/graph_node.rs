@@ -122,7 +122,7 @@ fn of_block(message: &str) -> Option<ErrorClass> {
     let others = [
         (EARLIEST_BLOCK.trim_end(), ErrorClass::Pruned),
         ("no block with that hash found", ErrorClass::UnknownHash),
-        ("the chain was reorganized while executing", ErrorClass::Reorganised),
+        ("the chain was reorganized while executing", ErrorClass::Reorged),
     ];
     others.into_iter().find(|(words, _)| message.contains(words)).map(|(_, class)| class)
 }

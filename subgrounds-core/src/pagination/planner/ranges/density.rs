@@ -84,14 +84,14 @@ mod tests {
     }
 
     #[test]
-    fn even_keys_go_on_evenly_in_either_direction() {
+    fn even_keys_continue_evenly_in_either_direction() {
         let falling = density(KeyType::BigInt, &["900", "850", "800"], 1000).unwrap();
         assert_eq!(falling.key_after(&"800".into(), 500), Some("750".into()));
         assert_eq!(falling.rows_between(&"800".into(), &"0".into()), Some(8000.0));
     }
 
     #[test]
-    fn amounts_go_on_by_powers() {
+    fn amounts_continue_by_powers() {
         let amounts = density(KeyType::BigInt, &["100", "1000", "10000"], 200).unwrap();
         let rows = amounts.rows_between(&"10000".into(), &"1000000".into()).unwrap();
         assert!((rows - 200.0).abs() < 0.01, "{rows}");

@@ -21,8 +21,8 @@ impl Random {
 
     /// A whole number of up to so many digits.
     pub(super) fn integer(&mut self, digits: usize) -> String {
-        let drawn = (0..digits).map(|_| char::from(*self.pick(b"0123456789")));
-        let text: String = drawn.skip_while(|digit| *digit == '0').collect();
+        let chosen = (0..digits).map(|_| char::from(*self.pick(b"0123456789")));
+        let text: String = chosen.skip_while(|digit| *digit == '0').collect();
         if text.is_empty() { "0".to_owned() } else { text }
     }
 
