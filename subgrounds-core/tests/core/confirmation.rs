@@ -66,8 +66,10 @@ async fn a_read_by_number_is_of_one_chain_too() {
     assert_error(&error.unwrap_err(), ErrorKind::ChainChanged, "choose an earlier block");
 }
 
-#[tokio::test(start_paused = true)]
-async fn pages_that_do_not_fit_are_traced_to_a_reorg_past_the_bound() {
+const BOOKS: &str = "{ books { pages(first: 1000) { id } } }";
+
+/// A reorg removes the only book between two requests for its pages.
+fn vanishing_book() -> Subgraph {
     let schema = r#"
         type Book @entity { id: ID!, pages: [Page!]! @derivedFrom(field: "book") }
         type Page @entity { id: ID!, book: Book }"#;
@@ -78,8 +80,21 @@ async fn pages_that_do_not_fit_are_traced_to_a_reorg_past_the_bound() {
         subgraph.reorganise_as(Reorganisation::Unreported, 98, []).unwrap();
         subgraph.advance(30);
     });
-    let query = "{ books { pages(first: 1000) { id } } }";
-    assert_eq!(assert_exact(in_tens(&subgraph), &subgraph, query).await, json!({ "books": [] }));
+    subgraph
+}
+
+#[tokio::test(start_paused = true)]
+async fn pages_that_do_not_fit_are_traced_to_a_reorg_past_the_bound() {
+    let subgraph = vanishing_book();
+    assert_eq!(assert_exact(in_tens(&subgraph), &subgraph, BOOKS).await, json!({ "books": [] }));
+}
+
+#[tokio::test(start_paused = true)]
+async fn pages_that_do_not_fit_are_no_permanent_error_if_a_reorg_cannot_be_ruled_out() {
+    let subgraph = vanishing_book();
+    subgraph.hide_block_hashes();
+    let error = run(in_tens(&subgraph), &subgraph, BOOKS).await.unwrap_err();
+    assert!(error.is_pagination() && !error.is_permanent(), "{error:?}");
 }
 
 #[tokio::test(start_paused = true)]

@@ -31,7 +31,12 @@ impl Session {
         };
         self.report_pin();
         checked.map_err(|failure| self.sender.give_up(failure))?;
-        outcome
+        // If a reorg cannot be ruled out, it may be the cause, and a feed must poll again.
+        let may_mix_forks = !lock(&self.pin).is_confirmed();
+        outcome.map_err(|error| match error.is_pagination() && may_mix_forks {
+            true => error.with_permanence(false),
+            false => error,
+        })
     }
 
     async fn confirm_finished_read(&self, alternative: WalkAlternative) -> Result<(), Failure> {
