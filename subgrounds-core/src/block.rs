@@ -7,18 +7,21 @@ use serde::{Deserialize, Serialize};
 use crate::input_value::InputValue;
 use crate::scalar::Bytes;
 
-/// The block that a query read. Two are equal if their numbers and hashes are.
+/// A block of the chain, such as the block that a query read.
+///
+/// Two blocks are equal if they have the same number and the same hash.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Block {
     number: u64,
     hash: Option<Bytes>,
-    /// Stored formats hold blocks, and have no place for it.
+    /// Not serialized, because the stored formats that contain blocks have no field for it.
     #[serde(skip)]
     timestamp: Option<u64>,
 }
 
 impl Block {
-    /// A block of your own, as for a test.
+    /// Creates a block with the given number and hash, and no timestamp. This is mainly useful in
+    /// tests.
     ///
     /// ```
     /// let block = subgrounds::Block::new(7, Some("0xc0ffee".parse()?));
@@ -29,7 +32,7 @@ impl Block {
         Self { number, hash, timestamp: None }
     }
 
-    /// This block, with a time in seconds since 1970.
+    /// Sets the block's timestamp, in seconds since the Unix epoch.
     ///
     /// ```
     /// let block = subgrounds::Block::new(7, None).with_timestamp(Some(1_700_000_000));
@@ -40,21 +43,25 @@ impl Block {
         Self { timestamp, ..self }
     }
 
-    /// The block's height: how many blocks come before it.
+    /// Returns the block's number, also called its height.
     pub fn number(&self) -> u64 {
         self.number
     }
 
-    /// Its hash. A server gives none for a block that was asked for by number.
+    /// Returns the block's hash, if it is known. A server reports no hash for a block that was
+    /// requested by number.
     pub fn hash(&self) -> Option<&Bytes> {
         self.hash.as_ref()
     }
 
-    /// Its time, in seconds since 1970.
+    /// Returns the block's timestamp in seconds since the Unix epoch, if it is known.
     ///
-    /// A server gives none for a block that was asked for by number, and old servers give none at
-    /// all. A block that is serialized by itself leaves it out. An update, a batch and a
-    /// [`ReadInfo`](crate::ReadInfo) keep it.
+    /// A server reports no timestamp for a block that was requested by number, and old servers
+    /// report no timestamps at all.
+    ///
+    /// Serializing a `Block` on its own drops the timestamp. Serializing an
+    /// [`Update`](crate::Update), a [`ChangeBatch`](crate::ChangeBatch) or a
+    /// [`ReadInfo`](crate::ReadInfo) keeps it.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -66,8 +73,10 @@ impl Block {
         self.timestamp
     }
 
-    /// The whole seconds since its [`timestamp`](Self::timestamp), by the local clock. A block from
-    /// the future has the age zero.
+    /// Returns the time since the block's [`timestamp`](Self::timestamp), in whole seconds by the
+    /// local clock.
+    ///
+    /// The age is zero if the timestamp is in the future, and `None` if the block has no timestamp.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -106,20 +115,23 @@ impl std::fmt::Display for Block {
     }
 }
 
-/// A block to read. A number, a hash as [`Bytes`] and a [`Block`] all convert into one.
+/// Identifies the block at which to read, for [`Client::at`](crate::Client::at).
+///
+/// A block number, a hash as [`Bytes`] and a [`Block`] all convert into a `BlockId`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum BlockId {
-    /// The block of this number.
+    /// The block with this number.
     Number(u64),
-    /// The block of this hash.
+    /// The block with this hash.
     Hash(Bytes),
-    /// The head of the subgraph, once that has reached this number.
+    /// The subgraph's head, which must have at least this number. This is graph-node's
+    /// `number_gte`.
     AtLeast(u64),
 }
 
 impl BlockId {
-    /// Whether it names the same block however far the head moves.
+    /// Returns true if this id names the same block however far the head advances.
     pub(crate) fn is_fixed(&self) -> bool {
         !matches!(self, Self::AtLeast(_))
     }
@@ -143,7 +155,7 @@ impl BlockId {
         InputValue::object([(self.argument_key(), value)])
     }
 
-    /// Reads a `block` argument. Of several keys, graph-node heeds the first in this order.
+    /// Parses a `block` argument. If it has several keys, graph-node prefers `hash`, then `number`.
     pub(crate) fn from_argument(value: &InputValue) -> Option<Self> {
         let number = |value: &InputValue| u64::try_from(value.as_i64()?).ok();
         match (value.get("hash"), value.get("number"), value.get("number_gte")) {

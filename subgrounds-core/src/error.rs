@@ -1,4 +1,4 @@
-//! The one error type.
+//! The crate's error type.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -6,9 +6,13 @@ use std::sync::Arc;
 
 use subgrounds_schema::{Position, SchemaError};
 
-/// Anything that can go wrong with a query: its cause, the server's words, and what to do next.
+/// The error type for everything that can go wrong with a query.
 ///
-/// It never holds an API key.
+/// An error has a [`kind`](Self::kind) and a [`message`](Self::message) that states the cause. It
+/// may also have the [server's own messages](Self::server_messages), and [`advice`](Self::advice)
+/// on what to do next.
+///
+/// An error never contains an API key.
 #[derive(Clone)]
 pub struct Error(Box<Details>);
 
@@ -22,28 +26,29 @@ struct Details {
     file: Option<PathBuf>,
     position: Option<Position>,
     loss: Option<BlockLoss>,
-    /// `None` where the kind and the status decide it.
+    /// `None` if permanence follows from the kind and the HTTP status.
     is_permanent: Option<bool>,
     source: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
 
-/// How a read lost its block, where the error's kind does not say it all.
+/// How a read lost its block, for the cases that the error's kind does not distinguish.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum BlockLoss {
     Pruned,
-    /// The chain was reorganised so that the rows so far may be of two chains.
+    /// A reorg replaced the block, so the rows read so far may come from two forks.
     Orphaned,
 }
 
-/// What sort of thing went wrong.
+/// The category of an [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {
-    /// The client was set up wrongly: its URL, a header or an option.
+    /// The client's URL, one of its headers or one of its options is invalid.
     Config,
-    /// A schema could not be read.
+    /// A schema could not be read, or lacks something that the operation needs, or a schema
+    /// snapshot does not match the server.
     Schema,
-    /// The query is wrong. No request was made for it.
+    /// The client found a mistake in the query, and did not send it.
     InvalidQuery,
     /// The server refused the query.
     Rejected,
@@ -51,35 +56,41 @@ pub enum ErrorKind {
     Auth,
     /// The server could not be reached, or kept failing.
     Network,
-    /// The server kept answering "too many requests".
+    /// The server kept responding with "too many requests" (HTTP 429).
     RateLimited,
     /// Even the smallest request was too slow or too large.
     TooHeavy,
-    /// The server does not have the block yet, or no longer.
+    /// The server has not indexed the block yet, or no longer has it.
     BlockUnavailable,
-    /// The chain was reorganised, or the subgraph redeployed, during the read.
+    /// A reorg (chain reorganisation) replaced the block during the read, or the subgraph was
+    /// redeployed, or the head advanced too far for the client to rule out a reorg.
+    #[doc(alias = "reorg")]
     ChainChanged,
     /// The subgraph failed while indexing.
     Indexing,
-    /// The strategy cannot give the exact answer, or the server's pages do not fit together.
+    /// The pagination strategy cannot produce the exact result, or the server's pages are
+    /// inconsistent with each other.
     Pagination,
     /// A value does not fit its Rust type.
     Decode,
-    /// The query used up its budget of requests.
+    /// The query needs more requests than [`max_requests`](crate::ClientBuilder::max_requests)
+    /// allows.
     Budget,
-    /// A checkpoint, a page's token or a feed's state is damaged, or belongs to another query.
+    /// A checkpoint, a page token or a feed's state is damaged, or belongs to a different query.
     Checkpoint,
-    /// A query's file could not be read, or an output could not be written.
+    /// A query file could not be read, or output could not be written.
     Io,
     /// The server's newest block is older than [`max_age`](crate::ClientBuilder::max_age) allows.
     Stale,
-    /// A reorg cannot be ruled out, and the client has
-    /// [`require_confirmed`](crate::ClientBuilder::require_confirmed), which has an example.
+    /// The client could not confirm that all rows come from one fork, and
+    /// [`require_confirmed`](crate::ClientBuilder::require_confirmed) is set. See that method for
+    /// an example.
     Unconfirmed,
 }
 
 impl Error {
-    /// An error of your own, as a strategy or a transport returns it.
+    /// Creates an error. Use this to return an error from your own pagination strategy or
+    /// transport.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self(Box::new(Details {
             kind,
@@ -95,7 +106,7 @@ impl Error {
         }))
     }
 
-    /// An error of kind [`ErrorKind::Pagination`].
+    /// Creates an error of kind [`ErrorKind::Pagination`].
     pub fn pagination(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Pagination, message)
     }
@@ -104,7 +115,7 @@ impl Error {
         Self::new(ErrorKind::InvalidQuery, message)
     }
 
-    /// This error, with what to do about it.
+    /// Sets the advice on what to do about this error, which is printed after the message.
     #[must_use]
     pub fn with_advice(mut self, advice: impl Into<String>) -> Self {
         self.0.advice = Some(advice.into());
@@ -141,8 +152,8 @@ impl Error {
         self.0.loss
     }
 
-    /// The field that the server names as one that cannot be null, but is. For a reference, that
-    /// means that its entity is missing.
+    /// Returns the non-null field that the server reports as null, if any. If the field is a
+    /// reference, the entity that it refers to is missing.
     pub(crate) fn dangling_field(&self) -> Option<&str> {
         self.server_messages().iter().find_map(|message| {
             message.split_once("Null value resolved for non-null field `")?.1.split('`').next()
@@ -163,13 +174,13 @@ impl Error {
         self
     }
 
-    /// Names the file at fault, unless one is named already.
+    /// Sets the file that contains the mistake, unless a file is already set.
     pub(crate) fn in_file(mut self, file: Option<&Path>) -> Self {
         self.0.file = self.0.file.or(file.map(Path::to_owned));
         self
     }
 
-    /// This error, with the error that caused it.
+    /// Sets the underlying error that caused this error.
     #[must_use]
     pub fn with_source(mut self, source: impl std::error::Error + Send + Sync + 'static) -> Self {
         self.0.source = Some(Arc::new(source));
@@ -182,14 +193,15 @@ impl Error {
         self
     }
 
-    /// Rewrites every text that came from outside.
+    /// Applies `rewrite` to every text in the error that may have come from a server or a
+    /// transport.
     pub(crate) fn map_text(mut self, rewrite: impl Fn(&str) -> String) -> Self {
         let details = &mut *self.0;
         let own = details.advice.iter_mut().chain([&mut details.message]);
         for text in details.server_messages.iter_mut().chain(own) {
             *text = rewrite(text);
         }
-        // A source cannot be rewritten, so one that would have to be goes.
+        // A source error cannot be rewritten, so drop it if `rewrite` would change its text.
         details.source.take_if(|source| {
             let mut causes =
                 std::iter::successors(Some(&**source as &dyn std::error::Error), |it| it.source());
@@ -201,9 +213,9 @@ impl Error {
         self
     }
 
-    /// What sort of thing went wrong.
+    /// Returns the category of this error.
     ///
-    /// # Example: tell a refused key from a transient error
+    /// # Example: distinguish a refused key from a transient error
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
@@ -218,27 +230,27 @@ impl Error {
         self.0.kind
     }
 
-    /// The cause, without position or advice.
+    /// Returns the cause of the error, without the position or the advice.
     pub fn message(&self) -> &str {
         &self.0.message
     }
 
-    /// What to do next, where there is something to do.
+    /// Returns advice on what to do about the error, if there is any.
     pub fn advice(&self) -> Option<&str> {
         self.0.advice.as_deref()
     }
 
-    /// The messages of the server's GraphQL errors, word for word.
+    /// Returns the messages of the GraphQL errors that the server sent, verbatim.
     pub fn server_messages(&self) -> &[String] {
         &self.0.server_messages
     }
 
-    /// The HTTP status, if it was not a success.
+    /// Returns the HTTP status of the server's reply, if that status was not a success.
     pub fn status(&self) -> Option<u16> {
         self.0.status
     }
 
-    /// The query's file that is at fault, which may be an imported one.
+    /// Returns the query file that contains the mistake. This may be a file that the query imports.
     ///
     /// ```
     /// # use subgrounds::query::{Document, QuerySource};
@@ -254,25 +266,32 @@ impl Error {
         self.0.file.as_deref()
     }
 
-    /// The position of the mistake in a query's or a schema's text.
+    /// Returns the line and column of the mistake in the text of a query or a schema.
     pub fn position(&self) -> Option<Position> {
         self.0.position
     }
 
-    /// Whether the same query may succeed later. The client has already retried it.
+    /// Returns true if running the same query again later may succeed. The client has already used
+    /// up its own retries.
+    ///
+    /// This is not the opposite of [`is_permanent`](Self::is_permanent). For some errors, such as
+    /// [`ErrorKind::TooHeavy`], both methods return false.
+    #[doc(alias = "retry")]
     pub fn is_transient(&self) -> bool {
         (self.is_network() && !self.has_permanent_status())
             || self.is_chain_changed()
             || self.is_stale()
     }
 
-    /// Whether polling on cannot help, because someone has to change the query, the client's
-    /// options, the stored state or the subgraph first.
+    /// Returns true if polling again cannot help until someone changes the query, the client's
+    /// options, the saved state or the subgraph.
     ///
-    /// Use it to decide when to stop reading [`changes`](crate::Client::changes) or
-    /// [`watch`](crate::Client::watch), whose streams go on after any error. It is true for a wrong
-    /// query or key, a row that does not decode, another query's state, and a subgraph that has
-    /// failed. It is false for an outage, a rate limit, a reorg, and an indexer that lags.
+    /// Use this to decide when to stop reading [`changes`](crate::Client::changes) or
+    /// [`watch`](crate::Client::watch), whose streams continue after any error.
+    ///
+    /// It returns true for an invalid query or API key, a row that cannot be decoded, a saved state
+    /// that belongs to a different query, and a subgraph that has failed. It returns false for an
+    /// outage, a rate limit, a reorg, and an indexer that lags.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
@@ -300,40 +319,44 @@ impl Error {
         })
     }
 
-    /// A redirect, or a URL that is not found, stays so.
+    /// Retrying does not fix a redirect, or a 4xx status other than 408 and 429.
     fn has_permanent_status(&self) -> bool {
         matches!(self.status(), Some(300..=407 | 409..=428 | 430..=499))
     }
 
-    /// Whether the query itself is at fault, as the client or the server found.
+    /// Returns true if the query itself has a mistake, whether the client or the server found it.
     pub fn is_invalid_query(&self) -> bool {
         matches!(self.kind(), ErrorKind::InvalidQuery | ErrorKind::Rejected)
     }
 
-    /// Whether the server could not be reached, kept failing or limited the rate.
+    /// Returns true if the server could not be reached, kept failing, or kept rate-limiting the
+    /// client.
     pub fn is_network(&self) -> bool {
         matches!(self.kind(), ErrorKind::Network | ErrorKind::RateLimited)
     }
 
-    /// Whether the server refused the API key.
+    /// Returns true if the server refused the API key.
     pub fn is_auth(&self) -> bool {
         self.kind() == ErrorKind::Auth
     }
 
-    /// Whether the server does not have the block yet, or no longer.
+    /// Returns true if the server has not indexed the block yet, or no longer has it.
     pub fn is_block_unavailable(&self) -> bool {
         self.kind() == ErrorKind::BlockUnavailable
     }
 
-    /// Whether the chain was reorganised, or the subgraph redeployed, during the read.
+    /// Returns true if a reorg or a redeployment of the subgraph interrupted the read, or if the
+    /// client could not rule out a reorg. See [`ErrorKind::ChainChanged`].
     pub fn is_chain_changed(&self) -> bool {
         self.kind() == ErrorKind::ChainChanged
     }
 
-    /// Whether the block is gone for good: reorganised or pruned away, or of an old deployment.
+    /// Returns true if the read's block is permanently gone: a reorg replaced it, the server pruned
+    /// it, or the subgraph was redeployed.
     ///
-    /// A stream that fails so cannot be resumed, and its rows must be dropped. After any other
-    /// error, such as that of an indexer that lags, its checkpoint is still good.
+    /// A stream that fails with such an error cannot be resumed, and you must discard the rows that
+    /// it has yielded. After any other error, such as one caused by an indexer that lags, you can
+    /// still resume from the stream's checkpoint.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
@@ -343,22 +366,23 @@ impl Error {
     /// assert!(!client.at(9_000_000).fetch(&query).await.unwrap_err().is_block_lost());
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "pruned")]
     pub fn is_block_lost(&self) -> bool {
         self.is_chain_changed() || self.loss().is_some()
     }
 
-    /// Whether the server's newest block is too old. [`max_age`](crate::ClientBuilder::max_age) has
-    /// an example.
+    /// Returns true if the server's newest block is older than
+    /// [`max_age`](crate::ClientBuilder::max_age) allows. See that method for an example.
     pub fn is_stale(&self) -> bool {
         self.kind() == ErrorKind::Stale
     }
 
-    /// Whether the exact answer cannot be paged.
+    /// Returns true if pagination could not produce the exact result.
     pub fn is_pagination(&self) -> bool {
         self.kind() == ErrorKind::Pagination
     }
 
-    /// Whether a value does not fit its Rust type.
+    /// Returns true if a value in the result does not fit its Rust type.
     pub fn is_decode(&self) -> bool {
         self.kind() == ErrorKind::Decode
     }
@@ -382,7 +406,7 @@ impl fmt::Display for Error {
     }
 }
 
-/// `main` prints its error this way, so it reads as a sentence.
+/// Prints a readable sentence, because `main` uses `Debug` to print the error that it returns.
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{:?}: {self}", self.0.kind)
@@ -416,7 +440,7 @@ impl From<std::io::Error> for Error {
     }
 }
 
-/// The start of a long text from outside, to quote in a message.
+/// Truncates a long external text, such as a server's reply, so that a message can quote it.
 pub(crate) fn excerpt(text: &str, characters: usize) -> String {
     match text.char_indices().nth(characters) {
         Some((end, _)) => format!("{}…", &text[..end]),

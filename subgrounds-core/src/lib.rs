@@ -1,6 +1,7 @@
 //! The query tree, pagination and client of Subgrounds.
 //!
-//! Depend on the `subgrounds` crate, which re-exports all of this together with the macros.
+//! Do not depend on this crate directly. Depend on the `subgrounds` crate, which re-exports
+//! everything here together with the macros.
 #![forbid(unsafe_code)]
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
@@ -35,9 +36,9 @@ pub use client::{
     RequestOutcome, RowStream, SharedWatch, Sourced, Transport, TransportFuture, Update, Watch,
 };
 pub use error::{Error, ErrorKind};
-/// The release of the `http` crate whose types [`HttpRequest`] and [`HttpResponse`] convert to.
+/// The version of the `http` crate whose types [`HttpRequest`] and [`HttpResponse`] convert to.
 pub use http;
 pub use json::{Json, JsonRef};
-/// The release of reqwest whose `Client` is a [`Transport`].
+/// The version of reqwest whose `Client` implements [`Transport`].
 #[cfg(not(target_family = "wasm"))]
 pub use reqwest;

@@ -1,4 +1,4 @@
-//! What the client can run, and how rows become its result.
+//! The traits for queries that the client can run, and the code that collects rows into a result.
 
 use std::sync::Arc;
 
@@ -6,21 +6,30 @@ use super::{Part, ReadInfo, data_object};
 use crate::query::{ComputedField, Document, DocumentResponse, with_computed};
 use crate::{Error, Json};
 
-/// Something that [`Client::fetch`](crate::Client::fetch) can run: a typed query, a tuple or `Vec`
-/// of them, or a [`Document`]. It cannot be implemented outside this crate.
+/// A query that [`Client::fetch`](crate::Client::fetch) can run.
+///
+/// This trait is implemented for:
+///
+/// - A typed query that ends with `.select::<T>()` or `.select_paths(..)`.
+/// - A tuple, `Vec` or slice of typed queries, which are all read at the same block.
+/// - A [`Document`], such as one from [`Client::parse`](crate::Client::parse).
+/// - A [`TextQuery`](crate::TextQuery).
+///
+/// It cannot be implemented outside this crate.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a query that can be run",
     label = "not a finished query",
     note = "end a typed query with `.select::<YourStruct>()` or `.select_paths(..)`; for GraphQL text, use `client.parse`"
 )]
 pub trait Fetch: Sync {
-    /// The whole answer.
+    /// The type of the query's complete result.
     type Output: Send;
 
     #[doc(hidden)]
     fn prepare(&self) -> (Document, Box<dyn Collect<Self::Output>>);
 
-    /// The GraphQL that the query means. "Every row" prints as `first: 2147483647`.
+    /// Returns the query as a GraphQL document, before pagination. A list that asks for every row
+    /// is printed with `first: 2147483647`.
     ///
     /// ```
     /// # use doc_setup::*;
@@ -32,23 +41,28 @@ pub trait Fetch: Sync {
     }
 }
 
-/// Something that [`Client::stream`](crate::Client::stream) can run: a typed query of one list, or
-/// a [`Document`]. It cannot be implemented outside this crate.
+/// A query whose rows [`Client::stream`](crate::Client::stream) can yield one at a time.
+///
+/// This trait is implemented for a typed query of one list, and for a [`Document`]. It cannot be
+/// implemented outside this crate.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a query that can be streamed",
     label = "not a finished query of one list",
     note = "end a typed list with `.select::<YourStruct>()`; for one entity or several roots, use `fetch`"
 )]
 pub trait FetchRows: Fetch {
-    /// One row.
+    /// The type of one row.
     type Row: Send + 'static;
 
     #[doc(hidden)]
     fn prepare_rows(&self) -> (Document, RowReader<Self::Row>);
 }
 
-/// Something that [`Client::page`](crate::Client::page) can run: a typed query of one list, or
-/// GraphQL text. That method has an example. It cannot be implemented outside this crate.
+/// A query that [`Client::page`](crate::Client::page) can read one page at a time. See that method
+/// for an example.
+///
+/// This trait is implemented for a typed query of one list, for a [`Document`] and for a
+/// [`TextQuery`](crate::TextQuery). It cannot be implemented outside this crate.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a query that can be read in pages",
     label = "not a finished query of one list",
@@ -61,8 +75,11 @@ impl FetchPages for Document {}
 #[diagnostic::do_not_recommend]
 impl<Q: FetchPages + ?Sized> FetchPages for &Q {}
 
-/// Something whose rows [`Client::count`](crate::Client::count) can count: a typed list, finished
-/// or not, or any other query of one root list. It cannot be implemented outside this crate.
+/// A list whose rows [`Client::count`](crate::Client::count) can count.
+///
+/// This trait is implemented for a typed list, with or without a selection, and for every query
+/// that implements [`Fetch`]. Counting fails unless the query has exactly one root list. The trait
+/// cannot be implemented outside this crate.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a list that can be counted",
     label = "give a typed list, such as `dex::swaps()`, or a document"
@@ -79,7 +96,8 @@ impl<Q: Fetch + ?Sized> Count for Q {
     }
 }
 
-/// Rows of one root field. This and the next two are public in name only, which seals the traits.
+/// Some rows of one root field. This type, `Collect` and `RowReader` are `pub` but not exported,
+/// which seals the traits that use them.
 #[derive(Debug)]
 pub struct Rows {
     pub(crate) key: Arc<str>,
@@ -103,19 +121,21 @@ impl<T> std::fmt::Debug for RowReader<T> {
     }
 }
 
-/// A row of a streamed [`Document`]: an item of a root list, or the value of another root field.
+/// One row of a streamed [`Document`]: an item of a root list, or the value of a root field that is
+/// not a list.
 ///
-/// The rows of one root all come before those of the next, in the document's order.
+/// The stream yields all rows of one root field before any row of the next, in the order of the
+/// fields in the document.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Row {
     root: Arc<str>,
     json: Json,
-    /// The cells that come before its own in a table of several reads.
+    /// In a table that combines several reads, the leading cells that identify this row's read.
     pub(crate) tags: Option<Arc<[Json]>>,
 }
 
 impl Row {
-    /// A row of the root field that has this key, as for a test.
+    /// Creates a row of the root field whose key is `root`. This is mainly useful in tests.
     ///
     /// ```
     /// let row = subgrounds::Row::new("pools", r#"{"id": "a"}"#.parse()?);
@@ -126,18 +146,19 @@ impl Row {
         Self { root: root.into(), json, tags: None }
     }
 
-    /// The key of the root field that it belongs to.
+    /// Returns the key of the root field that this row belongs to: the field's alias, or else its
+    /// name.
     pub fn root(&self) -> &str {
         &self.root
     }
 
-    /// The row as the server gave it, with the fields that the query selects.
+    /// Returns the row as the server sent it, with the fields that the query selects.
     pub fn json(&self) -> &Json {
         &self.json
     }
 }
 
-/// As its [`json`](Row::json).
+/// A row is serialized as its [`json`](Row::json).
 impl serde::Serialize for Row {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         self.json.serialize(serializer)

@@ -2,9 +2,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::Block;
 
-/// The state of one query: what it read from, and what it has cost.
+/// Information about one run of a query: which block, deployment and endpoint it read, and how many
+/// rows, requests and bytes it took.
 ///
-/// With serde it has a member for each accessor, and any of them may be left out.
+/// With serde, it has one field for each accessor method. Any field may be missing when you
+/// deserialize it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct ReadInfo {
@@ -20,8 +22,10 @@ pub struct ReadInfo {
 }
 
 impl ReadInfo {
-    /// A confirmed read of this block that cost nothing, as for a test. The default is an
-    /// unconfirmed read of no block.
+    /// Creates the information for a confirmed read of `block`, with all totals at zero. This is
+    /// mainly useful in tests.
+    ///
+    /// By contrast, `ReadInfo::default()` is unconfirmed and has no block.
     ///
     /// ```
     /// use subgrounds::{Block, ReadInfo};
@@ -35,29 +39,44 @@ impl ReadInfo {
         Self { block: Some(block), is_confirmed: true, ..Self::default() }
     }
 
-    /// Gives a deserialized block the timestamp that was stored here.
+    /// Restores the timestamp of a deserialized block, if it is the block that is stored here.
     pub(crate) fn restore_timestamp(&self, block: Block) -> Block {
         self.block.clone().filter(|own| *own == block).unwrap_or(block)
     }
 
-    /// The block that it reads, once that is known. An unpinned read has none.
+    /// Returns the block that the query reads, or `None` if the block is not known yet or the read
+    /// is unpinned.
     pub fn block(&self) -> Option<&Block> {
         self.block.as_ref()
     }
 
-    /// Whether all rows so far are known to come from one chain.
+    /// Returns true if the client has verified that all rows read so far come from one fork of the
+    /// chain.
     ///
-    /// graph-node does not say when a reorg replaces a pinned block, so the client follows the
-    /// head's parents back to the block. A finished read is unconfirmed only in these cases:
+    /// If a reorg (chain reorganisation) replaces the block between two requests of a read, the
+    /// pages come from different forks, and graph-node does not report it. So the client checks for
+    /// itself, by following parent hashes from the head back to the block.
     ///
-    /// - The server gives no block hashes, or no parents.
+    /// **Confirmed does not mean final.** A read of the head can be confirmed, and a reorg can
+    /// still replace its block a moment later. To read an older block, use
+    /// [`blocks_behind`](crate::ClientBuilder::blocks_behind). A block that is at least
+    /// [`finality_depth`](crate::ClientBuilder::finality_depth) below the head is assumed to be
+    /// final, so a read of it is confirmed without following any parent hashes.
+    ///
+    /// A finished read is unconfirmed only in these cases:
+    ///
+    /// - The server reports no block hashes, or no parent hashes.
     /// - The read was unpinned, and took several requests.
-    /// - It reached a limit that you set: [`confirm_blocks`](crate::ClientBuilder::confirm_blocks)
-    ///   or [`max_requests`](crate::ClientBuilder::max_requests).
-    /// - It is a [page](crate::Client::page), and the head has moved far since the last page.
-    /// - It resumed a checkpoint that was saved before its block was final, over 1,000 blocks ago.
+    /// - The check needed more requests than you allowed with
+    ///   [`confirm_blocks`](crate::ClientBuilder::confirm_blocks) or
+    ///   [`max_requests`](crate::ClientBuilder::max_requests).
+    /// - The read is a [page](crate::Client::page), and the head has advanced too far since the
+    ///   previous page.
+    /// - The read resumed from a checkpoint that was saved before its block was final, and the head
+    ///   has since advanced over 1,000 blocks.
     ///
-    /// [`require_confirmed`](crate::ClientBuilder::require_confirmed) makes these errors.
+    /// To turn these cases into errors, set
+    /// [`require_confirmed`](crate::ClientBuilder::require_confirmed).
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -66,45 +85,48 @@ impl ReadInfo {
     /// assert!(info.is_confirmed());
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "reorg", alias = "consistent")]
     pub fn is_confirmed(&self) -> bool {
         self.is_confirmed
     }
 
-    /// The deployment that it reads (`Qm..`), once that is known.
+    /// Returns the id (`Qm..`) of the deployment that the query reads, once it is known.
     pub fn deployment(&self) -> Option<&str> {
         self.deployment.as_deref()
     }
 
-    /// The URL that gave the latest reply, without any key.
+    /// Returns the URL of the server that sent the latest reply, with any API key removed.
     ///
-    /// It differs from the client's own after a move to a
-    /// [`fallback`](crate::ClientBuilder::fallback), which has an example.
+    /// This differs from the client's own URL if the read has failed over to a
+    /// [`fallback`](crate::ClientBuilder::fallback). See that method for an example.
     pub fn endpoint(&self) -> Option<&str> {
         self.endpoint.as_deref()
     }
 
-    /// Whether the subgraph has failed, and answered only because of `subgraphError: allow`.
+    /// Returns true if the subgraph has indexing errors, and the server answered only because the
+    /// query has `subgraphError: allow`.
     pub fn has_indexing_errors(&self) -> bool {
         self.has_indexing_errors
     }
 
-    /// The root rows that have been read.
+    /// Returns the number of rows read so far. Rows of nested lists are not counted.
     pub fn rows(&self) -> u64 {
         self.rows
     }
 
-    /// The requests that have been sent, failed ones included.
+    /// Returns the number of requests sent so far, including those that failed.
     pub fn requests(&self) -> u64 {
         self.requests
     }
 
-    /// The size of the pages received, after decompression.
+    /// Returns the total size of the successful replies so far, in bytes after decompression.
     pub fn bytes(&self) -> u64 {
         self.bytes
     }
 }
 
-/// A block's own serialized form is part of the stored formats, and has no timestamp.
+/// Serializes a block with its timestamp. `Block` itself omits the timestamp, because its
+/// serialized form is part of the stored formats.
 mod with_timestamp {
     use serde::{Deserialize, Deserializer, Serialize, Serializer};
 

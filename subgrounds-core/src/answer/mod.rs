@@ -1,4 +1,5 @@
-//! What can be run, and how its rows become its result. Queries and the client meet here.
+//! The interface between queries and the client: what the client can run, and how rows become a
+//! query's result.
 
 mod fetch;
 mod info;

@@ -3,7 +3,7 @@ use subgrounds_schema::syntax::is_name;
 use crate::Json;
 use crate::json::{write_list, write_object};
 
-/// Some rows of a root list, or the whole value of another root field.
+/// Some rows of a root list, or the entire value of a root field that is not a list.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Part {
     Rows(Vec<Json>),
@@ -27,7 +27,7 @@ impl Part {
         }
     }
 
-    /// Adds a list's next rows. Anything else takes its place.
+    /// Appends `later` if both parts are rows of a list. Otherwise `later` replaces this part.
     pub(crate) fn extend(&mut self, later: Self) {
         match (self, later) {
             (Self::Rows(rows), Self::Rows(later)) => rows.extend(later),

@@ -1,17 +1,18 @@
-//! Hands a document's answer to the command piece by piece, with every guarantee of `fetch`.
+//! Passes a document's result to the command piece by piece, with every guarantee of `fetch`.
 
 use super::{Collect, Fetch, ReadInfo, Rows, data_object};
 use crate::query::{Document, DocumentResponse};
 use crate::{Error, Json};
 
-/// Where the pieces of an answer go.
+/// Receives the pieces of a result.
 pub trait PieceSink: Send + 'static {
-    /// Takes a `data` object with one root: the next rows of a list, or the value of another field.
+    /// Receives a `data` object with one root field: the next rows of a list, or the value of a
+    /// field that is not a list.
     fn push(&mut self, data: &Json) -> Result<(), Error>;
 }
 
-/// A query whose result is the sink that took its answer. A read that starts again drops its sink,
-/// and makes a new one.
+/// A query that writes its rows to a sink, and returns that sink. If the read restarts, it drops
+/// the sink and creates a new one.
 #[derive(Debug)]
 pub struct InPieces<'a, S> {
     document: &'a Document,
@@ -19,7 +20,7 @@ pub struct InPieces<'a, S> {
 }
 
 impl<'a, S: PieceSink> InPieces<'a, S> {
-    /// `document` must have no computed fields, as text never has.
+    /// `document` must have no computed fields. A document parsed from text never has any.
     pub fn new(document: &'a Document, new_sink: fn() -> S) -> Self {
         Self { document, new_sink }
     }
@@ -45,7 +46,7 @@ impl<S: PieceSink> Collect<S> for Pieces<S> {
     }
 }
 
-/// A piece as the answer of the read that it came from.
+/// Wraps a piece in a response that has the block and the indexing status of the piece's read.
 pub fn piece_as_response(data: Json, info: &ReadInfo) -> DocumentResponse {
     DocumentResponse::new(data).with_origin(None, info.block.clone(), info.has_indexing_errors)
 }

@@ -1,4 +1,4 @@
-//! GraphQL text whose answer is read with serde, as other clients' query types are.
+//! GraphQL text whose result is deserialized with serde, as the query types of other clients are.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -11,10 +11,14 @@ use super::{Collect, Fetch, FetchPages, ReadInfo, Rows};
 use crate::Error;
 use crate::query::{Document, DocumentResponse, QuerySource, UnparsedText, Variables};
 
-/// GraphQL text and its variables, whose `data` is read into a `T` with serde.
+/// A query in GraphQL text, with its variables, whose `data` is deserialized into a `T` with serde.
 ///
-/// It runs a query that you already have, with paging, one block and retries. The text means what
-/// it means to graph-node: a list with no `first` has 100 rows, and a sloppy query is answered.
+/// Use this to run a query that you already have, with the client's pagination, block pinning and
+/// retries.
+///
+/// The client interprets the text as graph-node does. It accepts the mistakes that graph-node
+/// tolerates, and a list with no `first` returns at most 100 rows. To read lists in full, call
+/// [`every_row`](Self::every_row).
 ///
 /// ```
 /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -31,6 +35,7 @@ use crate::query::{Document, DocumentResponse, QuerySource, UnparsedText, Variab
 /// assert_eq!(client.fetch(&query.every_row()).await?.swaps.len(), 300);
 /// # Ok(()) });
 /// ```
+#[doc(alias = "raw_query")]
 #[must_use]
 pub struct TextQuery<T> {
     text: UnparsedText,
@@ -40,15 +45,18 @@ pub struct TextQuery<T> {
 }
 
 impl<T> TextQuery<T> {
-    /// The text of one query. It is parsed when it is run, against the server's schema.
+    /// Creates a query from GraphQL text. The text is not parsed until you run the query, when it
+    /// is checked against the server's schema.
     pub fn new(text: impl Into<String>) -> Self {
         let text =
             UnparsedText { source: QuerySource::new(text).lenient(), wants_every_row: false };
         Self { text, variables: Ok(Variables::new()), schema: None, data: PhantomData }
     }
 
-    /// Runs the query that a type of graphql_client's stands for, and gives its `ResponseData`.
-    /// `examples/with_graphql_client` has a whole program.
+    /// Creates a query from a type that derives graphql_client's `GraphQLQuery`. Fetching the query
+    /// returns that type's `ResponseData`.
+    ///
+    /// See `examples/with_graphql_client` for a complete program.
     ///
     /// ```
     /// use graphql_client::GraphQLQuery;
@@ -70,7 +78,10 @@ impl<T> TextQuery<T> {
         Self::new(body.query).with_operation(body.operation_name).with_variables(&body.variables)
     }
 
-    /// Runs an operation of cynic's, and gives its query fragment. `examples/with_cynic` has a whole program.
+    /// Creates a query from a cynic operation. Fetching the query returns the operation's query
+    /// fragment.
+    ///
+    /// See `examples/with_cynic` for a complete program.
     ///
     /// ```
     /// use subgrounds::{Client, Error, TextQuery};
@@ -87,7 +98,7 @@ impl<T> TextQuery<T> {
         Self::new(operation.query).with_variables(&operation.variables)
     }
 
-    /// Chooses one of several operations in the text.
+    /// Sets the name of the operation to run, if the text contains several operations.
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds::TextQuery; run(async |Example { client, .. }| {
@@ -101,7 +112,7 @@ impl<T> TextQuery<T> {
         self
     }
 
-    /// Takes the variables from anything that serialises as a JSON object.
+    /// Sets the query's variables from any value that serializes as a JSON object.
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds::TextQuery; run(async |Example { client, .. }| {
@@ -112,7 +123,7 @@ impl<T> TextQuery<T> {
     /// ```
     pub fn with_variables(self, variables: &impl Serialize) -> Self {
         let variables = match serde_json::to_string(variables) {
-            // A query with no variables has a unit for them.
+            // A query type with no variables passes a unit value, which serializes as `null`.
             Ok(json) if json == "null" => Ok(Variables::new()),
             Ok(json) => Variables::from_json(&json),
             Err(cause) => Err(Error::invalid(format!("the variables are not JSON: {cause}"))),
@@ -120,7 +131,8 @@ impl<T> TextQuery<T> {
         Self { variables, ..self }
     }
 
-    /// Parses the text against this schema, which spares the client its one introspection request.
+    /// Sets the schema to parse the text against. This saves the introspection request that the
+    /// client would otherwise make once.
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds::TextQuery; run(async |Example { client, subgraph, .. }| {
@@ -133,9 +145,15 @@ impl<T> TextQuery<T> {
         Self { schema: Some(schema.clone()), ..self }
     }
 
-    /// Reads each root list to its end, whatever its `first`. [The type's page](Self) has an example.
+    /// Makes the query read every row of each root list, **ignoring the list's `first`**. See
+    /// [`TextQuery`] for an example.
     ///
-    /// So it does each nested list, unless that has a `first` below the usual cap of 1,000.
+    /// This differs from the command's `--all` flag, which keeps any `first` that you wrote, and
+    /// reads only the lists that have no `first` in full.
+    ///
+    /// Each nested list is read in full too, unless it has a `first` below 1,000, which is
+    /// graph-node's usual limit.
+    #[doc(alias = "all", alias = "unlimited")]
     pub fn every_row(mut self) -> Self {
         self.text.wants_every_row = true;
         self

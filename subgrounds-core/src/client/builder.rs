@@ -15,29 +15,37 @@ use crate::runtime::LONGEST_WAIT;
 use crate::secret::Secrets;
 use crate::{Error, ErrorKind, ReadInfo};
 
-/// Sets up a [`Client`], or a blocking one. Every option has a default.
+/// A builder for a [`Client`], or for a blocking client. Every option has a default.
+///
+/// Create a builder with [`Client::builder`] or [`ClientBuilder::gateway`].
+///
+/// In these docs, a *request* is one HTTP request, and a *read* is one run of a query, which may
+/// take any number of requests. The *head* is the newest block that the server has indexed, and a
+/// *reorg* (chain reorganisation) replaces the newest blocks with those of another fork.
 #[derive(Clone)]
 #[must_use]
 pub struct ClientBuilder<C = Client> {
-    /// The first server is given in the same terms as the others.
+    /// The primary server. It has the same settings as a fallback, so it shares the type.
     first: Fallback,
     fallbacks: Vec<Fallback>,
     options: Options,
     limits: Limits,
     rate: Option<(usize, Duration)>,
-    /// How many samples of the head may be in flight beyond `concurrency`.
+    /// How many requests that only ask for the head may be in flight beyond `concurrency`.
     extra_slots: usize,
     anchor: Anchor,
     transport: Option<Arc<dyn Transport>>,
     progress: Option<ProgressHook>,
     on_request: Option<RequestHook>,
     rpc_url: Option<String>,
-    /// Turns the async client into the one that was asked for.
+    /// Converts the async client into `C`, which is either that client or a blocking one.
     wrap: fn(Client) -> Result<C, Error>,
 }
 
 impl ClientBuilder {
-    /// A builder for a subgraph id, or a deployment id (`Qm..`), on The Graph's gateway.
+    /// Creates a builder for a subgraph on The Graph's gateway.
+    ///
+    /// `subgraph_id` is a subgraph id or a deployment id (`Qm..`).
     pub fn gateway(subgraph_id: impl AsRef<str>, api_key: impl Into<String>) -> Self {
         Self { first: Fallback::gateway(subgraph_id, api_key), ..Self::new("", Ok) }
     }
@@ -61,21 +69,29 @@ impl<C> ClientBuilder<C> {
         }
     }
 
-    /// Sends `Authorization: Bearer KEY` to the client's host, and to no other.
+    /// Sets the API key, which the client sends as `Authorization: Bearer KEY`.
+    ///
+    /// The key goes only to the host of the client's URL.
+    #[doc(alias = "bearer", alias = "authorization")]
     pub fn api_key(self, key: impl Into<String>) -> Self {
         Self { first: self.first.api_key(key), ..self }
     }
 
-    /// Sends a header to the client's host, and to no other.
+    /// Adds a header to every request for the host of the client's URL. No other host receives the
+    /// header.
     pub fn header(self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         Self { first: self.first.header(name, value), ..self }
     }
 
-    /// Adds a server to turn to when those before it fail. It gets none of their keys or headers.
+    /// Adds a server to fail over to when the servers added before it fail.
     ///
-    /// A read moves on at once from a server that is down, stale or rate-limited, refuses its key,
-    /// or lacks the block. It keeps its rows and its block if the next serves the same deployment.
-    /// A query that a server refuses is not tried on the others.
+    /// `server` is a URL, or a [`Fallback`] if the server needs an API key or headers. It never
+    /// receives the keys or headers of the other servers.
+    ///
+    /// A read moves to the next server without waiting if the current server is down, stale or
+    /// rate-limited, refuses the API key, or does not have the block. If the next server has the
+    /// same deployment, the read keeps its block and the rows that it has already received. If a
+    /// server rejects the query itself, the read fails without trying the other servers.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { subgraph, url, .. }| {
@@ -87,14 +103,17 @@ impl<C> ClientBuilder<C> {
     /// assert!(info.endpoint().is_some_and(|url| url.starts_with(spare.url())));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "failover")]
     pub fn fallback(mut self, server: impl Into<Fallback>) -> Self {
         self.fallbacks.push(server.into());
         self
     }
 
-    /// How long new reads stay away from a server that has failed, if there is a
-    /// [`fallback`](Self::fallback). It doubles with each further failure, up to 8 times itself.
-    /// The default is 5 seconds.
+    /// Sets how long new reads avoid a server after it has failed. This matters only if the client
+    /// has a [`fallback`](Self::fallback).
+    ///
+    /// The default is 5 seconds. The cooldown doubles with each further failure, up to 8 times
+    /// `first_wait`.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { subgraph, url, .. }| {
@@ -114,16 +133,20 @@ impl<C> ClientBuilder<C> {
         self
     }
 
-    /// Starts reads on the first server whose head is at most `max_lag` blocks behind the freshest
-    /// server's. Without this, a server that answers is preferred to its
-    /// [fallbacks](Self::fallback) however far it lags.
+    /// Makes new reads skip any server whose head is more than `max_lag` blocks behind the head of
+    /// the most up-to-date server.
     ///
-    /// Before a read, and at most once in `check_every`, the client sends each server one request
-    /// for its head. A server that does not answer within 2 seconds counts as lagging. Those
-    /// requests do not count towards `max_requests` or [`ReadInfo::requests`].
+    /// Each read starts on the first server that is within that limit. By default, the client
+    /// prefers a server that responds to its [fallbacks](Self::fallback), no matter how far that
+    /// server lags.
     ///
-    /// Unlike [`max_age`](Self::max_age), this never fails a read. If every server is stale, you
-    /// still get a result, and [`Block::age`](crate::Block::age) says how old it is.
+    /// To measure the lag, the client asks each server for its head before a read, at most once per
+    /// `check_every`. A server that does not respond within 2 seconds counts as lagging. These
+    /// requests do not count towards [`max_requests`](Self::max_requests) or
+    /// [`ReadInfo::requests`].
+    ///
+    /// Unlike [`max_age`](Self::max_age), this option never makes a read fail. If every server is
+    /// stale, you still get a result, and [`Block::age`](crate::Block::age) returns how old it is.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { subgraph, url, .. }| {
@@ -141,11 +164,14 @@ impl<C> ClientBuilder<C> {
         self
     }
 
-    /// Refuses a server whose newest block is older than this, by the local clock. The client
-    /// retries, and then fails with [`ErrorKind::Stale`].
+    /// Sets the maximum age of a server's head, measured by the local clock.
     ///
-    /// A server that gives no block times is refused too. A block that you choose, or that a
-    /// checkpoint holds, may be of any age.
+    /// Use this if you would rather get an error than old data. If the head is older than `age`, or
+    /// the server reports no block timestamps, the client retries and then fails with
+    /// [`ErrorKind::Stale`].
+    ///
+    /// By default there is no limit. The limit does not apply to a block that you choose with
+    /// [`Client::at`], or to the block of a checkpoint.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { url, .. }| {
@@ -155,15 +181,18 @@ impl<C> ClientBuilder<C> {
     /// assert!(error.is_stale());
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "freshness", alias = "staleness")]
     pub fn max_age(mut self, age: Duration) -> Self {
         self.options.max_age = Some(age);
         self
     }
 
-    /// Never reads an earlier block than this client or a clone has read, unless you choose one.
+    /// Guarantees that a query never reads an earlier block than this client, or any of its clones,
+    /// has already read.
     ///
-    /// Behind the gateway, or with a fallback, each query may reach another indexer. With this,
-    /// one that lags is waited for or passed over.
+    /// Behind the gateway, or with a fallback, each query may reach a different indexer, so a later
+    /// query can return older data. With this option, the client waits for an indexer that lags, or
+    /// skips it. You can still choose an earlier block with [`Client::at`].
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { subgraph, url, .. }| {
@@ -180,12 +209,23 @@ impl<C> ClientBuilder<C> {
         self
     }
 
-    /// How many blocks a reorg (a chain reorganisation) can replace at most. The default is 250.
+    /// Sets the depth below the head at which the client assumes that no reorg can replace a block.
+    /// The default is 250 blocks.
     ///
-    /// The client takes a block that lies this far below the head as final. It does not confirm
-    /// such a block, lets the server cache its pages, and does not look for changes below it. So a
-    /// lower depth saves requests, and a reorg that goes deeper can give wrong rows. graph-node
-    /// itself reverts as deep as the chain does, and on Arbitrum 250 blocks are about a minute.
+    /// A block that is at least this far below the head is *final*. A read of a final block counts
+    /// as [confirmed](ReadInfo::is_confirmed) without any lookups, and the client lets the server
+    /// cache its pages. Feeds and mirrors assume that final blocks never change.
+    ///
+    /// A lower depth saves requests, but a reorg that is deeper than this setting can produce wrong
+    /// rows. Choose the depth for your chain: graph-node itself reverts as many blocks as the chain
+    /// does, and on Arbitrum 250 blocks are only about a minute.
+    ///
+    /// # Related options
+    ///
+    /// This option states an assumption about the chain, and does not make queries read an older
+    /// block. To read an older block, use [`blocks_behind`](Self::blocks_behind). To limit the
+    /// requests spent on checking a block that is not yet final, use
+    /// [`confirm_blocks`](Self::confirm_blocks).
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { url, .. }| {
@@ -194,20 +234,23 @@ impl<C> ClientBuilder<C> {
     /// assert_eq!(changes.try_next().await?.map(|batch| batch.upserts.len()), Some(300));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "reorg", alias = "reorg_threshold", alias = "finalized")]
     pub fn finality_depth(mut self, blocks: u64) -> Self {
         self.options.finality_depth = blocks;
         self
     }
 
-    /// The JSON-RPC URL of the chain that the subgraph indexes. Only reading
-    /// [at a time](Client::at_time) needs one.
+    /// Sets the JSON-RPC URL of the chain that the subgraph indexes.
     ///
-    /// With it, the client also confirms a block in one request to the RPC, where it would otherwise
-    /// look up each new block on the subgraph. If the RPC fails, it does the latter after all.
+    /// You need an RPC only to read [at a time](Client::at_time). If the client has an RPC, it also
+    /// uses it to [confirm](ReadInfo::is_confirmed) a read in one request, instead of looking up
+    /// each new block on the subgraph. If that request fails, the client falls back to the lookups.
     ///
-    /// The URL appears in no message. The RPC gets none of the client's keys or headers, but its
-    /// requests go through the client's [`transport`](Self::transport). They do not count towards
-    /// `max_requests`, `rate_limit` or [`ReadInfo::requests`].
+    /// The URL never appears in an error or a log, since it may contain a key. The RPC receives
+    /// none of the client's API keys or headers, but requests to it do go through the client's
+    /// [`transport`](Self::transport). They do not count towards
+    /// [`max_requests`](Self::max_requests), [`rate_limit`](Self::rate_limit) or
+    /// [`ReadInfo::requests`].
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { subgraph, url, rpc_url, .. }| {
@@ -223,7 +266,8 @@ impl<C> ClientBuilder<C> {
         self
     }
 
-    /// How long one request may take, its reply included. The default is 30 seconds.
+    /// Sets the timeout for each HTTP request, including the time to receive the reply. The default
+    /// is 30 seconds.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { url, subgraph, .. }| {
@@ -238,7 +282,9 @@ impl<C> ClientBuilder<C> {
         self
     }
 
-    /// How often one request is sent again after a transient error. The default is 6.
+    /// Sets how many times the client retries a request after a transient error. The default is 6.
+    ///
+    /// [`backoff`](Self::backoff) sets the wait between the attempts.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { url, subgraph, .. }| {
@@ -248,31 +294,47 @@ impl<C> ClientBuilder<C> {
     /// assert!(outcome.is_err_and(|it| it.is_network()));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "retry", alias = "max_retries")]
     pub fn retries(mut self, retries: u32) -> Self {
         self.options.retries = retries;
         self
     }
 
-    /// The wait before the first retry. It doubles with each, up to 64 times itself, and a random
-    /// part of up to half is taken off. The default is 200 ms.
+    /// Sets the wait before the first retry of a request. The default is 200 ms.
+    ///
+    /// The wait doubles with each retry, up to 64 times `first_wait`. As jitter, each wait is then
+    /// shortened by a random amount of up to half.
     pub fn backoff(mut self, first_wait: Duration) -> Self {
         self.options.backoff = first_wait.min(LONGEST_WAIT);
         self
     }
 
-    /// How often a read starts again when its block is reorganised or pruned away, or the
-    /// deployment changes. The default is 3.
+    /// Sets how many times a read restarts from the beginning after losing its block. The default
+    /// is 3.
+    ///
+    /// A read loses its block if a reorg replaces the block, the server prunes it, or the subgraph
+    /// is redeployed. By contrast, [`retries`](Self::retries) applies to a single request.
     pub fn restarts(mut self, restarts: u32) -> Self {
         self.options.restarts = restarts;
         self
     }
 
-    /// Limits the requests that a read may make at its end, to confirm that its block is still on
-    /// the chain. Each walks back one block. If the head has moved further, the read succeeds, but
-    /// is not [confirmed](ReadInfo::is_confirmed).
+    /// Limits how many extra requests a read may make at its end to check that no reorg has
+    /// replaced its block.
     ///
-    /// By default the client walks as far as it has to, or reads again if that is cheaper. Set a
-    /// limit only where few requests matter more than a certain answer.
+    /// If the head advances during a read, the client follows parent hashes from the new head back
+    /// to the block that it read. Each request goes back one block. If that would take more than
+    /// `blocks` requests, the read still succeeds, but is not [confirmed](ReadInfo::is_confirmed).
+    ///
+    /// By default the client follows the parents as far as it has to, or reads the rows again if
+    /// that is cheaper. Set a limit only if saving requests matters more than being certain that
+    /// all rows come from one fork.
+    ///
+    /// # Related options
+    ///
+    /// This option is not a number of confirmations to wait for, and does not change which block is
+    /// read. To stay some blocks behind the head, use [`blocks_behind`](Self::blocks_behind). To
+    /// set the depth at which a block needs no check, use [`finality_depth`](Self::finality_depth).
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { subgraph, url, .. }| {
@@ -288,8 +350,11 @@ impl<C> ClientBuilder<C> {
         self
     }
 
-    /// Fails a read with [`ErrorKind::Unconfirmed`] if it would otherwise succeed without being
-    /// [confirmed](ReadInfo::is_confirmed), as on a server that gives no block hashes.
+    /// Makes a read fail with [`ErrorKind::Unconfirmed`] if the client cannot
+    /// [confirm](ReadInfo::is_confirmed) that all of its rows come from one fork.
+    ///
+    /// That happens, for example, on a server that reports no block hashes. By default such a read
+    /// succeeds, and [`ReadInfo::is_confirmed`] returns false.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { subgraph, url, .. }| {
@@ -304,7 +369,10 @@ impl<C> ClientBuilder<C> {
         self
     }
 
-    /// The rows to ask for in one page. The default is 1,000, and a server's lower cap is obeyed.
+    /// Sets the number of rows to request in one page, which is the largest `first` that the client
+    /// sends. It does not limit the size of the result.
+    ///
+    /// The default is 1,000. If the server has a lower limit, the client uses the server's limit.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { url, .. }| {
@@ -318,21 +386,27 @@ impl<C> ClientBuilder<C> {
         self
     }
 
-    /// How many pages' worth of rows to put into a request, under aliases. The default is 6.
+    /// Sets how many pages of rows the client may combine into one request, using GraphQL aliases.
+    /// The default is 6.
     pub fn pages_per_request(mut self, pages: u32) -> Self {
         self.limits = self.limits.with_pages(pages);
         self
     }
 
-    /// The largest `skip` to send. The default is 5,000, and a server's lower cap is obeyed.
+    /// Sets the largest `skip` that the client sends.
+    ///
+    /// The default is 5,000. If the server has a lower limit, the client uses the server's limit.
     pub fn max_skip(mut self, skip: u32) -> Self {
         self.limits = self.limits.with_skip(skip);
         self
     }
 
-    /// The most requests in flight, over all clones of the client, from 1 to 1,024. The default
-    /// is 8, and beside those up to 8 that only ask for the head during a slow read of a fast chain.
-    /// A limit that you set counts those too.
+    /// Sets the maximum number of requests in flight at once, across all clones of the client. The
+    /// value is clamped to between 1 and 1,024.
+    ///
+    /// By default the limit is 8, and during a slow read of a fast chain the client may send up to
+    /// 8 additional requests that only ask for the head. If you set a limit, those requests count
+    /// towards it too.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { url, subgraph, .. }| {
@@ -347,14 +421,19 @@ impl<C> ClientBuilder<C> {
         self
     }
 
-    /// Starts at most this many requests in any period of this length. The default is no limit.
+    /// Limits the client to starting at most `requests` requests in any span of length `period`. By
+    /// default there is no limit.
+    #[doc(alias = "throttle")]
     pub fn rate_limit(mut self, requests: usize, period: Duration) -> Self {
         self.rate = Some((requests, period.min(LONGEST_WAIT)));
         self
     }
 
-    /// Fails a query rather than send more requests for it, retries included. The gateway bills
-    /// each. The default is no limit.
+    /// Sets the maximum number of requests for one query, including retries. A query that needs
+    /// more fails with [`ErrorKind::Budget`].
+    ///
+    /// Use this to cap the cost of a query on the gateway, which bills each request. By default
+    /// there is no limit.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { url, .. }| {
@@ -368,15 +447,26 @@ impl<C> ClientBuilder<C> {
         self
     }
 
-    /// Refuses a reply that is larger after decompression, and asks for less. The default is
-    /// 128 MiB.
+    /// Sets the maximum size of one reply, after decompression. The default is 128 MiB.
+    ///
+    /// If a reply is larger, the client discards it and requests fewer rows at a time.
     pub fn max_reply_bytes(mut self, bytes: usize) -> Self {
         self.options.max_reply_bytes = bytes;
         self
     }
 
-    /// Reads this many blocks behind the head, out of the reach of reorganisations, which would
-    /// make a read start again. It costs each query one more request.
+    /// Makes each query read the block that is `blocks` below the head, instead of the head itself.
+    ///
+    /// Use this to stay clear of shallow reorgs, which would make a read restart, if you can accept
+    /// slightly older data. It is the equivalent of waiting for a number of confirmations. The
+    /// default is 0. Any other value costs each query one more request, to find the head.
+    ///
+    /// # Related options
+    ///
+    /// This option chooses *which* block is read. The client still
+    /// [confirms](ReadInfo::is_confirmed) that no reorg replaced that block during the read, unless
+    /// the block is at least [`finality_depth`](Self::finality_depth) below the head.
+    /// [`confirm_blocks`](Self::confirm_blocks) only limits the requests for that check.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { url, .. }| {
@@ -385,37 +475,49 @@ impl<C> ClientBuilder<C> {
     /// assert_eq!(outcome?.1.block().map(|it| it.number()), Some(988));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "confirmations", alias = "reorg")]
     pub fn blocks_behind(mut self, blocks: u64) -> Self {
         self.anchor = Anchor::Head { behind: blocks };
         self
     }
 
-    /// Reads each page at the head of the moment.
+    /// Turns off pinning, so that each page is read at whichever block is the head at that moment.
     ///
-    /// A row that changes during such a read can be missed, or come twice. Of this and
-    /// [`blocks_behind`](Self::blocks_behind), the later call counts.
+    /// By default, every request of a read names the same block. Without pinning, a row that
+    /// changes during the read can be missed or returned twice.
+    ///
+    /// This option and [`blocks_behind`](Self::blocks_behind) override each other: the later call
+    /// wins.
     pub fn unpinned(mut self) -> Self {
         self.anchor = Anchor::Off;
         self
     }
 
-    /// Sends requests through your own `reqwest::Client`, or any other [`Transport`].
+    /// Sets the HTTP client that sends the requests: your own `reqwest::Client`, or any other
+    /// [`Transport`].
     ///
-    /// Its own rules for redirects then decide who else sees the headers and the URL.
+    /// Your transport's redirect policy then decides whether other hosts can see the headers and
+    /// the URL.
+    #[doc(alias = "http_client", alias = "proxy")]
     pub fn transport(mut self, transport: impl Transport) -> Self {
         self.transport = Some(Arc::new(transport));
         self
     }
 
-    /// Calls `hook` with a query's running totals as its rows arrive, as a progress bar needs. To
-    /// count requests, use [`on_request`](Self::on_request).
+    /// Sets a hook that receives a query's running totals as its rows arrive, for example to update
+    /// a progress bar.
+    ///
+    /// To count requests, use [`on_request`](Self::on_request).
     pub fn on_progress(mut self, hook: impl Fn(&ReadInfo) + Send + Sync + 'static) -> Self {
         self.progress = Some(Arc::new(hook));
         self
     }
 
-    /// Calls `hook` once for every HTTP request, when that ends: for retries, idle polls and
-    /// requests that fail or are cancelled too. The hook runs on the read's task, so keep it quick.
+    /// Sets a hook that is called once for every HTTP request, when the request ends.
+    ///
+    /// Use this to record metrics. The hook also sees retries, polls that find nothing new, and
+    /// requests that fail or are cancelled. It runs on the task that does the read, so it should
+    /// return quickly.
     ///
     /// # Example: count the requests that failed
     ///
@@ -440,7 +542,11 @@ impl<C> ClientBuilder<C> {
         self
     }
 
-    /// Makes the client. It does not touch the network.
+    /// Builds the client. This makes no request.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`ErrorKind::Config`] if a URL, a header or an option is invalid.
     pub fn build(self) -> Result<C, Error> {
         if self.rate.is_some_and(|(requests, _)| requests == 0) {
             return Err(Error::new(
@@ -471,7 +577,7 @@ impl<C> ClientBuilder<C> {
 }
 
 impl ClientBuilder {
-    /// A text without this builder's keys. The command's own messages go through it.
+    /// Returns `text` with this builder's keys removed. The command uses this on its own messages.
     #[doc(hidden)]
     pub fn redact(&self, text: &str) -> String {
         let servers = [&self.first].into_iter().chain(&self.fallbacks);

@@ -1,4 +1,4 @@
-//! One query on several subgraphs.
+//! Runs one query on several subgraphs.
 
 use futures_util::future::join_all;
 use futures_util::{Stream, StreamExt, stream};
@@ -6,10 +6,11 @@ use futures_util::{Stream, StreamExt, stream};
 use super::Client;
 use crate::{Error, Fetch, FetchRows, ReadInfo};
 
-/// Named subgraphs that take the same queries, such as one protocol's on several chains.
+/// A set of named subgraphs that accept the same queries, such as the subgraphs of one protocol on
+/// several chains.
 ///
-/// They are read at once, each by its own client and at its own block. One that fails is reported,
-/// and does not stop the others.
+/// The subgraphs are read concurrently, each by its own client and at its own block. If one
+/// subgraph fails, its error is reported and the other reads continue.
 ///
 /// ```
 /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -22,19 +23,21 @@ use crate::{Error, Fetch, FetchRows, ReadInfo};
 /// assert_eq!(info.block().map(|it| it.number()), Some(500));
 /// # Ok(()) });
 /// ```
+#[doc(alias = "multichain")]
 #[derive(Clone, Debug)]
 pub struct Chains {
     pub(crate) sources: Vec<(String, Client)>,
 }
 
-/// What one of some [`Chains`] gave. That page has an example.
+/// A result from one of the subgraphs in a [`Chains`], together with the name of that subgraph. See
+/// [`Chains`] for an example.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 #[must_use = "it may hold an error"]
 pub struct Sourced<T> {
     /// The subgraph's name.
     pub source: String,
-    /// What it gave, or an error that names it.
+    /// The subgraph's result. An error's message starts with the subgraph's name.
     pub result: Result<T, Error>,
 }
 
@@ -48,7 +51,11 @@ impl<T> Sourced<T> {
 }
 
 impl Chains {
-    /// It fails with `Config` if there are none, or if two have the same name.
+    /// Creates a set of subgraphs from pairs of a name and a client.
+    ///
+    /// # Errors
+    ///
+    /// Fails with `Config` if `sources` is empty, or if two subgraphs have the same name.
     pub fn new(
         sources: impl IntoIterator<Item = (impl Into<String>, Client)>,
     ) -> Result<Self, Error> {
@@ -63,7 +70,11 @@ impl Chains {
         Err(Error::new(crate::ErrorKind::Config, fault))
     }
 
-    /// Each one's whole answer and its block, in the order in which they were given.
+    /// Runs a query on every subgraph, and returns each subgraph's complete result and
+    /// [`ReadInfo`], which includes its block.
+    ///
+    /// `query` can be anything that [`Client::fetch`] accepts. The results are in the order in
+    /// which the subgraphs were passed to [`new`](Self::new).
     pub async fn fetch<Q: Fetch + ?Sized>(&self, query: &Q) -> Vec<Sourced<(Q::Output, ReadInfo)>> {
         join_all(
             self.sources.iter().map(async |(name, client)| {
@@ -73,8 +84,13 @@ impl Chains {
         .await
     }
 
-    /// The rows of all of them as they come, in flat memory. Each one's rows keep their order, and
-    /// end early if it gives an error.
+    /// Runs a query on every subgraph, and returns one stream that yields all their rows as they
+    /// arrive. Memory use does not grow with the number of rows.
+    ///
+    /// `query` can be a typed query of one list, or a [`Document`](crate::query::Document).
+    ///
+    /// Rows from different subgraphs are interleaved, but each subgraph's rows stay in order. If a
+    /// subgraph fails, the stream yields its error and no more of its rows.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {

@@ -11,10 +11,14 @@ use crate::{Block, Error, ErrorKind, Json};
 
 const FORMAT: StoredFormat = StoredFormat { name: "the checkpoint", version: 1 };
 
-/// A position in a stream, from which [`Client::resume`](crate::Client::resume) goes on with no gap
-/// and no repeat, in this process or another.
+/// A saved position in a [`RowStream`](crate::RowStream).
 ///
-/// Store it with serde, or as the JSON that it prints as and parses from.
+/// [`Client::resume`](crate::Client::resume) continues from a checkpoint without skipping or
+/// repeating a row, in this process or in another.
+///
+/// To store a checkpoint, use serde, or write it as JSON with `to_string` and read it back with
+/// `parse`.
+#[doc(alias = "cursor")]
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Checkpoint {
     pub(super) cursor: StreamCursor,
@@ -29,35 +33,38 @@ pub(super) struct StreamCursor {
     query: String,
     pub(super) block: Option<Block>,
     pub(super) deployment: Option<String>,
-    /// The rows delivered in all.
+    /// The total number of rows yielded.
     pub(super) rows: u64,
-    /// The root field that the last row belongs to, counting from 0, and its rows delivered.
+    /// The index of the last row's root field. `root_rows` counts the rows yielded from that field.
     pub(super) root: usize,
     pub(super) root_rows: u64,
-    /// That row's sort key and id, each as JSON text.
+    /// The last row's sort key and id, each as JSON text.
     after: Option<(String, String)>,
 }
 
-/// Optional keys. A binary format such as bincode has no way to leave a key out, so it gets none.
+/// The checkpoint's optional keys. Binary formats such as bincode cannot omit a key, so they store
+/// none of these.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct ChainEvidence {
-    /// The head when the first rows were read, if that is not `block`. It ties them to a chain.
+    /// The head when the first rows were read, unless it equals `block`. It identifies their fork.
     #[serde(skip_serializing_if = "Option::is_none")]
     head: Option<Block>,
-    /// The latest head that was confirmed to be on that chain, where a resumed read's walk can end.
+    /// The latest head confirmed to be on that fork. A resumed read's parent lookups can stop
+    /// there.
     #[serde(skip_serializing_if = "Option::is_none")]
     confirmed_head: Option<Block>,
-    /// Whether the stream found that its block had left the chain.
+    /// Whether the stream found that a reorg had replaced its block.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(super) orphaned: bool,
 }
 
-/// The heads that tie a read's rows to one fork.
+/// The heads that identify the fork that a read's rows come from.
 #[derive(Clone, Debug)]
 pub(crate) struct SeenHeads {
     pub(super) first: Block,
-    /// The latest that is known to agree with the first, and to descend from the read's block.
+    /// The latest head known to be on the same fork as `first`, and to descend from the read's
+    /// block.
     pub(super) confirmed: Option<Block>,
 }
 
@@ -101,7 +108,8 @@ impl Checkpoint {
         Self { cursor, chain: ChainEvidence::default() }
     }
 
-    /// Holds a page's read at the block of the earlier pages, which agree with `head`.
+    /// Returns a checkpoint that pins a page to the block of the earlier pages. `head` is a head on
+    /// their fork.
     pub(super) fn at_block(document: &Document, block: Block, head: Option<Block>) -> Self {
         let mut checkpoint = Self::start_of(document);
         checkpoint.cursor.block = Some(block);
@@ -109,12 +117,13 @@ impl Checkpoint {
         checkpoint
     }
 
-    /// The number of rows before this position.
+    /// Returns the number of rows that were yielded before this position.
     pub fn rows(&self) -> u64 {
         self.cursor.rows
     }
 
-    /// The block that the stream reads.
+    /// Returns the block that the stream reads, or `None` if the stream is unpinned or no row was
+    /// yielded before this position.
     pub fn block(&self) -> Option<&Block> {
         self.cursor.block.as_ref()
     }
@@ -175,8 +184,8 @@ pub(super) fn fingerprint(document: &Document) -> String {
     hex::encode(Sha256::digest(format!("{document:#}\n{variables}")))
 }
 
-/// The first release gave "every row" only to ordinary lists. Its checkpoints of a query with
-/// any other list hash that query without it.
+/// The first release added the "every row" `first` only to ordinary lists. This removes it from all
+/// other lists, so that the hashes in that release's checkpoints still match.
 fn as_first_lowered(document: &Document) -> Document {
     let Some(schema) = document.schema() else { return document.clone() };
     document.map(|field| match schema.is_ordinary_list(field.fmeta()) {

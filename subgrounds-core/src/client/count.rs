@@ -1,4 +1,4 @@
-//! Counts the rows of a list: by probes where that can be done, and otherwise by reading them.
+//! Counts the rows of a list. It probes with `skip` where it can, and otherwise reads the ids.
 
 use subgrounds_schema::Schema;
 
@@ -11,15 +11,22 @@ use crate::query::{Document, EVERY_ROW, InputValue, Selection, alias};
 use crate::{Count, Error, ErrorKind, Fetch, ReadInfo};
 
 impl Client {
-    /// The number of rows in a list, at one block, without reading them.
+    /// Counts the rows of a list at one block, usually without downloading them.
     ///
-    /// A list with no `first` is counted to its end, in GraphQL text too. A search, a list with
-    /// `current: include`, a filter of over 10 kB, or a server that caps `skip` below 500, takes
-    /// reading the ids instead.
+    /// `list` can be a typed list such as `dex::swaps()`, with or without a selection, or any other
+    /// query that has exactly one root list.
+    ///
+    /// A list with no `first` is counted to its end. This also holds for GraphQL text, where such a
+    /// list would otherwise have at most 100 rows.
+    ///
+    /// The client has to read every row's id, which is slower, if the list is a full-text search,
+    /// uses `current: include` or has a filter of over 10 kB, or if the server limits `skip` to
+    /// less than 500.
     ///
     /// # Errors
     ///
-    /// Those of [`fetch`](Self::fetch), and `InvalidQuery` unless the query is of one root list.
+    /// Fails with `InvalidQuery` unless the query has exactly one root list. Otherwise it fails as
+    /// [`fetch`](Self::fetch) does.
     ///
     /// # Example: count the rows that pass a filter
     ///
@@ -34,7 +41,8 @@ impl Client {
         Ok(self.count_with_info(list).await?.0)
     }
 
-    /// Like [`count`](Self::count), and tells its block and its cost.
+    /// Counts rows like [`count`](Self::count), and also returns a [`ReadInfo`] with the block that
+    /// was read and the number of requests that the count took.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -58,7 +66,7 @@ impl Client {
         if can_probe {
             let prober = self.with_strategy(Strategy::of::<CountStrategy>());
             match prober.fetch_with_info(&Counting { document: &bare, is_by_probes: true }).await {
-                // A read can ask for less in more ways than probes can.
+                // An ordinary read has more ways to shrink its requests than probing has.
                 Err(error)
                     if matches!(error.kind(), ErrorKind::TooHeavy | ErrorKind::Pagination) =>
                 {
@@ -71,7 +79,7 @@ impl Client {
     }
 }
 
-/// The document's one list, in no order, and with as little as can be selected.
+/// Returns the document's only root list, without its order and with the smallest selection.
 fn bare_root(schema: &Schema, document: &Document) -> Result<Selection, Error> {
     let resolved = document.resolve(schema)?;
     let root = match resolved.query().selections() {

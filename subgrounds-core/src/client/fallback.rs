@@ -5,8 +5,10 @@ use crate::Error;
 use crate::pagination::Limits;
 use crate::secret::{SecretUrl, Secrets};
 
-/// Another server of the same subgraph, with its own key and headers, for
-/// [`ClientBuilder::fallback`](crate::ClientBuilder::fallback). A URL converts into one.
+/// A backup server for the same subgraph, with its own API key and headers.
+///
+/// Pass it to [`ClientBuilder::fallback`](crate::ClientBuilder::fallback). If the server needs no
+/// key or headers, you can pass a plain URL instead.
 ///
 /// ```
 /// use subgrounds::{Client, Fallback};
@@ -28,12 +30,14 @@ pub struct Fallback {
 }
 
 impl Fallback {
-    /// The server at this URL.
+    /// Creates a fallback for the server at `url`.
     pub fn new(url: impl AsRef<str>) -> Self {
         Self { url: Ok(SecretUrl(url.as_ref().to_owned())), api_key: None, headers: Vec::new() }
     }
 
-    /// A subgraph id, or a deployment id (`Qm..`), on The Graph's gateway.
+    /// Creates a fallback for a subgraph on The Graph's gateway.
+    ///
+    /// `subgraph_id` is a subgraph id or a deployment id (`Qm..`).
     pub fn gateway(subgraph_id: impl AsRef<str>, api_key: impl Into<String>) -> Self {
         Self {
             url: gateway_url(subgraph_id.as_ref()).map(SecretUrl),
@@ -41,12 +45,12 @@ impl Fallback {
         }
     }
 
-    /// Sends `Authorization: Bearer KEY` to this server, and to no other.
+    /// Sets the API key, which the client sends as `Authorization: Bearer KEY` to this server only.
     pub fn api_key(self, key: impl Into<String>) -> Self {
         Self { api_key: Some(key.into()), ..self }
     }
 
-    /// Sends a header to this server, and to no other.
+    /// Adds a header that the client sends to this server only.
     pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.headers
             .push((name.as_ref().trim().to_ascii_lowercase(), value.as_ref().trim().to_owned()));

@@ -1,7 +1,8 @@
-//! The read behind `fetch`, which may start again as long as its answer is not handed over.
+//! The read behind `fetch`. It can restart at any point, since the caller gets no rows until the
+//! end.
 //!
-//! The read is neither generic nor an `async fn` that `fetch` calls, as either would be compiled
-//! again in each user's crate, with all of replication behind it.
+//! `fetch_into` is not generic and returns a boxed future. A generic function or an `async fn`
+//! would be compiled again in each user's crate, along with all the replication code that it calls.
 
 use std::future::poll_fn;
 
@@ -14,7 +15,7 @@ use crate::answer::{Collect, Rows};
 use crate::query::Document;
 use crate::{Error, Fetch, ReadInfo};
 
-/// A query, and what has come of its answer.
+/// A query, and the rows of its result that have arrived so far.
 pub(super) struct PartialAnswer<'a, Q: Fetch + ?Sized> {
     query: &'a Q,
     pub(super) rows: Box<dyn Collect<Q::Output>>,
@@ -31,7 +32,7 @@ impl<'a, Q: Fetch + ?Sized> PartialAnswer<'a, Q> {
 pub(super) trait RowSink: Send {
     fn push(&mut self, rows: &Rows) -> Result<(), Error>;
 
-    /// The rows so far are void.
+    /// Discards the rows received so far, because the read has restarted.
     fn clear(&mut self);
 }
 
@@ -61,7 +62,7 @@ pub(super) fn fetch_into<'a>(
                 Event::Restarted(error) => error,
             };
             sink.clear();
-            // If the block was pruned, reading at another would only lose that one too.
+            // If the block was pruned, a plain restart would lose its new block to pruning too.
             let (cost, scratch) = (read.status().info, InMemory::default());
             let recovered = recover_from_pruning(client, &document, &error, &cost, scratch).await?;
             if let Some(mut recovered) = recovered {

@@ -1,4 +1,5 @@
-//! One query at many blocks. Its roots are repeated for each block, and read as one long query.
+//! Runs one query at many blocks. The root fields are repeated for each block, and read as one long
+//! query.
 
 use std::collections::VecDeque;
 use std::fmt;
@@ -18,13 +19,14 @@ use crate::query::{Document, InputValue, Selection};
 use crate::scalar::{Timestamp, ToScalar};
 use crate::{Block, BlockId, Error, ErrorKind, Fetch, ReadInfo};
 
-/// So many roots make one read, which bounds the memory for any number of blocks.
+/// The number of root fields in one read. It bounds memory use for any number of blocks.
 const ROOTS_PER_READ: usize = 2000;
 
-/// A query's result at each of some blocks, in their order. [`Client::history`] has an example.
+/// A stream of one query's results at a series of blocks, in the order in which the blocks were
+/// given. See [`Client::history`] for an example.
 ///
-/// It makes its first request when it is first polled, and stops its requests when it is dropped.
-/// It ends after an error.
+/// The stream makes its first request when it is first polled, and cancels its requests when it is
+/// dropped. It ends after an error.
 #[must_use = "a stream does nothing until it is polled"]
 pub struct History<T> {
     results: BoxStream<'static, Result<(Block, T), Error>>,
@@ -32,12 +34,17 @@ pub struct History<T> {
 }
 
 impl Client {
-    /// Reads a query at each of these blocks, with many blocks to a request.
+    /// Runs a query at each of the given block numbers, and returns a stream of each block with its
+    /// result.
+    ///
+    /// `query` can be anything that [`fetch`](Self::fetch) accepts, as long as it can be cloned.
+    /// `blocks` is a range or any other iterator of block numbers. The client reads many blocks in
+    /// each request.
     ///
     /// # Errors
     ///
     /// The stream fails with `BlockUnavailable` at a block that the server has pruned or has not
-    /// reached, and with `InvalidQuery` if a root field names a block of its own.
+    /// indexed yet. It fails with `InvalidQuery` if a root field has its own `block` argument.
     ///
     /// # Example: how many swaps there were, every 250 blocks
     ///
@@ -62,13 +69,17 @@ impl Client {
         History { results, info }
     }
 
-    /// Reads a query at each of these times: at the last block that is no later. Each item is that
-    /// block, with the time and the query's result. It needs an [`rpc`](crate::ClientBuilder::rpc).
+    /// Runs a query at each of the given times, and returns a stream of `(block, (time, result))`.
+    /// Each time is read at the last block at or before that time.
+    ///
+    /// `query` can be anything that [`history`](Self::history) accepts. Each time can be a
+    /// `SystemTime`, a [`Timestamp`], a `jiff::Timestamp`, or a string with a date or an RFC 3339
+    /// time. The client needs an [`rpc`](crate::ClientBuilder::rpc) to find the blocks.
     ///
     /// # Errors
     ///
-    /// The stream fails as [`blocks_at`](Self::blocks_at) does before its first item, and then as
-    /// [`history`](Self::history) does.
+    /// Before its first item, the stream can fail with any error of [`blocks_at`](Self::blocks_at).
+    /// Once it has found the blocks, it fails as [`history`](Self::history) does.
     ///
     /// # Example: how many swaps there were, every hour
     ///
@@ -132,17 +143,17 @@ struct HistoryReader<Q: Fetch> {
     batch: Option<BlockGroup<Q::Output>>,
 }
 
-/// One read, of some of the blocks.
+/// One read, which covers a consecutive group of the requested blocks.
 struct BlockGroup<T> {
     read: Read,
     /// The keys of the query's own roots.
     keys: Vec<Arc<str>>,
-    /// The blocks that are not yet yielded, and how many are.
+    /// The blocks that have not been yielded yet. `yielded` counts those that have.
     blocks: VecDeque<u64>,
     yielded: usize,
-    /// The first block's result so far.
+    /// The result so far for the block at the front of `blocks`.
     answer: Box<dyn Collect<T>>,
-    /// What the earlier batches came to.
+    /// The totals of the earlier groups.
     earlier: ReadInfo,
 }
 
@@ -210,7 +221,7 @@ fn at_block(root: &Selection, index: usize, block: u64) -> Result<Selection, Err
 }
 
 impl<T> BlockGroup<T> {
-    /// A block's result is whole when the next block's rows begin, or the read ends.
+    /// A block's result is complete when the next block's rows begin, or when the read ends.
     async fn next(&mut self, query: &impl Fetch<Output = T>) -> Result<(Block, T), Error> {
         loop {
             let chunk = match poll_fn(|context| self.read.poll_event(context)).await.transpose()? {
@@ -255,7 +266,8 @@ impl<T> BlockGroup<T> {
 }
 
 impl<T> History<T> {
-    /// What it has cost so far, and whether its blocks are known to be of one chain.
+    /// Returns the totals of the stream so far: the rows and requests, and whether the reads were
+    /// [confirmed](ReadInfo::is_confirmed).
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {

@@ -5,16 +5,17 @@ use std::collections::{HashMap, VecDeque};
 use crate::Block;
 use crate::scalar::Bytes;
 
-/// Several times the longest walk back from a head, in about half a megabyte.
+/// Several times the longest run of parent lookups that a read makes. Takes about half a megabyte.
 const MAX_BLOCKS: usize = 4096;
 const MAX_DISPUTED: usize = 64;
 
 #[derive(Debug, Default)]
 pub(crate) struct KnownBlocks {
-    /// Each block's number and parent hash, by its hash. These hold on every fork and server.
+    /// Maps a block's hash to its number and parent hash, which are the same on every fork and
+    /// server.
     parents: HashMap<Bytes, (u64, Bytes)>,
     oldest_first: VecDeque<Bytes>,
-    /// Pinned blocks that some server was found not to have on its chain.
+    /// The hashes of pinned blocks that turned out not to be on some server's chain.
     disputed: VecDeque<Bytes>,
     /// The number of the head that was seen last.
     pub(crate) head: Option<u64>,

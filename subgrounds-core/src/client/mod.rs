@@ -55,29 +55,37 @@ use pin::Anchor;
 use read::Sender;
 use shared::Shared;
 
-/// Runs queries against a subgraph, and gives exactly what the server would with no limits, read
-/// at one block, or an error.
+/// An async client that runs queries against a subgraph.
 ///
-/// Clones are cheap, and share their connections, their rate limit and their limit on requests in
-/// flight. It needs a Tokio runtime with time and I/O enabled, as `#[tokio::main]` gives, except
-/// in WebAssembly.
+/// The client paginates for you. A query returns exactly what the server would return if it had no
+/// limits on `first` and `skip`, with every row read at the same block. If that is not possible,
+/// the query returns an error, never a partial result.
+///
+/// Cloning a client is cheap. Clones share their connections, their rate limit and their limit on
+/// requests in flight.
+///
+/// Except in WebAssembly, the client needs a Tokio runtime with time and I/O enabled, such as the
+/// one that `#[tokio::main]` starts.
 #[derive(Clone)]
 pub struct Client {
     shared: Arc<Shared>,
     anchor: Anchor,
     strategy: Option<Strategy>,
-    /// What metrics and logs call its queries.
+    /// The name of this client's queries in metrics and logs.
     name: Option<Arc<str>>,
-    /// For one poll of a watch: the head that it has just seen, which the read must not be behind.
+    /// Set during one poll of a watch: the head that the poll just saw. The read must not use an
+    /// earlier block.
     least_head: u64,
 }
 
 impl Client {
-    /// A client for this URL, with the default options.
+    /// Creates a client for the subgraph at `url`, with the default options. This makes no request.
+    ///
+    /// To set options, use [`builder`](Self::builder).
     ///
     /// # Errors
     ///
-    /// `Config` if the URL is not one of HTTP or HTTPS. It makes no request.
+    /// Fails with `Config` if `url` is not a valid HTTP or HTTPS URL.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { url, .. }| {
@@ -90,7 +98,9 @@ impl Client {
         Self::builder(url).build()
     }
 
-    /// A client for a subgraph id on The Graph's gateway. [`ClientBuilder::gateway`] takes options.
+    /// Creates a client for a subgraph on The Graph's gateway, with the default options.
+    ///
+    /// To set options, use [`ClientBuilder::gateway`].
     ///
     /// ```
     /// # use doc_setup::*; run(async |_| {
@@ -106,9 +116,9 @@ impl Client {
         ClientBuilder::gateway(subgraph_id, api_key).build()
     }
 
-    /// Starts a client for this URL with options of your own.
+    /// Returns a builder for a client of the subgraph at `url`, on which you can set options.
     ///
-    /// # Example: be patient with a host that limits the rate
+    /// # Example: stay within a host's rate limit
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { url, .. }| {
@@ -120,17 +130,29 @@ impl Client {
         ClientBuilder::new(url.as_ref(), Ok)
     }
 
-    /// Reads the whole answer.
+    /// Runs a query and returns its complete result, paginating as needed.
+    ///
+    /// `query` can be a typed query, a tuple or `Vec` of typed queries, a [`Document`] from
+    /// [`parse`](Self::parse), or a [`TextQuery`](crate::TextQuery). A typed query must end with
+    /// `.select::<T>()` or `.select_paths(..)`.
+    ///
+    /// All rows are read at the same block, and are held in memory. To process a long list row by
+    /// row, use [`stream`](Self::stream).
     ///
     /// # Errors
     ///
-    /// It never gives a short answer. Transient errors are retried first, and a read whose block is lost
-    /// starts again. What is left has a [kind](crate::ErrorKind): `InvalidQuery` before any request,
-    /// `Rejected`, `Auth` or `Network` from the server, and `Decode` for a value that does not fit its type.
+    /// This method never returns a partial result. The client first retries transient errors, and
+    /// restarts a read whose block is lost to a reorg or to pruning. If the read still fails, these
+    /// are the usual [kinds](crate::ErrorKind) of error:
+    ///
+    /// - `InvalidQuery` if the client finds a mistake in the query before sending it.
+    /// - `Rejected`, `Auth` or `Network` if the server refuses the query, refuses the API key, or
+    ///   cannot be reached.
+    /// - `Decode` if a value does not fit its Rust type.
     ///
     /// # Cancelling
     ///
-    /// Dropping the future stops its requests. The client stays as good as before.
+    /// Dropping the future cancels its requests. The client remains usable.
     ///
     /// # Example: read two lists at one block
     ///
@@ -142,14 +164,17 @@ impl Client {
     /// assert_eq!((pools.len(), swaps.len()), (3, 300));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "query", alias = "paginate", alias = "fetch_all")]
     pub async fn fetch<Q: Fetch + ?Sized>(&self, query: &Q) -> Result<Q::Output, Error> {
-        // Not through `fetch_with_info`: each future in a future is compiled for each query's type.
+        // This does not call `fetch_with_info`, to save compiling one more future for each query
+        // type.
         let (document, mut answer) = PartialAnswer::new(query);
         let info = fetch_into(self, document, &mut answer).await?;
         answer.rows.finish(&info)
     }
 
-    /// Reads the whole answer, and tells its block and its cost.
+    /// Runs a query like [`fetch`](Self::fetch), and also returns a [`ReadInfo`] with the block
+    /// that was read and the number of requests that the read took.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -166,16 +191,21 @@ impl Client {
         Ok((answer.rows.finish(&info)?, info))
     }
 
-    /// Reads the answer row by row, in flat memory.
+    /// Runs a query and returns its rows as a stream. Memory use does not grow with the number of
+    /// rows.
+    ///
+    /// `query` can be a typed query of one list, or a [`Document`] from [`parse`](Self::parse).
     ///
     /// # Errors
     ///
-    /// The stream's last item may be any error of [`fetch`](Self::fetch). Once it has yielded a row it
-    /// cannot start again, so the loss of its block is an error too: see [`Error::is_block_lost`].
+    /// The stream ends after an error, which can be any error of [`fetch`](Self::fetch). Unlike
+    /// `fetch`, a stream cannot restart once it has yielded a row. So it also fails if its block is
+    /// lost to a reorg or to pruning: see [`Error::is_block_lost`].
     ///
     /// # Cancelling
     ///
-    /// Dropping the stream stops its requests. Dropping a future of `next` loses no row.
+    /// Dropping the stream cancels its requests. Calling `next` is cancel safe: dropping its future
+    /// loses no row.
     ///
     /// # Example: sum a list of any length
     ///
@@ -193,14 +223,19 @@ impl Client {
         RowStream::new(self, query.prepare_rows(), None)
     }
 
-    /// Goes on with a stream of the same query from its checkpoint, at the same block.
+    /// Resumes a [`stream`](Self::stream) from a checkpoint. The new stream yields the remaining
+    /// rows, read at the block of the original stream.
+    ///
+    /// `query` must be the query of the original stream, and `from` comes from
+    /// [`RowStream::checkpoint`].
     ///
     /// # Errors
     ///
-    /// The stream fails with `Checkpoint` if that is of another query, and with `BlockUnavailable` or
-    /// `ChainChanged` if the server no longer has its block.
+    /// The stream fails with `Checkpoint` if the checkpoint belongs to a different query. It fails
+    /// with `BlockUnavailable` or `ChainChanged` if the server no longer has the checkpoint's
+    /// block.
     ///
-    /// # Example: go on in another process
+    /// # Example: resume in another process
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -217,7 +252,8 @@ impl Client {
         RowStream::new(self, query.prepare_rows(), Some(from))
     }
 
-    /// Fetches the documents of a request concurrently, each from its own URL.
+    /// Fetches all documents of `request` concurrently, and returns their responses in order. A
+    /// document that has its own URL is sent to that URL.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -231,7 +267,9 @@ impl Client {
         Ok(DataResponse::new(futures_util::future::try_join_all(answers).await?))
     }
 
-    /// The schema of the client's URL. The server is asked once.
+    /// Returns the schema of the subgraph at the client's URL.
+    ///
+    /// The client introspects the server once, and then caches the schema.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -242,7 +280,8 @@ impl Client {
         Sender::new(self, None)?.schema().await
     }
 
-    /// The schema that a document was built against, or else that of its server.
+    /// Returns the schema that `document` was built against. If the document has no schema, returns
+    /// the schema of the server that the document would be sent to.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
@@ -258,11 +297,12 @@ impl Client {
         }
     }
 
-    /// Parses GraphQL text against the server's schema.
+    /// Parses GraphQL text into a [`Document`], and validates it against the server's schema.
     ///
     /// # Errors
     ///
-    /// `InvalidQuery`, with the line and the column, for a mistake in the text.
+    /// Fails with `InvalidQuery` if the text has a mistake. The error includes the line and the
+    /// column.
     ///
     /// # Example: run text with a variable
     ///
@@ -277,7 +317,10 @@ impl Client {
         Document::parse(&self.schema().await?, text)
     }
 
-    /// Like [`parse`](Self::parse), for a file with its imports, or for a sloppy query.
+    /// Parses a [`QuerySource`] into a [`Document`], as [`parse`](Self::parse) does for plain text.
+    ///
+    /// Use this for a query file that has imports, or to parse [leniently](QuerySource::lenient),
+    /// which accepts the mistakes that graph-node tolerates.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -291,21 +334,28 @@ impl Client {
         Document::parse_source(&self.schema().await?, source)
     }
 
-    /// This client, reading at a block that you choose. A field with its own `block` keeps that.
+    /// Returns a copy of this client that reads at the given block.
     ///
-    /// # Example: read the past
+    /// `block` can be a block number, a block hash as [`Bytes`](crate::scalar::Bytes), a
+    /// [`Block`](crate::Block) or a [`BlockId`]. A field that has its own `block` argument is still
+    /// read at the block of that argument.
+    ///
+    /// # Example: read at an earlier block
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
     /// assert!(client.at(500).count(&dex::swaps()).await? < client.count(&dex::swaps()).await?);
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "time_travel", alias = "at_block")]
     #[must_use]
     pub fn at(&self, block: impl Into<BlockId>) -> Self {
         Self { anchor: Anchor::chosen(block.into()), ..self.clone() }
     }
 
-    /// This client, held at the block that it would read now, so that several queries agree.
+    /// Returns a copy of this client that is pinned to the block that a query would read right now.
+    ///
+    /// Use this when several queries must see the same state of the subgraph.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
@@ -320,8 +370,11 @@ impl Client {
         Ok(Self { anchor, ..self.clone() })
     }
 
-    /// This client, with a name for its queries in [metrics](ClientBuilder::on_request) and in the
-    /// logs of polls. The default is the operation's name, or else the keys of the root fields.
+    /// Returns a copy of this client whose queries are reported as `name` in
+    /// [metrics](ClientBuilder::on_request) and in the logs of polls.
+    ///
+    /// By default, a query is reported under its operation name or, if it has none, under the keys
+    /// of its root fields.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { url, .. }| {
@@ -334,7 +387,7 @@ impl Client {
         Self { name: Some(name.as_ref().into()), ..self.clone() }
     }
 
-    /// This client, with the name that the user gave it, or else this one.
+    /// Returns a copy of this client that is named `name()`, unless the user has already named it.
     fn named_by_default(&self, name: impl FnOnce() -> String) -> Self {
         if self.name.is_some() { self.clone() } else { self.named(name()) }
     }
@@ -344,7 +397,8 @@ impl Client {
         tracing::info_span!("subgrounds.poll", query = self.name.as_deref())
     }
 
-    /// This client, paging with another strategy.
+    /// Returns a copy of this client that paginates with `strategy` instead of the default
+    /// strategy.
     ///
     /// ```
     /// # use subgrounds::{Client, pagination::{LegacyStrategy, Strategy}};

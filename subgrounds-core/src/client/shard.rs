@@ -11,17 +11,29 @@ use crate::pagination::number_line::key_between;
 use crate::query::{Document, EVERY_ROW, InputValue, Selection};
 use crate::{Error, ErrorKind};
 
-/// The ids at each end of a list that show which characters its ids use.
+/// How many ids to read at each end of a list, to learn which characters its ids use.
 const END_SAMPLE: u64 = 50;
 
 impl Client {
-    /// The document that reads shard `number` of `count`, counting from 1, of a document with one
-    /// root list.
+    /// Splits a list into `count` shards, and returns a document that reads only shard `number`,
+    /// counting from 1.
     ///
-    /// The shards are ranges of ids that together hold exactly the document's rows, each in the
-    /// document's order. Their bounds depend only on the data at the block, so choose one with
-    /// [`at`](Self::at). For a list of every row they divide the span of the ids evenly, which
-    /// takes two small requests. For any other list, its ids are read first.
+    /// Use this to divide a long read among several processes. `document` must have exactly one
+    /// root list. The shards are ranges of ids that together contain exactly the document's rows,
+    /// and each shard returns its rows in the document's order.
+    ///
+    /// The boundaries of the shards depend only on the data at the block that is read. So every
+    /// process must choose the same block with [`at`](Self::at).
+    ///
+    /// If the document asks for every row of the list, the client divides the range from the lowest
+    /// id to the highest evenly, which takes two small requests. For any other list, the client
+    /// first reads all of the list's ids.
+    ///
+    /// # Errors
+    ///
+    /// Fails with `Config` if the client has no fixed block. Fails with `InvalidQuery` if `number`
+    /// is not between 1 and `count`, or if the document does not have exactly one root list. Its
+    /// requests can fail as those of [`fetch`](Self::fetch) do.
     pub async fn shard(
         &self,
         document: &Document,
@@ -99,7 +111,7 @@ impl<'a> Sharder<'a> {
         Ok(Shard::between(bound, number, count))
     }
 
-    /// Divides the very rows of a list that has a limit.
+    /// Reads the ids of a list that has a `first` or a `skip`, and divides those ids evenly.
     async fn by_rows(&self, number: u32, count: u32) -> Result<Shard, Error> {
         let reach = with_page(&self.bare, self.list.skip + self.list.first, 0);
         let read = self.ids(reach.clone()).await?;
@@ -124,10 +136,11 @@ impl<'a> Sharder<'a> {
         Ok(Shard { window: Some((held(wanted), held(skipped))), ..shard })
     }
 
-    /// The bounds ascend by their bytes. Where the database may have two the other way round, it
-    /// is asked for a row between them, which two shards would both hold.
+    /// Checks that shards cannot overlap. The bounds ascend bytewise, but the database's collation
+    /// may order two of them the other way. If so, any row between them would be in two shards.
     async fn check_bounds(&self, shard: &Shard) -> Result<(), Error> {
-        // Without `and`, a bound takes the place of the user's own, and must be the tighter.
+        // Without `and`, a shard's bound replaces the user's bound, so it must be at least as
+        // tight.
         let own = |key| own_filter(&self.bare)?.get(key).filter(|_| !self.list.has_and);
         let bounds = [own("id_gte"), shard.from.as_ref(), shard.before.as_ref(), own("id_lt")];
         let bounds: Vec<&InputValue> = bounds.into_iter().flatten().collect();
@@ -155,7 +168,7 @@ impl<'a> Sharder<'a> {
 struct Shard {
     from: Option<InputValue>,
     before: Option<InputValue>,
-    /// Its own `first` and `skip`, where the list has a limit.
+    /// The shard's `first` and `skip`, if the list has a limit.
     window: Option<(u64, u64)>,
 }
 
@@ -165,7 +178,8 @@ impl Shard {
         Self { from: inner(number - 1), before: inner(number), window: None }
     }
 
-    /// `None` if that depends on the collation.
+    /// Returns whether `id` is in this shard, or `None` if that depends on the database's
+    /// collation.
     fn holds(&self, id_type: KeyType, id: &InputValue) -> Option<bool> {
         let is_below = |bound| Some(id_type.compare(id, bound, Collation::Unknown)?.is_lt());
         Some(

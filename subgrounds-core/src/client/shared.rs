@@ -1,4 +1,4 @@
-//! What a client and its clones have in common.
+//! The state and options that a client shares with its clones.
 
 use std::sync::Arc;
 use std::time::Duration;

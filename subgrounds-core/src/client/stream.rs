@@ -11,11 +11,13 @@ use crate::error::BlockLoss;
 use crate::query::Document;
 use crate::{Block, Error, ReadInfo};
 
-/// The rows of a query, in order, as they arrive.
+/// A stream that yields a query's rows in order, as they arrive. [`Client::stream`] creates it.
 ///
-/// It makes its first request when it is first polled, reads a bounded way ahead, and stops its
-/// requests when it is dropped. It ends after an error; [`checkpoint`](Self::checkpoint) then says
-/// where to go on, unless the [block is lost](Error::is_block_lost).
+/// The stream makes its first request when it is first polled, reads a limited number of pages
+/// ahead, and cancels its requests when it is dropped.
+///
+/// The stream ends after an error. You can then resume from its [`checkpoint`](Self::checkpoint),
+/// unless its [block is lost](Error::is_block_lost).
 #[must_use = "a stream does nothing until it is polled"]
 pub struct RowStream<T> {
     reader: RowReader<T>,
@@ -26,7 +28,7 @@ pub struct RowStream<T> {
 struct Progress {
     read: Read,
     checkpoint: Checkpoint,
-    /// The chunk in hand, and how many of its rows have been yielded.
+    /// The current chunk, and how many of its rows have been yielded.
     current: Option<(Chunk, usize)>,
 }
 
@@ -42,7 +44,8 @@ impl<T> RowStream<T> {
         Self { reader, progress: Progress { read, checkpoint, current: None } }
     }
 
-    /// The block that the rows are read at. It is known once the first row, or the end, has come.
+    /// Returns the block at which the rows are read. The block is known once the stream has yielded
+    /// its first row or has ended.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -56,12 +59,14 @@ impl<T> RowStream<T> {
         self.info().block
     }
 
-    /// What the stream reads from, and what it has cost so far.
+    /// Returns the stream's block, deployment and endpoint, and its totals of rows, requests and
+    /// bytes so far.
     pub fn info(&self) -> ReadInfo {
         self.progress.read.status().info
     }
 
-    /// The position just after the last row that was yielded.
+    /// Returns the position just after the last row that the stream yielded. Pass it to
+    /// [`Client::resume`] to continue from there.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -93,7 +98,7 @@ impl Progress {
         checkpoint
     }
 
-    /// Makes sure that the chunk in hand has a row left, unless the stream has ended.
+    /// Reads on until the current chunk has a row left to yield, or the stream ends.
     fn poll_row(&mut self, context: &mut Context<'_>) -> Poll<Option<Result<(), Error>>> {
         while self
             .current

@@ -11,18 +11,22 @@ const FIRST_PAUSE: Duration = Duration::from_millis(200);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
 impl Client {
-    /// Waits until the subgraph has indexed this block, and gives its head. With
-    /// [`blocks_behind`](crate::ClientBuilder::blocks_behind), it waits for that many more.
+    /// Waits until the subgraph has indexed block `number`, and returns the subgraph's head.
     ///
-    /// The next query may reach another indexer, which lags. To rule that out, read
-    /// [`at`](Self::at) `BlockId::AtLeast(number)`, or turn on
+    /// Use this after sending a transaction, to wait until queries show its effect. If the client
+    /// has [`blocks_behind`](crate::ClientBuilder::blocks_behind), this method waits for that many
+    /// additional blocks.
+    ///
+    /// Your next query may reach a different indexer that has not indexed the block yet. To rule
+    /// that out, read [`at`](Self::at) `BlockId::AtLeast(number)`, or turn on
     /// [`monotonic_reads`](crate::ClientBuilder::monotonic_reads).
     ///
     /// # Errors
     ///
-    /// It waits through transient errors. When the time is up, the error
-    /// [`is_block_unavailable`](Error::is_block_unavailable), and says how far the server had come.
-    /// A fault that cannot pass, such as a refused key, is returned at once.
+    /// If `timeout` elapses first, this method returns an error for which
+    /// [`is_block_unavailable`](Error::is_block_unavailable) is true. Its message says how far the
+    /// server had indexed. Transient errors do not end the wait, but any other error, such as a
+    /// refused API key, is returned immediately.
     ///
     /// # Example: see the effect of a transaction
     ///

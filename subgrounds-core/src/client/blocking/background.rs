@@ -5,7 +5,8 @@ use std::thread::{self, Thread};
 
 use tokio::runtime::{Builder, Runtime};
 
-/// Tokio's own `block_on` and `drop` panic inside another runtime; these do not.
+/// A runtime with one worker thread. Unlike Tokio's own `block_on` and `drop`, waiting on it and
+/// dropping it do not panic inside another runtime.
 #[derive(Debug)]
 pub(crate) struct Background(Option<Runtime>);
 

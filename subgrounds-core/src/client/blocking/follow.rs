@@ -12,6 +12,10 @@ use crate::{
 };
 
 impl Client {
+    /// Returns an iterator that yields a query's current result, and then a new result whenever it
+    /// changes.
+    ///
+    /// `query` can be anything that [`fetch`](Self::fetch) accepts, as long as it can be cloned.
     /// See [`crate::Client::watch`].
     ///
     /// ```
@@ -30,7 +34,8 @@ impl Client {
         WatchIter { stream: self.inner.watch(query), background: self.background.clone() }
     }
 
-    /// See [`crate::Client::watch_with`].
+    /// Works like [`watch`](Self::watch), but calls `build` to create the query for each poll. See
+    /// [`crate::Client::watch_with`].
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
@@ -49,6 +54,10 @@ impl Client {
         WatchIter { stream: self.inner.watch_with(build), background: self.background.clone() }
     }
 
+    /// Returns an iterator that yields every row of a list, and then the changes to the list at
+    /// each new head.
+    ///
+    /// `query` can be a typed query or a document of one list, or a tuple or `Vec` of such queries.
     /// See [`crate::Client::changes`].
     ///
     /// ```
@@ -67,7 +76,10 @@ impl Client {
         ChangesIter { stream: self.inner.changes(query), background: self.background.clone() }
     }
 
-    /// See [`crate::Client::resume_changes`]. [`changes`](Self::changes) has an example.
+    /// Resumes a feed from a saved state. `query` must be the query of the original feed.
+    ///
+    /// See [`crate::Client::resume_changes`] for details, and [`changes`](Self::changes) for an
+    /// example.
     pub fn resume_changes<Q: FetchLists + ?Sized>(
         &self,
         query: &Q,
@@ -80,7 +92,8 @@ impl Client {
     }
 }
 
-/// A [`Watch`] as an iterator, which never ends. [`Client::watch`] has an example.
+/// The blocking version of [`Watch`]: an iterator that never ends. See [`Client::watch`] for an
+/// example.
 #[derive(Debug)]
 #[must_use = "an iterator does nothing until it is used"]
 pub struct WatchIter<T> {
@@ -89,13 +102,14 @@ pub struct WatchIter<T> {
 }
 
 impl<T: 'static> WatchIter<T> {
-    /// See [`Watch::every`].
+    /// Sets the poll interval. See [`Watch::every`].
     pub fn every(self, interval: Duration) -> Self {
         Self { stream: self.stream.every(interval), ..self }
     }
 
-    /// The next item, or `None` if none comes within `timeout`. The next call goes on with any poll
-    /// that is under way, so nothing is lost.
+    /// Waits for the next item, and returns `None` if none arrives within `timeout`.
+    ///
+    /// Nothing is lost on a timeout, because the next call continues any poll that is in progress.
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
@@ -109,7 +123,8 @@ impl<T: 'static> WatchIter<T> {
         self.background.wait(runtime::timeout(timeout, self.stream.next())).ok()?
     }
 
-    /// See [`Watch::share`].
+    /// Reads the first result, and then keeps it up to date in the background. See
+    /// [`Watch::share`].
     pub fn share(self) -> Result<SharedWatch<T>, Error>
     where
         T: Send + Sync,
@@ -126,7 +141,8 @@ impl<T: 'static> Iterator for WatchIter<T> {
     }
 }
 
-/// [`Changes`] as an iterator, which never ends. [`Client::changes`] has an example.
+/// The blocking version of [`Changes`]: an iterator that never ends. See [`Client::changes`] for an
+/// example.
 #[derive(Debug)]
 #[must_use = "an iterator does nothing until it is used"]
 pub struct ChangesIter<T, Batch = ChangeBatch<T>> {
@@ -135,13 +151,14 @@ pub struct ChangesIter<T, Batch = ChangeBatch<T>> {
 }
 
 impl<T, Batch: Send + 'static> ChangesIter<T, Batch> {
-    /// See [`Changes::every`].
+    /// Sets the poll interval. See [`Changes::every`].
     pub fn every(self, interval: Duration) -> Self {
         Self { stream: self.stream.every(interval), ..self }
     }
 
-    /// The next item, or `None` if none comes within `timeout`. The next call goes on with any poll
-    /// that is under way, so nothing is lost.
+    /// Waits for the next item, and returns `None` if none arrives within `timeout`.
+    ///
+    /// Nothing is lost on a timeout, because the next call continues any poll that is in progress.
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
@@ -155,7 +172,7 @@ impl<T, Batch: Send + 'static> ChangesIter<T, Batch> {
         self.background.wait(runtime::timeout(timeout, self.stream.next())).ok()?
     }
 
-    /// See [`Changes::state`].
+    /// Returns the feed's state after the last batch that it yielded. See [`Changes::state`].
     pub fn state(&self) -> ChangesState {
         self.stream.state()
     }

@@ -1,4 +1,4 @@
-//! A client for programs that are not async. It needs the feature `blocking`.
+//! A client for programs that are not async. It requires the `blocking` feature.
 
 mod background;
 mod follow;
@@ -24,8 +24,11 @@ use crate::{
     Block, BlockId, Count, Error, Fetch, FetchPages, FetchRows, PageRequest, QueryPage, ReadInfo,
 };
 
-/// The [async client](crate::Client) with a thread of its own. Its methods block, and are
-/// otherwise the same.
+/// A blocking client that runs queries against a subgraph.
+///
+/// It wraps the [async client](crate::Client), and runs its own background thread, so you need no
+/// async runtime. Its methods work like those of the async client, except that they block, and
+/// return iterators instead of streams.
 #[derive(Clone, Debug)]
 pub struct Client {
     pub(crate) inner: crate::Client,
@@ -33,12 +36,12 @@ pub struct Client {
 }
 
 impl Client {
-    /// A client for this URL, with the default options.
+    /// Creates a client for the subgraph at `url`, with the default options.
     pub fn new(url: impl AsRef<str>) -> Result<Self, Error> {
         Self::from_async(crate::Client::new(url)?)
     }
 
-    /// A client for a subgraph id on The Graph's gateway.
+    /// Creates a client for a subgraph on The Graph's gateway, with the default options.
     pub fn gateway(
         subgraph_id: impl AsRef<str>,
         api_key: impl Into<String>,
@@ -46,7 +49,7 @@ impl Client {
         Self::from_async(crate::Client::gateway(subgraph_id, api_key)?)
     }
 
-    /// Starts a client for this URL with options of your own.
+    /// Returns a builder for a client of the subgraph at `url`, on which you can set options.
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
@@ -58,7 +61,8 @@ impl Client {
         ClientBuilder::new(url.as_ref(), Self::from_async)
     }
 
-    /// Wraps an async client, such as one from [`ClientBuilder::gateway`].
+    /// Creates a blocking client from an async client, such as one built with
+    /// [`ClientBuilder::gateway`].
     pub fn from_async(client: crate::Client) -> Result<Self, Error> {
         Ok(Self { inner: client, background: Arc::new(Background::start()?) })
     }
@@ -67,12 +71,16 @@ impl Client {
         Self { inner, background: self.background.clone() }
     }
 
-    /// See [`crate::Client::fetch`].
+    /// Runs a query and returns its complete result, paginating as needed.
+    ///
+    /// `query` can be a typed query, a tuple or `Vec` of typed queries, a [`Document`] or a
+    /// [`TextQuery`](crate::TextQuery). See [`crate::Client::fetch`].
     pub fn fetch<Q: Fetch + ?Sized>(&self, query: &Q) -> Result<Q::Output, Error> {
         self.background.wait(self.inner.fetch(query))
     }
 
-    /// See [`crate::Client::fetch_with_info`].
+    /// Runs a query like [`fetch`](Self::fetch), and also returns a [`ReadInfo`]. See
+    /// [`crate::Client::fetch_with_info`].
     pub fn fetch_with_info<Q: Fetch + ?Sized>(
         &self,
         query: &Q,
@@ -80,7 +88,10 @@ impl Client {
         self.background.wait(self.inner.fetch_with_info(query))
     }
 
-    /// See [`crate::Client::count`].
+    /// Counts the rows of a list.
+    ///
+    /// `list` can be a typed list, with or without a selection, or any other query that has exactly
+    /// one root list. See [`crate::Client::count`].
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
@@ -91,7 +102,8 @@ impl Client {
         self.background.wait(self.inner.count(list))
     }
 
-    /// See [`crate::Client::count_with_info`].
+    /// Counts rows like [`count`](Self::count), and also returns a [`ReadInfo`]. See
+    /// [`crate::Client::count_with_info`].
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
@@ -103,7 +115,10 @@ impl Client {
         self.background.wait(self.inner.count_with_info(list))
     }
 
-    /// See [`crate::Client::page`].
+    /// Reads one page of a list, and returns it with a token for the next page.
+    ///
+    /// `query` can be a typed query, a [`Document`] or a [`TextQuery`](crate::TextQuery), and must
+    /// have exactly one root list. See [`crate::Client::page`].
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds::PageRequest; run_blocking(|Example { url, .. }| {
@@ -121,37 +136,41 @@ impl Client {
         self.background.wait(self.inner.page(query, request))
     }
 
-    /// See [`crate::Client::stream`].
+    /// Runs a query and returns an iterator over its rows.
+    ///
+    /// `query` can be a typed query of one list, or a [`Document`]. See [`crate::Client::stream`].
     pub fn stream<Q: FetchRows + ?Sized>(&self, query: &Q) -> RowIter<Q::Row> {
         RowIter { stream: self.inner.stream(query), background: self.background.clone() }
     }
 
-    /// See [`crate::Client::resume`].
+    /// Resumes a [`stream`](Self::stream) from a checkpoint. `query` must be the query of the
+    /// original stream. See [`crate::Client::resume`].
     pub fn resume<Q: FetchRows + ?Sized>(&self, query: &Q, from: &Checkpoint) -> RowIter<Q::Row> {
         RowIter { stream: self.inner.resume(query, from), background: self.background.clone() }
     }
 
-    /// See [`crate::Client::execute`].
+    /// Fetches all documents of `request` concurrently. See [`crate::Client::execute`].
     pub fn execute(&self, request: &DataRequest) -> Result<DataResponse, Error> {
         self.background.wait(self.inner.execute(request))
     }
 
-    /// See [`crate::Client::schema`].
+    /// Returns the schema of the subgraph at the client's URL. See [`crate::Client::schema`].
     pub fn schema(&self) -> Result<Schema, Error> {
         self.background.wait(self.inner.schema())
     }
 
-    /// See [`crate::Client::schema_of`].
+    /// Returns the schema that `document` was built against, or else the schema of its server. See
+    /// [`crate::Client::schema_of`].
     pub fn schema_of(&self, document: &Document) -> Result<Schema, Error> {
         self.background.wait(self.inner.schema_of(document))
     }
 
-    /// See [`crate::Client::parse`].
+    /// Parses GraphQL text against the server's schema. See [`crate::Client::parse`].
     pub fn parse(&self, text: &str) -> Result<Document, Error> {
         self.background.wait(self.inner.parse(text))
     }
 
-    /// See [`crate::Client::parse_source`].
+    /// Parses a [`QuerySource`] against the server's schema. See [`crate::Client::parse_source`].
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
@@ -166,18 +185,23 @@ impl Client {
         self.background.wait(self.inner.parse_source(source))
     }
 
-    /// See [`crate::Client::shard`].
+    /// Splits a list into `count` shards, and returns a document that reads only shard `number`,
+    /// counting from 1. See [`crate::Client::shard`].
     pub fn shard(&self, document: &Document, number: u32, count: u32) -> Result<Document, Error> {
         self.background.wait(self.inner.shard(document, number, count))
     }
 
+    /// Returns a copy of this client that reads at the given block number, block hash or [`Block`].
     /// See [`crate::Client::at`].
     #[must_use]
     pub fn at(&self, block: impl Into<BlockId>) -> Self {
         self.with(self.inner.at(block))
     }
 
-    /// See [`crate::Client::at_time`].
+    /// Returns a copy of this client that reads at the last block at or before `time`.
+    ///
+    /// `time` can be a `SystemTime`, a [`Timestamp`], a `jiff::Timestamp`, or a string with a date
+    /// or an RFC 3339 time. See [`crate::Client::at_time`].
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, rpc_url, .. }| {
@@ -189,7 +213,10 @@ impl Client {
         Ok(self.with(self.background.wait(self.inner.at_time(time))?))
     }
 
-    /// See [`crate::Client::blocks_at`].
+    /// Returns the last block at or before each of the given times.
+    ///
+    /// Each time can be anything that [`at_time`](Self::at_time) accepts. See
+    /// [`crate::Client::blocks_at`].
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, rpc_url, .. }| {
@@ -204,12 +231,14 @@ impl Client {
         self.background.wait(self.inner.blocks_at(times))
     }
 
+    /// Returns a copy of this client that is pinned to the block that a query would read right now.
     /// See [`crate::Client::pinned`].
     pub fn pinned(&self) -> Result<Self, Error> {
         Ok(self.with(self.background.wait(self.inner.pinned())?))
     }
 
-    /// See [`crate::Client::wait_for_block`].
+    /// Waits until the subgraph has indexed block `number`, and returns the subgraph's head. See
+    /// [`crate::Client::wait_for_block`].
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
@@ -221,7 +250,8 @@ impl Client {
         self.background.wait(self.inner.wait_for_block(number, timeout))
     }
 
-    /// See [`crate::Client::named`].
+    /// Returns a copy of this client whose queries are reported as `name` in metrics and logs. See
+    /// [`crate::Client::named`].
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
@@ -234,14 +264,16 @@ impl Client {
         self.with(self.inner.named(name))
     }
 
-    /// See [`crate::Client::with_strategy`].
+    /// Returns a copy of this client that paginates with `strategy`. See
+    /// [`crate::Client::with_strategy`].
     #[must_use]
     pub fn with_strategy(&self, strategy: Strategy) -> Self {
         self.with(self.inner.with_strategy(strategy))
     }
 }
 
-/// A [`RowStream`] as an iterator. It reads ahead while you work on a row.
+/// The blocking version of [`RowStream`]: an iterator over a query's rows. It reads ahead while you
+/// process a row.
 #[derive(Debug)]
 #[must_use = "an iterator does nothing until it is used"]
 pub struct RowIter<T> {
@@ -250,17 +282,18 @@ pub struct RowIter<T> {
 }
 
 impl<T> RowIter<T> {
-    /// See [`RowStream::block`].
+    /// Returns the block at which the rows are read. See [`RowStream::block`].
     pub fn block(&self) -> Option<Block> {
         self.stream.block()
     }
 
-    /// See [`RowStream::info`].
+    /// Returns the read's block and its totals so far. See [`RowStream::info`].
     pub fn info(&self) -> ReadInfo {
         self.stream.info()
     }
 
-    /// See [`RowStream::checkpoint`].
+    /// Returns the position just after the last row that was yielded. See
+    /// [`RowStream::checkpoint`].
     pub fn checkpoint(&self) -> Checkpoint {
         self.stream.checkpoint()
     }

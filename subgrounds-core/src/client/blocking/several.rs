@@ -1,4 +1,4 @@
-//! One query at many blocks, or on many subgraphs.
+//! Runs one query at many blocks, or on many subgraphs.
 
 use std::sync::Arc;
 
@@ -9,6 +9,10 @@ use crate::scalar::{Timestamp, ToScalar};
 use crate::{Block, Error, Fetch, FetchRows, History, ReadInfo, Sourced};
 
 impl Client {
+    /// Runs a query at each of the given block numbers, and returns an iterator over each block
+    /// with its result.
+    ///
+    /// `query` can be anything that [`fetch`](Self::fetch) accepts, as long as it can be cloned.
     /// See [`crate::Client::history`].
     ///
     /// ```
@@ -33,7 +37,11 @@ impl Client {
         }
     }
 
-    /// See [`crate::Client::history_by_time`].
+    /// Runs a query at each of the given times, and returns an iterator over
+    /// `(block, (time, result))`.
+    ///
+    /// `query` can be anything that [`history`](Self::history) accepts, and each time can be
+    /// anything that [`at_time`](Self::at_time) accepts. See [`crate::Client::history_by_time`].
     ///
     /// ```
     /// # use doc_setup::*; run_blocking(|Example { url, rpc_url, .. }| {
@@ -57,7 +65,8 @@ impl Client {
     }
 }
 
-/// A [`History`] as an iterator. [`Client::history`] has an example.
+/// The blocking version of [`History`]: an iterator over one query's results at a series of blocks.
+/// See [`Client::history`] for an example.
 #[derive(Debug)]
 #[must_use = "an iterator does nothing until it is used"]
 pub struct HistoryIter<T> {
@@ -66,7 +75,7 @@ pub struct HistoryIter<T> {
 }
 
 impl<T> HistoryIter<T> {
-    /// See [`History::info`].
+    /// Returns the totals of rows and requests so far. See [`History::info`].
     pub fn info(&self) -> ReadInfo {
         self.stream.info()
     }
@@ -80,7 +89,8 @@ impl<T> Iterator for HistoryIter<T> {
     }
 }
 
-/// [`crate::Chains`], for programs that are not async.
+/// The blocking version of [`crate::Chains`]: a set of named subgraphs that accept the same
+/// queries.
 ///
 /// ```
 /// # use doc_setup::*; run_blocking(|Example { url, .. }| {
@@ -99,7 +109,7 @@ pub struct Chains {
 }
 
 impl Chains {
-    /// See [`crate::Chains::new`].
+    /// Creates a set of subgraphs from pairs of a name and a client. See [`crate::Chains::new`].
     pub fn new(
         sources: impl IntoIterator<Item = (impl Into<String>, Client)>,
     ) -> Result<Self, Error> {
@@ -107,12 +117,16 @@ impl Chains {
         Ok(Self { inner, background: Arc::new(Background::start()?) })
     }
 
-    /// See [`crate::Chains::fetch`].
+    /// Runs a query on every subgraph, and returns each subgraph's complete result.
+    ///
+    /// `query` can be anything that [`Client::fetch`] accepts. See [`crate::Chains::fetch`].
     pub fn fetch<Q: Fetch + ?Sized>(&self, query: &Q) -> Vec<Sourced<(Q::Output, ReadInfo)>> {
         self.background.wait(self.inner.fetch(query))
     }
 
-    /// See [`crate::Chains::stream`].
+    /// Runs a query on every subgraph, and returns one iterator over all their rows.
+    ///
+    /// `query` can be anything that [`Client::stream`] accepts. See [`crate::Chains::stream`].
     pub fn stream<Q: FetchRows + ?Sized>(
         &self,
         query: &Q,

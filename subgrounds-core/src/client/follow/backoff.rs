@@ -4,28 +4,30 @@ use std::time::Duration;
 
 use crate::Error;
 
-/// Where the doubling starts if the poll interval is shorter.
+/// The doubling starts from this wait if the poll interval is shorter.
 const SHORTEST_STEP: Duration = Duration::from_millis(250);
 const MAX_AFTER_TRANSIENT: Duration = Duration::from_secs(30);
-/// A poll that fails for a permanent reason may still be billed for a read of the whole list.
+/// This is long because a poll with a permanent error may still be billed for reading the entire
+/// list.
 const MAX_AFTER_PERMANENT: Duration = Duration::from_secs(600);
 
-/// Counts the polls in a row that have failed.
+/// Counts consecutive failed polls, to decide how long to wait before the next poll.
 #[derive(Debug, Default)]
 pub struct Backoff {
     failures: u32,
 }
 
 impl Backoff {
-    /// Starts the count again.
+    /// Resets the count of failures.
     pub fn on_success(&mut self) {
         self.failures = 0;
     }
 
-    /// The least time from now to the next poll. It doubles with each failure in a row.
+    /// Returns the minimum wait before the next poll. It doubles with each consecutive failure.
     ///
-    /// An outage or a lag adds nothing to the usual interval. The poll's own retries have already
-    /// backed off, such a poll reads no rows, and its user wants the first fresh result.
+    /// An outage or a lagging indexer adds nothing to the usual interval: the poll's own retries
+    /// have already backed off, such a poll reads no rows, and the user wants a fresh result as
+    /// soon as there is one.
     pub fn on_error(&mut self, error: &Error, interval: Duration) -> Duration {
         let is_lag = error.is_stale() || (error.is_block_unavailable() && !error.is_block_lost());
         let longest = match error.is_permanent() {

@@ -5,27 +5,30 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::{Block, ReadInfo};
 
-/// What differs in a list between the last batch's block and this one's.
-/// [`Client::changes`](crate::Client::changes) has an example.
+/// The changes to a list between the previous batch's block and this batch's block. See
+/// [`Client::changes`](crate::Client::changes) for an example.
 ///
-/// With serde it is `{"block": .., "upserts": [rows], "removals": [ids], "upsert_ids": [ids], "info": ..}`.
+/// With serde, a batch is serialized as
+/// `{"block": .., "upserts": [rows], "removals": [ids], "upsert_ids": [ids], "info": ..}`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ChangeBatch<T> {
-    /// The block that the list is at once the batch is applied.
+    /// The block of this batch. Once you apply the batch, your rows match the list at this block.
     pub block: Block,
-    /// The rows that are new or different, each with its id as the server writes it. Those of the
-    /// first batch are in the query's order, unless the server kept pruning the block of that read.
+    /// The rows that are new or have changed, each with its id as the server formats it.
+    ///
+    /// The rows of the first batch are in the query's order, unless the server kept pruning the
+    /// block while the feed was reading them.
     pub upserts: Vec<(String, T)>,
-    /// The ids of the rows that are gone, or no longer pass the filter.
+    /// The ids of the rows that were deleted, or that no longer match the query.
     pub removals: Vec<String>,
-    /// Who answered, what the poll cost, and whether its block is confirmed. The batches of one poll
-    /// all have the same.
+    /// The endpoint that answered, the requests that the poll took, and whether the block is
+    /// [confirmed](ReadInfo::is_confirmed). All batches from one poll have the same `info`.
     pub info: ReadInfo,
 }
 
 impl<T> ChangeBatch<T> {
-    /// A confirmed batch, for testing the code that handles batches.
+    /// Creates a confirmed batch. Use this to test your code that handles batches.
     ///
     /// ```
     /// use subgrounds::{Block, ChangeBatch};
@@ -40,7 +43,8 @@ impl<T> ChangeBatch<T> {
     }
 }
 
-/// The members of a serialized batch. The command's lines leave out those that they do not need.
+/// The fields of a serialized batch. The command omits the optional fields that its output does not
+/// need.
 #[derive(Debug, Serialize)]
 #[allow(missing_docs)]
 pub struct BatchMembers<'a, T> {
@@ -54,7 +58,8 @@ pub struct BatchMembers<'a, T> {
     pub info: Option<&'a ReadInfo>,
 }
 
-/// The rows of some upserts, and their ids. Neither is collected, as a batch may have millions.
+/// `Rows` and `Ids` serialize the two halves of the upserts without collecting them, since a batch
+/// may have millions.
 #[derive(Debug)]
 struct Rows<'a, T>(&'a [(String, T)]);
 #[derive(Debug)]
@@ -88,7 +93,7 @@ impl<T: Serialize> Serialize for ChangeBatch<T> {
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for ChangeBatch<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        /// Binary formats need the same options as [`BatchMembers`] has.
+        /// For binary formats, the same fields must be `Option`s here as in [`BatchMembers`].
         #[derive(Deserialize)]
         #[serde(rename = "BatchMembers", expecting = "a batch of changes")]
         struct Members<T> {

@@ -13,12 +13,14 @@ use super::poller::{Polled, Poller};
 use super::state::ChangesState;
 use crate::{ChangeBatch, Client, Error};
 
-/// The changes of a list, a batch for each new head. See [`Client::changes`].
+/// A stream of the changes to a list, with one batch for each new head. These docs call it a
+/// *feed*. [`Client::changes`] creates it.
 ///
 /// `T` is the type of a row. A feed of several lists yields a tuple or a `Vec` of batches.
 ///
-/// It never ends. It polls only while it is awaited, so a slow consumer gets larger batches and no
-/// backlog. Dropping it stops its requests, and cancelling a call of `next` loses nothing.
+/// The stream never ends. It polls the server only while you await it, so a slow consumer gets
+/// larger batches instead of a backlog. Dropping the stream cancels its requests. Calling `next` is
+/// cancel safe: dropping its future loses no change.
 #[must_use = "a stream does nothing until it is polled"]
 pub struct Changes<T, Batch = ChangeBatch<T>> {
     poller: Poller<Batch>,
@@ -27,24 +29,35 @@ pub struct Changes<T, Batch = ChangeBatch<T>> {
 }
 
 impl Client {
-    /// Follows a list: gives every row at once, and then what has changed.
+    /// Returns a stream (a *feed*) that yields every row of a list, and then the changes to the
+    /// list at each new head.
     ///
-    /// To follow several lists at the same blocks, pass a tuple or a `Vec` of them, as
-    /// [`FetchLists`] shows.
+    /// `query` can be a typed query of one list, or a [`Document`](crate::query::Document) with one
+    /// root list. To follow several lists at the same blocks, pass a tuple or a `Vec` of such
+    /// queries, as [`FetchLists`] shows.
     ///
-    /// **Applying the batches in order gives exactly the rows that `fetch` would give at each
-    /// batch's block.** That covers updates, deletions, rows that enter or leave the filter, and
-    /// reorgs. A new head with no change gives an empty batch.
+    /// Use this to keep a copy of a long list up to date. For a small result or a single entity,
+    /// [`watch`](Self::watch) is simpler.
     ///
-    /// The feed keeps the id and a digest of each row. A poll asks only for what was written,
-    /// unless the list has a limit or a search, or an entity that its rows show has changed; then
-    /// it reads the list again, and compares.
+    /// **Applying the batches in order produces exactly the rows that `fetch` would return at each
+    /// batch's block.** This covers updates, deletions, rows that start or stop matching the
+    /// filter, and reorgs. If nothing changed at a new head, the batch is empty. The exception is a
+    /// batch whose `info` is not [confirmed](crate::ReadInfo::is_confirmed): it may mix rows from
+    /// two forks, and the next confirmed batch corrects them.
+    ///
+    /// The feed polls every 2 seconds, or as often as you set with [`Changes::every`]. It keeps
+    /// only the id and a hash of each row, and a poll normally requests only the rows that were
+    /// written recently. A poll reads the entire list again, and compares the hashes, if the list
+    /// has a `first` or a `skip`, if it is a full-text search, or if another entity that its rows
+    /// include has changed.
     ///
     /// # Errors
     ///
-    /// A poll that fails, after the client's retries, is an item. It changes nothing, and the next
-    /// batch makes up for it. Stop reading the stream when [`Error::is_permanent`] is true. If you
-    /// do not, the wait for the next poll doubles each time, up to 10 minutes.
+    /// If a poll still fails after the client's retries, the stream yields the error and continues.
+    /// No changes are lost, because the next batch includes them.
+    ///
+    /// Stop reading the stream when [`Error::is_permanent`] is true. If you keep reading, the wait
+    /// before the next poll doubles after each such error, up to 10 minutes.
     ///
     /// # Example: keep a map current
     ///
@@ -63,14 +76,19 @@ impl Client {
     /// assert_eq!(swap_counts["ann"], BigInt::from(7));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "subscribe", alias = "poll", alias = "follow", alias = "change_feed")]
     pub fn changes<Q: FetchLists + ?Sized>(&self, query: &Q) -> Changes<Q::Row, Q::Batch> {
         Changes::new(self, query, None)
     }
 
-    /// Goes on with the feed of the same query from its state, without reading every row again.
+    /// Resumes a feed of [`changes`](Self::changes) from a saved state, without reading every row
+    /// again.
     ///
-    /// Save the state in the same transaction as the batch that led to it. For a long list, save
-    /// only [`ChangesState::entries_since`] the last batch.
+    /// `query` must be the query of the original feed, and `from` comes from [`Changes::state`].
+    ///
+    /// Save the state in the same transaction in which you apply the batch before it. For a long
+    /// list, use [`ChangesState::entries_since`] to save only the part of the state that has
+    /// changed.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
@@ -120,13 +138,16 @@ impl<T, Batch: Send + 'static> Changes<T, Batch> {
         Self { poller, feed, rows: PhantomData }
     }
 
-    /// The time from the start of one poll to that of the next. The default is 2 seconds.
+    /// Sets the poll interval, measured from the start of one poll to the start of the next. The
+    /// default is 2 seconds.
+    #[doc(alias = "poll_interval")]
     pub fn every(mut self, interval: Duration) -> Self {
         self.poller.set_interval(interval);
         self
     }
 
-    /// The state after the last batch that was yielded, for [`Client::resume_changes`].
+    /// Returns the feed's state after the last batch that it yielded. Pass the state to
+    /// [`Client::resume_changes`] to continue from there.
     pub fn state(&self) -> ChangesState {
         self.feed.state()
     }

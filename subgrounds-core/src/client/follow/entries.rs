@@ -1,4 +1,4 @@
-//! A feed's state as key-value entries, so that saving it costs only what a batch has changed.
+//! A feed's state as key-value entries, so that saving it writes only what a batch has changed.
 //!
 //! The keys and values are a stored format, which `docs/following.md` describes.
 
@@ -14,7 +14,8 @@ const ROW: &str = "row";
 const REWRITTEN: &str = "rewritten";
 const REMOVED: &str = "removed";
 
-/// The state without its rows and dirty rows, and how many of those each list has.
+/// The state without its rows and dirty rows. `entries` counts each list's rows, rewritten rows and
+/// removed rows.
 #[derive(Serialize, Deserialize)]
 struct Header {
     version: u32,
@@ -32,11 +33,15 @@ fn entry_counts(state: &StoredState) -> Vec<[usize; 3]> {
 }
 
 impl ChangesState {
-    /// The entries of a key-value table that turn the `saved` state into this one. A value of `None`
-    /// means that the key is to be deleted. With no saved state, it gives every entry.
+    /// Returns the writes that update a key-value table from the `saved` state to this state.
     ///
-    /// Their number is in proportion to the rows that have changed. Write them in the same
-    /// transaction as the batch, and read them back with [`from_entries`](Self::from_entries).
+    /// Use this to save the state of a long list after each batch: the number of entries is
+    /// proportional to the number of rows that changed, not to the length of the list. Each entry
+    /// is a key and its new value, or a key and `None` if you should delete the key. If `saved` is
+    /// `None`, every entry of this state is returned.
+    ///
+    /// Write the entries in the same transaction as the batch, and read them back with
+    /// [`from_entries`](Self::from_entries).
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
@@ -102,12 +107,14 @@ impl ChangesState {
         serde_json::to_string(&header).unwrap_or_default()
     }
 
-    /// Reads a state back from all the entries that [`entries_since`](Self::entries_since), which has
-    /// an example, has left in a table. They may come in any order. `None` if there are none.
+    /// Rebuilds a state from a table that was written with [`entries_since`](Self::entries_since).
+    /// See that method for an example.
+    ///
+    /// Pass all of the table's keys and values, in any order. Returns `None` if the table is empty.
     ///
     /// # Errors
     ///
-    /// `Checkpoint` if an entry is damaged or missing, or is of a later format.
+    /// Fails with `Checkpoint` if an entry is damaged or missing, or was written in a newer format.
     pub fn from_entries<K: AsRef<str>, V: AsRef<str>>(
         entries: impl IntoIterator<Item = (K, V)>,
     ) -> Result<Option<Self>, Error> {
@@ -121,7 +128,8 @@ impl ChangesState {
 struct EntryTable {
     header: Option<String>,
     lists: std::collections::BTreeMap<usize, (Digests, ListState)>,
-    /// Reported only after the header, which may show that the entry is of a later format.
+    /// The first unreadable entry. It is reported only after the header is parsed, since the real
+    /// cause may be a newer format.
     bad_key: Option<String>,
 }
 

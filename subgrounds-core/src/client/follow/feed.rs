@@ -1,4 +1,4 @@
-//! One poll of a feed: it replicates the lists into a [`FeedStore`], and gives the difference.
+//! One poll of a feed: it replicates the lists into a [`FeedStore`], and returns what has changed.
 //!
 //! Nothing here is generic, so that it is not compiled again for each query in a user's crate.
 
@@ -20,9 +20,9 @@ use crate::{Block, Client, Error, ReadInfo};
 
 pub(super) struct Feed {
     client: Client,
-    /// Each has one root list.
+    /// Each document has one root list.
     documents: Vec<Document>,
-    /// That of the last batch.
+    /// The state after the last batch.
     state: Mutex<ChangesState>,
     history: Mutex<PollHistory>,
 }
@@ -52,7 +52,7 @@ impl Feed {
         lock(&self.state).clone()
     }
 
-    /// Takes the state after a batch, once that is sure to be delivered.
+    /// Stores the state after a batch. Call this only once the batch is certain to be yielded.
     pub(super) fn commit(&self, state: ChangesState) {
         *lock(&self.state) = state;
     }
@@ -118,7 +118,8 @@ impl Feed {
                     ));
             };
             let mut list = TrackedList::new(&schema, root)?;
-            // The block never moves, so nothing is gained by preparing for changes.
+            // A client with a fixed block never sees changes, so there is no need to track
+            // dependencies.
             list.dependencies.take_if(|_| self.client.anchor.is_fixed());
             lists.push(list);
         }

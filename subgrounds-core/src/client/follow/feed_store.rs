@@ -10,7 +10,8 @@ use crate::packed_map::PackedMap;
 use crate::replication::{RowId, RowStatus, Store, TrackedList};
 use crate::{Error, Json};
 
-/// Half of SHA-256. Anyone can write to a chain, so a shorter one could be made to collide.
+/// The first half of a row's SHA-256. Anyone can write to a chain, so an attacker could make a
+/// shorter digest collide.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct RowDigest(#[serde(with = "hex")] pub(super) [u8; 16]);
 
@@ -21,22 +22,22 @@ impl RowDigest {
     }
 }
 
-/// By [`RowId::to_bytes`].
+/// Row digests, keyed by [`RowId::to_bytes`].
 pub(super) type Digests = PackedMap<RowDigest>;
 
 pub(super) struct FeedStore(pub(super) Vec<FeedList>);
 
 pub(super) struct FeedList {
-    /// As of the last batch.
+    /// The digests as of the last batch.
     delivered: Digests,
     current: Digests,
-    /// Each row that came and is not as it was delivered, in the order in which they came. They are
-    /// copied into one buffer, so that a few do not keep their whole replies alive.
+    /// The received rows that differ from `delivered`, in order of arrival. They are copied into
+    /// one buffer, so that a few rows do not keep entire replies in memory.
     text: String,
     ends: Vec<usize>,
 }
 
-/// What a batch tells of one list, before its rows are decoded.
+/// The changes to one list in a batch, before the rows are decoded.
 #[derive(Debug)]
 pub(super) struct ListChanges {
     pub(super) key: Arc<str>,
@@ -82,7 +83,7 @@ impl FeedList {
         }
     }
 
-    /// The new digests, and how the rows differ from the delivered ones.
+    /// Returns the new digests, and the changes since the last batch.
     pub(super) fn finish(self, list: TrackedList) -> Result<(Digests, ListChanges), Error> {
         let Self { delivered, current, text, ends } = self;
         let (mut changed, mut removals) = (0, Vec::new());
@@ -93,8 +94,9 @@ impl FeedList {
             }
         }
         let mut upserts = Upserts { text: Arc::new(text), ends, superseded: HashSet::new() };
-        // An update that took several tries may have written a row twice, or written it back. The
-        // last copy counts, as the last read of a whole list has the query's order.
+        // An update that took several attempts may have written a row twice, or restored its old
+        // value. Keep the last copy, because the last read of an entire list is in the query's
+        // order.
         if upserts.len() != changed {
             let mut seen = HashSet::new();
             for index in (0..upserts.len()).rev() {

@@ -6,8 +6,11 @@ use crate::answer::RowReader;
 use crate::query::Document;
 use crate::{Error, FetchRows};
 
-/// Something that [`Client::changes`](crate::Client::changes) can follow: a query of one list, or a
-/// tuple or `Vec` of such queries. It cannot be implemented outside this crate.
+/// A query that [`Client::changes`](crate::Client::changes) can follow.
+///
+/// This trait is implemented for a typed query of one list, for a [`Document`] (which must have
+/// exactly one root list), and for a tuple or `Vec` of such queries. It cannot be implemented
+/// outside this crate.
 ///
 /// ```
 /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -24,16 +27,17 @@ use crate::{Error, FetchRows};
     note = "end each typed list with `.select::<YourStruct>()`; for a single entity, use `watch`"
 )]
 pub trait FetchLists {
-    /// One row, or for a tuple, the row type of each list.
+    /// The type of one row. For a tuple of queries, this is a tuple of their row types.
     type Row: Send + 'static;
-    /// What the feed yields: a [`ChangeBatch`], or a tuple or `Vec` with one for each list.
+    /// The type that the feed yields: a [`ChangeBatch`], or a tuple or `Vec` with one batch for
+    /// each list.
     type Batch: Send + 'static;
 
     #[doc(hidden)]
     fn prepare_lists(&self) -> (Vec<Document>, BatchReader<Self::Batch>);
 }
 
-/// Decodes a batch. It is public in name only, which seals the trait.
+/// Decodes a batch. This type is `pub` but not exported, which seals `FetchLists`.
 pub struct BatchReader<B>(pub(super) Box<ReadBatch<B>>);
 
 type ReadBatch<B> = dyn Fn(&mut RawBatch) -> Result<B, Error> + Send + Sync;

@@ -1,8 +1,12 @@
-//! Streams that follow the chain. Each has a `poller`, which keeps the interval and the `backoff`.
+//! Streams that follow the chain. Each stream has a `poller`, which schedules its polls, and waits
+//! longer after errors as `backoff` decides.
 //!
-//! A `watch` reads a whole query again, and can be `shared`. `changes` follows one or more `lists`:
-//! its `feed` replicates them into a `feed_store`, yields a `batch` for each, and remembers its
-//! `state`, which can also be saved as `entries`.
+//! `watch` runs an entire query again at each new head, and `shared` makes its result available to
+//! several tasks.
+//!
+//! `changes` follows one or more `lists`. Its `feed` replicates the lists into a `feed_store`, and
+//! yields a `batch` for each list. The feed's `state` can be saved in one piece, or as key-value
+//! `entries`.
 
 mod backoff;
 mod batch;

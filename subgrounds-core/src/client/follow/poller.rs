@@ -12,14 +12,14 @@ use crate::runtime::{self, Instant, LONGEST_WAIT, sleep_until};
 use crate::{Error, ErrorKind};
 
 const INTERVAL: Duration = Duration::from_secs(2);
-/// An indexer that lags for a few polls is no news.
+/// After this many consecutive polls behind the last head, lag is an error. A short lag is normal.
 const POLLS_BEHIND: u32 = 10;
 
 /// What one poll found.
 pub(super) enum Polled<T> {
     Item(T),
     Unchanged,
-    /// The server's head, and the last that the stream has seen.
+    /// The server's `head` is lower than the `last` head that the stream saw.
     Behind {
         head: u64,
         last: u64,
@@ -56,7 +56,7 @@ impl<T: 'static> Poller<T> {
         self.interval = interval.min(LONGEST_WAIT);
     }
 
-    /// Drops a poll that is under way, and makes the next one due at once.
+    /// Cancels any poll in progress, and makes the next poll due immediately.
     pub(super) fn restart(&mut self) {
         (self.running, self.last_start, self.retry_at) = (None, None, None);
     }
@@ -102,7 +102,7 @@ impl<T: 'static> Poller<T> {
         &mut self,
         context: &mut Context<'_>,
     ) -> Poll<Option<Result<T, Error>>> {
-        // With no runtime there is no clock to wait by, so the stream ends with its error.
+        // Without a runtime there is no timer, so the stream yields the error once and ends.
         if let Err(error) = runtime::check() {
             return Poll::Ready(
                 self.last_start.replace(Instant::now()).is_none().then_some(Err(error)),

@@ -11,17 +11,19 @@ use crate::lock::lock;
 use crate::runtime::{self, Instant};
 use crate::{Block, Error, ErrorKind};
 
-/// The last good result of a [`Watch`], which a task keeps current. See [`Watch::share`].
+/// A handle to the latest successful result of a [`Watch`], which a background task keeps up to
+/// date. [`Watch::share`] creates it.
 ///
-/// Clones are cheap, and see the same result. The task stops when the last clone and the last
-/// [receiver](Self::subscribe) are dropped.
+/// Cloning the handle is cheap, and all clones see the same result. The background task stops when
+/// the last clone and the last [receiver](Self::subscribe) are dropped.
 pub struct SharedWatch<T> {
     updates: watch::Receiver<Arc<Update<T>>>,
     status: Arc<Mutex<PollStatus<T>>>,
 }
 
 struct PollStatus<T> {
-    /// It is in the channel too, but a caller that holds a receiver's borrow must not lock that again.
+    /// A copy of the channel's value, so that a caller that holds a receiver's borrow does not lock
+    /// the channel a second time.
     update: Arc<Update<T>>,
     /// When a poll last found the result to be current, and at which block.
     checked_at: Instant,
@@ -30,11 +32,16 @@ struct PollStatus<T> {
 }
 
 impl<T: Send + Sync + 'static> Watch<T> {
-    /// Reads the result, and then keeps it current in the background, for any number of tasks.
+    /// Reads the first result, and then moves the watch to a background task that keeps the result
+    /// up to date.
+    ///
+    /// Use this when several tasks need the latest result of one query: give each task a clone of
+    /// the returned [`SharedWatch`].
     ///
     /// # Errors
     ///
-    /// It fails if the first read does. Later errors leave the last good result in place.
+    /// Fails if the first read fails. If a later poll fails, the last successful result stays
+    /// available, and [`SharedWatch::error`] returns the error.
     ///
     /// # Example: act only on a recent value
     ///
@@ -112,13 +119,15 @@ impl<T: Send + Sync + 'static> Watch<T> {
 }
 
 impl<T> SharedWatch<T> {
-    /// The last good result, with the block at which it last changed.
+    /// Returns the latest successful result, with the block at which the result last changed.
     pub fn latest(&self) -> Arc<Update<T>> {
         lock(&self.status).update.clone()
     }
 
-    /// A Tokio `watch` receiver, to wait for the next result that differs. It keeps the polls going
-    /// even if every `SharedWatch` is dropped.
+    /// Returns a Tokio `watch` receiver, on which you can wait for the result to change.
+    ///
+    /// The background task keeps polling while a receiver exists, even if every `SharedWatch` is
+    /// dropped.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
@@ -137,17 +146,18 @@ impl<T> SharedWatch<T> {
         receiver
     }
 
-    /// The time since a poll last found that result to be current.
+    /// Returns the time since a poll last found the [`latest`](Self::latest) result to be up to
+    /// date with the server.
     ///
-    /// A server that has stopped indexing still answers, so this stays small. Either check the
-    /// age of the [`block`](Self::block), or set [`max_age`](crate::ClientBuilder::max_age), which
-    /// makes such polls fail.
+    /// This does not detect a server that has stopped indexing, because such a server still answers
+    /// polls. To detect one, check the age of the [`block`](Self::block), or set
+    /// [`max_age`](crate::ClientBuilder::max_age), which makes those polls fail.
     pub fn age(&self) -> Duration {
         lock(&self.status).checked_at.elapsed()
     }
 
-    /// The newest block at which the result is known to be current. Its [age](Block::age) says
-    /// how far the result lags behind the chain.
+    /// Returns the newest block at which the result is known to be up to date. The
+    /// [age](Block::age) of this block shows how far the result lags behind the chain.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -161,7 +171,10 @@ impl<T> SharedWatch<T> {
         lock(&self.status).block.clone()
     }
 
-    /// Why the latest poll failed, if it did.
+    /// Returns the error of the most recent poll, or `None` if that poll succeeded.
+    ///
+    /// This also returns an error if the background task has stopped, because it panicked or its
+    /// runtime shut down.
     pub fn error(&self) -> Option<Error> {
         if self.updates.has_changed().is_err() {
             let message = "the watch has stopped, after a panic or because its runtime shut down";

@@ -13,23 +13,27 @@ use crate::{Error, ErrorKind};
 
 pub(super) const FORMAT: StoredFormat = StoredFormat { name: "the feed's state", version: 1 };
 
-/// What a feed of [`Changes`](crate::Changes) knows after a batch: each row's id and digest, and
-/// its position on the chain. [`Client::resume_changes`](crate::Client::resume_changes), which has
-/// an example, goes on from it in any process.
+/// The saved state of a feed of [`Changes`](crate::Changes): its position on the chain, and the id
+/// and a hash of each row.
 ///
-/// Store it with serde, or as the JSON that it prints as and parses from. To write only what has
-/// changed, use [`entries_since`](Self::entries_since). Cloning it is cheap.
+/// [`Client::resume_changes`](crate::Client::resume_changes) continues from this state, in this
+/// process or in another. See that method for an example.
+///
+/// To store the state, use serde, or write it as JSON with `to_string` and read it back with
+/// `parse`. To write only the part that has changed, use [`entries_since`](Self::entries_since).
+/// Cloning a state is cheap.
+#[doc(alias = "cursor")]
 #[derive(Clone, PartialEq, Eq)]
 pub struct ChangesState(pub(super) StoredState);
 
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct StoredState {
     version: u32,
-    /// The hash that a checkpoint has of its query, for each list, with `+` between them.
+    /// The fingerprint of each list's query, as in a checkpoint, joined by `+`.
     query: String,
-    /// Its lists have the default `tracking`, as that is stored with their rows.
+    /// Each list's `tracking` is left at its default here, because `unchanged_since` stores it.
     pub(super) position: ChainPosition,
-    /// These two are the first list's, as in a [`StoredList`].
+    /// This field and `rows` belong to the first list. See [`StoredList`].
     #[serde(rename = "stillness")]
     unchanged_since: Option<UnchangedSince>,
     #[serde(with = "as_pairs")]
@@ -40,7 +44,7 @@ pub(super) struct StoredState {
 
 #[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 struct StoredList {
-    /// `None` if every poll reads the whole list.
+    /// `None` if every poll reads the entire list.
     #[serde(rename = "stillness")]
     unchanged_since: Option<UnchangedSince>,
     #[serde(with = "as_pairs")]
@@ -95,12 +99,12 @@ impl ChangesState {
         }
     }
 
-    /// The number of the last batch's block. `None` before the first batch.
+    /// Returns the block number of the last batch, or `None` before the first batch.
     pub fn block(&self) -> Option<u64> {
         self.0.position.hashes.head().map(|_| self.0.position.block)
     }
 
-    /// How many rows the query had at that block, in all of its lists.
+    /// Returns the total number of rows in all of the feed's lists, as of the last batch.
     pub fn rows(&self) -> u64 {
         self.0.digests().map(|it| it.len() as u64).sum()
     }
@@ -113,7 +117,7 @@ impl ChangesState {
             .with_advice("Resume with the same query and variables, or start over"))
     }
 
-    /// What the replicator goes on from, and the digests of each list.
+    /// Returns the state that the replicator resumes from, and the row digests of each list.
     pub(super) fn split(&self) -> (ReplicaState, Vec<Digests>) {
         let StoredState { position, unchanged_since, more_lists, .. } = &self.0;
         let mut position = position.clone();
@@ -125,7 +129,7 @@ impl ChangesState {
         (ReplicaState { position, load: None }, self.0.digests().cloned().collect())
     }
 
-    /// The state of the same query after an update.
+    /// Returns the state that follows this one after an update.
     pub(super) fn next(&self, state: ReplicaState, digests: Vec<Digests>) -> Self {
         let mut position = state.position;
         let store = |(list, rows): (&mut ListState, Digests)| {
@@ -161,7 +165,8 @@ impl FromStr for ChangesState {
     }
 }
 
-/// A binary format holds the JSON as text, so that there is one format to keep.
+/// In a binary format, the state is serialized as a string of JSON, so that there is only one
+/// format to keep compatible.
 impl Serialize for ChangesState {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match serializer.is_human_readable() {
@@ -180,7 +185,7 @@ impl<'de> Deserialize<'de> for ChangesState {
     }
 }
 
-/// An id may be a number, which no key of a JSON object can.
+/// Stores the digests as a list of pairs, because an id may be a number and a JSON key cannot be.
 mod as_pairs {
     use std::fmt;
 

@@ -18,21 +18,22 @@ use crate::query::{Document, Variables};
 use crate::replication::{HeadChange, RecentHashes};
 use crate::{Block, Client, Error, Fetch, ReadInfo};
 
-/// A query's result, from a [`Watch`]. [`Client::watch`] has an example.
+/// One result of a query, as yielded by a [`Watch`]. See [`Client::watch`] for an example.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(from = "StoredUpdate<T>")]
 #[non_exhaustive]
 pub struct Update<T> {
-    /// What `fetch` would give at that block.
+    /// The result, which is what [`Client::fetch`] would return at `block`.
     pub value: T,
-    /// The block. Only an unpinned client, or an API that is not a subgraph, gives none.
+    /// The block at which the result was read. It is `None` only if the client is unpinned, or if
+    /// the API is not a subgraph.
     pub block: Option<Block>,
-    /// Who answered, and what the read cost.
+    /// The endpoint that answered, and the number of requests that the read took.
     pub info: ReadInfo,
 }
 
 impl<T> Update<T> {
-    /// A confirmed result, for testing the code that handles updates.
+    /// Creates a confirmed update. Use this to test your code that handles updates.
     ///
     /// ```
     /// use subgrounds::{Block, Update};
@@ -46,7 +47,7 @@ impl<T> Update<T> {
     }
 }
 
-/// A serialized update, whose block lacks its timestamp.
+/// An update as it is serialized. Its `block` has no timestamp, which is restored from `info`.
 #[derive(Deserialize)]
 #[serde(rename = "Update")]
 struct StoredUpdate<T> {
@@ -61,40 +62,48 @@ impl<T> From<StoredUpdate<T>> for Update<T> {
     }
 }
 
-/// A query's result, and then each that differs from the one before. See [`Client::watch`].
+/// A stream that yields a query's result, and then a new result whenever it changes.
+/// [`Client::watch`] creates it.
 ///
-/// It never ends. It polls only while it is awaited, so a slow consumer gets the latest result and
-/// no backlog. Dropping it stops its requests, and cancelling a call of `next` loses nothing.
+/// The stream never ends. It polls the server only while you await it, so a slow consumer gets the
+/// latest result instead of a backlog. Dropping the stream cancels its requests. Calling `next` is
+/// cancel safe: dropping its future loses no update.
 #[must_use = "a stream does nothing until it is polled"]
 pub struct Watch<T> {
     pub(super) poller: Poller<Update<T>>,
     pub(super) seen: Arc<Mutex<Seen>>,
 }
 
-/// The last result, by its digest, and the last head at which that was current.
+/// The digest of the last result, and the last head at which that result was current.
 #[derive(Clone, Default)]
 pub(super) struct Seen {
     hashes: RecentHashes,
     digest: Option<AnswerDigest>,
-    /// The query that gave it: its URL, its text and its variables.
+    /// The URL, text and variables of the query that produced the result.
     query: (Option<String>, String, Variables),
-    /// The block at which it was last read.
+    /// The block at which the result was last read.
     pub(super) block: Option<Block>,
 }
 
 type AnswerDigest = [u8; 32];
 
 impl Client {
-    /// Follows a query: gives its result at once, and then whenever that differs.
+    /// Returns a stream that yields a query's current result, and then a new result whenever it
+    /// changes.
     ///
-    /// A poll that finds the same head costs one small request. At a new head the whole query is
-    /// read again; for a long list, use [`changes`](Self::changes). Blocks never go backwards,
-    /// except in a reorganisation or with a new deployment.
+    /// `query` can be anything that [`fetch`](Self::fetch) accepts, as long as it can be cloned.
+    ///
+    /// The stream polls every 2 seconds, or as often as you set with [`Watch::every`]. If the head
+    /// has not moved, a poll costs one small request. At each new head, the client runs the entire
+    /// query again, so for a long list use [`changes`](Self::changes) instead.
+    ///
+    /// An update never has an earlier block than the previous update, except after a reorg or a
+    /// redeployment of the subgraph.
     ///
     /// # Errors
     ///
-    /// A poll that fails, after the client's retries, is an item, and the stream goes on.
-    /// [`Error::is_permanent`] says when to stop reading it.
+    /// If a poll still fails after the client's retries, the stream yields the error and continues.
+    /// Stop reading the stream when [`Error::is_permanent`] is true.
     ///
     /// # Example: follow an account's label
     ///
@@ -111,6 +120,7 @@ impl Client {
     /// assert_eq!(second.block.map(|block| block.number()), Some(1001));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "subscribe", alias = "subscription", alias = "poll", alias = "live_query")]
     pub fn watch<Q>(&self, query: &Q) -> Watch<Q::Output>
     where
         Q: Fetch + Clone + Send + 'static,
@@ -119,10 +129,14 @@ impl Client {
         self.watch_with(move || query.clone())
     }
 
-    /// Like [`watch`](Self::watch), for a query that changes: it calls `build` for each poll.
+    /// Works like [`watch`](Self::watch), but calls `build` to create the query for each poll.
     ///
-    /// A query that differs from the last is read even if the head has not moved. So round a time
-    /// in a filter, say to the minute, to keep idle polls at one request.
+    /// Use this for a query that changes over time, such as one that filters by the current time.
+    /// `build` can return anything that [`fetch`](Self::fetch) accepts.
+    ///
+    /// If the query differs from that of the previous poll, the client runs it even if the head has
+    /// not moved. So round any time in a filter, for example to the minute, to keep an idle poll at
+    /// one request.
     ///
     /// # Example: the swaps of the last hour
     ///
@@ -176,7 +190,7 @@ async fn poll<Q: Fetch<Output: 'static>>(
         }
     }
     let ((value, digest), info) = client.fetch_with_info(query).await?;
-    // The head may have moved on between the two requests.
+    // The head may have advanced between the two requests.
     if let Some(block) = info
         .block()
         .filter(|it| is_at_head && it.hash().is_some() && Some(it.number()) >= hashes.head())
@@ -194,7 +208,9 @@ async fn poll<Q: Fetch<Output: 'static>>(
 }
 
 impl<T: 'static> Watch<T> {
-    /// The time from the start of one poll to that of the next. The default is 2 seconds.
+    /// Sets the poll interval, measured from the start of one poll to the start of the next. The
+    /// default is 2 seconds.
+    #[doc(alias = "poll_interval")]
     pub fn every(mut self, interval: Duration) -> Self {
         self.poller.set_interval(interval);
         self
@@ -217,7 +233,7 @@ impl<T> fmt::Debug for Watch<T> {
     }
 }
 
-/// A query that also gives a digest of its answer, so that results need not be comparable.
+/// Wraps a query to also return a digest of its result, so that results need not be `PartialEq`.
 struct Digested<Q>(Q);
 
 struct Digesting<T>(Box<dyn Collect<T>>, Sha256);

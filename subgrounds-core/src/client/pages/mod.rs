@@ -1,4 +1,4 @@
-//! One page of a list and a token for the next, for an API or a screen.
+//! Reads one page of a list and returns a token for the next page, for an API or a user interface.
 
 mod token;
 
@@ -14,10 +14,10 @@ use crate::query::Document;
 use crate::{Error, ErrorKind, FetchPages, ReadInfo};
 use token::{PageToken, PinnedBlock};
 
-/// Someone is waiting for the page, so it does not walk back a longer gap to confirm its block.
+/// The most parent lookups made to confirm a page's block. It is low because a user is waiting.
 const MAX_LOOKUPS: u64 = 32;
 
-/// Which page of a list [`Client::page`] reads. That method has an example.
+/// Describes which page of a list [`Client::page`] should read. See that method for an example.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct PageRequest {
@@ -27,7 +27,7 @@ pub struct PageRequest {
 }
 
 impl PageRequest {
-    /// The first page, of at most this many rows.
+    /// Creates a request for the first page, with at most `size` rows.
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds::PageRequest; run(async |Example { client, .. }| {
@@ -39,8 +39,10 @@ impl PageRequest {
         Self { size, after: None, follows_head: false }
     }
 
-    /// The page that follows the one whose [`next`](QueryPage::next) is this token. `None`, or an
-    /// empty token, gives the first page. The pages need not have the same size.
+    /// Sets the token to continue from, which is the [`next`](QueryPage::next) of the previous
+    /// page.
+    ///
+    /// `None` or an empty token requests the first page. Each page may have a different size.
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds::PageRequest; run(async |Example { client, .. }| {
@@ -53,13 +55,15 @@ impl PageRequest {
         Self { after: token.map(str::trim).filter(|it| !it.is_empty()).map(str::to_owned), ..self }
     }
 
-    /// Reads this page at the newest block, and not at the first page's block. Its token never
-    /// expires.
+    /// Reads this page at the head, instead of at the block of the first page.
     ///
-    /// The page starts after the sort key and id of the last row that was shown. So the pages miss a
-    /// row that is inserted or moved before that point, and repeat a row that is moved past it. A
-    /// full-text search has no sort key and starts after a number of rows, so there any insert or
-    /// deletion can shift the pages.
+    /// Use this to show current values, or if tokens must never expire. By default, a token stops
+    /// working when its block is pruned or replaced by a reorg.
+    ///
+    /// The page starts after the sort key and id of the previous page's last row. So the pages miss
+    /// a row that is inserted or moved before that position, and repeat a row that is moved past
+    /// it. A full-text search has no sort key, so its pages start after a number of rows, and any
+    /// insert or deletion can shift them.
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds::PageRequest; run(async |Example { client, subgraph, .. }| {
@@ -75,38 +79,47 @@ impl PageRequest {
     }
 }
 
-/// One page of a list. [`Client::page`] has an example.
+/// One page of a list. See [`Client::page`] for an example.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct QueryPage<T> {
-    /// What `fetch` would give if the list had only the rows of this page.
+    /// The rows of this page, in the type that [`Client::fetch`] returns for the query.
     pub rows: T,
-    /// The token for [`PageRequest::after`]. `None` on the last page.
+    /// The token to pass to [`PageRequest::after`] for the next page, or `None` on the last page.
     ///
-    /// It holds only letters, digits, `-` and `_`. It is not encrypted: it shows the last row's sort
-    /// key and id.
+    /// The token is safe to put in a URL: it contains only letters, digits, `-` and `_`. It is not
+    /// encrypted, so anyone who has it can read the last row's sort key and id.
     pub next: Option<String>,
-    /// The block that the page was read at, and what it cost.
+    /// The block at which the page was read, and the number of requests that it took.
     pub info: ReadInfo,
 }
 
 impl Client {
-    /// Reads one page of a list, and gives a token for the next page.
+    /// Reads one page of a list, and returns it with a token for the next page.
     ///
-    /// The query must have one root list. Its pages add up to its [`fetch`](Self::fetch), so a
-    /// `first` limits all pages together. They are all read at the first page's block, unless you
-    /// [`follow_head`](PageRequest::follow_head).
+    /// `query` can be a typed query of one list, a [`Document`] or a
+    /// [`TextQuery`](crate::TextQuery), and must have exactly one root list. Use this method in an
+    /// API or a user interface that shows one page at a time. To read a complete list, use
+    /// [`fetch`](Self::fetch) or [`stream`](Self::stream).
     ///
-    /// A page takes one request. If the head has moved several blocks since the last page, small
-    /// lookups follow to confirm that no reorg has replaced the block: one for each new block, or
-    /// one in all with an [`rpc`](crate::ClientBuilder::rpc). If that would take over 32, the page
-    /// makes none and is not [confirmed](ReadInfo::is_confirmed). Setting `confirm_blocks` or
-    /// `require_confirmed` on the client replaces that limit.
+    /// Together, the pages contain the same rows that `fetch` returns, so a `first` in the query
+    /// limits the total of all pages. Every page is read at the block of the first page, unless you
+    /// set [`follow_head`](PageRequest::follow_head).
+    ///
+    /// A page usually takes one request. If the head has advanced several blocks since the previous
+    /// page, the client also makes small requests to confirm that no reorg has replaced the block.
+    /// That takes one request for each new block, or a single request if the client has an
+    /// [`rpc`](crate::ClientBuilder::rpc). If it would take more than 32, the client skips the
+    /// check, and the page is not [confirmed](ReadInfo::is_confirmed). Setting
+    /// [`confirm_blocks`](crate::ClientBuilder::confirm_blocks) or
+    /// [`require_confirmed`](crate::ClientBuilder::require_confirmed) overrides the limit of 32.
     ///
     /// # Errors
     ///
-    /// Those of `fetch`, and `Checkpoint` for a token that was altered or is of another query. If
-    /// the pages' block was pruned or reorged away, the error [`is_block_lost`](Error::is_block_lost).
+    /// Fails with `Checkpoint` if the token was altered or belongs to a different query. If the
+    /// first page's block has been pruned or replaced by a reorg,
+    /// [`is_block_lost`](Error::is_block_lost) is true for the error. Otherwise this method fails
+    /// as `fetch` does.
     ///
     /// # Example: the 20 rows after a token
     ///
@@ -121,7 +134,7 @@ impl Client {
     /// assert_eq!(second.info.requests(), 1);
     /// # Ok(()) });
     /// ```
-    #[doc(alias = "cursor", alias = "paginate", alias = "limit")]
+    #[doc(alias = "cursor", alias = "paginate", alias = "limit", alias = "offset")]
     pub async fn page<Q: FetchPages + ?Sized>(
         &self,
         query: &Q,
@@ -133,7 +146,8 @@ impl Client {
     }
 }
 
-/// Gives the next token. It is not generic, so that users' crates do not compile it again.
+/// Reads a page into `sink`, and returns the token for the next page. This function is not generic,
+/// so that users' crates do not compile it again.
 fn read_page<'a>(
     client: &'a Client,
     document: Document,

@@ -1,17 +1,20 @@
-//! The token of a page. Users' visitors keep tokens in their URLs, so this is a stored format.
+//! The token of a page. Tokens end up in saved URLs, so later releases must still read this format.
 //!
-//! Format 1 is unpadded URL-safe base64 of these parts. A number is LEB128, and a byte string has
-//! its length first.
+//! Format 1 is the parts below, encoded as unpadded URL-safe base64. A number is LEB128, and a byte
+//! string is prefixed with its length.
 //!
-//! | Part | Holds |
-//! |---|---|
-//! | Version | 1 |
-//! | Rows | How many came before the next page. |
-//! | Position | 0, or 1 and then the last row's sort key and id. A value is 0 and its JSON, or 1 and the bytes that its hex spells. |
-//! | Block | 0, or 1 and then the pages' block and 4 bytes of the SHA-256 of its deployment, or 2, the same and a later head. A block is its number and its hash. |
-//! | Check | The first 9 bytes of the SHA-256 of the query's fingerprint, its operation's name and all of the above. |
+//! - Version: 1.
+//! - Rows: the number of rows before the next page.
+//! - Position: 0 if there is none, or 1 followed by the last row's sort key and id. Each of those
+//!   values is 0 followed by its JSON, or, for a hex string, 1 followed by the decoded bytes.
+//! - Block: 0 if there is none, or 1 followed by the pages' block and 4 bytes of the SHA-256 of its
+//!   deployment, or 2 followed by both of those and a later head. A block is its number and its
+//!   hash.
+//! - Checksum: the first 9 bytes of the SHA-256 of the query's fingerprint, its operation name and
+//!   all the parts above.
 //!
-//! Whoever knows the query can compute the check, so no part is trusted to widen the query.
+//! Anyone who knows the query can forge the checksum, so a token must never be able to select rows
+//! that the query itself does not.
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
@@ -30,7 +33,7 @@ const CHECK_LENGTH: usize = 9;
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct PageToken {
     pub(super) rows: u64,
-    /// `None` if the list has no sort key to go on from.
+    /// `None` if the list has no sort key to continue from.
     pub(super) after: Option<Position>,
     /// `None` if the pages follow the head.
     pub(super) pinned: Option<PinnedBlock>,
@@ -39,7 +42,7 @@ pub(super) struct PageToken {
 #[derive(Debug, PartialEq)]
 pub(super) struct PinnedBlock {
     pub(super) block: Block,
-    /// The latest head that is known to agree with the rows so far, if that is not `block`.
+    /// The latest head known to be on the same fork as the rows so far, unless it equals `block`.
     pub(super) head: Option<Block>,
     deployment_digest: Vec<u8>,
 }
@@ -132,7 +135,7 @@ impl TokenWriter {
     }
 }
 
-/// Each method gives `None` for bytes that no writer makes.
+/// Each method returns `None` for bytes that `TokenWriter` would never produce.
 struct TokenReader<'a>(&'a [u8]);
 
 impl TokenReader<'_> {
@@ -161,7 +164,7 @@ impl TokenReader<'_> {
         Some(digits.iter().rev().fold(0, |number, byte| number << 7 | u64::from(byte & 0x7f)))
     }
 
-    /// A number of rows or of a block, which GraphQL's `Int` must hold.
+    /// Reads a row count or a block number, which must fit in a GraphQL `Int`.
     fn count(&mut self) -> Option<u64> {
         self.number().filter(|it| *it <= EVERY_ROW.into())
     }

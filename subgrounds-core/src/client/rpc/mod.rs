@@ -1,8 +1,8 @@
-//! A chain's JSON-RPC provider, which knows what a subgraph does not: the time and the hash of any
-//! block.
+//! Access to a chain's JSON-RPC provider. Unlike a subgraph, a provider can return the timestamp
+//! and the hash of any block.
 //!
-//! `provider` sends batches of calls, `reply` reads the answers, `time_search` chooses which blocks
-//! to ask for, and `times` has the client's methods that read at a time.
+//! `provider` sends batches of calls, `reply` parses the replies, `time_search` chooses which
+//! blocks to request, and `times` has the client's methods that read at a time.
 
 mod provider;
 mod reply;

@@ -1,4 +1,4 @@
-//! Asks a JSON-RPC provider for blocks, in batches of a size that it takes.
+//! Requests blocks from a JSON-RPC provider, in batches of a size that the provider accepts.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -14,11 +14,12 @@ use crate::runtime;
 use crate::secret::Secrets;
 use crate::{Block, Error, ErrorKind};
 
-/// The usual caps on a batch. A refusal moves to the next, and a size of 1 is sent as a plain call.
+/// Common limits on the size of a batch. If the provider refuses one size, the client tries the
+/// next. A size of 1 is sent as a plain call.
 const BATCH_SIZES: [usize; 7] = [500, 100, 50, 20, 10, 3, 1];
 const METHOD: &str = "eth_getBlockByNumber";
 const MAX_IN_FLIGHT: usize = 4;
-/// A read that waits longer for the provider is better off confirming its block without it.
+/// Past this wait, a read is better off confirming its block without the provider.
 const CONFIRM_TIMEOUT: Duration = Duration::from_secs(3);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,8 +43,8 @@ impl Provider {
         Ok(Self { secrets: Secrets::of_entire_url(&url), url, batch_size: BATCH_SIZES[0].into() })
     }
 
-    /// The blocks in the order of `tags`, each `None` if the provider lacks it. It retries as the
-    /// client's options say.
+    /// Returns the blocks in the order of `tags`, with `None` for each block that the provider
+    /// lacks. It uses the client's retries and timeout.
     pub(crate) async fn blocks(
         &self,
         client: &Shared,
@@ -52,7 +53,8 @@ impl Provider {
         self.ask(client, tags, client.options.retries, client.options.timeout).await
     }
 
-    /// The same with one short try, for a caller that can do without the answer.
+    /// Like `blocks`, but with no retries and a short timeout, for a caller that can do without the
+    /// result.
     pub(crate) async fn blocks_if_quick(
         &self,
         client: &Shared,
@@ -85,7 +87,7 @@ impl Provider {
                 error = error.or(reply.error);
             }
             let answered = found.len() - before;
-            // Batches go side by side only while the provider answers all of them.
+            // Send batches concurrently only while the provider answers all of them in full.
             let is_complete = answered >= batches.iter().map(|it| it.len()).sum();
             in_flight = if is_complete { MAX_IN_FLIGHT.min(client.options.concurrency) } else { 1 };
             if answered > 0 {
@@ -106,7 +108,8 @@ impl Provider {
                 runtime::sleep(client.options.backoff * (1 << failures.min(6))).await;
                 failures += 1;
             } else if is_transient || size == 1 {
-                // The failure was not about the size, so later calls start over.
+                // The batch size did not cause the failure, so later calls start at the largest
+                // size again.
                 self.batch_size.store(BATCH_SIZES[0], Ordering::Relaxed);
                 let advice = if is_transient { "Try later" } else { "Check the RPC URL" };
                 return Err(error.context("the RPC").with_advice(advice));

@@ -1,4 +1,4 @@
-//! Reads a provider's reply to some `eth_getBlockByNumber` calls.
+//! Parses a provider's reply to one or more `eth_getBlockByNumber` calls.
 
 use serde::Deserialize;
 use serde_json::Value;
@@ -7,7 +7,7 @@ use crate::error::excerpt;
 use crate::scalar::Bytes;
 use crate::{Block, Error, ErrorKind};
 
-/// What providers say of a block that they no longer keep, or that the chain skipped.
+/// Phrases in providers' errors about a block that they have pruned, or that the chain skipped.
 const NO_SUCH_BLOCK: [&str; 5] =
     ["pruned", "block not found", "header not found", "unknown block", "null round"];
 const RATE_LIMITED: [&str; 4] = ["rate limit", "too many requests", "per second", "throughput"];
@@ -15,7 +15,8 @@ const KEY_REFUSED: [&str; 4] = ["unauthorized", "authenticat", "api key", "proje
 
 #[derive(Debug, Default)]
 pub(super) struct RpcReply {
-    /// Each answered call's id, and its block. `None` if the provider lacks the block.
+    /// The id and block of each call that was answered. The block is `None` if the provider lacks
+    /// it.
     pub(super) answers: Vec<(usize, Option<Block>)>,
     /// Why the other calls got no answer, if the provider said so.
     pub(super) error: Option<Error>,
@@ -51,7 +52,7 @@ impl Header {
 }
 
 impl RpcReply {
-    /// `scrub` removes keys from the provider's own words.
+    /// `scrub` removes API keys from the provider's error messages.
     pub(super) fn read(status: u16, body: &[u8], scrub: impl Fn(&str) -> String) -> Self {
         let calls = serde_json::from_slice::<Vec<Call>>(body)
             .or_else(|_| serde_json::from_slice::<Call>(body).map(|only| vec![only]));

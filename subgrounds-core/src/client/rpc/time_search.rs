@@ -1,34 +1,34 @@
-//! Finds the last block that is no later than each of some times. It does no I/O.
+//! Finds the last block at or before each of several times. This module does no I/O.
 //!
-//! Each time has a bracket: a block at or before it, and a block after it. Every round guesses a
-//! block inside each bracket by interpolation, and every answer narrows every bracket that holds it.
-//! Where guesses keep missing, as among blocks that share a timestamp, a round also cuts the bracket
-//! into even parts.
+//! Each time has a bracket: a block at or before the time, and a block after it. Every round
+//! guesses a block inside each bracket by interpolation, and each block that the provider returns
+//! narrows every bracket that contains it. If the guesses keep missing, as they do among blocks
+//! that share a timestamp, a round also cuts the bracket into equal parts.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::Block;
 
-/// A round with few open brackets asks for more blocks in each, up to about this many in all.
+/// About how many extra blocks a round may request in total, shared among the stalled brackets.
 const SPARE_PROBES: usize = 200;
 const MAX_CUTS: u64 = 15;
-/// Within so many blocks of a known one, a guess is likely to be exact.
+/// A guess within this many blocks of a known block is likely to be exact.
 const NEAR: u64 = 4;
 
 pub(super) struct TimeSearch {
-    /// The blocks that were asked for. One that the provider lacks counts as earlier than any time,
-    /// since providers drop their oldest blocks.
+    /// The blocks requested so far. A block that the provider lacks counts as earlier than any
+    /// time, since providers drop their oldest blocks.
     known: BTreeMap<u64, Option<Block>>,
     brackets: Vec<Bracket>,
 }
 
 struct Bracket {
     seconds: u64,
-    /// `low` is no later than the time, and `high` is later. They meet if no block is later, or none
-    /// is earlier.
+    /// Block `low` is at or before the time, and block `high` is after it. The two are equal if
+    /// every block in the search is on the same side of the time.
     low: u64,
     high: u64,
-    /// The rounds in a row that have not halved it.
+    /// The number of consecutive rounds that have failed to halve this bracket.
     stalls: u32,
 }
 
@@ -36,16 +36,16 @@ struct Bracket {
 #[derive(Debug, PartialEq)]
 pub(super) enum TimeResult {
     At(Block),
-    /// The first block that the provider has is later.
+    /// The time is before this block, which is the first that the provider has.
     Before(Block),
-    /// The newest block that was searched is earlier, and no later one is known.
+    /// The time is after this block, which is the newest that was searched.
     After(Block),
-    /// The provider lacks a block that would tell.
+    /// The result depends on the block with this number, which the provider lacks.
     Unknown(u64),
 }
 
 impl TimeSearch {
-    /// `known` must hold the chain's first block and the newest to search.
+    /// `known` must contain the chain's first block and the newest block to search.
     pub(super) fn new(times: &[u64], known: BTreeMap<u64, Option<Block>>) -> Self {
         let [first, last] = [known.keys().next(), known.keys().next_back()].map(|it| it.copied());
         let (first, last) = (first.unwrap_or(0), last.unwrap_or(0));
@@ -67,7 +67,7 @@ impl TimeSearch {
         self.known.get(&number)?.as_ref()?.timestamp()
     }
 
-    /// The blocks to ask for next. None once every time is found.
+    /// Returns the blocks to request next. The set is empty once every time has been found.
     pub(super) fn probes(&self) -> BTreeSet<u64> {
         let open: Vec<&Bracket> = self.brackets.iter().filter(|it| it.high - it.low > 1).collect();
         let stalled = open.iter().filter(|it| it.stalls > 1).count();
@@ -80,7 +80,8 @@ impl TimeSearch {
         let along = |part: u128, total: u128| low + (u128::from(high - low) * part / total) as u64;
         let mut probes = Vec::new();
         if let Some((from, to)) = self.time_of(low).zip(self.time_of(high)) {
-            // If blocks share timestamps, the last one of this second lies half a second further on.
+            // Aim half a second later, to land near the last of any blocks that share this
+            // timestamp.
             let guess = along(u128::from(seconds - from) * 2 + 1, u128::from(to - from) * 2);
             let is_near = (guess - low).min(high - guess) <= NEAR;
             probes.extend([guess].into_iter().chain(is_near.then_some(guess + 1)));
@@ -107,12 +108,12 @@ impl TimeSearch {
                 bracket.low = number;
             }
             let is_halved = (bracket.high - bracket.low) * 2 <= width;
-            // Once cuts are needed, they stay: they halve the bracket themselves.
+            // A stalled bracket stays stalled, since from then on it is the cuts that halve it.
             bracket.stalls = if is_halved && bracket.stalls < 2 { 0 } else { bracket.stalls + 1 };
         }
     }
 
-    /// In the order of the times. Call it once there are no more probes.
+    /// Returns the results in the order of the times. Call this once `probes` is empty.
     pub(super) fn results(&self) -> impl Iterator<Item = TimeResult> {
         self.brackets.iter().map(|&Bracket { seconds, low, high, .. }| {
             match self.known.get(&low).cloned().flatten() {
@@ -134,7 +135,7 @@ mod tests {
     const START: u64 = 1_438_000_000;
     const HEAD: u64 = 20_000_000;
 
-    /// Jumps about, but never falls by more than `step` from one number to the next.
+    /// Varies irregularly, but never falls by more than `step` from one number to the next.
     fn noise(number: u64, step: u64) -> u64 {
         let at = |knot: u64, scale: u64| fastrand::Rng::with_seed(knot ^ scale).u64(..1000);
         let wave = |scale: u64| {
@@ -145,7 +146,7 @@ mod tests {
         [1, 16, 256, 4096, 65_536, 1 << 20].into_iter().map(wave).sum()
     }
 
-    /// Gives the HTTP requests that the search takes, at this many blocks to a batch.
+    /// Returns the number of HTTP requests that the search takes, with `batch` blocks in each.
     fn search(time_of: impl Fn(u64) -> u64, times: &[u64], batch: usize) -> usize {
         let block =
             |number| (number, Some(Block::new(number, None).with_timestamp(Some(time_of(number)))));

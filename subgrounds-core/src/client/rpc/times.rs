@@ -1,4 +1,5 @@
-//! Reading at a time: the client's methods, and the check that the RPC is of the subgraph's chain.
+//! The client's methods that read at a time, and the check that the RPC serves the subgraph's
+//! chain.
 
 use std::collections::BTreeMap;
 
@@ -10,19 +11,20 @@ use crate::runtime;
 use crate::scalar::{Rounding, Timestamp, ToScalar};
 use crate::{Block, BlockId, Client, Error, ErrorKind};
 
-/// A reorg can make the two servers disagree for a moment.
+/// How many times to compare the subgraph with the RPC. A reorg can make them disagree briefly.
 const CHAIN_CHECKS: u32 = 3;
 
 impl Client {
-    /// This client, reading at the last block that is no later than a time. It needs an
-    /// [`rpc`](crate::ClientBuilder::rpc).
+    /// Returns a copy of this client that reads at the last block at or before `time`.
     ///
-    /// The time is a `SystemTime`, a [`Timestamp`], a `jiff::Timestamp`, or text: a date, which
-    /// means midnight UTC, or an RFC 3339 time.
+    /// `time` can be a `SystemTime`, a [`Timestamp`], a `jiff::Timestamp` or a string. A string is
+    /// either a date such as `2024-03-01`, which means midnight UTC, or an RFC 3339 time.
+    ///
+    /// The client needs an [`rpc`](crate::ClientBuilder::rpc) to find the block.
     ///
     /// # Errors
     ///
-    /// Those of [`blocks_at`](Self::blocks_at).
+    /// Fails as [`blocks_at`](Self::blocks_at) does.
     ///
     /// # Example: read at a date
     ///
@@ -38,7 +40,7 @@ impl Client {
     pub async fn at_time(&self, time: impl ToScalar<Timestamp>) -> Result<Self, Error> {
         let (blocks, head) = self.find_blocks(&Self::timestamps([time])?).await?;
         let Some(mut block) = blocks.into_iter().next() else { return Ok(self.clone()) };
-        // graph-node does not keep the hashes of all old blocks, and a final block needs none.
+        // graph-node does not keep the hashes of all old blocks, and a final block needs no hash.
         if head.hash().is_none()
             || head.number() - block.number() >= self.shared.options.finality_depth
         {
@@ -49,15 +51,20 @@ impl Client {
         Ok(Self { anchor, ..self.clone() })
     }
 
-    /// For each time, the last block that is no later. It needs an [`rpc`](crate::ClientBuilder::rpc).
+    /// Returns the last block at or before each of the given times.
     ///
-    /// All times are searched for together, in batches, so one call is far cheaper than one for
-    /// each. [`at_time`](Self::at_time) lists the forms of a time.
+    /// Each time can be a `SystemTime`, a [`Timestamp`], a `jiff::Timestamp`, or a string with a
+    /// date or an RFC 3339 time. The client needs an [`rpc`](crate::ClientBuilder::rpc) to find the
+    /// blocks.
+    ///
+    /// The client searches for all the times together, in batches. So one call with many times
+    /// takes far fewer requests than a separate call for each time.
     ///
     /// # Errors
     ///
-    /// `BlockUnavailable` for a time before the chain's first block or after the subgraph's head.
-    /// `Config` if the client has no RPC, or the RPC is of another chain.
+    /// Fails with `BlockUnavailable` if a time is before the chain's first block or after the
+    /// subgraph's head. Fails with `Config` if the client has no RPC, or if the RPC serves a
+    /// different chain.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { url, rpc_url, .. }| {
@@ -80,7 +87,7 @@ impl Client {
         times.collect::<Result<_, _>>().map_err(|cause| Error::invalid(cause.to_string()))
     }
 
-    /// Gives the subgraph's head too.
+    /// Returns the block for each time, and the subgraph's head.
     async fn find_blocks(&self, times: &[Timestamp]) -> Result<(Vec<Block>, Block), Error> {
         let provider = self.shared.rpc.as_ref().ok_or_else(|| {
             Error::new(ErrorKind::Config, "a subgraph cannot tell which block a time falls in")
@@ -102,8 +109,8 @@ impl Client {
         Ok((blocks.collect::<Result<_, _>>()?, head))
     }
 
-    /// The subgraph's head, and the provider's blocks at both ends of the subgraph's part of the
-    /// chain. It fails unless both are of one chain.
+    /// Returns the subgraph's head, and the provider's blocks at both ends of the range to search.
+    /// Fails unless the subgraph and the provider are on the same chain.
     async fn ends_of_search(
         &self,
         provider: &Provider,
@@ -122,7 +129,7 @@ impl Client {
             known.retain(|number, block| block.is_some() || *number == 0);
             let is_same_chain = match (known.get(&head.number()).and_then(Option::as_ref), latest) {
                 (Some(theirs), _) => is_same_block(&head, theirs),
-                // The provider lags, so it is the subgraph that has to know the other's head.
+                // The provider lags, so check instead that the subgraph knows the provider's head.
                 (None, Some(latest)) if latest.number() < head.number() => {
                     let is_known = knows_block(sender()?, &latest).await?;
                     known.insert(latest.number(), Some(latest));
@@ -147,7 +154,7 @@ impl Client {
     }
 }
 
-/// A server that gives neither hashes nor times cannot be checked.
+/// A subgraph that reports neither a hash nor a timestamp cannot be checked, so it passes.
 fn is_same_block(subgraphs: &Block, providers: &Block) -> bool {
     match (subgraphs.hash(), subgraphs.timestamp()) {
         (Some(hash), _) => providers.hash() == Some(hash),

@@ -9,7 +9,7 @@ use crate::{Error, ErrorKind};
 #[derive(Clone)]
 struct MaxReplyBytes(usize);
 
-/// A POST. Its headers are marked as sensitive, since they may hold a key.
+/// Creates a POST request. Its headers are marked as sensitive, since they may contain an API key.
 impl TryFrom<HttpRequest> for http::Request<Vec<u8>> {
     type Error = Error;
 
@@ -23,7 +23,7 @@ impl TryFrom<HttpRequest> for http::Request<Vec<u8>> {
     }
 }
 
-/// The method is dropped, as a [`Transport`](super::Transport) always posts.
+/// The request's method is ignored, because a [`Transport`](super::Transport) always sends a POST.
 impl<B: Into<Vec<u8>>> From<http::Request<B>> for HttpRequest {
     fn from(request: http::Request<B>) -> Self {
         let limit = request.extensions().get().map_or(usize::MAX, |it: &MaxReplyBytes| it.0);
@@ -69,7 +69,7 @@ pub(super) fn header_list(headers: &HeaderMap) -> Vec<(String, String)> {
     headers.iter().map(|(name, value)| (name.to_string(), text(value))).collect()
 }
 
-/// The `http` crate's errors never quote the text that they refuse.
+/// The `http` crate's errors never quote the invalid text, so they cannot leak an API key.
 fn invalid(cause: impl std::fmt::Display) -> Error {
     Error::new(ErrorKind::Config, format!("not valid HTTP: {cause}"))
 }

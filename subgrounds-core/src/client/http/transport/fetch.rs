@@ -68,7 +68,7 @@ fn start(request: &HttpRequest) -> Result<(Promise, AbortOnDrop), JsValue> {
     options.set_headers(&headers);
     options.set_body(&Uint8Array::from(request.body.as_slice()));
     options.set_signal(Some(&abort.signal()));
-    // `fetch` would send the headers, which may hold a key, on to any other host.
+    // On a redirect, `fetch` would forward the headers, which may contain a key, to any other host.
     options.set_redirect(RequestRedirect::Manual);
     let request = Request::new_with_str_and_init(&request.url, &options)?;
     // Neither a worker nor Node has a `window`.

@@ -1,4 +1,4 @@
-//! How bytes reach a server.
+//! The `Transport` trait, which sends HTTP requests, and its default implementations.
 
 mod convert;
 #[cfg(target_family = "wasm")]
@@ -21,13 +21,18 @@ use crate::{Error, ErrorKind};
 pub type TransportFuture<'a> =
     Pin<Box<dyn Future<Output = Result<HttpResponse, Error>> + Send + 'a>>;
 
-/// Sends one HTTP POST. `reqwest::Client` is one; implement it for another stack, or a mock.
+/// An HTTP client that can send a POST request.
 ///
-/// The client adds the timeout and retries. It retries an error of kind [`ErrorKind::Network`],
-/// asks for less after one of kind [`ErrorKind::TooHeavy`], and returns any other at once.
+/// `reqwest::Client` implements this trait. Implement it yourself to use another HTTP library, to
+/// add middleware, or to mock the server, and pass your type to
+/// [`ClientBuilder::transport`](crate::ClientBuilder::transport).
+///
+/// A transport needs no timeout or retries, because the client adds both. The kind of a transport's
+/// error decides what the client does next. It retries after [`ErrorKind::Network`], sends a
+/// smaller request after [`ErrorKind::TooHeavy`], and returns any other error immediately.
 ///
 /// [`HttpRequest`] and [`HttpResponse`] convert to and from the types of the [`http`] crate, which
-/// tower and most HTTP libraries take.
+/// tower and most HTTP libraries use.
 ///
 /// # Example: read each reply's status
 ///
@@ -51,22 +56,24 @@ pub type TransportFuture<'a> =
 /// assert_eq!(client.count(&dex::pools()).await?, 30);
 /// # Ok(()) });
 /// ```
+#[doc(alias = "middleware", alias = "tower")]
 pub trait Transport: Send + Sync + 'static {
-    /// Posts `request`, and gives the reply whatever its status.
+    /// Sends `request`, and returns the reply. Return `Ok` for any HTTP status, including an error
+    /// status.
     fn post(&self, request: HttpRequest) -> TransportFuture<'_>;
 }
 
-/// A POST for a [`Transport`] to send.
+/// A POST request for a [`Transport`] to send.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct HttpRequest {
-    /// Where it goes. It may hold an API key.
+    /// The URL to send the request to. It may contain an API key.
     pub url: String,
-    /// Its headers, with names in lower case. They may hold an API key.
+    /// The headers, with their names in lower case. They may contain an API key.
     pub headers: Vec<(String, String)>,
-    /// Its body, which is JSON.
+    /// The request body, which is JSON.
     pub body: Vec<u8>,
-    /// The size, after decompression, past which the client refuses the reply.
+    /// The size of the largest reply that the client accepts, in bytes after decompression.
     pub max_reply_bytes: usize,
 }
 
@@ -81,7 +88,8 @@ impl fmt::Debug for HttpRequest {
     }
 }
 
-/// The reply that a [`Transport`] got. To read it, convert it into an [`http::Response`].
+/// The reply that a [`Transport`] received. To read its contents, convert it into an
+/// [`http::Response`].
 #[derive(Clone)]
 pub struct HttpResponse {
     pub(crate) status: u16,
@@ -90,12 +98,12 @@ pub struct HttpResponse {
 }
 
 impl HttpResponse {
-    /// A reply with this status and decompressed body.
+    /// Creates a reply with the given HTTP status and body. The body must already be decompressed.
     pub fn new(status: u16, body: impl Into<Vec<u8>>) -> Self {
         Self { status, headers: Vec::new(), body: body.into() }
     }
 
-    /// This reply with one more header. The client reads `Retry-After` and `Location`.
+    /// Adds a header to this reply. The client reads only `Retry-After` and `Location`.
     #[must_use]
     pub fn with_header(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
         self.headers.push((name.into(), value.into()));
@@ -114,7 +122,7 @@ impl fmt::Debug for HttpResponse {
     }
 }
 
-/// Starts the message of a failure to connect, which is seldom worth many tries.
+/// The prefix of the message of a connection failure, which is rarely worth many retries.
 pub(super) const CANNOT_CONNECT: &str = "cannot connect";
 
 pub(super) fn too_large(limit: usize) -> Error {

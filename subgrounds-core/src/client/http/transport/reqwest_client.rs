@@ -41,7 +41,7 @@ impl Transport for reqwest::Client {
     }
 }
 
-/// Only the words are kept: reqwest's error prints the URL, which may hold the key.
+/// Keeps only the text of the root cause: reqwest's error prints the URL, which may contain a key.
 fn network_error(error: reqwest::Error) -> Error {
     let what = if error.is_connect() { CANNOT_CONNECT } else { "the connection failed" };
     let error = error.without_url();
