@@ -1,5 +1,5 @@
-//! What `subgrounds-sync` and the command share with this crate. They require exactly this version
-//! of it, so all of this may change freely.
+//! The internals that this crate shares with `subgrounds-sync` and the command. Both require
+//! exactly this version of the crate, so everything here may change freely.
 
 pub use crate::answer::pieces::{InPieces, PieceSink, piece_as_response};
 pub use crate::client::{

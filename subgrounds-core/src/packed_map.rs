@@ -1,8 +1,8 @@
-//! A sorted map from bytes to values, for a million rows in little memory.
+//! A sorted map from byte strings to values, which holds a million rows in little memory.
 //!
-//! A `BTreeMap` would make an allocation for each key, and copy them all when it is cloned. Here
-//! the keys of a leaf share one buffer, and a clone shares its leaves until they are written. That
-//! also makes it quick to find how two versions of a map differ.
+//! A `BTreeMap` would allocate for each key, and would copy every key when it is cloned. Here the
+//! keys of a leaf share one buffer, and a clone shares each leaf with the original until one of
+//! them writes to it. The sharing also makes it fast to compare two versions of a map.
 
 use std::cmp::Ordering;
 use std::collections::HashSet;
@@ -12,7 +12,7 @@ const MAX_LEAF_ENTRIES: usize = 128;
 
 #[derive(Debug)]
 pub(crate) struct PackedMap<V> {
-    /// None is empty.
+    /// No leaf is ever empty.
     leaves: Vec<Arc<Leaf<V>>>,
     len: usize,
 }
@@ -20,7 +20,7 @@ pub(crate) struct PackedMap<V> {
 #[derive(Clone, Debug)]
 struct Leaf<V> {
     keys: Vec<u8>,
-    /// Each value, after the offset in `keys` at which its key ends.
+    /// For each entry, the offset in `keys` at which its key ends, and its value.
     entries: Vec<(usize, V)>,
 }
 
@@ -38,7 +38,7 @@ impl<V> Leaf<V> {
         (0..self.entries.len()).map(|index| self.entry(index))
     }
 
-    /// The index of the key, or else the index at which it belongs.
+    /// Returns the index of the key, or `Err` with the index at which to insert it.
     fn search(&self, key: &[u8]) -> Result<usize, usize> {
         let (mut low, mut high) = (0, self.entries.len());
         while low < high {
@@ -53,7 +53,8 @@ impl<V> Leaf<V> {
     }
 
     fn insert(&mut self, index: usize, key: &[u8], value: V) {
-        // A `Vec` would double, and leave a third of the memory unused.
+        // Grow in small steps. A `Vec` would double its capacity, and leave a third of the memory
+        // unused.
         if self.keys.capacity() - self.keys.len() < key.len() {
             self.keys.reserve_exact(key.len() * 8);
         }
@@ -87,7 +88,7 @@ impl<V> PackedMap<V> {
         self.len
     }
 
-    /// The index of the leaf that has the key, or would get it.
+    /// Returns the index of the leaf that contains the key, or that the key would be inserted into.
     fn leaf_of(&self, key: &[u8]) -> usize {
         self.leaves.partition_point(|leaf| leaf.entry(0).0 <= key).saturating_sub(1)
     }
@@ -97,7 +98,7 @@ impl<V> PackedMap<V> {
         leaf.search(key).ok().map(|index| leaf.entry(index).1)
     }
 
-    /// The entries after a key, or all of them, in ascending order.
+    /// Iterates in ascending order over the entries after `key`, or over all entries for `None`.
     pub(crate) fn after<'a>(
         &'a self,
         key: Option<&'a [u8]>,
@@ -106,7 +107,7 @@ impl<V> PackedMap<V> {
         leaves.iter().flat_map(|leaf| leaf.iter()).skip_while(move |(it, _)| Some(*it) <= key)
     }
 
-    /// The entries before a key, or all of them, in descending order.
+    /// Iterates in descending order over the entries before `key`, or over all entries for `None`.
     pub(crate) fn before<'a>(
         &'a self,
         key: Option<&'a [u8]>,
@@ -116,7 +117,7 @@ impl<V> PackedMap<V> {
         entries.skip_while(move |(it, _)| key.is_some_and(|key| *it >= key))
     }
 
-    /// The entries of the leaves that `other` does not share.
+    /// Iterates over the entries of the leaves that this map does not share with `other`.
     fn unshared<'a>(
         &'a self,
         other: &Self,
@@ -129,7 +130,8 @@ impl<V> PackedMap<V> {
 }
 
 impl<V: PartialEq> PackedMap<V> {
-    /// The keys whose value is not as in `earlier`, in order, with `None` for those that are gone.
+    /// Iterates in key order over the entries that differ from `earlier`. A removed key has the
+    /// value `None`.
     pub(crate) fn changes_since<'a>(
         &'a self,
         earlier: &'a Self,
@@ -167,7 +169,8 @@ impl<V: Clone> PackedMap<V> {
         leaf.insert(index, key, value);
         self.len += 1;
         if leaf.entries.len() > MAX_LEAF_ENTRIES {
-            // Keys that come in order leave full leaves behind them.
+            // When keys are inserted in ascending order, split at the end, so that the leaves stay
+            // full.
             let is_append = leaf_index + 1 == leaves && index == MAX_LEAF_ENTRIES;
             let rest = leaf.split_off(if is_append { index } else { MAX_LEAF_ENTRIES / 2 });
             self.leaves.insert(leaf_index + 1, Arc::new(rest));

@@ -1,4 +1,4 @@
-//! The version check and the errors of every format that users store and hand back.
+//! The version check and the errors for every format that users store and later pass back.
 
 use std::fmt;
 
@@ -10,15 +10,15 @@ use crate::{Error, ErrorKind};
 /// A stored format, and the version of it that this release reads and writes.
 #[derive(Debug)]
 pub struct StoredFormat {
-    /// What an error calls it.
+    /// The format's name in error messages.
     pub name: &'static str,
-    /// The only version that it reads.
+    /// The only version that this release reads.
     pub version: u32,
 }
 
 impl StoredFormat {
-    /// Parses a JSON object that has a `version`. That is read first, so that a later format is not
-    /// reported as damage.
+    /// Parses a JSON object that has a `version` key. The version is checked first, so that data
+    /// from a later release is not reported as damaged.
     pub fn parse<T: DeserializeOwned>(&self, text: &str) -> Result<T, Error> {
         #[derive(Deserialize)]
         struct Versioned {
@@ -30,7 +30,7 @@ impl StoredFormat {
         serde_json::from_str(text).map_err(|it| self.damaged(it))
     }
 
-    /// Fails for any other version.
+    /// Fails unless `found` is the version that this release reads.
     pub fn check_version(&self, found: impl fmt::Display) -> Result<(), Error> {
         let Self { name, version } = self;
         if found.to_string() == version.to_string() {
@@ -40,7 +40,7 @@ impl StoredFormat {
         Err(Error::new(ErrorKind::Checkpoint, message).with_advice("Upgrade Subgrounds"))
     }
 
-    /// The error for content that cannot be read.
+    /// Returns the error for content that cannot be parsed.
     pub fn damaged(&self, cause: impl fmt::Display) -> Error {
         Error::new(ErrorKind::Checkpoint, format!("{} is damaged: {cause}", self.name))
     }

@@ -1,7 +1,8 @@
-//! The other entities that a list's rows show, or that its filters look at.
+//! A list's dependencies: the other entities that its rows select fields from, or that its filters
+//! refer to.
 //!
-//! A write to a child does not count as a write to its parent. So a list's own changes are enough
-//! only while none of these entities has changed at all.
+//! A write to a child does not count as a write to its parent. So reading a list's own changes is
+//! enough only while none of its dependencies has changed at all.
 
 use std::collections::BTreeSet;
 
@@ -14,9 +15,10 @@ use crate::filter::split_key;
 use crate::pagination::list::{own_filter, root_list, with_page};
 use crate::query::{InputValue, Selection};
 
-/// Only a count shows a deletion, and a dependency with more rows than this is not counted.
+/// The most rows that a dependency may have and still be counted. Only a count reveals a deletion
+/// from a dependency.
 const MAX_ROWS: u64 = 5000;
-/// A dependency with fewer rows is counted in the request that reads the list.
+/// A dependency with fewer rows than this is counted in the request that reads the list.
 const FEW_ROWS: u64 = 100;
 
 #[derive(Clone, Debug)]
@@ -25,7 +27,8 @@ struct Dependency {
     is_immutable: bool,
 }
 
-/// The dependencies of one list. Each method that gives fields has one that reads their answers.
+/// The dependencies of one list. Some methods build fields for a request, and others interpret the
+/// answers to those fields.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Dependencies(Vec<Dependency>);
 
@@ -33,13 +36,14 @@ pub(crate) struct Dependencies(Vec<Dependency>);
 #[derive(Debug, PartialEq)]
 pub(crate) enum DependencyCounts {
     Known(Vec<u64>),
-    /// They have to be counted with [`Dependencies::every_id`].
+    /// The probes were not enough, so the rows have to be counted with [`Dependencies::every_id`].
     Unknown,
     TooLarge,
 }
 
 impl Dependencies {
-    /// Of a resolved root list. `None` if the changes of one of them cannot be asked for.
+    /// Finds the dependencies of a resolved root list. Returns `None` if the server cannot be asked
+    /// for the changes of some dependency.
     pub(super) fn of(schema: &Schema, list: &Selection) -> Option<Self> {
         let mut finder = DependencyFinder { schema, entities: BTreeSet::new() };
         finder.visit(list)?;
@@ -61,12 +65,14 @@ impl Dependencies {
         self.0.iter().filter(|it| !it.is_immutable).map(|it| &it.ids)
     }
 
-    /// False for counts that were stored for another schema.
+    /// Whether `since` has one count for each mutable dependency. It may not, if it was stored for
+    /// a different schema.
     pub(super) fn has_counts_in(&self, since: &UnchangedSince) -> bool {
         self.mutable().count() == since.counts.len()
     }
 
-    /// A field for each dependency, which has a row if any was written after this block.
+    /// Builds a field for each dependency, which returns a row if any row was written after
+    /// `block`.
     pub(crate) fn written_after(&self, block: u64) -> Vec<Selection> {
         let filter = InputValue::object([written_after(block)]);
         let probe =
@@ -74,12 +80,13 @@ impl Dependencies {
         self.0.iter().map(probe).collect()
     }
 
-    /// Whether any was written, given answers that start with those to `written_after`.
+    /// Whether any dependency was written. `answers` must start with the answers to
+    /// `written_after`.
     pub(crate) fn were_written(&self, answers: &[Vec<Json>]) -> bool {
         answers.iter().take(self.0.len()).any(|rows| !rows.is_empty())
     }
 
-    /// Fields for [`have_changed`](Self::have_changed).
+    /// Builds the fields whose answers [`have_changed`](Self::have_changed) interprets.
     pub(super) fn change_probes(&self, since: &UnchangedSince) -> Vec<Selection> {
         let last_row = |(ids, count): (_, &u64)| Some(with_page(ids, 1, count.checked_sub(1)?));
         let last_rows = self.mutable().zip(&since.counts).filter_map(last_row);
@@ -90,8 +97,8 @@ impl Dependencies {
         self.were_written(answers) || answers.iter().skip(self.0.len()).any(Vec::is_empty)
     }
 
-    /// Fields for [`were_written`](Self::were_written) after this block, and for
-    /// [`counts`](Self::counts).
+    /// Builds the fields whose answers [`were_written`](Self::were_written) and
+    /// [`counts`](Self::counts) interpret. They ask for writes after `block`.
     pub(crate) fn count_probes(&self, block: u64) -> Vec<Selection> {
         let probes = |ids| [with_page(ids, FEW_ROWS, 0), with_page(ids, 1, MAX_ROWS)];
         self.written_after(block).into_iter().chain(self.mutable().flat_map(probes)).collect()
@@ -109,12 +116,13 @@ impl Dependencies {
         }
     }
 
-    /// A field for each mutable dependency.
+    /// Builds a field for each mutable dependency, which returns all of its ids.
     pub(crate) fn every_id(&self) -> Vec<Selection> {
         self.mutable().map(|ids| with_page(ids, MAX_ROWS, 0)).collect()
     }
 
-    /// A field for each mutable dependency, which has a row if there are more than its count.
+    /// Builds a field for each mutable dependency, which returns a row if the dependency has more
+    /// rows than its entry in `counts`.
     pub(crate) fn more_than(&self, counts: &[u64]) -> Vec<Selection> {
         self.mutable().zip(counts).map(|(ids, count)| with_page(ids, 1, *count)).collect()
     }
@@ -133,7 +141,8 @@ impl<'a> DependencyFinder<'a> {
         }
     }
 
-    /// A field or a fragment, whose own entity is accounted for.
+    /// Collects the dependencies inside a field or a fragment. The caller has already handled the
+    /// entity of `outer` itself.
     fn visit(&mut self, outer: &Selection) -> Option<()> {
         let owner = self.schema.type_of(&outer.fmeta().type_ref)?;
         if let Some(filter) = own_filter(outer) {
@@ -148,8 +157,11 @@ impl<'a> DependencyFinder<'a> {
         Some(())
     }
 
-    /// A stored reference that cannot be null fails the whole query if its entity is missing. So
-    /// its id never changes by itself, and neither does an immutable entity.
+    /// Whether the value selected through a reference can change only when its own row is written.
+    ///
+    /// A stored, non-null reference fails the entire query if its entity is missing, so it never
+    /// turns into null. It is therefore constant if only its id is selected, or if its entity is
+    /// immutable.
     fn is_constant(&self, owner: &TypeMeta, field: &Selection) -> bool {
         let type_ref = &field.fmeta().type_ref;
         let is_stored =

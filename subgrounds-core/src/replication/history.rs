@@ -1,25 +1,28 @@
-//! What recent polls have shown of the chain and the lists. It is not stored, and only saves requests.
+//! What recent polls have shown about the chain and the lists. This history is not stored, and
+//! serves only to save requests.
 
 use std::collections::VecDeque;
 
 use super::id::RowId;
 use super::pruning::FinalBlocks;
 
-/// So many updates in a row must find a new head before a poll counts on one.
+/// After this many updates in a row have found a new head, the next poll assumes that it will too.
 const MOVES_TO_TRUST: u32 = 2;
-/// A list counts as one that loses rows for so many polls after it has lost one.
+/// After a list loses a row, it counts as losing rows for this many polls.
 const POLLS_AFTER_DELETION: u32 = 4;
 const LATEST_REWRITES: usize = 128;
 
-/// What one update passes on to the next, in memory.
+/// The in-memory statistics that one update passes on to the next.
 #[derive(Clone, Debug, Default)]
 pub struct PollHistory {
     moves_in_a_row: u32,
     /// How many blocks the head moved in each of the last updates.
     gaps: [u64; 3],
-    /// Whether the last update ended unconfirmed, as on a chain too fast for a second try to help.
+    /// Whether the last update ended unconfirmed, as happens on a chain so fast that repeating a
+    /// poll does not help.
     pub(super) was_unconfirmed: bool,
-    /// Whether the head has moved so far during a poll that confirming it took requests.
+    /// Whether the head has moved so far during a poll that confirming the poll took extra
+    /// requests.
     pub(crate) is_chain_fast: bool,
     pub(super) final_blocks: FinalBlocks,
     pub(crate) lists: Vec<ListHistory>,
@@ -32,9 +35,10 @@ pub(crate) struct ListHistory {
     /// How many rows the last poll removed.
     pub(crate) deletions: u64,
     polls_left_after_deletion: u32,
-    /// How many polls in a row have found its dependencies changed.
+    /// How many polls in a row have found that the list's dependencies changed.
     pub(crate) dependency_changes: u32,
-    /// The rows that a shallow reorg would undo, the newest last.
+    /// The ids of the most recently rewritten rows, newest last. A shallow reorg would undo these
+    /// writes.
     pub(super) latest_rewrites: VecDeque<RowId>,
 }
 
@@ -51,7 +55,8 @@ impl ListHistory {
         }
     }
 
-    /// Whether a poll for its changes would most likely be wasted.
+    /// Whether the dependencies change so often that asking for the list's changes would most
+    /// likely be wasted.
     pub(crate) fn has_busy_dependencies(&self) -> bool {
         self.dependency_changes >= 2
     }
@@ -87,7 +92,7 @@ impl PollHistory {
         self.gaps.into_iter().fold(1, u64::max)
     }
 
-    /// Takes the number of rows of each list, from a store that knows it.
+    /// Sets the number of rows of each list, for a store that knows those numbers.
     pub(crate) fn set_row_counts(&mut self, counts: impl ExactSizeIterator<Item = u64>) {
         self.lists.resize(counts.len(), ListHistory::default());
         self.lists.iter_mut().zip(counts).for_each(|(list, count)| list.rows = Some(count));

@@ -25,7 +25,7 @@ impl RowId {
         self.to_string().into()
     }
 
-    /// Whether every database has it before `later`, whatever its collation.
+    /// Whether this id sorts before `later` under every collation, given that it does by bytes.
     pub(crate) fn surely_precedes(&self, later: &Self) -> bool {
         let (Self::Text(a), Self::Text(b)) = (self, later) else { return true };
         Collation::Unknown.compare(a, b).is_some()

@@ -1,34 +1,38 @@
-//! Ranges of a replica's ids, which the server can count without sending them.
+//! Ranges of a replica's ids, which the server can count without sending the ids.
 //!
-//! A count shows a difference only if all differences have one sign: a missing row and an extra row
-//! in one range would cancel. So ranges are compared once the replica has every written row, when
-//! it can only have too many.
+//! A *probe* counts a range: it skips all but the last of the expected ids, and returns the rest.
+//!
+//! A missing row and an extra row in one range would cancel out in a count. So ranges are compared
+//! only once the replica has every written row, when it can differ from the server only by having
+//! extra rows.
 
 use super::history::ListHistory;
 use super::id::RowId;
 use crate::pagination::Limits;
 
-/// The most ids that one probe makes the server walk.
+/// The longest range, which is the most ids that one probe makes the server scan.
 const LONGEST: usize = 5000;
-/// A probe costs about as much as so many ids do, so no range is shorter.
+/// The shortest range. A probe costs about as much as reading this many ids.
 const SHORTEST: usize = 16;
-/// The most probes of one list in the first request of a poll, where ranges are made short.
+/// The most probes for one list in the first request of a poll, when its ranges are made short.
 const PROBES_PER_POLL: usize = 200;
 /// The most probes in a request that holds nothing else.
 const PROBES_PER_REQUEST: usize = 900;
-/// So few ids, or ranges so short, are read without being split.
+/// Ranges are read without being split if they hold at most `FEW_IDS` ids in total, or at most
+/// `SHORT` ids each.
 const FEW_IDS: usize = 2000;
 const SHORT: usize = 128;
 const FEW_RANGES: usize = 10;
 
-/// The replica's ids that follow `after`, up to and with `last`.
+/// The replica's ids that follow `after`, up to and including `last`.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct IdRange {
     pub(crate) after: Option<RowId>,
-    /// `None` for a list's last range, which has no end.
+    /// `None` for a list's last range, which has no upper bound.
     pub(crate) last: Option<RowId>,
     pub(crate) length: usize,
-    /// The `skip` of its probe. It stays as it was sent when rows are added to the range.
+    /// The `skip` of the range's probe. It keeps the value that was sent, even when rows are later
+    /// added to the range.
     pub(super) skip: usize,
 }
 
@@ -37,18 +41,19 @@ impl IdRange {
         Self { after, last, length: ids.len(), skip: ids.len().saturating_sub(1) }
     }
 
-    /// Whether the server has as many rows in it, given the number that its probe returned.
+    /// Whether the server has as many rows in this range as the replica has, given the number of
+    /// ids that the probe returned.
     pub(crate) fn agrees_with(&self, probed: usize) -> bool {
         self.skip + probed == self.length
     }
 
-    /// Counts a new row in the one of a list's ranges that holds it.
+    /// Counts a new row in whichever of a list's ranges contains its id.
     pub(crate) fn add_to(ranges: &mut [Self], id: &RowId) {
         let index = ranges.partition_point(|it| it.last.as_ref().is_some_and(|last| last < id));
         ranges.get_mut(index).into_iter().for_each(|range| range.length += 1);
     }
 
-    /// Its parts of this length, given its ids.
+    /// Splits the range into parts of `length` ids. `ids` holds the ids in the range.
     pub(crate) fn split(&self, ids: &[RowId], length: usize) -> Vec<Self> {
         let mut after = self.after.clone();
         let mut parts: Vec<Self> = Vec::new();
@@ -64,22 +69,25 @@ impl IdRange {
     }
 }
 
-/// How the first request of a poll looks for a list's deletions, in ranges of this length.
+/// How the first request of a poll looks for a list's deletions. Each variant holds the length of
+/// the ranges.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum DeletionCheck {
-    /// It counts them, and later requests read those that differ.
+    /// Count the ranges. Later requests read the ranges that differ.
     Count(usize),
-    /// It reads all their ids.
+    /// Read all ids of every range.
     Read(usize),
 }
 
-/// How long to make ranges, so that deletions are found in two requests after the first probes: one
-/// that probes the parts of the ranges that disagree, and one that reads the parts that do.
+/// Chooses the lengths of ranges, so that deletions are found within two requests after the first
+/// probes. One request probes the parts of the ranges that differ, and the other reads the ids of
+/// the parts that differ.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RangeSizes(pub(crate) Limits);
 
 impl RangeSizes {
-    /// False where the server's cap on `skip` is so low that reading every id costs less.
+    /// Whether probes are worthwhile. They are not if the server's limit on `skip` is so low that
+    /// reading every id costs less.
     pub(crate) fn can_probe(self) -> bool {
         self.0.skip() as usize >= 4 * SHORTEST
     }
@@ -88,21 +96,22 @@ impl RangeSizes {
         if self.can_probe() { LONGEST.min(self.0.skip() as usize) } else { self.readable() }
     }
 
-    /// Whether to probe so many of the longest ranges before they are split. For a few, that would
-    /// only add a request.
+    /// Whether to probe this many ranges of the longest size before splitting them. For only a few
+    /// ranges, that would just add a request.
     pub(crate) fn is_worth_probing(self, ranges: usize) -> bool {
         self.can_probe() && ranges > FEW_RANGES
     }
 
-    /// The longest range that one page shows to its end.
+    /// Returns the longest range that one page can read and still show that no more ids follow.
     fn readable(self) -> usize {
         (self.0.first() as usize - 1).max(SHORTEST)
     }
 
-    /// `None` if later requests have to do it all.
+    /// Chooses how a poll's first request checks a list for deletions. Returns `None` if the entire
+    /// check is left to later requests.
     ///
-    /// On a fast chain, a second request also means several more to confirm the block. So a short
-    /// list that keeps losing rows has all its ids read at once, which costs less than that.
+    /// On a fast chain, a second request also means several more to confirm the block. So if a
+    /// short list keeps losing rows, it costs less to read all of its ids in the first request.
     pub(crate) fn deletion_check(
         self,
         list: &ListHistory,
@@ -118,8 +127,8 @@ impl RangeSizes {
         })
     }
 
-    /// A list that lost rows in the last poll is likely to again, so it gets ranges that are short
-    /// enough to read without a split.
+    /// Returns the length of the ranges to count. A list that lost rows in the last poll is likely
+    /// to lose more, so it gets ranges that are short enough to read without a split.
     fn for_counting(self, rows: u64, deletions: u64) -> usize {
         let Some(balanced) = (4 * rows).checked_div(deletions) else { return self.longest() };
         let length = (balanced.isqrt() as usize).max(rows as usize / PROBES_PER_POLL).max(SHORTEST);
@@ -131,22 +140,25 @@ impl RangeSizes {
         }
     }
 
-    /// The length of the parts to split these ranges into. `None` if they are better read as they are.
+    /// Returns the length of the parts to split ranges of these lengths into. Returns `None` if it
+    /// is better to read the ranges without a split.
     pub(crate) fn for_split(self, lengths: &[usize]) -> Option<usize> {
         let (total, longest): (usize, _) = (lengths.iter().sum(), *lengths.iter().max()?);
         let is_cheap = longest <= self.readable() && (total <= FEW_IDS || longest <= SHORT);
-        // This balances probes against ids, if a range that disagrees has lost four rows.
+        // This length balances the cost of the probes against that of the ids to read, assuming
+        // that a range that differs has lost four rows.
         let length = (2 * longest).isqrt().max(total / PROBES_PER_REQUEST);
         let length = length.clamp(SHORTEST, self.readable().min(self.longest()));
         (self.can_probe() && !is_cheap).then_some(length)
     }
 
-    /// The most ids whose ranges can be split in one request.
+    /// Returns the most ids whose ranges can be split in one request.
     pub(crate) fn ids_per_split(self) -> usize {
         PROBES_PER_REQUEST.saturating_mul(self.readable())
     }
 
-    /// The most ids to read in one request. They are much smaller than rows.
+    /// Returns the most ids to read in one request. The limit is high, because ids are much smaller
+    /// than rows.
     pub(crate) fn ids_per_read(self) -> usize {
         self.readable().saturating_mul(25).max(FEW_IDS)
     }

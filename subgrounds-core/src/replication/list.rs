@@ -16,14 +16,17 @@ const CHANGE_BLOCK: &str = "_change_block";
 
 #[derive(Clone, Debug)]
 pub(crate) struct TrackedList {
-    /// With the id among its selections.
+    /// The list, with `id` added to its selections.
     pub(crate) list: List,
-    /// `None` if its changes cannot be asked for, so that every poll reads the whole list.
+    /// `None` if the server cannot be asked for the list's changes, so that every poll reads the
+    /// entire list.
     pub(crate) dependencies: Option<Dependencies>,
-    /// Whether it is every row that passes a filter, and the server can filter it by `_change_block`.
+    /// Whether the list has every row that matches its filter (no `first` or `skip`), and the
+    /// server can filter it by `_change_block`.
     pub(crate) is_incremental: bool,
     pub(crate) is_immutable: bool,
-    /// References that cannot be null but name a missing entity in some row. They are read separately.
+    /// Non-null references that point to a missing entity in some row. They would fail the entire
+    /// request, so they are read separately.
     pub(crate) detached: Vec<Selection>,
     /// The fields that are foreign keys of a mirror.
     pub(super) foreign_keys: Vec<String>,
@@ -32,7 +35,7 @@ pub(crate) struct TrackedList {
 }
 
 impl TrackedList {
-    /// For a root field of a resolved document.
+    /// Creates the list for a root field of a resolved document.
     pub(crate) fn new(schema: &Schema, field: &Selection) -> Result<Self, Error> {
         let key = field.key();
         let row = schema.type_of(&field.fmeta().type_ref);
@@ -64,7 +67,7 @@ impl TrackedList {
         Ok(Self {
             dependencies: is_incremental.then(|| Dependencies::of(schema, field)).flatten(),
             is_incremental,
-            // An aggregation shows only buckets that are closed.
+            // An aggregation returns only closed buckets, which no longer change.
             is_immutable: schema.is_immutable(&row.name) || field.argument("interval").is_some(),
             id_type: schema
                 .field(id_owner, "id")
@@ -91,18 +94,20 @@ impl TrackedList {
         self.list.selection.fmeta().type_ref.name()
     }
 
-    /// Its rows after this one, by id. With a block, only those that were written after that.
+    /// Builds a field for the rows after `id`, in id order. If `block` is given, the field returns
+    /// only the rows that were written after that block.
     pub(crate) fn after(&self, id: Option<&RowId>, block: Option<u64>) -> Selection {
         let written = block.map(|block| self.written_after(block));
         self.narrowed(id.map(|id| ("id_gt", id.to_value())).into_iter().chain(written))
     }
 
-    /// Its rows that were written after this block.
+    /// Builds a field for the rows that were written after `block`.
     pub(crate) fn changed_after(&self, block: u64) -> Selection {
         self.after(None, Some(block))
     }
 
-    /// Without `and`, it replaces the user's own condition, so it is at least as tight.
+    /// Builds the `_change_block` condition. On a server without `and`, this condition replaces the
+    /// user's own `_change_block`, so it must be at least as strict.
     fn written_after(&self, block: u64) -> (&'static str, InputValue) {
         let own = own_filter(&self.list.selection)
             .and_then(|it| it.get(CHANGE_BLOCK)?.get("number_gte")?.as_i64());
@@ -113,7 +118,7 @@ impl TrackedList {
         self.narrowed([("id_in", InputValue::List(ids.into_iter().map(RowId::to_value).collect()))])
     }
 
-    /// The ids that the server has in a range.
+    /// Builds a field for the ids that the server has in a range.
     pub(crate) fn ids_in(&self, range: &IdRange) -> Selection {
         let bounds = [("id_gt", &range.after), ("id_lte", &range.last)];
         let bounds =
@@ -121,7 +126,8 @@ impl TrackedList {
         self.only_ids(&self.narrowed(bounds))
     }
 
-    /// Counts a range: gives its ids from the last expected one on, but no more than `limit`.
+    /// Builds a field that counts a range. The field skips to the last expected id, and returns at
+    /// most `limit` ids from there.
     pub(crate) fn count_probe(&self, range: &IdRange, limit: u64) -> Selection {
         with_page(&self.ids_in(range), limit, range.skip as u64)
     }

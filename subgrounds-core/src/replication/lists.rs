@@ -15,7 +15,8 @@ pub struct ReplicaLists {
     /// `None` for the client's own URL.
     pub(crate) url: Option<String>,
     pub(crate) lists: Vec<TrackedList>,
-    /// `None` for a query, in which a required reference to a missing entity is an error.
+    /// The foreign keys of a mirror. `None` for a query, in which a required reference to a missing
+    /// entity is an error.
     foreign_keys: Option<Vec<ForeignKey>>,
 }
 
@@ -24,8 +25,8 @@ impl ReplicaLists {
         Self { schema, url: url.map(str::to_owned), lists, foreign_keys: None }
     }
 
-    /// The lists of a mirror. Each root of the document selects every row of an entity, and only the
-    /// ids of its references.
+    /// Creates the lists of a mirror. Each root of the document must select every row of an entity,
+    /// and only the ids of its references.
     pub fn of_entities(schema: &Schema, document: &Document) -> Result<Self, Error> {
         if !schema.is_graph_node() {
             let message = "a mirror needs the `block` argument and the `_change_block` filter of \
@@ -45,20 +46,22 @@ impl ReplicaLists {
             return Err(Error::new(ErrorKind::Schema, message)
                 .with_advice("Use a newer snapshot, or a newer server"));
         }
-        // The store finds the rows whose references have changed, so no list has to be read again.
+        // A mirror needs no dependencies: its store finds the rows whose references have changed,
+        // so no list has to be read again.
         lists.iter_mut().for_each(|it| it.dependencies = Some(Dependencies::default()));
         let keys = ForeignKey::all(schema, &lists);
         keys.iter().for_each(|key| lists[key.list].foreign_keys.push(key.field.clone()));
         Ok(Self { schema: schema.clone(), url: None, lists, foreign_keys: Some(keys) })
     }
 
-    /// The references between the lists of a mirror.
+    /// Returns the references between the lists of a mirror.
     pub fn foreign_keys(&self) -> &[ForeignKey] {
         self.foreign_keys.as_deref().unwrap_or_default()
     }
 
-    /// Makes a mirror read the required references of this name separately. The server's error does
-    /// not say which list has the dangling one. False if that changes nothing.
+    /// Makes a mirror read the required references named `field` separately. This applies to every
+    /// list, because the server's error does not say which list has the dangling reference. Returns
+    /// false if nothing changed.
     pub(crate) fn detach(&mut self, field: &str) -> bool {
         let mut has_changed = false;
         for list in self.lists.iter_mut().filter(|_| self.foreign_keys.is_some()) {

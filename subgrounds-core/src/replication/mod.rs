@@ -1,23 +1,27 @@
 //! Decides how to keep a local replica of some lists equal to the server's. Nothing here does I/O:
 //! `client/replicator` sends the requests.
 //!
-//! The `_change_block` filter gives the rows that were written since a block. It shows no deletion,
-//! and nothing that a reorg has undone. So a replica also keeps, in its `state`:
+//! The `_change_block` filter returns the rows that were written since a block. It does not reveal
+//! deletions, or writes that a reorg has undone. So a replica also keeps these in its `state`:
 //!
-//! - `recent_hashes`, which can prove that the chain has only grown since the last poll;
-//! - a *finalized block*, too deep for a reorg, to read changes from when that cannot be proved;
-//! - its *dirty rows*, those that it no longer has as they were at the finalized block.
+//! - Recent block hashes (`recent_hashes`), which can prove that no reorg has happened since the
+//!   last poll.
+//! - A *finalized block*, which is too deep for a reorg. When the hashes cannot rule out a reorg, a
+//!   poll reads the changes since this block.
+//! - The *dirty rows*: the rows that the replica has changed or removed since the finalized block.
+//!   A reorg may undo those changes, so a poll asks for these rows again by id.
 //!
-//! Once it has the written rows and the dirty rows, the replica holds every row of the answer, and
-//! perhaps some deleted ones. Counting each `id_range` on the server finds those.
+//! Once the replica has the written rows and the dirty rows, it holds every row of the answer, and
+//! perhaps some rows that were deleted. It finds those by having the server count ranges of ids
+//! (`id_range`).
 //!
 //! | To change | See |
 //! |---|---|
-//! | What happens next, and when to start again | `machine` |
+//! | What happens next, and when to restart | `machine` |
 //! | What happens when a block is pruned | `pruning` |
-//! | Which block a poll reads changes since | `poll_plan`, which goes by the `history` of recent polls |
+//! | Which block a poll reads changes since | `poll_plan`, which uses `history` |
 //! | The fields of a poll's request | `poll_request`, built from each `list` |
-//! | Rows that show other entities | `dependencies` for a query, `references` for a mirror |
+//! | Rows that include other entities | `dependencies` for a query, `references` for a mirror |
 //! | What is stored | `state`, and the `store` trait for the rows |
 
 mod dependencies;

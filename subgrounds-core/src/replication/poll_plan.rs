@@ -1,25 +1,26 @@
-//! Chooses the block that a poll reads changes since, by what each choice would cost.
+//! Chooses the block since which a poll reads changes, by comparing the cost of each choice.
 //!
-//! Changes since the last poll are few, but the new head must then be proved to descend from the
-//! last one, at one request for each block between them. Changes since the finalized block need no
-//! proof, but there are more of them.
+//! There are few changes since the last poll, but the client must then prove that the new head
+//! descends from the previous head, which takes one request for each block between them. Reading
+//! the changes since the finalized block needs no proof, but returns more rows.
 
 use super::poll_request::pages_in_one_request;
 use super::recent_hashes::CommonAncestor;
 use super::replica::{Head, Policy, Replica};
 use super::state::{ChainPosition, ListState, UnchangedSince};
 
-/// Reading so many more rows costs about what one parent lookup does, which is a billed request and
-/// a round trip.
+/// Reading this many extra rows costs about as much as one parent lookup, which is a billed request
+/// and a round trip.
 const ROWS_PER_LOOKUP: u64 = 1500;
-/// The parent lookups that are always worth making to avoid reading every row.
+/// This many parent lookups are always worth making to avoid reading every row.
 const LOOKUPS_BEFORE_RELOAD: u64 = 8;
 const MAX_LOOKUPS: u64 = 1000;
 
 /// The block after which a poll asks for written rows.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Since {
-    /// The replica's own block, if at most so many parent lookups prove it to be an ancestor.
+    /// The replica's current block, provided that at most `lookups` parent lookups prove it to be
+    /// an ancestor of the new head.
     LastPoll {
         lookups: u64,
     },
@@ -31,17 +32,17 @@ pub(crate) enum Since {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct PollPlan {
     pub(crate) since: Since,
-    /// A block to read in place of the client's own.
+    /// A final block to read instead of the client's own block.
     pub(crate) held_back_at: Option<u64>,
     /// The newest block that is known to be final.
     pub(crate) final_block: u64,
-    /// Whether the poll also makes that the finalized block.
+    /// Whether the poll also makes `final_block` the new finalized block.
     pub(crate) moves_finalized: bool,
     /// About how many blocks the head has moved.
     pub(crate) gap: u64,
 }
 
-/// What earlier attempts of this update have ruled out.
+/// The choices that earlier attempts of this update have ruled out.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct RuledOut {
     pub(super) last_poll: bool,
@@ -49,7 +50,8 @@ pub(super) struct RuledOut {
 }
 
 impl PollPlan {
-    /// Without a head, the plan goes by the recent polls.
+    /// Plans a poll. If `head` is `None`, the gap to the new head is estimated from the recent
+    /// polls.
     pub(super) fn new(
         replica: &Replica,
         head: Option<&Head>,
@@ -74,8 +76,9 @@ impl PollPlan {
         let lookups = lookups.filter(|_| is_at_last_poll && !ruled_out.last_poll);
         let since = choose_since(replica, lookups, policy);
 
-        // A move reads the rows that were written between the two blocks. So it waits until it
-        // gains a quarter of the depth, and the long poll after a load does not make one.
+        // Moving the finalized block means reading the rows written between the old block and the
+        // new. So it moves only when it would advance by more than a quarter of the finality depth,
+        // and never in the long poll that follows a load.
         let final_block = history.final_blocks.newest(number, target, policy);
         let gain = position.finalized.map_or(0, |old| final_block.saturating_sub(old));
         let moves_finalized = gain > history.final_blocks.depth(number, policy) / 4
@@ -85,11 +88,12 @@ impl PollPlan {
         Self { since, held_back_at: None, final_block, moves_finalized, gap }
     }
 
-    /// Whether the poll is worth sending before the head is known to have moved. One of several
-    /// requests is only on a chain so fast that it surely has.
+    /// Whether to send the poll without first checking that the head has moved. A poll of several
+    /// requests is worth that risk only on a chain so fast that the head has surely moved.
     pub(super) fn can_skip_head(&self, replica: &Replica, policy: &Policy) -> bool {
         let depth = replica.history.final_blocks.depth(replica.state.position.block, policy);
-        // The final block goes by the last head, and a server with a short history may prune it.
+        // `final_block` was computed from the previous head, so a server that keeps little history
+        // may have pruned it by now.
         let may_be_pruned =
             self.moves_finalized && depth < policy.finality_depth && self.gap > depth / 2;
         let is_one_request = extra_cost(replica, self.since, self.gap, policy) == 0;
@@ -97,7 +101,8 @@ impl PollPlan {
     }
 }
 
-/// `lookups` is what it would take to prove that the head descends from the last one.
+/// Chooses the cheapest `Since`. `lookups` is the number of parent lookups needed to prove that the
+/// new head descends from the previous head.
 fn choose_since(replica: &Replica, lookups: Option<u64>, policy: &Policy) -> Since {
     let position = &replica.state.position;
     let is_any_tracked = position.lists.iter().any(|it| it.unchanged_since().is_some());
@@ -108,7 +113,8 @@ fn choose_since(replica: &Replica, lookups: Option<u64>, policy: &Policy) -> Sin
         _ => cost,
     };
     let worth = worth.min(policy.confirm_blocks.unwrap_or(MAX_LOOKUPS));
-    // If the gap is one block longer than expected, a lookup costs no more than a second poll.
+    // Allow at least one lookup: if the gap is one block longer than expected, that lookup costs no
+    // more than a second poll would.
     let last_poll = Since::LastPoll { lookups: worth.max(1) };
     match lookups {
         Some(lookups) if lookups <= worth && is_any_tracked => last_poll,
@@ -117,7 +123,8 @@ fn choose_since(replica: &Replica, lookups: Option<u64>, policy: &Policy) -> Sin
 }
 
 impl Since {
-    /// The block after which to ask for a list's written rows. `None` if it must be read in full.
+    /// Returns the block after which to ask for a list's written rows, or `None` if the list must
+    /// be read in full.
     pub(crate) fn of(self, list: &ListState, position: &ChainPosition) -> Option<u64> {
         let UnchangedSince { block: earliest, .. } = list.unchanged_since()?;
         match self {
@@ -127,7 +134,7 @@ impl Since {
         }
     }
 
-    /// Whether the block that changes are read since is on the chain of a poll at `block`.
+    /// Whether the block since which changes are read is still on the chain, for a poll at `block`.
     pub(crate) fn holds(
         self,
         ancestor: CommonAncestor,
@@ -147,7 +154,8 @@ impl Since {
         }
     }
 
-    /// About how many of a list's rows a poll finds written, after a gap of so many blocks.
+    /// Estimates how many written rows a poll will find in a list, after the head has advanced
+    /// `gap` blocks.
     pub(super) fn expected_rows(self, list: &ListState, position: &ChainPosition, gap: u64) -> u64 {
         let blocks = position.block.saturating_sub(position.finalized.unwrap_or(0)).max(1);
         let recent = list.estimated_recent_rows();
@@ -156,7 +164,8 @@ impl Since {
     }
 }
 
-/// What the rows that do not fit in a poll's first request cost, in parent lookups.
+/// Returns the cost of the rows that do not fit in a poll's first request, measured in parent
+/// lookups.
 fn extra_cost(replica: &Replica, since: Since, gap: u64, policy: &Policy) -> u64 {
     let (position, page) = (&replica.state.position, u64::from(policy.limits.first()));
     let (mut rows, mut has_long_reread) = (0u64, false);
@@ -169,9 +178,9 @@ fn extra_cost(replica: &Replica, since: Since, gap: u64, policy: &Policy) -> u64
         rows = rows.saturating_add(expected);
         has_long_reread |= is_reread && expected >= page;
     }
-    // A fifth of the request is left for more writes than usual.
+    // Reserve a fifth of the request, in case there are more writes than usual.
     let capacity = page * pages_in_one_request(policy.limits) * 4 / 5;
-    // The pages of a list in its own order cannot be asked for side by side.
+    // A list that is read in full keeps its own order, so its pages cannot all go in one request.
     let in_first_request = if has_long_reread { 0 } else { capacity };
     rows.saturating_sub(in_first_request).div_ceil(ROWS_PER_LOOKUP.min(capacity.max(1)))
 }

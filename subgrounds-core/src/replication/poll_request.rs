@@ -1,7 +1,7 @@
-//! The fields of a poll's request.
+//! Builds the fields of a poll's request.
 //!
-//! graph-node fails a request that a reorg crosses. So a poll that fits in one request, together
-//! with the `_meta` that names its block, needs no confirming.
+//! graph-node fails a request if a reorg happens while it runs. So a poll needs no confirming if it
+//! fits in one request, together with the `_meta` that reports its block.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -18,13 +18,14 @@ use crate::pagination::Limits;
 use crate::pagination::list::with_page;
 use crate::query::{EVERY_ROW, Selection};
 
-/// Reading so few rows again costs less than finding out which have changed.
+/// For a list of at most this many rows, reading all of them again costs less than finding out
+/// which have changed.
 const FEW_ROWS: u64 = 100;
-/// Rewritten rows come back among the written rows anyway, unless a reorg has undone them. If there
-/// are more than this, only the latest are asked for by id.
+/// If a list has more rewritten rows than this, the request asks by id for only the latest of them.
+/// The others come back among the written rows anyway, unless a reorg has undone their writes.
 const FEW_REWRITTEN: usize = 128;
 
-/// A list's id ranges, and what the request asks about each.
+/// A list's id ranges, and whether the request counts them or reads their ids.
 #[derive(Debug, Default)]
 pub(crate) enum CheckedRanges {
     #[default]
@@ -36,18 +37,20 @@ pub(crate) enum CheckedRanges {
 /// Why a field is in the request. The replies are applied in this order.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum FieldPurpose {
-    /// The whole list.
+    /// The entire list.
     AllRows,
     Written,
-    /// Dirty rows, by id. One that has not been written is as it was at the finalized block.
+    /// Dirty rows, by id. A dirty row that is not among the written rows is back as it was at the
+    /// finalized block.
     Dirty,
     /// The count of the id range with this index.
     Count(usize),
-    /// The ids of a range, where all ranges are read.
+    /// The ids in one range, for a list whose ranges are all read instead of counted.
     Ids,
     /// The ids of the rows that were written after the new finalized block.
     IdsAfterFinalized,
-    /// The rows that may differ between the old finalized block and the new, as they are at the new.
+    /// The rows that may differ between the old finalized block and the new one, read at the new
+    /// one.
     WrittenBeforeFinalized,
     RemovedBeforeFinalized,
 }
@@ -55,34 +58,35 @@ pub(crate) enum FieldPurpose {
 /// What a poll asks about one list.
 #[derive(Debug, Default)]
 pub(crate) struct ListPoll {
-    /// The block after which it asks for written rows. `None` if it reads the whole list.
+    /// The block after which the poll asks for written rows. `None` if the poll reads the entire
+    /// list.
     pub(crate) since: Option<u64>,
-    /// Which of the request's dependency probes are this list's. `None` if it will stay a list
-    /// that is read in full.
+    /// The indexes of this list's probes in `dependency_probes`. `None` if later polls will also
+    /// read the list in full.
     pub(crate) probes: Option<Range<usize>>,
-    /// The dirty rows that it has yet to read.
+    /// The dirty rows that the poll has not read yet.
     pub(crate) unread_dirty: BTreeSet<RowId>,
-    /// The removed rows that it has yet to find at the new finalized block.
+    /// The removed rows that the poll has not yet found at the new finalized block.
     pub(crate) removed: BTreeSet<RowId>,
 }
 
 #[derive(Debug)]
 pub(crate) struct PollRequest {
     pub(crate) lists: Vec<ListPoll>,
-    /// These go first, as their answers decide whether the rest is of any use.
+    /// These fields go first, because their answers decide whether the other answers are usable.
     pub(crate) dependency_probes: Vec<Selection>,
-    /// Each with the index of its list.
+    /// The other fields, each with the index of its list and its purpose.
     pub(crate) fields: Vec<(usize, FieldPurpose, Selection)>,
     limits: Limits,
 }
 
-/// How many pages of one list fit in a request, by `skip`.
+/// Returns how many pages of one list fit in a request, if they are addressed by `skip`.
 pub(super) fn pages_in_one_request(limits: Limits) -> u64 {
     (limits.skip() / limits.first() + 1).min(limits.pages()).into()
 }
 
 impl PollRequest {
-    /// `ranges` has an entry for each list.
+    /// Builds the request. `ranges` has an entry for each list.
     pub(crate) fn new(
         plan: &PollPlan,
         replica: &Replica,
@@ -125,12 +129,13 @@ impl PollRequest {
         request
     }
 
-    /// Whether a list of so many rows is worth following by its changes.
+    /// Whether a list with this many rows is worth following by its changes, instead of being read
+    /// in full.
     pub(crate) fn is_long(rows: u64, limits: Limits) -> bool {
         rows > FEW_ROWS.min(limits.first().into())
     }
 
-    /// The root fields to send.
+    /// Returns the root fields to send.
     pub(crate) fn selections(&self) -> impl Iterator<Item = Selection> {
         self.dependency_probes.iter().chain(self.fields.iter().map(|(_, _, it)| it)).cloned()
     }
@@ -143,7 +148,8 @@ impl PollRequest {
         });
     }
 
-    /// It also asks whether the list's dependencies have been written after `quiet_since`.
+    /// Adds a field that reads the entire list, and probes that ask whether the list's dependencies
+    /// were written after `quiet_since`.
     fn add_reread(
         &mut self,
         index: usize,
@@ -157,8 +163,8 @@ impl PollRequest {
         self.fields.push((index, FieldPurpose::AllRows, list.list.selection.clone()));
     }
 
-    /// Asks for as many pages as the expected rows need, side by side. The last has no limit, so
-    /// that further requests read whatever is left.
+    /// Adds as many pages as the expected rows need, each as a separate field. The last page has no
+    /// limit, so that further requests read any remaining rows.
     fn add_pages(
         &mut self,
         index: usize,
@@ -215,7 +221,8 @@ impl PollRequest {
         }
     }
 
-    /// Adds what it takes to make the dirty rows relative to a later finalized block.
+    /// Adds the fields needed to recompute the dirty rows when the finalized block moves from
+    /// `blocks.start` to `blocks.end`.
     fn add_move(
         &mut self,
         index: usize,

@@ -1,21 +1,23 @@
-//! The rule for a pruned block.
+//! The rule for recovering when the server prunes the block that an update is reading.
 //!
-//! 1. Go on at a later final block: the earliest that the server still has, and after repeated
-//!    losses, the middle of its history.
-//! 2. If a poll lost its block midway, there were too many changes to read at one block. Read them
-//!    in a load pass first, which can move from block to block.
-//! 3. Give up if no block lasts for one request, or if the changes left to read stop shrinking.
+//! 1. Continue at a later final block. At first that is the earliest block that the server still
+//!    has. If blocks keep getting pruned, it is the block in the middle of the server's history.
+//! 2. If a poll's block was pruned midway, there were too many changes to read at one block. Read
+//!    them in a load pass first, because a load pass can move from block to block.
+//! 3. Give up if no block lasts long enough for one request, or if the backlog of changes stops
+//!    shrinking.
 
 use super::replica::{Head, Policy, Target};
 use crate::{Error, ErrorKind};
 
-/// Blocks in a row that are pruned almost at once, before the depth is lowered.
+/// The finality depth is lowered after this many blocks in a row are pruned almost immediately.
 const QUICK_LOSSES: u32 = 2;
-/// A lowered depth is tried afresh after so many times `finality_depth` blocks.
+/// A lowered depth expires after this many times `finality_depth` blocks.
 const DEPTHS_TO_REMEMBER: u64 = 8;
-/// Blocks in a row that give no row and show no shorter history, before giving up.
+/// Give up after this many pruned blocks in a row that neither answered a request nor lowered the
+/// depth.
 const FRUITLESS_BLOCKS: u32 = 8;
-/// How often the changes left to read may fail to shrink, before giving up.
+/// Give up once the backlog of changes has failed to shrink this many times.
 const STALLS: u32 = 4;
 
 /// A block that the server has refused as pruned.
@@ -24,16 +26,18 @@ pub(crate) struct PrunedBlock {
     pub(crate) error: Error,
     /// The earliest block that the server may still have.
     pub(crate) earliest: u64,
-    /// The rows that were read at it. `None` if it gave no reply at all.
+    /// The number of rows that were read at the block. `None` if no request at the block was
+    /// answered.
     pub(crate) rows_read: Option<u64>,
-    /// The ids that a poll had still to check for deletions.
+    /// The number of ids that a poll still had to check for deletions.
     pub(crate) unchecked_ids: u64,
 }
 
 /// Chooses blocks that no reorg can reach, and that the server still has.
 ///
-/// graph-node reverts no block below its earliest, and keeps at least twice as many blocks as it
-/// can revert. So where it keeps little history, a block is final before `finality_depth`.
+/// graph-node never reverts a block below the earliest block that it has, and it keeps at least
+/// twice as many blocks as it can revert. So on a server that keeps little history, a block becomes
+/// final before it is `finality_depth` deep.
 #[derive(Clone, Debug, Default)]
 pub(super) struct FinalBlocks {
     earliest: u64,
@@ -52,12 +56,12 @@ impl FinalBlocks {
         self.lowered.filter(|it| head < it.until_head).map_or(policy.finality_depth, |it| it.depth)
     }
 
-    /// The newest final block at this head, but none after `target`.
+    /// Returns the newest block that is final at this head, but no later than `target`.
     pub(super) fn newest(&self, head: u64, target: u64, policy: &Policy) -> u64 {
         head.saturating_sub(self.depth(head, policy)).max(self.earliest).min(target)
     }
 
-    /// True if the depth was lowered.
+    /// Records a pruned block. Returns true if this lowered the depth.
     fn on_pruned(&mut self, pruned: &PrunedBlock, head: u64, policy: &Policy) -> bool {
         let has_lasted = pruned.rows_read > Some(policy.limits.first().into());
         self.earliest = self.earliest.max(pruned.earliest);
@@ -76,20 +80,21 @@ impl FinalBlocks {
 /// What to do about a pruned block.
 #[derive(Debug, PartialEq)]
 pub(super) enum Recovery {
-    /// Do the same again, at a later block.
+    /// Repeat the interrupted action at a later block.
     Retry,
     /// Read the changes in a load pass, and then poll again.
     LoadChanges,
     GiveUp(Error),
 }
 
-/// Whether one update still makes progress between the blocks that it loses.
+/// Tracks whether an update still makes progress while its blocks keep getting pruned.
 #[derive(Debug, Default)]
 pub(super) struct PruningRule {
     fruitless_blocks: u32,
-    /// The rows that load passes have read since the last poll.
+    /// The number of rows that load passes have read since the last poll.
     loaded_rows: u64,
-    /// Those rows and the unchecked ids, when a poll last lost its block.
+    /// The sum of `loaded_rows` and the unchecked ids, as of the last time that a poll's block was
+    /// pruned.
     backlog: Option<u64>,
     stalls: u32,
 }
@@ -99,7 +104,8 @@ impl PruningRule {
         self.loaded_rows += rows;
     }
 
-    /// `head` must have been seen after the loss, or the history would seem shorter than it is.
+    /// Decides how to recover. `head` must have been read after the block was pruned, or the
+    /// server's history would seem shorter than it is.
     pub(super) fn decide(
         &mut self,
         pruned: PrunedBlock,

@@ -1,4 +1,4 @@
-//! The last head that a replica or a watch has seen, and how a new head is related to it.
+//! The last head that a replica or a watch has seen, and how a new head relates to it.
 
 use std::collections::BTreeMap;
 
@@ -7,35 +7,35 @@ use serde::{Deserialize, Serialize};
 use crate::Block;
 use crate::scalar::Bytes;
 
-/// How many hashes are kept, and so how deep a reorg can be measured.
+/// How many hashes are kept. This limits the depth of a reorg whose common ancestor can be found.
 const MAX_HASHES: usize = 64;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct RecentHashes {
     head: Option<u64>,
     pub(crate) deployment: Option<String>,
-    /// The hash of the chain's newest block at each of some heights. On a chain that skips numbers,
-    /// that block's own number may be lower.
+    /// The hash of the chain's newest block at each of some recent heights. On a chain that skips
+    /// numbers, that block's own number may be lower than the height.
     hashes: BTreeMap<u64, Bytes>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum HeadChange {
     Same,
-    /// The server has yet to reach the last head, which has this number.
+    /// The server has not yet reached the previous head, which has this number.
     Behind(u64),
     New,
-    /// It is the first head of its deployment.
+    /// There is no previous head from the same deployment.
     Unrelated,
 }
 
-/// The newest block that a new head shares with the last one.
+/// The newest block that the new head's chain shares with the previous head's chain.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum CommonAncestor {
     At(u64),
     /// Nothing is known. There may have been a reorg of the usual depth.
     Unknown,
-    /// There was a reorg, and nothing shows where it ended.
+    /// There was a reorg, and its depth could not be found.
     NotFound,
 }
 
@@ -59,7 +59,8 @@ impl RecentHashes {
         self.hashes.get(&self.head?)
     }
 
-    /// For rows that may be of two chains: no later head can be proved to follow them.
+    /// Drops the hashes, so that no later head can be proved to descend from this head. This is for
+    /// rows that may come from two forks.
     pub(crate) fn forget_hashes(&mut self) {
         self.hashes.clear();
     }
@@ -68,7 +69,8 @@ impl RecentHashes {
         !self.hashes.is_empty()
     }
 
-    /// Adds the head's ancestors above `floor`, as far as `parent_of` knows them with no request.
+    /// Adds the head's ancestors above `floor`, as far back as `parent_of` knows them without a
+    /// request.
     pub(crate) fn add_known_ancestors(
         &mut self,
         floor: u64,
@@ -80,7 +82,8 @@ impl RecentHashes {
         {}
     }
 
-    /// Takes the number and the parent of the lowest block. False if they cannot be that block's.
+    /// Records the number and the parent of the lowest known block. Returns false if `number` is
+    /// impossible for that block.
     fn add_parent(&mut self, number: u64, parent: Bytes) -> bool {
         let lowest = self.hashes.first_key_value().filter(|(it, _)| (1..=**it).contains(&number));
         let Some((_, hash)) = lowest else { return false };
@@ -88,8 +91,9 @@ impl RecentHashes {
         true
     }
 
-    /// The parent lookups that it would take to prove that `new` descends from this head. `None`
-    /// if it is known not to, or if no lookup could prove it.
+    /// Returns how many parent lookups it would take to prove that `new` descends from this head.
+    /// Returns `None` if `new` is known not to descend from it, or if no lookup could prove that it
+    /// does.
     pub(crate) fn lookups_to(&self, new: &Self) -> Option<u64> {
         let (head, hash) = self.head.zip(self.head_hash())?;
         if new.hashes.values().any(|it| it == hash) {
@@ -111,14 +115,14 @@ impl RecentHashes {
     }
 }
 
-/// Follows a new head's parents until they meet the last head's.
+/// Follows the parents of a new head until they meet the chain of the previous head.
 #[derive(Debug)]
 pub(crate) struct AncestorSearch {
     old: RecentHashes,
     new: RecentHashes,
     lookups_left: u64,
     has_forked: bool,
-    /// Whether the lookup that is out is of the old chain.
+    /// Whether the pending lookup is for a block of the old chain.
     is_on_old: bool,
 }
 
@@ -129,7 +133,8 @@ pub(crate) enum SearchStep {
 }
 
 impl AncestorSearch {
-    /// It makes at most `lookups` to reach the last head, and more only if it finds a fork.
+    /// Starts a search that makes at most `lookups` lookups to reach the previous head. It makes
+    /// more only if it finds a fork.
     pub(crate) fn new(old: RecentHashes, new: RecentHashes, lookups: u64) -> Self {
         Self { old, new, lookups_left: lookups, has_forked: false, is_on_old: false }
     }
@@ -163,8 +168,8 @@ impl AncestorSearch {
         SearchStep::ParentOf(if self.is_on_old { lowest_old.1 } else { lowest_new.1 }.clone())
     }
 
-    /// Takes the answer to the last step: the block's number and its parent's hash, if the server
-    /// gives them.
+    /// Records the answer to the last step: the block's number and its parent's hash, if the server
+    /// reported them.
     pub(crate) fn on_parent(&mut self, answer: Option<(u64, Bytes)>) {
         let chain = if self.is_on_old { &mut self.old } else { &mut self.new };
         if !answer.is_some_and(|(number, parent)| chain.add_parent(number, parent)) {
@@ -172,7 +177,8 @@ impl AncestorSearch {
         }
     }
 
-    /// The new head's hashes, with those of the old ones that are known to be on its chain.
+    /// Returns the new head's hashes, together with the old hashes that are known to be on its
+    /// chain.
     pub(crate) fn into_hashes(self, ancestor: CommonAncestor) -> RecentHashes {
         let Self { old, mut new, .. } = self;
         if let CommonAncestor::At(shared) = ancestor {
@@ -189,7 +195,7 @@ impl AncestorSearch {
 mod tests {
     use super::*;
 
-    /// Of a block on the chain that parted from the first at `fork`.
+    /// Returns the hash of a block on the chain that diverged from the original chain at `fork`.
     fn hash(number: u64, fork: u64) -> Bytes {
         format!("0x{number:04x}{:04x}", if number < fork { 0 } else { fork }).parse().unwrap()
     }
@@ -199,7 +205,8 @@ mod tests {
         RecentHashes::at(&head, Some(&hash(number - 1, fork)), Some("Qm"))
     }
 
-    /// From block 100 of the first chain. Gives the number of lookups too.
+    /// Searches from block 100 of the original chain to a new head. Also returns the number of
+    /// lookups.
     fn walk(head: u64, fork: u64, lookups: u64, knows_orphans: bool) -> (CommonAncestor, u64) {
         let mut walk = AncestorSearch::new(hashes(100, 0), hashes(head, fork), lookups);
         for made in 0.. {

@@ -1,7 +1,8 @@
 //! References between the lists of a mirror.
 //!
-//! A reference reads as null while its entity is missing. So its row changes, with no write of its
-//! own, when that entity comes or goes; and where it cannot be null, it fails the whole request.
+//! A reference reads as null while its entity is missing. So when that entity is created or
+//! deleted, the referring row changes without being written. If the reference is non-null, a
+//! missing entity fails the entire request instead.
 
 use subgrounds_schema::Schema;
 
@@ -11,19 +12,21 @@ use crate::Json;
 use crate::filter::FieldFilter;
 use crate::query::{InputValue, Selection};
 
-/// The planner splits a long `_in`, but not one in a child filter.
+/// The most ids in one child filter. The planner splits a long `_in` list itself, but not inside a
+/// child filter.
 const IDS_AT_ONCE: usize = 2000;
 
-/// A field of one list whose entities are all in lists of the same mirror.
+/// A reference field of one list, all of whose possible target entities are lists of the same
+/// mirror.
 #[derive(Clone, Debug)]
 pub struct ForeignKey {
     /// The index of the list that has the field.
     pub list: usize,
     /// The field's name.
     pub field: String,
-    /// Whether it is a list of references.
+    /// Whether the field is a list of references.
     pub is_list: bool,
-    /// The indexes of the lists that it can lead to.
+    /// The indexes of the lists that the field can refer to.
     pub targets: Vec<usize>,
 }
 
@@ -47,7 +50,8 @@ impl ForeignKey {
         fields.filter_map(|(index, field)| of(index, field)).collect()
     }
 
-    /// Fields that give at least those rows of its list that refer to one of these.
+    /// Builds fields that return every row of `list` in which this key refers to one of `ids`. The
+    /// fields may return other rows too.
     pub(crate) fn rows_referring_to(
         &self,
         schema: &Schema,
@@ -55,7 +59,8 @@ impl ForeignKey {
         ids: &[RowId],
     ) -> Vec<Selection> {
         let (filter, field) = (FieldFilter::new(schema, list.entity(), &self.field), &self.field);
-        // The API takes a reference to an `Int8` as an `Int`, which is too small for it.
+        // A plain filter takes a reference to an `Int8` id as an `Int`, which is too small for such
+        // an id.
         let is_plain = !self.is_list && ids.iter().all(|it| matches!(it, RowId::Text(_)));
         let values = |ids: &[RowId]| InputValue::List(ids.iter().map(RowId::to_value).collect());
         let target = schema.field(list.entity(), field).map(|it| it.type_ref.name());
@@ -75,14 +80,15 @@ impl ForeignKey {
 }
 
 impl TrackedList {
-    /// Whether another version of this row could read the same. A reference to a missing entity
-    /// reads as null, or is left out of its list, whichever id it holds.
+    /// Whether a different version of this row could look identical. A reference to a missing
+    /// entity reads as null, or is omitted from its list, whichever id it holds.
     pub(crate) fn may_hide_version(&self, row: &Json) -> bool {
         let may_dangle = |field: &String| row.view().get(field).is_some_and(|it| !it.is_object());
         !self.is_immutable && self.foreign_keys.iter().any(may_dangle)
     }
 
-    /// Takes this reference out of the rows, if it is in them and can be read separately.
+    /// Moves the reference `field` from the list's selections to `detached`. Returns false if the
+    /// list does not select it as a required reference, or if it cannot be read separately.
     pub(crate) fn detach(&mut self, schema: &Schema, field: &str) -> bool {
         let is_named = |it: &Selection| {
             it.name() == field
@@ -100,7 +106,8 @@ impl TrackedList {
         true
     }
 
-    /// A detached reference, for those of these rows in which its entity exists.
+    /// Builds a field that reads a detached reference, for those rows among `ids` in which the
+    /// referenced entity exists.
     pub(crate) fn attached(&self, reference: &Selection, ids: &[RowId]) -> Selection {
         let exists = InputValue::object([("id_not", InputValue::Null)]);
         let ids = InputValue::List(ids.iter().map(RowId::to_value).collect());

@@ -7,14 +7,14 @@ use super::recent_hashes::{HeadChange, RecentHashes};
 use super::state::{ListState, LoadPass, ReplicaState, Tracking};
 use crate::pagination::Limits;
 
-/// What the store's owner can do with the result.
+/// The kind of replica, which depends on what the store's owner can do with the result.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum ReplicaKind {
-    /// A feed's batch can say that it is unconfirmed, and can span a new deployment. A full read
-    /// is made at the head, so that the rows come in the query's order.
+    /// A feed. Its batches can be marked as unconfirmed, and can span a change of deployment. A
+    /// full read is made at the head, so that the rows come in the query's order.
     Feed,
-    /// A mirror, or a query's answer, must be of one chain and one deployment. A full read is made
-    /// in load passes, which can take any length of time.
+    /// A mirror, or a query's answer. Its rows must come from one fork and one deployment. A full
+    /// read is made in load passes, which may take any length of time.
     Copy,
 }
 
@@ -23,11 +23,11 @@ pub(crate) enum ReplicaKind {
 pub(crate) enum Target {
     Head,
     BehindHead,
-    /// One that the user chose.
+    /// A block that the user chose.
     Fixed,
 }
 
-/// The client's options, as far as replication goes by them.
+/// The client's options that affect replication.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Policy {
     pub(crate) kind: ReplicaKind,
@@ -38,7 +38,8 @@ pub(crate) struct Policy {
     pub(crate) limits: Limits,
 }
 
-/// A head that the server has reported. For a fixed target, the target stands in for it.
+/// A head that the server has reported. With `Target::Fixed`, the chosen block stands in for the
+/// head.
 #[derive(Clone, Debug)]
 pub(crate) struct Head {
     pub(crate) hashes: RecentHashes,
@@ -52,13 +53,13 @@ impl Head {
     }
 }
 
-/// All that is known of a replica, apart from its rows.
+/// Everything that is known about a replica, apart from its rows.
 #[derive(Debug)]
 pub(crate) struct Replica {
     pub(crate) state: ReplicaState,
     pub(crate) history: PollHistory,
-    /// Whether this update has written rows that may be of another block or fork than the state
-    /// says. The next poll must then read changes since the finalized block.
+    /// Whether this update has written rows that may come from a different block or fork than the
+    /// state records. The next poll must then read changes since the finalized block.
     pub(crate) is_mixed: bool,
     /// Whether the store holds only what the current load pass has written.
     pub(crate) is_first_pass: bool,
@@ -82,14 +83,15 @@ impl Replica {
         Self { is_first_pass: !state.is_complete(), state, history, is_mixed: false }
     }
 
-    /// What a head means for this replica. It is `Same` only if there is nothing to do.
+    /// Compares a new head with the replica's position. Returns `Same` only if there is nothing to
+    /// do.
     pub(crate) fn compare(&self, head: &Head, target: Target) -> HeadChange {
         let (position, is_complete) = (&self.state.position, self.state.is_complete());
         match position.hashes.change_to(&head.hashes) {
             HeadChange::Same if !is_complete || self.is_mixed || position.block != head.target => {
                 HeadChange::New
             }
-            // The rows may be well behind the last head that was seen.
+            // Compare with the rows' block, which may be well behind the last head that was seen.
             HeadChange::Behind(_) if target == Target::Fixed && is_complete => {
                 match head.target < position.block {
                     true => HeadChange::Behind(position.block),
@@ -100,7 +102,7 @@ impl Replica {
         }
     }
 
-    /// The newest block that the rows have reached, and that no reorg can.
+    /// Returns the newest final block that is not later than the rows' block.
     pub(crate) fn newest_final_block(&self, policy: &Policy) -> u64 {
         let position = &self.state.position;
         self.history.final_blocks.newest(
@@ -127,8 +129,8 @@ impl Replica {
         self.state.position.lists.fill(ListState::new(Tracking::Reread));
     }
 
-    /// Starts a load pass. It reads only the changes since the finalized block, if that is enough
-    /// for every list.
+    /// Starts a load pass. The pass reads only the changes since the finalized block if that is
+    /// enough for every list, and otherwise all rows.
     pub(super) fn start_pass(&mut self, head: &Head) {
         let position = &mut self.state.position;
         let is_enough = |finalized: &u64| {
@@ -142,7 +144,8 @@ impl Replica {
         }
         position.hashes = head.hashes.clone();
         if !self.is_first_pass {
-            // Otherwise a chain with frequent reorgs could cause one pass after another.
+            // If the hashes were kept, a chain with frequent reorgs could cause one pass after
+            // another.
             position.hashes.forget_hashes();
         }
         let earlier = self.state.load.take().filter(|_| since.is_some());
@@ -155,7 +158,7 @@ impl Replica {
         });
     }
 
-    /// Ends a load pass, whose lowest block becomes the finalized one.
+    /// Ends a load pass. The pass's lowest block becomes the finalized block.
     pub(crate) fn end_pass(&mut self) {
         let (position, pass) = (&mut self.state.position, self.state.load.get_or_insert_default());
         let is_at_one_block = self.is_first_pass && !pass.has_moved;
@@ -164,8 +167,8 @@ impl Replica {
         self.is_first_pass = false;
     }
 
-    /// The block since which the store may have missed an entity that came or went. That happens if
-    /// its rows were read at several blocks, or on two forks.
+    /// Returns the block since which the store may have missed the creation or deletion of an
+    /// entity. The store can miss those if its rows were read at several blocks, or on two forks.
     pub(crate) fn gaps_since(&self) -> Option<u64> {
         let ReplicaState { position, load } = &self.state;
         let may_have_two_forks = self.is_mixed || !position.hashes.has_hashes();

@@ -1,4 +1,5 @@
-//! Bytes that sort as a list's rows do, for a store that knows no other order.
+//! Encodes a row's sort key as bytes that sort in the list's order, for a store that can sort only
+//! by bytes.
 
 use bigdecimal::{Signed, Zero};
 
@@ -33,13 +34,14 @@ impl RowId {
     }
 }
 
-/// Ascending by key, with nulls last, and then by id. Text goes by its bytes.
+/// Returns bytes that sort ascending by key, with nulls last, and then by id. Text is compared by
+/// its bytes.
 pub(crate) fn sort_key(key_type: KeyType, key: &InputValue, id: &RowId) -> Vec<u8> {
     let mut bytes = match (key, number(key).filter(|_| key_type.is_number())) {
         (_, Some(number)) => decimal(&number.into()),
         (InputValue::Boolean(flag), _) => vec![ZERO + u8::from(*flag)],
         (InputValue::Null, _) => vec![NULL],
-        // A subgraph's text holds no NUL.
+        // A NUL can mark the end, because a subgraph's text never contains one.
         (text, _) => [&[POSITIVE], text.as_str().unwrap_or_default().as_bytes(), &[0]].concat(),
     };
     bytes.extend(id.to_bytes());

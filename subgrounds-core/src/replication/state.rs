@@ -9,11 +9,12 @@ use super::id::RowId;
 use super::recent_hashes::RecentHashes;
 use crate::Block;
 
-/// How far a replica has come.
+/// The progress of a replica, which is stored with its rows.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ReplicaState {
     pub(crate) position: ChainPosition,
-    /// `None` once the rows are all at one block, and before the first is read.
+    /// The load pass in progress. `None` before the first row is read, and once the rows are all at
+    /// one block.
     pub(crate) load: Option<LoadPass>,
 }
 
@@ -23,26 +24,31 @@ pub(crate) struct ChainPosition {
     pub(crate) block: u64,
     #[serde(rename = "trail")]
     pub(crate) hashes: RecentHashes,
-    /// A block that no reorg can reach. Every row that was in the answer then, and has not been
-    /// written since, is either in the replica as it was, or is a dirty row.
+    /// A block that no reorg can reach. Every row that was in the answer at this block, and has not
+    /// been written since, is either unchanged in the replica or recorded as a dirty row.
     #[serde(rename = "base")]
     pub(crate) finalized: Option<u64>,
-    /// The sum of the lists' estimates. Only the stored formats need it.
+    /// The sum of the lists' estimates of their recent rows. Only the stored formats need this
+    /// field.
     pub(crate) recent_rows: u64,
     pub(crate) lists: Vec<ListState>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct ListState {
-    /// The dirty rows: those that the replica has in another version, and those that it has dropped.
+    /// The dirty rows. The replica has changed the `rewritten` rows since the finalized block, and
+    /// has dropped the `removed` rows.
     pub(crate) rewritten: BTreeSet<RowId>,
     pub(crate) removed: BTreeSet<RowId>,
-    /// How many of the replica's rows were written since the finalized block. For a mutable list
-    /// this is an estimate. For an immutable one it is never too low, also under a schema that does
-    /// not call it immutable. So if the server has as many, no row has gone.
+    /// How many of the replica's rows were written since the finalized block.
+    ///
+    /// For a mutable list this is an estimate. For an immutable list it is never too low, even if
+    /// the schema does not mark the list as immutable. So if the server reports the same number,
+    /// the list has lost no row.
     #[serde(rename = "rows_since_base")]
     pub(crate) recent_rows: Option<u64>,
-    /// A feed stores this under a key of its own. For a mirror it is always the default.
+    /// Not serialized here: a feed stores the tracking under a separate key, and a mirror always
+    /// uses the default.
     #[serde(skip)]
     pub(crate) tracking: Tracking,
 }
@@ -50,52 +56,55 @@ pub(crate) struct ListState {
 /// How a poll brings a list up to date.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Tracking {
-    /// It asks for the rows that were written.
+    /// Ask only for the rows that were written.
     Changes(UnchangedSince),
-    /// It reads the whole list again.
+    /// Read the entire list again.
     Reread,
 }
 
-/// The earliest block that a list's changes can be read from. Its dirty rows are known from that
-/// block on, and no entity that it depends on has changed since.
+/// The earliest block since which a list's changes can be read. The list's dirty rows are known
+/// from that block on, and none of its dependencies has changed since.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct UnchangedSince {
     #[serde(rename = "since")]
     pub(crate) block: u64,
-    /// The number of rows of each mutable dependency. If none of them is written and the count
-    /// stays, then none is deleted either.
+    /// The number of rows of each mutable dependency. If no row of a dependency was written and its
+    /// count is unchanged, then no row was deleted either.
     pub(crate) counts: Vec<u64>,
 }
 
-/// One pass over the lists, in the order of their ids, at final blocks.
+/// One pass over the lists, which reads each list's rows in id order at final blocks.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct LoadPass {
-    /// With a block, the pass reads only the rows that were written after it.
+    /// If this is set, the pass reads only the rows that were written after this block.
     pub(crate) since: Option<u64>,
-    /// The list that it has come to, and the last row that it has read of that.
+    /// The index of the list that the pass has reached, and the id of the last row read from that
+    /// list.
     pub(crate) list: usize,
     pub(crate) after: Option<RowId>,
     /// The lowest block of this pass. It becomes the finalized block when the pass ends.
     #[serde(rename = "pin")]
     pub(crate) lowest_block: Option<u64>,
-    /// The lowest block of all passes, and whether any rows were read at another.
+    /// The lowest block of all passes, and whether any rows were read at a different block.
     #[serde(rename = "first_pin")]
     pub(crate) first_block: Option<u64>,
     pub(crate) has_moved: bool,
 }
 
 impl ReplicaState {
-    /// The state of a replica that has no rows yet, and may load only this deployment.
+    /// Returns the state of a replica that has no rows yet, and may load only this deployment.
     pub fn of_deployment(deployment: Option<String>) -> Self {
         let mut state = Self::default();
         state.position.hashes.deployment = deployment;
         state
     }
 
-    /// The state of a complete replica that keeps the lists of these indexes, and has yet to load
-    /// any others that follow them. `None` if it has no finalized block to catch up from.
+    /// Returns the state for adding lists to a complete replica. The replica keeps the lists with
+    /// the indexes in `kept`, and still has to load any lists that follow them. Returns `None` if
+    /// the replica has no finalized block to catch up from.
     ///
-    /// It is a load pass that has already read the kept lists, at the finalized block.
+    /// The new state describes a load pass that has already read the kept lists, at the finalized
+    /// block.
     pub fn with_more_lists(&self, kept: &[usize]) -> Option<Self> {
         let mut position = self.position.clone();
         let finalized = Some(position.finalized.filter(|_| self.is_complete())?);
@@ -111,19 +120,19 @@ impl ReplicaState {
         Some(Self { position, load: Some(load) })
     }
 
-    /// Whether the rows are all at one block.
+    /// Returns whether the rows are all at one block.
     pub fn is_complete(&self) -> bool {
         self.load.is_none() && self.position.hashes.head().is_some()
     }
 
-    /// The deployment that the rows are of, once any have been read.
+    /// Returns the deployment that the rows come from, once any rows have been read.
     pub fn deployment(&self) -> Option<&str> {
         self.position.hashes.deployment.as_deref()
     }
 }
 
 impl ChainPosition {
-    /// The block that the rows are at, with its hash if it was the head.
+    /// Returns the block that the rows are at, with its hash if that block was the head.
     pub(crate) fn last_block(&self) -> Block {
         let hash = self.hashes.head_hash().filter(|_| self.hashes.head() == Some(self.block));
         Block::new(self.block, hash.cloned())
@@ -141,12 +150,12 @@ impl Default for Tracking {
 }
 
 impl ListState {
-    /// For a list that was just read in full, or is about to be.
+    /// Creates the state of a list that was just read in full, or is about to be.
     pub(crate) fn new(tracking: Tracking) -> Self {
         Self { tracking, ..Self::default() }
     }
 
-    /// `None` if every poll reads the whole list.
+    /// Returns `None` if every poll reads the entire list.
     pub(crate) fn unchanged_since(&self) -> Option<&UnchangedSince> {
         match &self.tracking {
             Tracking::Changes(since) => Some(since),
@@ -154,7 +163,7 @@ impl ListState {
         }
     }
 
-    /// About how many of its rows were written since the finalized block.
+    /// Estimates how many of the list's rows were written since the finalized block.
     pub(crate) fn estimated_recent_rows(&self) -> u64 {
         self.recent_rows.unwrap_or(self.rewritten.len() as u64)
     }
@@ -176,7 +185,7 @@ impl ListState {
 }
 
 impl LoadPass {
-    /// Notes rows that were read at this block, and the id of the last of them.
+    /// Records that rows were read at `block`. `last` is the id of the last of those rows.
     pub(crate) fn advance(&mut self, block: u64, last: Option<&RowId>) {
         self.has_moved |= self.first_block.is_some_and(|first| first != block);
         for lowest in [&mut self.lowest_block, &mut self.first_block] {
@@ -185,7 +194,7 @@ impl LoadPass {
         self.after = last.cloned().or(self.after.take());
     }
 
-    /// Goes to the start of this list, unless the pass is already in it.
+    /// Moves to the start of this list, unless the pass is already in that list.
     pub(crate) fn move_to(&mut self, list: usize) {
         if self.list != list {
             (self.list, self.after) = (list, None);

@@ -6,31 +6,32 @@ use super::references::ForeignKey;
 use super::state::ReplicaState;
 use crate::{Error, Json};
 
-/// How a row from the server compares with the store's.
+/// How a row from the server compares with the stored row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RowStatus {
-    /// The store has no row of its id.
+    /// The store has no row with this id.
     New,
-    /// The store has it as it is.
+    /// The store has an identical row.
     Same,
-    /// The store has it with other values.
+    /// The store has a row with this id, but with different values.
     Different,
 }
 
-/// Rows that may have changed with no write of their own, because an entity that they refer to has
-/// come or gone.
+/// Rows that may have changed without being written, because an entity that they refer to was
+/// created or deleted.
 #[derive(Debug)]
 pub enum StaleRows {
-    /// These rows of the list that has the key.
+    /// The rows with these ids, in the list that has the foreign key.
     WithIds(ForeignKey, Vec<RowId>),
-    /// The rows in which the key refers to one of these.
+    /// The rows in which the foreign key refers to one of these ids.
     ReferringTo(ForeignKey, Vec<RowId>),
 }
 
-/// Rows of a load. Their ids are read only if the store asks, which a mirror does not.
+/// Rows from a load pass. Their ids are parsed only if the store asks for them, which a mirror does
+/// not.
 #[derive(Debug)]
 pub struct LoadedRows<'a> {
-    /// In the order of their ids.
+    /// The rows, in id order.
     pub rows: Vec<Json>,
     pub(crate) list: &'a TrackedList,
 }
@@ -41,11 +42,11 @@ impl LoadedRows<'_> {
     }
 }
 
-/// The rows of a replica. Lists go by their index.
+/// Storage for the rows of a replica. Each list is identified by its index.
 ///
-/// The store's owner makes the writes of one update take effect together, or not at all.
+/// The store's owner must make the writes of one update take effect together, or not at all.
 pub trait Store: Send {
-    /// The first `limit` ids of a list that follow `after`, in the order of [`RowId`].
+    /// Returns the first `limit` ids of a list that follow `after`, in the order of [`RowId`].
     fn ids(
         &mut self,
         list: usize,
@@ -53,29 +54,29 @@ pub trait Store: Send {
         limit: usize,
     ) -> impl Future<Output = Result<Vec<RowId>, Error>> + Send;
 
-    /// Compares rows, and writes nothing.
+    /// Compares rows with the stored rows, without writing anything.
     fn compare(
         &mut self,
         list: usize,
         rows: &[(RowId, Json)],
     ) -> impl Future<Output = Result<Vec<RowStatus>, Error>> + Send;
 
-    /// Writes rows, and says how each compared.
+    /// Writes rows, and returns how each compared with the previously stored row.
     fn put(
         &mut self,
         list: usize,
         rows: &[(RowId, Json)],
     ) -> impl Future<Output = Result<Vec<RowStatus>, Error>> + Send;
 
-    /// Drops rows that it has.
+    /// Removes the rows with these ids, all of which are in the store.
     fn remove(
         &mut self,
         list: usize,
         ids: &[RowId],
     ) -> impl Future<Output = Result<(), Error>> + Send;
 
-    /// Writes rows of the first load, none of which it has yet. It may commit what it has so far,
-    /// together with this state, so that an interrupted load can resume.
+    /// Writes rows of the first load, none of which are in the store yet. The store may commit its
+    /// rows so far, together with the given state, so that an interrupted load can resume.
     fn append(
         &mut self,
         list: usize,
@@ -85,11 +86,11 @@ pub trait Store: Send {
         async move { self.put(list, &rows.with_ids()?).await.map(drop) }
     }
 
-    /// The rows to read again at the end of a poll. Only a store with foreign keys has any.
+    /// Returns the rows to read again at the end of a poll. Only a store with foreign keys has any.
     ///
-    /// With `has_gaps` the rows were read at several blocks or on two forks, so the store has not
-    /// seen every entity come and go. The caller then adds the ids that were written meanwhile to
-    /// each [`StaleRows::ReferringTo`].
+    /// If `has_gaps` is true, the rows were read at several blocks or on two forks, so the store
+    /// may have missed the creation or deletion of some entities. The caller then adds the ids that
+    /// were written in the meantime to each [`StaleRows::ReferringTo`].
     fn stale_rows(
         &mut self,
         _has_gaps: bool,

@@ -1,6 +1,7 @@
-//! Spawning, sleeping and the clock: Tokio's in a `native` program, and JavaScript's on the `web`.
+//! Spawning, sleeping and the clock. The `native` module uses Tokio, and `web` uses JavaScript.
 //!
-//! Both halves offer the same items with the same `Send` bounds, so no other code tells them apart.
+//! Both modules offer the same items with the same `Send` bounds, so no other code needs to know
+//! which is in use.
 
 #[cfg(not(target_family = "wasm"))]
 mod native;
@@ -14,7 +15,7 @@ pub(crate) use native::*;
 #[cfg(target_family = "wasm")]
 pub(crate) use web::*;
 
-/// Longer waits serve nobody, and would overflow the clock.
+/// The cap on any wait. A longer wait is of no use, and could overflow the clock.
 pub(crate) const LONGEST_WAIT: Duration = Duration::from_secs(366 * 24 * 3600);
 
 pub(crate) async fn sleep(time: Duration) {
@@ -36,7 +37,8 @@ pub(crate) async fn timeout<T>(
 }
 
 impl<T: Send + 'static> Tasks<T> {
-    /// The output of the next task to end. `None` if there is no task.
+    /// Waits for the next task to end, and returns its output. Returns `None` if there are no
+    /// tasks.
     pub(crate) async fn join_next(&mut self) -> Option<Result<T, crate::Error>> {
         std::future::poll_fn(|context| self.poll_join_next(context)).await
     }

@@ -7,7 +7,7 @@ pub(crate) use tokio::time::{Instant, sleep_until};
 
 use crate::{Error, ErrorKind};
 
-/// Fails where spawning or sleeping would panic.
+/// Fails outside a Tokio runtime, where spawning or sleeping would panic.
 pub(crate) fn check() -> Result<(), Error> {
     Handle::try_current().map(drop).map_err(|_| {
         Error::new(ErrorKind::Config, "the client needs a Tokio runtime")
@@ -24,7 +24,7 @@ pub(crate) fn spawn_detached(task: impl Future<Output = ()> + Send + 'static) {
     tokio::spawn(task);
 }
 
-/// Running tasks. Dropping the set stops them.
+/// A set of running tasks. Dropping the set aborts them.
 pub(crate) struct Tasks<T>(JoinSet<T>);
 
 impl<T: Send + 'static> Tasks<T> {
@@ -36,7 +36,8 @@ impl<T: Send + 'static> Tasks<T> {
         self.0.spawn(task);
     }
 
-    /// A panic can only be a user's own, in a strategy, transport or hook, so it is passed on.
+    /// Polls for the next task to end. A panic in the task is propagated, because it can only come
+    /// from the user's own code: a strategy, a transport or a hook.
     pub(crate) fn poll_join_next(
         &mut self,
         context: &mut Context<'_>,

@@ -1,5 +1,5 @@
-//! JavaScript's values are not `Send`. So each future that holds one runs as a task of its own, and
-//! the client waits only on a channel.
+//! The runtime for WebAssembly. JavaScript values are not `Send`, so each future that holds such a
+//! value runs as a separate task, and the client only awaits a channel.
 
 use std::task::{Context, Poll};
 use std::time::{Duration, SystemTime};
@@ -15,7 +15,7 @@ use crate::{Error, ErrorKind};
 /// `setTimeout` fires at once if its delay does not fit in 31 bits of milliseconds.
 const LONGEST_TIMER: Duration = Duration::from_secs(24 * 3600);
 
-/// JavaScript's event loop is always there.
+/// Never fails, because JavaScript's event loop is always available.
 pub(crate) fn check() -> Result<(), Error> {
     Ok(())
 }
@@ -25,11 +25,12 @@ pub(crate) fn system_time() -> SystemTime {
     SystemTime::UNIX_EPOCH + since_1970.unwrap_or_default()
 }
 
-/// It yields to the event loop even if the time has passed, so that a loop cannot freeze the page.
+/// Sleeps until the deadline. It yields to the event loop even if the deadline has passed, so that
+/// a loop cannot freeze the page.
 pub(crate) async fn sleep_until(deadline: Instant) {
     loop {
         let left = deadline.saturating_duration_since(Instant::now()).min(LONGEST_TIMER);
-        // A timer counts whole milliseconds, and this rounds up.
+        // Round up, because a timer counts in whole milliseconds.
         let timer = spawn(gloo_timers::future::sleep(left + Duration::from_micros(999)));
         let _ = timer.await;
         if Instant::now() >= deadline {
@@ -38,7 +39,7 @@ pub(crate) async fn sleep_until(deadline: Instant) {
     }
 }
 
-/// Starts a task. Dropping the receiver stops it.
+/// Starts a task. Dropping the receiver aborts the task.
 pub(crate) fn spawn<T: 'static>(task: impl Future<Output = T> + 'static) -> oneshot::Receiver<T> {
     let (mut sender, receiver) = oneshot::channel();
     spawn_detached(async move {
@@ -55,7 +56,7 @@ pub(crate) fn task_failed(_: oneshot::error::RecvError) -> Error {
     Error::new(ErrorKind::Config, "a task of the client stopped before its end")
 }
 
-/// Running tasks. Dropping the set stops them.
+/// A set of running tasks. Dropping the set aborts them.
 pub(crate) struct Tasks<T>(FuturesUnordered<oneshot::Receiver<T>>);
 
 impl<T: Send + 'static> Tasks<T> {

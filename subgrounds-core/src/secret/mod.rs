@@ -8,13 +8,14 @@ use std::ops::Range;
 
 const MASK: &str = "[redacted]";
 
-/// Replacing a shorter text would garble messages, and hide no key.
+/// A shorter string is not treated as a secret. Redacting it would garble messages, and it is too
+/// short to be a key.
 const SHORTEST_SECRET: usize = 6;
 
-/// Any other header may hold a key.
+/// The headers whose values are not secret. Any other header may contain a key.
 const PUBLIC_HEADERS: [&str; 5] = ["origin", "referer", "user-agent", "accept", "content-type"];
 
-/// A URL, which may hold a key. It prints without it.
+/// A URL that may contain an API key. `Display` and `Debug` redact the key.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct SecretUrl(pub(crate) String);
 
@@ -30,17 +31,18 @@ impl fmt::Debug for SecretUrl {
     }
 }
 
-/// The texts to remove from whatever a server or a transport says.
+/// The strings to redact from any message of a server or a transport.
 #[derive(Clone, Default)]
 pub(crate) struct Secrets(Vec<String>);
 
 impl Secrets {
-    /// Those of a key, and of headers with names in lower case.
+    /// Collects the secrets in an API key and in headers. The headers' names must be in lower case.
     pub(crate) fn of(api_key: Option<&str>, headers: &[(String, String)]) -> Self {
         let mut secrets = Self::default();
         if let Some(key) = api_key {
             secrets.add(key);
-            // In a URL these cut it up, and a server sees only some of the pieces.
+            // These characters split a key that is put in a URL, so a server may see only some of
+            // the pieces.
             key.split(['/', '\\', '?', '#']).for_each(|piece| secrets.add_exactly(piece));
         }
         let private = headers.iter().filter(|(name, _)| !PUBLIC_HEADERS.contains(&name.as_str()));
@@ -48,8 +50,8 @@ impl Secrets {
         secrets
     }
 
-    /// Those of a URL that may hold a key anywhere, as RPC providers' URLs do: also in any step of
-    /// its path, or in its host's name.
+    /// Collects the secrets of a URL that may contain a key anywhere, as an RPC provider's URL
+    /// does. Every path segment and the host name count as secrets too.
     pub(crate) fn of_entire_url(url: &str) -> Self {
         let mut secrets = Self::default();
         secrets.add_url(url);
@@ -66,7 +68,8 @@ impl Secrets {
         for part in url::secret_parts(url).into_iter().map(|part| &url[part]) {
             self.add(part);
             self.add(&spelling::percent_decoded(part));
-            // A value may hold an encoded separator, so it is cut out before it is decoded.
+            // A value may contain an encoded separator, so split the values off before decoding
+            // them.
             values(part).for_each(|value| self.add_exactly(&spelling::percent_decoded(value)));
         }
     }
@@ -77,7 +80,7 @@ impl Secrets {
     }
 
     fn add_exactly(&mut self, secret: &str) {
-        // base64 is the same key without its padding.
+        // A base64 key may also appear without its padding.
         for form in [secret.trim(), secret.trim().trim_end_matches('=')] {
             if form.len() >= SHORTEST_SECRET && !self.0.iter().any(|known| known == form) {
                 self.0.push(form.to_owned());
@@ -89,7 +92,7 @@ impl Secrets {
         masked(text, self.find(text))
     }
 
-    /// A URL without these secrets, and without whatever stands where a key does.
+    /// Redacts these secrets from a URL, and also every part of the URL that usually holds a key.
     pub(crate) fn scrub_url(&self, url: &str) -> String {
         masked(url, [self.find(url), url::secret_parts(url)].concat())
     }
@@ -99,7 +102,8 @@ impl Secrets {
     }
 }
 
-/// Of `Bearer KEY`, `user:KEY` or `a=1&key=KEY`, a server may echo only what follows a label.
+/// Yields the values that follow a label in `Bearer KEY`, `user:KEY` or `a=1&key=KEY`, because a
+/// server may echo a value without its label.
 fn values(text: &str) -> impl Iterator<Item = &str> {
     const LABEL_ENDS: [char; 3] = [' ', ':', '='];
     std::iter::once(text).chain(text.split(['&', ';'])).flat_map(|part| {
@@ -109,7 +113,8 @@ fn values(text: &str) -> impl Iterator<Item = &str> {
     })
 }
 
-/// All places are found before any is masked, so that one secret cannot hide part of another.
+/// Replaces each span with the mask. The caller finds all spans first, because masking one secret
+/// could keep an overlapping secret from being found.
 fn masked(text: &str, mut spans: Vec<Range<usize>>) -> String {
     spans.retain(|span| !span.is_empty());
     spans.sort_by_key(|span| span.start);

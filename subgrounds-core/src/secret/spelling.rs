@@ -1,16 +1,17 @@
-//! Finds a secret however it was escaped on its way: in a URL, in JSON, in HTML or by `Debug`.
+//! Finds a secret in a text even if it was escaped: for a URL, JSON or HTML, or by `Debug`.
 //!
-//! Each character is matched on its own, since no two encoders agree on which ones to escape.
+//! Each character is matched separately, because no two encoders agree on which characters to
+//! escape.
 
 use std::ops::Range;
 
-/// A backslash that was escaped three times over.
+/// The length of a backslash that has been escaped three times.
 const MOST_BACKSLASHES: usize = 8;
 
 const ENTITIES: [(char, &str); 5] =
     [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&apos;")];
 
-/// Every place where `secret` is spelt in `text`, in any case. Places may overlap.
+/// Returns every range of `text` that spells `secret`, ignoring ASCII case. The ranges may overlap.
 pub(super) fn find(text: &str, secret: &str) -> Vec<Range<usize>> {
     let (mut found, mut rests, mut next) = (Vec::new(), Vec::new(), Vec::new());
     for (start, _) in text.char_indices() {
@@ -29,19 +30,19 @@ pub(super) fn find(text: &str, secret: &str) -> Vec<Range<usize>> {
     found
 }
 
-/// Adds what is left of `text` after each spelling of `character` that it starts with.
+/// For each spelling of `character` that `text` starts with, adds the rest of `text` to `rests`.
 fn after_spellings<'a>(text: &'a str, character: char, rests: &mut Vec<&'a str>) {
     let is_same = |it: char| {
-        // Forms swap spaces and pluses, and URLs turn backslashes round.
+        // Form encoding swaps spaces and pluses, and URL parsers turn backslashes into slashes.
         it.eq_ignore_ascii_case(&character)
             || matches!((character, it), (' ', '+') | ('+', ' ') | ('\\', '/'))
     };
     rests.extend(text.strip_prefix(is_same));
-    // URLs drop these.
+    // URL parsers drop tabs and line breaks.
     rests.extend(matches!(character, '\t' | '\n' | '\r').then_some(text));
     match text.as_bytes().first() {
         Some(b'%') => {
-            // Encoded twice, its `%` is `%25`.
+            // If the text was percent-encoded twice, each `%` has become `%25`.
             rests
                 .extend(["%", "%25"].into_iter().filter_map(|it| after_bytes(text, it, character)));
         }
@@ -84,7 +85,8 @@ fn after_entity(text: &str, character: char) -> Option<&str> {
     }
 }
 
-/// Each byte of the character as a prefix and two hex digits.
+/// Strips `character` from the start of `text`, where each of its bytes is spelt as `prefix` and
+/// two hex digits.
 fn after_bytes<'a>(text: &'a str, prefix: &str, character: char) -> Option<&'a str> {
     (character.encode_utf8(&mut [0; 4]).bytes())
         .try_fold(text, |rest, byte| after_hex(rest.strip_prefix(prefix)?, 2, byte.into()))

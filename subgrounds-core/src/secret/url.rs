@@ -1,8 +1,10 @@
-//! Where a URL holds a key. It may be as a user typed it, and not valid.
+//! Finds the parts of a URL that may hold a key. The URL is as the user typed it, so it may be
+//! invalid.
 
 use std::ops::Range;
 
-/// The user and password, the query and fragment, and what stands in the path where a key does.
+/// Returns the ranges of the user and password, the query and fragment, and any part of the path
+/// that looks like a key.
 pub(super) fn secret_parts(url: &str) -> Vec<Range<usize>> {
     let scheme = url.split_once("://").filter(|(scheme, _)| !scheme.contains(['/', '?', '#', ':']));
     let start = scheme.map_or(0, |(scheme, _)| scheme.len() + "://".len());
@@ -23,19 +25,20 @@ pub(super) fn secret_parts(url: &str) -> Vec<Range<usize>> {
 fn user_length(address: &str) -> Option<usize> {
     let authority = address.split(['/', '\\', '?', '#']).next()?;
     let host = authority.rsplit(['@', ']']).next()?;
-    // What looks like a bad port is the start of a password that holds a separator.
+    // An invalid port is really the start of a password that contains a separator, such as `/`.
     match host.split_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_err()) {
         true => address.rfind('@'),
         false => authority.rfind('@'),
     }
 }
 
-/// From `/api/` to `/subgraphs/` or `/deployments/`, since a key may hold a `/`.
+/// Returns the range between `/api/` and `/subgraphs/` or `/deployments/`. It may span several path
+/// segments, because a key may contain a `/`.
 fn gateway_key(url: &str) -> Option<Range<usize>> {
     let slash = url.find("/api/")? + "/api".len();
     let rest = &url[slash..];
     let end = ["/subgraphs/", "/deployments/"].into_iter().filter_map(|it| rest.find(it)).min()?;
-    // Goldsky has a project's name there.
+    // Goldsky's URLs have a project's name in this position, not a key.
     let is_name = rest.starts_with("/public/") || rest.starts_with("/private/project_");
     (end > 0 && !is_name).then_some(slash + 1..slash + end)
 }

@@ -1,4 +1,4 @@
-//! Sends a request once.
+//! Sends one HTTP request, with no retries.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,7 +13,7 @@ use super::transport::{CANNOT_CONNECT, HttpRequest, HttpResponse, Transport, too
 use crate::ErrorKind;
 use crate::runtime;
 
-/// What all requests of a client and its clones go through.
+/// The transport and the limits that all requests of a client and its clones share.
 pub(crate) struct Connection {
     pub(crate) transport: Arc<dyn Transport>,
     pub(crate) throttle: Throttle,
@@ -23,7 +23,7 @@ pub(crate) struct Connection {
 }
 
 impl Connection {
-    /// A failure holds none of the endpoint's keys.
+    /// Sends the request once. The endpoint's API keys are redacted from any failure.
     pub(crate) async fn send(
         &self,
         endpoint: &Endpoint,

@@ -1,4 +1,4 @@
-//! A URL, the headers that it may see, and what the client has learnt of it.
+//! One server: its URL, the headers to send to it, and what the client has learnt about it.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -18,14 +18,14 @@ pub(crate) struct Endpoint {
     pub(super) secrets: Secrets,
     pub(crate) health: Mutex<Health>,
     shown: String,
-    /// The fields of `_meta`'s block that the server has refused, being older than they are.
+    /// The fields of `_meta.block` that the server has rejected, because its version predates them.
     missing_block_fields: Mutex<Vec<&'static str>>,
     limits: Mutex<Limits>,
     has_answered: AtomicBool,
 }
 
 impl Endpoint {
-    /// From what the user gave for it.
+    /// Validates the URL, API key and headers that the user gave.
     pub(crate) fn parse(
         url: &str,
         api_key: Option<&str>,
@@ -47,7 +47,7 @@ impl Endpoint {
         Ok(Self::new(super::url::parse(url, api_key, &secrets)?, headers, secrets, limits))
     }
 
-    /// A URL as people paste it, in its normal form.
+    /// Normalizes a URL that a user has pasted.
     pub(crate) fn parse_url(url: &str) -> Result<String, Error> {
         super::url::parse(url, None, &Secrets::default()).map(String::from)
     }
@@ -64,7 +64,7 @@ impl Endpoint {
         Self { url, headers, secrets, health, shown, missing_block_fields, limits, has_answered }
     }
 
-    /// The URL, without any key.
+    /// Returns the URL with any API key redacted, for errors and logs.
     pub(crate) fn shown(&self) -> &str {
         &self.shown
     }
@@ -81,7 +81,7 @@ impl Endpoint {
         *lock(&self.limits)
     }
 
-    /// Remembers a server's lower caps, for every later query.
+    /// Remembers that the server has lower limits, so that every later query obeys them.
     pub(crate) fn lower_limits(&self, caps: Limits) {
         let mut limits = lock(&self.limits);
         *limits = limits.min(caps);
@@ -96,7 +96,8 @@ impl Endpoint {
     }
 }
 
-/// Neither is shown: a header split at the wrong place may have the key in its name.
+/// Validates a header. The error never quotes the value or an invalid name: if the user split the
+/// header at the wrong character, the API key may be in the name.
 fn check_header(name: &str, value: &str) -> Result<(), Error> {
     let fault = match (HeaderName::try_from(name), HeaderValue::try_from(value)) {
         (Err(_), _) => "a header's name is empty, or holds a space or a separator".to_owned(),

@@ -1,4 +1,4 @@
-//! The endpoints that serve one subgraph, and what the client has learnt of that subgraph.
+//! The endpoints that serve one subgraph, and what the client has learnt about that subgraph.
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -17,15 +17,15 @@ use crate::pagination::Limits;
 use crate::runtime::Instant;
 
 pub(crate) struct EndpointGroup {
-    /// In the order of preference. There is at least one.
+    /// The endpoints in order of preference. There is always at least one.
     endpoints: Vec<Endpoint>,
     schema: Mutex<Arc<OnceCell<Schema>>>,
     deployment: Mutex<Option<String>>,
     highest_block: AtomicU64,
     pub(crate) known_blocks: Mutex<KnownBlocks>,
-    /// Set once the server has turned out to lack what a snapshot showed.
+    /// Set once the server has turned out to lack a feature that a snapshot declares.
     distrusts_snapshots: AtomicBool,
-    /// When the endpoints' heads were last compared. It is held during a comparison.
+    /// When the endpoints' heads were last compared. The lock is held during a comparison.
     pub(crate) last_lag_check: tokio::sync::Mutex<Option<Instant>>,
 }
 
@@ -53,14 +53,15 @@ impl EndpointGroup {
         &self.endpoints[0]
     }
 
-    /// The endpoint for a new read to start with.
+    /// Returns the index of the endpoint that a new read should start with.
     pub(crate) fn admit(&self, now: Instant, cooldown: Duration) -> usize {
         let admits = |index: &usize| lock(&self.endpoints[*index].health).admit(now, cooldown);
         let preference = self.preference(now);
         preference.iter().copied().find(admits).unwrap_or(preference[0])
     }
 
-    /// Every endpoint's index, with those that are down last, and those that lag before them.
+    /// Returns every endpoint's index: first the healthy endpoints, then those that lag, and last
+    /// those that are down.
     pub(crate) fn preference(&self, now: Instant) -> Vec<usize> {
         let mut indexes: Vec<usize> = (0..self.endpoints.len()).collect();
         indexes.sort_by_cached_key(|index| {
@@ -70,12 +71,12 @@ impl EndpointGroup {
         indexes
     }
 
-    /// Holds the server's schema, once that has been read.
+    /// Returns the cell that caches the server's schema.
     pub(crate) fn schema(&self) -> Arc<OnceCell<Schema>> {
         lock(&self.schema).clone()
     }
 
-    /// The server's schema, if that has been read.
+    /// Returns the server's schema, if the client has already fetched it.
     pub(crate) fn known_schema(&self) -> Option<Schema> {
         lock(&self.schema).get().cloned()
     }
@@ -84,12 +85,13 @@ impl EndpointGroup {
         self.distrusts_snapshots.load(Ordering::Relaxed)
     }
 
-    /// Makes later reads go by the server's own schema.
+    /// Makes later reads use the server's own schema instead of a snapshot.
     pub(crate) fn distrust_snapshots(&self) {
         self.distrusts_snapshots.store(true, Ordering::Relaxed);
     }
 
-    /// Forgets the schema if the deployment is another than the last.
+    /// Records the deployment that a reply named, and drops the cached schema if the deployment has
+    /// changed.
     pub(crate) fn note_deployment(&self, deployment: &str) {
         let earlier = lock(&self.deployment).replace(deployment.to_owned());
         if earlier.is_some_and(|it| it != deployment) {
@@ -101,7 +103,7 @@ impl EndpointGroup {
         *lock(&self.schema) = Arc::default();
     }
 
-    /// The highest block that has been read.
+    /// Returns the highest block that has been read.
     pub(crate) fn highest_block(&self) -> u64 {
         self.highest_block.load(Ordering::Relaxed)
     }
@@ -127,7 +129,10 @@ impl EndpointGroups {
         &self.own
     }
 
-    /// The key and the headers go only to the scheme, host and port that they were given for.
+    /// Returns the group for `url`, or the client's own group for `None`.
+    ///
+    /// The API key and the headers are sent only to the scheme, host and port that the user gave
+    /// them for.
     pub(crate) fn get(&self, url: Option<&str>) -> Result<Arc<EndpointGroup>, Error> {
         let own = self.own.first();
         let url = url.map(|url| super::url::parse(url, None, &own.secrets)).transpose()?;

@@ -1,4 +1,4 @@
-//! Whether an endpoint is taken to be down, and until when, or to lag.
+//! Tracks whether an endpoint is considered down, until when, and how far it lags.
 
 use std::time::Duration;
 
@@ -9,9 +9,10 @@ const MOST_DOUBLINGS: u32 = 3;
 #[derive(Debug, Default)]
 pub(crate) struct Health {
     down_until: Option<Instant>,
-    /// How often it has been tried again since it went down.
+    /// How many times the endpoint has been tried again since it went down.
     trials: u32,
-    /// How many blocks it is behind the freshest endpoint, or 0 if that is within the user's limit.
+    /// How many blocks the endpoint is behind the freshest endpoint, or 0 if that lag is within the
+    /// user's limit.
     pub(crate) lag: u64,
 }
 
@@ -20,8 +21,10 @@ impl Health {
         self.down_until.is_none_or(|until| until <= now)
     }
 
-    /// Whether a new read may use it. Once its cooldown is over one read does, while the others
-    /// stay away: an endpoint that hangs costs each a whole timeout.
+    /// Returns whether a new read may use the endpoint.
+    ///
+    /// When the cooldown ends, only one read is admitted and the others stay away, because an
+    /// endpoint that hangs would cost each of them a full timeout.
     pub(super) fn admit(&mut self, now: Instant, cooldown: Duration) -> bool {
         let is_available = self.is_available(now);
         if is_available && self.down_until.is_some() {
@@ -31,7 +34,7 @@ impl Health {
         is_available
     }
 
-    /// `asked` is the wait that the server asked for.
+    /// Marks the endpoint as down. `asked` is the wait that the server asked for.
     pub(crate) fn on_failure(&mut self, now: Instant, cooldown: Duration, asked: Duration) {
         let wait = cooldown * (1 << self.trials.min(MOST_DOUBLINGS));
         self.down_until = now.checked_add(wait.max(asked)).or(Some(now + wait));

@@ -1,4 +1,4 @@
-//! Tells the user's hook of each HTTP request, however that ends.
+//! Reports each HTTP request to the user's hook, however the request ends.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -8,38 +8,43 @@ use crate::runtime::Instant;
 
 pub(crate) type RequestHook = Arc<dyn Fn(&RequestInfo<'_>) + Send + Sync>;
 
-/// One HTTP request that has ended. [`ClientBuilder::on_request`](crate::ClientBuilder::on_request)
-/// has an example.
+/// Information about an HTTP request that has ended.
+///
+/// See [`ClientBuilder::on_request`](crate::ClientBuilder::on_request) for an example.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct RequestInfo<'a> {
     /// The [name](crate::Client::named) of the query that the request was made for.
     pub query: &'a str,
-    /// The URL without any key, or `rpc` for the [RPC](crate::ClientBuilder::rpc).
+    /// The endpoint's URL with any API key redacted, or `rpc` for a request to the
+    /// [RPC](crate::ClientBuilder::rpc).
     pub endpoint: &'a str,
     /// How the request ended.
     pub outcome: RequestOutcome<'a>,
-    /// The size of the reply's body after decompression, or 0 if no complete reply came.
+    /// The size of the reply's body after decompression, or 0 if no complete reply arrived.
     pub bytes: u64,
-    /// The time from sending to the end of the reply. It leaves out any wait for the rate limit.
+    /// The time from sending the request to receiving the end of the reply. This excludes any time
+    /// spent waiting for the rate limit.
     pub duration: Duration,
 }
 
-/// How an HTTP request ended. [`ClientBuilder::on_request`](crate::ClientBuilder::on_request) has
-/// an example.
+/// How an HTTP request ended.
+///
+/// See [`ClientBuilder::on_request`](crate::ClientBuilder::on_request) for an example.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum RequestOutcome<'a> {
-    /// The server sent data. The client may still discard it, as when its block is stale.
+    /// The server sent data. The client may still discard the data, for example if its block is
+    /// stale.
     Answered,
-    /// No reply came, or the reply was an error. The client may still retry.
+    /// No reply arrived, or the reply was an error. The client may still retry the request.
     Failed(&'a Error),
-    /// The client stopped waiting, because the read had ended or was dropped. The server may have
-    /// received the request.
+    /// The client stopped waiting for the reply, because the read had ended or was dropped. The
+    /// server may still have received the request.
     Cancelled,
 }
 
-/// A request in flight. Dropping it reports the request as cancelled.
+/// Times a request in flight. Dropping the meter before `finish` reports the request as cancelled.
 pub(crate) struct RequestMeter<'a> {
     hook: Option<&'a RequestHook>,
     query: &'a str,

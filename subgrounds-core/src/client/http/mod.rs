@@ -1,9 +1,12 @@
-//! One request and its reply: where it goes, when it may go, and what a failure means.
+//! Sends one request and reads its reply: which server it goes to, when it may be sent, and what a
+//! failure means.
 //!
-//! A `connection` sends a `request` to an `endpoint`, through a `transport` and within a
-//! `throttle`. `reply` reads what came back, and `errors` classifies each failure. An
-//! `endpoint_group` lists the endpoints that serve one subgraph, each with its `health`.
-//! `metrics` tells the user of every request.
+//! - `connection` sends a `request` to an `endpoint` through a `transport`, within the limits that
+//!   `throttle` enforces.
+//! - `reply` parses the response, and `errors` classifies each failure.
+//! - `endpoint_group` lists the endpoints that serve one subgraph, and `health` tracks which of
+//!   them are down.
+//! - `metrics` reports every request to the user's hook.
 
 mod connection;
 mod endpoint;

@@ -18,7 +18,7 @@ pub(crate) struct Answer {
     pub(crate) page: Page,
     pub(crate) bytes: usize,
     pub(crate) has_indexing_errors: bool,
-    /// The server's time, without any wait for a turn to ask.
+    /// How long the server took to reply, excluding any wait for the throttle.
     pub(crate) took: Duration,
 }
 
@@ -70,7 +70,8 @@ pub(super) fn read(
     Err(failure)
 }
 
-/// A status below 500 says more than the words do. A higher one counts if they are not known.
+/// Classifies a reply that has GraphQL errors. The class of an HTTP status below 500 overrides that
+/// of the messages. A higher status decides only if the messages are not recognized.
 fn of_errors(
     errors: Vec<String>,
     status: u16,
@@ -87,15 +88,16 @@ fn of_errors(
     failure
 }
 
-/// A reply with status 200 that is JSON, but has neither `data` nor `errors`.
+/// Classifies a reply with a success status that is JSON, but has neither `data` nor `errors`.
 fn of_other_json(body: &str, secrets: &Secrets) -> Failure {
     let reply: serde_json::Value = serde_json::from_str(body).unwrap_or_default();
-    // graph-node says this of a path that it does not serve.
+    // graph-node sends this message for a path that it does not serve.
     if reply["message"].as_str().is_some_and(|it| it.eq_ignore_ascii_case("not found")) {
         return Failure::new(ErrorClass::WrongPath, "the server has no subgraph at this path");
     }
     match reply["error"].as_str() {
-        // An indexer's own error. Unless its words are known, it says nothing against the query.
+        // This is an indexer's own error. Unless the message is recognized, assume that the query
+        // is not to blame.
         Some(words) => {
             of_errors(vec![words.to_owned()], SERVER_ERROR, Some(ErrorClass::Transient), secrets)
         }

@@ -1,4 +1,4 @@
-//! A GraphQL request, ready to be sent as often as it takes.
+//! A serialized GraphQL request, which can be sent any number of times.
 
 use serde::Serialize;
 use subgrounds_schema::INTROSPECTION_QUERY;
@@ -10,9 +10,10 @@ use crate::query::{Document, InputValue, Selection, Variables};
 
 pub(crate) struct GraphqlRequest {
     pub(super) body: Vec<u8>,
-    /// What metrics call the request if it serves no query.
+    /// The name that metrics use for the request if it does not belong to a query.
     pub(crate) default_name: &'static str,
-    /// If it may be answered by a failed subgraph, the root fields that must still be there.
+    /// The root fields that a reply with indexing errors must still contain. `None` if the request
+    /// does not accept a reply from a failed subgraph.
     required_keys: Option<Vec<String>>,
 }
 
@@ -24,7 +25,7 @@ pub(crate) fn allows_errors(root: &Selection) -> bool {
 impl GraphqlRequest {
     pub(crate) fn of(document: &Document) -> Result<Self, Error> {
         let roots = document.query().selections();
-        // A failed subgraph still describes itself.
+        // A failed subgraph still answers `_meta` and `__type`.
         let is_description = |root: &Selection| matches!(root.name(), "_meta" | "__type");
         let is_allowed = roots.iter().any(allows_errors) || roots.iter().all(is_description);
         let is_probe = |it: &Selection| it.name() == "_meta" && it.key().starts_with(HIDDEN_PREFIX);
@@ -42,7 +43,8 @@ impl GraphqlRequest {
         })
     }
 
-    /// Data beside errors is no answer, but for a failed subgraph that the request allowed.
+    /// Whether the reply counts as a success. Data that comes with errors does not count, unless
+    /// they are all indexing errors, the request allows those, and every required field is present.
     pub(super) fn is_answered_by(&self, page: &Page, errors: &[String]) -> bool {
         let is_complete = |keys: &Vec<String>| keys.iter().all(|key| page.get(key).is_some());
         errors.is_empty()

@@ -1,4 +1,5 @@
-//! Keeps a client a good guest: few requests at once, fewer after a 429, and within a rate.
+//! Limits the load that a client puts on a server. It caps the requests in flight, lowers that cap
+//! after a 429, and enforces the rate limit.
 
 use std::collections::VecDeque;
 use std::sync::Mutex;
@@ -9,12 +10,13 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 use crate::lock::lock;
 use crate::runtime::{Instant, sleep_until};
 
-/// After a 429, each run of this many replies lets one more request be in flight again.
+/// After a 429, the cap on requests in flight goes back up by one after every this many replies.
 const REPLIES_PER_RECOVERY: u32 = 20;
 
 pub(crate) struct Throttle {
     slots: Semaphore,
-    /// Only for optional requests, when the other slots are taken.
+    /// Slots that only optional requests may use, so that those requests can be sent while the
+    /// other slots are taken.
     extra_slots: Semaphore,
     most: usize,
     rate: Option<(usize, Duration)>,
@@ -23,15 +25,16 @@ pub(crate) struct Throttle {
 
 struct ThrottleState {
     allowed: usize,
-    /// Slots that are in use, and go away when they are given back.
+    /// How many of the slots in use must be discarded when they are released, to lower the cap.
     owed: usize,
     replies: u32,
     paused_until: Option<Instant>,
-    /// When the latest requests started, as many as the rate allows in its period.
+    /// The start times of the latest requests. It holds at most as many as the rate limit allows in
+    /// one period.
     starts: VecDeque<Instant>,
 }
 
-/// Leave to have one request in flight.
+/// Permission to have one request in flight.
 pub(crate) struct Slot<'a> {
     throttle: &'a Throttle,
     permit: Option<SemaphorePermit<'a>>,
@@ -64,8 +67,8 @@ impl Throttle {
         self.rate.is_some()
     }
 
-    /// A slot for an optional request, if one is free now and no other request would have to wait
-    /// for the rate.
+    /// Returns a slot for an optional request, if one is free now. Returns `None` under a rate
+    /// limit or after a 429, where an optional request would delay the others.
     pub(crate) fn spare_slot(&self) -> Option<Slot<'_>> {
         let state = lock(&self.state);
         let is_paused = state.paused_until.is_some_and(|until| until > Instant::now());
@@ -104,10 +107,10 @@ impl Throttle {
         None
     }
 
-    /// After a 429: every request waits, and then half as many go at once.
+    /// Handles a 429: pauses all requests, and halves the number that may be in flight.
     pub(crate) fn back_off(&self, pause: Duration) {
         let (mut state, now) = (lock(&self.state), Instant::now());
-        // Requests that were in flight together fail together, and count once.
+        // Requests that were in flight together fail together, so halve only once for each pause.
         if state.paused_until.is_none_or(|until| until <= now) {
             let removed = state.allowed / 2;
             state.allowed -= removed;

@@ -1,4 +1,4 @@
-//! URLs as people paste them.
+//! Parses the URLs that users paste, and repairs common mistakes.
 
 use url::Url;
 
@@ -7,15 +7,15 @@ use crate::{Error, ErrorKind};
 
 const GATEWAY: &str = "https://gateway.thegraph.com/api";
 
-/// What The Graph's pages show where the key goes.
+/// The placeholders that The Graph's web pages show in a URL instead of the API key.
 const KEY_PLACEHOLDERS: [&str; 5] =
     ["[api-key]", "%5Bapi-key%5D", "{api-key}", "%7Bapi-key%7D", "<api-key>"];
 
-/// The gateway's URL for a subgraph id, or for a deployment id (`Qm..`).
+/// Returns the gateway's URL for a subgraph id, or for a deployment id (`Qm..`).
 pub(crate) fn gateway_url(id: &str) -> Result<String, Error> {
     let id = id.trim();
     if !(40..=50).contains(&id.len()) || !id.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
-        // It is not shown: a swapped argument would be the key.
+        // The error does not quote the id: if the user swapped the arguments, it is the API key.
         return Err(Error::new(ErrorKind::Config, "a subgraph id is about 44 letters and digits")
             .with_advice("Copy it from the subgraph's page in Graph Explorer"));
     }
@@ -56,7 +56,8 @@ pub(super) fn parse(given: &str, api_key: Option<&str>, secrets: &Secrets) -> Re
             fault("is a web page").with_advice("Use the query URL or the subgraph id on that page")
         );
     }
-    // graph-node serves its playground there. Other APIs have their endpoint there.
+    // graph-node serves its playground at `/graphql`, but other APIs have their endpoint there. So
+    // strip the suffix only from a subgraph's URL.
     let subgraph = path.trim_end_matches('/').strip_suffix("/graphql").filter(|rest| {
         ["/subgraphs/name/", "/subgraphs/id/", "/deployments/id/"]
             .iter()

@@ -1,9 +1,12 @@
 //! Links the heads that a read has seen to one another, by parent hash.
 //!
-//! graph-node resolves a block hash to a number, and then reads whichever fork it is on. So each
-//! reply also reports its server's head. Every new head starts a *branch*, which grows downwards
-//! as parents are looked up, and merges into any branch that it meets. The replies agree if one
-//! branch is left. They are of two forks if two branches differ at a height that was read.
+//! graph-node resolves a block hash to a number, and then reads that number on whichever fork it is
+//! on. To detect a change of fork, each request also asks for the server's head.
+//!
+//! Every new head starts a *branch*. A branch grows downwards as the client looks up one parent
+//! after another, which is called a *walk*, and it merges into any branch that it meets. If only
+//! one branch is left, all replies come from one fork. If two branches have different blocks at a
+//! height that was read, the replies come from two forks.
 
 use std::collections::HashSet;
 use std::ops::RangeInclusive;
@@ -15,14 +18,14 @@ use crate::scalar::Bytes;
 
 #[derive(Debug)]
 pub(super) struct Ancestry {
-    /// The lowest and the highest block that the rows are of. Mostly they are the same.
+    /// The lowest and the highest block that rows were read at. Usually they are the same block.
     pub(super) lowest_read: u64,
     pub(super) highest_read: u64,
     /// Sorted by height.
     branches: Vec<Branch>,
     hashes: HashSet<Bytes>,
-    /// Each block, with the heights at which it is its chain's newest. That is more than one height
-    /// only where the chain skips numbers.
+    /// Every block seen so far, with the heights at which it is the newest block of its chain. A
+    /// block covers more than one height only on a chain that skips numbers.
     blocks: Vec<(RangeInclusive<u64>, Bytes)>,
     /// The lowest height at which two different blocks were seen.
     lowest_fork: Option<u64>,
@@ -32,14 +35,15 @@ pub(super) struct Ancestry {
 #[derive(Debug)]
 struct Branch {
     hash: Bytes,
-    /// The block's number, or else one less than its child's: some chains skip numbers.
+    /// The block's number if that is known, and otherwise one less than its child's number. The two
+    /// can differ, because some chains skip numbers.
     height: u64,
     lookup: Lookup,
     /// The head that the branch started from.
     head: Bytes,
 }
 
-/// The state of the search for a block's parent.
+/// The state of the lookup of a block's parent.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Lookup {
     Due,
@@ -48,23 +52,23 @@ pub(crate) enum Lookup {
     Refused,
     /// The server gives no parent for the block.
     Unanswerable,
-    /// The server has left the block's fork, and dropped the block.
+    /// A reorg has moved the server to another fork, and the server has dropped the block.
     Reverted,
 }
 
-/// How far the heads are linked.
+/// Whether the heads have been linked into one chain, and if not, why.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Linkage {
     OneChain,
     /// The heads disagree about a block that was read.
     TwoForks,
-    /// More lookups can tell. They take at least this many requests, one after another.
+    /// More lookups can decide. They take at least this many sequential requests.
     Gap(u64),
-    /// The walk cannot go on, and there was a reorg of unknown depth.
+    /// The walk cannot continue, and there was a reorg of unknown depth.
     BrokenByReorg,
-    /// The walk cannot go on, as the server does not know one of its own head's ancestors.
+    /// The walk cannot continue, because the server does not know an ancestor of its own head.
     AncestorRefused,
-    /// The walk cannot go on, as the server gives no hash or no parent.
+    /// The walk cannot continue, because the server gives no hash or no parent.
     NoParents,
 }
 
@@ -79,7 +83,7 @@ impl Ancestry {
         self.extend(number, hash, parent);
     }
 
-    /// Adds a block that is known to be on the only branch so far.
+    /// Adds a block that is known to be on the only branch so far, without starting a new branch.
     pub(super) fn add_linked(&mut self, number: u64, hash: &Bytes) {
         self.note_heights(number, number, hash);
         self.hashes.insert(hash.clone());
@@ -91,7 +95,7 @@ impl Ancestry {
         block.hash().into_iter().for_each(|hash| self.extend(block.number(), hash, parent));
     }
 
-    /// Follows the parents that the client knows already, which costs no request.
+    /// Extends the branches with the parents that the client already knows, which costs no request.
     pub(super) fn follow(&mut self, known: &KnownBlocks) {
         let next = |branches: &[Branch], lowest_read| {
             let open = branches.iter().filter(|it| it.height > lowest_read);
@@ -104,17 +108,17 @@ impl Ancestry {
         }
     }
 
-    /// The heights at which to ask which block is on the chain, to link the branches without a walk.
+    /// Returns the heights at which an RPC's blocks could link the branches without a walk.
     pub(super) fn branch_heights(&self) -> impl Iterator<Item = u64> {
         self.branches.iter().map(|it| it.height).chain([self.highest_read])
     }
 
-    /// Takes blocks that are all on one chain, as an RPC gave them. `assumed` are blocks that were
-    /// read, and that no branch has been linked to.
+    /// Compares the branches with `canonical`, the blocks that an RPC reports as being on the
+    /// chain. `assumed` holds blocks that were read, but that no branch has been linked to.
     pub(super) fn on_canonical(&mut self, canonical: &[Block], assumed: &[Block]) {
         let hash_at = |height| canonical.iter().find(|it| it.number() == height)?.hash();
         let is_canonical = |branch: &Branch| hash_at(branch.height) == Some(&branch.hash);
-        // Nothing follows from a chain that none of the heads is on.
+        // If none of the branches is on the RPC's chain, the RPC's blocks prove nothing.
         let Some(highest) = self.branches.iter().rfind(|it| is_canonical(it)).map(|it| it.height)
         else {
             return;
@@ -138,12 +142,14 @@ impl Ancestry {
         self.branches.sort_by_key(|it| it.height);
     }
 
-    /// Moves a branch from its lowest block, whose number is now known, to that block's parent.
+    /// Extends the branch whose lowest block is `hash`, now known to have this number, down to that
+    /// block's parent.
     fn extend(&mut self, number: u64, hash: &Bytes, parent: &Parent) {
         let Some(index) = self.branches.iter().position(|it| it.hash == *hash) else { return };
         let height = self.branches[index].height;
         if number > height {
-            // A parent is never above its child, and following such a one might not end.
+            // The server claims that a parent is above its child. Following such a parent could
+            // loop forever.
             self.branches[index].lookup = Lookup::Unanswerable;
             return;
         }
@@ -161,7 +167,8 @@ impl Ancestry {
         self.branches.sort_by_key(|it| it.height);
     }
 
-    /// Notes that some chain's newest block, at these heights, has this hash.
+    /// Records that `hash` is the newest block of some chain at the heights `lowest..=highest`, and
+    /// detects a fork if a different block was seen at any of them.
     fn note_heights(&mut self, lowest: u64, highest: u64, hash: &Bytes) {
         let others = self.blocks.iter().filter(|(heights, other)| {
             *heights.start() <= highest && *heights.end() >= lowest && other != hash
@@ -178,7 +185,8 @@ impl Ancestry {
         let has = |lookup| self.branches.iter().any(|it| it.lookup == lookup);
         let open = self.branches_to_extend().filter(|(_, it)| it.is_open());
         let widest_gap = open.map(|(_, it)| self.gap_below(it)).max();
-        // Only a higher branch could show that a stuck one is of another fork.
+        // A branch that cannot be extended can be shown to be on another fork only by a higher
+        // branch. So the walk is stuck if the highest branch is.
         let is_stuck = self.branches.last().is_some_and(|highest| !highest.is_open());
         match (self.branches.get(1), widest_gap) {
             _ if self.lowest_fork.is_some_and(|it| it <= self.highest_read) => Linkage::TwoForks,
@@ -190,21 +198,22 @@ impl Ancestry {
         }
     }
 
-    /// Every branch, with its index, except a single lowest one, which the others come down to.
+    /// Returns the branches that need extending, with their indexes. A branch that is lower than
+    /// all others is skipped, because the others are extended down to it.
     fn branches_to_extend(&self) -> impl DoubleEndedIterator<Item = (usize, &Branch)> {
         let height = |index: usize| self.branches.get(index).map(|it| it.height);
         let all = self.branches.iter().enumerate().skip(usize::from(height(0) != height(1)));
         all.filter(|(_, it)| it.height > self.lowest_read)
     }
 
-    /// The lookups that would take a branch to the next known block.
+    /// Returns how many lookups it takes to extend a branch to the next known block below it.
     fn gap_below(&self, branch: &Branch) -> u64 {
         let heights = self.blocks.iter().map(|(heights, _)| *heights.end());
         heights.filter(|it| *it < branch.height).max().map_or(1, |lower| branch.height - lower)
     }
 
-    /// The heights and hashes of the blocks to look up, highest first, in gaps of at most
-    /// `max_gap`. They are in flight from now on.
+    /// Returns the heights and hashes of the blocks to look up, highest first, and marks those
+    /// lookups as in flight. Gaps wider than `max_gap` are skipped.
     pub(super) fn take_lookups(&mut self, max_gap: u64, max_count: usize) -> Vec<(u64, Bytes)> {
         let is_due = |it: &Branch| it.lookup == Lookup::Due && self.gap_below(it) <= max_gap;
         let due = self.branches_to_extend().rev().filter(|(_, it)| is_due(it));
@@ -217,12 +226,13 @@ impl Ancestry {
         indexes.into_iter().map(take).collect()
     }
 
-    /// The head whose ancestor is being looked up, unless the lookup is of that head itself.
+    /// Returns the head of a branch whose lowest block matches `is_meant`, unless that block is the
+    /// head itself.
     pub(super) fn head_above(&self, is_meant: impl Fn(&Bytes) -> bool) -> Option<&Bytes> {
         self.branches.iter().find(|it| is_meant(&it.hash) && it.head != it.hash).map(|it| &it.head)
     }
 
-    /// Ends the lookups of these hashes that are in flight and got no answer.
+    /// Sets the state of the unanswered lookups whose hashes match `is_meant` to `outcome`.
     pub(super) fn end_lookups(&mut self, is_meant: impl Fn(&Bytes) -> bool, outcome: Lookup) {
         let in_flight = self.branches.iter_mut().filter(|it| it.lookup == Lookup::InFlight);
         in_flight.filter(|it| is_meant(&it.hash)).for_each(|it| it.lookup = outcome);
@@ -239,7 +249,7 @@ impl Branch {
 mod tests {
     use super::*;
 
-    /// A chain that parts from the first at `fork`, and has a block at every `step`th number.
+    /// A chain that diverges from `MAIN` at `fork`, and has a block at every `step`th number.
     #[derive(Clone, Copy)]
     struct Chain {
         fork: u64,
@@ -267,7 +277,8 @@ mod tests {
         ancestry
     }
 
-    /// Looks up parents while that helps, and counts the rounds. `knows` says which the server has.
+    /// Looks up parents for as long as that helps, and counts the rounds. `knows` says which blocks
+    /// the server has.
     fn walk(mut ancestry: Ancestry, knows: fn(u64, Chain) -> bool) -> (Linkage, u64) {
         let mut rounds = 0;
         while let Linkage::Gap(_) = ancestry.linkage() {
@@ -327,7 +338,7 @@ mod tests {
         assert_eq!(link(99, &[(99, sparse), (102, sparse)]), (Linkage::OneChain, 0));
         assert_eq!(link(99, &[(99, sparse), (108, sparse)]), (Linkage::OneChain, 2));
         for (fork, expected) in [(99, Linkage::TwoForks), (102, Linkage::OneChain)] {
-            // No block has the pinned number, so the read is of block 99.
+            // No block has the pinned number, so the read is at block 99.
             assert_eq!(link(100, &[(102, sparse), (108, Chain { fork, ..sparse })]).0, expected);
         }
     }

@@ -6,7 +6,7 @@ use crate::{Block, BlockId, Error};
 /// Which block a client reads.
 #[derive(Clone, Debug)]
 pub(crate) enum Anchor {
-    /// The head at each query's start, or so many blocks behind it.
+    /// Pin each query to the head at its start, or to `behind` blocks below that head.
     Head {
         behind: u64,
     },
@@ -15,7 +15,7 @@ pub(crate) enum Anchor {
         block: Option<Block>,
         deployment: Option<String>,
     },
-    /// The head at each request.
+    /// Do not pin: each request reads the current head.
     Off,
 }
 
@@ -24,7 +24,8 @@ impl Anchor {
         Self::Chosen { id, block: None, deployment: None }
     }
 
-    /// A resumed read stays at its checkpoint's block, so the choice of another is refused.
+    /// Fails if the user chose a different block from the checkpoint's, because a resumed read must
+    /// stay at its checkpoint's block.
     pub(crate) fn check_resumes(&self, checkpoint: &Checkpoint) -> Result<(), Error> {
         let (Self::Chosen { id, block: known, .. }, Some(block)) = (self, checkpoint.block())
         else {
@@ -48,12 +49,12 @@ impl Anchor {
             .with_advice("Resume with a client that has no block of its own"))
     }
 
-    /// How far behind the head it reads.
+    /// Returns how many blocks behind the head the client reads.
     pub(crate) fn behind(&self) -> u64 {
         if let Self::Head { behind } = self { *behind } else { 0 }
     }
 
-    /// Whether reading it takes a `block` argument even in a single request.
+    /// Whether even a read of a single request needs a `block` argument.
     pub(crate) fn names_a_block(&self) -> bool {
         matches!(self, Self::Chosen { .. } | Self::Head { behind: 1.. })
     }
@@ -62,7 +63,8 @@ impl Anchor {
         matches!(self, Self::Chosen { id, .. } if id.is_fixed())
     }
 
-    /// The same block, for another subgraph of the chain.
+    /// Keeps the block but drops the deployment, so that the anchor can be used for another
+    /// subgraph on the same chain.
     pub(crate) fn for_any_deployment(self) -> Self {
         match self {
             Self::Chosen { id, block, .. } => Self::Chosen { id, block, deployment: None },

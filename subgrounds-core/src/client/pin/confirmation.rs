@@ -1,4 +1,8 @@
-//! Decides whether a read's rows all come from its block, and what to ask if that is not known yet.
+//! Decides whether all of a read's rows come from one fork, and what to look up if that is not yet
+//! known.
+//!
+//! A *walk* looks up one parent after another, to close a gap between two heads. A *round* is one
+//! request of a walk, and can look up a parent in several gaps at once.
 
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
@@ -11,15 +15,18 @@ use crate::client::checkpoint::SeenHeads;
 use crate::client::known_blocks::KnownBlocks;
 use crate::scalar::Bytes;
 
-/// The most parent lookups that a read makes one after another, unless the user sets a limit.
+/// The most sequential parent lookups that a read makes, unless the user sets a limit.
 const LONGEST_WALK: u64 = 1000;
-/// A walk is short enough to finish if it takes at most this many requests more than the rows did.
+/// A walk is preferred to reading the rows again if it takes at most this many more requests than
+/// the rows took.
 const WALK_ALLOWANCE: u64 = 32;
-/// No chain reorgs blocks this old, so a server that has such a head is still syncing.
+/// No chain reorgs blocks this old, so a server whose head is this old is still syncing.
 const SYNCING_AGE: Duration = Duration::from_secs(3600);
-/// A head that advances this far over blocks that the server has not cached is of one that is syncing.
+/// If the head advances this far over blocks that the server has not cached, the server is still
+/// syncing.
 const SYNCING_ADVANCE: u64 = 250;
-/// A head that advances this far during a read may have left a short history behind.
+/// If the head advances this far during a read, a server that keeps little history may have pruned
+/// the read's block.
 const PRUNING_ADVANCE: u64 = 16;
 
 /// The block that a read is confirmed against, and the evidence so far.
@@ -29,18 +36,21 @@ pub(crate) struct Confirmation {
     ancestry: Ancestry,
     first_head: Block,
     highest_head: Block,
-    /// The highest head at a time when all were linked.
+    /// The highest head as of the last time that all heads were linked.
     confirmed_head: Option<Block>,
-    /// All heads above the finality depth agree on the block, so the first stands for them all.
+    /// The first head that made the read's block final. All such heads agree on that block, so the
+    /// later ones are not linked.
     final_head: Option<Block>,
     /// Final blocks that were read by hash. Only an RPC can tell whether they are on the chain.
     assumed: Vec<Block>,
     has_head_without_hash: bool,
     has_old_head: bool,
-    /// graph-node caches the blocks near the chain's head, so it gives their parents.
+    /// Whether the server gave the parent of some head. graph-node caches the blocks near the
+    /// chain's head, so a server that is up to date does.
     has_cached_head: bool,
     is_syncing: bool,
-    /// The head at the last round of the current walk, and how far it moved in that round.
+    /// The head at the last round of the current walk, and how many blocks it advanced in that
+    /// round.
     head_at_last_lookup: Option<u64>,
     blocks_per_lookup: u64,
 }
@@ -48,21 +58,22 @@ pub(crate) struct Confirmation {
 /// What a read may spend on confirming its block.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct WalkBudget {
-    /// `None` to walk as far as it takes.
+    /// The most rounds of lookups, or `None` to walk as far as necessary.
     pub(crate) max_rounds: Option<u64>,
     pub(crate) alternative: WalkAlternative,
-    /// What the read has cost so far.
+    /// The number of requests that the read has made so far.
     pub(crate) requests: u64,
 }
 
-/// What the caller of a read can do in place of a long walk.
+/// What the caller of a read can do instead of a long walk.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum WalkAlternative {
     #[default]
     Nothing,
-    /// It still holds all rows, so a new start costs only their requests.
+    /// The caller has not handed over any rows yet, so a restart costs only the requests to read
+    /// them again.
     ReadAgain,
-    /// It can move to a final block.
+    /// The caller can read at a final block instead.
     FinalBlock,
 }
 
@@ -74,26 +85,28 @@ pub(crate) enum ConfirmStep {
     LookUp {
         max_gap: u64,
     },
-    /// The rows are, or may be, of two forks.
+    /// The rows come from two forks, or may do.
     Reorged,
     /// Reading the rows again takes fewer requests than the walk.
     ReadAgain,
-    /// The block would be final, and perhaps pruned, before the walk ends.
+    /// The head advances so fast that the block would be final, and perhaps pruned, before the walk
+    /// ends.
     Outrun,
-    /// The gap is longer than any walk.
+    /// The gap is longer than the longest walk that the client makes.
     GapTooLong,
     /// The gap is longer than the user's `confirm_blocks`.
     OverLimit,
     ServerCannotTell,
 }
 
-/// Whether no reorg can reach a block any more.
+/// Whether a block is at least `finality_depth` below the head, and so is assumed safe from reorgs.
 pub(crate) fn is_final(number: u64, head: u64, finality_depth: u64) -> bool {
     head.checked_sub(number).is_some_and(|depth| depth >= finality_depth)
 }
 
 impl Confirmation {
-    /// For rows of blocks at these heights, the first of which came from a server with this head.
+    /// Starts to confirm rows that were read at these heights. `first_head` is the server's head at
+    /// the time of the first rows.
     pub(super) fn new(
         heights: RangeInclusive<u64>,
         finality_depth: u64,
@@ -118,16 +131,17 @@ impl Confirmation {
         confirmation
     }
 
-    /// Adds a block that some rows are of, beside the pinned one.
+    /// Records that some rows were read at this block, in addition to the pinned block.
     pub(super) fn add_height(&mut self, number: u64) {
         let Ancestry { lowest_read, highest_read, .. } = &mut self.ancestry;
         (*lowest_read, *highest_read) = (number.min(*lowest_read), number.max(*highest_read));
         self.final_head.take_if(|head| !is_final(number, head.number(), self.finality_depth));
     }
 
-    /// Requires the heads to descend from this very block, and not just to agree with each other.
+    /// Requires the heads to descend from this exact block, and not just to agree with each other.
     ///
-    /// Below the finality depth a hash only stands for its number, as the walk would have no end.
+    /// Below the finality depth a hash stands only for its number, because there would be no bound
+    /// on the length of the walk.
     pub(super) fn require_ancestor(&mut self, block: &Block, known: &KnownBlocks) {
         let is_deep = is_final(block.number(), self.first_head.number(), self.finality_depth);
         if let Some(hash) = block.hash().filter(|hash| !is_deep || known.is_disputed(hash)) {
@@ -137,8 +151,8 @@ impl Confirmation {
         }
     }
 
-    /// The heights at which an RPC's blocks could confirm the read. `is_confirmed` is whether the
-    /// read needs no walk.
+    /// Returns the heights at which an RPC's blocks could confirm the read. `is_confirmed` says
+    /// whether the read is already confirmed without a walk.
     pub(super) fn heights_for_rpc(&self, is_confirmed: bool) -> BTreeSet<u64> {
         if self.has_head_without_hash || (is_confirmed && self.assumed.is_empty()) {
             return BTreeSet::new();
@@ -146,19 +160,19 @@ impl Confirmation {
         self.ancestry.branch_heights().chain(self.assumed.iter().map(Block::number)).collect()
     }
 
-    /// Takes the RPC's blocks at those heights.
+    /// Records the RPC's blocks at the heights that `heights_for_rpc` returned.
     pub(crate) fn on_canonical(&mut self, canonical: &[Block]) {
         self.ancestry.on_canonical(canonical, &std::mem::take(&mut self.assumed));
     }
 
-    /// Adds a head that an earlier read has confirmed, so that a walk can end there.
+    /// Adds a head that an earlier read has confirmed, so that a walk can end at that head.
     pub(super) fn resume_from(&mut self, head: &Block) {
         head.hash().into_iter().for_each(|hash| self.ancestry.add_linked(head.number(), hash));
         self.link(head, &Parent::Unasked);
         self.confirmed_head = Some(head.clone());
     }
 
-    /// Adds the head of a server that gave rows, or that was asked for its head meanwhile.
+    /// Adds a head that was reported with some rows, or by a separate request during the read.
     pub(super) fn add_head(&mut self, head: &Meta, now: SystemTime) {
         self.note_age(&head.block, now);
         self.has_cached_head |= head.parent != Parent::Unknown;
@@ -166,14 +180,15 @@ impl Confirmation {
         self.link(&head.block, &head.parent);
     }
 
-    /// Notes the head that a round of lookups reported. No rows came with it, so it needs no link.
+    /// Records the head that a round of lookups reported. No rows came with this head, so it does
+    /// not have to be linked.
     pub(super) fn note_head_at_lookup(&mut self, head: u64) {
         if let Some(last) = self.head_at_last_lookup.replace(head) {
             self.blocks_per_lookup = head.saturating_sub(last);
         }
     }
 
-    /// Adds a reply that did not report its head.
+    /// Records that a reply did not report its head.
     pub(super) fn add_unknown_head(&mut self) {
         self.has_head_without_hash |= !self.was_final_from_the_start();
     }
@@ -192,7 +207,8 @@ impl Confirmation {
     }
 
     fn note_age(&mut self, block: &Block, now: SystemTime) {
-        // An old block below the rows' says nothing of their age: it is from an indexer that lags.
+        // An old block below the rows' block comes from an indexer that lags, and says nothing
+        // about the age of the rows.
         self.has_old_head |= block.number() >= self.ancestry.highest_read
             && block.age_at(now).is_some_and(|age| age > SYNCING_AGE);
     }
@@ -244,18 +260,20 @@ impl Confirmation {
         SeenHeads { first: self.first_head.clone(), confirmed: self.confirmed_head.clone() }
     }
 
-    /// How many blocks the head has advanced since the first rows.
+    /// Returns how many blocks the head has advanced since the first rows arrived.
     pub(crate) fn advance(&self) -> u64 {
         self.highest_head.number().saturating_sub(self.first_head.number())
     }
 
     /// Whether a server may have pruned this block while a request for its rows was running.
     ///
-    /// graph-node keeps more blocks than it can revert. Half the finality depth leaves room for
-    /// the blocks that came while the last request ran.
+    /// graph-node keeps more blocks than it can revert, so only a deep block is at risk. The
+    /// threshold is half the finality depth, to allow for the blocks that arrived while the last
+    /// request ran.
     pub(super) fn may_be_pruned(&self, number: u64, replies: u64) -> bool {
-        // A single request stays a single request on a subgraph that has stopped, as a local one has.
-        // One that is syncing looks the same, so there this read goes unchecked.
+        // On a subgraph that has stopped, such as a local one, a read of one request should not
+        // cost a second request. A subgraph that is still syncing looks the same, so such a read
+        // goes unchecked there too.
         if replies <= 1 && self.has_old_head {
             return false;
         }
@@ -263,7 +281,7 @@ impl Confirmation {
         depth > self.finality_depth / 2 || self.advance() >= PRUNING_ADVANCE
     }
 
-    /// The next step, after so many rounds of lookups.
+    /// Decides the next step, after `rounds` rounds of lookups.
     pub(crate) fn next_step(&mut self, rounds: u64, budget: WalkBudget) -> ConfirmStep {
         let longest_walk = LONGEST_WALK.max(self.finality_depth);
         let is_far_ahead = self.advance() > SYNCING_ADVANCE.max(self.finality_depth);
@@ -290,7 +308,7 @@ impl Confirmation {
                 _ if gap.max(rounds) > longest_walk => ConfirmStep::GapTooLong,
                 _ => ConfirmStep::LookUp { max_gap: u64::MAX },
             },
-            // A node that is syncing jumps over blocks, and does not cache them.
+            // A node that is syncing skips blocks, and does not cache them.
             (Linkage::AncestorRefused, _) if self.has_old_head || is_far_ahead => {
                 self.accept_as_syncing()
             }
@@ -301,19 +319,20 @@ impl Confirmation {
         }
     }
 
-    /// The blocks of a server that is still syncing are final. This is the last resort, since a
-    /// development chain can have any timestamps and still reorg.
+    /// Confirms the read on the assumption that the server is still syncing, so that its blocks are
+    /// final. This is the last resort, because a development chain can have any timestamps and
+    /// still reorg.
     fn accept_as_syncing(&mut self) -> ConfirmStep {
         self.is_syncing = true;
         ConfirmStep::Confirmed
     }
 
-    /// The heights and hashes of the blocks to look up now.
+    /// Returns the heights and hashes of the blocks to look up now.
     pub(crate) fn take_lookups(&mut self, max_gap: u64, max_count: usize) -> Vec<(u64, Bytes)> {
         if self.is_syncing { Vec::new() } else { self.ancestry.take_lookups(max_gap, max_count) }
     }
 
-    /// The same, for a request that is being sent anyway.
+    /// Like `take_lookups`, for lookups to add to a request that is being sent anyway.
     pub(super) fn take_free_lookups(&mut self, max_count: usize) -> Vec<(u64, Bytes)> {
         self.take_lookups(LONGEST_WALK, max_count)
     }
@@ -339,7 +358,8 @@ mod tests {
         format!("0x{number:08x}").parse().unwrap()
     }
 
-    /// A read of block 100 that saw these heads, each so many seconds old.
+    /// Returns the confirmation of a read at block 100 that saw these heads, each `age` seconds
+    /// old.
     fn seeing(heads: &[u64], age: u64) -> Confirmation {
         let block = |number| Block::new(number, Some(hash(number))).with_timestamp(Some(NOW - age));
         let mut confirmation = Confirmation::new(100..=100, 250, &block(heads[0]));

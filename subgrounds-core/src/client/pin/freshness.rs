@@ -1,4 +1,4 @@
-//! What a head must be for a read to take it.
+//! Checks that a head is recent enough for a read to use.
 
 use std::time::{Duration, SystemTime};
 
@@ -30,7 +30,7 @@ impl Freshness {
     }
 }
 
-/// An age that cannot be checked must not pass for a fresh one.
+/// Returns the failure for a head with no timestamp, which must not be accepted as fresh.
 pub(crate) fn age_is_unknown() -> Failure {
     let mut failure =
         Failure::new(ErrorClass::Stale, "the server does not say how old its block is");

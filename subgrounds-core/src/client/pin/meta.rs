@@ -1,4 +1,4 @@
-//! `_meta`, by which a server says which block it read.
+//! Builds and parses `_meta`, the field in which a server reports which block it read.
 
 use subgrounds_schema::{FieldMeta, TypeRef};
 
@@ -12,7 +12,7 @@ pub(crate) const PARENT_HASH: &str = "parentHash";
 pub(crate) const TIMESTAMP: &str = "timestamp";
 pub(crate) const DEPLOYMENT: &str = "deployment";
 
-/// What `_meta` said.
+/// The parsed answer to a `_meta` field.
 #[derive(Clone, Debug)]
 pub(crate) struct Meta {
     pub(crate) block: Block,
@@ -29,7 +29,8 @@ pub(crate) enum Parent {
 }
 
 impl Meta {
-    /// Asks about a block, or else the head: for its number, and these optional fields.
+    /// Builds a `_meta` field that selects the block's number and these optional fields. It asks
+    /// about the block `at`, or about the head for `None`.
     pub(crate) fn selection(at: Option<&BlockId>, optional_fields: &[&str]) -> Selection {
         let field = |name: &str| Selection::new(FieldMeta::new(name, TypeRef::named("_")));
         let (own, of_block): (Vec<&str>, Vec<&str>) =
@@ -44,7 +45,8 @@ impl Meta {
     pub(crate) fn read(meta: JsonRef<'_>) -> Option<Self> {
         let block = meta.get("block")?;
         let number = u64::try_from(block.get("number")?.as_i64()?).ok()?;
-        // A hash of zeros stands for one that is not known, and would link unrelated blocks.
+        // A hash of all zeros means that the hash is unknown. Keeping it would link unrelated
+        // blocks.
         let is_known = |hash: &Bytes| hash.as_ref().iter().any(|byte| *byte != 0);
         let hash = |key| block.get(key)?.as_str()?.parse().ok().filter(is_known);
         let parent = match block.get(PARENT_HASH) {

@@ -1,12 +1,14 @@
-//! Holds every request of a query at one block, and knows whether that worked. It does no I/O.
+//! Pins every request of a read to one block, and checks that all replies came from one fork. This
+//! module does no I/O.
 //!
-//! - The user's `anchor` and the query's `roots` choose the block, within what the server's schema
-//!   has `support` for. A head must have enough `freshness` to become the block.
-//! - `state` rewrites each request: it names the block, adds `probes` of `meta`, and sets aliases
-//!   for the server's `query_cache`.
-//! - `replies` takes what the probes answer. `confirmation` then decides whether a reorg has mixed
-//!   two forks, from the `ancestry` of the heads. `sampling` says when more heads would make that
-//!   quicker.
+//! - `anchor` (the user's choice) and `roots` (the `block` arguments in the query) decide the
+//!   block. `support` says which block features the server has, and `freshness` rejects a head that
+//!   is too old.
+//! - `state` rewrites each request. It sets the `block` argument, adds `_meta` fields (`probes` and
+//!   `meta`), and sets the aliases that control the server's cache (`query_cache`).
+//! - `replies` records the answers to the probes. `ancestry` links the heads that they report, and
+//!   `confirmation` then decides whether a reorg has mixed two forks. `sampling` decides when
+//!   asking for extra heads would make confirming faster.
 
 mod ancestry;
 mod anchor;

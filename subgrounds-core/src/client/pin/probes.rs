@@ -1,4 +1,4 @@
-//! The `_meta` fields that are added to a request.
+//! Probes: the `_meta` fields that the client adds to a request.
 
 use super::meta::{META, Meta};
 use crate::BlockId;
@@ -17,26 +17,27 @@ pub(crate) enum Subject {
     /// A block that a root field names by its hash.
     OwnBlock(Bytes),
     ParentOf(Bytes),
-    /// The head, with a `number_gte` that makes a server that lags say so.
+    /// The head, with a `number_gte` argument so that a lagging server reports its lag.
     LagCheck,
 }
 
 #[derive(Debug)]
 pub(crate) struct Probes {
     probes: Vec<(Selection, Subject)>,
-    /// The optional fields of `_meta` that each asks for.
+    /// The optional fields of `_meta` that each probe selects.
     fields: Vec<&'static str>,
     is_meta_key_taken: bool,
 }
 
 impl Probes {
-    /// For a request that has these root fields besides.
+    /// Creates an empty set of probes, for a request whose other root fields are `roots`.
     pub(crate) fn new(fields: &[&'static str], roots: &[Selection]) -> Self {
         let is_meta_key_taken = roots.iter().any(|root| root.key() == META);
         Self { probes: Vec::new(), fields: fields.into(), is_meta_key_taken }
     }
 
-    /// A failed subgraph answers `_meta` only under that very key, so the first takes it if it can.
+    /// Adds a probe. A failed subgraph answers `_meta` only if the field has no alias, so the first
+    /// probe that can use the key `_meta` does.
     pub(crate) fn add(&mut self, subject: Subject, at: Option<&BlockId>) {
         let meta = Meta::selection(at, &self.fields);
         let is_aliased = self.is_meta_key_taken || subject == Subject::LagCheck;
@@ -77,7 +78,7 @@ impl Probes {
         self.probes.iter().filter(|(_, it)| matches!(it, Subject::ParentOf(_))).count()
     }
 
-    /// Takes their answers out of the reply.
+    /// Removes the probes' answers from the reply, and returns them.
     pub(crate) fn take_answers(&self, page: &mut Page) -> Vec<(Subject, Meta)> {
         let answers = self.probes.iter().filter_map(|(selection, subject)| {
             Some((subject.clone(), Meta::read(page.remove(selection.key())?.view())?))

@@ -1,8 +1,8 @@
 //! Keeps graph-node's query cache from answering with the rows of another fork.
 //!
-//! The node caches the fields at one block under that block's number or hash and their text, and a
-//! reorg clears nothing. Aliases are a part of the text, so an alias decides which cache entry a
-//! request can hit.
+//! graph-node's cache key is the block's number or hash, together with the text of the fields at
+//! that block. A reorg does not clear the cache. Aliases are part of the text, so an alias decides
+//! which cache entries a request can hit.
 
 use std::hash::{BuildHasher, RandomState};
 
@@ -12,16 +12,17 @@ use crate::query::{Selection, alias};
 /// Which cached replies a root field may get.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum CacheUse {
-    /// Any for the same text. The block is the head, or a hash that was just the head.
+    /// Any reply to the same text. The block is the head, or a hash that was the head a moment ago.
     Any,
-    /// Only those to requests that also knew the block to be final, by this finality depth.
-    /// Replies from before that time may be of an orphaned block.
+    /// Only replies to requests that also knew the block to be final, at this finality depth. A
+    /// reply from before the block was final may come from an orphaned block.
     FinalOnly(u64),
-    /// None, since a reorg may have replaced the block.
+    /// No cached reply, because a reorg may have replaced the block.
     Never,
 }
 
-/// The aliases that one request's root fields were given, each with the field's own key.
+/// The aliases that were given to one request's root fields, each paired with the field's original
+/// key.
 #[derive(Debug, Default)]
 pub(crate) struct CacheAliases(Vec<(String, String)>);
 
@@ -32,7 +33,8 @@ impl CacheAliases {
             CacheUse::Any => return root,
             CacheUse::FinalOnly(depth) => alias::hidden(format_args!("_final{depth}_{index}")),
             CacheUse::Never => {
-                // Not `fastrand`, which a program may have seeded alike in every run.
+                // `fastrand` is not used here, because a program may give it the same seed in every
+                // run.
                 let nonce = RandomState::new().hash_one(index);
                 alias::hidden(format_args!("_once{nonce:016x}"))
             }
@@ -41,7 +43,7 @@ impl CacheAliases {
         root.with_alias(alias)
     }
 
-    /// Gives the fields of a reply their own keys again.
+    /// Renames the fields of a reply back to their original keys.
     pub(crate) fn restore(self, page: &mut Page) {
         self.0.into_iter().for_each(|(alias, key)| page.rename(&alias, key));
     }

@@ -1,5 +1,5 @@
-//! What the replies of a read prove about its rows: that they are of one fork, and that none were
-//! pruned away.
+//! Records what the replies of a read prove about its rows: that they come from one fork, and that
+//! none were lost to pruning.
 
 use std::collections::BTreeSet;
 use std::time::SystemTime;
@@ -16,17 +16,18 @@ use crate::error::BlockLoss;
 use crate::scalar::Bytes;
 use crate::{Block, ErrorKind};
 
-/// Whether the server has shown that it did not prune the block while it read the rows.
+/// The state of the check that the server did not prune the block while it read the rows.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum PruningCheck {
     NoNewRows,
     Due,
-    /// The request failed, for some other reason than pruning.
+    /// The request for the check failed, for a reason other than pruning.
     Unanswered,
 }
 
 impl Pin {
-    /// Takes what the probes of a reply with rows said. Fails if those rows cannot join the others.
+    /// Records the probes' answers from a reply that has rows. Fails if those rows are inconsistent
+    /// with the earlier rows.
     pub(crate) fn on_reply(
         &mut self,
         probes: &Probes,
@@ -50,7 +51,7 @@ impl Pin {
         self.check_one_chain(known)
     }
 
-    /// Takes the head and the parents that a reply gave.
+    /// Records the head and the parents that a reply reported.
     pub(crate) fn on_answers(
         &mut self,
         probes: &Probes,
@@ -78,7 +79,8 @@ impl Pin {
         self.confirmation.iter_mut().for_each(|it| it.follow(known));
     }
 
-    /// Adds a head that came without rows. Even a single reply with rows must then agree with it.
+    /// Adds a head that was reported without rows. The rows must then be confirmed against this
+    /// head, even if they take a single request.
     pub(crate) fn tie_to(&mut self, head: &Meta, known: &KnownBlocks, now: SystemTime) {
         self.is_tied_to_a_head = true;
         self.add_head(head, known, now);
@@ -100,7 +102,8 @@ impl Pin {
         }
     }
 
-    /// `None` while there is no block to confirm.
+    /// Returns the confirmation, and creates it on first use. Returns `None` while there is no
+    /// block to confirm.
     fn start_confirmation(
         &mut self,
         head: &Block,
@@ -134,7 +137,7 @@ impl Pin {
         self.block.iter().filter_map(Block::hash).for_each(|hash| known.dispute(hash));
     }
 
-    /// The failure of a read whose block has left the chain, or may have.
+    /// Returns the failure for a read whose block was orphaned, or may have been.
     pub(crate) fn on_reorg(&self, known: &mut KnownBlocks) -> Failure {
         self.dispute_block(known);
         let is_certain = self.confirmation.as_ref().is_some_and(Confirmation::has_two_forks);
@@ -150,7 +153,8 @@ impl Pin {
         failure
     }
 
-    /// A single reply is of one fork. It needs confirming only if it is to be of a certain hash.
+    /// Whether the read is confirmed. A single reply always comes from one fork, so it needs
+    /// confirming only if it must match a particular hash.
     pub(crate) fn is_confirmed(&self) -> bool {
         match &self.confirmation {
             _ if self.pruning_check == PruningCheck::Unanswered => false,
@@ -164,7 +168,8 @@ impl Pin {
         }
     }
 
-    /// The heights to ask an RPC about. None if the read has nothing to confirm.
+    /// Returns the heights to ask an RPC about. The set is empty if the read has nothing to
+    /// confirm.
     pub(crate) fn heights_for_rpc(&self) -> BTreeSet<u64> {
         self.confirmation.iter().flat_map(|it| it.heights_for_rpc(self.is_confirmed())).collect()
     }
@@ -175,9 +180,11 @@ impl Pin {
             || (is_pinned_by_choice && self.block.as_ref().is_some_and(|it| it.hash().is_some()))
     }
 
-    /// Whether a reply must be confirmed before its rows are handed over. That holds for the first
-    /// reply at a block that was on the chain at some earlier time, since the caller may never read
-    /// on to a later error.
+    /// Whether a reply must be confirmed before its rows are handed over.
+    ///
+    /// This applies to the first reply at a checkpoint's block or at a hash that the user chose.
+    /// Such a block may have been orphaned before the read began, and the caller may stop reading
+    /// before a later error could report that.
     pub(crate) fn must_confirm_reply(&self) -> bool {
         self.has_new_rows
             && !self.has_checked_first_reply
@@ -188,15 +195,16 @@ impl Pin {
         self.has_checked_first_reply = true;
     }
 
-    /// Whether a resumed read has had no rows left to ask for, and so has seen no head that could
-    /// confirm the rows before its checkpoint.
+    /// Whether a resumed read had no rows left to request, and so has seen no head that could
+    /// confirm the rows from before its checkpoint.
     pub(crate) fn lacks_head_for_checkpoint(&self) -> bool {
         self.choice == BlockChoice::Checkpoint
             && self.support.has_meta
             && self.confirmation.is_none()
     }
 
-    /// Whether anything depends on which chain the block is on.
+    /// Whether the read already depends on one fork: it has rows, has seen a head, or knows its
+    /// block's hash.
     pub(crate) fn is_tied_to_a_chain(&self) -> bool {
         self.block
             .as_ref()
@@ -207,7 +215,8 @@ impl Pin {
         self.confirmation.as_ref().map(Confirmation::seen_heads).or(self.earlier_heads.clone())
     }
 
-    /// The block to ask the server about, if it may have pruned it while the last rows were read.
+    /// Returns the block to ask the server about, if the server may have pruned that block while
+    /// the last rows were read.
     pub(crate) fn take_pruning_check(&mut self) -> Option<u64> {
         if self.pruning_check != PruningCheck::Due {
             return None;
@@ -228,7 +237,7 @@ impl Pin {
         self.pruning_check = PruningCheck::Unanswered;
     }
 
-    /// Ends these probes' lookups that got no answer.
+    /// Sets the state of these probes' unanswered lookups to `outcome`.
     pub(crate) fn end_lookups(&mut self, probes: &Probes, outcome: Lookup) {
         let is_asked = |hash: &Bytes| probes.looks_up(hash);
         self.confirmation.iter_mut().for_each(|it| it.end_lookups(is_asked, outcome));

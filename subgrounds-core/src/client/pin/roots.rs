@@ -1,4 +1,4 @@
-//! What a query's root fields say about blocks.
+//! Inspects the `block` arguments of a query's root fields.
 
 use std::collections::BTreeSet;
 
@@ -7,7 +7,8 @@ use crate::BlockId;
 use crate::query::{InputValue, Selection};
 use crate::scalar::Bytes;
 
-/// A snapshot that is kept by hand may leave the argument out, but graph-node still obeys it.
+/// Whether a root field accepts a `block` argument. This goes by the field's name, because a
+/// hand-written snapshot may omit the argument although graph-node still obeys it.
 fn takes_block(root: &Selection) -> bool {
     root.name() != "_logs" && !root.name().starts_with("__")
 }
@@ -16,14 +17,16 @@ pub(super) fn own_block(root: &Selection) -> Option<BlockId> {
     BlockId::from_argument(root.argument("block")?)
 }
 
-/// The one block that every field names for itself, if there is one.
+/// Returns the block that the root fields name in their own `block` arguments, if they all name the
+/// same number or hash.
 pub(super) fn common_block(roots: &[Selection]) -> Option<BlockId> {
     let mut blocks = roots.iter().filter(|root| takes_block(root)).map(own_block);
     let first = blocks.next()??;
     (first.is_fixed() && blocks.all(|it| it.as_ref() == Some(&first))).then_some(first)
 }
 
-/// The blocks that root fields name for themselves, apart from a [`common_block`].
+/// The blocks that root fields name in their own `block` arguments. It is empty if the fields have
+/// a [`common_block`].
 #[derive(Debug, Default)]
 pub(super) struct OwnBlocks {
     pub(super) lowest: Option<u64>,
@@ -31,7 +34,7 @@ pub(super) struct OwnBlocks {
     /// The hashes whose numbers are not known yet.
     pub(super) unlocated: BTreeSet<Bytes>,
     pub(super) has_hashes: bool,
-    /// Whether every field names a block, so that none reads the pinned one.
+    /// Whether every field names its own block, so that no field reads the pinned block.
     pub(super) are_all: bool,
 }
 
@@ -64,7 +67,7 @@ pub(crate) fn names_a_block(roots: &[Selection]) -> bool {
     roots.iter().any(|root| own_block(root).is_some())
 }
 
-/// The highest `number_gte` among the fields.
+/// Returns the highest `number_gte` among the fields.
 pub(super) fn least_block(roots: &[Selection]) -> u64 {
     let least = roots.iter().filter_map(|root| match own_block(root)? {
         BlockId::AtLeast(number) => Some(number),
@@ -73,7 +76,8 @@ pub(super) fn least_block(roots: &[Selection]) -> u64 {
     least.max().unwrap_or(0)
 }
 
-/// A field with no block of its own, or only a least one.
+/// Whether a field reads the pinned block: it has no `block` argument of its own, or only a
+/// `number_gte`.
 pub(super) fn follows_pin(root: &Selection) -> bool {
     let is_open = |own: &InputValue| {
         *own == InputValue::Null || matches!(BlockId::from_argument(own), Some(BlockId::AtLeast(_)))

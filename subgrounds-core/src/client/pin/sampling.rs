@@ -1,20 +1,20 @@
-//! When to ask for the head while slow requests for rows are in flight.
+//! Decides when to ask for the head while slow requests for rows are in flight.
 //!
-//! A gap of N blocks between two heads takes N - 1 lookups, one after another, and the last gap of
-//! a read is walked after its rows have come. Where blocks come faster than lookups return, that
-//! walk could take longer than the rows. Heads that are sampled in between cut the gap into short
-//! ones, which are walked side by side.
+//! Closing a gap of N blocks between two heads takes `N - 1` sequential parent lookups, and the
+//! last gap of a read can be closed only after its rows have arrived. If blocks arrive faster than
+//! lookups return, those lookups could take longer than the rows did. Sampling the head in between
+//! splits the gap into several short gaps, which are closed in parallel.
 
 use std::time::Duration;
 
-/// The share of a read's time that the walk at its end may add.
 use crate::runtime::Instant;
 
+/// The time that the parent lookups at the end of a read may add, as a share of the read's time.
 const WALK_SHARE: f64 = 0.15;
-/// The least and the most blocks between two sampled heads.
+/// The minimum and maximum number of blocks between two sampled heads.
 const MIN_GAP: f64 = 3.0;
 const MAX_GAP: f64 = 64.0;
-/// A read whose requests start more often than this has heads enough.
+/// A read that starts requests more often than this already sees enough heads.
 const MIN_INTERVAL: Duration = Duration::from_millis(500);
 
 /// The timing of a read's requests.
@@ -24,7 +24,8 @@ pub(crate) struct Sampling {
     last_start: Option<Instant>,
     first_reply: Option<Instant>,
     last_reply: Option<Instant>,
-    /// No lookup takes longer than the quickest request has.
+    /// The duration of the quickest request so far, which serves as an upper bound for the duration
+    /// of a lookup.
     quickest: Option<Duration>,
 }
 
@@ -40,8 +41,8 @@ impl Sampling {
         self.quickest = Some(self.quickest.map_or(took, |it| it.min(took)));
     }
 
-    /// When the next sample is due, given the blocks that have come since the first reply. `None`
-    /// while the chain has not moved.
+    /// Returns when the next sample is due, given how many blocks have arrived since the first
+    /// reply. Returns `None` while the head has not moved.
     pub(crate) fn next_sample(&self, new_blocks: u64, now: Instant) -> Option<Instant> {
         let block_time = (self.last_reply? - self.first_reply?).as_secs_f64() / new_blocks as f64;
         let allowed = (now - self.first_start?).as_secs_f64() * WALK_SHARE;
@@ -55,7 +56,8 @@ impl Sampling {
 mod tests {
     use super::*;
 
-    /// The milliseconds from the start of a third request to the next sample. Each takes 3 seconds.
+    /// Returns the milliseconds from the start of a third request to the next sample. The requests
+    /// start 3 seconds apart.
     fn interval(new_blocks: u64, lookup_ms: u64) -> Option<u128> {
         let (start, mut sampling) = (Instant::now(), Sampling::default());
         let at = |seconds| start + Duration::from_secs(seconds);
@@ -70,7 +72,7 @@ mod tests {
     fn heads_are_sampled_only_where_blocks_outrun_lookups() {
         assert_eq!(interval(0, 3000), None);
         assert_eq!(interval(12, 3000), Some(750));
-        // The next request for rows starts before these are due.
+        // The next request for rows starts before these samples are due.
         assert!(interval(12, 50) > Some(3000) && interval(1, 3000) > Some(3000));
     }
 }

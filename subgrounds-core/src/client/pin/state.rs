@@ -1,4 +1,4 @@
-//! The block of one read: how it is chosen, and named in each request.
+//! The pinned block of one read: how it is chosen, and how each request names it.
 
 use super::ancestry::Lookup;
 use super::anchor::Anchor;
@@ -19,7 +19,8 @@ use crate::scalar::Bytes;
 use crate::{Block, BlockId, Error, ErrorKind};
 
 pub(crate) struct Pin {
-    /// What to send as `block`. Once it is a number or a hash, it names the same block for good.
+    /// The `block` argument to send. Once it is a number or a hash, it names the same block for the
+    /// rest of the read.
     target: Option<BlockId>,
     pub(crate) block: Option<Block>,
     pub(crate) deployment: Option<String>,
@@ -35,11 +36,12 @@ pub(crate) struct Pin {
     /// The highest `number_gte` among the root fields.
     least: u64,
     pub(super) own_blocks: OwnBlocks,
-    /// The replies with rows so far. Those before a checkpoint count as one.
+    /// The number of replies with rows so far. All replies from before a checkpoint count as one.
     pub(super) replies: u64,
-    /// Whether this read has had rows, and not only a `_meta` or the rows before its checkpoint.
+    /// Whether this read has received rows. A `_meta` alone and the rows from before its checkpoint
+    /// do not count.
     pub(super) has_new_rows: bool,
-    /// Whether a head without rows has been seen, which the rows must agree with.
+    /// Whether a head was reported without rows. The rows must then be confirmed against that head.
     pub(super) is_tied_to_a_head: bool,
     pub(super) has_checked_first_reply: bool,
     pub(super) pruning_check: PruningCheck,
@@ -49,7 +51,7 @@ pub(crate) struct Pin {
     pub(super) asks_for_parents: bool,
 }
 
-/// A request for rows as it is sent, and what it takes to read the reply.
+/// A request for rows that is ready to send, with the probes and aliases needed to read its reply.
 pub(crate) struct PinnedRequest {
     pub(crate) document: Document,
     pub(crate) probes: Probes,
@@ -65,8 +67,8 @@ impl Pin {
         from: Option<&Checkpoint>,
     ) -> Self {
         let resumed = from.and_then(Anchor::of_checkpoint);
-        // Where no read can be pinned, a checkpoint without a block does not show that the user
-        // chose to do without one.
+        // A checkpoint without a block usually means that the user turned pinning off, but not on a
+        // server that cannot pin any read.
         let anchor = resumed.as_ref().filter(|_| support.has_block_argument()).unwrap_or(anchor);
         let (mut target, mut block, deployment) = match anchor.clone() {
             Anchor::Chosen { id, block, deployment } => (Some(id), block, deployment),
@@ -113,7 +115,8 @@ impl Pin {
         self.target.as_ref().is_some_and(BlockId::is_fixed)
     }
 
-    /// While the block is still to be chosen, asks for a head that can pass these checks.
+    /// If the block is not chosen yet, makes requests ask for a head of at least
+    /// `freshness.least_head`.
     pub(crate) fn require(&mut self, freshness: Freshness) {
         if self.is_fixed() {
             return;
@@ -127,12 +130,13 @@ impl Pin {
         if let Some(BlockId::AtLeast(number)) = self.target { number } else { 0 }
     }
 
-    /// The highest block that a reply has been read at.
+    /// Returns the highest block that a reply has been read at.
     pub(crate) fn highest_read(&self) -> u64 {
         self.block.as_ref().map_or(self.least_asked(), Block::number)
     }
 
-    /// What to send as `block`, given the least that the query's own fields accept.
+    /// Returns the `block` argument to send. A `number_gte` is raised to the highest `number_gte`
+    /// among the query's own fields.
     fn argument(&self) -> Option<BlockId> {
         match self.target {
             Some(BlockId::AtLeast(number)) => Some(BlockId::AtLeast(self.least.max(number))),
@@ -140,7 +144,7 @@ impl Pin {
         }
     }
 
-    /// Whether the first page cannot tell the block, so that it takes a request of its own.
+    /// Whether finding the block takes a separate request, because the first page cannot report it.
     pub(crate) fn needs_locating(&self, roots: &[Selection]) -> bool {
         let is_unknown = self.support.has_meta && !self.is_off && self.block.is_none();
         let cannot_probe =
@@ -148,13 +152,15 @@ impl Pin {
         self.choice == BlockChoice::BehindHead || (is_unknown && cannot_probe)
     }
 
-    /// Asks for the block. An indexer that is short of the least block is waited for, not pinned.
+    /// Returns the subject and the `block` argument of the probe that finds the block. The probe
+    /// includes any `number_gte`, so that the client waits for a lagging indexer instead of pinning
+    /// its head.
     pub(crate) fn locating(&self) -> (Subject, Option<BlockId>) {
         let at = self.argument().or((self.least > 0).then_some(BlockId::AtLeast(self.least)));
         (if self.is_fixed() { Subject::Pinned } else { Subject::Head }, at)
     }
 
-    /// Takes the answer to [`locating`](Self::locating).
+    /// Records the answer to the probe from [`locating`](Self::locating).
     pub(crate) fn locate(
         &mut self,
         subject: &Subject,
@@ -170,7 +176,8 @@ impl Pin {
         Ok(())
     }
 
-    /// The request at the pinned block, with probes that ask for these fields of `_meta`.
+    /// Rewrites a request to read the pinned block, and adds probes that select these fields of
+    /// `_meta`.
     pub(crate) fn apply(
         &mut self,
         request: &Document,
@@ -190,8 +197,9 @@ impl Pin {
             let cache_use = self.cache_use(&root, known);
             aliases.apply(root, cache_use)
         });
-        // A `_meta` beside a field with the same `block` turns that field's `allow` off, so the
-        // probe, at another, stands between them.
+        // graph-node ignores a field's `subgraphError: allow` if the field is next to a `_meta`
+        // with the same `block`. So the query's own `_meta` fields go last, and the probe, which
+        // has a different `block`, separates them from the other fields.
         let has_allow = roots.iter().any(allows_errors);
         let (metas, mut sent): (Vec<_>, Vec<_>) =
             pinned.partition(|root| has_allow && root.name() == META);
@@ -209,7 +217,7 @@ impl Pin {
         let number = match own_block(root).filter(|_| root.name() != META) {
             None | Some(BlockId::AtLeast(_)) => return CacheUse::Any,
             Some(BlockId::Number(number)) => Some(number),
-            // A server on another fork caches that fork's rows under the hash.
+            // A server that is on another fork caches that fork's rows under this hash.
             Some(BlockId::Hash(hash)) if known.is_disputed(&hash) => None,
             Some(BlockId::Hash(hash)) => {
                 match self.block.as_ref().filter(|it| it.hash() == Some(&hash)) {
@@ -239,13 +247,15 @@ impl Pin {
     }
 
     fn add_probes(&self, probes: &mut Probes, roots: &[Selection]) {
-        // A query of `_meta` alone is how a failed subgraph is examined, and must go as it is.
+        // Users examine a failed subgraph with a query of `_meta` alone, so such a query must be
+        // sent unchanged.
         if !self.support.has_meta || roots.iter().all(|root| root.name() == META) {
             return;
         }
         let has_allow = roots.iter().any(allows_errors);
         if !self.is_fixed() || has_allow || self.asks_for_head {
-            // `number_gte: 0` is the head by another name.
+            // `number_gte: 0` also means the head, but differs from the `block` of the field before
+            // the probe.
             let is_beside_head =
                 has_allow && roots.last().is_some_and(|it| own_block(it).is_none());
             let at =
@@ -260,7 +270,8 @@ impl Pin {
         }
     }
 
-    /// Takes a failed request back. True if its probes may be to blame, and the next has fewer.
+    /// Handles a failed request. Returns true if its probes may have caused the failure, in which
+    /// case the next request has fewer probes.
     pub(crate) fn on_failure(&mut self, probes: &Probes, class: ErrorClass) -> bool {
         self.end_lookups(probes, Lookup::Due);
         let has_failed = class == ErrorClass::Permanent(ErrorKind::Indexing);
@@ -268,7 +279,8 @@ impl Pin {
             self.asks_for_parents = false;
             return true;
         }
-        // A subgraph may have failed after the pinned block. Under `_meta` itself that is no error.
+        // If the subgraph failed after the pinned block, an aliased probe of the head fails the
+        // request. A probe under the key `_meta` does not.
         let is_head_to_blame =
             has_failed && self.is_fixed() && self.asks_for_head && probes.has_aliased_head();
         self.asks_for_head &= !is_head_to_blame;
@@ -287,7 +299,8 @@ impl Pin {
                 return Err(Failure::new(ErrorClass::Transient, message));
             }
             (Subject::Pinned, None) => self.block = Some(seen.clone()),
-            // Without a pin, a lagging indexer still must not take the read back in time.
+            // Even in an unpinned read, a lagging indexer must not answer at an earlier block than
+            // the read has already seen.
             (Subject::Head, None) if self.is_off => {
                 let highest = self.least_asked().max(seen.number());
                 self.target = self.support.has_number_gte().then_some(BlockId::AtLeast(highest));
@@ -302,7 +315,7 @@ impl Pin {
         Ok(())
     }
 
-    /// The hash that requests name, if they name one.
+    /// Returns the pinned hash, if requests name the block by its hash.
     pub(crate) fn target_hash(&self) -> Option<&Bytes> {
         match &self.target {
             Some(BlockId::Hash(hash)) => Some(hash),
@@ -315,7 +328,8 @@ impl Pin {
         self.target_hash().is_none() && self.block.as_ref().is_some_and(|it| it.hash().is_some())
     }
 
-    /// For a server that cannot look the hash up. `head` gives the number, if that is not known.
+    /// Makes requests name the block by number, for a server that cannot look up the hash. If the
+    /// number is not known yet and `head` is the pinned block, the number comes from `head`.
     pub(crate) fn use_number(&mut self, head: &Block) {
         if head.hash() == self.target_hash() {
             self.block.get_or_insert_with(|| head.clone());

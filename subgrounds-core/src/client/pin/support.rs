@@ -1,4 +1,5 @@
-//! Which of graph-node's features for blocks a server has. Its lookalikes lack some or all.
+//! Which of graph-node's block features a server supports. Servers that imitate graph-node lack
+//! some or all of them.
 
 use subgrounds_schema::Schema;
 
@@ -8,7 +9,7 @@ use crate::{BlockId, Error, ErrorKind};
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct BlockSupport {
     pub(crate) has_meta: bool,
-    /// The fields of `_meta` to ask for, beside the block's number.
+    /// The fields of `_meta` to select, in addition to the block's number.
     pub(crate) meta_fields: Vec<&'static str>,
     /// The keys that a `block` argument takes. Empty if there is no such argument.
     block_keys: Vec<&'static str>,
@@ -17,13 +18,13 @@ pub(crate) struct BlockSupport {
 const BLOCK_KEYS: [&str; 3] = ["number", "hash", "number_gte"];
 
 impl BlockSupport {
-    /// What a current graph-node supports.
+    /// Returns the features of a current graph-node.
     pub(crate) fn full() -> Self {
         let meta_fields = vec![HASH, PARENT_HASH, TIMESTAMP, DEPLOYMENT];
         Self { has_meta: true, meta_fields, block_keys: BLOCK_KEYS.into() }
     }
 
-    /// Exactly what a server's own schema shows.
+    /// Returns exactly the features that a server's own schema declares.
     pub(crate) fn of_server(schema: &Schema) -> Self {
         let meta = schema.query_type().field(META).and_then(|it| schema.type_of(&it.type_ref));
         let block = meta.and_then(|it| schema.type_of(&it.field("block")?.type_ref));
@@ -44,7 +45,8 @@ impl BlockSupport {
         }
     }
 
-    /// A snapshot may be kept by hand, so it is assumed to have what every graph-node has.
+    /// Returns the features that a snapshot declares, plus those that every graph-node has, because
+    /// a hand-written snapshot may omit them.
     pub(crate) fn of_snapshot(schema: &Schema) -> Self {
         let mut support = Self::of_server(schema);
         if schema.is_subgraph() {
@@ -72,7 +74,7 @@ impl BlockSupport {
         self.block_keys.contains(&block.argument_key())
     }
 
-    /// Whether it has every feature that `other` has.
+    /// Whether `self` has every feature that `other` has.
     pub(crate) fn covers(&self, other: &Self) -> bool {
         (self.has_meta || !other.has_meta)
             && other.meta_fields.iter().all(|it| self.meta_fields.contains(it))
@@ -99,7 +101,7 @@ impl BlockSupport {
             .with_advice("Use a graph-node server, or run a plain query"))
     }
 
-    /// The error for a second page that cannot be read at the block of the first.
+    /// Returns the error for a second page that cannot be pinned to the block of the first page.
     pub(super) fn cannot_pin(&self) -> Error {
         let (cause, advice) = match self.has_block_argument() {
             true => ("does not say which block it read", "Choose a block, or turn pinning off"),

@@ -1,4 +1,4 @@
-//! Reads several lists, one after another, as one read of one block.
+//! Reads several lists, one after another, as a single read at one pinned block.
 
 use std::sync::Arc;
 
@@ -23,28 +23,29 @@ use crate::runtime::Tasks;
 use crate::scalar::Bytes;
 use crate::{Block, BlockId, Error, Json, ReadInfo};
 
-/// A poll is one request only if that can hold a few fields for every list, and its count probes.
+/// The most root fields in a request. For a poll to fit in one request, that request must hold a
+/// few fields for every list, and the probes that count the list's ids.
 const MAX_FIELDS: u32 = 1000;
 
-/// What the readers of one update have in common.
+/// The settings that all readers of one update share.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ReaderSetup {
     /// `None` for the client's own URL.
     pub(crate) url: Option<String>,
-    /// Endpoints that serve another deployment are passed over.
+    /// If this is set, endpoints that serve a different deployment are skipped.
     pub(crate) deployment: Option<String>,
     pub(crate) least_head: u64,
     pub(crate) tally: Tally,
 }
 
-/// A clone belongs to the same read.
+/// Reads lists at one block. Clones share the same read, and so the same block.
 #[derive(Clone)]
 pub(crate) struct BlockReader {
     session: Arc<Session>,
     anchor: Anchor,
 }
 
-/// The rows of some lists, as they come. Dropping it stops its requests.
+/// The rows of some lists, as they arrive. Dropping this value cancels its requests.
 pub(crate) struct ListRows {
     chunks: mpsc::Receiver<Chunk>,
     task: Tasks<Result<(), Error>>,
@@ -52,10 +53,10 @@ pub(crate) struct ListRows {
 }
 
 impl BlockReader {
-    /// A reader of the block that the client would read now. It makes no request yet.
+    /// Creates a reader for the block that the client would read now. It makes no request yet.
     ///
-    /// If that is the head, the first reply of a read chooses it. Any other block must be
-    /// [located](Self::locate) first.
+    /// If the client reads the head, the first reply chooses the block. For any other block, call
+    /// [`locate`](Self::locate) first.
     pub(crate) fn new(client: &Client, setup: &ReaderSetup) -> Result<Self, Error> {
         let anchor = match &client.anchor {
             Anchor::Off => Anchor::Head { behind: 0 },
@@ -69,17 +70,18 @@ impl BlockReader {
         Ok(Self { session: Arc::new(Session::for_any_roots(sender, &anchor)), anchor })
     }
 
-    /// A reader of a block of the same deployment, whose requests count as this one's.
+    /// Returns a reader for another block of the same deployment. Its requests are added to this
+    /// reader's count.
     pub(crate) fn at(&self, number: u64) -> Self {
         self.at_block_of(lock(&self.session.pin).deployment.clone(), number)
     }
 
-    /// The same, for a reader that has had no reply to tell it the deployment.
+    /// Like `at`, but takes the deployment, for a reader that has not yet learnt it from a reply.
     pub(crate) fn at_block_of(&self, deployment: Option<String>, number: u64) -> Self {
         self.with_anchor(Anchor::Chosen { id: BlockId::Number(number), block: None, deployment })
     }
 
-    /// A reader of the head as it is now, whose requests count as this one's.
+    /// Returns a reader for the current head. Its requests are added to this reader's count.
     pub(crate) fn at_head(&self) -> Self {
         self.with_anchor(Anchor::Head { behind: 0 })
     }
@@ -89,11 +91,11 @@ impl BlockReader {
         Self { session: Arc::new(session), anchor }
     }
 
-    /// Chooses the block, in one small request. The head comes with those of its ancestors above
-    /// `floor` that the client knows.
+    /// Chooses the block, in one small request. Returns the head, with any of its ancestors above
+    /// `floor` that the client already knows.
     pub(crate) async fn locate(&self, floor: u64) -> Result<Head, Error> {
         let head = self.session.locate(&self.anchor).await?.ok_or_else(block_is_unknown)?;
-        // A block that the user chose says nothing of the head.
+        // A block that the user chose says nothing about the head.
         if !self.anchor.is_fixed() {
             self.session.tie_to(&head);
         }
@@ -101,7 +103,8 @@ impl BlockReader {
         self.head_at(&head.block, floor)
     }
 
-    /// The head that the first reply has chosen, as [`locate`](Self::locate) would give it.
+    /// Returns the head that the first reply chose, in the form that [`locate`](Self::locate)
+    /// returns.
     pub(crate) async fn head_of_first_reply(&self, floor: u64) -> Result<Head, Error> {
         match self.block() {
             Ok(block) => self.head_at(&block, floor),
@@ -119,7 +122,7 @@ impl BlockReader {
         Ok(Head { hashes, target })
     }
 
-    /// Fails if the block has not been chosen yet.
+    /// Returns the pinned block. Fails if the block has not been chosen yet.
     pub(crate) fn block(&self) -> Result<Block, Error> {
         lock(&self.session.pin).block.clone().ok_or_else(block_is_unknown)
     }
@@ -133,13 +136,14 @@ impl BlockReader {
         self.session.sender.status().info
     }
 
-    /// The schema of the endpoint that has answered, in place of any that the client has cached.
+    /// Fetches the schema from the endpoint that has answered, and replaces any cached schema.
     pub(crate) async fn reload_schema(&self) -> Result<Schema, Error> {
         self.session.sender.group.forget_schema();
         self.session.sender.schema().await
     }
 
-    /// The number of the block with this hash, and its parent's hash, if the server says.
+    /// Returns the number of the block with this hash and its parent's hash, if the server reports
+    /// them.
     pub(crate) async fn number_and_parent(&self, hash: Bytes) -> Option<(u64, Bytes)> {
         if let Some(known) = lock(&self.session.sender.group.known_blocks).number_and_parent(&hash)
         {
@@ -151,7 +155,8 @@ impl BlockReader {
         Some((block.number(), parent))
     }
 
-    /// Starts to read resolved root lists, which may share their keys.
+    /// Starts to read these root lists, which must be resolved. Several lists may have the same
+    /// key.
     pub(crate) fn read(
         &self,
         schema: &Schema,
@@ -178,7 +183,7 @@ impl BlockReader {
         ListRows { chunks, task, peeked: None }
     }
 
-    /// All rows of each of some short lists.
+    /// Reads all rows of each list into memory, so the lists should be short.
     pub(crate) async fn read_all(
         &self,
         schema: &Schema,
@@ -188,7 +193,8 @@ impl BlockReader {
         self.read(schema, lists).first_lists(count).await
     }
 
-    /// Whether all that was read is known to be of the block's chain. Fails if it is known not to be.
+    /// Returns whether everything that was read is confirmed to come from the pinned block's fork.
+    /// Fails if some of it is known to come from another fork.
     pub(crate) async fn confirm(&self, alternative: WalkAlternative) -> Result<bool, Error> {
         self.session.conclude(Ok(()), alternative).await?;
         Ok(lock(&self.session.pin).is_confirmed())
@@ -196,7 +202,8 @@ impl BlockReader {
 }
 
 impl ListRows {
-    /// The next rows, with the index of their list. The lists come in their order.
+    /// Returns the next rows, with the index of their list. The lists arrive in the order in which
+    /// they were requested.
     pub(crate) async fn next(&mut self) -> Result<Option<(usize, Vec<Json>)>, Error> {
         if self.peeked.is_some() {
             return Ok(self.peeked.take());
@@ -210,7 +217,8 @@ impl ListRows {
         }
     }
 
-    /// All rows of the first `count` lists. It waits for the first reply even if `count` is 0.
+    /// Returns all rows of the first `count` lists. It waits for the first reply even if `count` is
+    /// 0.
     pub(crate) async fn first_lists(&mut self, count: usize) -> Result<Vec<Vec<Json>>, Error> {
         let mut lists = vec![Vec::new(); count];
         while let Some((index, rows)) = self.next().await? {

@@ -1,4 +1,5 @@
-//! Drives the planner of the default strategy: sends what it asks for, and tells it what came.
+//! Drives the planner of the default strategy: sends the requests that the planner asks for, and
+//! passes the replies back to it.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -24,7 +25,7 @@ struct PlannerDriver {
     planner: Planner,
     roots: Vec<PendingRoot>,
     in_flight: Tasks<(RequestId, Attempts, PageOutcome)>,
-    /// Those of a refused request, which the lighter one in its place goes on from.
+    /// The attempts of a refused request. The smaller request that replaces it continues from them.
     attempts: Attempts,
 }
 
@@ -47,9 +48,9 @@ pub(super) async fn run(
     let (in_flight, attempts) = (Tasks::new(), Attempts::default());
     let mut driver = PlannerDriver { session, planner, roots, in_flight, attempts };
     let outcome = driver.read(chunks).await;
-    // Stops the requests that are still in flight.
+    // Abort the requests that are still in flight.
     driver.in_flight = Tasks::new();
-    // Rows that are already here are not lost to a failure further on.
+    // Deliver the rows that have already arrived, even though a later request failed.
     while outcome.as_ref().is_err_and(|error| !error.is_chain_changed())
         && let Some(chunk) = driver.next_chunk()
     {
@@ -78,7 +79,8 @@ impl PlannerDriver {
                     }
                 }
                 Some(sent) = self.in_flight.join_next() => self.on_outcome(sent?)?,
-                // Nobody listens any more. If anybody does, the answer must not pass for whole.
+                // The receiver should be gone by now. In case it is not, fail, so that a partial
+                // answer is not mistaken for a complete one.
                 else => return Err(self.failed(Error::pagination("the read stopped before its end"))),
             }
         }
@@ -114,7 +116,8 @@ impl PlannerDriver {
 
 async fn send(session: &Session, request: &PlannedRequest, attempts: &mut Attempts) -> PageOutcome {
     if request.is_introspection {
-        // Some hosts turn introspection off, and the planner has another way then.
+        // Some hosts turn introspection off. The planner has a fallback for that, so only a
+        // transient failure is an error.
         let answer =
             session.sender.send_with_retries(&GraphqlRequest::of(&request.document)?).await;
         return match answer {

@@ -1,6 +1,8 @@
-//! The requests that confirm a read: that its block is still on the chain, and was not pruned.
+//! Sends the requests that confirm a read: that its block is still on the chain, and was not
+//! pruned.
 //!
-//! `pin/confirmation.rs` decides what to ask. This file sends it, and reads the failures.
+//! `pin/confirmation.rs` decides what to ask. This file sends the requests and interprets their
+//! failures.
 
 use super::lookup::OnLag;
 use super::session::Session;
@@ -14,11 +16,13 @@ use crate::lock::lock;
 use crate::runtime;
 use crate::{BlockId, Error, ErrorKind};
 
-/// After a sign of a reorg the rows must be proven good, so a lower `confirm_blocks` is raised to this.
+/// After a sign of a reorg, the rows can be kept only if they are confirmed. So a lower
+/// `confirm_blocks` is raised to this many rounds.
 const ROUNDS_AFTER_REORG: u64 = 64;
 
 impl Session {
-    /// Ends a read. Pages that do not fit together may be of two forks, which is then the error.
+    /// Ends a read, and confirms it if it succeeded. A pagination error may really be caused by a
+    /// reorg or by pruning, in which case that cause is reported instead.
     pub(super) async fn conclude(
         &self,
         outcome: Result<(), Error>,
@@ -31,7 +35,8 @@ impl Session {
         };
         self.report_pin();
         checked.map_err(|failure| self.sender.give_up(failure))?;
-        // If a reorg cannot be ruled out, it may be the cause, and a feed must poll again.
+        // If a reorg cannot be ruled out, it may have caused the pagination error. Mark the error
+        // as transient, so that a feed polls again.
         let may_mix_forks = !lock(&self.pin).is_confirmed();
         outcome.map_err(|error| match error.is_pagination() && may_mix_forks {
             true => error.with_permanence(false),
@@ -57,7 +62,7 @@ impl Session {
         }
     }
 
-    /// Links the heads so far to the pinned block.
+    /// Confirms the read so far, by linking the heads that it has seen to the pinned block.
     pub(super) async fn confirm(&self, alternative: WalkAlternative) -> Result<(), Failure> {
         let max_rounds =
             self.sender.client.options.confirm_blocks.or(self.sender.default_confirm_blocks);
@@ -66,7 +71,8 @@ impl Session {
         self.fail_unless_confirmed(step)
     }
 
-    /// A read that cannot be confirmed still succeeds, with its flag, unless the user forbids that.
+    /// Turns the last step of a walk into a result. A read that cannot be confirmed still succeeds,
+    /// marked as unconfirmed, unless the user has set `require_confirmed`.
     fn fail_unless_confirmed(&self, step: ConfirmStep) -> Result<(), Failure> {
         let (pin, mut known) = self.pin_and_known_blocks();
         let advance = pin.confirmation.as_ref().map_or(0, |it| it.advance());
@@ -116,7 +122,7 @@ impl Session {
         WalkBudget { max_rounds, alternative: WalkAlternative::Nothing, requests: 0 }
     }
 
-    /// Looks up parents until the next step is something else, and gives that step.
+    /// Looks up parents until the next step is not a lookup, and returns that step.
     async fn walk(&self, budget: WalkBudget) -> Result<ConfirmStep, Failure> {
         let _alone = self.chain_lookups.lock().await;
         self.check_with_rpc().await;
@@ -138,7 +144,8 @@ impl Session {
                     Err(failure) => failure,
                 };
             let outcome = match failure.class {
-                // The error does not say which of the hashes is unknown.
+                // The error does not say which of the hashes is unknown, so look them up one at a
+                // time.
                 ErrorClass::UnknownHash if probes.lookups() > 1 => {
                     at_once = 1;
                     Lookup::Due
@@ -155,8 +162,9 @@ impl Session {
         }
     }
 
-    /// A syncing server never had the blocks that it jumped over. But a server that has also
-    /// forgotten the head above such a block has dropped both in a reorg.
+    /// Finds out why the server does not know an ancestor of its head. A syncing server never had
+    /// the blocks that it skipped. But if the server has also forgotten the head above that
+    /// ancestor, it dropped both in a reorg.
     async fn explain_unknown_ancestor(&self, probes: &Probes) -> Result<Lookup, Failure> {
         let head = lock(&self.pin)
             .confirmation
@@ -170,7 +178,7 @@ impl Session {
         }
     }
 
-    /// The probes of the next round, or else the step that ends the walk.
+    /// Returns the probes for the next round, or `Err` with the step that ends the walk.
     fn next_lookups(
         &self,
         rounds: u64,
@@ -190,7 +198,8 @@ impl Session {
             });
         };
         confirmation.follow(&known);
-        // Requests for rows may still hold lookups, and the walk does not wait for them.
+        // Some lookups may still be in flight on requests for rows. Make them due again instead of
+        // waiting for them.
         confirmation.end_lookups(|_| true, Lookup::Due);
         loop {
             let max_gap = match confirmation.next_step(rounds, budget) {
@@ -204,7 +213,7 @@ impl Session {
                 continue;
             }
             let mut probes = Probes::new(&fields, &[]);
-            // Without this, a replica that lags would just say that it does not know the hash.
+            // Without this probe, a server that lags would only say that it does not know the hash.
             if has_number_gte {
                 probes.add(Subject::LagCheck, Some(&BlockId::AtLeast(*height)));
             }
@@ -213,8 +222,9 @@ impl Session {
         }
     }
 
-    /// Passes a failed lookup if it means that the read cannot be confirmed, and not that the server
-    /// is down or the block is lost.
+    /// Ignores a failed lookup if it only means that the read cannot be confirmed. Returns the
+    /// failure if the block was pruned, if the user requires confirmation, or if the server is down
+    /// and `confirm_blocks` is not set.
     fn tolerate(&self, failure: Failure) -> Result<(), Failure> {
         let (error, options) = (&failure.error, &self.sender.client.options);
         let is_down = (error.is_network() || error.is_auth()) && options.confirm_blocks.is_none();
@@ -225,8 +235,11 @@ impl Session {
         Ok(())
     }
 
-    /// graph-node checks for pruning only as a request starts, so a request that is running while
-    /// its block is pruned loses rows silently. A later request for the block shows that.
+    /// Checks that the block was not pruned during the read.
+    ///
+    /// graph-node checks for pruning only when a request starts, so a request that is running while
+    /// its block is pruned loses rows silently. A later request for the same block fails, which
+    /// reveals the pruning.
     async fn check_not_pruned(&self) -> Result<(), Failure> {
         let Some(number) = lock(&self.pin).take_pruning_check() else { return Ok(()) };
         let at = BlockId::Number(number);
@@ -239,8 +252,8 @@ impl Session {
         Ok(())
     }
 
-    /// Gives the failure back, to be retried, if the pinned block has outlived the reorg that the
-    /// failure reports.
+    /// Handles a request that failed because of a reorg. Returns `Ok` with the failure, to be
+    /// retried, if the pinned block survived the reorg.
     pub(super) async fn check_after_reorg(&self, failure: Failure) -> Result<Failure, Failure> {
         if !lock(&self.pin).is_tied_to_a_chain() {
             return Ok(failure);

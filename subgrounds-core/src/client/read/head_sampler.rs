@@ -1,5 +1,6 @@
-//! Asks for the head beside a read's own requests, when [`Sampling`](crate::client::pin::Sampling)
-//! says that this will shorten the walk at the end.
+//! Asks for the head while a read's own requests run, whenever
+//! [`Sampling`](crate::client::pin::Sampling) expects that to save time on the parent lookups at
+//! the end of the read.
 
 use std::convert::Infallible;
 use std::future::pending;
@@ -31,10 +32,10 @@ impl Session {
             tokio::select! {
                 biased;
                 Some(outcome) = in_flight.next() => {
-                    // Samples only save time, so a server that fails one gets no more.
+                    // Samples only save time, so stop sampling after the first failure.
                     if let Err(Failure { error, .. }) = outcome {
                         tracing::debug!(%error, "no longer sampling the head");
-                        // The other samples hold slots, which they would never give back.
+                        // Drop the other samples, or they would hold their throttle slots forever.
                         drop(in_flight);
                         return pending().await;
                     }
@@ -50,7 +51,7 @@ impl Session {
 
     fn next_sample(&self) -> Option<Instant> {
         let options = &self.sender.client.options;
-        // Whoever limits the requests values them more than the time.
+        // A user who limits requests cares more about their number than about the time.
         let is_limited = options.confirm_blocks.is_some() || options.max_requests.is_some();
         if is_limited || !self.meta_fields().contains(&PARENT_HASH) {
             return None;

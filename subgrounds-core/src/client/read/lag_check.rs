@@ -1,4 +1,4 @@
-//! Compares the endpoints' heads, so that reads start on one that keeps up.
+//! Compares the endpoints' heads, so that reads start on an endpoint that does not lag.
 
 use std::time::Duration;
 
@@ -11,7 +11,7 @@ use crate::lock::lock;
 use crate::query::Query;
 use crate::runtime::{self, Instant, Tasks};
 
-/// Reads wait for the comparison, so an endpoint that hangs must not hold it up for long.
+/// Reads wait for the comparison, so an endpoint that hangs must not delay it for long.
 const LONGEST_WAIT_FOR_HEAD: Duration = Duration::from_secs(2);
 
 impl Sender {
@@ -23,7 +23,8 @@ impl Sender {
         if self.group.last_lag_check.try_lock().is_ok_and(|last| !is_due(*last)) {
             return;
         }
-        // Other reads wait for the comparison, so it must go on while nobody polls this one.
+        // Other reads wait for the comparison, so it runs as a task that continues even while
+        // nobody polls this read.
         let (sender, mut task) = (self.clone(), Tasks::new());
         task.spawn(async move {
             let mut last_check = sender.group.last_lag_check.lock().await;
@@ -40,7 +41,7 @@ impl Sender {
         let heads = join_all(endpoints.iter().map(|it| self.head_of(it))).await;
         let Some(highest) = heads.iter().flatten().copied().max() else { return };
         for (endpoint, head) in endpoints.iter().zip(heads) {
-            // An endpoint that has not shown that it keeps up comes after those that have.
+            // An endpoint that did not report its head ranks after those that did.
             let lag = head.map_or(u64::MAX, |head| highest - head);
             lock(&endpoint.health).lag = if lag > max_lag { lag } else { 0 };
         }

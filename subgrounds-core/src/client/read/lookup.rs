@@ -1,5 +1,5 @@
-//! The requests that ask only for `_meta`: to find a read's block, and to tell a reorg from an
-//! indexer that lags.
+//! The requests that ask only for `_meta`. They find a read's block, and distinguish a reorg from
+//! an indexer that lags.
 
 use super::retry::Attempts;
 use super::sender::Sender;
@@ -15,11 +15,11 @@ use crate::{Block, BlockId, Error, ErrorKind};
 pub(super) enum OnLag {
     Fail,
     Wait,
-    /// A hash that stays unknown for a second try is the answer.
+    /// Wait as usual, but fail once the server has twice reported the hash as unknown.
     WaitUnlessHashIsUnknown,
 }
 
-/// The block that a client would read now, as a choice that no longer moves.
+/// Returns an anchor that is fixed at the block that the client would read now.
 pub(crate) async fn fix_anchor(sender: Sender, anchor: &Anchor) -> Result<Anchor, Error> {
     let anchor = if matches!(anchor, Anchor::Off) { &Anchor::Head { behind: 0 } } else { anchor };
     let session = Session::for_any_roots(sender, anchor);
@@ -30,7 +30,8 @@ pub(crate) async fn fix_anchor(sender: Sender, anchor: &Anchor) -> Result<Anchor
     Ok(Anchor::Chosen { id: (&block).into(), block: Some(block), deployment: deployment.clone() })
 }
 
-/// The head, if it has reached this block. It asks each endpoint once, and does not wait for any.
+/// Returns the head, if it has reached `least_head`. It tries each endpoint once, and does not wait
+/// for a lagging endpoint to catch up.
 pub(crate) async fn head_from(sender: Sender, least_head: u64) -> Result<Block, Error> {
     let session = Session::for_any_roots(sender, &Anchor::Head { behind: 0 });
     let head = session.ask_about(None, OnLag::Fail, Freshness { least_head, max_age: None }).await;
@@ -52,7 +53,7 @@ pub(super) fn block_is_unknown() -> Error {
 }
 
 impl Session {
-    /// Learns the block in a request of its own, and gives what `_meta` said.
+    /// Finds the read's block with a separate request, and returns the `_meta` answer.
     pub(super) async fn locate(&self, anchor: &Anchor) -> Result<Option<Meta>, Error> {
         let (subject, at) = lock(&self.pin).locating();
         let freshness =
@@ -70,7 +71,7 @@ impl Session {
         self.ask_about(None, OnLag::Wait, Freshness::default()).await
     }
 
-    /// Asks about one block, or else the head.
+    /// Requests `_meta` for the block `at`, or for the head if `at` is `None`.
     pub(super) async fn ask_about(
         &self,
         at: Option<&BlockId>,
@@ -133,8 +134,11 @@ impl Session {
         }
     }
 
-    /// Finds out why the server does not know the pinned hash. `None` if the request can go again
-    /// at once, by number; otherwise the failure to retry or to report.
+    /// Finds out why the server does not know the pinned hash.
+    ///
+    /// Returns `None` if the read now names its block by number, so that the request can be sent
+    /// again immediately. Otherwise it returns the failure, as `Some` to retry or as `Err` to
+    /// report.
     pub(super) async fn explain_unknown_hash(
         &self,
         failure: Failure,
@@ -154,7 +158,7 @@ impl Session {
             let (pin, mut known) = self.pin_and_known_blocks();
             pin.check_one_chain(&mut known)?;
         }
-        // A node that syncs on Firehose has no cache of blocks, and so refuses every hash.
+        // A node that syncs from Firehose has no block cache, and so refuses every hash.
         if head.block.hash() == Some(&hash) || (is_past && self.refuses_own_head(&head).await) {
             lock(&self.pin).use_number(&head.block);
             return Ok(None);

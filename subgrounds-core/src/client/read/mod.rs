@@ -1,9 +1,12 @@
-//! One query in progress, on a task of its own, so that requests go on while rows are decoded.
+//! A query in progress. It runs on its own task, so that requests continue while the caller decodes
+//! rows.
 //!
-//! The default strategy runs `concurrent`ly, and any other `sequential`ly. Either way a `session`
-//! sends each request at the pinned block, through a `sender`. It makes a `lookup` when it has to
-//! know more of the chain, has a `head_sampler` beside it, and at the end has to `confirm` the block.
-//! A `block_reader` keeps one session for several reads. A `lag_check` finds the fresher endpoints.
+//! - `concurrent` runs the default strategy, and `sequential` runs any other.
+//! - Both use a `session`, which sends each request at the pinned block through a `sender`.
+//! - The session asks about blocks with `lookup`, samples the head during the read with
+//!   `head_sampler`, and checks for a reorg at the end with `confirm`.
+//! - `block_reader` reuses one session for several lists.
+//! - `lag_check` finds out which endpoints lag.
 
 mod block_reader;
 mod concurrent;
@@ -48,7 +51,7 @@ use crate::runtime::Tasks;
 
 pub(super) enum Event {
     Rows(Chunk),
-    /// The rows so far are void: the read has lost its block to this error, and will begin again.
+    /// Discard the rows so far: this error invalidated the read's block, and the read will restart.
     Restarted(Error),
 }
 
@@ -56,19 +59,19 @@ pub(super) struct Read {
     client: Client,
     document: Document,
     from: Option<Checkpoint>,
-    /// If it reads one page, `from` gives only the block.
+    /// Set if the read fetches a single page. `from` then supplies only the block.
     page: Option<PageWindow>,
     status: Arc<Mutex<Status>>,
     restarts: u32,
     has_yielded: bool,
-    /// Whether the caller keeps every row to itself until the read has ended.
+    /// Whether the caller buffers all rows until the read has ended.
     holds_rows: bool,
     state: ReadState,
 }
 
 enum ReadState {
     New,
-    /// Dropping the set aborts its one task, and so that task's requests.
+    /// Dropping the `Tasks` aborts its one task, and with it that task's requests.
     Running(mpsc::Receiver<Chunk>, Tasks<Result<(), Error>>),
     Ended,
 }
@@ -88,7 +91,7 @@ impl Read {
         }
     }
 
-    /// A read whose caller hands over no row before the end, as `fetch` does.
+    /// Creates a read whose caller hands over no rows until the end, as `fetch` does.
     pub(super) fn all_at_once(client: &Client, document: Document) -> Self {
         Self { holds_rows: true, ..Self::new(client, document, None) }
     }
@@ -106,7 +109,7 @@ impl Read {
         lock(&self.status).clone()
     }
 
-    /// Notes that a row has left for good, so that the read can no longer start again.
+    /// Records that a row has been handed to the user, so that the read can no longer restart.
     pub(super) fn commit(&mut self) {
         if !std::mem::replace(&mut self.has_yielded, true) {
             lock(&self.status).has_yielded = true;
@@ -159,7 +162,8 @@ impl Read {
             Sender::new(&self.client, self.document.url())?.reporting_to(self.status.clone());
         let span = tracing::info_span!("subgrounds.query", url = %sender.endpoint().shown());
         let (chunks_in, chunks) = mpsc::channel(1);
-        // Only once: on a chain that stays fast, the next try would meet the same gap.
+        // Restart instead of a long walk only once: if the chain stays fast, the next attempt would
+        // meet the same gap.
         let has_restarts = self.client.shared.options.restarts > 0;
         let alternative = match self.holds_rows && self.restarts == 0 && has_restarts {
             true => WalkAlternative::ReadAgain,

@@ -1,34 +1,37 @@
-//! Whether to send a failed request again: to which endpoint, and after how long.
+//! Decides whether to send a failed request again, to which endpoint, and after how long.
 //!
-//! A request goes round the endpoints with no wait. Only a whole round that fails is a retry.
+//! A failed request moves to the next endpoint without a wait. Trying every endpoint once is a
+//! *round*, and only a round in which they all fail counts as a retry.
 
 use std::time::Duration;
 
 use crate::ErrorKind;
 use crate::client::http::{ErrorClass, Failure};
 
-/// A server that asks for a longer wait has run out of a daily quota.
+/// The longest `Retry-After` that the client waits for. A server that asks for more has run out of
+/// a daily quota.
 pub(super) const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(300);
 const WRONG_URL_RETRIES: u32 = 2;
 const MOST_DOUBLINGS: u32 = 6;
 
-/// What a decision depends on, beside the request's own failures.
+/// The inputs to a retry decision, other than the request's own failures.
 #[derive(Clone, Debug)]
 pub(super) struct RetryContext {
     pub(super) retries: u32,
     pub(super) backoff: Duration,
-    /// Every endpoint, the one to try first at the front.
+    /// The indexes of all endpoints, in the order in which to try them.
     pub(super) preference: Vec<usize>,
-    /// The endpoint that gave the read's first reply. Some indexer then has its block.
+    /// The endpoint that gave the read's first reply. If this is set, some indexer is known to have
+    /// the read's block.
     pub(super) origin: Option<usize>,
-    /// Whether the read cannot start again, on another deployment.
+    /// Whether the read can no longer restart, and so cannot switch to another deployment.
     pub(super) is_committed: bool,
 }
 
 #[derive(Debug, PartialEq)]
 pub(super) enum Decision {
     MoveTo(usize),
-    /// `class` is what that endpoint said last.
+    /// Wait, and then retry at `endpoint`. `class` is the class of that endpoint's last failure.
     Wait {
         wait: Duration,
         endpoint: usize,
@@ -37,18 +40,18 @@ pub(super) enum Decision {
     GiveUp,
 }
 
-/// The failures of a request, and of the heavier ones that it took the place of.
+/// The failures of a request, including those of any heavier requests that it replaced.
 #[derive(Debug, Default)]
 pub(super) struct Attempts {
-    /// The rounds that have failed.
+    /// The number of rounds that have failed.
     pub(super) failures: u32,
-    /// Where the latest try went.
+    /// The index of the endpoint that the latest attempt went to.
     pub(super) endpoint: usize,
     timeouts: u32,
     visits: Vec<Visit>,
 }
 
-/// What one endpoint said last.
+/// The last failure of one endpoint.
 #[derive(Debug)]
 struct Visit {
     endpoint: usize,
@@ -74,7 +77,7 @@ impl Attempts {
             | ErrorClass::FirstCap(_)
             | ErrorClass::SkipCap(_) => true,
             ErrorClass::RateLimited(Some(wait)) => wait > LONGEST_RETRY_AFTER,
-            // It is worth another try only if some other indexer has the block.
+            // A retry is worthwhile only if some other indexer is known to have the block.
             ErrorClass::Syncing => context.origin.is_none(),
             _ => url_failures > WRONG_URL_RETRIES,
         };
@@ -100,7 +103,7 @@ impl Attempts {
         Decision::Wait { wait, endpoint: best.endpoint, class: best.failure.class }
     }
 
-    /// An endpoint, other than the latest, that this round has yet to try.
+    /// Returns an endpoint that this round has not tried yet, other than the latest.
     pub(super) fn untried(&self, context: &RetryContext) -> Option<usize> {
         let is_spent =
             |it: &Visit| it.round == self.failures || it.is_permanent || it.asked_wait().is_some();
@@ -108,13 +111,14 @@ impl Attempts {
         others.find(|index| !self.visits.iter().any(|it| it.endpoint == *index && is_spent(it)))
     }
 
-    /// What each endpoint said last, in the endpoints' order.
+    /// Returns each endpoint's last failure, sorted by the endpoint's index.
     pub(super) fn into_failures(mut self) -> Vec<(usize, Failure)> {
         self.visits.sort_by_key(|it| it.endpoint);
         self.visits.into_iter().map(|it| (it.endpoint, it.failure)).collect()
     }
 
-    /// One timeout can be bad luck; more call for a smaller request.
+    /// Whether the request has timed out more than once. One timeout can be bad luck, but more call
+    /// for a smaller request.
     pub(super) fn keeps_timing_out(&self) -> bool {
         self.timeouts > 1
     }
@@ -126,7 +130,7 @@ impl Visit {
     }
 }
 
-/// Whether the endpoint is unfit for other reads too.
+/// Whether the failure makes the endpoint unusable for other reads too.
 pub(super) fn is_outage(failure: &Failure) -> bool {
     use ErrorKind::{Auth, Indexing, Network};
     failure.is_unknown_subgraph()
@@ -151,9 +155,10 @@ fn may_pass_elsewhere(failure: &Failure, endpoint: usize, context: &RetryContext
         | ErrorClass::UnknownHash
         | ErrorClass::OtherDeployment
         | ErrorClass::Pruned => true,
-        // It may have another schema than the primary, or than the endpoint that took the query.
+        // This endpoint may have a different schema from the primary, or from the endpoint that
+        // already accepted the query.
         ErrorClass::Permanent(ErrorKind::Rejected) => context.origin.unwrap_or(0) != endpoint,
-        // It serves another deployment.
+        // This endpoint serves a different deployment.
         ErrorClass::Permanent(ErrorKind::ChainChanged) => {
             context.is_committed && !is_origin && failure.error.loss().is_none()
         }
@@ -165,7 +170,8 @@ fn may_pass_elsewhere(failure: &Failure, endpoint: usize, context: &RetryContext
 mod tests {
     use super::*;
 
-    /// The endpoints that a request goes to, where each always says the same. A `-` is a wait.
+    /// Returns the sequence of endpoints that a request goes to, if each always fails with its
+    /// class in `classes`. A `-` marks a wait.
     fn course(classes: &[ErrorClass]) -> String {
         let preference = (0..classes.len()).collect();
         let context = RetryContext {

@@ -1,4 +1,4 @@
-//! The root fields that a read has yet to hand over.
+//! The root fields whose rows a read has not handed over yet.
 
 use std::sync::Arc;
 
@@ -72,11 +72,12 @@ pub(super) fn pending_roots(
 /// The part of a list that one page reads.
 #[derive(Clone)]
 pub(crate) struct PageWindow {
-    /// The rows of the earlier pages, and the position of the last of them.
+    /// The number of rows in the earlier pages, and the position of the last of those rows.
     pub(crate) delivered: u64,
     pub(crate) after: Option<Position>,
     pub(crate) rows: u64,
-    /// The limit on confirming its block, if the user has set none.
+    /// The limit on parent lookups for confirming the page's block, if the user has not set
+    /// `confirm_blocks`.
     pub(crate) max_lookups: Option<u64>,
 }
 
@@ -98,7 +99,8 @@ pub(super) fn page_root(
             field.key()
         )));
     }
-    // The position comes from a visitor. Without one, the earlier rows are skipped by their number.
+    // The position comes from a page token, which is untrusted input. Without a usable position,
+    // the earlier rows are skipped by their count.
     let after = page.after.filter(|it| list.can_continue_from(it));
     Ok(PendingRoot {
         index: 0,
@@ -116,7 +118,8 @@ pub(super) fn page_root(
 fn check_resumable(schema: &Schema, list: &List, limits: Limits) -> Result<(), Error> {
     let cause = match list.paging {
         Paging::OnePage(cause) => cause,
-        // Such a list is sent as it is written, and comes in the server's own order.
+        // A list that fits in one request is sent as written, so its rows come in the server's
+        // default order.
         _ if list.fits(limits) && !schema.is_graph_node() => {
             "came in an order that this server may not repeat"
         }

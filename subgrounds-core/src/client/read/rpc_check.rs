@@ -1,7 +1,8 @@
-//! Confirms a read in one request to the chain's RPC, where the client has one.
+//! Confirms a read with one request to the chain's RPC, if the client has an RPC.
 //!
-//! The RPC says which block is on the chain at each height, so no parents need to be walked. If it
-//! is down, lags or is of another chain, it proves nothing, and the walk goes on as without it.
+//! The RPC reports which block is on the chain at each height, so no parent lookups are needed. An
+//! RPC that is down, lags or serves another chain proves nothing, and the client then looks up
+//! parents as usual.
 
 use super::session::Session;
 use crate::client::rpc::BlockTag;

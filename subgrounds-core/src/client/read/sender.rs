@@ -17,31 +17,32 @@ use crate::replication::other_deployment;
 use crate::runtime::{self, Instant};
 use crate::{Client, Error, ErrorKind};
 
-/// A clone belongs to the same read.
+/// Sends the requests of one read. Clones share that read's status and its choice of endpoint.
 #[derive(Clone)]
 pub(crate) struct Sender {
     pub(super) client: Arc<Shared>,
     pub(super) setup: ReadSetup,
     pub(super) group: Arc<EndpointGroup>,
-    /// `None` where the requests serve no query, and only ask for a block or the schema.
+    /// `None` if the requests belong to no query, and only ask for a block or the schema.
     query_name: Option<Arc<str>>,
     pub(super) least_head: u64,
-    /// The only deployment that the read may start on, if it continues rows from an earlier one.
+    /// The only deployment that the read may start on. It is set if the read adds to the rows of an
+    /// earlier read.
     pub(super) required_deployment: Option<String>,
-    /// The most root fields in a request, if not the planner's default.
+    /// The most root fields in a request, or `None` for the planner's default.
     pub(super) max_fields: Option<u32>,
-    /// The limit on confirming, if the user has set none.
+    /// The value of `confirm_blocks` to use if the user has not set it.
     pub(super) default_confirm_blocks: Option<u64>,
     status: Arc<Mutex<Status>>,
     choice: Arc<Mutex<EndpointChoice>>,
 }
 
-/// Indexes into the endpoint group.
+/// The endpoints that a read uses, as indexes into the endpoint group.
 #[derive(Default)]
 struct EndpointChoice {
     /// `None` before the first request.
     current: Option<usize>,
-    /// The endpoint that first showed that it has the read's block.
+    /// The first endpoint that proved to have the read's block.
     origin: Option<usize>,
 }
 
@@ -72,18 +73,18 @@ impl Sender {
         lock(&self.status).clone()
     }
 
-    /// The endpoint that the next request is likely to go to.
+    /// Returns the endpoint that the next request is likely to go to.
     pub(crate) fn endpoint(&self) -> &Endpoint {
         let current = lock(&self.choice).current;
         &self.group.endpoints()[current.unwrap_or_else(|| self.group.preference(Instant::now())[0])]
     }
 
-    /// The endpoint of a request's latest try.
+    /// Returns the endpoint of a request's latest attempt.
     pub(super) fn endpoint_of(&self, attempts: &Attempts) -> &Endpoint {
         &self.group.endpoints()[attempts.endpoint]
     }
 
-    /// Refuses a first reply that is of another deployment than the required one. The pin checks
+    /// Rejects a first reply that does not come from the required deployment. `Pin` checks the
     /// later replies against the first.
     pub(super) fn check_deployment(&self, served: Option<&str>) -> Result<(), Failure> {
         let required =
@@ -95,7 +96,8 @@ impl Sender {
         Err(Failure { class, cause: class, error: other_deployment(required, served) })
     }
 
-    /// Notes a reply that has passed every check, and so is of the read's block.
+    /// Records a reply that has passed every check, which proves that its endpoint has the read's
+    /// block.
     pub(super) fn accept(&self, attempts: &Attempts) {
         lock(&self.choice).origin.get_or_insert(attempts.endpoint);
         let endpoint = self.endpoint_of(attempts);
@@ -103,7 +105,7 @@ impl Sender {
         lock(&self.status).info.endpoint = Some(endpoint.shown().to_owned());
     }
 
-    /// Changes what the caller can see of the read, and tells the progress hook.
+    /// Updates the status that the caller sees, and calls the progress hook.
     pub(super) fn report(&self, change: impl FnOnce(&mut Status)) {
         let mut status = lock(&self.status);
         change(&mut status);
@@ -114,12 +116,12 @@ impl Sender {
         }
     }
 
-    /// Lets the read start again after the error that it is about to end with.
+    /// Allows the read to restart after the error that it is about to return.
     pub(super) fn allow_restart(&self) {
         lock(&self.status).may_restart = true;
     }
 
-    /// The server's own schema. It is asked for once for each deployment.
+    /// Returns the server's own schema, which is fetched once for each deployment.
     pub(crate) async fn schema(&self) -> Result<Schema, Error> {
         let load = async || {
             let answer = self.send_with_retries(&GraphqlRequest::introspection()?).await;
@@ -132,7 +134,8 @@ impl Sender {
         self.group.schema().get_or_try_init(load).await.cloned()
     }
 
-    /// Sends a request that cannot be made smaller, and reads no pinned block.
+    /// Sends a request, with retries. This is for requests that cannot be made smaller and are not
+    /// pinned to a block.
     pub(super) async fn send_with_retries(
         &self,
         request: &GraphqlRequest,
@@ -160,7 +163,7 @@ impl Sender {
         self.send_in(self.client.connection.throttle.slot().await, request, attempts).await
     }
 
-    /// Sends a request once, in a slot that the caller has taken.
+    /// Sends a request once, in a throttle slot that the caller has acquired.
     pub(super) async fn send_in(
         &self,
         slot: Slot<'_>,
@@ -210,7 +213,8 @@ impl Sender {
         attempts.untried(&self.context()).is_some()
     }
 
-    /// Gets ready for the next try, or gives the failure to report if there is to be none.
+    /// Chooses the endpoint for the next attempt, and waits for any backoff. If there will be no
+    /// further attempt, it returns the failure to report.
     pub(super) async fn wait_to_retry(
         &self,
         failure: Failure,
@@ -244,7 +248,7 @@ impl Sender {
         Ok(())
     }
 
-    /// The most transient failure, with what every endpoint said.
+    /// Returns the most transient failure, with a message that lists every endpoint's error.
     fn summary(&self, last: Failure, attempts: Attempts) -> Failure {
         let all = attempts.into_failures();
         let best = all.iter().map(|(_, it)| it).min_by_key(|it| it.cause.rank());

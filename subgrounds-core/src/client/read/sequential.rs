@@ -63,13 +63,14 @@ fn lowered(limits: Limits, refusal: Refusal, lighter: Option<RequestSize>) -> Op
     Some(limits.min(lower)).filter(|lower| *lower != limits)
 }
 
-/// Hands over the roots in their order. At one block a new start gives the same rows again, so
-/// those that were handed over before are passed by.
+/// Hands over the rows of the root fields, in the fields' order. A strategy that restarts at the
+/// same block yields the same rows again, so the rows that were already handed over are skipped.
 struct Delivery<'a> {
     session: &'a Session,
     chunks: &'a mpsc::Sender<Chunk>,
     roots: VecDeque<PendingRoot>,
-    /// The rows of the first root that the strategy has given since its start, once it gives any.
+    /// How many rows of the first remaining root the strategy has yielded since it last started.
+    /// `None` until it yields that root.
     seen: Option<u64>,
 }
 
@@ -83,7 +84,7 @@ impl Delivery<'_> {
                 self.session
                     .sender
                     .report(|status| status.info.rows += part.as_slice().len() as u64);
-                // If nobody listens any more, this task is being aborted.
+                // The send fails only if the receiver is gone, and then this task is being aborted.
                 let _ = self.chunks.send(root.chunk(part)).await;
             }
             if !is_end && !held.has_ended(&root.key) {

@@ -1,4 +1,4 @@
-//! Sends the requests of one read at one block, and deals with what goes wrong with them.
+//! Sends the requests of one read at the pinned block, and handles their failures.
 
 use std::collections::BTreeSet;
 use std::sync::{Mutex, MutexGuard};
@@ -27,17 +27,19 @@ pub(super) struct Session {
     pub(super) pin: Mutex<Pin>,
     /// How far behind the head the client reads.
     pub(super) behind: u64,
-    /// Held during lookups, so that requests that fail together make them only once.
+    /// Held during lookups, so that requests that fail together do not each repeat the same
+    /// lookups.
     pub(super) chain_lookups: tokio::sync::Mutex<()>,
     endpoints_with_rows: Mutex<BTreeSet<usize>>,
     pub(super) sampling: Mutex<Sampling>,
-    /// Wakes the sampler of heads when a request starts or ends.
+    /// Wakes the head sampler when a request starts or ends.
     pub(super) activity: Notify,
 }
 
-/// Why a request gave no page.
+/// Why a request returned no page.
 pub(super) enum SendError {
-    /// One that asks for less may succeed. If none can be made, this is the error.
+    /// A smaller request may succeed. The error is the one to report if no smaller request is
+    /// possible.
     Refused(Refusal, Error),
     Failed(Error),
 }
@@ -52,14 +54,16 @@ impl From<Error> for SendError {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum WhenHeavy {
     Shrink,
-    /// Shrinking costs a new start, so first rule out a brief load on the server.
+    /// Shrinking restarts the strategy, so retry first in case the server was only briefly
+    /// overloaded.
     RetryThenShrink,
-    /// Nothing lighter could take its place.
+    /// The request cannot be made smaller.
     Retry,
 }
 
 impl Session {
-    /// It costs a request only where the first page cannot tell the block.
+    /// Opens a session for these root fields. This costs a request only if the first page cannot
+    /// report the block.
     pub(super) async fn open(
         mut sender: Sender,
         schema: &Schema,
@@ -84,7 +88,8 @@ impl Session {
         if lock(&session.pin).needs_locating(roots) {
             let is_open = !lock(&session.pin).is_fixed();
             let head = session.locate(anchor).await?;
-            // The hash that is reported must be that of the rows, even if they take one request.
+            // The hash that the read reports must match its rows, even if the rows take only one
+            // request.
             let is_by_hash = lock(&session.pin).target_hash().is_some();
             if let Some(head) = head
                 && is_open
@@ -97,12 +102,12 @@ impl Session {
         Ok(session)
     }
 
-    /// For lists that are not known yet, or where only the block is wanted.
+    /// Creates a session for lists that are not known yet, or for looking up only the block.
     pub(super) fn for_any_roots(sender: Sender, anchor: &Anchor) -> Self {
         let mut pin =
             Pin::new(sender.block_support(None), &sender.client.options, &[], anchor, None);
-        // Feeds and mirrors read again after a reorg that went below the finality depth, and must
-        // not get the old fork's pages then.
+        // Feeds and mirrors read all rows again after a reorg deeper than the finality depth, and
+        // must not get the old fork's pages from the cache then.
         pin.may_use_final_cache = false;
         Self::new(sender, pin, anchor)
     }
@@ -117,7 +122,7 @@ impl Session {
         session
     }
 
-    /// The two locks, in the one order in which they may be taken.
+    /// Locks the pin and then the known blocks. They must always be locked in this order.
     pub(super) fn pin_and_known_blocks(
         &self,
     ) -> (MutexGuard<'_, Pin>, MutexGuard<'_, KnownBlocks>) {
@@ -148,7 +153,8 @@ impl Session {
         });
     }
 
-    /// Takes the probes' answers out of a reply, and remembers what they say for later reads.
+    /// Removes the probes' answers from a reply, and records the head and the parents for later
+    /// reads.
     pub(super) fn take_answers(
         &self,
         probes: &Probes,
@@ -172,7 +178,7 @@ impl Session {
         Ok(answers)
     }
 
-    /// Sends a request for rows at the pinned block, as often as that is worth it.
+    /// Sends a request for rows at the pinned block, and retries it for as long as that may help.
     pub(super) async fn send(
         &self,
         request: &Document,
@@ -206,7 +212,8 @@ impl Session {
                 ErrorClass::Pruned if self.may_have_lost_rows(attempts) => {
                     return Err(give_up(failure).into());
                 }
-                // Once may be an indexer that lags by a moment.
+                // A single unknown hash may only mean that an indexer lags for a moment, so
+                // investigate on the second.
                 ErrorClass::UnknownHash if is_by_hash && (unknown_hashes == 2 || is_last_try) => {
                     match self.explain_unknown_hash(failure, is_last_try).await.map_err(give_up)? {
                         Some(failure) => failure,
@@ -222,9 +229,10 @@ impl Session {
         }
     }
 
-    /// Whether the server that has just refused a block as pruned gave rows of it before. It may
-    /// have been pruning already then, so a fallback must not go on from those rows. If there is
-    /// a fallback, this also allows the read to restart.
+    /// Whether the server that has just reported the block as pruned returned rows at that block
+    /// earlier. The server may already have been pruning then, so those rows may be incomplete, and
+    /// a fallback must not continue from them. If there is a fallback, this also allows the read to
+    /// restart.
     pub(super) fn may_have_lost_rows(&self, attempts: &Attempts) -> bool {
         let gave_rows = lock(&self.endpoints_with_rows).contains(&attempts.endpoint);
         if gave_rows && self.sender.group.endpoints().len() > 1 {
@@ -233,7 +241,8 @@ impl Session {
         gave_rows
     }
 
-    /// `None` if the probes spoilt the request, and it is to go again at once without them.
+    /// Sends the request once. Returns `None` if its probes made it fail, in which case it should
+    /// be sent again immediately without them.
     async fn send_once(
         &self,
         request: &Document,
@@ -253,7 +262,8 @@ impl Session {
                     let is_probes_fault = lock(&self.pin).on_failure(&probes, failure.class)
                         || self.learn_missing_fields(&probes, &failure);
                     if !is_probes_fault && self.learn_missing_support(&failure).await {
-                        // The plan was made for the snapshot, and may not suit this server either.
+                        // The requests were planned from the snapshot, so the plan may not suit
+                        // this server either.
                         self.sender.allow_restart();
                         return Err(not_the_snapshots_server(failure.error).into());
                     }
@@ -275,7 +285,8 @@ impl Session {
         self.sender.accept(attempts);
         lock(&self.endpoints_with_rows).insert(attempts.endpoint);
         if must_confirm {
-            // The walk has had its own retries, so asking for the rows again would not help.
+            // The parent lookups have had their own retries, so asking for the rows again would not
+            // help.
             let outcome = self.confirm(WalkAlternative::Nothing).await;
             outcome.map_err(|failure| self.sender.give_up(failure))?;
             lock(&self.pin).on_first_reply_checked();
@@ -288,7 +299,7 @@ impl Session {
     }
 }
 
-/// Checks the head among a reply's answers.
+/// Checks the freshness of the head among a reply's answers.
 pub(super) fn check_head(freshness: Freshness, answers: &[(Subject, Meta)]) -> Result<(), Failure> {
     match answers.iter().find(|(subject, _)| *subject == Subject::Head) {
         Some((_, head)) => freshness.check(&head.block, runtime::system_time()),
@@ -297,7 +308,8 @@ pub(super) fn check_head(freshness: Freshness, answers: &[(Subject, Meta)]) -> R
     }
 }
 
-/// A server's lower cap is remembered, for every later query.
+/// Returns the `Refusal` to report if a smaller request should replace the failed one. It also
+/// records a server's lower limit on `first` or `skip`, for every later query.
 fn refusal_of(
     endpoint: &Endpoint,
     class: ErrorClass,

@@ -1,4 +1,4 @@
-//! Snapshots that are kept by hand, and say less than the server would.
+//! Handles hand-written snapshots, which may omit parts of the server's schema.
 
 use subgrounds_schema::Schema;
 
@@ -13,14 +13,16 @@ use crate::{Error, ErrorKind, JsonRef};
 /// Which lists need an `id` and a cursor in the schema.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Cursors {
-    /// Those that do not fit in one request.
+    /// Only the lists that do not fit in one request.
     ForLongLists,
-    /// Every root list too, as for a page or a feed.
+    /// Every root list as well. A page or a feed needs this.
     Always,
 }
 
-/// The schema to read a document by, and the document resolved against it. That is the document's
-/// own schema, unless it has none, or that one lacks what paging or choosing a block takes.
+/// Chooses the schema for a document, and returns it with the document resolved against it.
+///
+/// The document's own schema is preferred. The server's schema is used if the document has none, or
+/// if the document's schema lacks something needed for pagination or for choosing a block.
 pub(super) async fn resolve(
     sender: &Sender,
     written: &Document,
@@ -49,14 +51,15 @@ pub(super) async fn resolve(
             }
             Ok(schema) => return written.resolve(&schema).map(|document| (schema, document)),
             Err(error) if error.is_transient() => return Err(error),
-            // What can be paged without it still is, and the rest is an error.
+            // Continue with the snapshot. A list that cannot be paged without the server's schema
+            // will fail later.
             Err(error) => tracing::warn!(%error, "cannot read the server's schema"),
         }
     }
     Ok((own.clone(), document))
 }
 
-/// One schema to read several documents by, and each resolved against it.
+/// Chooses one schema for several documents, and returns it with each document resolved against it.
 pub(crate) async fn resolve_at_head(
     sender: &Sender,
     written: &[Document],
@@ -82,7 +85,8 @@ fn not_a_subgraph() -> Error {
         .with_advice("Write the query for the server's own schema, and page it yourself")
 }
 
-/// The error of a read that has found its server to be a lookalike of graph-node.
+/// Returns the error for a server that only imitates graph-node, and lacks something that the
+/// snapshot declares.
 pub(super) fn not_the_snapshots_server(refusal: Error) -> Error {
     let message = format!("the server lacks what the schema snapshot shows: {}", refusal.message());
     Error::new(ErrorKind::Schema, message)
@@ -90,8 +94,11 @@ pub(super) fn not_the_snapshots_server(refusal: Error) -> Error {
         .with_advice("Pull the snapshot from this server")
 }
 
-/// A snapshot may be so bare that nothing marks it as a subgraph's. A typed query still means
-/// every row, so a list of just graph-node's default length calls for a look at the server.
+/// Fails if the server has silently truncated a list.
+///
+/// A snapshot may be so minimal that nothing marks it as a subgraph's, but a typed query still asks
+/// for every row. So if a list has exactly graph-node's default length, this checks whether the
+/// server is a subgraph after all.
 pub(super) async fn check_not_cut_short(
     sender: &Sender,
     schema: &Schema,

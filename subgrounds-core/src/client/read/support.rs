@@ -1,4 +1,5 @@
-//! Finds out what a server supports, where a snapshot says more or less than the server has.
+//! Finds out what a server supports, because a snapshot may declare more or less than the server
+//! has.
 
 use subgrounds_schema::Schema;
 
@@ -13,14 +14,16 @@ use crate::lock::lock;
 const NEWER_FIELDS: [&str; 2] = [PARENT_HASH, TIMESTAMP];
 
 impl Sender {
-    /// By the server's own schema if the client has read that, and otherwise by the query's.
+    /// Returns the server's block features: from the server's own schema if the client has fetched
+    /// it, and otherwise from the query's snapshot.
     pub(crate) fn block_support(&self, snapshot: Option<&Schema>) -> BlockSupport {
         match (self.group.known_schema(), snapshot) {
             (Some(schema), _) => BlockSupport::of_server(&schema),
             (None, None) => BlockSupport::full(),
             (None, Some(snapshot)) => {
                 let mut support = BlockSupport::of_snapshot(snapshot);
-                // A snapshot may be too old or too bare to show what the server can tell.
+                // `max_age` needs the timestamp, and an old or minimal snapshot may omit it
+                // although the server has it.
                 if self.client.options.max_age.is_some() && snapshot.is_subgraph() {
                     support.has_meta = true;
                     support.meta_fields.retain(|it| *it != TIMESTAMP);
@@ -33,13 +36,14 @@ impl Sender {
 }
 
 impl Session {
-    /// The optional fields of `_meta` that the schema has, and the server has not refused.
+    /// Returns the optional fields of `_meta` that the schema has and the server has not rejected.
     pub(super) fn meta_fields(&self) -> Vec<&'static str> {
         let fields = lock(&self.pin).support.meta_fields.clone();
         self.without_refused(fields)
     }
 
-    /// The same, for a lookup. A snapshot may be older than the server, so it has no say here.
+    /// Like `meta_fields`, for a parent lookup. It ignores the snapshot, which may be older than
+    /// the server.
     pub(super) fn meta_fields_for_lookups(&self) -> Vec<&'static str> {
         self.without_refused(self.sender.block_support(None).meta_fields)
     }
@@ -49,8 +53,8 @@ impl Session {
         fields
     }
 
-    /// Whether the server refused the probes for being older than the schema. The next probes then
-    /// leave out the fields that it lacks.
+    /// Returns whether the server rejected the probes because it is too old to have some of their
+    /// fields. Later probes then omit those fields.
     pub(super) fn learn_missing_fields(&self, probes: &Probes, failure: &Failure) -> bool {
         let is_refused = |field: &&str| {
             let names = |it: &String| it.contains("_Block_") && it.contains(field);
@@ -62,8 +66,8 @@ impl Session {
         missing.inspect(|field| self.sender.endpoint().note_missing_block_field(field)).count() > 0
     }
 
-    /// Whether the server refused a `_meta` or a `block` that its own schema turns out to lack. The
-    /// client then goes by that schema.
+    /// Returns whether the server rejected a `_meta` or a `block` that its own schema turns out to
+    /// lack. The client then uses the server's schema instead of the snapshot.
     pub(super) async fn learn_missing_support(&self, failure: &Failure) -> bool {
         let is_refusal =
             failure.error.kind() == ErrorKind::Rejected || failure.error.status() == Some(400);

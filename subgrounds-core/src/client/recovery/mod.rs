@@ -1,7 +1,8 @@
-//! Reads a query that takes longer than the server keeps a block.
+//! Reads a query that takes so long that the server prunes its block before the end.
 //!
-//! Its lists are replicated into `scratch` space, which moves from block to block as the server
-//! prunes them. Once they are all at one block, `sorted_rows` puts them in the query's order.
+//! The query's lists are replicated into `scratch` space, and the replica moves to a later block
+//! whenever the server prunes the current one. Once all rows are at one block, `sorted_rows` puts
+//! them in the query's order.
 
 mod scratch;
 mod sorted_rows;
@@ -18,9 +19,11 @@ use crate::query::Document;
 use crate::replication::{ReplicaKind, ReplicaLists, TrackedList, dependency_changed};
 use crate::{Client, Error, ErrorKind, ReadInfo};
 
-/// Reads a query again, after `error` has ended a read of it that cost so much. `None` if the
-/// error is not the pruning of a block that the client chose, or if the query's changes cannot be
-/// asked for.
+/// Reads a query again by replicating its lists, after a read of it has failed with `error`. `cost`
+/// is what the failed read cost.
+///
+/// Returns `None` if this method does not apply: for example, if the error is not about pruning,
+/// the user chose the block, or the server cannot be asked for the query's changes.
 pub async fn recover_from_pruning<S: Scratch>(
     client: &Client,
     document: &Document,
@@ -45,7 +48,8 @@ pub async fn recover_from_pruning<S: Scratch>(
             .after(cost);
     let info = match replicator.run().await {
         Ok(replicated) => replicated.info,
-        // Another read may well succeed, as it need not be of the same deployment.
+        // The deployment has changed. A new read may well succeed, because it can use any
+        // deployment.
         Err(error) if error.kind() == ErrorKind::Checkpoint => {
             return Err(
                 Error::new(ErrorKind::ChainChanged, error.message()).with_advice("Read again")
@@ -59,7 +63,8 @@ pub async fn recover_from_pruning<S: Scratch>(
     SortedRows::sort(store.0, &lists, &reader, info).await.map(Some)
 }
 
-/// Every root as a list that selects its sort key. `None` if one cannot be replicated by its changes.
+/// Returns each root field as a list that also selects its sort key. Returns `None` if some root
+/// cannot be replicated from its changes.
 fn lists_with_sort_keys(schema: &Schema, document: &Document) -> Option<Vec<TrackedList>> {
     let with_sort_key = |root| {
         let mut list =

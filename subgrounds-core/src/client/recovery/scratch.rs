@@ -1,4 +1,4 @@
-//! Space for the rows of one query, until they are all at one block and in order.
+//! Temporary storage for the rows of one query, until they are all at one block and sorted.
 
 use std::collections::BTreeMap;
 
@@ -6,15 +6,17 @@ use crate::packed_map::PackedMap;
 use crate::replication::{LoadedRows, ReplicaState, RowId, RowStatus, Store};
 use crate::{Error, Json};
 
-/// Numbered tables of text, each sorted by the bytes of its keys.
+/// A set of numbered key-value tables. The values are text, and each table is sorted by the bytes
+/// of its keys.
 pub trait Scratch: Send {
-    /// The text under a key.
+    /// Returns the text stored under a key.
     fn get(&mut self, table: usize, key: &[u8]) -> Result<Option<String>, Error>;
 
-    /// Sets the text under a key, or with `None` drops it.
+    /// Stores the text under a key, or removes the key if `text` is `None`.
     fn set(&mut self, table: usize, key: &[u8], text: Option<&str>) -> Result<(), Error>;
 
-    /// The first `limit` entries that follow a key, in one direction or the other.
+    /// Returns the first `limit` entries that follow the key `after`, in ascending or descending
+    /// order.
     fn scan(
         &mut self,
         table: usize,
@@ -57,7 +59,7 @@ impl Scratch for InMemory {
     }
 }
 
-/// Each list's rows by id, in the table of its index.
+/// A `Store` that keeps the rows of list `n` in scratch table `n`, keyed by id.
 pub(super) struct ScratchStore<S>(pub(super) S);
 
 impl<S: Scratch> ScratchStore<S> {

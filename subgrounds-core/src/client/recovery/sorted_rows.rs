@@ -14,10 +14,11 @@ use crate::replication::{ReplicaLists, RowId, TrackedList, sort_key};
 use crate::{Error, ErrorKind, Json, ReadInfo, Row};
 
 const ROWS_AT_ONCE: usize = 2000;
-/// How many rows, of those whose order depends on the collation, the server is asked to sort.
+/// The most rows that the server is asked to sort, among those whose order depends on the
+/// database's collation.
 const ROWS_TO_CHECK: usize = 1000;
 
-/// The whole answer of a query, at one block, to be taken in its order.
+/// The complete answer to a query at one block, from which rows are taken in the query's order.
 #[derive(Debug)]
 pub struct SortedRows<S> {
     scratch: S,
@@ -34,7 +35,8 @@ struct SortedList {
     after: Option<Vec<u8>>,
 }
 
-/// Moves a list's rows from their table to a spare one, under their sort keys. Gives their number too.
+/// Moves a list's rows from `table` to the table `spare`, keyed by their sort keys. Rows that are
+/// ordered by id stay where they are. Also returns the number of rows.
 fn sort(
     scratch: &mut impl Scratch,
     list: &TrackedList,
@@ -63,13 +65,14 @@ fn sort(
     ))
 }
 
-/// The key that [`sort`] files a row under. It holds both the row's sort key and its id.
+/// Returns the key that [`sort`] stores a row under. It contains both the row's sort key and its
+/// id.
 fn key_of(list: &TrackedList, order: &SortOrder, row: &Json) -> Result<Vec<u8>, Error> {
     Ok(sort_key(order.key_type, &order.key_of(row.view())?, &list.id_of(row)?))
 }
 
-/// The first rows that another collation could swap with a neighbour, in their order. Gives the id
-/// and the [key](key_of) of each.
+/// Finds the first rows that a different collation could swap with a neighbour. Returns the id and
+/// the [key](key_of) of each, in sorted order.
 fn rows_of_unsure_order(
     scratch: &mut impl Scratch,
     list: &TrackedList,
@@ -97,8 +100,8 @@ fn rows_of_unsure_order(
     Ok(unsure)
 }
 
-/// Fields in which the server sorts these rows. Each is one page, and starts with the last row of
-/// the one before, so that they all go in one request.
+/// Builds the fields that ask the server to sort these rows. Each field fits in one page, so that
+/// all of them go in one request, and starts with the last row of the previous field.
 fn order_checks(
     list: &TrackedList,
     order: &SortOrder,
@@ -118,7 +121,7 @@ fn order_checks(
     (0..ids.len().saturating_sub(1)).step_by(length - 1).map(check).collect()
 }
 
-/// Fails unless the server has sorted the rows that have these keys as [`sort`] did.
+/// Fails unless the server sorted the rows with these keys in the same order as [`sort`] did.
 fn check_order(
     list: &TrackedList,
     order: &SortOrder,
@@ -134,8 +137,8 @@ fn check_order(
         }
         checked.extend(served);
     }
-    // At the head a row may be gone, or have another sort key. It could be the one row that would
-    // have shown a difference.
+    // If the check ran at the head, a row may have been deleted or have a new sort key. That row
+    // could be the only one that would have revealed a different order.
     match keys.iter().all(|key| checked.contains(key)) {
         true => Ok(()),
         false => Err(order_is_unchecked()),
@@ -164,7 +167,8 @@ impl SortedList {
 }
 
 impl<S: Scratch> SortedRows<S> {
-    /// Sorts the rows of these lists, which `reader` has read with this `info`.
+    /// Sorts the rows of these lists. `reader` is the reader that read them, and `info` describes
+    /// that read.
     pub(super) async fn sort(
         mut scratch: S,
         lists: &ReplicaLists,
@@ -180,7 +184,8 @@ impl<S: Scratch> SortedRows<S> {
             let unsure = rows_of_unsure_order(&mut scratch, list, order, sorted.clone())?;
             let (ids, keys): (Vec<_>, Vec<_>) = unsure.into_iter().unzip();
             let checks = order_checks(list, order, &ids, reader.limits().first() as usize);
-            // Sorting may take longer than the block lasts, and the collation is the same at any.
+            // The block may have been pruned while the rows were sorted. The collation is the same
+            // at every block, so the head will do instead.
             let answers = match reader.read_all(&lists.schema, checks.clone()).await {
                 Err(error) if error.is_block_lost() => {
                     reader.at_head().read_all(&lists.schema, checks).await?
@@ -195,12 +200,12 @@ impl<S: Scratch> SortedRows<S> {
         Ok(Self { scratch, roots, info: ReadInfo { rows, requests, bytes, ..info } })
     }
 
-    /// The block of the rows, and what they cost.
+    /// Returns the block that the rows are at, and what reading them cost.
     pub fn info(&self) -> &ReadInfo {
         &self.info
     }
 
-    /// The next rows, as a stream of the document would give them.
+    /// Returns the next rows, as a stream of the document would yield them.
     pub fn take_rows(&mut self) -> Result<Option<Vec<Row>>, Error> {
         for root in &mut self.roots {
             if let Some(rows) = root.take(&mut self.scratch)? {
@@ -212,7 +217,8 @@ impl<S: Scratch> SortedRows<S> {
         Ok(None)
     }
 
-    /// The next rows, as a read of the document would give them: every root gives at least one part.
+    /// Returns the next rows, as a read of the document would yield them: every root yields at
+    /// least one part.
     pub(crate) fn take_part(&mut self) -> Result<Option<Rows>, Error> {
         let Some(root) = self.roots.front_mut() else { return Ok(None) };
         let (key, rows) = (root.key.clone(), root.take(&mut self.scratch)?);

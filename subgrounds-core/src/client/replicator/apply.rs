@@ -19,27 +19,28 @@ pub(super) struct AppliedPoll {
     pub(super) dependency_answers: Vec<Vec<Json>>,
 }
 
-/// What a poll has found of one list.
+/// What a poll has found out about one list.
 #[derive(Default)]
 pub(super) struct AppliedList {
     pub(super) poll: ListPoll,
-    /// The written rows, or all rows of a list that is read in full.
+    /// The number of written rows, or of all rows if the list is read in full.
     pub(super) rows: u64,
     /// The id ranges that the request counted, and the number of ids that each probe returned.
     pub(super) ranges: Vec<IdRange>,
     pub(super) probed: Vec<usize>,
     /// The server's ids, if the request read them all.
     pub(super) served_ids: Option<BTreeSet<RowId>>,
-    /// The rows that were last written between the old finalized block and the new.
+    /// The number of rows that were last written between the old finalized block and the new one.
     pub(super) finalized_rows: u64,
-    /// Dirty rows that have been found as they were at the finalized block.
+    /// Dirty rows that turned out to be back as they were at the finalized block. They become clean
+    /// if the poll is confirmed.
     pub(super) clean_if_confirmed: Vec<RowId>,
     ids_after_finalized: BTreeSet<RowId>,
     seen: IdSet,
 }
 
-/// The ids of a list that is read in full, as keyed 128-bit hashes. A million take one allocation,
-/// which the system gets back whole.
+/// The ids of a list that is read in full, as keyed 128-bit hashes. A million ids then take a
+/// single allocation, which is returned to the operating system in full when it is freed.
 #[derive(Default)]
 struct IdSet {
     keys: [RandomState; 2],
@@ -51,7 +52,7 @@ impl IdSet {
         self.keys.each_ref().map(|key| key.hash_one(id))
     }
 
-    /// False if it was there already.
+    /// Returns false if the id was already in the set.
     fn insert(&mut self, id: &RowId) -> bool {
         self.hashes.insert(self.hash(id))
     }
@@ -115,7 +116,8 @@ impl<S: Store> Replicator<'_, S> {
             }
         }
         for (index, list) in lists.iter_mut().enumerate() {
-            // These were not at the new finalized block either, so no reorg can bring them back.
+            // These removed rows did not exist at the new finalized block either, so no reorg can
+            // bring them back.
             let state = &mut self.replica.state.position.lists[index];
             list.poll.removed.iter().for_each(|id| _ = state.removed.remove(id));
             if list.poll.since.is_none() {
@@ -152,7 +154,7 @@ impl<S: Store> Replicator<'_, S> {
     ) -> Result<(), Error> {
         let rows = self.complete_rows(reader, index, rows).await?;
         if let Some((id, _)) = rows.iter().find(|(id, _)| !list.seen.insert(id)) {
-            // Pages of two forks can overlap.
+            // Pages from two forks can overlap, so the duplicate may be caused by a reorg.
             let kind = if self.confirm(reader).await? {
                 ErrorKind::Pagination
             } else {
@@ -194,7 +196,8 @@ impl<S: Store> Replicator<'_, S> {
         Ok(())
     }
 
-    /// A dirty row that has not been written since the finalized block is back as it was then.
+    /// Stores the dirty rows that were read by id. If a dirty row was not among the rows written
+    /// since the finalized block, it is back as it was at that block.
     async fn put_dirty(
         &mut self,
         reader: &BlockReader,
@@ -210,8 +213,8 @@ impl<S: Store> Replicator<'_, S> {
         Ok(())
     }
 
-    /// Reads the rewritten rows that are still in the store, and that no field has given. There are
-    /// some only after a reorg.
+    /// Reads the rewritten rows that are still in the store, but that no field of the poll
+    /// returned. Such rows exist only after a reorg.
     pub(super) async fn read_deferred_dirty_rows(
         &mut self,
         reader: &BlockReader,
@@ -245,8 +248,8 @@ impl<S: Store> Replicator<'_, S> {
         Ok(statuses)
     }
 
-    /// Makes the dirty rows relative to the new finalized block, given rows as they were there.
-    /// Gives the number of those that have not changed since.
+    /// Recomputes which of these rows are dirty relative to the new finalized block. `rows` holds
+    /// the rows as they were at that block. Returns how many of them have not changed since.
     async fn compare_with_finalized(
         &mut self,
         finalized: &BlockReader,

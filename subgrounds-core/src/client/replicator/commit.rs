@@ -1,4 +1,4 @@
-//! Ends a poll: confirms its block, and moves the replica's position there.
+//! Ends a poll: confirms its block, and moves the replica's position to that block.
 
 use super::apply::{AppliedList, AppliedPoll};
 use super::{FinishedPoll, Replicator};
@@ -68,7 +68,7 @@ impl<S: Store> Replicator<'_, S> {
         Ok(outcome)
     }
 
-    /// `tracking` applies only to a list that was read in full.
+    /// Updates one list's state after a poll. `tracking` applies only if the list was read in full.
     fn commit_list(
         &mut self,
         plan: &PollPlan,
@@ -79,7 +79,8 @@ impl<S: Store> Replicator<'_, S> {
     ) {
         let (list, state) =
             (&self.lists.lists[index], &mut self.replica.state.position.lists[index]);
-        // A row that was read on another fork may show dependencies that have since been reverted.
+        // A row that was read on another fork may include values of dependencies that have since
+        // been reverted.
         if !is_confirmed && list.dependencies.as_ref().is_none_or(|it| !it.is_empty()) {
             *state = ListState::new(Tracking::Reread);
             return;
@@ -88,7 +89,8 @@ impl<S: Store> Replicator<'_, S> {
             *state = ListState { recent_rows: Some(0), ..ListState::new(tracking) };
             return;
         }
-        // A row's references depend on the other lists, so it is clean only if all were of one chain.
+        // A row's references depend on the other lists, so the row is clean only if all lists were
+        // read on one fork.
         if is_confirmed {
             applied.clean_if_confirmed.iter().for_each(|id| state.mark_clean(id));
         }
@@ -98,8 +100,8 @@ impl<S: Store> Replicator<'_, S> {
         state.recent_rows = state.recent_rows.and_then(|it| it.checked_sub(applied.finalized_rows));
     }
 
-    /// The number of rows of each mutable dependency, given the answers to its `count_probes`.
-    /// `None` if one is too large to count.
+    /// Returns the number of rows of each mutable dependency, given the answers to `count_probes`.
+    /// Returns `None` if some dependency is too large to count.
     pub(super) async fn count_dependencies(
         &self,
         reader: &BlockReader,

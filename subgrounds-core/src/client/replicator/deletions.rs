@@ -1,11 +1,13 @@
-//! Finds the rows that were deleted, or that have left the filter.
+//! Finds the rows that were deleted, or that no longer match the list's filter.
 //!
-//! No filter shows them. But once the store has every written row, it can only have too many. So
-//! the poll's request counts the store's id ranges on the server. If some have fewer rows there, a
-//! second request counts their parts, and a third reads the ids of the parts that differ. On a
-//! fast chain, the poll's request may read all ids of a short list instead.
+//! No filter returns such rows. But once the store has every written row, it can differ from the
+//! server only by having extra rows. So the poll's request has the server count each of the store's
+//! id ranges. If the server has fewer rows in some ranges, a second request counts the parts of
+//! those ranges, and a third reads the ids of the parts that differ. On a fast chain, the poll's
+//! request may read all ids of a short list instead.
 //!
-//! `replication/id_range.rs` chooses the sizes, and `id_comparison.rs` sends the requests.
+//! `replication/id_range.rs` chooses the sizes of the ranges, and `id_comparison.rs` sends the
+//! requests.
 
 use std::collections::BTreeSet;
 
@@ -24,7 +26,8 @@ pub(super) enum Deletions {
 }
 
 impl<S: Store> Replicator<'_, S> {
-    /// Removes rows as it finds them, so that a poll that loses its block has still made progress.
+    /// Finds and removes the deleted rows. Each is removed as soon as it is found, so that a poll
+    /// whose block is pruned or orphaned has still made progress.
     pub(super) async fn remove_deleted(
         &mut self,
         plan: &PollPlan,

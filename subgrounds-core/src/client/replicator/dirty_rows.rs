@@ -1,5 +1,5 @@
-//! Finds how a list that was read in full differs from a final block. Later polls can then read its
-//! changes since that block.
+//! Finds the dirty rows of a list that was read in full: the rows that differ from those at a final
+//! block. Later polls can then read only the list's changes since that block.
 
 use std::collections::BTreeSet;
 
@@ -17,7 +17,7 @@ impl<S: Store> Replicator<'_, S> {
             return Outcome::FoundDirtyRows;
         };
         match self.outcome_of(error, block) {
-            // The poll's own block is gone too.
+            // The poll's own block has been pruned too.
             Outcome::Pruned(it) if it.earliest > self.replica.state.position.block => {
                 Outcome::Failed(it.error)
             }
@@ -37,7 +37,8 @@ impl<S: Store> Replicator<'_, S> {
                 candidates.push((index, self.ids_written_after(&reader, &[index], block).await?));
             }
         }
-        // Those ids must be of the same chain as the rows. What follows is of a final block.
+        // The written ids must come from the same fork as the poll's rows. The remaining requests
+        // read a final block, so they need no confirming.
         if !self.confirm(&reader).await? {
             return Ok(());
         }
@@ -58,7 +59,7 @@ impl<S: Store> Replicator<'_, S> {
         self.lists.lists[list].dependencies.clone().unwrap_or_default()
     }
 
-    /// The ids of the rows of these lists that were written after a block.
+    /// Returns the ids of the rows of these lists that were written after `block`.
     pub(super) async fn ids_written_after(
         &self,
         reader: &BlockReader,
@@ -74,8 +75,9 @@ impl<S: Store> Replicator<'_, S> {
         Ok(ids)
     }
 
-    /// A list's state with its dirty rows as of the block of `finalized`, given the rows that were
-    /// `written` since. `None` if its changes since then do not explain its rows.
+    /// Returns a list's state, with its dirty rows relative to the block that `finalized` reads.
+    /// `written` holds the ids of the rows written since that block. Returns `None` if the changes
+    /// since that block do not explain the list's rows.
     async fn state_relative_to(
         &mut self,
         finalized: &BlockReader,
@@ -105,8 +107,10 @@ impl<S: Store> Replicator<'_, S> {
         Ok(removed.map(|removed| ListState { rewritten, removed, recent_rows, tracking }))
     }
 
-    /// The rows at the block of `finalized` that the store lacks. This is the search for deletions
-    /// in reverse: apart from its `new` rows, the store can only have too few.
+    /// Returns the ids that exist at the block that `finalized` reads, but that the store lacks.
+    ///
+    /// This is the search for deletions in reverse: apart from the `new` rows, the store can differ
+    /// from that block only by missing rows.
     async fn removed_since(
         &mut self,
         finalized: &BlockReader,
@@ -130,7 +134,8 @@ impl<S: Store> Replicator<'_, S> {
                 }
             }
         }
-        // A server that sorts ids in another way shows one of the store's in a range that lacks it.
+        // If the server sorts ids differently, it returns one of the store's ids in a different
+        // range from the one that the store has it in.
         let is_misplaced = has_extra_rows
             || (!removed.is_empty()
                 && !IdSource::new(self.store, list)

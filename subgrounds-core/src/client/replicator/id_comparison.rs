@@ -1,4 +1,4 @@
-//! Finds the ids that only the store has, or only the server, by counting ranges of them.
+//! Finds the ids that only the store has, or that only the server has, by counting ranges of ids.
 
 use std::collections::BTreeSet;
 
@@ -6,9 +6,10 @@ use crate::Error;
 use crate::client::read::BlockReader;
 use crate::replication::{IdRange, RangeSizes, ReplicaLists, RowId, Store};
 
-/// How many ids to take from the store at a time, where any number would do.
+/// How many ids to take from the store at a time, when the batch size does not affect the result.
 const IDS_PER_SCAN: usize = 5000;
-/// A range that has all its rows gives one id to its probe, so two show that it has more.
+/// The `first` of a count probe. The probe returns one id if the range has exactly the expected
+/// rows, so a second id shows that the range has more.
 const PROBE_LIMIT: u64 = 2;
 
 static NO_IDS: BTreeSet<RowId> = BTreeSet::new();
@@ -29,7 +30,7 @@ impl<'a, S: Store> IdSource<'a, S> {
         Self { excluded, ..self }
     }
 
-    /// The first `limit` ids that follow `after`.
+    /// Returns the first `limit` ids that follow `after`.
     async fn after(&mut self, after: Option<&RowId>, limit: usize) -> Result<Vec<RowId>, Error> {
         let (mut ids, mut after) = (Vec::new(), after.cloned());
         while ids.len() < limit {
@@ -60,7 +61,8 @@ impl<'a, S: Store> IdSource<'a, S> {
         }
     }
 
-    /// All ids, as ranges of this length. There is at least one, and the last has no end.
+    /// Splits all ids into ranges of `length` ids. There is always at least one range, and the last
+    /// range has no upper bound.
     pub(super) async fn ranges(&mut self, length: usize) -> Result<Vec<IdRange>, Error> {
         let (mut ranges, mut after) = (Vec::<IdRange>::new(), None);
         let batch = length * (IDS_PER_SCAN / length).max(1);
@@ -79,29 +81,30 @@ impl<'a, S: Store> IdSource<'a, S> {
     }
 }
 
-/// How the ids of a range differ, or those of a whole list.
+/// How the store's ids differ from the server's, in one range or in an entire list.
 #[derive(Debug, Default)]
 pub(super) struct IdDifference {
     pub(super) list: usize,
     pub(super) only_in_store: Vec<RowId>,
     pub(super) only_on_server: Vec<RowId>,
-    /// Whether the server is seen to sort the ids in another way, so that it counts some of them in
-    /// other ranges. Only a comparison of every id is right then.
+    /// Whether the server turned out to sort ids differently, so that it counts some of them in
+    /// other ranges. Only a comparison of every id is correct then.
     pub(super) is_misplaced: bool,
 }
 
-/// Compares the store's ids with those at a reader's block.
+/// Compares the store's ids with the server's ids at a reader's block.
 pub(super) struct IdComparison<'a> {
     pub(super) reader: &'a BlockReader,
     pub(super) lists: &'a ReplicaLists,
-    /// Ids that are left out of the store's.
+    /// Ids in the store that the comparison ignores.
     pub(super) excluded: &'a BTreeSet<RowId>,
 }
 
 /// A range, with the index of its list.
 pub(super) type ListRange = (usize, IdRange);
 
-/// Takes ranges off the front, until they hold `most` ids. It takes at least one.
+/// Removes and returns as many ranges from the front as hold at most `most` ids together, but
+/// always at least one range.
 pub(super) fn take_batch(ranges: &mut Vec<ListRange>, most: usize) -> Vec<ListRange> {
     let mut total = 0;
     let count = ranges.iter().take_while(|(_, range)| {
@@ -132,7 +135,8 @@ impl<'a> IdComparison<'a> {
             .await
     }
 
-    /// The ranges of a list that may differ, where no probe has been sent yet.
+    /// Returns the ranges of a list that may differ from the server's. This is for a list that has
+    /// not been probed yet.
     pub(super) async fn ranges_to_check(
         &self,
         store: &mut impl Store,
@@ -150,7 +154,7 @@ impl<'a> IdComparison<'a> {
         }
     }
 
-    /// Those of these ranges in which the server has another number of rows.
+    /// Returns those of `ranges` in which the server has a different number of rows.
     async fn probe(&self, ranges: Vec<ListRange>) -> Result<Vec<ListRange>, Error> {
         let probes = ranges
             .iter()
@@ -163,7 +167,8 @@ impl<'a> IdComparison<'a> {
         Ok(differing.map(|(range, _)| range).collect())
     }
 
-    /// Splits ranges that differ, if that costs less than reading them, and gives those to read.
+    /// Narrows down ranges that differ, by splitting them and counting the parts, if that costs
+    /// less than reading their ids. Returns the ranges whose ids must be read.
     pub(super) async fn narrow(
         &self,
         store: &mut impl Store,
@@ -179,8 +184,9 @@ impl<'a> IdComparison<'a> {
         self.probe(parts).await
     }
 
-    /// Reads the server's ids in these ranges. For a list in `unsure_order`, it also asks for the
-    /// store's ids by name, which shows any that the server has in another range.
+    /// Reads the server's ids in these ranges, and compares them with the store's. For a list in
+    /// `unsure_order`, it also asks for the store's ids with `id_in`, which reveals any id that the
+    /// server sorts into another range.
     pub(super) async fn read(
         &self,
         store: &mut impl Store,
@@ -201,7 +207,7 @@ impl<'a> IdComparison<'a> {
             let mut served = BTreeSet::from_iter(
                 self.lists.lists[*index].ids_of(&answers.next().unwrap_or_default())?,
             );
-            // An empty range may be one whose bounds the server has the other way round.
+            // A range may be empty because the server sorts its two bounds in the opposite order.
             let (is_empty, count) = (served.is_empty(), stored.len());
             let only_in_store: Vec<RowId> =
                 stored.into_iter().filter(|id| !served.remove(id)).collect();
@@ -219,7 +225,8 @@ impl<'a> IdComparison<'a> {
         Ok(differences)
     }
 
-    /// It needs no order, but reads and holds every id.
+    /// Compares every id of a list. This works however the server sorts ids, but it reads them all
+    /// and holds them in memory.
     pub(super) async fn read_every_id(
         &self,
         store: &mut impl Store,
@@ -243,7 +250,7 @@ impl<'a> IdComparison<'a> {
         })
     }
 
-    /// Whether a database's collation could sort a list's ids in another way than their bytes do.
+    /// Whether a database's collation could sort a list's ids differently from their byte order.
     pub(super) async fn is_order_unsure(
         &self,
         store: &mut impl Store,

@@ -1,7 +1,9 @@
-//! A load pass: it reads the lists by id, at final blocks, and can take any length of time.
+//! Runs a load pass, which reads the lists in id order at final blocks, and may take any length of
+//! time.
 //!
-//! Its rows need not be of one block. A row that nothing has written since the pass's lowest block
-//! is the same at all of them, and the poll that follows reads every other row again.
+//! The rows need not all come from one block. A row that has not been written since the pass's
+//! lowest block is identical at every block of the pass, and the poll that follows reads all other
+//! rows again.
 
 use super::Replicator;
 use crate::Error;
@@ -16,7 +18,7 @@ impl<S: Store> Replicator<'_, S> {
         self.try_load(block).await.unwrap_or_else(|error| self.outcome_of(error, block))
     }
 
-    /// Reads every list at the client's own block, and fails if that block leaves the chain.
+    /// Reads every list at the client's own block, and fails if a reorg orphans that block.
     pub(super) async fn load_at_target(&mut self) -> Result<(), Error> {
         let reader = self.new_reader()?;
         reader.locate(u64::MAX).await?;
@@ -44,12 +46,12 @@ impl<S: Store> Replicator<'_, S> {
         Ok(Outcome::Loaded { rows: self.progress.rows.unwrap_or(0) })
     }
 
-    /// Reads from the pass's position to its end. The lists share requests, so that many short ones
-    /// do not take a round trip each.
+    /// Reads from the pass's current position to its end. The lists share requests, so that many
+    /// short lists do not take a round trip each.
     async fn load_remaining_rows(&mut self, reader: &BlockReader) -> Result<(), Error> {
         let (block, count) = (reader.block()?.number(), self.lists.lists.len());
         let LoadPass { list: current, after, since, .. } = self.pass().clone();
-        // The poll after the load reads any other list in full.
+        // Skip the untracked lists, because the poll after the load reads them in full.
         let is_tracked =
             |index: &usize| self.replica.state.position.lists[*index].unchanged_since().is_some();
         let indexes: Vec<usize> = (current..count).filter(is_tracked).collect();
@@ -73,8 +75,8 @@ impl<S: Store> Replicator<'_, S> {
         Ok(())
     }
 
-    /// Counts each list's dependencies at the first block of a pass over all rows. False if a list
-    /// turns out to be one that only a read in full can keep exact.
+    /// Counts each list's dependencies, at the first block of a pass over all rows. Returns false
+    /// if some list turns out to stay exact only by being read in full.
     async fn start_tracking(&mut self, reader: &BlockReader) -> Result<bool, Error> {
         let block = reader.block()?.number();
         for index in 0..self.lists.lists.len() {
@@ -85,7 +87,7 @@ impl<S: Store> Replicator<'_, S> {
             }
             let mut counts = None;
             if let Some(dependencies) = dependencies {
-                // If they have changed already, the whole pass would be wasted.
+                // If the dependencies have already changed, the entire pass would be wasted.
                 let writes = self
                     .new_reader()?
                     .read_all(&self.lists.schema, dependencies.written_after(block))

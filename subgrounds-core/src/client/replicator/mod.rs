@@ -1,10 +1,10 @@
-//! The driver of [`crate::replication`]: it performs the state machine's actions, with the client
-//! and against a [`Store`].
+//! The driver of [`crate::replication`]. It performs the state machine's actions, by reading with
+//! the client and writing to a [`Store`].
 //!
 //! | Action | File |
 //! |---|---|
-//! | `ReadHead` | This one |
-//! | `Poll` | `poll` sends it, `apply` writes its rows, `deletions` and `stale_rows` may follow up, and `commit` ends it. |
+//! | `ReadHead` | This file |
+//! | `Poll` | `poll`, then `apply` (writes the rows), `deletions`, `stale_rows` and `commit` |
 //! | `Load` | `load` |
 //! | `FindDirtyRows` | `dirty_rows` |
 
@@ -33,9 +33,9 @@ use crate::{Block, Client, Error, ReadInfo};
 /// The result of an update.
 #[derive(Debug)]
 pub struct Replicated {
-    /// What became of the store.
+    /// How the update ended.
     pub ending: Ending,
-    /// To be stored together with the store's writes.
+    /// The replica's new state. It must be saved together with the store's writes.
     pub state: ReplicaState,
     /// The block that the replica is at.
     pub block: Block,
@@ -53,26 +53,26 @@ pub(super) struct Replicator<'a, S> {
     /// The reader that `ReadHead` has located, until an action uses it.
     located: Option<(BlockReader, Head)>,
     last_poll: Option<FinishedPoll>,
-    /// How far the current action has come, for the case that its block is pruned.
+    /// The progress of the current action, which is reported if its block is pruned.
     progress: ActionProgress,
 }
 
 struct FinishedPoll {
     reader: BlockReader,
     is_confirmed: bool,
-    /// The lists that it read in full, and whose dirty rows are worth finding.
+    /// The lists that the poll read in full, and whose dirty rows are worth finding.
     lists_read_in_full: Vec<usize>,
 }
 
 #[derive(Default)]
 struct ActionProgress {
-    /// `None` before the first reply.
+    /// The number of rows read, or `None` before the first reply.
     rows: Option<u64>,
     unchecked_ids: u64,
 }
 
-/// Brings a mirror to the block that the client would read now. After an error, the store is to be
-/// rolled back to its last commit.
+/// Updates a mirror to the block that the client would read now. After an error, the caller must
+/// roll the store back to its last commit.
 pub async fn update_mirror(
     client: &Client,
     lists: &ReplicaLists,
@@ -89,7 +89,7 @@ pub async fn update_mirror(
     outcome
 }
 
-/// Puts every row of a mirror's lists into a store, as they are at the client's fixed block.
+/// Writes every row of a mirror's lists into a store, as the rows are at the client's fixed block.
 pub async fn read_mirrored_rows(
     client: &Client,
     lists: &ReplicaLists,
@@ -102,7 +102,8 @@ pub async fn read_mirrored_rows(
         .await
 }
 
-/// The deployment that the client would read now. With a `required` one, it fails if no endpoint serves that.
+/// Returns the deployment that the client would read now. If `required` is given, it fails unless
+/// some endpoint serves that deployment.
 pub async fn served_deployment(
     client: &Client,
     required: Option<&str>,
@@ -111,8 +112,8 @@ pub async fn served_deployment(
     Ok(BlockReader::new(client, &setup)?.locate(u64::MAX).await?.hashes.deployment)
 }
 
-/// The schema of an endpoint that serves this deployment. The client's cached schema may be that of
-/// a fallback with another.
+/// Fetches the schema from an endpoint that serves this deployment. The client's cached schema is
+/// not used, because it may come from a fallback that serves a different deployment.
 pub async fn schema_of_deployment(client: &Client, deployment: &str) -> Result<Schema, Error> {
     let setup = ReaderSetup { deployment: Some(deployment.to_owned()), ..ReaderSetup::default() };
     let reader = BlockReader::new(client, &setup)?;
@@ -151,7 +152,7 @@ impl<'a, S: Store> Replicator<'a, S> {
         Ok(Self { client, lists, store, replica, policy, setup, located, last_poll, progress })
     }
 
-    /// Counts its requests on top of those of an earlier read.
+    /// Makes the reported cost include that of an earlier read.
     pub(super) fn after(mut self, earlier: &ReadInfo) -> Self {
         self.setup.tally = Tally::after(earlier);
         self
@@ -182,7 +183,7 @@ impl<'a, S: Store> Replicator<'a, S> {
         self.replica.history
     }
 
-    /// The reader of the block that the update came to.
+    /// Returns the reader for the block that the update ended at.
     pub(super) fn into_reader(self) -> Option<BlockReader> {
         self.last_poll.map(|it| it.reader)
     }
@@ -219,8 +220,9 @@ impl<'a, S: Store> Replicator<'a, S> {
         Ok(head)
     }
 
-    /// Whether a poll's reads are all of one chain. A copy does not wait for a walk that the chain
-    /// outruns, as it can go to a final block.
+    /// Returns whether all of a poll's replies are confirmed to come from one fork. A
+    /// `ReplicaKind::Copy` stops looking up parents if the chain is too fast for that, because it
+    /// can read a final block instead.
     async fn confirm(&self, reader: &BlockReader) -> Result<bool, Error> {
         let can_hold_back =
             self.policy.kind == ReplicaKind::Copy && self.policy.target != Target::Fixed;
@@ -233,7 +235,8 @@ impl<'a, S: Store> Replicator<'a, S> {
             .await
     }
 
-    /// The outcome of an action that failed, and read no block below `lowest_block`.
+    /// Converts an action's error into an outcome. `lowest_block` is the lowest block that the
+    /// action read.
     fn outcome_of(&mut self, error: Error, lowest_block: u64) -> Outcome {
         if error.dangling_field().is_some_and(|field| self.lists.detach(field)) {
             return Outcome::ReferenceDetached;

@@ -29,8 +29,10 @@ impl<S: Store> Replicator<'_, S> {
         self.outcome_of(error, if plan.moves_finalized { plan.final_block } else { block })
     }
 
-    /// A poll at the head takes whichever head its own request meets. Were it pinned to one that was
-    /// read earlier, it would have to be confirmed.
+    /// Returns the reader for a poll, with the head if that is already known.
+    ///
+    /// A poll at the head uses whichever head the server has when the poll's request arrives. If it
+    /// were pinned to a head that was read earlier, it would have to be confirmed.
     async fn reader_for(&mut self, plan: &PollPlan) -> Result<(BlockReader, Option<Head>), Error> {
         if self.policy.target == Target::Head && plan.held_back_at.is_none() {
             self.located = None;
@@ -83,7 +85,8 @@ impl<S: Store> Replicator<'_, S> {
         self.progress.rows = Some(0);
         let mut lists = self.apply_replies(plan, reader, request, ranges, replies).await?;
         if self.remove_deleted(plan, reader, &mut lists).await? == Deletions::Unexplained {
-            // A reorg during the poll would look the same, and makes this fail.
+            // A reorg during the poll would also cause unexplained rows. In that case `confirm`
+            // fails.
             self.confirm(reader).await?;
             return Ok(Outcome::UnexplainedRows);
         }
@@ -92,7 +95,7 @@ impl<S: Store> Replicator<'_, S> {
         self.commit(plan, reader, AppliedPoll { hashes, lists, dependency_answers: answers }).await
     }
 
-    /// The id ranges that the first request checks for deletions, for each list.
+    /// Returns, for each list, the id ranges that the poll's first request checks for deletions.
     async fn ranges_to_check(
         &mut self,
         plan: &PollPlan,
@@ -103,7 +106,8 @@ impl<S: Store> Replicator<'_, S> {
             let (position, history) =
                 (&self.replica.state.position, &mut self.replica.history.lists[index]);
             let state = &position.lists[index];
-            // An immutable list loses rows only in a reorg, and then its own count shows that.
+            // An immutable list loses rows only in a reorg, and its count of recent rows then
+            // reveals the loss.
             let may_lose_rows = !list.is_immutable
                 || (plan.since == Since::Finalized && state.recent_rows.is_none());
             let is_checked = may_lose_rows && plan.since.of(state, position).is_some();
@@ -123,7 +127,8 @@ impl<S: Store> Replicator<'_, S> {
         Ok(all)
     }
 
-    /// Marks each list whose dependencies have changed as one to read in full.
+    /// Marks each list whose dependencies have changed to be read in full. Returns whether there
+    /// was any such list.
     fn has_changed_dependencies(&mut self, request: &PollRequest, answers: &[Vec<Json>]) -> bool {
         let mut has_any = false;
         for (index, (poll, list)) in request.lists.iter().zip(&self.lists.lists).enumerate() {
@@ -146,8 +151,8 @@ impl<S: Store> Replicator<'_, S> {
         has_any
     }
 
-    /// Checks that the block that changes were read since is on the new head's chain, and gives the
-    /// hashes to keep.
+    /// Checks that the block since which the poll reads changes is an ancestor of the new head.
+    /// Returns the recent hashes to store.
     async fn find_ancestor(
         &self,
         since: Since,

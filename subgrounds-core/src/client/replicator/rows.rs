@@ -1,4 +1,4 @@
-//! Takes rows from the server into the store, and keeps track of which are dirty.
+//! Writes rows from the server into the store, and keeps track of which rows are dirty.
 
 use std::collections::HashMap;
 
@@ -8,7 +8,8 @@ use crate::replication::{LoadedRows, RowId, RowStatus, Store};
 use crate::{Error, Json, JsonRef};
 
 impl<S: Store> Replicator<'_, S> {
-    /// Rows of a list with their ids, and with the references that are read separately.
+    /// Adds the references that are read separately to a list's rows, and pairs each row with its
+    /// id.
     pub(super) async fn complete_rows(
         &mut self,
         reader: &BlockReader,
@@ -19,7 +20,8 @@ impl<S: Store> Replicator<'_, S> {
         LoadedRows { rows, list: &self.lists.lists[list] }.with_ids()
     }
 
-    /// Adds the references that are read separately to rows of a list.
+    /// Reads a list's detached references, which need a separate request, and adds them to its
+    /// rows.
     pub(super) async fn attach_references(
         &mut self,
         reader: &BlockReader,
@@ -45,7 +47,8 @@ impl<S: Store> Replicator<'_, S> {
         Ok(rows)
     }
 
-    /// Writes rows of a block that may yet leave the chain.
+    /// Writes rows that were read at a block that a reorg may still orphan, and records which of
+    /// them are now dirty.
     pub(super) async fn put(
         &mut self,
         list: usize,
@@ -68,7 +71,8 @@ impl<S: Store> Replicator<'_, S> {
         Ok(statuses)
     }
 
-    /// Removes rows that a block lacks, which may yet leave the chain.
+    /// Removes rows that are missing at a block that a reorg may still orphan, and records them as
+    /// dirty if the list tracks dirty rows.
     pub(super) async fn remove(&mut self, list: usize, ids: Vec<RowId>) -> Result<(), Error> {
         self.store.remove(list, &ids).await?;
         self.replica.history.lists[list].on_deletions(ids.len() as u64);
@@ -82,7 +86,8 @@ impl<S: Store> Replicator<'_, S> {
         Ok(())
     }
 
-    /// An immutable row is never rewritten, and a list that is read in full needs no record.
+    /// Whether dirty rows are tracked for this list. They are not for an immutable list, whose rows
+    /// are never rewritten, or for a list that is read in full.
     pub(super) fn has_dirty_rows(&self, list: usize) -> bool {
         let position = &self.replica.state.position;
         position.finalized.is_some()

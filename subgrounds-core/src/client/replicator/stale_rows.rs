@@ -1,4 +1,5 @@
-//! Reads again the rows that the store says may have changed with no write of their own.
+//! Reads again the rows that the store reports as stale: rows that were not written, but may have
+//! changed because an entity that they refer to was created or deleted.
 
 use super::Replicator;
 use super::apply::AppliedList;
@@ -7,7 +8,8 @@ use crate::client::read::BlockReader;
 use crate::replication::{StaleRows, Store};
 
 impl<S: Store> Replicator<'_, S> {
-    /// With `gaps_since`, the store has not seen every entity that came or went after that block.
+    /// Reads the stale rows again. If `gaps_since` is set, the store may have missed entities that
+    /// were created or deleted after that block.
     pub(super) async fn read_stale_rows(
         &mut self,
         reader: &BlockReader,
@@ -40,7 +42,8 @@ impl<S: Store> Replicator<'_, S> {
             let index = indexes[field];
             let rows = self.complete_rows(reader, index, rows).await?;
             self.put(index, &rows).await?;
-            // They may be of another fork than the entities that they refer to.
+            // Until the poll is confirmed, these rows may come from a different fork than the
+            // entities that they refer to.
             let state = &mut self.replica.state.position.lists[index];
             for (id, _) in rows {
                 if !state.rewritten.contains(&id) {

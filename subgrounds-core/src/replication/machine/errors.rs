@@ -10,7 +10,8 @@ pub(crate) fn other_deployment(stored: Option<&str>, served: Option<&str>) -> Er
     Error::new(ErrorKind::Checkpoint, message)
 }
 
-/// Whether no endpoint serves the deployment that a replica's rows are of.
+/// Returns whether the error means that no endpoint serves the deployment that a replica's rows
+/// came from.
 pub fn is_other_deployment(error: &Error) -> bool {
     error.kind() == ErrorKind::Checkpoint && error.message().contains(OTHER_DEPLOYMENT)
 }
@@ -32,7 +33,8 @@ pub(super) fn keeps_reloading(reason: &str) -> Error {
         .with_advice("Try again, with a single indexer if there are several")
 }
 
-/// Only a query that is recovering from pruning has dependencies and cannot read a list again.
+/// Returns the error for a changed dependency. Only a query that is recovering from pruning fails
+/// with it: a mirror has no dependencies, and a feed reads the list again.
 pub(crate) fn dependency_changed() -> Error {
     Error::new(ErrorKind::ChainChanged, "an entity that the rows refer to changed during the read")
 }

@@ -1,7 +1,7 @@
 //! The state machine that brings a replica to the client's block.
 //!
-//! A driver performs each [`Action`], and passes its [`Outcome`] to [`Machine::step`]. One run, from
-//! [`Machine::start`] to `Finish` or `Fail`, is called an update.
+//! A driver performs each [`Action`], and passes its [`Outcome`] to [`Machine::step`]. One run,
+//! from [`Machine::start`] to `Finish` or `Fail`, is called an *update*.
 
 mod errors;
 mod events;
@@ -21,18 +21,22 @@ use crate::Error;
 
 #[derive(Debug)]
 enum State {
-    /// Nothing has been written yet, and the replica may be up to date. A new head leaves it.
+    /// Nothing has been written yet, and the replica may be up to date. The machine leaves this
+    /// state when it sees a new head.
     CheckingHead,
-    /// A load pass reads at final blocks. It ends with the last row of the last list.
+    /// A load pass is reading at final blocks. The state ends with the last row of the last list.
     Loading,
-    /// A poll reads at the client's block. It ends when that is confirmed, or is given up.
+    /// A poll is reading at the client's block. The state ends when the poll is confirmed, or when
+    /// the machine gives up on confirming it.
     CatchingUp,
-    /// A copy could not confirm the client's block, so a poll reads at a final block instead.
+    /// A `ReplicaKind::Copy` could not confirm the client's block, so a poll reads at a final block
+    /// instead.
     HeldBack,
-    /// A feed has read lists in full, and finds their dirty rows so that later polls are cheap. The
-    /// rows are already right, so no failure here fails the update.
+    /// A feed has read lists in full, and is finding their dirty rows so that later polls are
+    /// cheap. The rows are already correct, so a failure in this state does not fail the update.
     FindingDirtyRows,
-    /// The server has pruned a block. Its next head leaves this state, by the rule in `pruning.rs`.
+    /// The server has pruned a block. When the next head arrives, the rule in `pruning.rs` chooses
+    /// the next state.
     Recovering { interrupted: Box<State>, pruned: PrunedBlock },
 }
 
@@ -46,13 +50,13 @@ struct StartingPoint {
 pub(crate) struct Machine {
     state: State,
     policy: Policy,
-    /// The newest head that was asked for in this update.
+    /// The newest head that this update has read.
     head: Option<Head>,
     /// `None` if the replica was not complete when the update began.
     start: Option<StartingPoint>,
-    /// How often it may still start again after a reorg or a reload.
+    /// How many more times the update may restart after a reorg or a reload.
     restarts: u32,
-    /// How often it may still repeat a poll that was not confirmed.
+    /// How many more times the update may repeat a poll that was not confirmed.
     repeats: u32,
     has_reloaded: bool,
     ruled_out: RuledOut,
@@ -60,7 +64,7 @@ pub(crate) struct Machine {
 }
 
 impl Machine {
-    /// The machine of one update, and its first action.
+    /// Creates the machine for one update, and returns it with its first action.
     pub(crate) fn start(replica: &Replica, policy: Policy) -> (Self, Action) {
         let (position, history) = (&replica.state.position, &replica.history);
         let start =
@@ -88,7 +92,7 @@ impl Machine {
         (machine, if can_skip_head { Action::Poll(plan) } else { Action::ReadHead { at_least: 0 } })
     }
 
-    /// The next action, given the outcome of the last.
+    /// Returns the next action, given the outcome of the previous action.
     pub(crate) fn step(&mut self, replica: &mut Replica, outcome: Outcome) -> Action {
         let is_feed = self.policy.kind == ReplicaKind::Feed;
         match (&self.state, outcome) {
@@ -176,7 +180,8 @@ impl Machine {
         }
     }
 
-    /// Applies the rule for a pruned block, if one is waiting for this head.
+    /// Continues after a head has arrived. If the machine is in `Recovering`, this first applies
+    /// the rule for a pruned block.
     fn recover_or_resume(&mut self, replica: &mut Replica, head: &Head) -> Action {
         let pruned = match std::mem::replace(&mut self.state, State::CatchingUp) {
             State::Recovering { interrupted, pruned } => {
@@ -194,12 +199,13 @@ impl Machine {
         let (error, final_blocks) = (pruned.error.clone(), &mut replica.history.final_blocks);
         match self.pruning.decide(pruned, was_polling, head, final_blocks, &self.policy) {
             Recovery::Retry => self.resume(replica),
-            // Only a read at one block keeps the query's order, so a feed first uses up its restarts.
+            // Only a read at one block keeps the query's order, so a feed uses up its restarts
+            // before it falls back to a load pass.
             Recovery::LoadChanges if is_snapshot && self.restarts > 0 => {
                 self.pruning = PruningRule::default();
                 self.restart(replica, error)
             }
-            // A pass has found no list that it could load.
+            // A load pass has already run and found no list that it could load.
             Recovery::LoadChanges if is_snapshot && replica.state.load.is_some() => {
                 self.fail(replica, error)
             }
@@ -211,7 +217,7 @@ impl Machine {
         }
     }
 
-    /// Goes on with what the current state was doing.
+    /// Continues the work of the current state.
     fn resume(&mut self, replica: &mut Replica) -> Action {
         match self.state {
             State::HeldBack => self.hold_back(replica),
@@ -243,8 +249,8 @@ impl Machine {
         plan.since == Since::Nothing && self.policy.kind == ReplicaKind::Copy
     }
 
-    /// Undoes the newest blocks, as a reorg would. A reader of SQL could not tell that rows are
-    /// unconfirmed, so such rows are never committed.
+    /// Polls at a final block, which undoes the newest blocks as a reorg would. Someone who queries
+    /// a mirror in SQL could not tell that rows are unconfirmed, so such rows are never committed.
     fn hold_back(&mut self, replica: &mut Replica) -> Action {
         let Some((head, finalized)) = self.head.as_ref().zip(replica.state.position.finalized)
         else {
@@ -262,7 +268,8 @@ impl Machine {
     fn find_dirty_rows(&mut self, replica: &Replica) -> Action {
         let (position, final_blocks) = (&replica.state.position, &replica.history.final_blocks);
         let finalized = position.finalized.unwrap_or(0);
-        // The finalized block is best, as later polls read changes since it, unless it is pruned.
+        // Prefer the finalized block, because later polls read the changes since that block. Use a
+        // later block only if the finalized block was pruned.
         let block = match (&self.state, &self.head) {
             (State::FindingDirtyRows, Some(head)) => {
                 final_blocks.newest(head.number(), position.block, &self.policy).max(finalized)
@@ -272,7 +279,7 @@ impl Machine {
         self.enter(State::FindingDirtyRows, Action::FindDirtyRows { block })
     }
 
-    /// The restart policy: an update starts again at most `restarts` times, and then fails.
+    /// Restarts the update, or fails if it has already restarted `restarts` times.
     fn restart(&mut self, replica: &mut Replica, error: Error) -> Action {
         let Some(restarts) = self.restarts.checked_sub(1) else { return self.fail(replica, error) };
         tracing::warn!(%error, "starting the poll again");
@@ -283,7 +290,8 @@ impl Machine {
         }
     }
 
-    /// Reads every row again. Only the first reload of an update does not count as a restart.
+    /// Reads every row again. The first reload of an update is free, and each later reload counts
+    /// as a restart.
     fn reload(&mut self, replica: &mut Replica, reason: &'static str) -> Action {
         tracing::info!(reason, "reading every row again");
         replica.forget_changes();
@@ -303,7 +311,7 @@ impl Machine {
         action
     }
 
-    /// Whether the rows are already right, and only the search for dirty rows is left.
+    /// Whether the rows are already correct, and only the search for dirty rows is left.
     fn has_finished_polling(&self) -> bool {
         let state = match &self.state {
             State::Recovering { interrupted, .. } => interrupted,

@@ -34,7 +34,7 @@ fn empty() -> Replica {
     replica
 }
 
-/// At block 1000, with so many rows written since block 750.
+/// Returns a replica at block 1000, with `recent_rows` rows written since block 750.
 fn at_1000(recent_rows: u64) -> Replica {
     let mut replica = Replica { is_first_pass: false, ..empty() };
     let position = &mut replica.state.position;
@@ -116,7 +116,8 @@ fn describe(machine: &Machine, action: Action) -> String {
     format!("{}: {action}", state.split(' ').next().unwrap())
 }
 
-/// The first line's outcome is `start`. An expected line may stop short of the end of a message.
+/// Runs the machine through a table. The first line's outcome must be `start`. An expected failure
+/// may give only the beginning of its message.
 #[track_caller]
 fn assert_table(policy: Policy, mut replica: Replica, table: &str) {
     let (mut machine, first) = Machine::start(&replica, policy);

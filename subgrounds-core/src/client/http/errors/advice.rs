@@ -1,15 +1,15 @@
-//! What to tell a user to do, given what they do already.
+//! Chooses the advice to attach to an error, given the options that the user has already set.
 
 use super::class::ErrorClass;
 use crate::ErrorKind;
 
 pub(crate) const READ_A_MIRROR: &str = "The server prunes the block before the read can finish; copy the subgraph with `subgrounds sync`, and query that";
 
-/// How a read was set up.
+/// The settings of a read that affect which advice is useful.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct ReadSetup {
     pub(crate) block: BlockChoice,
-    /// Whether a strategy other than the default pages it.
+    /// Whether the read uses a pagination strategy other than the default.
     pub(crate) has_own_strategy: bool,
     pub(crate) has_rate_limit: bool,
     /// Whether every root field has `subgraphError: allow`, and whether any has.
@@ -17,7 +17,7 @@ pub(crate) struct ReadSetup {
     pub(crate) some_allow_errors: bool,
 }
 
-/// Who chose a read's block.
+/// How a read's block was chosen.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum BlockChoice {
     #[default]
@@ -28,7 +28,7 @@ pub(crate) enum BlockChoice {
 }
 
 impl BlockChoice {
-    /// Whether a new read may take another block.
+    /// Whether a restarted read may use a different block.
     pub(crate) fn is_free(self) -> bool {
         matches!(self, Self::Head | Self::BehindHead)
     }

@@ -2,47 +2,50 @@ use std::time::Duration;
 
 use crate::ErrorKind;
 
-/// What can be done about a failed request. The variants go from the most transient to the most permanent.
+/// The class of a failed request, which decides what the client does next. The variants are ordered
+/// from the most transient to the most permanent.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum ErrorClass {
-    /// The server caps `first` at this.
+    /// The server limits `first` to this value.
     FirstCap(u32),
-    /// The server caps `skip` at this.
+    /// The server limits `skip` to this value.
     SkipCap(u32),
-    /// The chain was reorganised while the request ran.
+    /// A reorg happened while the request ran.
     Reorged,
-    /// A smaller request may succeed.
+    /// The request was too expensive for the server. A smaller request may succeed.
     Heavy,
-    /// The reply is past the client's own limit. Only a smaller request can succeed.
+    /// The reply exceeds the client's own size limit. Only a smaller request can succeed.
     Oversized,
-    /// It took too long. If that happens again, a smaller request may succeed.
+    /// The request took too long. If it times out again, a smaller request may succeed.
     Timeout,
     RateLimited(Option<Duration>),
-    /// The same request may succeed.
+    /// The same request may succeed if it is retried.
     Transient,
-    /// It may pass, but more likely the URL is wrong.
+    /// The failure may be transient, but more likely the URL is wrong.
     LikelyWrongUrl,
-    /// The indexer lags, has no cache of blocks, or has seen the block leave the chain.
+    /// The indexer does not know the block's hash: it lags, has no block cache, or has seen a reorg
+    /// orphan the block.
     UnknownHash,
     /// The indexer's head is too old for the client.
     Stale,
-    /// The indexer is a little short of the block.
+    /// The indexer is slightly behind the requested block.
     Lagging,
     Pruned,
-    /// The server is there, but has no subgraph at the URL's path.
+    /// The server is reachable, but has no subgraph at the URL's path.
     WrongPath,
     Permanent(ErrorKind),
-    /// The indexer is so far short of the block that it will not reach it within the retries.
+    /// The indexer is so far behind the requested block that it will not catch up during the
+    /// retries.
     Syncing,
-    /// The endpoint serves another deployment than the one that stored rows are of.
+    /// The endpoint serves a different deployment from the one that the stored rows came from.
     OtherDeployment,
 }
 
-/// An indexer that is further behind is still syncing.
+/// An indexer that is more than this many blocks behind counts as still syncing.
 const MAX_LAG: u64 = 1000;
 
 impl ErrorClass {
-    /// `None` leaves it to the body.
+    /// Classifies an HTTP status. Returns `None` if only the body can decide the class.
     pub(crate) fn of_status(status: u16, retry_after: Option<Duration>) -> Option<Self> {
         Some(match status {
             429 => Self::RateLimited(retry_after),
@@ -61,12 +64,12 @@ impl ErrorClass {
         if lag > MAX_LAG || (lag > head && lag > 10) { Self::Syncing } else { Self::Lagging }
     }
 
-    /// Whether the indexer may just not have reached the block.
+    /// Whether the cause may simply be that the indexer has not reached the block yet.
     pub(crate) fn is_lag(self) -> bool {
         matches!(self, Self::Lagging | Self::UnknownHash | Self::Syncing)
     }
 
-    /// Lower is more likely to succeed on a retry.
+    /// Orders the classes: the lower the rank, the more likely a retry is to succeed.
     pub(crate) fn rank(&self) -> u8 {
         match self {
             Self::FirstCap(_) | Self::SkipCap(_) => 0,
@@ -83,7 +86,7 @@ impl ErrorClass {
         }
     }
 
-    /// The kind of error, once the client has given up.
+    /// Returns the kind of error to report once the client has given up.
     pub(super) fn kind(self) -> ErrorKind {
         match self {
             Self::FirstCap(_) | Self::SkipCap(_) => ErrorKind::Rejected,

@@ -4,13 +4,14 @@ use super::{gateway, graph_node};
 use crate::Error;
 use crate::error::BlockLoss;
 
-/// A request that gave no page.
+/// A failed request.
 #[derive(Clone, Debug)]
 pub(crate) struct Failure {
-    /// What to do now.
+    /// The class that decides what the client does next.
     pub(crate) class: ErrorClass,
-    /// What to report, once the retries are spent. It differs where one indexer has refused the
-    /// request for good, and another is worth waiting for only because it lags.
+    /// The class to report once the retries are used up. It differs from `class` when one indexer
+    /// has refused the request for good, and the client retries only because another indexer lags
+    /// and may catch up.
     pub(crate) cause: ErrorClass,
     pub(crate) error: Error,
 }
@@ -20,7 +21,8 @@ impl Failure {
         Self { class, cause: class, error: Error::new(class.kind(), message) }
     }
 
-    /// Of a reply's GraphQL errors. Each must pass for a request to succeed, so the worst counts.
+    /// Classifies a reply's GraphQL errors. A retry succeeds only if all of them go away, so the
+    /// most permanent error decides the class.
     pub(crate) fn of_errors(errors: &[String], message: &str) -> Self {
         let weighed = errors.iter().map(|error| {
             weigh(&gateway::classify(error).unwrap_or_else(|| vec![graph_node::classify(error)]))
@@ -29,7 +31,8 @@ impl Failure {
         Self { class, ..Self::new(cause, message) }
     }
 
-    /// Whether the server has no such subgraph, which is no fault of the query.
+    /// Whether the server does not have the subgraph at all, in which case the query is not to
+    /// blame.
     pub(crate) fn is_unknown_subgraph(&self) -> bool {
         let says_so = |it: &String| {
             it.starts_with("subgraph not found")
@@ -38,7 +41,7 @@ impl Failure {
         self.error.server_messages().iter().any(says_so)
     }
 
-    /// The error for the user, with the advice that fits.
+    /// Converts the failure into the error that the user sees, with advice that suits the read.
     pub(crate) fn into_error(self, setup: ReadSetup) -> Error {
         let messages = self.error.server_messages();
         let is_gateway = messages.iter().any(|it| it.starts_with(gateway::BAD_INDEXERS));
@@ -47,7 +50,8 @@ impl Failure {
             _ => explain_null(self.error),
         };
         match self.cause {
-            // Only a read of the head gets a block that the server still has by trying again.
+            // Trying again helps only a read at the head, which then gets a block that the server
+            // still has.
             ErrorClass::Pruned => {
                 error.with_loss(BlockLoss::Pruned).with_permanence(setup.block != BlockChoice::Head)
             }
@@ -56,7 +60,8 @@ impl Failure {
     }
 }
 
-/// graph-node does not check references when it writes them, and fails the whole query later.
+/// Adds an explanation to the error for a required reference to a missing entity. graph-node does
+/// not check references when it writes them, and later fails any query that reads a dangling one.
 fn explain_null(error: Error) -> Error {
     let Some(field) = error.dangling_field().map(str::to_owned) else { return error };
     let message = format!(
@@ -69,13 +74,13 @@ fn explain_null(error: Error) -> Error {
     ))
 }
 
-/// The first block that the server can read, if its error says so.
+/// Returns the earliest block that the server can read, if its error message names that block.
 pub(crate) fn earliest_block(error: &Error) -> Option<u64> {
     let earliest = |it: &String| graph_node::earliest_block(it).or(gateway::start_block(it));
     error.server_messages().iter().filter_map(earliest).min()
 }
 
-/// An error that no retry fixes.
+/// Treats the error as permanent, so that the request is not retried.
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         let class = ErrorClass::Permanent(error.kind());
@@ -83,8 +88,9 @@ impl From<Error> for Failure {
     }
 }
 
-/// One good indexer is enough, so the error that is most likely to pass counts. Gives its class, and
-/// the class to report if the retries fail.
+/// Combines the error classes of several indexers. One working indexer is enough, so the most
+/// transient error decides. Returns that error's class, and the class to report if the retries
+/// fail.
 fn weigh(indexers: &[ErrorClass]) -> (ErrorClass, ErrorClass) {
     let best =
         indexers.iter().copied().min_by_key(ErrorClass::rank).unwrap_or(ErrorClass::Transient);

@@ -1,4 +1,4 @@
-//! The errors of The Graph's gateway.
+//! Classifies the errors of The Graph's gateway.
 
 use super::class::{ErrorClass, number_after};
 use super::graph_node;
@@ -6,14 +6,14 @@ use crate::ErrorKind;
 
 pub(super) const BAD_INDEXERS: &str = "bad indexers: ";
 
-/// The error class of each indexer that the error lists, or of the gateway's own error. `None` if
-/// the error is not the gateway's.
+/// Returns the error class of each indexer that the message lists, or the class of the gateway's
+/// own error. Returns `None` if the message does not come from the gateway.
 pub(super) fn classify(message: &str) -> Option<Vec<ErrorClass>> {
     if let Some(list) = message.strip_prefix(BAD_INDEXERS) {
         return Some(reasons(list).filter_map(of_indexer).collect());
     }
     if start_block(message).is_some() {
-        // graph-node refuses such a block as if it were pruned.
+        // graph-node refuses a block below the `startBlock` as if it were pruned.
         return Some(vec![ErrorClass::Pruned]);
     }
     let own = [
@@ -26,13 +26,14 @@ pub(super) fn classify(message: &str) -> Option<Vec<ErrorClass>> {
     own.into_iter().find(|(start, _)| message.starts_with(start)).map(|(_, it)| vec![it])
 }
 
-/// The manifest's `startBlock`, if the error is that a block lies below it.
+/// Returns the manifest's `startBlock`, if the error says that the requested block is below it.
 pub(super) fn start_block(message: &str) -> Option<u64> {
     let rest = message.strip_prefix("bad query: requested block ")?;
     number_after(rest, ", before minimum `startBlock` of manifest ")
 }
 
-/// The reasons in `{ADDRESS: REASON, ..}`. A reason may hold commas and colons of its own.
+/// Extracts the reasons from `{ADDRESS: REASON, ..}`. A reason may itself contain commas and
+/// colons.
 fn reasons(list: &str) -> impl Iterator<Item = &str> {
     let starts = list.match_indices(": ").filter(|(at, _)| {
         let before_address = list[..*at].trim_end_matches(|it: char| it.is_ascii_alphanumeric());
@@ -44,7 +45,8 @@ fn reasons(list: &str) -> impl Iterator<Item = &str> {
     std::iter::from_fn(move || Some(&list[starts.next()?..*starts.peek().unwrap_or(&list.len())]))
 }
 
-/// `None` for an indexer that was never tried, which says nothing of the request.
+/// Classifies one indexer's reason. Returns `None` for an indexer that the gateway never tried,
+/// whose reason says nothing about the request.
 fn of_indexer(reason: &str) -> Option<ErrorClass> {
     if let Some(message) = reason.strip_prefix("BadResponse(unattestable response: ") {
         return Some(match message.starts_with("internal error: ") {

@@ -1,9 +1,10 @@
-//! graph-node's errors, as its `QueryExecutionError` and `StoreError` word them.
+//! Classifies graph-node's errors, by the messages of its `QueryExecutionError` and `StoreError`.
 
 use super::class::{ErrorClass, number_after};
 use crate::ErrorKind;
 
-/// These go on to quote the query, whose text could say anything.
+/// The prefixes of errors that quote the query. The quoted text could contain any phrase, so these
+/// errors must not be searched for the phrases below.
 const QUOTING: [&str; 12] = [
     "Invalid value provided for argument",
     "Failed to coerce value",
@@ -19,7 +20,7 @@ const QUOTING: [&str; 12] = [
     "Unexpected `",
 ];
 
-/// The reply to an `interval` that an aggregation does not have.
+/// graph-node's error for an `interval` that an aggregation does not have.
 const ABSENT_INTERVAL: &str = "panic processing query: we only collect fields that are objects";
 
 const HEAVY: [&str; 8] = [
@@ -44,11 +45,11 @@ const TRANSIENT: [&str; 8] = [
     "failed to resolve subgraph manifest",
 ];
 
-/// These start the errors of the database, which mostly pass: a lost connection, a restart, a
-/// full pool or a full disk.
+/// The prefixes of database errors. Most of these errors are transient: a lost connection, a
+/// restart, a full pool or a full disk.
 const STORE: [&str; 3] = ["Failed to get entities from store: ", "Store error: ", "store error: "];
 
-/// The errors of the database that the same query would meet again.
+/// Phrases in the database errors that a retry of the query would only repeat.
 const PERMANENT_IN_STORE: [&str; 21] = [
     "cannot be used for parent ordering",
     "expected prefetched result",
@@ -75,14 +76,14 @@ const PERMANENT_IN_STORE: [&str; 21] = [
 
 const EARLIEST_BLOCK: &str = "only has data starting at block number ";
 
-/// The first block that the node still has, if its error says so.
+/// Returns the earliest block that the node still has, if the message names that block.
 pub(super) fn earliest_block(message: &str) -> Option<u64> {
     number_after(message, EARLIEST_BLOCK)
 }
 
 pub(super) fn classify(message: &str) -> ErrorClass {
     let rejected = ErrorClass::Permanent(ErrorKind::Rejected);
-    // What follows is the SQL, with the query's own values in it.
+    // Drop the SQL at the end of the message, because it contains the query's own values.
     let message = message.split(", query = ").next().unwrap_or(message);
     let starts = |prefixes: &[&str]| prefixes.iter().any(|it| message.starts_with(it));
     let has = |phrases: &[&str]| phrases.iter().any(|it| message.contains(it));
@@ -102,7 +103,8 @@ pub(super) fn classify(message: &str) -> ErrorClass {
     }
 }
 
-/// A value of 0 or less is the query's own mistake, whatever the cap.
+/// Recognizes an error about the server's limit on `first` or `skip`. A value of 0 or less does not
+/// match: that is a mistake in the query, whatever the limit.
 fn of_cap(message: &str) -> Option<ErrorClass> {
     let cap = |argument: &str| {
         let cap =

@@ -1,4 +1,5 @@
-//! What a server's error means. Neither graph-node nor the gateway gives a code, only words.
+//! Classifies a server's errors by their text, because neither graph-node nor the gateway sends an
+//! error code.
 
 mod advice;
 mod class;
