@@ -1,6 +1,6 @@
-//! The macros' output for a small schema, so that a change to it shows in a review.
+//! Compares the macros' output for a small schema with a recording, so that changes show in review.
 //!
-//! `SUBGROUNDS_RECORD=1 cargo test -p subgrounds-derive` records it again.
+//! Run `SUBGROUNDS_RECORD=1 cargo test -p subgrounds-derive` to update the recording.
 
 use std::path::Path;
 

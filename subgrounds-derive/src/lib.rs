@@ -10,7 +10,7 @@ mod select;
 
 use proc_macro::TokenStream;
 
-/// It is defined in `subgrounds-derive`, and used through `subgrounds`.
+/// This macro is defined in `subgrounds-derive`. Use it through the `subgrounds` crate.
 #[proc_macro_attribute]
 pub fn schema(arguments: TokenStream, module: TokenStream) -> TokenStream {
     schema::expand(arguments.into(), module.into())
@@ -18,7 +18,7 @@ pub fn schema(arguments: TokenStream, module: TokenStream) -> TokenStream {
         .into()
 }
 
-/// It is defined in `subgrounds-derive`, and used through `subgrounds`.
+/// This macro is defined in `subgrounds-derive`. Use it through the `subgrounds` crate.
 #[proc_macro_derive(Select, attributes(subgrounds))]
 pub fn derive_select(item: TokenStream) -> TokenStream {
     select::expand(item.into()).unwrap_or_else(syn::Error::into_compile_error).into()

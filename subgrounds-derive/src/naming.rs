@@ -1,10 +1,10 @@
-//! The schema crate's Rust names, as identifiers.
+//! Converts the Rust names that `subgrounds-schema` chooses into identifiers.
 
 use proc_macro2::{Ident, Span};
 use subgrounds_schema::naming;
 pub(crate) use subgrounds_schema::naming::{Namespace, snake_case, upper_camel_case};
 
-/// A keyword becomes a raw identifier, or where it cannot, gains an underscore.
+/// A keyword becomes a raw identifier. A keyword that cannot be raw gets an underscore instead.
 pub(crate) fn identifier(name: &str, span: Span) -> Ident {
     let name = naming::identifier(name.trim_start_matches("r#"));
     name.strip_prefix("r#").map_or_else(|| Ident::new(&name, span), |raw| Ident::new_raw(raw, span))

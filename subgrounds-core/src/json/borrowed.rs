@@ -6,9 +6,9 @@ use serde::de::DeserializeOwned;
 use super::{HIDDEN_PREFIX, scan};
 use crate::{Error, ErrorKind};
 
-/// A JSON value, read in place from a reply's text.
+/// A borrowed JSON value that is read directly from the text of a response.
 ///
-/// Every method that does not suit the value's type gives `None`, or nothing.
+/// A method that does not apply to the value's type returns `None` or an empty iterator.
 #[derive(Clone, Copy)]
 pub struct JsonRef<'a>(pub(super) &'a str);
 
@@ -16,22 +16,23 @@ impl<'a> JsonRef<'a> {
     /// JSON's `null`.
     pub const NULL: Self = Self("null");
 
-    /// Whether this is `null`.
+    /// Returns true if this value is `null`.
     pub fn is_null(self) -> bool {
         self.0.starts_with('n')
     }
 
-    /// Whether this is a list.
+    /// Returns true if this value is a list (a JSON array).
+    #[doc(alias = "is_array")]
     pub fn is_list(self) -> bool {
         self.0.starts_with('[')
     }
 
-    /// Whether this is an object.
+    /// Returns true if this value is an object.
     pub fn is_object(self) -> bool {
         self.0.starts_with('{')
     }
 
-    /// The text of a string.
+    /// Returns the contents of a string, or `None` if this value is not a string.
     #[inline]
     pub fn as_str(self) -> Option<Cow<'a, str>> {
         let inner = self.0.strip_prefix('"')?.strip_suffix('"')?;
@@ -41,17 +42,21 @@ impl<'a> JsonRef<'a> {
         }
     }
 
-    /// The value of a JSON `true` or `false`, and `None` for any other.
+    /// Returns the value of a JSON `true` or `false`, or `None` for any other value.
     pub fn as_bool(self) -> Option<bool> {
         self.0.parse().ok()
     }
 
-    /// A whole number. Subgraphs send only `Int` so; wider numbers come as strings.
+    /// Returns the value of a JSON integer, or `None` for any other value.
+    ///
+    /// Subgraphs send only `Int` fields as JSON integers. Wider numbers arrive as strings.
     pub fn as_i64(self) -> Option<i64> {
         self.0.parse().ok()
     }
 
-    /// A string's text, or a number or boolean as it is written.
+    /// Returns the contents of a string, or the JSON text of a number or boolean.
+    ///
+    /// Returns `None` for a list, an object or `null`.
     #[inline]
     pub fn scalar_text(self) -> Option<Cow<'a, str>> {
         match self.0.as_bytes().first()? {
@@ -61,17 +66,18 @@ impl<'a> JsonRef<'a> {
         }
     }
 
-    /// The member of an object that has this key.
+    /// Returns the value for `key`, or `None` if this value is not an object with that key.
     pub fn get(self, key: &str) -> Option<Self> {
         self.all_members().find(|(name, _)| *name == key).map(|(_, value)| value)
     }
 
-    /// The items of a list.
+    /// Returns an iterator over the items of a list.
     pub fn items(self) -> impl Iterator<Item = JsonRef<'a>> {
         self.parts(self.is_list()).map(|(item, _)| item)
     }
 
-    /// The keys and values of an object, in the reply's order.
+    /// Returns an iterator over the keys and values of an object, in the order of the response.
+    #[doc(alias = "entries")]
     pub fn members(self) -> impl Iterator<Item = (&'a str, JsonRef<'a>)> {
         self.all_members().filter(|(key, _)| !key.starts_with(HIDDEN_PREFIX))
     }
@@ -82,7 +88,7 @@ impl<'a> JsonRef<'a> {
             .map_err(|error| Error::new(ErrorKind::Decode, error.to_string()))
     }
 
-    /// The value as JSON text, on one line.
+    /// Returns the value as JSON text, on a single line.
     pub fn text(self) -> Cow<'a, str> {
         let bytes = self.0.as_bytes();
         let is_clean =
@@ -105,12 +111,12 @@ impl<'a> JsonRef<'a> {
         }
     }
 
-    /// The text as the server sent it, with its hidden members.
+    /// Returns the text as the server sent it, including hidden members.
     pub(crate) fn raw(self) -> &'a str {
         self.0
     }
 
-    /// Keys are GraphQL names, so they hold no escapes.
+    /// Like `members`, but includes hidden members. Keys are GraphQL names, so need no unescaping.
     #[inline]
     pub(crate) fn all_members(self) -> impl Iterator<Item = (&'a str, JsonRef<'a>)> {
         let mut parts = self.parts(self.is_object());
@@ -120,7 +126,8 @@ impl<'a> JsonRef<'a> {
         })
     }
 
-    /// The items of a list, or the keys and values of an object in turn, each with its depth.
+    /// Yields a list's items, or an object's keys and values alternately, each with its nesting
+    /// depth.
     #[inline]
     pub(super) fn parts(self, has_parts: bool) -> impl Iterator<Item = (JsonRef<'a>, usize)> {
         let text = if has_parts { self.0 } else { "" };

@@ -1,10 +1,10 @@
-//! Joins the pages of one answer.
+//! Merges the pages of one read into a single JSON value.
 
 use std::collections::HashMap;
 
 use super::{Json, write_list, write_object};
 
-/// A value that later pages add to. Only the parts that they touch are taken apart.
+/// A value that later pages are merged into. Only the parts that those pages change are parsed.
 #[derive(Clone, Debug)]
 pub(crate) enum Merged {
     Unsplit(Json),
@@ -19,8 +19,8 @@ impl From<Json> for Merged {
 }
 
 impl Merged {
-    /// Objects merge by key, and rows by the first of `id_keys` that they have; a row that has none
-    /// is appended. Of two scalars, or lists of scalars, the later stands.
+    /// Merges objects by key, and rows by the first of `id_keys` that they have. A row with none of
+    /// those keys is appended. A new scalar, or list of scalars, replaces the old value.
     pub(crate) fn merge(&mut self, new: Json, id_keys: &[&str]) {
         let view = new.view();
         let is_rows = view.is_list() && view.items().next().is_none_or(|item| item.is_object());

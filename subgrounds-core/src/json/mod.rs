@@ -1,4 +1,4 @@
-//! JSON that stays in the bytes it arrived in.
+//! JSON values that are read directly from the response text, without being copied.
 
 mod borrowed;
 mod merge;
@@ -17,14 +17,16 @@ pub(crate) use merge::Merged;
 
 use crate::{Error, ErrorKind};
 
-/// A member whose key starts so stays in the text, which saves copying every row, but no public
-/// method lists or prints it.
+/// The key prefix of hidden members. They stay in the text, which avoids copying every row, but no
+/// public method lists or prints them.
 pub(crate) const HIDDEN_PREFIX: &str = "__sg";
 
 /// A query nests at most 50 deep, and each level adds a list and an object.
 pub(crate) const MAX_DEPTH: usize = 120;
 
-/// A JSON value, such as a row. It shares the text of its reply, so cloning one is cheap.
+/// An owned JSON value, such as a row.
+///
+/// It shares the text of the response that it came from, so cloning it is cheap.
 #[derive(Clone)]
 pub struct Json {
     text: Arc<String>,
@@ -43,23 +45,23 @@ impl Json {
         Self { text: Arc::clone(text), range: start..start + part.len() }
     }
 
-    /// Keeps a value that was borrowed from this one.
+    /// Returns an owned `Json` for `part`, which must have been borrowed from this value.
     pub(crate) fn keep(&self, part: JsonRef<'_>) -> Self {
         Self::within(&self.text, part.0)
     }
 
-    /// The value, to be read in place.
+    /// Borrows the value as a [`JsonRef`], which has the methods for reading it.
     #[inline]
     pub fn view(&self) -> JsonRef<'_> {
         self.text.get(self.range.clone()).map_or(JsonRef::NULL, JsonRef)
     }
 
-    /// The member of an object that has this key.
+    /// Returns the value for `key`, or `None` if this value is not an object with that key.
     pub fn get(&self, key: &str) -> Option<Json> {
         self.view().get(key).map(|member| self.keep(member))
     }
 
-    /// The items of a list.
+    /// Returns an iterator over the items of a list. It is empty if this value is not a list.
     pub fn items(&self) -> impl Iterator<Item = Json> {
         self.view().items().map(|item| self.keep(item))
     }
@@ -69,7 +71,7 @@ impl Json {
         self.view().deserialize()
     }
 
-    /// The items of a list, if this is one. Refuses a value that nests too deep.
+    /// Returns the items if this value is a list. Fails if the value nests too deeply.
     pub(crate) fn split_checked(&self) -> Result<Option<Vec<Json>>, Error> {
         let view = self.view();
         let checked = |(part, depth)| match depth {
@@ -80,13 +82,13 @@ impl Json {
         Ok(Some(parts.collect::<Result<_, _>>()?).filter(|_| view.is_list()))
     }
 
-    /// Where `part`, which was borrowed from this value, stands in its raw text.
+    /// Returns the byte range of `part` in this value's raw text. `part` must be borrowed from it.
     pub(crate) fn range_of(&self, part: JsonRef<'_>) -> Range<usize> {
         let start = offset(self.view().0, part.0);
         start..start + part.0.len()
     }
 
-    /// This object with one more member.
+    /// Returns a copy of this object with one more member.
     pub(crate) fn with_member(&self, key: &str, value: JsonRef<'_>) -> Json {
         let mut text = String::new();
         let members = self.view().all_members().chain([(key, value)]);
@@ -152,7 +154,7 @@ impl FromStr for Json {
     }
 }
 
-/// Two values are equal when they print alike.
+/// Two values are equal if they print the same text.
 impl PartialEq for Json {
     fn eq(&self, other: &Self) -> bool {
         self.view().text() == other.view().text()

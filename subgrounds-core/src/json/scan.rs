@@ -1,11 +1,11 @@
-//! Finds where values end in JSON that serde_json has already found valid.
+//! Finds where values end in JSON that serde_json has already validated.
 //!
-//! Rows are cut out of a reply and read in place. serde_json can do that too, but it validates
-//! and allocates again at every level.
+//! This lets rows be sliced out of a response and read without copying. serde_json can do that too,
+//! but it validates and allocates again at every level.
 
 use memchr::memchr2;
 
-/// The index after the string whose opening quote is at `start`.
+/// Returns the index after the string whose opening quote is at `start`.
 #[inline]
 pub(super) fn string_end(bytes: &[u8], start: usize) -> usize {
     let mut at = start + 1;
@@ -19,7 +19,7 @@ pub(super) fn string_end(bytes: &[u8], start: usize) -> usize {
     bytes.len()
 }
 
-/// Most strings are short, and a word at a time beats the set-up of a vector search.
+/// Most strings are short, so scanning 8 bytes at a time is faster than setting up a SIMD search.
 #[inline]
 fn next_quote_or_backslash(bytes: &[u8]) -> Option<usize> {
     const ONES: u64 = u64::from_le_bytes([1; 8]);
@@ -36,7 +36,7 @@ fn next_quote_or_backslash(bytes: &[u8]) -> Option<usize> {
     Some(at + memchr2(b'"', b'\\', &bytes[at..])?)
 }
 
-/// The index after the value that starts at `start`, and how deep its brackets nest.
+/// Returns the index after the value that starts at `start`, and how deeply its brackets nest.
 #[inline]
 pub(super) fn value_end(bytes: &[u8], start: usize) -> (usize, usize) {
     match bytes.get(start) {
@@ -67,7 +67,7 @@ fn container_end(bytes: &[u8], mut at: usize) -> (usize, usize) {
     (at, deepest)
 }
 
-/// The start of the next key or value at or after `at`, unless the container ends first.
+/// Returns the start of the next key or value from `at` on, or `None` if the container ends first.
 #[inline]
 pub(super) fn next_start(bytes: &[u8], mut at: usize) -> Option<usize> {
     loop {

@@ -1,4 +1,4 @@
-//! alloy's integers, addresses and hashes.
+//! Conversions for alloy's integers, addresses and hashes.
 
 use alloy_primitives::{Address, FixedBytes, Sign, Signed, Uint};
 use bigdecimal::num_bigint;

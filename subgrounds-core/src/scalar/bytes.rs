@@ -3,11 +3,14 @@ use std::str::FromStr;
 
 use super::ParseScalarError;
 
-/// A subgraph's `Bytes`: an address, a hash or an id. It prints as `0x` and lower-case hex.
+/// A subgraph's `Bytes` scalar, such as an address, a hash or an id.
+///
+/// It prints as `0x` followed by lower-case hex digits.
+#[doc(alias = "address", alias = "hash", alias = "hex")]
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Bytes(Vec<u8>);
 
-/// Reads hex in any case, with or without `0x`.
+/// Parses upper-case or lower-case hex digits, with or without a `0x` prefix.
 impl FromStr for Bytes {
     type Err = ParseScalarError;
 
@@ -23,7 +26,7 @@ impl FromStr for Bytes {
 
 impl fmt::Display for Bytes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // `hex::encode` goes a character at a time, which shows in a read that prints each id.
+        // `hex::encode` works a character at a time, which slows down a read that prints every id.
         let mut text = vec![0; 2 + 2 * self.0.len()];
         let (prefix, digits) = text.split_at_mut(2);
         prefix.copy_from_slice(b"0x");

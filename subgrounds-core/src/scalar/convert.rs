@@ -1,4 +1,4 @@
-//! Which of Rust's own types each scalar reads into, and compares with.
+//! The Rust types that each scalar can be read into and compared with.
 
 use std::any::type_name;
 use std::fmt::Display;
@@ -124,7 +124,7 @@ compares!(BigDecimal => i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128,
     |value| by_digits(value));
 compares!(Json => str, String: |value| Ok(serde_json::to_string(value)?.parse()?));
 
-/// Rounding would move the edge of a comparison, so a part of a second is refused.
+/// Converts to seconds. A fraction is an error, because rounding could change which rows match.
 pub(super) fn exact_seconds(nanoseconds: i128) -> Result<BigInt, ScalarError> {
     match nanoseconds % 1_000_000_000 {
         0 => Ok((nanoseconds / 1_000_000_000).into()),

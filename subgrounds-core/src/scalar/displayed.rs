@@ -3,8 +3,10 @@ use std::fmt::Display;
 use super::{Scalar, ScalarError, ToScalar};
 use crate::Json;
 
-/// A filter's value that is sent as the text that it displays. It is the twin of
-/// `#[subgrounds(parse)]`, for the types of other crates.
+/// Wraps a value so that a filter uses its `Display` text.
+///
+/// Use this to filter with a type from another crate that does not implement [`ToScalar`]. It is
+/// the counterpart of `#[subgrounds(parse)]`, which reads such a type with `FromStr`.
 ///
 /// ```
 /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -23,7 +25,7 @@ impl<S: Scalar, T: Display> ToScalar<S> for Displayed<T> {
     fn to_scalar(&self) -> Result<S, ScalarError> {
         let text = self.0.to_string();
         let quoted: Json = serde_json::to_string(&text)?.parse()?;
-        // Numbers and booleans travel without quotes.
+        // Numbers and booleans are sent without quotes, so try the unquoted text too.
         S::decode(quoted.view()).or_else(|_| {
             match text.parse::<Json>().map(|it| S::decode(it.view())) {
                 Ok(Ok(value)) => Ok(value),

@@ -1,11 +1,13 @@
-//! The scalars of 64 bits.
+//! The 64-bit scalars.
 
 use std::fmt;
 use std::str::FromStr;
 
 use super::ParseScalarError;
 
-/// A subgraph's `Int8`: a whole number of 8 bytes. A field of it also reads into an `i64`.
+/// A subgraph's `Int8` scalar: an 8-byte (64-bit) signed integer.
+///
+/// An `Int8` field can also be read into an `i64`.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Int8(pub i64);
 
@@ -21,27 +23,30 @@ impl From<Int8> for i64 {
     }
 }
 
-/// A subgraph's `Timestamp`: microseconds since 1970 in UTC.
+/// A subgraph's `Timestamp` scalar: microseconds since the Unix epoch (1970-01-01 UTC).
+#[doc(alias = "datetime")]
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Timestamp(i64);
 
 impl Timestamp {
-    /// The time this many microseconds after 1970 began.
+    /// Creates a timestamp from microseconds since the Unix epoch.
     pub const fn from_micros(micros: i64) -> Self {
         Self(micros)
     }
 
-    /// The time this many seconds after 1970 began, or the nearest that fits.
+    /// Creates a timestamp from seconds since the Unix epoch.
+    ///
+    /// A time that is out of range saturates to the earliest or latest timestamp.
     pub const fn from_seconds(seconds: i64) -> Self {
         Self(seconds.saturating_mul(1_000_000))
     }
 
-    /// Microseconds since 1970.
+    /// Returns the number of microseconds since the Unix epoch.
     pub const fn as_micros(self) -> i64 {
         self.0
     }
 
-    /// Whole seconds since 1970.
+    /// Returns the number of seconds since the Unix epoch, rounded down.
     pub const fn as_seconds(self) -> i64 {
         self.0.div_euclid(1_000_000)
     }
@@ -56,7 +61,7 @@ impl FromStr for Int8 {
     }
 }
 
-/// From microseconds since 1970, a date, which means midnight UTC, or an RFC 3339 time.
+/// Parses microseconds since the Unix epoch, an RFC 3339 time, or a date, which means midnight UTC.
 impl FromStr for Timestamp {
     type Err = ParseScalarError;
 

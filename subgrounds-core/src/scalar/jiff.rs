@@ -1,4 +1,4 @@
-//! jiff's times. A `BigInt` or an `Int` counts seconds.
+//! Conversions for `jiff::Timestamp`. A `BigInt` or an `Int` is treated as Unix seconds.
 
 use jiff::Timestamp as Time;
 

@@ -1,6 +1,6 @@
-//! A subgraph's scalars, with no digit lost, and their conversions to and from Rust's types.
+//! The scalar types of a subgraph, and their conversions to and from other Rust types.
 //!
-//! Each prints, and serialises, as it is on the wire.
+//! These types keep every digit. Each one prints and serialises in the format that the server uses.
 
 #[cfg(feature = "alloy")]
 mod alloy;
@@ -25,13 +25,14 @@ use crate::error::excerpt;
 use crate::input_value::InputValue;
 use crate::{Json, JsonRef};
 
-/// Why a value does not convert. Any error or string turns into one with `?` or `.into()`.
+/// The error from a failed conversion. Any error or string converts to it with `?` or `.into()`.
 pub type ScalarError = Box<dyn std::error::Error + Send + Sync>;
 
-/// The Rust type that stands for a scalar or an enum of a schema.
+/// The Rust type that represents a scalar or an enum of a schema.
 ///
-/// `ID` is a `String`, `Int` an `i32`, and a custom scalar a [`Json`]. The schema macro implements
-/// this for enums; for a type of your own, implement [`FromScalar`] or [`ToScalar`].
+/// `ID` is represented by `String`, `Int` by `i32`, and a custom scalar by [`Json`]. The schema
+/// macro implements this trait for the schema's enums. To use a type of your own, implement
+/// [`FromScalar`] or [`ToScalar`] instead.
 pub trait Scalar: Sized + Send + 'static {
     #[doc(hidden)]
     fn decode(json: JsonRef<'_>) -> Result<Self, ScalarError>;
@@ -40,6 +41,8 @@ pub trait Scalar: Sized + Send + 'static {
 }
 
 /// A type that a field of scalar type `S` can be read into.
+///
+/// Implement this trait to use your own type for a field of a struct that derives `Select`.
 ///
 /// ```
 /// # use subgrounds::scalar::{BigInt, FromScalar, ScalarError};
@@ -60,10 +63,12 @@ pub trait Scalar: Sized + Send + 'static {
     note = "a type that has `FromStr` needs `#[subgrounds(parse)]`, and any other `impl FromScalar<{S}>`"
 )]
 pub trait FromScalar<S: Scalar>: Sized {
-    /// Converts a value. The client adds the field and the row to an error.
+    /// Converts a field's value to this type.
+    ///
+    /// If the conversion fails, the client adds the field and the row to the error message.
     fn from_scalar(value: S) -> Result<Self, ScalarError>;
 
-    /// A short cut for the types that need not build an `S` first.
+    /// Decodes directly from JSON. Types that do not need to build an `S` first override this.
     #[doc(hidden)]
     #[inline]
     fn from_json(json: JsonRef<'_>) -> Result<Self, ScalarError> {
@@ -71,7 +76,10 @@ pub trait FromScalar<S: Scalar>: Sized {
     }
 }
 
-/// A type that a field of scalar type `S` can be compared with.
+/// A type that a field of scalar type `S` can be compared with in a filter.
+///
+/// For example, you can compare a `BigInt` field with a `BigInt`, any Rust integer, or a string of
+/// digits. Implement this trait to filter with your own type.
 ///
 /// ```
 /// # use doc_setup::*; use subgrounds::scalar::{ScalarError, ToScalar};
@@ -92,10 +100,14 @@ pub trait FromScalar<S: Scalar>: Sized {
     note = "to compare with a value's text, wrap it in `subgrounds::scalar::Displayed`; for null, use `.is_null()`"
 )]
 pub trait ToScalar<S> {
-    /// Converts a value. The query carries an error, and the client returns it.
+    /// Converts this value to the field's scalar type.
+    ///
+    /// If the conversion fails, the query stores the error, and the client returns it when you run
+    /// the query.
     fn to_scalar(&self) -> Result<S, ScalarError>;
 
-    /// For `gt` and its like, which mean the same with a finer value that is rounded the right way.
+    /// Converts a bound for `gt`, `gte`, `lt` or `lte`. A value that is more precise than the field
+    /// can be rounded in the given direction without changing which rows match.
     #[doc(hidden)]
     fn to_bound(&self, _: Rounding) -> Result<S, ScalarError> {
         self.to_scalar()
@@ -120,7 +132,7 @@ impl<S, T: ToScalar<S> + ?Sized> ToScalar<S> for &T {
     }
 }
 
-/// A field that is never null may be read into an `Option` all the same.
+/// Allows a field that is never null to be read into an `Option`.
 #[diagnostic::do_not_recommend]
 impl<S: Scalar, T: FromScalar<S>> FromScalar<S> for Option<T> {
     fn from_scalar(value: S) -> Result<Self, ScalarError> {
@@ -128,7 +140,7 @@ impl<S: Scalar, T: FromScalar<S>> FromScalar<S> for Option<T> {
     }
 }
 
-/// A text that is not a value of the scalar it was read as.
+/// The error returned when text or a number is not a valid value of the requested type.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ParseScalarError(String);
 
@@ -155,7 +167,7 @@ fn unexpected(json: JsonRef<'_>, wanted: &str) -> ScalarError {
     format!("the server sent {} for {wanted}", excerpt(&json.text(), 100)).into()
 }
 
-/// The scalars that travel as strings.
+/// Implements the scalars that are sent as JSON strings.
 macro_rules! text_scalars {
     ($($type:ty),*) => {$(
         impl Scalar for $type {
@@ -210,7 +222,7 @@ impl<T: std::str::FromStr<Err = ParseScalarError>> serde::de::Visitor<'_> for Pa
     }
 }
 
-/// The scalars that JSON has a form for.
+/// Implements the scalars that have a native JSON representation.
 macro_rules! json_scalars {
     ($($type:ty, $name:literal, $read:expr;)*) => {$(
         impl Scalar for $type {

@@ -1,4 +1,4 @@
-//! The scalars of any size.
+//! The arbitrary-precision scalars.
 
 use std::fmt;
 use std::ops::{
@@ -10,19 +10,23 @@ use bigdecimal::{RoundingMode, Signed, Zero, num_bigint};
 
 use super::ParseScalarError;
 
-/// Postgres stores no more digits. The bound keeps parsing and printing quick on any input.
+/// The most digits that Postgres stores. The limit keeps parsing and printing fast on any input.
 const MAX_DIGITS: usize = 147_455;
 
-/// A subgraph's `BigInt`: a whole number of any size.
+/// A subgraph's `BigInt` scalar: an integer of any size.
 ///
-/// Its operators take any integer on the right. It converts to and from [`num_bigint::BigInt`].
+/// The arithmetic operators accept any integer type as the right operand. This type converts to and
+/// from [`num_bigint::BigInt`].
+#[doc(alias = "uint256", alias = "U256")]
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct BigInt(pub(super) num_bigint::BigInt);
 
-/// A subgraph's `BigDecimal`: a decimal number with every digit kept.
+/// A subgraph's `BigDecimal` scalar: a decimal number that keeps every digit.
 ///
-/// Its operators take any integer or a [`BigInt`] on the right. It converts to and from
-/// [`bigdecimal::BigDecimal`]. It prints with no exponent, and `{:.2}` rounds it.
+/// The arithmetic operators accept any integer type or a [`BigInt`] as the right operand. This type
+/// converts to and from [`bigdecimal::BigDecimal`].
+///
+/// It prints without an exponent. A precision in the format string, such as `{:.2}`, rounds it.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct BigDecimal(bigdecimal::BigDecimal);
 
@@ -54,7 +58,7 @@ fn is_plausible(text: &str) -> bool {
     text.len() <= MAX_DIGITS && !text.contains('_')
 }
 
-/// A subgraph's decimals have at most 34 digits, which an `i128` holds.
+/// A fast path: a subgraph's decimals have at most 34 digits, which fit in an `i128`.
 fn short_decimal(text: &str) -> Option<bigdecimal::BigDecimal> {
     let unsigned = text.strip_prefix('-').unwrap_or(text);
     let (integer, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
@@ -100,12 +104,15 @@ impl From<&BigInt> for BigDecimal {
 }
 
 impl BigInt {
-    /// This number over 10 to the power of `decimals`: a token's amount in whole tokens.
+    /// Returns this number divided by 10 to the power of `decimals`.
+    ///
+    /// Use this to convert a raw token amount to a number of tokens, such as wei to ether.
+    #[doc(alias = "format_units", alias = "from_wei")]
     pub fn to_decimal(&self, decimals: u8) -> BigDecimal {
         BigDecimal(bigdecimal::BigDecimal::new(self.0.clone(), decimals.into()))
     }
 
-    /// This number to a power.
+    /// Returns this number raised to the power of `exponent`.
     #[must_use]
     pub fn pow(&self, exponent: u32) -> Self {
         Self(self.0.pow(exponent))
@@ -113,14 +120,16 @@ impl BigInt {
 }
 
 impl BigDecimal {
-    /// This number with so many digits after the point. A half goes to the even neighbour.
+    /// Returns this number rounded to `places` digits after the decimal point.
+    ///
+    /// A value that is exactly halfway rounds to the even digit.
     #[must_use]
     pub fn round(&self, places: u16) -> Self {
         Self(self.0.with_scale_round(places.into(), RoundingMode::HalfEven))
     }
 }
 
-/// The shortest decimal that reads back as the same float.
+/// Converts to the shortest decimal that parses back to the same float.
 impl TryFrom<f64> for BigDecimal {
     type Error = ParseScalarError;
 
@@ -187,28 +196,31 @@ macro_rules! big_number {
         operators!($type: Rem rem RemAssign rem_assign);
 
         impl $type {
-            /// The nearest `f64`; infinite if the number is too large for one.
+            /// Returns the nearest `f64`, which is infinite if the number is too large for an
+            /// `f64`.
             pub fn to_f64(&self) -> f64 {
                 self.0.to_string().parse().unwrap_or(f64::NAN)
             }
 
-            /// Whether it is zero.
+            /// Returns true if this number is zero.
             pub fn is_zero(&self) -> bool {
                 self.0.is_zero()
             }
 
-            /// Whether it is below zero.
+            /// Returns true if this number is less than zero.
             pub fn is_negative(&self) -> bool {
                 self.0.is_negative()
             }
 
-            /// The number without its sign.
+            /// Returns the absolute value of this number.
             #[must_use]
             pub fn abs(&self) -> Self {
                 Self(self.0.abs())
             }
 
-            /// The quotient, or `None` for a divisor of zero, where `/` panics.
+            /// Divides this number by `divisor`, or returns `None` if `divisor` is zero.
+            ///
+            /// The `/` operator panics in that case.
             pub fn checked_div(&self, divisor: &Self) -> Option<Self> {
                 (!divisor.0.is_zero()).then(|| self / divisor)
             }

@@ -1,5 +1,5 @@
-//! A `Timestamp` as a date and a time. It is written here to keep a calendar crate out of the
-//! default build, and its tests compare it with jiff.
+//! Parses and prints a `Timestamp` as a date and time. This is implemented here to keep a calendar
+//! crate out of the default build. The tests compare it with jiff.
 
 use super::Timestamp;
 
@@ -15,13 +15,13 @@ fn days_in_month(year: i64, month: i64) -> i64 {
     }
 }
 
-/// The days from 1970 to the start of a year.
+/// Returns the number of days from the start of 1970 to the start of `year`.
 fn days_before(year: i64) -> i64 {
     let leap_days = |year: i64| year.div_euclid(4) - year.div_euclid(100) + year.div_euclid(400);
     (year - 1970) * 365 + leap_days(year - 1) - leap_days(1969)
 }
 
-/// Numbers of these widths, with a separator between them, as in `2024-03-01`.
+/// Parses fixed-width numbers with a separator between them, as in `2024-03-01`.
 fn numbers<const N: usize>(text: &str, separator: char, widths: [usize; N]) -> Option<[i64; N]> {
     let (mut parts, mut numbers) = (text.split(separator), [0; N]);
     for (number, width) in numbers.iter_mut().zip(widths) {
@@ -31,7 +31,7 @@ fn numbers<const N: usize>(text: &str, separator: char, widths: [usize; N]) -> O
     parts.next().is_none().then_some(numbers)
 }
 
-/// A date, which means midnight UTC, or an RFC 3339 time. Digits past the microsecond are dropped.
+/// Parses an RFC 3339 time, or a date as midnight UTC. Digits beyond microseconds are dropped.
 pub(super) fn parse(text: &str) -> Option<Timestamp> {
     let (date, time) = text.split_once(['T', 't', ' ']).unwrap_or((text, "00:00:00Z"));
     let [year, month, day] = numbers(date, '-', [4, 2, 2])?;
@@ -43,7 +43,7 @@ pub(super) fn parse(text: &str) -> Option<Timestamp> {
     Some(Timestamp::from_micros(days * SECONDS_PER_DAY * MICROS_PER_SECOND + micros_of_day(time)?))
 }
 
-/// The microseconds from midnight UTC, which an offset can make negative.
+/// Returns the microseconds since midnight UTC. A UTC offset can make the result negative.
 fn micros_of_day(time: &str) -> Option<i64> {
     let (clock, zone) = time.split_at(time.find(['Z', 'z', '+', '-'])?);
     let offset = match zone.split_at(1) {
@@ -67,7 +67,9 @@ fn micros_of_day(time: &str) -> Option<i64> {
 }
 
 impl Timestamp {
-    /// This time in UTC, as RFC 3339 writes it. `parse` reads that form, and a bare date too.
+    /// Formats this timestamp as an RFC 3339 time in UTC.
+    ///
+    /// `str::parse` accepts this format, and also a date with no time.
     ///
     /// ```
     /// # use subgrounds::scalar::Timestamp;
@@ -75,6 +77,7 @@ impl Timestamp {
     /// assert_eq!((time.as_seconds(), time.to_rfc3339().as_str()), (1_709_251_200, "2024-03-01T00:00:00Z"));
     /// # Ok::<(), subgrounds::scalar::ParseScalarError>(())
     /// ```
+    #[doc(alias = "iso8601")]
     pub fn to_rfc3339(self) -> String {
         let seconds = self.as_seconds();
         let (days, time) =

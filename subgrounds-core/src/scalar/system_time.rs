@@ -1,4 +1,4 @@
-//! The standard library's times. A `BigInt` or an `Int` counts seconds.
+//! Conversions for `SystemTime`. A `BigInt`, an `Int8` or an `Int` is treated as Unix seconds.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -15,7 +15,7 @@ fn time_at(count: i64, unit: fn(u64) -> Duration) -> Result<SystemTime, ScalarEr
     time.ok_or_else(|| does_not_fit::<SystemTime>(&count))
 }
 
-/// The units of so many nanoseconds since 1970.
+/// Returns the time since the Unix epoch, in units that are `unit` nanoseconds long.
 fn count(time: SystemTime, unit: i128, rounding: Rounding) -> i128 {
     let nanoseconds = match time.duration_since(UNIX_EPOCH) {
         Ok(after) => after.as_nanos() as i128,
@@ -56,7 +56,8 @@ compares_with_times! {
     i32, SECOND, "seconds";
 }
 
-/// The microsecond that the time is in, or the nearest that fits.
+/// Rounds the time down to a microsecond. A time that is out of range saturates to the earliest or
+/// latest timestamp.
 ///
 /// ```
 /// # use subgrounds::scalar::Timestamp;

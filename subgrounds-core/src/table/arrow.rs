@@ -23,8 +23,10 @@ const BATCH_ROWS: usize = 8192;
 const BATCH_BYTES: usize = 8 << 20;
 
 impl Layout {
-    /// Its columns as Arrow's. `BigInt` and `BigDecimal` are text, since no Arrow number holds
-    /// every one of them.
+    /// Returns the Arrow schema for the table's columns.
+    ///
+    /// `BigInt` and `BigDecimal` columns become text, because no Arrow number type can hold all of
+    /// their values.
     pub fn arrow_schema(&self) -> SchemaRef {
         let field = |column: &Column| {
             let item = match column.column_type {
@@ -45,7 +47,8 @@ impl Layout {
 }
 
 impl Table {
-    /// The whole table as one Arrow record batch.
+    /// Converts the entire table to one Arrow record batch.
+    #[doc(alias = "to_arrow")]
     pub fn to_record_batch(&self) -> Result<RecordBatch, Error> {
         let mut builder = BatchBuilder::new(self.layout().clone());
         self.each_row(|cells| builder.push_cells(cells))?;
@@ -54,8 +57,11 @@ impl Table {
 }
 
 impl Client {
-    /// Streams a query that makes one table as Arrow record batches. For floats, or for one of
-    /// several tables, feed a [`BatchBuilder`].
+    /// Runs a query that produces one table, and streams the table as Arrow record batches.
+    ///
+    /// To get big numbers as floats, or to read one of several tables, push the rows of a stream
+    /// into a [`BatchBuilder`] instead.
+    #[doc(alias = "arrow")]
     pub async fn record_batches<Q: Fetch + ?Sized>(
         &self,
         query: &Q,
@@ -66,7 +72,7 @@ impl Client {
     }
 }
 
-/// Gathers streamed rows into Arrow record batches.
+/// Collects streamed rows into Arrow record batches.
 pub struct BatchBuilder {
     layout: Arc<Layout>,
     schema: SchemaRef,
@@ -76,24 +82,25 @@ pub struct BatchBuilder {
 }
 
 impl BatchBuilder {
-    /// An empty builder for this table.
+    /// Creates an empty builder for the table that `layout` describes.
     pub fn new(layout: Layout) -> Self {
         let schema = layout.arrow_schema();
         let arrays = schema.fields().iter().map(|it| make_builder(it.data_type(), 0)).collect();
         Self { layout: Arc::new(layout), schema, arrays, rows: 0, bytes: 0 }
     }
 
-    /// Adds the table rows that a streamed row makes.
+    /// Flattens one streamed row, and adds the resulting table rows to the current batch.
     pub fn push(&mut self, row: &Row) -> Result<(), Error> {
         self.layout.clone().flatten(row, |cells| self.push_cells(cells))
     }
 
-    /// Whether it holds a batch of the usual size: 8,192 rows, or 8 MiB.
+    /// Returns true if the current batch has reached the usual size: 8,192 rows or 8 MiB.
     pub fn is_full(&self) -> bool {
         self.rows >= BATCH_ROWS || self.bytes >= BATCH_BYTES
     }
 
-    /// The rows since the last batch.
+    /// Returns the rows that were added since the last batch as a record batch, and empties the
+    /// builder.
     pub fn take(&mut self) -> Result<RecordBatch, Error> {
         (self.rows, self.bytes) = (0, 0);
         let arrays = self.arrays.iter_mut().map(|array| array.finish()).collect();
@@ -131,7 +138,7 @@ fn append_list(
     (cell.is_list() || cell.is_null()).then(|| list.append(cell.is_list()))
 }
 
-/// Gives `None` if the cell is not of the column's type.
+/// Returns `None` if the cell's value does not fit the column's type.
 fn append(array: &mut Box<dyn ArrayBuilder>, column: &Column, cell: JsonRef<'_>) -> Option<()> {
     let text = (!cell.is_null()).then(|| cell_text(cell));
     let text = text.as_deref();
@@ -167,7 +174,9 @@ impl fmt::Debug for BatchBuilder {
     }
 }
 
-/// A table as a stream of record batches. No batch is empty, and it ends after an error.
+/// A stream of the Arrow record batches of one table.
+///
+/// The stream never yields an empty batch, and it ends after an error.
 #[derive(Debug)]
 #[must_use = "a stream does nothing until it is polled"]
 pub struct RecordBatches {
@@ -177,12 +186,12 @@ pub struct RecordBatches {
 }
 
 impl RecordBatches {
-    /// The schema of every batch.
+    /// Returns the Arrow schema that all of the batches share.
     pub fn schema(&self) -> SchemaRef {
         self.builder.schema.clone()
     }
 
-    /// What the stream reads from, and what it has cost so far.
+    /// Returns information about the read: what the stream reads from, and what it has cost so far.
     pub fn info(&self) -> ReadInfo {
         self.rows.info()
     }

@@ -1,4 +1,4 @@
-//! The tables of the blocking client.
+//! The table methods of the blocking client.
 
 use std::io::Write;
 

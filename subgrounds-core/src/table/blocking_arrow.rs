@@ -28,7 +28,9 @@ impl Client {
     }
 }
 
-/// [`RecordBatches`] as an iterator. [`Client::record_batches`] has an example.
+/// A blocking iterator over a table's record batches, like the stream [`RecordBatches`].
+///
+/// [`Client::record_batches`] has an example.
 #[derive(Debug)]
 #[must_use = "an iterator does nothing until it is used"]
 pub struct RecordBatchIter {

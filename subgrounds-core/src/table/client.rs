@@ -1,4 +1,4 @@
-//! From a query to its tables in one call.
+//! The client methods that run a query and return or export its tables.
 
 use std::io::Write;
 
@@ -10,12 +10,15 @@ use crate::query::{Document, DocumentResponse};
 use crate::{Client, Error, Fetch, ReadInfo};
 
 impl Client {
-    /// Reads a query that makes one table. For sibling lists or several roots, use
-    /// [`tables`](Self::tables).
+    /// Runs a query and returns the result as one table in memory.
+    ///
+    /// A query with sibling lists or several root fields produces several tables. Use
+    /// [`tables`](Self::tables) for such a query.
     ///
     /// # Errors
     ///
-    /// Those of [`fetch`](Self::fetch), and `InvalidQuery` if the query makes several tables.
+    /// Returns the same errors as [`fetch`](Self::fetch), and an `InvalidQuery` error if the query
+    /// produces several tables.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -23,12 +26,13 @@ impl Client {
     /// assert_eq!(table.column("pool_feeTier").map(Iterator::count), Some(300));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "dataframe", alias = "query_df")]
     pub async fn table<Q: Fetch + ?Sized>(&self, query: &Q) -> Result<Table, Error> {
         let (document, schema) = self.document_of(query).await?;
         Table::new(Layout::only(&document, &schema)?, &self.fetch(&document).await?)
     }
 
-    /// Reads all the tables of a query.
+    /// Runs a query and returns all of its tables in memory.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -41,15 +45,18 @@ impl Client {
         fill(Layout::all(&document, &schema)?, &self.fetch(&document).await?)
     }
 
-    /// Streams one table of a query to a writer, in flat memory. `options` can be just a
-    /// [`Format`](super::Format).
+    /// Runs a query and streams one of its tables to a writer.
     ///
-    /// It writes in large pieces, so `out` needs no buffer. The writes block the calling task.
+    /// Memory use does not grow with the number of rows. `options` is a [`Format`](super::Format)
+    /// or an [`ExportOptions`].
+    ///
+    /// The output is written in large chunks, so `out` does not need to be buffered. The writes
+    /// block the calling task.
     ///
     /// # Errors
     ///
-    /// Those of [`stream`](Self::stream), and `Io` for the writer. What was written until then stays, and is
-    /// not the whole table.
+    /// Returns the same errors as [`stream`](Self::stream), and an `Io` error if writing fails.
+    /// After an error, `out` keeps whatever was already written, which is not the complete table.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -58,6 +65,7 @@ impl Client {
     /// assert_eq!(String::from_utf8(csv)?.lines().count(), 31);
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "csv", alias = "parquet", alias = "jsonl")]
     pub async fn export<Q: Fetch + ?Sized>(
         &self,
         query: &Q,
@@ -85,7 +93,7 @@ impl Client {
     }
 }
 
-/// A builder's fault comes before any request.
+/// Reports a mistake in a typed query before any request is sent.
 fn checked_document<Q: Fetch + ?Sized>(query: &Q) -> Result<Document, Error> {
     let document = query.document();
     document.check().map(|()| document)
@@ -95,7 +103,7 @@ fn fill(layouts: Vec<Layout>, response: &DocumentResponse) -> Result<Vec<Table>,
     layouts.into_iter().map(|layout| Table::new(layout, response)).collect()
 }
 
-/// The table that an export's options choose.
+/// Returns the layout of the table that `options` names, or else of the query's only table.
 pub(super) fn chosen_layout(
     document: &Document,
     schema: &Schema,

@@ -1,4 +1,4 @@
-//! A table's columns, and the reading of their cells.
+//! A table's columns, and helpers for reading their cells.
 
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
@@ -14,32 +14,35 @@ pub struct Column {
     pub(super) is_list: bool,
 }
 
-/// What a column holds, after the schema's type of its field.
+/// The type of a column's values, which follows from the field's type in the schema.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ColumnType {
-    /// A `String`, an `ID`, an enum, or any type that has no other here.
+    /// A `String`, an `ID`, an enum, or any type that has no variant of its own here.
     Text,
-    /// `0x` and hexadecimal digits.
+    /// Bytes, written as `0x` followed by hex digits.
     Bytes,
     /// `true` or `false`.
     Boolean,
-    /// A whole number of 32 bits.
+    /// A 32-bit integer.
     Int,
-    /// A whole number of 64 bits.
+    /// A 64-bit integer.
     Int8,
-    /// A floating-point number of 64 bits.
+    /// A 64-bit floating-point number.
     Float,
-    /// A whole number of any size.
+    /// An integer of any size.
     BigInt,
-    /// A decimal of any size.
+    /// A decimal number of any size.
     BigDecimal,
-    /// Microseconds since 1970, in UTC.
+    /// Microseconds since the Unix epoch (1970-01-01 UTC).
+    ///
+    /// The `time` column of a history table also has this type, but its cells are RFC 3339 text.
     Timestamp,
 }
 
 impl ColumnType {
-    /// Another API may mean something else by the names of a subgraph's scalars.
+    /// An API that is not a subgraph may use names such as `BigInt` differently, so they become
+    /// text.
     pub(super) fn of(scalar: &str, is_subgraph: bool) -> Self {
         match scalar {
             "Boolean" => Self::Boolean,
@@ -55,26 +58,27 @@ impl ColumnType {
         }
     }
 
-    /// Whether it is a number of any size.
+    /// Returns true for the numeric types: `Int`, `Int8`, `Float`, `BigInt` and `BigDecimal`.
     pub fn is_number(self) -> bool {
         matches!(self, Self::Int | Self::Int8 | Self::Float | Self::BigInt | Self::BigDecimal)
     }
 }
 
 impl Column {
-    /// The keys on the way from the root to its field, joined by `_`.
+    /// Returns the column's name: the keys that lead from a root row to the field, joined by `_`.
     ///
-    /// No two in a table are equal, even ignoring case: the later gets `_2`, `_3` and so on.
+    /// The names in a table are unique, even ignoring case. A repeated name gets the suffix `_2`,
+    /// `_3` and so on.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// The type of its cells, or of their items if they are lists.
+    /// Returns the type of the column's cells or, if the cells are lists, of their items.
     pub fn column_type(&self) -> ColumnType {
         self.column_type
     }
 
-    /// Whether each cell is a list of scalars.
+    /// Returns true if each cell is a list of scalars.
     pub fn is_list(&self) -> bool {
         self.is_list
     }
@@ -92,15 +96,15 @@ impl Column {
     }
 }
 
-/// A string's own text, and anything else as JSON.
+/// Returns the contents of a string, or the JSON text of any other value.
 pub(super) fn cell_text(cell: JsonRef<'_>) -> Cow<'_, str> {
     cell.scalar_text().unwrap_or_else(|| cell.text())
 }
 
-/// Numbers repeated names, ignoring case as DuckDB, Spark and some file systems do.
+/// Adds a number to each repeated name. Ignores case, as DuckDB, Spark and some file systems do.
 pub(super) fn make_unique<'a>(names: impl IntoIterator<Item = &'a mut String>) {
     let mut taken = HashSet::new();
-    // Every first use is taken before any number is given, so that a real `id_2` keeps its name.
+    // Reserve all the original names before numbering any, so that a real `id_2` keeps its name.
     let repeats: Vec<_> = names.into_iter().filter(|it| !taken.insert(it.to_lowercase())).collect();
     let mut last_numbers = HashMap::new();
     for name in repeats {

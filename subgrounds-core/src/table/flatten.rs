@@ -4,7 +4,8 @@ use super::Column;
 use super::shape::{ShapeMember, ValueShape};
 use crate::{Error, JsonRef};
 
-/// Where the values of a root row go. A table follows one chain of lists, with a level for each.
+/// Maps the values of a root row to cells. A table follows one chain of nested lists, and has a
+/// level for each list.
 #[derive(Debug, Default)]
 pub(super) struct Flattener {
     levels: Vec<Level>,
@@ -27,7 +28,7 @@ enum CellSlot {
 }
 
 impl Flattener {
-    /// Plans the table of the list at `path` under `root`, and gives its columns.
+    /// Plans the table for the list at `path` under `root`, and also returns the table's columns.
     pub(super) fn plan(root: &ShapeMember, path: &[&str]) -> (Self, Vec<Column>) {
         let mut planner = FlattenPlanner::default();
         planner.levels.push(Level::default());
@@ -49,7 +50,7 @@ impl Flattener {
         row: JsonRef<'a>,
         emit: &mut dyn FnMut(&[JsonRef<'a>]) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        // An entity that was not found is no row.
+        // An entity that was not found produces no row.
         if row.is_null() && matches!(self.levels[0].slot, CellSlot::Object(_)) {
             return Ok(());
         }

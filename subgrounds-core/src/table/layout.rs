@@ -1,4 +1,4 @@
-//! Which tables a query makes, and their columns.
+//! Works out which tables a query produces, and their columns.
 
 use std::sync::Arc;
 
@@ -11,18 +11,20 @@ use super::{Column, ColumnType};
 use crate::query::Document;
 use crate::{Error, Json, JsonRef, Row};
 
-/// The name and columns of one table of a query. They follow from the query and the schema alone.
+/// The name and columns of one of a query's tables.
+///
+/// A layout depends only on the query and the schema, so you can get it without sending a request.
 #[derive(Clone, Debug)]
 pub struct Layout {
     name: String,
     pub(super) root: String,
     columns: Vec<Column>,
-    /// How many of the columns come from a row's tags.
+    /// How many leading columns, such as `block`, come from the row's tags rather than its JSON.
     tags: usize,
     pub(super) flattener: Arc<Flattener>,
 }
 
-/// What tells several reads apart in one table, beside their blocks.
+/// Which column, in addition to `block`, identifies the read in a table of several reads.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
 pub enum OriginKind {
@@ -32,7 +34,7 @@ pub enum OriginKind {
 }
 
 impl Layout {
-    /// Every table of a document, in its order.
+    /// Returns the layouts of all the tables that `document` produces, in the query's order.
     pub fn all(document: &Document, schema: &Schema) -> Result<Vec<Self>, Error> {
         let mut layouts = Vec::new();
         let mut roots = shape::members(schema, document.resolve(schema)?.query().selections());
@@ -59,7 +61,9 @@ impl Layout {
         Ok(layouts)
     }
 
-    /// The one table of a document. It is an error if the document makes several.
+    /// Returns the layout of the only table that `document` produces.
+    ///
+    /// Returns an error if the document produces several tables, or none.
     pub fn only(document: &Document, schema: &Schema) -> Result<Self, Error> {
         match <[Self; 1]>::try_from(Self::all(document, schema)?) {
             Ok([only]) => Ok(only),
@@ -72,7 +76,7 @@ impl Layout {
         }
     }
 
-    /// The table of this name, among those of a document.
+    /// Returns the layout of the table called `name`, or an error if `document` has no such table.
     pub fn named(document: &Document, schema: &Schema, name: &str) -> Result<Self, Error> {
         let all = Self::all(document, schema)?;
         all.iter().find(|it| it.name == name).cloned().ok_or_else(|| {
@@ -81,17 +85,18 @@ impl Layout {
         })
     }
 
-    /// The keys from the root to its innermost list, joined by `_`, such as `pools_swaps`.
+    /// Returns the table's name: the keys from the root field to the table's innermost list, joined
+    /// by `_`, such as `pools_swaps`.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// Its columns, in the query's order. There is at least one.
+    /// Returns the table's columns, in the query's order. There is always at least one.
     pub fn columns(&self) -> &[Column] {
         &self.columns
     }
 
-    /// This layout with `BigInt` and `BigDecimal` columns as floats, which keep about 16 digits.
+    /// Changes the `BigInt` and `BigDecimal` columns to floats, which keep about 16 digits.
     #[must_use]
     pub fn with_floats(mut self) -> Self {
         for column in &mut self.columns {
@@ -102,8 +107,10 @@ impl Layout {
         self
     }
 
-    /// Calls `emit` with the cells of each table row that a streamed row makes, as the server sent
-    /// them. A row of another root field makes none.
+    /// Flattens one streamed row, and calls `emit` with the cells of each resulting table row.
+    ///
+    /// The cells hold the values as the server sent them. A row that belongs to a different root
+    /// field produces no table rows.
     pub fn flatten<'a>(
         &self,
         row: &'a Row,
@@ -123,7 +130,7 @@ impl Layout {
         }
     }
 
-    /// For the rows of several reads: with first columns that say which read a row is of.
+    /// Adds leading columns that identify which of several reads each row comes from.
     #[doc(hidden)]
     #[must_use]
     pub fn with_origin(mut self, kind: OriginKind) -> Self {

@@ -1,4 +1,4 @@
-//! A whole table in memory.
+//! A complete table in memory.
 
 use std::fmt;
 use std::io::Write;
@@ -7,17 +7,20 @@ use super::{ExportOptions, Layout, TableWriter};
 use crate::query::DocumentResponse;
 use crate::{Block, Error, Json, JsonRef, Row};
 
-/// The rows of one table. Each cell is the value that the server sent, with every digit.
+/// A table in memory. Each cell holds the value that the server sent, with no loss of precision.
+#[doc(alias = "DataFrame")]
 #[derive(Clone)]
 pub struct Table {
     layout: Layout,
-    /// Row after row.
+    /// The cells, in row-major order.
     cells: Vec<Json>,
     block: Option<Block>,
 }
 
 impl Table {
-    /// Flattens the answer to the document that `layout` was made from.
+    /// Flattens a response into a table.
+    ///
+    /// `response` must be the response to the document that `layout` was made from.
     pub fn new(layout: Layout, response: &DocumentResponse) -> Result<Self, Error> {
         let (data, null) = (response.data(), Json::from(JsonRef::NULL));
         let root = data.view().get(&layout.root).ok_or_else(|| {
@@ -35,7 +38,7 @@ impl Table {
         Ok(Self { layout, cells, block: response.block().cloned() })
     }
 
-    /// A table of several reads, which has no rows yet.
+    /// Creates an empty table, to be filled with the rows of several reads.
     pub(super) fn empty(layout: Layout) -> Self {
         Self { layout, cells: Vec::new(), block: None }
     }
@@ -47,34 +50,38 @@ impl Table {
         })
     }
 
-    /// Its name and columns.
+    /// Returns the table's layout, which has its name and columns.
     pub fn layout(&self) -> &Layout {
         &self.layout
     }
 
-    /// The block that it was read at. A table of several reads has a column for that instead.
+    /// Returns the block at which the table was read, if the read was pinned to a block.
+    ///
+    /// Returns `None` for a table that combines several reads, which has a `block` column instead.
     pub fn block(&self) -> Option<&Block> {
         self.block.as_ref()
     }
 
-    /// Its rows, each with one cell for each column.
+    /// Returns an iterator over the rows. Each row has one cell for each column.
     pub fn rows(&self) -> impl ExactSizeIterator<Item = &[Json]> + DoubleEndedIterator {
         self.cells.chunks(self.layout.columns().len())
     }
 
-    /// The cells of the column of this name.
+    /// Returns the cells of the column called `name`, or `None` if there is no such column.
     pub fn column<'a>(&'a self, name: &str) -> Option<impl Iterator<Item = &'a Json> + use<'a>> {
         let index = self.layout.columns().iter().position(|it| it.name == name)?;
         Some(self.rows().map(move |row| &row[index]))
     }
 
-    /// This table, to be written with floats. See [`Layout::with_floats`].
+    /// Makes the table write its `BigInt` and `BigDecimal` columns as floats. See
+    /// [`Layout::with_floats`].
     #[must_use]
     pub fn with_floats(self) -> Self {
         Self { layout: self.layout.with_floats(), ..self }
     }
 
-    /// Writes it in a [`Format`](super::Format), or with [`ExportOptions`].
+    /// Writes the table to `out`. `options` is a [`Format`](super::Format) or an [`ExportOptions`].
+    #[doc(alias = "to_csv", alias = "to_parquet")]
     pub fn write(&self, options: impl Into<ExportOptions>, out: impl Write) -> Result<(), Error> {
         let mut writer = TableWriter::new(self.layout.clone(), options, out)?;
         self.each_row(|cells| writer.write_cells(cells))?;

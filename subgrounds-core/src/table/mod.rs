@@ -1,7 +1,9 @@
-//! Any query as flat tables, in memory or streamed to CSV, JSON Lines, Arrow and Parquet.
+//! Flattens the result of any query into tables, which you can keep in memory or stream to CSV,
+//! JSON Lines, Arrow and Parquet.
 //!
 //! - A nested object becomes columns, such as `pool_token0_symbol`.
-//! - A nested list becomes rows that repeat their parent. A parent with an empty list keeps its row.
+//! - A nested list becomes one row for each item, and each row repeats the parent's columns. A
+//!   parent whose list is empty still gets one row.
 //! - Sibling lists, and separate root fields, become separate tables.
 //! - A list of scalars stays in one cell.
 //!
@@ -39,7 +41,7 @@ pub use column::{Column, ColumnType};
 pub use layout::Layout;
 pub use memory::Table;
 pub use write::{ExportOptions, Format, TableWriter};
-/// The releases of Arrow that record batches come from.
+/// The versions of the Arrow crates that this crate's record batches use.
 #[cfg(feature = "arrow")]
 pub use {arrow_array, arrow_schema};
 #[doc(hidden)]

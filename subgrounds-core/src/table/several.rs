@@ -1,4 +1,4 @@
-//! One table of several reads: at many blocks, or of many subgraphs.
+//! Tables that combine several reads: one query at many blocks, or on many subgraphs.
 
 use std::io::Write;
 use std::sync::Arc;
@@ -11,8 +11,8 @@ use crate::query::DocumentResponse;
 use crate::scalar::{Timestamp, ToScalar};
 use crate::{Block, Chains, Client, Error, Fetch, Json, ReadInfo, Row};
 
-/// The rows of an answer, for a layout that was made [`with_origin`](Layout::with_origin). `label`
-/// is the cell of its `source` or `time` column.
+/// Returns the rows of a response, for a layout made with [`with_origin`](Layout::with_origin).
+/// `label` is the value for the layout's `source` or `time` column.
 #[doc(hidden)]
 pub fn rows_with_origin<'a>(
     response: &'a DocumentResponse,
@@ -34,7 +34,10 @@ pub fn rows_with_origin<'a>(
 }
 
 impl Client {
-    /// A query's [`history`](Self::history) as one table, whose first column is `block`.
+    /// Reads a query at each of `blocks`, and returns the results as one table.
+    ///
+    /// The table's first column is `block`. See [`history`](Self::history) for how the blocks are
+    /// read.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -58,7 +61,10 @@ impl Client {
         Ok(table)
     }
 
-    /// Streams that table to a writer, as [`export`](Self::export) does. It holds one block's rows at a time.
+    /// Reads a query at each of `blocks`, and streams the results to a writer as one table.
+    ///
+    /// This writes the same table that [`history_table`](Self::history_table) returns, but holds
+    /// only one block's rows at a time. `options` and `out` work as in [`export`](Self::export).
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -84,8 +90,13 @@ impl Client {
         writer.finish().map(|_| history.info())
     }
 
-    /// A query's [`history_by_time`](Self::history_by_time) as one table, whose first columns are
-    /// `time` and `block`. The time is written as in RFC 3339.
+    /// Reads a query at each of `times`, and returns the results as one table.
+    ///
+    /// A time can be any type that converts to a [`Timestamp`], such as a date or an RFC 3339 time
+    /// as text, or a `SystemTime`. See [`history_by_time`](Self::history_by_time) for how the times
+    /// are read.
+    ///
+    /// The table's first columns are `time`, in RFC 3339 format, and `block`.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { url, rpc_url, .. }| {
@@ -111,7 +122,10 @@ impl Client {
         Ok(table)
     }
 
-    /// Streams that table to a writer, as [`export`](Self::export) does.
+    /// Reads a query at each of `times`, and streams the results to a writer as one table.
+    ///
+    /// This takes the same times as [`history_table_by_time`](Self::history_table_by_time), and
+    /// writes the same table. `options` and `out` work as in [`export`](Self::export).
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds::table::Format; run(async |Example { url, rpc_url, .. }| {
@@ -141,12 +155,15 @@ impl Client {
 }
 
 impl Chains {
-    /// The rows of all of them as one table, whose first columns are `source` and `block`.
+    /// Runs a query on every subgraph, and returns all of the rows as one table.
+    ///
+    /// The table's first columns are `source` and `block`.
     ///
     /// # Errors
     ///
-    /// If any of them fails, with the kind of the first and the words of each. To keep the others'
-    /// rows, use [`fetch`](Self::fetch).
+    /// Returns an error if the query fails on any subgraph. The error has the kind of the first
+    /// failure, and its message includes the message of every failure. To keep the rows of the
+    /// subgraphs that succeeded, use [`fetch`](Self::fetch).
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -167,7 +184,7 @@ impl Chains {
         errors
             .first()
             .map_or(Ok(()), |first| Err(first.clone().with_message(messages.join("; "))))?;
-        // There is at least one.
+        // A `Chains` always has at least one source.
         let (document, schema) = self.sources[0].1.document_of(query).await?;
         let mut table =
             Table::empty(Layout::only(&document, &schema)?.with_origin(OriginKind::Source));

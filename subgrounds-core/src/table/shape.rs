@@ -1,4 +1,4 @@
-//! The shape of an answer, with the fragments of an interface laid over one another.
+//! The shape of a response, with the fields of an interface's fragments merged together.
 
 use subgrounds_schema::{Schema, TypeMeta};
 
@@ -17,10 +17,10 @@ pub(super) enum ValueShape {
     List(Vec<ShapeMember>),
 }
 
-/// What fits no other shape is kept whole, as JSON text.
+/// A value that fits no other shape is kept in one cell, as JSON text.
 const OPAQUE: ValueShape = ValueShape::Cell { column_type: ColumnType::Text, is_list: false };
 
-/// The members that a resolved selection set can give, in the query's order.
+/// Returns the members that a resolved selection set can produce, in the query's order.
 pub(super) fn members(schema: &Schema, set: &[Selection]) -> Vec<ShapeMember> {
     let mut all = Vec::new();
     for selection in set.iter().filter(|it| !it.key().starts_with(HIDDEN_PREFIX)) {
@@ -35,7 +35,7 @@ pub(super) fn members(schema: &Schema, set: &[Selection]) -> Vec<ShapeMember> {
     all
 }
 
-/// Gives a computed field a cell, in the object that `path` leads to.
+/// Adds a cell for a computed field to the object that `path` leads to.
 pub(super) fn add_computed(
     members: &mut Vec<ShapeMember>,
     path: &[Selection],
@@ -94,7 +94,7 @@ fn overlay(all: &mut Vec<ShapeMember>, more: impl IntoIterator<Item = ShapeMembe
     }
 }
 
-/// The keys on the way to each list that holds no other. Each such list makes a table.
+/// Returns the path of keys to each list that contains no other list. Each produces a table.
 pub(super) fn innermost_lists(members: &[ShapeMember]) -> Vec<Vec<&str>> {
     let mut paths = Vec::new();
     for ShapeMember { key, shape } in members {

@@ -1,4 +1,4 @@
-//! The arguments of a field, as builders gather them.
+//! The arguments of a field, as collected by the query builders.
 
 use subgrounds_schema::{FieldMeta, Schema};
 
@@ -6,7 +6,7 @@ use super::filter::Condition;
 use crate::query::{Argument, EVERY_ROW, InputValue, ONE_SORT_KEY, arguments_of_field_args};
 use crate::{BlockId, Error};
 
-/// The length of an aggregation's buckets.
+/// The length of time that each bucket of an aggregation covers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Interval {
@@ -89,7 +89,7 @@ impl Arguments {
         let (entity, mut filter) = (field.type_ref.name(), self.filter.clone());
         let has_own_first = values.iter().any(|(name, _)| *name == "first");
         let first = match self.first {
-            // The server refuses `first: 0`, so ask for one row of none.
+            // The server rejects `first: 0`, so use `first: 1` with a filter that matches nothing.
             Some(0) => {
                 let nothing = Condition::nothing(schema.field(entity, "id").is_some());
                 filter = Some(Condition::all(filter.into_iter().chain([nothing])));
@@ -98,7 +98,7 @@ impl Arguments {
             None if schema.is_entity_list(field) && !has_own_first => Some(EVERY_ROW),
             given => given.map(|rows| u32::try_from(rows).unwrap_or(EVERY_ROW).min(EVERY_ROW)),
         };
-        // A snapshot that is kept by hand may leave out the `first` that the server has.
+        // A hand-written snapshot may omit `first`, although the server accepts it.
         let is_unlisted = field.argument("first").is_none() && schema.is_entity_list(field);
         let unlisted_first = first.filter(|_| is_unlisted).map(|it| Argument::new("first", it));
         values.extend(first.filter(|_| !is_unlisted).map(|first| ("first", first.into())));

@@ -1,8 +1,13 @@
-//! What the snapshot lets a field do, as traits.
+//! Marker traits that say which filters and sort orders the snapshot allows for a field.
 //!
-//! The schema macro declares one marker for each distinct set of these, and gives every field its
-//! marker. The operators themselves are written once, on [`Field`](super::Field). Only the macro
-//! may implement anything here.
+//! These traits appear in the bounds of the methods of [`Field`](super::Field), so that using an
+//! operator that the server lacks is a compile error. For example, `C::Capabilities: Greater` means
+//! "the schema has a `_gt` filter for this field". The depth traits, such as [`FilterDepth`], limit
+//! how many references a path may follow.
+//!
+//! The schema macro declares one marker type for each distinct set of capabilities, and assigns a
+//! marker to every field. The operators themselves are written only once, on `Field`. Only the
+//! macro may implement these traits.
 
 use std::marker::PhantomData;
 
@@ -23,9 +28,10 @@ mod sealed {
     impl<S: super::Scalar> Operand for Vec<S> {}
 }
 
-/// A marker for a set of capabilities.
+/// A marker type that represents a set of capabilities.
 pub trait Capabilities: Generated + 'static {
-    /// What a field of scalar `S` is compared with: an `S`, or for a list a `Vec<S>`.
+    /// The type that a field of scalar type `S` is compared with: `S`, or `Vec<S>` if the field is
+    /// a list.
     type Operand<S: Scalar>: Operand;
 }
 
@@ -40,7 +46,7 @@ impl Capabilities for TypeName {
     type Operand<S: Scalar> = S;
 }
 
-/// A value in a filter.
+/// A value that a filter compares a field with: a scalar, or a `Vec` of scalars.
 pub trait Operand: sealed::Operand + 'static {
     #[doc(hidden)]
     fn to_input(&self) -> InputValue;
@@ -123,23 +129,26 @@ capabilities! {
     }
 }
 
-/// How many references lie between a path's entity and its last field.
+/// The number of references that a path follows to reach its last field: none ([`Own`]), one
+/// ([`Child`]), or more ([`Deep`]).
 pub trait Depth: sealed::Marker + 'static {
-    /// The depth of the fields of a reference at this depth, which has the capabilities `O`.
+    /// The depth after following one more reference. `O` is that reference's capabilities.
     type Next<O: Capabilities>: Depth;
-    /// What a sort key at this depth is: [`OwnKey`] or [`ChildKey`].
+    /// The kind of sort key that a field at this depth makes: [`OwnKey`] or [`ChildKey`].
     type Key;
 }
 
-/// A field of the entity itself.
+/// The depth of a field of the entity itself, such as `Swap::timestamp()`.
 #[derive(Debug)]
 pub enum Own {}
 
-/// A field behind one reference, which has the capabilities `O`.
+/// The depth of a field that is one reference away, such as `Swap::pool().fee_tier()`. `O` is the
+/// reference's capabilities.
 #[derive(Debug)]
 pub struct Child<O>(PhantomData<fn() -> O>);
 
-/// A field behind two references or more.
+/// The depth of a field that is two or more references away, such as
+/// `Swap::pool().token0().symbol()`.
 #[derive(Debug)]
 pub enum Deep {}
 
@@ -158,7 +167,8 @@ impl Depth for Deep {
     type Key = ChildKey;
 }
 
-/// A depth at which the server can filter.
+/// A depth at which the server can filter: a field of the entity itself, or a field that is one
+/// reference away if that reference has the [`ChildFilter`] capability.
 #[diagnostic::on_unimplemented(
     message = "a filter cannot reach two references deep",
     label = "the server follows only one reference",
@@ -171,7 +181,8 @@ impl FilterDepth for Own {}
 
 impl<O: ChildFilter> FilterDepth for Child<O> {}
 
-/// A depth at which the server can sort.
+/// A depth at which the server can sort: a field of the entity itself, or a field that is one
+/// reference away if that reference has the [`ChildKeys`] capability.
 #[diagnostic::on_unimplemented(
     message = "a sort key cannot lie two references deep",
     label = "the server follows only one reference",
@@ -184,15 +195,15 @@ impl SortDepth for Own {}
 
 impl<O: ChildKeys> SortDepth for Child<O> {}
 
-/// Marks an [`Order`](super::Order) by a field of the entity itself.
+/// Marks an [`Order`](super::Order) that sorts by a field of the entity itself.
 #[derive(Debug)]
 pub enum OwnKey {}
 
-/// Marks an [`Order`](super::Order) that may be by a field of a reference.
+/// Marks an [`Order`](super::Order) that may sort by a field of a referenced entity.
 #[derive(Debug)]
 pub enum ChildKey {}
 
-/// A key that a nested list can be sorted by.
+/// A kind of sort key that a nested list accepts. Only [`OwnKey`] implements this trait.
 #[diagnostic::on_unimplemented(
     message = "a nested list cannot be sorted by a field of a reference",
     label = "the server allows this on root lists only",

@@ -1,4 +1,4 @@
-//! What a schema module says about itself.
+//! The traits and types through which a schema module describes its schema.
 
 use std::borrow::Cow;
 use std::sync::OnceLock;
@@ -10,25 +10,29 @@ use super::path::{Reference, Route};
 use crate::scalar::{Scalar, ScalarError};
 use crate::{Error, JsonRef};
 
-/// A type of a schema that has fields. The schema macro implements this, and nothing else may.
+/// A schema type that has fields, such as `dex::Swap`.
+///
+/// The schema macro implements this trait. Do not implement it yourself.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not an entity of a subgraph",
     label = "name a type from a `#[subgrounds::schema]` module, such as `dex::Swap`"
 )]
 pub trait Entity: Generated + Sized + 'static {
-    /// Its name in the schema.
+    /// The entity's name in the schema.
     const NAME: &'static str;
 
-    /// The type of its ids.
+    /// The type of the entity's ids.
     type Id: Scalar;
 
-    /// What its filters offer besides its fields. See [`capability`](super::capability).
+    /// A marker for the filters that apply to the entity rather than to one of its fields: `or` and
+    /// `_change_block`. See [`capability`](super::capability).
     type Capabilities;
 
-    /// A path that leads to it, with a method for each of its fields.
+    /// The type of a path that ends at this entity. It has a method for each of the entity's
+    /// fields.
     type Path<C: Route>;
 
-    /// Stands for its schema module.
+    /// A marker type that identifies the entity's schema module.
     #[doc(hidden)]
     type Module;
 
@@ -39,7 +43,8 @@ pub trait Entity: Generated + Sized + 'static {
     fn path<C: Route>(reference: Reference<Self, C>) -> Self::Path<C>;
 }
 
-/// Gives a schema module's answer to `last_list`: the type that `nested` takes a field of type `F` for.
+/// Maps the entity hash that `last_list` returns to the type that `nested` uses for a struct field
+/// of type `F`. Each schema module implements this trait.
 #[doc(hidden)]
 pub trait Listed<const ENTITY: u64, F> {
     type Member;
@@ -49,7 +54,8 @@ pub trait Listed<const ENTITY: u64, F> {
 #[doc(hidden)]
 pub trait Generated {}
 
-/// Holds for an entity and itself, and for an interface and each of its implementors.
+/// Means that a selection from `Self` can be used on rows of `E`. This is true if `Self` is `E`, or
+/// is an interface that `E` implements.
 #[diagnostic::on_unimplemented(
     message = "this selects from `{Self}`, but the rows here are `{E}`",
     label = "expected a selection from `{E}`",
@@ -92,13 +98,13 @@ pub fn enum_name(json: JsonRef<'_>) -> Result<Cow<'_, str>, ScalarError> {
     json.as_str().ok_or_else(|| format!("the server sent {json} for an enum").into())
 }
 
-/// The impls of an enum that the schema macro has declared.
+/// Generates the impls for an enum that the schema macro has declared.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __schema_enum {
     ($name:ident, $unlisted:ident, $($variant:ident = $text:literal),*) => {
         impl $name {
-            /// The value's name in the schema.
+            /// Returns the value's name in the schema.
             pub fn as_str(&self) -> &::core::primitive::str {
                 match self {
                     $(Self::$variant => $text,)*
@@ -107,7 +113,7 @@ macro_rules! __schema_enum {
             }
         }
 
-        /// A name that the snapshot lacks gives the variant for unlisted values.
+        /// A name that is not in the snapshot converts to the variant for unlisted values.
         impl ::core::convert::From<&::core::primitive::str> for $name {
             fn from(name: &::core::primitive::str) -> Self {
                 match name {

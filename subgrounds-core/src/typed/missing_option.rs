@@ -1,8 +1,8 @@
-//! The message for a nullable field that is read into one of our scalars with no `Option`.
+//! The compile error for reading a nullable field into one of our scalars without an `Option`.
 //!
-//! rustc spells out the path of such a type, as `subgrounds::prelude::BigInt`. So each leads on to
-//! a trait that nothing implements, whose message names it briefly. The impls are written out, since
-//! rustc would quote the whole of a macro that made them.
+//! rustc would print the type's full path, such as `subgrounds::prelude::BigInt`. To get the short
+//! name, each scalar's impl requires a trait that nothing implements and that has its own message.
+//! The impls are written out because rustc would quote the entire macro that generated them.
 
 use super::shape::AnOption;
 use crate::scalar::{BigDecimal, BigInt, Bytes, Int8, Timestamp};

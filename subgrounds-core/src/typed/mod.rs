@@ -1,11 +1,16 @@
-//! Typed queries: the paths, filters and builders that a schema module hands out.
+//! Typed queries: the paths, filters and builders that a schema module's functions return.
 //!
-//! You seldom name these types, but for [`Filter`], [`Order`], [`Computed`] and [`ListQuery`] when
-//! you store one or return one from a function. Their methods are the query reference:
-//! operators are on [`Field`], and what a list takes is on [`List`].
+//! A *schema module* is a module that `#[subgrounds::schema]` generates from a snapshot (a saved
+//! schema file). A *path*, such as `Swap::pool().fee_tier()`, leads from an entity to a field. A
+//! *reference* is a field that holds another entity, or a list of entities.
 //!
-//! Nothing here fails or panics. A query carries its first mistake, such as `"0xzz"` given as
-//! `Bytes`, and the client returns it before any request.
+//! The methods of these types are the reference documentation for queries. See [`Field`] for the
+//! filter operators, and [`List`] for filtering, sorting and limiting a list. You rarely need to
+//! name the types, except [`Filter`], [`Order`], [`Computed`] and [`ListQuery`] when you store a
+//! value or return it from a function.
+//!
+//! The builder methods never fail or panic. A query remembers its first mistake, such as `"0xzz"`
+//! passed as `Bytes`, and the client returns that mistake as an error before it sends any request.
 
 mod arguments;
 pub mod capability;
@@ -26,7 +31,7 @@ pub use path::{Field, Reference, Route, Via};
 pub use query::{List, ListQuery, Member, Root, RootQuery, kind};
 pub use select::{ColumnValue, Computed, Select, Selector, computed, try_computed};
 
-/// What the macros' output needs. None of it is a stable API.
+/// Items that the macros' generated code uses. They are not a stable API.
 #[doc(hidden)]
 pub mod __private {
     pub use serde;

@@ -9,29 +9,35 @@ use super::capability::{ChildKey, OwnKey};
 use crate::Error;
 use crate::error::excerpt;
 
-/// A sort key and a direction for a list of `E`, from a path's `asc` or `desc`.
+/// A sort key and a direction for a list of `E`. Create one by calling `asc` or `desc` on a path.
 ///
-/// Ties go by id, in the same direction. Nulls come last ascending, and first descending. To hold
-/// either sort of key in one variable, turn an `Order<E>` into an `Order<E, ChildKey>` with `into`.
-/// For an order that a user names at run time, see [`parse`](Self::parse).
+/// Rows with equal keys are sorted by id, in the same direction. Nulls come last in ascending
+/// order, and first in descending order.
+///
+/// `K` records whether the key is a field of `E` itself ([`OwnKey`]) or may be a field of a
+/// referenced entity ([`ChildKey`]). To hold either kind in one variable, convert an `Order<E>` to
+/// an `Order<E, ChildKey>` with `into`. To let a user choose the order at run time, see
+/// [`parse`](Self::parse).
+#[doc(alias = "orderBy")]
 #[must_use]
 pub struct Order<E, K = OwnKey> {
     pub(super) sorting: Sorting,
     marker: PhantomData<fn() -> (E, K)>,
 }
 
-/// GraphQL's `orderDirection`, for [`Order::direction`].
+/// A sort direction (GraphQL's `orderDirection`), for use with [`Order::direction`].
+#[doc(alias = "orderDirection")]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Direction {
-    /// From the lowest up.
+    /// Ascending: the lowest value comes first.
     #[default]
     Asc,
-    /// From the highest down.
+    /// Descending: the highest value comes first.
     Desc,
 }
 
 impl<E, K> Order<E, K> {
-    /// The same key, in a direction that is chosen at run time.
+    /// Replaces the direction and keeps the sort key. Use this to choose the direction at run time.
     ///
     /// ```
     /// # use doc_setup::*;
@@ -51,14 +57,16 @@ impl<E, K> Order<E, K> {
 }
 
 impl<E: Entity> Order<E, ChildKey> {
-    /// The order with these names, as a handler gets them from `?sort=amountUSD&dir=desc`.
+    /// Parses an order from a field name and a direction, such as a web handler receives in
+    /// `?sort=amountUSD&dir=desc`.
     ///
-    /// `key` is a field's name in the schema. A field of a reference is `pool__feeTier` or
-    /// `pool.feeTier`. `direction` is `asc` or `desc`, in any letter case.
+    /// `key` is the field's name in the schema. To sort by a field of a referenced entity, write
+    /// `pool__feeTier` or `pool.feeTier`. `direction` is `asc` or `desc`, in any letter case.
     ///
     /// # Errors
     ///
-    /// `InvalidQuery` for any other name. The error lists the valid names.
+    /// Returns an `InvalidQuery` error if `E` cannot be sorted by `key`, or if `direction` is not
+    /// valid. The error lists the valid names.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -79,7 +87,9 @@ impl<E: Entity> Order<E, ChildKey> {
 }
 
 impl<E: Entity> Order<E, OwnKey> {
-    /// [`Order::parse`] for a nested list, which the server sorts only by the entity's own fields.
+    /// Like [`Order::parse`], but accepts only the entity's own fields.
+    ///
+    /// Use this for a nested list, which the server cannot sort by a field of a referenced entity.
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds::typed::Order;
@@ -95,8 +105,8 @@ impl<E: Entity> Order<E, OwnKey> {
     }
 }
 
-/// The keys that have `asc` and `desc` as typed paths. The API also lists references and lists,
-/// which the server cannot sort by.
+/// Returns the keys whose typed paths have `asc` and `desc`. The schema's `_orderBy` enum also
+/// lists references and lists, but the server cannot sort by those.
 fn sort_keys<'a>(schema: &'a Schema, entity: &str) -> Vec<&'a str> {
     let single = |owner: &str, field: &str| {
         let field = schema.field(owner, field).filter(|it| !it.type_ref.is_list())?;

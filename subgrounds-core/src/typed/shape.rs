@@ -1,19 +1,22 @@
-//! How many values a path leads to: one, maybe one, or a list, nested as its steps are.
+//! Marker types that say how many values a path yields: exactly one, an optional one, or a list.
+//!
+//! Shapes nest in the order of the path's steps. For example, a path through a list to a nullable
+//! field has the shape `Many<Maybe<One>>`, and yields a `Vec<Option<T>>`.
 
 use std::marker::PhantomData;
 
 use super::select::DecodeError;
 use crate::JsonRef;
 
-/// The shape of a path that gives exactly one value: it passes no list, and cannot be null.
+/// The shape of a path that yields exactly one value: it goes through no list, and cannot be null.
 #[derive(Debug)]
 pub enum One {}
 
-/// An `Option` of the shape `S`.
+/// The shape of a nullable value. It yields an `Option` around the shape `S`.
 #[derive(Debug)]
 pub struct Maybe<S>(PhantomData<fn() -> S>);
 
-/// A `Vec` of the shape `S`.
+/// The shape of a list. It yields a `Vec` whose items have the shape `S`.
 #[derive(Debug)]
 pub struct Many<S>(PhantomData<fn() -> S>);
 
@@ -24,22 +27,24 @@ mod sealed {
     impl<S> Sealed for super::Many<S> {}
 }
 
-/// [`One`], [`Maybe`] or [`Many`].
+/// The shape of a path: [`One`], [`Maybe`] or [`Many`].
 pub trait Shape: sealed::Sealed + 'static {
-    /// Values of type `T` in this shape.
+    /// The Rust type that holds values of type `T` in this shape, such as `Option<T>` for
+    /// `Maybe<One>`.
     type Of<T: Send + 'static>: Send + 'static;
 
-    /// This shape followed by a step of shape `Next`. Two nullable steps give one `Option`.
+    /// The shape after one more step, whose shape is `Next`. Two nullable steps in a row produce a
+    /// single `Option`.
     type Then<Next: Shape>: Shape;
 
     #[doc(hidden)]
     type OrNull: Shape;
 
-    /// How many lists it has, one inside the other.
+    /// The number of nested lists in this shape.
     #[doc(hidden)]
     const LISTS: usize;
 
-    /// Reads what `keys` lead to from `json`, with `leaf` for each value at the end.
+    /// Follows `keys` into `json`, and decodes each value at the end of the path with `leaf`.
     #[doc(hidden)]
     fn read<T: Send + 'static>(
         json: JsonRef<'_>,
@@ -117,9 +122,10 @@ impl<S: Shape> Shape for Many<S> {
     }
 }
 
-/// A shape that the Rust type `T` has: `T` is `Option`s and `Vec`s around an `Item`.
+/// Means that a path of this shape can be read into `T`: `T` has an `Option` for each [`Maybe`] and
+/// a `Vec` for each [`Many`].
 pub trait ReadInto<T>: Shape {
-    /// What is inside them.
+    /// The type inside those `Option`s and `Vec`s.
     type Item: Send + 'static;
 
     #[doc(hidden)]
@@ -192,7 +198,8 @@ impl RootList for Many<One> {}
 )]
 pub trait AVec {
     type Inner;
-    /// `Many<S>`. For a type that is no `Vec` it is unknown, so rustc reports no later step too.
+    /// Always `Many<S>`. If the type is not a `Vec`, rustc cannot resolve this type, so it reports
+    /// no follow-up errors for the later steps.
     type Shape<S>;
     fn of(values: Vec<Self::Inner>) -> Self;
 }

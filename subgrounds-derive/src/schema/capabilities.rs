@@ -1,4 +1,4 @@
-//! What the snapshots let each field do.
+//! Works out which filters and sort orders the snapshots allow for each field.
 
 use std::collections::HashSet;
 
@@ -34,7 +34,7 @@ const OPERATORS: [(&str, &str); 21] = [
     ("_", "ChildFilter"),
 ];
 
-/// The operator that can stand in for each, where another field has taken its key.
+/// Each operator, and the substitute to use when its filter key is the name of another field.
 const TWINS: [(&str, &str); 7] = [
     ("_not", "_not_in"),
     ("_not_in", "_not"),
@@ -55,7 +55,7 @@ pub(super) struct Capabilities {
 }
 
 impl Capabilities {
-    /// What has such capabilities. Compile errors show it.
+    /// Names the kind of field that has these capabilities. The name appears in compile errors.
     fn description(&self) -> String {
         let has = |name| self.traits.contains(&name);
         let kind = match (self.is_list, has("Equal")) {
@@ -78,10 +78,10 @@ impl Capabilities {
     }
 }
 
-/// What each snapshot that has an entity offers for it.
+/// The filters and sort keys of one entity, in each snapshot that has the entity.
 pub(super) struct Offers<'a> {
     snapshots: &'a Snapshots,
-    /// By the snapshot's index.
+    /// Each offer, with the index of its snapshot.
     each: Vec<(usize, Offer<'a>)>,
 }
 
@@ -140,7 +140,7 @@ struct Offer<'a> {
     entity: &'a TypeMeta,
     inputs: HashSet<&'a str>,
     keys: HashSet<&'a str>,
-    /// The references that have child keys.
+    /// The references whose fields can be sort keys, as in `pool__feeTier`.
     keyed_children: HashSet<&'a str>,
     fields: HashSet<&'a str>,
 }
@@ -172,19 +172,22 @@ impl<'a> Offer<'a> {
             .collect()
     }
 
-    /// `field` is as the module has it, so it may be nullable where this snapshot's is not.
+    /// `field` is the module's merged version, so it may be nullable even if this snapshot's is
+    /// not.
     fn for_field(&self, field: &FieldMeta) -> Vec<&'static str> {
         let (name, is_list) = (field.name.as_str(), field.type_ref.is_list());
         let own = self.entity.field(name).map_or(field, |it| it);
         let is_scalar =
             self.schema.type_of(&own.type_ref).is_some_and(|it| it.kind == TypeKind::Scalar);
-        // The API offers every text filter on a reference, but the server has some only for text ids.
+        // The schema lists every text filter on a reference, but some work only if its ids are
+        // text.
         let has_binary_id = id_scalar(self.schema, own.type_ref.name()) == Some("Bytes");
         let mut input = String::new();
         let mut offers = |suffix: &str| {
             input.replace_range(.., name);
             input.push_str(suffix);
-            // Beside a field `size_lt`, the core says `size < x` by `size_lte` and `size_not`.
+            // If a field is named `size_lt`, the core writes `size < x` with `size_lte` and
+            // `size_not`.
             if !suffix.is_empty() && self.fields.contains(input.as_str()) {
                 let Some((_, twin)) = TWINS.iter().find(|(it, _)| *it == suffix) else {
                     return false;

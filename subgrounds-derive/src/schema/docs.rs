@@ -1,10 +1,10 @@
-//! A schema's descriptions and deprecations, as attributes.
+//! Converts a schema's descriptions and deprecations to attributes.
 
 use proc_macro2::TokenStream;
 use quote::quote;
 use subgrounds_schema::naming::doc_text;
 
-/// `fallback` says what the item is in the schema, and follows its description.
+/// `fallback` says what the item is in the schema. It is always included, after any description.
 pub(super) fn attributes(
     description: Option<&str>,
     fallback: &str,

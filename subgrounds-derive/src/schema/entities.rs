@@ -1,4 +1,5 @@
-//! For each entity, a marker with a function for each field, and a path with a method for each.
+//! Generates each entity's marker type, with a function per field, and its path type, with a method
+//! per field.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
@@ -10,7 +11,7 @@ use super::docs;
 use super::module::{Module, shape};
 use crate::naming::identifiers;
 
-/// The items for the module itself, and those for its `paths` submodule.
+/// Returns the items for the schema module itself, and the items for its `paths` submodule.
 pub(super) fn generate<'a>(
     module: &Module<'a>,
     meta: &'a TypeMeta,

@@ -1,4 +1,4 @@
-//! A Rust enum for each enum of the schema.
+//! Generates a Rust enum for each enum in the schema.
 
 use proc_macro2::TokenStream;
 use quote::quote;

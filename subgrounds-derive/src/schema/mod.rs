@@ -1,7 +1,8 @@
 //! `#[subgrounds::schema("..")] mod name {}`
 //!
-//! It generates two accessors for each field of an entity, and nothing for a filter input: the
-//! operators are in the core, and a field's `capabilities` say which of them it gets.
+//! The macro generates two accessors for each field of an entity, and nothing for the filter input
+//! types. The operators are defined in `subgrounds-core`, and a field's `capabilities` decide which
+//! of them are available.
 
 mod capabilities;
 mod docs;

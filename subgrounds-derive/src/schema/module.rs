@@ -13,12 +13,12 @@ use crate::naming::{Namespace, fresh, identifiers};
 
 pub(super) struct Module<'a> {
     pub(super) snapshots: &'a Snapshots,
-    /// What any of the snapshots offers.
+    /// The union of the snapshots.
     pub(super) schema: &'a Schema,
     pub(super) krate: TokenStream,
     /// The entities and enums that get a Rust type.
     pub(super) types: BTreeMap<&'a str, Ident>,
-    /// The entities that some other has a list of.
+    /// The types that appear as the items of a list field.
     pub(super) listed: BTreeSet<&'a str>,
     pub(super) namespace: Namespace,
     /// The submodule for the types of paths and their capabilities.
@@ -85,12 +85,12 @@ impl<'a> Module<'a> {
         }
     }
 
-    /// The Rust type that stands for a scalar or an enum, from inside the `paths` submodule.
+    /// Returns the Rust type for a scalar or an enum, as written inside the `paths` submodule.
     pub(super) fn scalar(&self, name: &str) -> TokenStream {
         self.scalar_from(name, &quote!(super))
     }
 
-    /// The same, where `module` is the way to the schema module.
+    /// Like `scalar`, where `module` is the Rust path to the schema module.
     pub(super) fn scalar_from(&self, name: &str, module: &TokenStream) -> TokenStream {
         let krate = &self.krate;
         match name {
@@ -110,21 +110,22 @@ impl<'a> Module<'a> {
         }
     }
 
-    /// The scalar of an entity's ids. Where the snapshots disagree, an id is given as text.
+    /// Returns the scalar type of an entity's ids, or `ID` (text) if the snapshots disagree.
     pub(super) fn id_scalar(&self, entity: &str) -> &'a str {
         let scalars = self.snapshots.each.iter().filter_map(|it| id_scalar(&it.schema, entity));
         scalars.reduce(|one, other| if one == other { one } else { "ID" }).unwrap_or("ID")
     }
 }
 
-/// The scalar of an entity's ids in one snapshot. An interface has that of its implementors.
+/// Returns the scalar type of an entity's ids in one snapshot. An interface with no `id` uses the
+/// id type of its implementors.
 pub(super) fn id_scalar<'a>(schema: &'a Schema, entity: &str) -> Option<&'a str> {
     let meta = schema.get(entity)?;
     let id = meta.field("id").or_else(|| schema.field(meta.possible_types.first()?, "id"))?;
     schema.type_of(&id.type_ref).filter(|it| it.kind == TypeKind::Scalar).map(|it| &*it.name)
 }
 
-/// A type's lists and nulls, as a shape whose names start with `prefix`.
+/// Converts a type's lists and nullability to a shape type. `prefix` goes before each shape's name.
 pub(super) fn shape(type_ref: &TypeRef, prefix: &TokenStream) -> TokenStream {
     let bare = match type_ref.item().map(|item| shape(item, prefix)) {
         Some(item) => quote!(#prefix Many<#item>),
@@ -133,7 +134,7 @@ pub(super) fn shape(type_ref: &TypeRef, prefix: &TokenStream) -> TokenStream {
     if type_ref.is_non_null() { bare } else { quote!(#prefix Maybe<#bare>) }
 }
 
-/// The objects, interfaces, unions and enums that an answer can hold.
+/// Returns the objects, interfaces, unions and enums that a response can contain.
 fn reachable(schema: &Schema) -> BTreeSet<&str> {
     let (mut found, mut open) = (BTreeSet::new(), vec![schema.query_type()]);
     while let Some(meta) = open.pop() {

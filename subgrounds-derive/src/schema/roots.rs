@@ -1,4 +1,4 @@
-//! A function for each root field.
+//! Generates a function for each root field.
 
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -24,9 +24,10 @@ pub(super) fn generate(module: &Module<'_>) -> TokenStream {
     functions.collect()
 }
 
-/// A root's summary, signature and body. `shared` is the field as all snapshots have it.
+/// Returns the doc summary, signature and body of a root's function. `shared` is the version of the
+/// field that all snapshots have in common.
 ///
-/// `None` for a root that holds a bare scalar, which no subgraph has.
+/// Returns `None` for a root field of scalar type, which no subgraph has.
 fn builder(
     module: &Module<'_>,
     field: &FieldMeta,

@@ -1,4 +1,4 @@
-//! A struct of every scalar field, for each entity that the macro's `rows` names.
+//! Generates a struct with every scalar field, for each entity that the `rows` argument names.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
@@ -10,7 +10,7 @@ use super::docs;
 use super::module::Module;
 use crate::naming::{fresh, identifiers};
 
-/// With no names, for every entity.
+/// If `names` is empty, generates a struct for every entity.
 pub(super) fn generate(module: &mut Module<'_>, names: &[Ident]) -> syn::Result<TokenStream> {
     let snapshots = module.snapshots;
     let entities =
@@ -33,7 +33,7 @@ pub(super) fn generate(module: &mut Module<'_>, names: &[Ident]) -> syn::Result<
 fn row(module: &mut Module<'_>, meta: &TypeMeta) -> TokenStream {
     let name = fresh(&mut module.namespace, &format!("{}Row", meta.name));
     let (krate, entity) = (&module.krate, &module.types[meta.name.as_str()]);
-    // The accessors are named among the fields of all snapshots.
+    // Accessor names depend on the fields of all snapshots, not only on the shared fields.
     let (schema, declared) =
         (&module.snapshots.shared, module.schema.get(&meta.name).unwrap_or(meta));
     let chosen: Vec<_> = row_fields(schema, meta).collect();

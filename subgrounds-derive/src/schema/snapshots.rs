@@ -1,7 +1,7 @@
-//! The snapshots of a module, and what only some of them offer.
+//! Loads a module's snapshots, and handles the items that only some of them have.
 //!
-//! The module declares everything that any snapshot has. An item that some snapshot lacks gets a
-//! bound that never holds, so that using the item is one compile error, which names that snapshot.
+//! The module declares every item of every snapshot. An item that a snapshot lacks gets a bound
+//! that never holds, so that using the item is a single compile error that names that snapshot.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -21,11 +21,11 @@ pub(super) struct Snapshot {
 
 pub(super) struct Snapshots {
     pub(super) each: Vec<Snapshot>,
-    /// What any of them offers.
+    /// The items that at least one snapshot has.
     pub(super) union: Schema,
-    /// What all of them offer. Queries are built against this.
+    /// The items that every snapshot has. Queries are built against this schema.
     pub(super) shared: Schema,
-    /// The number of the trait that carries each message.
+    /// For each error message, the number in the name of the trait that reports it.
     errors: RefCell<BTreeMap<String, usize>>,
 }
 
@@ -44,7 +44,7 @@ impl Snapshots {
         Ok(Self { each, union, shared, errors: RefCell::default() })
     }
 
-    /// A type's field as all snapshots offer it, or else the compile error for using it.
+    /// Returns the field if all snapshots agree on it, or else the compile error for using it.
     pub(super) fn shared_field(&self, owner: &TypeMeta, name: &str) -> Result<&FieldMeta, String> {
         if let Some(field) = self.shared.field(&owner.name, name) {
             return Ok(field);
@@ -65,36 +65,36 @@ impl Snapshots {
         Err(format!("`{item}` differs between the snapshots: it is {}", listed(types.collect())))
     }
 
-    /// The compile error for using a type, unless all snapshots have it.
+    /// Returns the compile error for using a type, or `None` if all snapshots have the type.
     pub(super) fn missing_type(&self, name: &str) -> Option<String> {
         let kind = self.union.get(name)?.kind;
         let files = self.files_where(|it| it.get(name).is_none_or(|it| it.kind != kind))?;
         Some(format!("the entity `{name}` is missing from {files}"))
     }
 
-    /// The names of the snapshots that pass a test, for a message. `None` if none does.
+    /// Lists the names of the snapshots that pass `test`, for a message. `None` if there are none.
     pub(super) fn files_where(&self, test: impl Fn(&Schema) -> bool) -> Option<String> {
         self.files_at((0..self.each.len()).filter(|index| test(&self.each[*index].schema)))
     }
 
-    /// The same, for the snapshots with these indexes.
+    /// Like `files_where`, for the snapshots at these indexes.
     pub(super) fn files_at(&self, indexes: impl Iterator<Item = usize>) -> Option<String> {
         let names: Vec<_> = indexes.map(|index| format!("`{}`", self.each[index].name)).collect();
         (!names.is_empty()).then(|| listed(names))
     }
 
-    /// A `where` clause that makes each use of an item this compile error. `paths` is the way to
-    /// the `paths` submodule.
+    /// Returns a `where` clause that makes each use of an item fail with `error`. `paths` is the
+    /// Rust path to the `paths` submodule.
     pub(super) fn refuse(&self, error: Option<String>, paths: &TokenStream) -> TokenStream {
         let Some(error) = error else { return TokenStream::new() };
         let mut errors = self.errors.borrow_mut();
         let next = errors.len();
         let name = format_ident!("InEverySnapshot{}", *errors.entry(error).or_insert(next));
-        // Without `for<'a>`, rustc would check the bound where it is written.
+        // Without `for<'a>`, rustc would check the bound at the definition instead of at each use.
         quote!(where for<'a> #paths::Module: #paths::#name)
     }
 
-    /// The traits that `refuse` has named. Nothing implements them.
+    /// Declares the traits that `refuse` has referred to. Nothing implements them.
     pub(super) fn error_traits(&self) -> TokenStream {
         let errors = self.errors.borrow();
         let traits = errors.iter().map(|(error, number)| {

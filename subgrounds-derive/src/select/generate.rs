@@ -1,4 +1,4 @@
-//! The impl of `Select`.
+//! Generates the impl of `Select`.
 
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
@@ -28,7 +28,7 @@ pub(super) fn implementation(selection: &Selection) -> TokenStream {
     }
 }
 
-/// A variable that no name of the user's can clash with.
+/// Returns a variable name that cannot clash with the user's names.
 fn local(name: &str) -> Ident {
     format_ident!("__{name}", span = Span::mixed_site())
 }
@@ -57,7 +57,7 @@ fn lower_fields(
     }
 }
 
-/// An expression for the field's reader, unless it is skipped.
+/// Returns an expression for the field's reader, or `None` if the field is skipped.
 fn lower_field(entity: &Path, field: &Field) -> Option<TokenStream> {
     let Field { name, ty, source, on_null, .. } = field;
     let (scope, member) = (local("scope"), name.unraw().to_string());
@@ -74,7 +74,8 @@ fn lower_field(entity: &Path, field: &Field) -> Option<TokenStream> {
         Source::Path(steps, rename) => {
             let (source, rename) = (source_of(entity, steps), rename.iter());
             let or_null = on_null.as_ref().map(|_| quote!(.or_null()));
-            // rustc blames the argument or the method. With both at the field's type, it says so once.
+            // rustc may blame the argument or the method. Giving both the span of the field's type
+            // makes it report the error only once.
             let held = Ident::new("__held", ty.span());
             let read = Ident::new(if field.is_parsed { "parse" } else { "read" }, ty.span());
             quote_spanned!(ty.span()=> {
@@ -98,7 +99,8 @@ fn lower_field(entity: &Path, field: &Field) -> Option<TokenStream> {
     })
 }
 
-/// An expression for the core's `Source` of a path. Each step is at the place where it is written.
+/// Returns an expression for a path's `Source`. Each call has the span of the step that the user
+/// wrote.
 pub(super) fn source_of(entity: &Path, steps: &[Ident]) -> TokenStream {
     let calls = steps.iter().enumerate().map(|(index, step)| match index {
         0 => {
@@ -110,7 +112,7 @@ pub(super) fn source_of(entity: &Path, steps: &[Ident]) -> TokenStream {
     quote!(#(#calls)*.__source())
 }
 
-/// The tokens, moved to `span`, so that an error about them points at the user's field.
+/// Moves the tokens to `span`, so that an error about them points at the user's field.
 fn at(span: Span, tokens: &impl ToTokens) -> TokenStream {
     let moved = |mut token: TokenTree| {
         token.set_span(token.span().located_at(span));

@@ -1,4 +1,4 @@
-//! The functions that name a struct's fields for `nested`.
+//! Generates the functions that name a struct's fields for `nested`.
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote};
@@ -12,9 +12,9 @@ use crate::naming::{identifier, snake_case};
 struct Member<'a> {
     visibility: &'a Visibility,
     function: Ident,
-    /// The variant and the field that it stands for.
+    /// The names of the variant and the field that the function refers to.
     names: Vec<&'a Ident>,
-    /// `None` if it lacks `#[subgrounds(nested)]`, and so gets no function.
+    /// `None` if the field needs `#[subgrounds(nested)]` but lacks it, and so gets no function.
     ty: Option<TokenStream>,
 }
 
@@ -32,8 +32,9 @@ pub(super) fn functions(selection: &Selection) -> TokenStream {
             }
         }
     });
-    // Real functions for these could clash with the user's own. A trait whose bound is never met
-    // cannot, and rustc still finds it, to say what is missing.
+    // Inherent functions for these fields could clash with the user's own. Functions on a trait
+    // whose bound is never met cannot, and rustc still finds them and reports the missing
+    // attribute.
     let hints = (!absent.is_empty()).then(|| {
         let (hints, functions) = (
             format_ident!("__{name}FieldNeedsNestedAttribute"),
@@ -95,9 +96,10 @@ fn member<'a>(selection: &Selection, entity: &Path, field: &'a Field) -> Option<
     let (krate, ty) = (&selection.krate, &field.ty);
     let ty = match &field.source {
         Source::Skip | Source::With(_) => return None,
-        // It leads to no list, and a hint for it would only clutter the error for a misspelt name.
+        // A scalar leads to no list, and a hint would clutter the error for a misspelt name.
         _ if !field.is_member && (field.is_parsed || is_plain_value(ty)) => return None,
-        // It may hold a scalar of each entity of a list, which is then what `nested` is about.
+        // The field may hold a scalar from each entity of a list. `nested` then applies to that
+        // list.
         Source::Path(steps, _) if steps.len() > 1 => {
             let sources = (1..=steps.len()).map(|length| source_of(entity, &steps[..length]));
             let list = quote!(#krate::typed::__private::last_list(&[#(#krate::typed::__private::describe(&|| #sources)),*]));

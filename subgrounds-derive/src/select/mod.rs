@@ -1,7 +1,7 @@
 //! `#[derive(Select)]`
 //!
-//! It never reads the snapshot. It emits a call to the schema module's accessor for each field, at
-//! that field's span, and rustc does the checking and the "did you mean".
+//! The derive never reads the snapshot. For each field, it emits a call to the schema module's
+//! accessor, with that field's span. rustc then checks the call and suggests similar names.
 
 mod attributes;
 mod generate;

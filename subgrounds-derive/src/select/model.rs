@@ -1,4 +1,4 @@
-//! What a derived type asks for, checked as far as that can be without the snapshot.
+//! The parsed input of the derive, validated as far as possible without the snapshot.
 
 use proc_macro2::TokenStream;
 use syn::ext::IdentExt;
@@ -28,11 +28,11 @@ pub(super) struct Field {
     pub(super) on_null: Option<OnNull>,
     pub(super) is_parsed: bool,
     pub(super) is_column: bool,
-    /// Whether it gets a function for `nested`.
+    /// Whether the field gets a function for `nested`.
     pub(super) is_member: bool,
 }
 
-/// What a field with no `Option` makes of a null.
+/// How a field that has no `Option` handles a null.
 pub(super) enum OnNull {
     Fail,
     Default(Option<Box<Expr>>),
@@ -97,7 +97,7 @@ fn check_not_generic(generics: &Generics) -> syn::Result<()> {
     }
 }
 
-/// Reports every mistake at once.
+/// Collects the results and combines their errors, so that all mistakes are reported at once.
 fn all<T>(results: impl Iterator<Item = syn::Result<T>>) -> syn::Result<Vec<T>> {
     let (mut values, mut errors) = (Vec::new(), None::<syn::Error>);
     for result in results {
@@ -159,12 +159,12 @@ fn field(field: &syn::Field, name: &Ident) -> syn::Result<Field> {
     })
 }
 
-/// `Vec<_>` or `Option<Vec<_>>`, as it is written.
+/// Returns whether the type is written as `Vec<_>` or `Option<Vec<_>>`.
 fn is_vec(ty: &Type) -> bool {
     name_inside_options(ty).is_some_and(|name| name == "Vec")
 }
 
-/// Whether it is written as one of the usual types for a scalar.
+/// Returns whether the type is written as one of the common scalar types.
 pub(super) fn is_plain_value(ty: &Type) -> bool {
     const NAMES: &str = "bool f64 i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize String \
         Address B256 BigDecimal BigInt Bytes I256 Int8 Json SystemTime Timestamp U256";
@@ -188,7 +188,7 @@ fn name_inside_options(ty: &Type) -> Option<&Ident> {
     }
 }
 
-/// `None` for the variant that takes every other implementor.
+/// Returns `None` for the `other` variant, which catches all remaining implementors.
 fn variant(
     variant: &syn::Variant,
     interface: &Path,
@@ -216,7 +216,7 @@ fn variant(
             return Err(syn::Error::new_spanned(it, message));
         }
         (named, from) => {
-            // Without `from`, it is the entity of the variant's name, beside the interface.
+            // Without `from`, use the entity named like the variant, in the interface's module.
             let mut sibling = interface.clone();
             sibling.segments.last_mut().into_iter().for_each(|last| last.ident = name.clone());
             Content::Fields { entity: from.cloned().unwrap_or(sibling), fields: fields(named)? }

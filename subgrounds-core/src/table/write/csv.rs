@@ -1,6 +1,6 @@
 //! CSV as in RFC 4180, with line feeds.
 //!
-//! The `csv` crate cannot quote one field and not another, which is what tells `""` from null.
+//! The `csv` crate cannot choose quoting per field, which is needed to distinguish `""` from null.
 
 use super::{Encoder, json_lines};
 use crate::table::column::cell_text;
@@ -27,7 +27,7 @@ impl Encoder for Csv {
         for (index, (column, cell)) in columns.iter().zip(cells).enumerate() {
             out.extend((index > 0).then_some(b','));
             match cell.is_null() {
-                // Most readers skip a blank line, and the row with it.
+                // Most readers skip a blank line, which would lose this row.
                 true if cells.len() == 1 => self.field("", out),
                 true => {}
                 false if column.column_type == ColumnType::Float => {
@@ -59,7 +59,8 @@ impl Csv {
     }
 }
 
-/// Whether a spreadsheet may run it. East Asian versions take the full-width signs too.
+/// Returns whether a spreadsheet may run `text` as a formula. East Asian versions also accept the
+/// full-width signs.
 fn is_formula(text: &str) -> bool {
     let is_negative_number = || {
         let digits = text.strip_prefix('-').unwrap_or_default();

@@ -1,4 +1,4 @@
-//! One flat JSON object to a line.
+//! JSON Lines: one flat JSON object per line.
 
 use std::borrow::Cow;
 
@@ -27,7 +27,7 @@ impl Encoder for JsonLines {
     }
 }
 
-/// A cell as JSON: as the server sent it, unless its column holds floats.
+/// Returns a cell's JSON text. It is what the server sent, unless the column holds floats.
 pub(super) fn value<'a>(column: &Column, cell: JsonRef<'a>) -> Result<Cow<'a, str>, Error> {
     Ok(match column.column_type {
         ColumnType::Float if cell.is_list() => {

@@ -18,16 +18,22 @@ const BUFFER_BYTES: usize = 64 << 10;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Format {
-    /// UTF-8, with a header. Null is an empty field, and empty text is `""`.
+    /// CSV in UTF-8, with a header row. Null is written as an empty field, and empty text as `""`.
+    ///
+    /// In a table with only one column, null is also written as `""`, because most readers skip a
+    /// blank line.
     Csv,
-    /// One flat JSON object to a line, with values as the server sent them.
+    /// JSON Lines: one flat JSON object per line, with the values as the server sent them.
+    #[doc(alias = "ndjson", alias = "jsonl")]
     JsonLines,
     /// Parquet with Snappy compression, and the types of [`Layout::arrow_schema`].
     #[cfg(feature = "parquet")]
     Parquet,
 }
 
-/// How a table is written. A [`Format`] converts into its defaults.
+/// Options for writing a table.
+///
+/// A [`Format`] converts into the default options for that format.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct ExportOptions {
@@ -39,12 +45,13 @@ pub struct ExportOptions {
 }
 
 impl ExportOptions {
-    /// This format, with every digit kept.
+    /// Returns the default options for `format`, which keep every digit of each number.
     pub fn new(format: Format) -> Self {
         Self { format, table: None, floats: false, formula_guard: true, header: true }
     }
 
-    /// The table that [`Client::export`](crate::Client::export) writes, if the query makes several.
+    /// Chooses the table that [`Client::export`](crate::Client::export) writes, if the query
+    /// produces several.
     pub fn with_table(self, name: impl Into<String>) -> Self {
         Self { table: Some(name.into()), ..self }
     }
@@ -54,12 +61,15 @@ impl ExportOptions {
         Self { floats: true, ..self }
     }
 
-    /// In CSV, puts no `'` before text that a spreadsheet would run as a formula.
+    /// Turns off the protection against formula injection in CSV.
+    ///
+    /// By default, the writer puts a `'` before text that a spreadsheet would run as a formula.
     pub fn without_formula_guard(self) -> Self {
         Self { formula_guard: false, ..self }
     }
 
-    /// In CSV, writes no header, so as to add to a file that has one.
+    /// Omits the CSV header row. Use this to append to a file that already has a header.
+    #[doc(alias = "append")]
     pub fn without_header(self) -> Self {
         Self { header: false, ..self }
     }
@@ -71,7 +81,8 @@ impl From<Format> for ExportOptions {
     }
 }
 
-/// Turns rows into bytes. It does no I/O, so that all formats buffer and fail alike.
+/// Encodes rows as bytes. It does no I/O, so that all formats share the buffering and error
+/// handling.
 trait Encoder: Send {
     fn row(
         &mut self,
@@ -85,10 +96,11 @@ trait Encoder: Send {
     }
 }
 
-/// Writes the rows of a [`RowStream`](crate::RowStream) as one table, in flat memory.
+/// Writes the rows of a [`RowStream`](crate::RowStream) as one table. Memory use does not grow with
+/// the number of rows.
 ///
-/// Call [`finish`](Self::finish) at the end. Dropping it writes nothing more, so a read that fails
-/// early leaves no header that would pass for an empty table.
+/// Call [`finish`](Self::finish) after the last row. Dropping a `TableWriter` discards its buffered
+/// output, so a read that fails early does not leave a header that looks like an empty table.
 pub struct TableWriter<W> {
     layout: Arc<Layout>,
     encoder: Box<dyn Encoder>,
@@ -97,7 +109,9 @@ pub struct TableWriter<W> {
 }
 
 impl<W: Write> TableWriter<W> {
-    /// A writer of this table. `out` needs no buffer of its own.
+    /// Creates a writer for the table that `layout` describes.
+    ///
+    /// `options` is a [`Format`] or an [`ExportOptions`]. `out` does not need to be buffered.
     pub fn new(layout: Layout, options: impl Into<ExportOptions>, out: W) -> Result<Self, Error> {
         let options = options.into();
         let layout = if options.floats { layout.with_floats() } else { layout };
@@ -114,18 +128,20 @@ impl<W: Write> TableWriter<W> {
         Ok(Self { layout: Arc::new(layout), encoder, buffer, out })
     }
 
-    /// Writes the table rows that a streamed row makes.
+    /// Flattens one streamed row, and writes the resulting table rows.
     pub fn write(&mut self, row: &Row) -> Result<(), Error> {
         self.layout.clone().flatten(row, |cells| self.write_cells(cells))
     }
 
-    /// Hands every row so far to the writer. Parquet keeps back a row group until it is full.
+    /// Writes all buffered rows to the underlying writer, and flushes it.
+    ///
+    /// Parquet output is an exception: a row group stays in memory until it is full.
     pub fn flush(&mut self) -> Result<(), Error> {
         self.spill()?;
         Ok(self.out.flush()?)
     }
 
-    /// Ends the file, and gives the writer back.
+    /// Writes the remaining rows and the end of the file, and returns the underlying writer.
     pub fn finish(mut self) -> Result<W, Error> {
         self.encoder.end(&mut self.buffer)?;
         self.flush().map(|()| self.out)

@@ -1,4 +1,4 @@
-//! Parquet, a row group at a time.
+//! Writes Parquet, one row group at a time.
 
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
@@ -14,7 +14,7 @@ const ROW_GROUP_BYTES: usize = 16 << 20;
 
 pub(super) struct Parquet {
     batch: BatchBuilder,
-    /// It counts its own offsets, so what it has written can be taken away.
+    /// The writer tracks file offsets itself, so its output buffer can be drained at any time.
     writer: ArrowWriter<Vec<u8>>,
 }
 

@@ -1,11 +1,11 @@
-//! A filter without its types.
+//! The untyped representation of a filter.
 
 use std::mem::discriminant;
 
 use crate::Error;
 use crate::query::InputValue;
 
-/// graph-node allows 50 brackets, and each `and` or `or` takes two.
+/// graph-node allows brackets to nest 50 deep, and each `and` or `or` uses two levels.
 const MAX_DEPTH: usize = 23;
 
 #[derive(Clone, Debug)]
@@ -15,7 +15,7 @@ pub(in crate::typed) enum Condition {
         suffix: &'static str,
         value: InputValue,
     },
-    /// Some entity that the field refers to passes the inner condition.
+    /// At least one entity that the field refers to matches the inner condition.
     Child {
         field: &'static str,
         inner: Box<Condition>,
@@ -34,7 +34,8 @@ impl Condition {
         Self::Column { field, suffix, value }
     }
 
-    /// Every server reads an empty `_in` as false. An interface with no `id` needs `or`.
+    /// Matches no row. Every server treats an empty `id_in` as false, but an interface with no `id`
+    /// needs an empty `or`.
     pub(in crate::typed) fn nothing(has_id: bool) -> Self {
         if has_id { Self::column("id", "_in", InputValue::List(Vec::new())) } else { Self::any([]) }
     }

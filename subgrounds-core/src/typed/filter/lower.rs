@@ -1,7 +1,7 @@
-//! Writes a condition as a `where` argument, clear of the server's traps.
+//! Converts a condition to a `where` argument, working around graph-node's quirks.
 //!
-//! graph-node refuses `and` or `or` beside a column, reads `or` beside `and` as `and`, and of two
-//! equal keys keeps only the last.
+//! Within one filter object, graph-node rejects `and` or `or` next to a column filter, treats `or`
+//! next to `and` as `and`, and keeps only the last of two equal keys.
 
 use subgrounds_schema::Schema;
 
@@ -50,7 +50,8 @@ impl Condition {
         })
     }
 
-    /// Without `and`, two conditions on one key must become one.
+    /// Adds this condition to `merged`. The server has no `and`, so two conditions on the same key
+    /// must be combined into one.
     fn merge_into(
         &self,
         merged: &mut Conditions,
@@ -89,7 +90,7 @@ impl Condition {
     }
 }
 
-/// Puts plain filters into as few objects as their keys allow.
+/// Merges adjacent filters into one object, unless they share a key or contain `and` or `or`.
 fn pack(filters: Vec<Conditions>) -> Vec<Conditions> {
     let mut packed: Vec<Conditions> = Vec::new();
     for filter in filters.into_iter().filter(|filter| !filter.is_empty()) {
@@ -106,14 +107,14 @@ fn pack(filters: Vec<Conditions>) -> Vec<Conditions> {
     packed
 }
 
-/// How a column's values compare, if it holds single ones. A reference compares as an id.
+/// Returns how a column's values compare, or `None` for a list. A reference compares by its id.
 fn key_type(schema: &Schema, entity: &str, field: &str) -> Option<KeyType> {
     let field = schema.field(entity, field).filter(|it| !it.type_ref.is_list())?;
     let target = schema.field(field.type_ref.name(), "id").unwrap_or(field);
     KeyType::of(target).or(Some(KeyType::Text))
 }
 
-/// One condition that holds just where both do, as its suffix and value.
+/// Returns the suffix and value of a single condition that is equivalent to both `old` and `new`.
 fn tighter(
     suffix: &'static str,
     key_type: Option<KeyType>,
@@ -134,7 +135,7 @@ fn tighter(
         ("_lt" | "_lte", old, new) => {
             (suffix, if key_type?.compare_bytewise(&old, &new).is_lt() { old } else { new })
         }
-        // No comparison matches a null, so `_not: value` already says `_not: null`.
+        // No comparison matches a null, so `_not: value` already implies `_not: null`.
         ("_not", Null, value) | ("_not", value, Null) => (suffix, value),
         ("_not", _, new) => key_type.map(|_| ("_not_in", List(vec![new])))?,
         ("", ..) => key_type.map(|_| ("_in", List(Vec::new())))?,

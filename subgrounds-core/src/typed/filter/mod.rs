@@ -14,10 +14,13 @@ use super::Entity;
 use super::capability::{ChangeBlock, Or};
 use crate::BlockId;
 
-/// A condition on entities of type `E`, from an operator of a path.
+/// A condition on entities of type `E`. Create one by calling an operator on a path, as in
+/// `Pool::fee_tier().eq(500)`.
 ///
-/// It has this one type whatever it holds, so it can be stored, returned and built in a loop.
-/// `a & b` and `a | b` are [`and`](Self::and) and [`or`](Self::or). The default passes every row.
+/// Every filter on `E` has the same type, however complex it is, so you can store a filter, return
+/// it from a function, or build it in a loop. `a & b` is short for [`and`](Self::and), and `a | b`
+/// is short for [`or`](Self::or). The default filter matches every row.
+#[doc(alias = "where", alias = "predicate")]
 #[must_use]
 pub struct Filter<E> {
     pub(super) condition: Condition,
@@ -31,7 +34,9 @@ impl<E> Filter<E> {
 }
 
 impl<E: Entity> Filter<E> {
-    /// Rows that pass every one of the filters; with none, every row.
+    /// Returns a filter that matches the rows that match all of `filters`.
+    ///
+    /// If `filters` is empty, every row matches.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -44,7 +49,10 @@ impl<E: Entity> Filter<E> {
         Self::new(Condition::all(filters.into_iter().map(|filter| filter.condition)))
     }
 
-    /// Rows that pass at least one of the filters; with none, no row.
+    /// Returns a filter that matches the rows that match at least one of `filters`.
+    ///
+    /// If `filters` is empty, no row matches. Available if the snapshot has the `or` filter, which
+    /// graph-node added in 0.30.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -59,12 +67,14 @@ impl<E: Entity> Filter<E> {
         Self::new(Condition::any(filters.into_iter().map(|filter| filter.condition)))
     }
 
-    /// Rows that pass both filters.
+    /// Returns a filter that matches the rows that match both `self` and `other`.
     pub fn and(self, other: Self) -> Self {
         Self::all([self, other])
     }
 
-    /// Rows that pass either filter.
+    /// Returns a filter that matches the rows that match `self`, `other` or both.
+    ///
+    /// Available if the snapshot has the `or` filter, which graph-node added in 0.30.
     pub fn or(self, other: Self) -> Self
     where
         E::Capabilities: Or,
@@ -72,7 +82,9 @@ impl<E: Entity> Filter<E> {
         Self::any([self, other])
     }
 
-    /// Rows that were created or changed in this block or a later one: `_change_block`.
+    /// Returns a filter that matches the rows that were created or changed in `block` or later.
+    ///
+    /// Available if the snapshot has the `_change_block` filter.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
@@ -81,6 +93,7 @@ impl<E: Entity> Filter<E> {
     /// assert_eq!(client.fetch(&changed.select_paths(dex::Account::id())).await?, ["ann"]);
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "_change_block")]
     pub fn changed_since(block: u64) -> Self
     where
         E::Capabilities: ChangeBlock,
@@ -105,7 +118,7 @@ impl<E: Entity<Capabilities: Or>> BitOr for Filter<E> {
     }
 }
 
-/// `None` passes every row.
+/// Converts an optional filter. `None` becomes a filter that matches every row.
 ///
 /// ```
 /// # use doc_setup::*; run(async |Example { client, .. }| {

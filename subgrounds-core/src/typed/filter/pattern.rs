@@ -2,12 +2,13 @@
 
 use super::Condition;
 
-/// A pattern that matches just this text.
+/// Escapes `text` so that, as a `LIKE` pattern, it matches only itself.
 pub(in crate::typed) fn literal(text: &str) -> String {
     text.replace('\\', "\\\\").replace('%', "\\%").replace('_', "\\_")
 }
 
-/// `LIKE` on the whole value, which the server offers only in pieces.
+/// Matches the entire value against `pattern`. The server has no `LIKE` filter, so this builds one
+/// from `_contains`, `_starts_with` and `_ends_with`.
 pub(in crate::typed) fn like(
     field: &'static str,
     pattern: &str,
@@ -27,7 +28,7 @@ pub(in crate::typed) fn like(
             pattern.into(),
         )
     };
-    // `_contains` leaves a pattern as it is if that starts or ends with `%`.
+    // The server uses a `_contains` pattern unchanged if it starts or ends with `%`.
     if pattern.starts_with('%') || pattern.ends_with('%') {
         return piece(CONTAINS, negated, pattern);
     }

@@ -7,7 +7,7 @@ use crate::Error;
 use crate::filter::FieldFilter;
 
 impl Condition {
-    /// The same condition, without any key that the server would read as another.
+    /// Returns an equivalent condition that avoids the keys that the server would misread.
     pub(in crate::typed) fn respelled(&self, schema: &Schema, entity: &str) -> Self {
         let each = |parts: &[Self]| {
             parts.iter().map(|it| it.respelled(schema, entity)).collect::<Vec<_>>()

@@ -1,6 +1,7 @@
 //! The filters that compare a field with values.
 //!
-//! Each is written out, since rustc quotes the whole macro in an error about a method that one made.
+//! The methods are written out because rustc quotes the entire macro in an error about a method
+//! that a macro generated.
 
 use super::operators::{OperandOf, at, column, list};
 use super::{Field, Route};
@@ -10,9 +11,16 @@ use crate::typed::Filter;
 use crate::typed::capability::{self as can, FilterDepth};
 use crate::typed::filter::Condition;
 
-/// As in SQL, a null passes none of these but [`is_null`](Self::is_null), and an empty `not_in`.
+/// Comparison filters.
+///
+/// As in SQL, a null value matches none of these filters, except [`is_null`](Self::is_null) and a
+/// `not_in` with no values.
 impl<S: Scalar, C: Route> Field<S, C> {
-    /// Equal to `value`. A list is equal to one with the same items in the same order.
+    /// Matches the rows where this field equals `value`.
+    ///
+    /// `value` can be any type that converts to the field's type (see [`ToScalar`]). Available on
+    /// scalars, enums, references (which compare by id) and stored lists. Two lists are equal if
+    /// they have the same items in the same order.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -21,6 +29,7 @@ impl<S: Scalar, C: Route> Field<S, C> {
     /// assert!(!found.is_empty() && found.iter().all(|it| *it == 500));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "equals")]
     pub fn eq(&self, value: impl ToScalar<OperandOf<S, C>>) -> Filter<C::Root>
     where
         C::Capabilities: can::Equal,
@@ -29,7 +38,10 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.compare("", value.to_scalar())
     }
 
-    /// Not equal to `value`: `_not`.
+    /// Matches the rows where this field is not equal to `value` (GraphQL's `_not`).
+    ///
+    /// Takes the same values as [`eq`](Self::eq), and is available on the same fields, except those
+    /// of an aggregation.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -38,6 +50,7 @@ impl<S: Scalar, C: Route> Field<S, C> {
     /// assert!(!found.is_empty() && found.iter().all(|it| *it != 500));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "not", alias = "_not", alias = "neq")]
     pub fn ne(&self, value: impl ToScalar<OperandOf<S, C>>) -> Filter<C::Root>
     where
         C::Capabilities: can::NotEqual,
@@ -46,7 +59,10 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.compare("_not", value.to_scalar())
     }
 
-    /// Greater than `value`.
+    /// Matches the rows where this field is greater than `value`.
+    ///
+    /// `value` can be any type that converts to the field's type (see [`ToScalar`]). Available on
+    /// numbers, times, text, bytes and references.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -55,6 +71,7 @@ impl<S: Scalar, C: Route> Field<S, C> {
     /// assert!(!found.is_empty() && found.iter().all(|it| *it > 500));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "greater_than")]
     pub fn gt(&self, value: impl ToScalar<OperandOf<S, C>>) -> Filter<C::Root>
     where
         C::Capabilities: can::Greater,
@@ -63,7 +80,9 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.compare("_gt", value.to_bound(Rounding::Down))
     }
 
-    /// Greater than `value`, or equal to it.
+    /// Matches the rows where this field is greater than or equal to `value`.
+    ///
+    /// Takes the same values, and is available on the same fields, as [`gt`](Self::gt).
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -72,6 +91,7 @@ impl<S: Scalar, C: Route> Field<S, C> {
     /// assert!(!found.is_empty() && found.iter().all(|it| *it >= 500));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "ge")]
     pub fn gte(&self, value: impl ToScalar<OperandOf<S, C>>) -> Filter<C::Root>
     where
         C::Capabilities: can::GreaterOrEqual,
@@ -80,7 +100,10 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.compare("_gte", value.to_bound(Rounding::Up))
     }
 
-    /// Less than `value`.
+    /// Matches the rows where this field is less than `value`.
+    ///
+    /// `value` can be any type that converts to the field's type (see [`ToScalar`]). Available on
+    /// numbers, times, text, bytes and references.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -89,6 +112,7 @@ impl<S: Scalar, C: Route> Field<S, C> {
     /// assert!(!found.is_empty() && found.iter().all(|it| *it < 3000));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "less_than")]
     pub fn lt(&self, value: impl ToScalar<OperandOf<S, C>>) -> Filter<C::Root>
     where
         C::Capabilities: can::Less,
@@ -97,7 +121,9 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.compare("_lt", value.to_bound(Rounding::Up))
     }
 
-    /// Less than `value`, or equal to it.
+    /// Matches the rows where this field is less than or equal to `value`.
+    ///
+    /// Takes the same values, and is available on the same fields, as [`lt`](Self::lt).
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -106,6 +132,7 @@ impl<S: Scalar, C: Route> Field<S, C> {
     /// assert!(!found.is_empty() && found.iter().all(|it| *it <= 3000));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "le")]
     pub fn lte(&self, value: impl ToScalar<OperandOf<S, C>>) -> Filter<C::Root>
     where
         C::Capabilities: can::LessOrEqual,
@@ -114,7 +141,10 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.compare("_lte", value.to_bound(Rounding::Down))
     }
 
-    /// Equal to one of `values`: `_in`.
+    /// Matches the rows where this field equals one of `values` (GraphQL's `_in`).
+    ///
+    /// `values` can be any collection or iterator whose items convert to the field's type (see
+    /// [`ToScalar`]). Available on scalars, enums and references, but not on lists.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -123,6 +153,7 @@ impl<S: Scalar, C: Route> Field<S, C> {
     /// assert!(!found.is_empty() && found.iter().all(|it| *it <= 500));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "in", alias = "_in", alias = "eq_any")]
     pub fn is_in(&self, values: impl IntoIterator<Item: ToScalar<S>>) -> Filter<C::Root>
     where
         C::Capabilities: can::In,
@@ -131,8 +162,13 @@ impl<S: Scalar, C: Route> Field<S, C> {
         Filter::new(column(&self.steps, "_in", list(values)))
     }
 
-    /// Equal to none of `values`. With no values every row passes, where the server's own
-    /// `_not_in: []` would pass none.
+    /// Matches the rows where this field equals none of `values` (GraphQL's `_not_in`).
+    ///
+    /// Takes the same values as [`is_in`](Self::is_in), and is available on the same fields, except
+    /// those of an aggregation.
+    ///
+    /// If `values` is empty, every row matches. This differs from the server's own `_not_in: []`,
+    /// which matches no row.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -141,6 +177,7 @@ impl<S: Scalar, C: Route> Field<S, C> {
     /// assert!(!found.is_empty() && found.iter().all(|it| *it > 500));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "_not_in", alias = "ne_all")]
     pub fn not_in(&self, values: impl IntoIterator<Item: ToScalar<S>>) -> Filter<C::Root>
     where
         C::Capabilities: can::NotIn,
@@ -154,7 +191,9 @@ impl<S: Scalar, C: Route> Field<S, C> {
         })
     }
 
-    /// Has no value.
+    /// Matches the rows where this field is null.
+    ///
+    /// Available on stored (not derived) fields that the schema allows to be null.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -163,6 +202,7 @@ impl<S: Scalar, C: Route> Field<S, C> {
     /// assert!(!found.is_empty() && found.iter().all(|it| it.is_none()));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "is_none")]
     pub fn is_null(&self) -> Filter<C::Root>
     where
         C::Capabilities: can::Nullable,
@@ -171,7 +211,10 @@ impl<S: Scalar, C: Route> Field<S, C> {
         Filter::new(column(&self.steps, "", Ok(InputValue::Null)))
     }
 
-    /// Has a value. To read it without an `Option`, give its field `#[subgrounds(required)]`.
+    /// Matches the rows where this field is not null.
+    ///
+    /// Available on stored (not derived) fields that the schema allows to be null. To read such a
+    /// field without an `Option`, put `#[subgrounds(required)]` on the struct's field.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -180,6 +223,7 @@ impl<S: Scalar, C: Route> Field<S, C> {
     /// assert!(!found.is_empty() && found.iter().all(|it| it.is_some()));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "is_some")]
     pub fn is_not_null(&self) -> Filter<C::Root>
     where
         C::Capabilities: can::Nullable,

@@ -11,8 +11,16 @@ use crate::typed::{Computed, Order, Selector};
 
 /// A path to a scalar of type `S`, such as `Swap::pool().fee_tier()`.
 ///
-/// It can be selected, filtered on and sorted by. An operator compiles only where the snapshot
-/// offers it. Through a list, a filter asks whether *any* of its entities passes.
+/// You can select a path, filter on it and sort by it. If the path goes through a list, a filter on
+/// it matches a row when *any* entity in that list matches.
+///
+/// `C` describes the path at compile time (see [`Route`]). The bounds on the methods use it to
+/// reject what the server does not support:
+///
+/// - A `C::Capabilities` bound means that the snapshot must offer the operator for this field. For
+///   example, `@aggregate` fields and derived fields have no filter operators.
+/// - A `C::Depth` bound means that the field must belong to the entity itself, or be one reference
+///   away on a server that supports this.
 #[must_use]
 pub struct Field<S, C> {
     pub(super) steps: Vec<Step>,
@@ -31,7 +39,10 @@ impl<S, C> Field<S, C> {
 }
 
 impl<S: Scalar, C: Route> Field<S, C> {
-    /// Sorts by this field, from the lowest up.
+    /// Returns an ascending order by this field, to pass to `order_by`.
+    ///
+    /// Available on a scalar field of the entity itself or, from graph-node 0.30 on, of a single
+    /// referenced entity. The server cannot sort by a reference, an enum or a list.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -39,6 +50,7 @@ impl<S: Scalar, C: Route> Field<S, C> {
     /// assert!(client.fetch(&query).await?.is_sorted());
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "ascending")]
     pub fn asc(&self) -> Order<C::Root, <C::Depth as Depth>::Key>
     where
         C::Capabilities: Sortable,
@@ -47,7 +59,9 @@ impl<S: Scalar, C: Route> Field<S, C> {
         Order::new(sorting(&self.steps, false))
     }
 
-    /// Sorts by this field, from the highest down.
+    /// Returns a descending order by this field, to pass to `order_by`.
+    ///
+    /// Available on the same fields as [`asc`](Self::asc).
     ///
     /// # Example: nulls come first
     ///
@@ -57,6 +71,7 @@ impl<S: Scalar, C: Route> Field<S, C> {
     /// assert_eq!(client.fetch(&query).await?[0], None);
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "descending")]
     pub fn desc(&self) -> Order<C::Root, <C::Depth as Depth>::Key>
     where
         C::Capabilities: Sortable,
@@ -65,8 +80,11 @@ impl<S: Scalar, C: Route> Field<S, C> {
         Order::new(sorting(&self.steps, true))
     }
 
-    /// Selects this field as another type, with its `Option`s and `Vec`s:
-    /// `Swap::gas_price().read_as::<Option<u64>>()`.
+    /// Selects this field and converts its value to the type `T`.
+    ///
+    /// `T` must have an `Option` where the path can be null and a `Vec` for each list, as in
+    /// `Swap::gas_price().read_as::<Option<u64>>()`. The type inside them must implement
+    /// [`FromScalar`] for the field's type.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -74,6 +92,7 @@ impl<S: Scalar, C: Route> Field<S, C> {
     /// assert!(client.fetch(&query).await?[0] > 1_700_000_000);
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "cast")]
     pub fn read_as<T: Send + 'static>(self) -> Computed<C::Root, T>
     where
         C::Shape: ReadInto<T, Item: FromScalar<S>>,

@@ -1,4 +1,5 @@
-//! Paths: the way from an entity to a field, as a value whose type knows what it can do.
+//! Paths from an entity to a field. A path is a value whose type records which operations it
+//! allows.
 
 mod comparisons;
 mod field;
@@ -16,17 +17,21 @@ use super::arguments::Arguments;
 use super::capability::{Capabilities, Depth};
 use super::shape::Shape;
 
-/// What the type of a path knows about the way to its last field. Only [`Via`] is one.
+/// The compile-time description of a path: where it starts, how many values it yields, and what its
+/// last field supports.
+///
+/// This is the `C` parameter of [`Field`] and [`Reference`]. Only [`Via`] implements this trait.
 pub trait Route: 'static + sealed::Sealed {
-    /// The entity that it starts at.
+    /// The entity at which the path starts.
     type Root: Entity;
-    /// How many values it leads to.
+    /// How many values the path yields. See [`shape`](super::shape).
     type Shape: Shape;
-    /// How many references it passes.
+    /// How many references the path follows.
     type Depth: Depth;
-    /// What its last field can do.
+    /// The filters and sort orders that the path's last field supports. See
+    /// [`capability`](super::capability).
     type Capabilities: Capabilities;
-    /// This route and one more step, of shape `S` and capabilities `O`.
+    /// This route extended by one field, which has the shape `S` and the capabilities `O`.
     type Then<S: Shape, O: Capabilities>: Route<Root = Self::Root>;
 }
 
@@ -35,7 +40,8 @@ mod sealed {
     impl<R, S, D, O> Sealed for super::Via<R, S, D, O> {}
 }
 
-/// The [`Route`] with this root, shape, depth and capabilities.
+/// The [`Route`] that starts at the entity `R`, and has the shape `S`, the depth `D` and the
+/// capabilities `O`.
 #[derive(Debug)]
 pub struct Via<R, S, D, O>(PhantomData<(R, S, D, O)>);
 
@@ -59,7 +65,8 @@ impl Step {
         Self { field, arguments: None }
     }
 
-    /// A path of this step alone. Users' crates would compile a `vec!` again for each field.
+    /// Returns a path with only this step. An inline `vec!` would be compiled again for each field
+    /// in the user's crate.
     pub(super) fn into_path(self) -> Vec<Self> {
         vec![self]
     }

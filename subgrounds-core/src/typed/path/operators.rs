@@ -1,4 +1,4 @@
-//! From an operator and its value to a condition.
+//! Builds a condition from an operator and its value.
 
 use std::any::TypeId;
 
@@ -10,7 +10,7 @@ use crate::typed::Filter;
 use crate::typed::capability::{Capabilities, Operand};
 use crate::typed::filter::{Condition, like, literal};
 
-/// What the last field of a route is compared with.
+/// The type that the last field of the route `C` is compared with.
 pub(super) type OperandOf<S, C> = <<C as Route>::Capabilities as Capabilities>::Operand<S>;
 
 impl<S: Scalar, C: Route> Field<S, C> {
@@ -28,7 +28,7 @@ impl<S: Scalar, C: Route> Field<S, C> {
         value: Result<OperandOf<S, C>, ScalarError>,
     ) -> Filter<C::Root> {
         let is_text = TypeId::of::<OperandOf<S, C>>() == TypeId::of::<String>();
-        // `_contains` adds its own `%` only if the text has none at either end, escaped or not.
+        // The server wraps a `_contains` value in `%` only if neither end has one, even escaped.
         let around = if suffix.contains("contains") { "%" } else { "" };
         let value = value.map(|it| as_literal(it.to_input(), is_text, around));
         Filter::new(column(&self.steps, suffix, value))
@@ -66,7 +66,7 @@ pub(super) fn column(
     })
 }
 
-/// The condition on a path's last field, inside a child filter for each step before it.
+/// Builds the condition on a path's last field, wrapped in a child filter for each earlier step.
 pub(super) fn at(steps: &[Step], condition: impl FnOnce(&'static str) -> Condition) -> Condition {
     if let Some(Step { field, .. }) = steps.iter().find(|step| step.arguments.is_some()) {
         let fault =

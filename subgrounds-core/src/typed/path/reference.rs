@@ -14,15 +14,18 @@ use crate::typed::{Computed, Entity, Filter, Interval, Order, Select, Selector};
 
 /// A path to an entity of type `E`, or to a list of them, such as `Swap::pool()`.
 ///
-/// The schema module wraps it in a type with a method for each of `E`'s fields. That type
-/// dereferences to this one, and this one to a [`Field`] that compares by id:
+/// The schema module wraps a `Reference` in a type that has a method for each of `E`'s fields. That
+/// wrapper dereferences to `Reference`, so you can call the methods below on it. `Reference` in
+/// turn dereferences to a [`Field`], whose operators compare the entity's id, as in
 /// `Swap::pool().eq(address)`.
 #[must_use]
 pub struct Reference<E: Entity, C>(Field<E::Id, C>);
 
 impl<E: Entity, C: Route> Reference<E, C> {
-    /// Reaches a method that a field of `E` hides by having its name, such as `eq` or `first`:
-    /// `Reference::of(&Game::rounds()).first(3)`.
+    /// Returns `path` as a plain `Reference`, so that you can call a method that a field hides.
+    ///
+    /// If `E` has a field with the same name as a method, such as `eq` or `first`, the field takes
+    /// precedence. To call the method, write `Reference::of(&Game::rounds()).first(3)`.
     pub fn of(path: &Self) -> &Self {
         path
     }
@@ -49,7 +52,8 @@ impl<E: Entity, C: Route> Reference<E, C> {
         Source::new(self.0.steps.clone())
     }
 
-    /// The name of the type of each entity here, which tells an interface's implementors apart.
+    /// Returns a path to the type name of each referenced entity. Use it to distinguish the
+    /// implementors of an interface.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -61,10 +65,14 @@ impl<E: Entity, C: Route> Reference<E, C> {
         self.clone().__field("__typename")
     }
 
-    /// Keeps the rows whose entity here passes `filter`; for a list, any one of its entities.
+    /// Matches the rows whose referenced entity matches `filter`. If this path is a list, a row
+    /// matches when any entity in the list does.
     ///
-    /// Unlike two filters through the same list, both sides of an `and` in here must hold for the
-    /// same entity.
+    /// Available on a reference or list of the entity itself, if the snapshot has filters on the
+    /// fields of references. `filter` must not follow another reference.
+    ///
+    /// If `filter` combines conditions with `and`, a single entity must meet all of them. In
+    /// contrast, two separate filters through the same list can each be met by a different entity.
     ///
     /// # Example: pools that had a large sale
     ///
@@ -74,6 +82,7 @@ impl<E: Entity, C: Route> Reference<E, C> {
     /// assert!(client.count(&dex::pools().filter(Pool::swaps().matches(large_sale))).await? > 0);
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "any", alias = "exists")]
     pub fn matches(&self, filter: Filter<E>) -> Filter<C::Root>
     where
         C::Capabilities: ChildFilter,
@@ -90,7 +99,10 @@ impl<E: Entity, C: Route> Reference<E, C> {
         E::path(Self(field))
     }
 
-    /// This list with only the entities that pass `filter`.
+    /// Keeps only the entities in this nested list that match `filter`.
+    ///
+    /// Available if the path ends in a list of entities. This method does not remove any parent
+    /// rows; to do that, use [`matches`](Self::matches).
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -98,6 +110,7 @@ impl<E: Entity, C: Route> Reference<E, C> {
     /// assert!(client.fetch(&dex::pools().select_paths(sales)).await?.concat().iter().all(|it| it == "sell"));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "where")]
     pub fn filter(&self, filter: Filter<E>) -> E::Path<C>
     where
         C::Capabilities: EntityList,
@@ -105,7 +118,11 @@ impl<E: Entity, C: Route> Reference<E, C> {
         self.with(|list| list.filter(filter.condition))
     }
 
-    /// This list in another order.
+    /// Sorts the entities in this nested list.
+    ///
+    /// Available if the path ends in a list of entities. `order` must sort by a field of `E`
+    /// itself, because the server cannot sort a nested list by a field of a referenced entity.
+    #[doc(alias = "sort", alias = "orderBy")]
     pub fn order_by<K: NestedKey>(&self, order: Order<E, K>) -> E::Path<C>
     where
         C::Capabilities: EntityList,
@@ -113,7 +130,9 @@ impl<E: Entity, C: Route> Reference<E, C> {
         self.with(|list| list.order_by(order.sorting))
     }
 
-    /// At most this many of the list's entities, for each parent.
+    /// Limits this nested list to at most `rows` entities for each parent.
+    ///
+    /// Available if the path ends in a list of entities.
     ///
     /// # Example: the latest swaps of each pool
     ///
@@ -124,6 +143,7 @@ impl<E: Entity, C: Route> Reference<E, C> {
     /// assert_eq!(pools.iter().map(Vec::len).max(), Some(2));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "limit")]
     pub fn first(&self, rows: u64) -> E::Path<C>
     where
         C::Capabilities: EntityList,
@@ -131,7 +151,10 @@ impl<E: Entity, C: Route> Reference<E, C> {
         self.with(|list| list.first(rows))
     }
 
-    /// This list without its first entities, for each parent.
+    /// Skips the first `rows` entities of this nested list, for each parent.
+    ///
+    /// Available if the path ends in a list of entities.
+    #[doc(alias = "offset")]
     pub fn skip(&self, rows: u64) -> E::Path<C>
     where
         C::Capabilities: EntityList,
@@ -139,7 +162,9 @@ impl<E: Entity, C: Route> Reference<E, C> {
         self.with(|list| list.skip(rows))
     }
 
-    /// The buckets of this length, which a list of aggregates must be given.
+    /// Sets the length of the buckets in this nested list of aggregates.
+    ///
+    /// Available if the path ends in a list of aggregates. Such a list must have an interval.
     pub fn interval(&self, interval: Interval) -> E::Path<C>
     where
         C::Capabilities: Aggregation,
@@ -147,7 +172,11 @@ impl<E: Entity, C: Route> Reference<E, C> {
         self.with(|list| list.interval(interval))
     }
 
-    /// Selects each entity here into a struct.
+    /// Selects each referenced entity into the struct or enum `T`.
+    ///
+    /// `T` must derive `Select` from `E`, or from an interface that `E` implements. The value is a
+    /// `T`, wrapped in an `Option` if the path can be null and in a `Vec` for each list on the
+    /// path.
     pub fn select<T>(&self) -> Computed<C::Root, <C::Shape as Shape>::Of<T>>
     where
         T: Select<Entity: SameEntity<E>>,
@@ -156,7 +185,11 @@ impl<E: Entity, C: Route> Reference<E, C> {
         Computed::new(move |scope| scope.along::<C::Shape, T, _>(&steps, entity_reader))
     }
 
-    /// Selects a path, or a tuple of paths, of each entity here.
+    /// Selects `paths` from each referenced entity.
+    ///
+    /// `paths` is a path to a scalar, a [`Computed`] value, or a tuple of these. Each must start at
+    /// `E`, or at an interface that `E` implements. The value is wrapped as for
+    /// [`select`](Self::select).
     pub fn select_paths<P>(&self, paths: P) -> Computed<C::Root, <C::Shape as Shape>::Of<P::Output>>
     where
         P: Selector<Entity: SameEntity<E>>,

@@ -6,9 +6,16 @@ use crate::scalar::{Scalar, ToScalar};
 use crate::typed::Filter;
 use crate::typed::capability::{self as can, FilterDepth};
 
-/// All but the `like` family take `%` and `_` as they are, and not as wildcards.
+/// Filters that search text, bytes and lists.
+///
+/// Only the `like` methods treat `%` and `_` as wildcards. The other methods match those characters
+/// literally.
 impl<S: Scalar, C: Route> Field<S, C> {
-    /// Holds this very text, these bytes, or for a list all of these items.
+    /// Matches the rows where this field contains `value`.
+    ///
+    /// Available on `String` fields, `Bytes` fields and stored lists, but not on `ID` fields. Pass
+    /// the text or bytes to search for. For a list, pass an array or a `Vec` of items; the list
+    /// must contain all of them.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -17,6 +24,7 @@ impl<S: Scalar, C: Route> Field<S, C> {
     /// assert!(!found.is_empty() && found.iter().all(|it| it == "sell"));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "substring", alias = "includes")]
     pub fn contains(&self, value: impl ToScalar<OperandOf<S, C>>) -> Filter<C::Root>
     where
         C::Capabilities: can::Contains,
@@ -25,7 +33,10 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.search("_contains", value.to_scalar())
     }
 
-    /// Does not hold this very text, these bytes, or for a list any of these items.
+    /// Matches the rows where this field does not contain `value`.
+    ///
+    /// Takes the same values, and is available on the same fields, as [`contains`](Self::contains).
+    /// A list must contain none of the given items.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -42,7 +53,10 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.search("_not_contains", value.to_scalar())
     }
 
-    /// Like [`contains`](Self::contains), in any letter case.
+    /// Matches the rows where this field contains the text `value`, ignoring case.
+    ///
+    /// Available on text fields, if the snapshot has the `_nocase` filters. Older servers lack
+    /// them.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -51,6 +65,7 @@ impl<S: Scalar, C: Route> Field<S, C> {
     /// assert!(!found.is_empty() && found.iter().all(|it| it == "sell"));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "icontains")]
     pub fn contains_nocase(&self, value: impl ToScalar<OperandOf<S, C>>) -> Filter<C::Root>
     where
         C::Capabilities: can::ContainsNocase,
@@ -59,7 +74,9 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.search("_contains_nocase", value.to_scalar())
     }
 
-    /// Like [`not_contains`](Self::not_contains), in any letter case.
+    /// Matches the rows where this field does not contain the text `value`, ignoring case.
+    ///
+    /// Available on text fields, if the snapshot has the `_nocase` filters.
     pub fn not_contains_nocase(&self, value: impl ToScalar<OperandOf<S, C>>) -> Filter<C::Root>
     where
         C::Capabilities: can::NotContainsNocase,
@@ -68,7 +85,10 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.search("_not_contains_nocase", value.to_scalar())
     }
 
-    /// Starts with this very text.
+    /// Matches the rows where this field starts with the text `value`.
+    ///
+    /// Available on `String` fields, and on references to entities whose ids are text, but not on
+    /// `ID` fields.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -77,6 +97,7 @@ impl<S: Scalar, C: Route> Field<S, C> {
     /// assert!(!found.is_empty() && found.iter().all(|it| it == "buy"));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "prefix")]
     pub fn starts_with(&self, value: impl ToScalar<OperandOf<S, C>>) -> Filter<C::Root>
     where
         C::Capabilities: can::StartsWith,
@@ -85,7 +106,9 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.search("_starts_with", value.to_scalar())
     }
 
-    /// Does not start with this very text.
+    /// Matches the rows where this field does not start with the text `value`.
+    ///
+    /// Available on the same fields as [`starts_with`](Self::starts_with).
     pub fn not_starts_with(&self, value: impl ToScalar<OperandOf<S, C>>) -> Filter<C::Root>
     where
         C::Capabilities: can::NotStartsWith,
@@ -94,7 +117,9 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.search("_not_starts_with", value.to_scalar())
     }
 
-    /// Starts with this text, in any letter case.
+    /// Matches the rows where this field starts with the text `value`, ignoring case.
+    ///
+    /// Available on text fields, if the snapshot has the `_nocase` filters.
     pub fn starts_with_nocase(&self, value: impl ToScalar<OperandOf<S, C>>) -> Filter<C::Root>
     where
         C::Capabilities: can::StartsWithNocase,
@@ -103,7 +128,9 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.search("_starts_with_nocase", value.to_scalar())
     }
 
-    /// Does not start with this text, in any letter case.
+    /// Matches the rows where this field does not start with the text `value`, ignoring case.
+    ///
+    /// Available on text fields, if the snapshot has the `_nocase` filters.
     pub fn not_starts_with_nocase(&self, value: impl ToScalar<OperandOf<S, C>>) -> Filter<C::Root>
     where
         C::Capabilities: can::NotStartsWithNocase,
@@ -112,7 +139,9 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.search("_not_starts_with_nocase", value.to_scalar())
     }
 
-    /// Ends with this very text.
+    /// Matches the rows where this field ends with the text `value`.
+    ///
+    /// Available on the same fields as [`starts_with`](Self::starts_with).
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -121,6 +150,7 @@ impl<S: Scalar, C: Route> Field<S, C> {
     /// assert!(!found.is_empty() && found.iter().all(|it| it == "sell"));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "suffix")]
     pub fn ends_with(&self, value: impl ToScalar<OperandOf<S, C>>) -> Filter<C::Root>
     where
         C::Capabilities: can::EndsWith,
@@ -129,7 +159,9 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.search("_ends_with", value.to_scalar())
     }
 
-    /// Does not end with this very text.
+    /// Matches the rows where this field does not end with the text `value`.
+    ///
+    /// Available on the same fields as [`starts_with`](Self::starts_with).
     pub fn not_ends_with(&self, value: impl ToScalar<OperandOf<S, C>>) -> Filter<C::Root>
     where
         C::Capabilities: can::NotEndsWith,
@@ -138,7 +170,9 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.search("_not_ends_with", value.to_scalar())
     }
 
-    /// Ends with this text, in any letter case.
+    /// Matches the rows where this field ends with the text `value`, ignoring case.
+    ///
+    /// Available on text fields, if the snapshot has the `_nocase` filters.
     pub fn ends_with_nocase(&self, value: impl ToScalar<OperandOf<S, C>>) -> Filter<C::Root>
     where
         C::Capabilities: can::EndsWithNocase,
@@ -147,7 +181,9 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.search("_ends_with_nocase", value.to_scalar())
     }
 
-    /// Does not end with this text, in any letter case.
+    /// Matches the rows where this field does not end with the text `value`, ignoring case.
+    ///
+    /// Available on text fields, if the snapshot has the `_nocase` filters.
     pub fn not_ends_with_nocase(&self, value: impl ToScalar<OperandOf<S, C>>) -> Filter<C::Root>
     where
         C::Capabilities: can::NotEndsWithNocase,
@@ -156,8 +192,10 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.search("_not_ends_with_nocase", value.to_scalar())
     }
 
-    /// Matches an SQL pattern as a whole: `%` is any text, `_` any one character, and a
-    /// backslash escapes.
+    /// Matches the rows where the field's entire value matches an SQL `LIKE` pattern.
+    ///
+    /// In `pattern`, `%` matches any text, `_` matches any one character, and a backslash escapes
+    /// the next character. Available on the same fields as [`starts_with`](Self::starts_with).
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -166,6 +204,7 @@ impl<S: Scalar, C: Route> Field<S, C> {
     /// assert!(!found.is_empty() && found.iter().all(|it| it == "sell"));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "wildcard")]
     pub fn like(&self, pattern: impl AsRef<str>) -> Filter<C::Root>
     where
         C::Capabilities: can::StartsWith,
@@ -174,7 +213,9 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.pattern(pattern.as_ref(), false, false)
     }
 
-    /// Does not match an SQL pattern.
+    /// Matches the rows where this field does not match an SQL `LIKE` pattern.
+    ///
+    /// Takes the same patterns, and is available on the same fields, as [`like`](Self::like).
     pub fn not_like(&self, pattern: impl AsRef<str>) -> Filter<C::Root>
     where
         C::Capabilities: can::NotStartsWith,
@@ -183,7 +224,11 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.pattern(pattern.as_ref(), true, false)
     }
 
-    /// Matches an SQL pattern, in any letter case.
+    /// Matches the rows where this field matches an SQL `LIKE` pattern, ignoring case.
+    ///
+    /// Takes the same patterns as [`like`](Self::like). Available on text fields, if the snapshot
+    /// has the `_nocase` filters.
+    #[doc(alias = "ilike")]
     pub fn like_nocase(&self, pattern: impl AsRef<str>) -> Filter<C::Root>
     where
         C::Capabilities: can::StartsWithNocase,
@@ -192,7 +237,11 @@ impl<S: Scalar, C: Route> Field<S, C> {
         self.pattern(pattern.as_ref(), false, true)
     }
 
-    /// Does not match an SQL pattern, in any letter case.
+    /// Matches the rows where this field does not match an SQL `LIKE` pattern, ignoring case.
+    ///
+    /// Takes the same patterns as [`like`](Self::like). Available on text fields, if the snapshot
+    /// has the `_nocase` filters.
+    #[doc(alias = "not_ilike")]
     pub fn not_like_nocase(&self, pattern: impl AsRef<str>) -> Filter<C::Root>
     where
         C::Capabilities: can::NotStartsWithNocase,

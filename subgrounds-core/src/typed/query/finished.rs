@@ -14,12 +14,14 @@ use crate::typed::select::{Lower, NestedArguments, Object, Reader, Scope};
 use crate::typed::shape::{Many, Maybe, One, Shape};
 use crate::{Error, Fetch, FetchPages, FetchRows, Json, JsonRef, ReadInfo};
 
-/// A finished query of a list. `fetch` gives a `Vec<T>`, and `stream` each `T`.
+/// A finished query of a list. `fetch` returns a `Vec<T>`, and `stream` yields each `T`.
 #[must_use]
 pub struct ListQuery<T>(pub(super) Lowering<T>);
 
-/// A finished query of one entity, or of another [`Root`](super::Root). `fetch` gives `T` in the
-/// shape `S`: for an entity by id, an `Option<T>`.
+/// A finished query of one entity, or of any other [`Root`](super::Root).
+///
+/// `fetch` returns `T` in the [`shape`](crate::typed::shape) `S`. For a lookup by id, the result is
+/// an `Option<T>`.
 #[must_use]
 pub struct RootQuery<T, S = Maybe<One>>(Lowering<T>, PhantomData<fn() -> S>);
 
@@ -69,7 +71,7 @@ impl<T> Clone for Lowering<T> {
 pub trait Unfinished {}
 
 impl<T> ListQuery<T> {
-    /// Without it, rustc says that the query is not an iterator.
+    /// Exists only for its compile error. Otherwise rustc says that the query is not an iterator.
     #[doc(hidden)]
     pub fn filter<F>(self, _: F) -> Self
     where
@@ -88,8 +90,12 @@ impl<T, S> RootQuery<T, S> {
 macro_rules! finished_queries {
     ($($query:ident<T $(, $shape:ident)?> $new:expr;)*) => {$(
         impl<T: 'static $(, $shape)?> $query<T $(, $shape)?> {
-            /// Gives a filter, an order or limits to a list inside `T`, for each of its parents:
-            /// `.nested(PoolRow::buys(), |swaps| swaps.filter(..).first(10))`.
+            /// Sets the filter, order or limits of a list that is nested inside `T`.
+            ///
+            /// `list` names a field of `T` that is read from a list of entities (see [`Member`]).
+            /// `arguments` receives that list's builder and returns it, as in
+            /// `.nested(PoolRow::buys(), |swaps| swaps.filter(..).first(10))`. The settings apply
+            /// to each parent separately.
             pub fn nested<F: NestedList>(
                 mut self,
                 list: Member<T, F>,
@@ -99,7 +105,10 @@ macro_rules! finished_queries {
                 self
             }
 
-            /// The GraphQL that the query means. "Every row" prints as `first: 2147483647`.
+            /// Returns the query as a GraphQL document.
+            ///
+            /// A list that reads every row is printed with `first: 2147483647`.
+            #[doc(alias = "graphql")]
             pub fn document(&self) -> Document {
                 self.0.document().0
             }

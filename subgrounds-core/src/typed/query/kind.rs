@@ -1,4 +1,4 @@
-//! The kinds of [`List`](super::List), which differ in the arguments that they take.
+//! Marker types for the kinds of [`List`](super::List). A list's kind decides which methods it has.
 
 use std::marker::PhantomData;
 
@@ -12,11 +12,11 @@ mod sealed {
     impl<T> Kind for super::Nested<T> {}
 }
 
-/// A root list of entities.
+/// A list of entities at the root of a query, such as `dex::swaps()`.
 #[derive(Debug)]
 pub enum Entities {}
 
-/// A root list of an aggregation's buckets.
+/// A list of an aggregation's buckets at the root of a query.
 #[derive(Debug)]
 pub enum Aggregates {}
 
@@ -24,11 +24,11 @@ pub enum Aggregates {}
 #[derive(Debug)]
 pub enum Search {}
 
-/// A list inside a struct, whose rows are read into `T`.
+/// A list that is nested in another entity. Its rows are read into `T`.
 #[derive(Debug)]
 pub struct Nested<T>(PhantomData<fn() -> T>);
 
-/// A kind of list at the root of a query.
+/// A kind of list that is at the root of a query: every kind except [`Nested`].
 #[diagnostic::on_unimplemented(
     message = "only a root list takes this, and this list is nested",
     label = "put it on the root list",
@@ -37,13 +37,16 @@ pub struct Nested<T>(PhantomData<fn() -> T>);
 pub trait AtRoot: sealed::Kind {}
 
 /// A kind of list that can be sorted by a key of kind `K`.
+///
+/// Root lists of entities or aggregates accept any key. Nested lists accept only a field of the
+/// entity itself. Full-text search results cannot be sorted.
 #[diagnostic::on_unimplemented(
     message = "a full-text search cannot be sorted",
     label = "its results come by rank"
 )]
 pub trait SortsBy<K>: sealed::Kind {}
 
-/// A kind of list that can hold an aggregation's buckets.
+/// A kind of list that can hold an aggregation's buckets: [`Aggregates`] or [`Nested`].
 #[diagnostic::on_unimplemented(
     message = "only a list of an aggregation takes this",
     label = "this list has no buckets"

@@ -14,9 +14,12 @@ use crate::typed::select::{NestedArguments, Scope};
 use crate::typed::{Computed, Entity, Filter, Interval, Order, Select, Selector};
 use crate::{BlockId, Count};
 
-/// A list of entities of type `E` that is being asked for, such as `dex::swaps()`.
+/// A builder for a query of a list of entities of type `E`, such as `dex::swaps()`.
 ///
-/// Without [`first`](Self::first) it means every row. [`select`](Self::select) finishes it.
+/// The query reads every row unless you call [`first`](Self::first). Call [`select`](Self::select)
+/// or [`select_paths`](Self::select_paths) to finish the query.
+///
+/// `K` is the [`kind`](super::kind) of list, which decides which methods are available.
 #[must_use]
 pub struct List<E, K = Entities> {
     pub(super) step: Step,
@@ -55,7 +58,9 @@ impl<E: Entity> List<E, Aggregates> {
 }
 
 impl<E: Entity, K> List<E, K> {
-    /// Keeps only the rows that pass `filter`, and every earlier one.
+    /// Keeps only the rows that match `filter`.
+    ///
+    /// If you call this method more than once, a row must match all of the filters.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -64,11 +69,18 @@ impl<E: Entity, K> List<E, K> {
     /// assert!(!amounts.is_empty() && amounts.iter().all(|it| *it > 100.into()));
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "where")]
     pub fn filter(self, filter: Filter<E>) -> Self {
         self.with(|list| list.filter(filter.condition))
     }
 
-    /// Sorts the rows by one key. Without it they come by id, and aggregates newest first.
+    /// Sorts the rows by one key, such as `Swap::timestamp().desc()`.
+    ///
+    /// A root list can be sorted by a field of `E` or of a referenced entity, and a nested list
+    /// only by a field of `E`. The results of a full-text search cannot be sorted.
+    ///
+    /// By default, entities are sorted by id, and aggregates come newest first. Calling this method
+    /// twice makes the query invalid, because the server supports only one sort key.
     ///
     /// # Example: sort by a field of a reference
     ///
@@ -78,6 +90,7 @@ impl<E: Entity, K> List<E, K> {
     /// assert!(client.fetch(&by_tier.select_paths(Swap::pool().fee_tier())).await?.is_sorted());
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "sort", alias = "orderBy")]
     pub fn order_by<Key>(self, order: Order<E, Key>) -> Self
     where
         K: SortsBy<Key>,
@@ -85,19 +98,22 @@ impl<E: Entity, K> List<E, K> {
         self.with(|list| list.order_by(order.sorting))
     }
 
-    /// Keeps at most this many rows, however many pages that takes. In a nested list it counts
-    /// for each parent.
+    /// Limits the result to at most `rows` rows.
+    ///
+    /// The client requests as many pages as it needs to read them. In a nested list, the limit
+    /// applies to each parent separately.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
     /// assert_eq!(client.fetch(&dex::swaps().first(250).select_paths(Swap::id())).await?.len(), 250);
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "limit")]
     pub fn first(self, rows: u64) -> Self {
         self.with(|list| list.first(rows))
     }
 
-    /// [`first`](Self::first), for a number that is a `usize`.
+    /// Like [`first`](Self::first), but takes a `usize`.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -110,18 +126,22 @@ impl<E: Entity, K> List<E, K> {
         self.first(rows as u64)
     }
 
-    /// Passes over this many rows first, also past the server's cap.
+    /// Skips the first `rows` rows. The number may exceed the server's limit on `skip`.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
     /// assert_eq!(client.fetch(&dex::swaps().skip(290).select_paths(Swap::id())).await?.len(), 10);
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "offset")]
     pub fn skip(self, rows: u64) -> Self {
         self.with(|list| list.skip(rows))
     }
 
-    /// Reads at this block: a number, a hash, a [`Block`](crate::Block) or a [`BlockId`].
+    /// Reads the rows as they were at `block`.
+    ///
+    /// `block` can be a block number, a block hash, a [`Block`](crate::Block) or a [`BlockId`].
+    /// Available on root lists only; a nested list is read at the same block as its root.
     ///
     /// # Example: compare two blocks
     ///
@@ -132,6 +152,7 @@ impl<E: Entity, K> List<E, K> {
     /// assert!(earlier.len() < later.len());
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "time_travel", alias = "as_of")]
     pub fn block(self, block: impl Into<BlockId>) -> Self
     where
         K: AtRoot,
@@ -139,8 +160,11 @@ impl<E: Entity, K> List<E, K> {
         self.with(|list| list.block(&block.into()))
     }
 
-    /// Reads a subgraph that has failed: `subgraphError: allow`.
-    /// [`ReadInfo::has_indexing_errors`](crate::ReadInfo::has_indexing_errors) tells if it has.
+    /// Allows the query to read a subgraph that has indexing errors (`subgraphError: allow`).
+    ///
+    /// Available on root lists only.
+    /// [`ReadInfo::has_indexing_errors`](crate::ReadInfo::has_indexing_errors) reports whether the
+    /// subgraph had such errors.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, subgraph, .. }| {
@@ -149,6 +173,7 @@ impl<E: Entity, K> List<E, K> {
     /// assert!(client.fetch_with_info(&query).await?.1.has_indexing_errors());
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "subgraphError")]
     pub fn allow_indexing_errors(self) -> Self
     where
         K: AtRoot,
@@ -156,7 +181,9 @@ impl<E: Entity, K> List<E, K> {
         self.with(Arguments::allow_indexing_errors)
     }
 
-    /// The buckets of this length. A nested list of aggregates must be given it.
+    /// Sets the length of an aggregation's buckets.
+    ///
+    /// Use this on lists of aggregates only. A nested list of aggregates must have an interval.
     pub fn interval(self, interval: Interval) -> Self
     where
         K: HasBuckets,
@@ -164,7 +191,11 @@ impl<E: Entity, K> List<E, K> {
         self.with(|list| list.interval(interval))
     }
 
-    /// Adds the bucket that is still open: `current: include`. The rows must fit one page.
+    /// Includes the current bucket, whose interval has not ended yet (`current: include`).
+    ///
+    /// Use this on lists of aggregates only. A list that includes the current bucket cannot be
+    /// paginated, so its rows must fit in one page.
+    #[doc(alias = "current")]
     pub fn include_current(self) -> Self
     where
         K: HasBuckets,
@@ -172,7 +203,10 @@ impl<E: Entity, K> List<E, K> {
         self.with(|list| list.set("current", "include"))
     }
 
-    /// Finishes the query: each row is read into a `T`.
+    /// Finishes the query, and reads each row into the struct or enum `T`.
+    ///
+    /// `T` must derive `Select` from `E`, or from an interface that `E` implements. Available on
+    /// root lists only.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -195,7 +229,11 @@ impl<E: Entity, K> List<E, K> {
         ListQuery(Lowering::new(E::embedded(), self.step, Arc::new(Scope::select::<T>)))
     }
 
-    /// Finishes the query: each row is the value of a path, or a tuple for a tuple of paths.
+    /// Finishes the query, and reads each row as the value of `paths`.
+    ///
+    /// `paths` is a path to a scalar, a [`Computed`] value, or a tuple of these, which yields a
+    /// tuple for each row. Each must start at `E`, or at an interface that `E` implements.
+    /// Available on root lists only.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -204,6 +242,7 @@ impl<E: Entity, K> List<E, K> {
     /// assert_eq!(pools.len(), 30);
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "pluck")]
     pub fn select_paths<P>(self, paths: P) -> ListQuery<P::Output>
     where
         P: Selector<Entity: SameEntity<E>>,
@@ -218,7 +257,9 @@ impl<E: Entity, K> List<E, K> {
 }
 
 impl<E, T> List<E, Nested<T>> {
-    /// Gives arguments to a list inside this one, as [`ListQuery::nested`] does.
+    /// Sets the filter, order or limits of a list that is nested inside this nested list.
+    ///
+    /// `list` names a field of `T` that is read from a list of entities. See [`ListQuery::nested`].
     pub fn nested<F: NestedList>(
         mut self,
         list: Member<T, F>,

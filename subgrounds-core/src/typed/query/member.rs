@@ -7,10 +7,11 @@ use crate::typed::path::Step;
 use crate::typed::select::NestedArguments;
 use crate::typed::{Entity, Select};
 
-/// A field of type `F` in the struct `T`, such as `PoolRow::swaps()`.
+/// Names a field of type `F` in the struct `T`, for use with
+/// [`ListQuery::nested`](super::ListQuery::nested).
 ///
-/// `derive(Select)` makes such a function for each `Vec` field, and for each field or variant that
-/// has `#[subgrounds(nested)]`. Give it to [`ListQuery::nested`](super::ListQuery::nested).
+/// You get a `Member` from a function such as `PoolRow::swaps()`. `derive(Select)` generates such a
+/// function for each `Vec` field, and for each field or variant that has `#[subgrounds(nested)]`.
 #[must_use]
 pub struct Member<T, F> {
     names: Vec<&'static str>,
@@ -23,9 +24,11 @@ impl<T, F> Member<T, F> {
         Self { names: names.to_vec(), marker: PhantomData }
     }
 
-    /// A field of the struct that this field holds: `MintRow::pool().then(PoolRow::swaps())`.
+    /// Names a field inside the struct that this field holds, as in
+    /// `MintRow::pool().then(PoolRow::swaps())`.
     ///
-    /// This field must hold one entity. For a list inside a list, call `nested` inside `nested`.
+    /// Available if this field holds a single entity, which may be in an `Option` or a `Box`. To
+    /// reach a list inside another list, call `nested` inside `nested` instead.
     ///
     /// # Example: limit a list behind a reference
     ///
@@ -56,7 +59,8 @@ impl<T, F> Member<T, F> {
         Member::__new(&[self.names, inner.names].concat())
     }
 
-    /// Lets `change` go on from the arguments that this list, and those inside it, have so far.
+    /// Calls `change` with the arguments set so far for this list and the lists inside it, and
+    /// stores the result in `all`.
     pub(super) fn configure(
         self,
         all: &mut NestedArguments,
@@ -110,8 +114,8 @@ impl<T: Select> OneEntity for T {
     type Row = T::Bare;
 }
 
-/// Nothing implements it. With a second impl that fails too, rustc gives the message of `OneEntity`
-/// for a list, and not that of `Select`.
+/// Never implemented. The extra failing impls below make rustc show the message of `OneEntity` for
+/// a list, instead of the message of `Select`.
 pub trait NotAList {}
 
 #[diagnostic::do_not_recommend]
@@ -136,7 +140,7 @@ impl<E: NotAList> OneEntity for ValuesOf<E> {
     note = "the server takes no filter, order or limit for a list of scalars"
 )]
 pub trait NestedList {
-    /// A `List` of its entities.
+    /// The `List` builder for the field's entities.
     type Builder;
 
     fn builder(step: Step, nested: NestedArguments) -> Self::Builder;
@@ -161,7 +165,7 @@ macro_rules! nested_lists {
 }
 nested_lists!(Vec<T>, Option<Vec<T>>);
 
-/// Stands for a field that holds a scalar of each `E` in a list, as with `path = swaps.id`.
+/// Represents a field that holds one scalar from each `E` in a list, as with `path = swaps.id`.
 #[derive(Debug)]
 #[doc(hidden)]
 pub struct ValuesOf<E>(PhantomData<fn() -> E>);
@@ -179,7 +183,8 @@ impl<E: Entity> NestedList for ValuesOf<E> {
     }
 }
 
-/// Nothing implements it. It gives its message to the functions that a struct's fields lack.
+/// Never implemented. It supplies the compile error for calling a field's function when the field
+/// lacks `#[subgrounds(nested)]`.
 #[doc(hidden)]
 #[diagnostic::on_unimplemented(
     message = "this field of `{Self}` needs `#[subgrounds(nested)]`, to lead to a list inside it",

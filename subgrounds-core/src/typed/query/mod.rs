@@ -1,4 +1,5 @@
-//! The builders that a schema module's root functions give, and the queries that they end in.
+//! The builders that a schema module's root functions return, and the finished queries that they
+//! produce.
 
 mod finished;
 pub mod kind;

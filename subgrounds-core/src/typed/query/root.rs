@@ -13,10 +13,12 @@ use crate::typed::shape::{Many, Maybe, One, RootList, Shape};
 use crate::typed::{Computed, Entity, Filter, Order, Select, Selector};
 use crate::{BlockId, Count, Error};
 
-/// A root field other than an ordinary [`List`](super::List): one entity by id, such as
-/// `dex::pool(id)`, `dex::_meta()`, or the list of an interface that has no `id`.
+/// A builder for a query of a root field that is not an ordinary [`List`](super::List).
 ///
-/// [`select`](Self::select) finishes it. Its answer has the shape `S`.
+/// Such a root is one entity by id (`dex::pool(id)`), `dex::_meta()`, or the list of an interface
+/// that has no `id`. Call [`select`](Self::select) or [`select_paths`](Self::select_paths) to
+/// finish the query. `S` is the [`shape`](crate::typed::shape) of the result; the default yields an
+/// `Option`.
 #[must_use]
 pub struct Root<E, S = Maybe<One>> {
     step: Step,
@@ -42,25 +44,33 @@ impl<E: Entity, S: Shape> Root<E, S> {
         root
     }
 
-    /// Reads at this block: a number, a hash, a [`Block`](crate::Block) or a [`BlockId`].
+    /// Reads the data as it was at `block`.
+    ///
+    /// `block` can be a block number, a block hash, a [`Block`](crate::Block) or a [`BlockId`].
+    #[doc(alias = "time_travel", alias = "as_of")]
     pub fn block(mut self, block: impl Into<BlockId>) -> Self {
         self.step.arguments_mut().block(&block.into());
         self
     }
 
-    /// Reads a subgraph that has failed: `subgraphError: allow`.
+    /// Allows the query to read a subgraph that has indexing errors (`subgraphError: allow`).
+    #[doc(alias = "subgraphError")]
     pub fn allow_indexing_errors(mut self) -> Self {
         self.step.arguments_mut().allow_indexing_errors();
         self
     }
 
-    /// Sets any other argument, such as `level` of `_logs`. It is checked before any request.
+    /// Sets an argument that has no method of its own, such as `level` on `_logs`.
+    ///
+    /// The argument is checked against the snapshot before any request is sent.
     pub fn argument(mut self, name: &str, value: impl Into<InputValue>) -> Self {
         self.step.arguments_mut().set(name, value);
         self
     }
 
-    /// Finishes the query: the entity is read into a `T`.
+    /// Finishes the query, and reads the entity into the struct or enum `T`.
+    ///
+    /// `T` must derive `Select` from `E`, or from an interface that `E` implements.
     pub fn select<T>(self) -> RootQuery<T, S>
     where
         T: Select<Entity: SameEntity<E>>,
@@ -68,7 +78,10 @@ impl<E: Entity, S: Shape> Root<E, S> {
         RootQuery::new(Lowering::new(E::embedded(), self.step, Arc::new(Scope::select::<T>)))
     }
 
-    /// Finishes the query: the entity gives the value of a path, or a tuple for a tuple of paths.
+    /// Finishes the query, and reads the entity as the value of `paths`.
+    ///
+    /// `paths` is a path to a scalar, a [`Computed`] value, or a tuple of these, which yields a
+    /// tuple. Each must start at `E`, or at an interface that `E` implements.
     ///
     /// # Example: an id that does not exist
     ///
@@ -89,9 +102,13 @@ impl<E: Entity, S: Shape> Root<E, S> {
     }
 }
 
-/// The list of an interface that has no `id`. Without [`first`](Self::first) it means every row.
+/// Methods for the list of an interface that has no `id`. The query reads every row unless you call
+/// [`first`](Self::first).
 impl<E: Entity, S> Root<E, S> {
-    /// Keeps only the rows that pass `filter`, and every earlier one.
+    /// Keeps only the rows that match `filter`.
+    ///
+    /// Available if this root is a list. If you call this method more than once, a row must match
+    /// all of the filters.
     ///
     /// ```
     /// # use doc_setup::{*, pantry::Movement}; run_pantry(async |Example { client, .. }| {
@@ -99,6 +116,7 @@ impl<E: Entity, S> Root<E, S> {
     /// assert_eq!(client.fetch(&heavy.select_paths(Movement::grams())).await?, [8, 9]);
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "where")]
     pub fn filter(mut self, filter: Filter<E>) -> Self
     where
         S: RootList,
@@ -107,7 +125,10 @@ impl<E: Entity, S> Root<E, S> {
         self
     }
 
-    /// Sorts the rows by one key. Without it they come by their implementors' ids.
+    /// Sorts the rows by one key.
+    ///
+    /// Available if this root is a list. By default, the rows are sorted by the ids of the entities
+    /// that implement the interface.
     ///
     /// ```
     /// # use doc_setup::{*, pantry::Movement}; run_pantry(async |Example { client, .. }| {
@@ -115,6 +136,7 @@ impl<E: Entity, S> Root<E, S> {
     /// assert_eq!(client.fetch(&heaviest.select_paths(Movement::grams())).await?, [9]);
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "sort", alias = "orderBy")]
     pub fn order_by<Key>(mut self, order: Order<E, Key>) -> Self
     where
         S: RootList,
@@ -123,7 +145,9 @@ impl<E: Entity, S> Root<E, S> {
         self
     }
 
-    /// Keeps at most this many rows, however many pages that takes.
+    /// Limits the result to at most `rows` rows.
+    ///
+    /// Available if this root is a list. The client requests as many pages as it needs.
     ///
     /// ```
     /// # use doc_setup::{*, pantry::Movement}; run_pantry(async |Example { client, .. }| {
@@ -131,6 +155,7 @@ impl<E: Entity, S> Root<E, S> {
     /// assert_eq!(client.fetch(&few).await?, [0, 1]);
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "limit")]
     pub fn first(mut self, rows: u64) -> Self
     where
         S: RootList,
@@ -139,7 +164,9 @@ impl<E: Entity, S> Root<E, S> {
         self
     }
 
-    /// Passes over this many rows first, also past the server's cap.
+    /// Skips the first `rows` rows.
+    ///
+    /// Available if this root is a list. The number may exceed the server's limit on `skip`.
     ///
     /// ```
     /// # use doc_setup::{*, pantry::Movement}; run_pantry(async |Example { client, .. }| {
@@ -147,6 +174,7 @@ impl<E: Entity, S> Root<E, S> {
     /// assert_eq!(client.fetch(&rest).await?, [8, 9]);
     /// # Ok(()) });
     /// ```
+    #[doc(alias = "offset")]
     pub fn skip(mut self, rows: u64) -> Self
     where
         S: RootList,

@@ -15,19 +15,20 @@ use crate::{Error, Fetch, ReadInfo};
 pub trait TypedQuery: Sync {
     type Answer: Send + 'static;
 
-    /// A query of one root implements this.
+    /// A query with a single root implements this method.
     fn lower(&self, scope: &mut Scope) -> Box<dyn Collect<Self::Answer>> {
         self.lower_among(scope, &mut Roots::default())
     }
 
-    /// A query that is made of others implements this instead.
+    /// A query that combines other queries implements this method instead of `lower`.
     fn lower_among(&self, scope: &mut Scope, roots: &mut Roots) -> Box<dyn Collect<Self::Answer>> {
         roots.count += 1;
         self.lower(scope)
     }
 }
 
-/// The roots that are lowered so far. It is public in name only, as the trait is.
+/// The roots that have been lowered so far. It is `pub` only because `TypedQuery` is; neither is
+/// exported.
 #[derive(Debug, Default)]
 pub struct Roots {
     count: usize,
@@ -44,9 +45,10 @@ impl<Q: TypedQuery + ?Sized> TypedQuery for &Q {
     }
 }
 
-/// Hands rows to the one part that they are for: asking each would take quadratic time.
+/// Routes rows to the query that they belong to. Offering them to every query would take quadratic
+/// time.
 struct Sequence<T> {
-    /// Each with the index of its first root.
+    /// Each query's collector, with the index of that query's first root.
     parts: Vec<(usize, Box<dyn Collect<T>>)>,
     indexes: Arc<OnceLock<HashMap<String, usize>>>,
 }
@@ -101,7 +103,7 @@ pub(super) fn prepare<Q: TypedQuery + ?Sized>(
 }
 
 impl Roots {
-    /// It is apart from `prepare`, which is compiled again for each type of query.
+    /// Kept out of `prepare`, which is compiled again for each query type.
     fn finish(self, scope: Scope) -> Document {
         let document = scope.into_document();
         let keys = document.query().selections().iter().map(|root| root.key().to_owned());
@@ -160,7 +162,7 @@ mod tests {
     use super::*;
     use crate::answer::Part;
 
-    /// The keys of the rows that it was handed.
+    /// Records the root keys of the rows that it receives.
     struct Seen(Vec<String>);
 
     impl Collect<Vec<String>> for Seen {

@@ -2,19 +2,21 @@
 
 use crate::scalar::{BigDecimal, BigInt, Bytes, Int8, Timestamp};
 
-/// A value that [`Computed::column`](super::Computed::column) can put in a table: a number, a
-/// `bool`, a `String`, a subgraph's scalar, or an `Option` of one. Only this crate implements it.
+/// A type that [`Computed::column`](super::Computed::column) can put in a table.
+///
+/// These types are numbers, `bool`, `String`, the subgraph scalars, and an `Option` of any of them.
+/// Only this crate implements the trait.
 #[diagnostic::on_unimplemented(
     message = "a table has no column for a `{Self}`",
     label = "not a number, a `bool`, a `String` or a subgraph's scalar",
     note = "compute one of those instead, such as its text"
 )]
 pub trait ColumnValue: Send + 'static {
-    /// The subgraph's scalar that its column is like.
+    /// The name of the subgraph scalar that determines the column's type.
     #[doc(hidden)]
     const SCALAR: &'static str;
 
-    /// As a subgraph would send that scalar.
+    /// Encodes the value as a subgraph would send that scalar.
     #[doc(hidden)]
     fn to_json(&self) -> serde_json::Value;
 }

@@ -9,26 +9,29 @@ use crate::scalar::ScalarError;
 use crate::typed::Entity;
 use crate::typed::entity::SameEntity;
 
-/// Something that can be selected from an entity: a path to a scalar, a [`Computed`] value, or a
-/// tuple of up to 16 of these. It cannot be implemented outside this crate.
+/// A value that can be selected from an entity: a path to a scalar, a [`Computed`] value, or a
+/// tuple of up to 16 of these.
+///
+/// This trait cannot be implemented outside this crate.
 #[diagnostic::on_unimplemented(
     message = "this cannot be selected as it is",
     label = "expected a path to a scalar, a computed value, or a tuple of them from one entity",
     note = "of a reference, select a field (`.id()`) or a struct (`.select::<YourStruct>()`)"
 )]
 pub trait Selector: Send + Sync + 'static {
-    /// The entity that it starts at.
+    /// The entity at which the selection starts.
     type Entity: Entity;
-    /// What it gives for one row.
+    /// The value that the selection yields for one row.
     type Output: Send + 'static;
 
     #[doc(hidden)]
     fn lower(&self, scope: &mut Scope) -> Reader<Self::Output>;
 }
 
-/// A value of type `T` that the client works out from fields of an `E`, which are selected for it.
+/// A value of type `T` that the client computes from fields of the entity `E`.
 ///
-/// Select it like a path, or give it to a struct's field with `#[subgrounds(with = ..)]`.
+/// Pass it to `select_paths` like a path, or use it for a struct's field with
+/// `#[subgrounds(with = ..)]`. The query automatically selects the fields that the value needs.
 #[must_use]
 pub struct Computed<E, T> {
     lower: Arc<Lower<T>>,
@@ -37,7 +40,10 @@ pub struct Computed<E, T> {
 
 pub(in crate::typed) type Lower<T> = dyn Fn(&mut Scope) -> Reader<T> + Send + Sync;
 
-/// A value that `compute` works out from a path, or from a tuple of paths.
+/// Returns a value that the client computes for each row, by calling `compute` on `inputs`.
+///
+/// `inputs` is a path to a scalar, another computed value, or a tuple of these. `compute` receives
+/// the row's values for those inputs.
 ///
 /// ```
 /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -45,6 +51,7 @@ pub(in crate::typed) type Lower<T> = dyn Fn(&mut Scope) -> Reader<T> + Send + Sy
 /// assert!(client.fetch(&dex::pools().select_paths(pair)).await?[0].contains('/'));
 /// # Ok(()) });
 /// ```
+#[doc(alias = "map", alias = "synthetic_field")]
 pub fn computed<P: Selector, T: Send + 'static>(
     inputs: P,
     compute: impl Fn(P::Output) -> T + Send + Sync + 'static,
@@ -52,7 +59,9 @@ pub fn computed<P: Selector, T: Send + 'static>(
     try_computed(inputs, move |inputs| Ok(compute(inputs)))
 }
 
-/// Like [`computed`], where that can fail. The client adds the row to the error.
+/// Like [`computed`], but `compute` can fail.
+///
+/// If `compute` returns an error, the read fails with a `Decode` error that identifies the row.
 ///
 /// ```
 /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -86,10 +95,15 @@ impl<E, T> Computed<E, T> {
 }
 
 impl<E: Entity, T: Send + 'static> Computed<E, T> {
-    /// Also makes this value a column of the query's tables, after the fields of its entity.
+    /// Adds this value to the query's tables as a column called `name`.
     ///
-    /// The rows of the query's [`Document`](crate::query::Document) then hold it too. In a struct,
-    /// `#[subgrounds(with = .., column)]` does the same under the field's name.
+    /// Available if `T` is a number, a `bool`, a `String`, a subgraph scalar, or an `Option` of
+    /// these (see [`ColumnValue`]). The column comes after the other fields of its entity.
+    ///
+    /// The value also appears in the rows that you read with the query's
+    /// [`Document`](crate::query::Document). On a struct's field,
+    /// `#[subgrounds(with = .., column)]` has the same effect, and names the column after the
+    /// field.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {

@@ -1,8 +1,8 @@
-//! What to select, and how to read it back.
+//! Selecting fields, and decoding them from the response.
 //!
-//! Lowering a struct or a path into a [`Scope`] adds its fields to the query, and gives a
-//! [`Reader`] that knows the keys they will answer under. A row is then read in place, with no
-//! tree of JSON values between the bytes and the struct.
+//! *Lowering* a struct or a path into a [`Scope`] adds its fields to the query, and returns a
+//! [`Reader`] that knows their response keys. The reader then decodes each row directly from the
+//! response's bytes, without building a tree of JSON values.
 
 mod column;
 mod computed;
@@ -22,14 +22,15 @@ pub use source::{describe, last_list};
 
 use super::Entity;
 
-/// A struct or enum that rows of one entity are read into. Derive it.
+/// A struct or enum that the rows of an entity can be read into. Implement it with
+/// `#[derive(Select)]`.
 #[diagnostic::on_unimplemented(
     message = "an entity cannot be read into `{Self}`",
     label = "use a struct that has `#[derive(Select)]`",
     note = "for one field of a reference, name it: `#[subgrounds(path = pool.id)]`"
 )]
 pub trait Select: Sized + Send + 'static {
-    /// The entity in its `#[subgrounds(from = ..)]`.
+    /// The entity that the type's `#[subgrounds(from = ..)]` attribute names.
     type Entity: Entity;
 
     /// The derived type itself, without any `Option` or `Box` around it.

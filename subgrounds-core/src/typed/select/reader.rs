@@ -8,7 +8,7 @@ use crate::query::alias;
 use crate::scalar::ScalarError;
 use crate::{Error, ErrorKind, JsonRef};
 
-/// Reads a `T` from the object that its fields were selected in.
+/// Reads a `T` from the JSON object that holds its selected fields.
 #[doc(hidden)]
 pub struct Reader<T>(Box<ReadFn<T>>);
 
@@ -30,14 +30,15 @@ impl<T: 'static> Reader<T> {
         Reader::new(move |object| self.read(object).map(change))
     }
 
-    /// For a query that has a fault, and so is never sent.
+    /// A placeholder for an invalid query, which is never sent.
     pub(in crate::typed) fn unused() -> Self {
         Self::new(|_| Err(DecodeError::missing()))
     }
 }
 
 impl<T: 'static> Reader<Option<T>> {
-    /// For the struct's field of this name, which has `#[subgrounds(required)]`.
+    /// Turns a null into an error. `member` names the struct field that has
+    /// `#[subgrounds(required)]`.
     pub fn required(self, member: &'static str) -> Reader<T> {
         let null = move || {
             DecodeError::new("it is null, and its field is `required`".to_owned())
@@ -92,16 +93,17 @@ impl<'a> Object<'a> {
     }
 }
 
-/// Why a value could not be read. Each level adds its part of the way to it.
+/// The reason that a value could not be read. Each enclosing level adds its keys to the error's
+/// path.
 #[derive(Debug)]
 #[doc(hidden)]
 pub struct DecodeError(Box<DecodeFailure>);
 
 #[derive(Debug)]
 struct DecodeFailure {
-    /// From the inside out.
+    /// The path to the value, innermost segment first.
     path: Vec<String>,
-    /// How many of the last keys of the path being read are in `path` already.
+    /// How many trailing keys of the path being read have already been added to `path`.
     named: usize,
     cause: String,
 }
@@ -127,7 +129,7 @@ impl DecodeError {
         ))
     }
 
-    /// A row of an interface that no variant stands for.
+    /// The error for an interface row whose type has no variant in the enum.
     pub(super) fn no_variant(object: &str, owner: &str) -> Self {
         Self::new(format!(
             "`{owner}` has no variant for a `{object}`; add one, or a `#[subgrounds(other)]` variant"
@@ -140,7 +142,7 @@ impl DecodeError {
         self.0.named = keys.len();
     }
 
-    /// In item `index` of a list, from which `keys` lead on.
+    /// Records that the error is in item `index` of a list, at `keys` within that item.
     #[cold]
     pub(in crate::typed) fn in_item(mut self, index: usize, keys: &[String]) -> Self {
         self.name(keys);
@@ -148,7 +150,7 @@ impl DecodeError {
         self
     }
 
-    /// At the end of `keys`, which is a whole path.
+    /// Records that the error is at the end of `keys`, which is a complete path.
     #[cold]
     pub(in crate::typed) fn at(mut self, keys: &[String]) -> Self {
         self.name(keys);
@@ -156,7 +158,7 @@ impl DecodeError {
         self
     }
 
-    /// The error for a root field's value, or for its row of this index.
+    /// Converts to an `Error` about the root field `key`, or about its row at `index`.
     #[cold]
     pub(in crate::typed) fn in_root(
         self,

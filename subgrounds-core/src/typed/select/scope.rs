@@ -1,4 +1,4 @@
-//! A position in a query that is being lowered.
+//! The state for lowering a typed query to GraphQL, including the current position in the query.
 
 use std::any::type_name;
 use std::sync::Arc;
@@ -18,10 +18,10 @@ use crate::typed::path::Step;
 use crate::typed::shape::{One, ReadInto, Shape};
 use crate::{Error, Json, JsonRef};
 
-/// Structs nest no deeper, which ends the lowering of one that contains itself.
+/// Limits how deeply structs nest, so that lowering a recursive struct terminates.
 const MAX_STRUCT_DEPTH: usize = 32;
 
-/// The arguments that `nested` gave, each with the struct fields that lead to its list.
+/// The arguments set by `nested` calls, each with the struct field names that lead to its list.
 pub(in crate::typed) type NestedArguments = Vec<(Vec<&'static str>, Arguments)>;
 
 #[derive(Debug, Default)]
@@ -33,14 +33,14 @@ pub struct Scope {
     /// The struct fields that lead here from the root's struct.
     members: Vec<&'static str>,
     nested: NestedArguments,
-    /// Each with the node whose object it is computed from.
+    /// The computed columns, each with the node of the object that it is computed from.
     columns: Vec<(NodeId, ComputedField)>,
     struct_depth: usize,
     fault: Option<Error>,
 }
 
 impl Scope {
-    /// Lowers a root field, with `inner` for what is selected of it. Gives its key too.
+    /// Lowers a root field, using `inner` for its selection. Returns its response key and reader.
     pub(in crate::typed) fn root<T: 'static>(
         &mut self,
         schema: &'static Embedded,
@@ -74,7 +74,7 @@ impl Scope {
             .meaning_every_row()
     }
 
-    /// A name that is taken in its object is numbered, as a table's columns are.
+    /// Returns the computed fields. A name already used in its object gets a number, as in tables.
     fn computed_fields(&self) -> Vec<ComputedField> {
         let mut all: Vec<ComputedField> = Vec::new();
         for (node, field) in &self.columns {
@@ -97,7 +97,7 @@ impl Scope {
         self.fault.get_or_insert(fault);
     }
 
-    /// Selects each step in the one before, moves to the last, and gives their keys.
+    /// Selects each step inside the previous one, moves to the last, and returns the response keys.
     fn enter(&mut self, steps: &[Step]) -> Vec<String> {
         let mut keys = Vec::new();
         for step in steps {
@@ -116,11 +116,11 @@ impl Scope {
         let field = Selection::field(schema, owner, step.field)?;
         let arguments =
             step.arguments.as_deref().unwrap_or(&Arguments::default()).lower(schema, field.fmeta());
-        // The field stays in the query, so that a faulty one still prints.
+        // Keep the field even if its arguments are invalid, so that the query can still be printed.
         Ok(field.with_arguments(arguments.map_err(|fault| self.fail(fault)).unwrap_or_default()))
     }
 
-    /// Lowers a path of shape `S`, with `leaf` for what is at its end.
+    /// Lowers a path of shape `S`. `leaf` builds the decoder for the value at the end of the path.
     pub(in crate::typed) fn along<S: Shape, T: Send + 'static, L>(
         &mut self,
         steps: &[Step],
@@ -132,7 +132,7 @@ impl Scope {
         self.along_wrapped::<S, T, L, _>(steps, leaf, |value| value)
     }
 
-    /// The same, into a type of the user's that has this shape.
+    /// Like `along`, but reads into the user's type `T`, which has the shape `S`.
     pub(in crate::typed) fn along_into<S: ReadInto<T>, T: 'static, L>(
         &mut self,
         steps: &[Step],
@@ -178,7 +178,7 @@ impl Scope {
             let fault =
                 Error::invalid(format!("`{struct_name}` contains itself, so its query has no end"));
             self.fail(fault.with_advice("Give the innermost level a struct of its own"));
-            // Stay at the limit, so that no other branch of the struct starts down again.
+            // Stay above the limit, so that no other field of the struct recurses again.
             self.struct_depth = usize::MAX / 2;
         }
         self.struct_depth += 1;
@@ -192,7 +192,7 @@ impl Scope {
         lowered
     }
 
-    /// Gives a step the arguments that `nested` gave the struct's field that is being lowered.
+    /// Applies to `step` the arguments that `nested` set for the struct field being lowered.
     fn add_nested_arguments(&self, step: Option<&mut Step>) {
         let given = self.nested.iter().find(|(members, _)| *members == self.members);
         if let (Some(step), Some((_, arguments))) = (step, given) {
@@ -200,7 +200,7 @@ impl Scope {
         }
     }
 
-    /// The index of the last list of entities on a path.
+    /// Returns the index of the last step that is a list of entities.
     fn last_list(&self, steps: &[Step]) -> Option<usize> {
         let (schema, mut owner, mut last) =
             (self.schema().ok()?, self.tree.type_name(self.current)?, None);
@@ -253,7 +253,7 @@ impl Scope {
     }
 }
 
-/// What `derive(Select)` calls, beside the methods of a `Source`.
+/// Methods that `derive(Select)` calls, in addition to those of `Source`.
 impl Scope {
     /// Lowers a value twice: for the struct, and for a column of the query's tables.
     pub fn column<T: ColumnValue>(
@@ -281,7 +281,7 @@ impl Scope {
             compute: Arc::new(compute),
         };
         self.columns.push((self.current, field));
-        // The columns inside it are there already.
+        // The first lowering already registered any columns inside this value.
         let known = self.columns.len();
         let reader = lower(self);
         self.columns.truncate(known);
@@ -306,7 +306,7 @@ impl Scope {
         self.along::<One, String, _>(&[Step::new("__typename")], |_| read_scalar::<String, String>)
     }
 
-    /// Lowers what only rows of the object `O` have, and gives that object's name.
+    /// Lowers a variant's fields inside a fragment on the object type `O`, and returns `O`'s name.
     pub fn variant<I, O: Entity + Implements<I>, T>(
         &mut self,
         member: &'static str,
@@ -319,7 +319,7 @@ impl Scope {
         (O::NAME, reader)
     }
 
-    /// Reads the variant that a row's `__typename` calls for.
+    /// Returns a reader that chooses the variant by the row's `__typename`.
     pub fn one_of<T: 'static>(
         &self,
         name: &'static str,

@@ -1,7 +1,7 @@
-//! From the path of a struct's field to its reader, in the steps that `derive(Select)` calls.
+//! The chain of calls with which `derive(Select)` turns a struct field's path into a reader.
 //!
-//! Each step has one bound, and is chosen by the kind of path. So a mistake gets the message of that
-//! one bound, with no chain of impls after it.
+//! Each call has one bound, and the kind of path selects the method. A mistake therefore produces
+//! only that bound's message, without a long list of impls after it.
 
 use std::fmt::Display;
 use std::marker::PhantomData;
@@ -46,7 +46,8 @@ impl<S, End> Source<S, End> {
         Source::new(self.steps)
     }
 
-    /// The derive cannot see the snapshot, where two names may share one Rust form.
+    /// Checks a `rename`. Two schema names can map to one Rust name, and the derive cannot detect
+    /// that because it never reads the snapshot.
     pub fn renamed(self, scope: &mut Scope, name: &str) -> Self {
         self.steps.first().inspect(|step| scope.check_rename(name, step.field));
         self
@@ -158,7 +159,7 @@ pub(in crate::typed) fn entity_reader<T: Select>(
 
 /// What a path ends in.
 pub trait End {
-    /// The hash of its entity's name, or 0 for a scalar.
+    /// The hash of the entity's name, or 0 for a scalar.
     const ENTITY: u64;
 }
 
@@ -170,14 +171,17 @@ impl<E: Entity> End for Entities<E> {
     const ENTITY: u64 = name_hash(E::NAME);
 }
 
-/// The lists on a path, and its `End::ENTITY`. The closure is never called: only its type counts.
+/// Returns the number of lists on a path, and its `End::ENTITY`. The closure is never called; only
+/// its type is used.
 pub const fn describe<S: Shape, E: End>(_: &impl FnOnce() -> Source<S, E>) -> (usize, u64) {
     (S::LISTS, E::ENTITY)
 }
 
-/// Given each beginning of a path to a scalar, the entity of the last list on its way. Otherwise 0.
+/// Returns the entity hash of the last list on a path to a scalar, or 0 if the path has no list or
+/// does not end in a scalar. `beginnings` holds the result of `describe` for each prefix of the
+/// path.
 ///
-/// The derive cannot name the type of a path, but it can hand this number to the schema module.
+/// The derive cannot name a path's type, but it can pass this number to the schema module.
 pub const fn last_list(beginnings: &[(usize, u64)]) -> u64 {
     let (mut rest, mut lists_before, mut found) = (beginnings, 0, 0);
     while let [(lists, entity), later @ ..] = rest {

@@ -1,4 +1,4 @@
-//! The selections of a typed query, as they are gathered.
+//! The selection tree that is built while a typed query is lowered.
 
 use std::collections::{HashMap, HashSet};
 
@@ -17,16 +17,17 @@ pub(super) struct Tree {
 #[derive(Debug)]
 struct TreeNode {
     parent: NodeId,
-    /// Without what is inside it. The root has none.
+    /// The field or fragment, without its children. `None` for the root.
     selection: Option<Selection>,
     children: Vec<NodeId>,
-    /// The field whose object this node's children answer in: itself, unless it is a fragment.
+    /// The field whose response object holds this node's children: this node, unless it is a
+    /// fragment.
     object: NodeId,
-    /// The fields that answer in this node's object, those in its fragments too.
+    /// The fields in this node's response object, including those in its fragments.
     fields: Vec<NodeId>,
 }
 
-/// A `Vec` of queries can have very many roots, so a free key is found without a search.
+/// Finds an unused root key without a search, because a `Vec` of queries can have very many roots.
 #[derive(Debug, Default)]
 struct RootKeys {
     taken: HashSet<String>,
@@ -47,7 +48,7 @@ impl RootKeys {
     }
 }
 
-/// The field under its own name, and then as `name_2`, `name_3` and so on.
+/// Returns the field unchanged for number 1, and otherwise aliased as `name_2`, `name_3` and so on.
 fn numbered(field: &Selection, number: usize) -> Selection {
     if number == 1 { field.clone() } else { field.with_alias(format!("{}_{number}", field.name())) }
 }
@@ -75,7 +76,7 @@ impl Tree {
         self.nodes[node].selection.as_ref().map_or("", Selection::key)
     }
 
-    /// The way to a node from the root, without what is inside each step.
+    /// Returns the selections from the root to a node, each without its children.
     pub(super) fn path(&self, node: NodeId) -> Vec<Selection> {
         let nodes =
             std::iter::successors(Some(&self.nodes[node]), |it| Some(&self.nodes[it.parent]));
@@ -84,13 +85,13 @@ impl Tree {
         path
     }
 
-    /// Whether a field answers under this key in the same object as a node's children.
+    /// Returns whether `key` is already used in the response object that holds `node`'s children.
     pub(super) fn has_key(&self, node: NodeId, key: &str) -> bool {
         self.nodes[self.nodes[node].object].fields.iter().any(|it| self.key(*it) == key)
     }
 
-    /// Adds a field or fragment, or finds the same one. A field whose key is taken by another gets
-    /// an alias, as does every second root: each root has a result of its own.
+    /// Adds a field or fragment, or returns an identical existing one. A field whose key is already
+    /// used gets an alias. So does a repeated root, because each root has its own result.
     pub(super) fn add(&mut self, parent: NodeId, selection: Selection) -> NodeId {
         let is_same = |it: &Selection| {
             (it.kind(), it.name(), it.arguments())
@@ -115,7 +116,7 @@ impl Tree {
         id
     }
 
-    /// GraphQL lets two fragments share a key only for the same scalar.
+    /// Aliases `field` if its key is used. Two fragments may share a key only for the same scalar.
     fn with_free_key(&self, object: NodeId, field: Selection) -> Selection {
         let is_twin = |other: &Selection, node: NodeId| {
             self.nodes[node].children.is_empty()
@@ -143,7 +144,7 @@ impl Tree {
             let selection = self.nodes[*child].selection.as_ref()?;
             let mut inner = self.selections(*child, needs_inner);
             if inner.is_empty() && needs_inner(selection) {
-                // A struct may have no fields, but GraphQL cannot ask for nothing.
+                // A struct may have no fields, but GraphQL does not allow an empty selection.
                 inner.push(selection.is_field().then(Selection::typename)?);
             }
             Some(selection.with_selections(inner))
