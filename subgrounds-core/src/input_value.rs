@@ -7,11 +7,11 @@ use crate::{Json, JsonRef};
 pub enum InputValue {
     /// `null`
     Null,
-    /// A whole number. Give a `BigInt` as a string.
+    /// An integer. Pass a `BigInt` as a string instead.
     Int(i64),
-    /// A floating-point number. Give a `BigDecimal` as a string.
+    /// A floating-point number. Pass a `BigDecimal` as a string instead.
     Float(f64),
-    /// Text. It prints escaped.
+    /// A string. It is quoted and escaped when printed.
     String(String),
     /// `true` or `false`
     Boolean(bool),
@@ -26,32 +26,32 @@ pub enum InputValue {
 }
 
 impl InputValue {
-    /// An input object with these members.
+    /// Creates an input object from pairs of keys and values.
     pub fn object<K: Into<String>>(members: impl IntoIterator<Item = (K, InputValue)>) -> Self {
         Self::Object(members.into_iter().map(|(key, value)| (key.into(), value)).collect())
     }
 
-    /// The variable of this name.
+    /// Creates a reference to the variable `name`, written without its `$`.
     pub fn variable(name: impl Into<String>) -> Self {
         Self::Variable(name.into())
     }
 
-    /// The enum value of this name.
+    /// Creates the enum value `name`.
     pub fn enum_value(name: impl Into<String>) -> Self {
         Self::Enum(name.into())
     }
 
-    /// Whether this is a variable.
+    /// Returns `true` if this is a variable.
     pub fn is_variable(&self) -> bool {
         matches!(self, Self::Variable(_))
     }
 
-    /// Whether this is an `Int` or a `Float`.
+    /// Returns `true` if this is an `Int` or a `Float`.
     pub fn is_number(&self) -> bool {
         matches!(self, Self::Int(_) | Self::Float(_))
     }
 
-    /// The number in an `Int`.
+    /// Returns the number if this is an `Int`.
     pub fn as_i64(&self) -> Option<i64> {
         match self {
             Self::Int(number) => Some(*number),
@@ -59,7 +59,7 @@ impl InputValue {
         }
     }
 
-    /// The text of a string, or the name of an enum value.
+    /// Returns the text of a `String` or the name of an `Enum` value, and `None` for anything else.
     pub fn as_str(&self) -> Option<&str> {
         match self {
             Self::String(text) | Self::Enum(text) => Some(text),
@@ -67,7 +67,7 @@ impl InputValue {
         }
     }
 
-    /// The members of an input object.
+    /// Returns the members if this is an input object.
     pub fn as_object(&self) -> Option<&BTreeMap<String, InputValue>> {
         match self {
             Self::Object(members) => Some(members),
@@ -75,12 +75,12 @@ impl InputValue {
         }
     }
 
-    /// The member of an input object that has this key.
+    /// Returns the member named `key`, or `None` if there is none or this is not an input object.
     pub fn get(&self, key: &str) -> Option<&InputValue> {
         self.as_object()?.get(key)
     }
 
-    /// This value and every value inside it, outer ones first.
+    /// Returns an iterator over this value and every value nested in it, outer values first.
     pub fn iter(&self) -> impl Iterator<Item = &InputValue> {
         let mut stack = vec![self];
         std::iter::from_fn(move || {
@@ -94,7 +94,7 @@ impl InputValue {
         })
     }
 
-    /// The names of the variables in this value.
+    /// Returns an iterator over the names of the variables in this value, at any depth.
     pub fn iter_vars(&self) -> impl Iterator<Item = &str> {
         self.iter().filter_map(|value| match value {
             Self::Variable(name) => Some(name.as_str()),
@@ -127,7 +127,8 @@ impl<T: Into<InputValue>> From<Option<T>> for InputValue {
     }
 }
 
-/// A number that neither an `i64` nor an `f64` holds digit for digit becomes a string.
+/// Converts JSON to an input value. A number that neither an `i64` nor an `f64` can reproduce digit
+/// for digit becomes a string.
 impl From<JsonRef<'_>> for InputValue {
     fn from(json: JsonRef<'_>) -> Self {
         let raw = json.raw();
@@ -156,7 +157,8 @@ impl From<Json> for InputValue {
     }
 }
 
-/// As JSON, the form in which variables travel.
+/// Serializes the value as it is sent in a request's JSON variables. Fails if the value contains a
+/// [`Variable`](InputValue::Variable).
 impl serde::Serialize for InputValue {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self {

@@ -1,7 +1,8 @@
 //! The form in which the macro embeds a schema in a program.
 //!
-//! It drops descriptions, and stores the filter inputs of a field as a name and the number of a
-//! *family* of operators, of which even the largest schemas have few. It is never stored on disk.
+//! This form drops descriptions. It stores the filter inputs of a field as a name and the index of
+//! a *family*, which is a set of operators. Even the largest schemas have few families. The form is
+//! never stored on disk.
 
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
@@ -19,7 +20,7 @@ const KINDS: [TypeKind; 6] = [
     TypeKind::InputObject,
 ];
 
-/// A name or its suffix, a type and a default.
+/// An input's name (or only its suffix, in a family), its type and its default value.
 type Input = (String, String, Option<String>);
 
 #[derive(Serialize, Deserialize)]

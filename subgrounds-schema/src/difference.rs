@@ -1,10 +1,10 @@
-//! What a server no longer offers.
+//! Finds what a snapshot has that a server no longer offers.
 
 use std::fmt;
 
 use crate::{ArgumentMeta, FieldMeta, Schema, TypeMeta, TypeRef};
 
-/// One thing in a snapshot that a server does not offer as it was.
+/// An item of a snapshot that a server has removed, or changed in a way that can break a query.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Difference {
     item: String,
@@ -12,7 +12,8 @@ pub struct Difference {
 }
 
 impl Difference {
-    /// What changed, such as `Swap.amountUSD` or `Query.swaps(where:)`.
+    /// Returns the name of the item that changed, such as `Swap.amountUSD` or
+    /// `Query.swaps(where:)`.
     pub fn item(&self) -> &str {
         &self.item
     }
@@ -25,8 +26,10 @@ impl fmt::Display for Difference {
 }
 
 impl Schema {
-    /// Everything in this schema that `server` lacks, or has changed in a way that can break a
-    /// query. Additions, and changes that every old query survives, are not listed.
+    /// Returns everything in this schema that `server` lacks, or has changed in a way that can
+    /// break a query.
+    ///
+    /// Additions and backward-compatible changes are not listed.
     pub fn missing_from(&self, server: &Schema) -> Vec<Difference> {
         let mut found = Differences::default();
         for old in self.types() {
@@ -107,7 +110,7 @@ fn retyped(old: &TypeRef, new: &TypeRef) -> String {
     format!("was {old}, and is now {new}")
 }
 
-/// Whether every value of type `given` is one of type `wanted`.
+/// Whether every value of type `given` is also a valid value of type `wanted`.
 fn fits(given: &TypeRef, wanted: &TypeRef) -> bool {
     if wanted.is_non_null() && !given.is_non_null() {
         return false;

@@ -16,7 +16,7 @@ impl fmt::Display for Position {
     }
 }
 
-/// A schema, or a text file, that could not be read.
+/// An error from reading a schema or a text file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SchemaError {
     file: Option<PathBuf>,
@@ -37,17 +37,17 @@ impl SchemaError {
         Self { file: Some(file.to_owned()), ..self }
     }
 
-    /// The file at fault, if the text came from one.
+    /// Returns the path of the file that has the error, if the text came from a file.
     pub fn file(&self) -> Option<&Path> {
         self.file.as_deref()
     }
 
-    /// Where in the text the fault is, if it has one position.
+    /// Returns the position of the error in the text, if it has one.
     pub fn position(&self) -> Option<Position> {
         self.position
     }
 
-    /// The cause, without file or position.
+    /// Returns the error message, without the file or position.
     pub fn message(&self) -> &str {
         &self.message
     }

@@ -6,10 +6,12 @@ use std::sync::Arc;
 use crate::{ArgumentMeta, FieldMeta, Schema, SchemaError, TypeMeta, TypeRef};
 
 impl Schema {
-    /// The schema of the queries that each of these can answer, for a module of several snapshots.
+    /// Returns the schema of the queries that all of `schemas` can answer. The macro uses it for a
+    /// module that is generated from several snapshots.
     ///
-    /// It has the types, fields, arguments and filters that all of them have with the same type. A
-    /// field is nullable if it is so in any of them, and an enum has the values of any.
+    /// The result has the types, fields, arguments and filters that every schema has with the same
+    /// type. A field is nullable if it is nullable in any schema. An enum has the values from all
+    /// the schemas, except that an `_orderBy` enum has only the values that they share.
     #[doc(hidden)]
     pub fn intersection(schemas: &[&Self]) -> Result<Self, SchemaError> {
         let (first, others) =
@@ -88,7 +90,7 @@ impl SharedTypes<'_> {
         ours.iter().filter_map(shared).collect()
     }
 
-    /// The type that holds the values of both. `ID` and `String` count as one type.
+    /// Returns a type that can hold the values of both types. `ID` and `String` count as one type.
     fn shared_type_ref(&self, ours: &TypeRef, theirs: &TypeRef) -> Option<TypeRef> {
         let is_text = |it: &TypeRef| ["ID", "String"].contains(&it.name());
         let nullable = match (ours.item(), theirs.item()) {

@@ -1,8 +1,9 @@
 //! The schema model of Subgrounds.
 //!
-//! One [`Schema`] describes a GraphQL API, whichever of three forms it was read from:
-//! introspection JSON, API SDL, or a subgraph's own [`EntitySchema`], from which the API is
-//! derived as graph-node derives it.
+//! A [`Schema`] describes a GraphQL API. It can be read from any of three forms: introspection
+//! JSON, the API's SDL (GraphQL's schema definition language), or a subgraph's own
+//! [`EntitySchema`]. From an entity schema, the API is derived in the same way as graph-node
+//! derives it.
 //!
 //! ```
 //! use subgrounds::Schema;

@@ -6,18 +6,19 @@ use crate::{SchemaError, TypeRef, repeats, syntax};
 
 const BUILT_IN_SCALARS: [&str; 5] = ["Boolean", "Float", "ID", "Int", "String"];
 
-/// A GraphQL API. Cloning one is cheap.
+/// The schema of a GraphQL API. Cloning is cheap.
 #[derive(Clone)]
 pub struct Schema(Arc<Definitions>, Arc<EntityFacts>);
 
-/// What the directives of a subgraph's own `schema.graphql` say, and its API does not.
+/// Facts that appear in the directives of a subgraph's own `schema.graphql`, but not in its API.
 #[derive(Clone, Default)]
 struct EntityFacts {
     immutable: BTreeSet<String>,
     intervals: BTreeMap<String, Vec<String>>,
 }
 
-/// Which entities are immutable is no part of the API.
+/// Compares only the API. Which entities are immutable, and which intervals an aggregation has, are
+/// not part of the API.
 impl PartialEq for Schema {
     fn eq(&self, other: &Self) -> bool {
         self.0 == other.0
@@ -33,7 +34,7 @@ struct Definitions {
     directives: Vec<DirectiveMeta>,
 }
 
-/// What sort of type a [`TypeMeta`] is.
+/// The kind of a [`TypeMeta`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum TypeKind {
     /// A scalar, such as `BigInt`.
@@ -42,7 +43,7 @@ pub enum TypeKind {
     Object,
     /// An interface that objects implement.
     Interface,
-    /// One of several objects.
+    /// A union of several object types.
     Union,
     /// A type whose values are a fixed set of names.
     Enum,
@@ -50,15 +51,15 @@ pub enum TypeKind {
     InputObject,
 }
 
-/// A named type. The lists that do not apply to its kind are empty.
+/// The definition of a named type. The lists that do not apply to the type's kind are empty.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct TypeMeta {
     /// The type's name in the schema, such as `Swap`.
     pub name: String,
-    /// Whether it is an object, an interface, a scalar and so on.
+    /// Whether the type is an object, an interface, a scalar and so on.
     pub kind: TypeKind,
-    /// The schema's description of it.
+    /// The type's description in the schema.
     pub description: Option<String>,
     /// The fields of an object or interface.
     pub fields: Vec<Arc<FieldMeta>>,
@@ -68,7 +69,7 @@ pub struct TypeMeta {
     pub enum_values: Vec<EnumValueMeta>,
     /// The interfaces that an object implements.
     pub interfaces: Vec<String>,
-    /// The objects that an interface or union can be, sorted by name.
+    /// The names of the object types that implement an interface or belong to a union, sorted.
     pub possible_types: Vec<String>,
 }
 
@@ -78,13 +79,13 @@ pub struct TypeMeta {
 pub struct FieldMeta {
     /// The field's name in the schema, such as `amountUSD`.
     pub name: String,
-    /// The schema's description of it.
+    /// The field's description in the schema.
     pub description: Option<String>,
-    /// The arguments it takes.
+    /// The arguments that the field takes.
     pub arguments: Vec<ArgumentMeta>,
-    /// The type of its value.
+    /// The type of the field's value.
     pub type_ref: TypeRef,
-    /// Why it is deprecated, if it is.
+    /// The reason that the field is deprecated, or `None` if it is not deprecated.
     pub deprecation: Option<String>,
 }
 
@@ -94,11 +95,11 @@ pub struct FieldMeta {
 pub struct ArgumentMeta {
     /// The argument's name in the schema, such as `first`.
     pub name: String,
-    /// The schema's description of it.
+    /// The argument's description in the schema.
     pub description: Option<String>,
-    /// The type it takes.
+    /// The type of the argument's value.
     pub type_ref: TypeRef,
-    /// Its default, as GraphQL text.
+    /// The argument's default value, as GraphQL text.
     pub default_value: Option<String>,
 }
 
@@ -108,9 +109,9 @@ pub struct ArgumentMeta {
 pub struct EnumValueMeta {
     /// The value as a query writes it, such as `desc`.
     pub name: String,
-    /// The schema's description of it.
+    /// The value's description in the schema.
     pub description: Option<String>,
-    /// Why it is deprecated, if it is.
+    /// The reason that the value is deprecated, or `None` if it is not deprecated.
     pub deprecation: Option<String>,
 }
 
@@ -118,18 +119,19 @@ pub struct EnumValueMeta {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct DirectiveMeta {
-    /// Its name, without the `@`.
+    /// The directive's name, without the `@`.
     pub name: String,
-    /// The schema's description of it.
+    /// The directive's description in the schema.
     pub description: Option<String>,
-    /// Where it may stand, such as `FIELD`.
+    /// The locations where the directive may be used, such as `FIELD`.
     pub locations: Vec<String>,
-    /// The arguments it takes.
+    /// The arguments that the directive takes.
     pub arguments: Vec<ArgumentMeta>,
 }
 
 impl Schema {
-    /// Merges repeats, checks that the types form a whole, and links interfaces to their implementors.
+    /// Merges repeated names, checks that every type in use is defined, and links interfaces to
+    /// their implementors.
     pub(crate) fn new(
         query_type: &str,
         types: Vec<TypeMeta>,
@@ -141,7 +143,8 @@ impl Schema {
             repeats::merge_members(&mut meta);
             match by_name.get(&meta.name) {
                 None => drop(by_name.insert(meta.name.clone(), meta)),
-                // Of these the server takes the first. It refuses a second entity.
+                // The server uses the first of two scalars, enums or inputs, but refuses a second
+                // entity.
                 Some(first) if first.kind == meta.kind && !meta.is_composite() => {}
                 Some(TypeMeta { name, .. }) => {
                     return Err(SchemaError::new(format!("the type `{name}` is defined twice")));
@@ -173,43 +176,43 @@ impl Schema {
         Self(self.0, Arc::new(EntityFacts { intervals, ..(*self.1).clone() }))
     }
 
-    /// The intervals of an aggregation, if this is a subgraph's own schema, which says so.
+    /// Returns the intervals of an aggregation. Only a subgraph's own `schema.graphql` has them.
     #[doc(hidden)]
     pub fn aggregation_intervals(&self, entity: &str) -> Option<&[String]> {
         self.1.intervals.get(entity).map(Vec::as_slice)
     }
 
-    /// The type whose fields are the roots of queries.
+    /// Returns the query type, whose fields are the root fields of queries.
     pub fn query_type(&self) -> &TypeMeta {
         &self.0.query
     }
 
-    /// The type of this name.
+    /// Returns the type named `name`.
     pub fn get(&self, name: &str) -> Option<&TypeMeta> {
         self.0.others.get(name).or((name == self.0.query.name).then_some(&self.0.query))
     }
 
-    /// The named type inside a type reference.
+    /// Returns the definition of the type that `type_ref` names, ignoring lists and `!` marks.
     pub fn type_of(&self, type_ref: &TypeRef) -> Option<&TypeMeta> {
         self.get(type_ref.name())
     }
 
-    /// Every type: the query type, then the others by name.
+    /// Returns an iterator over every type: first the query type, then the others sorted by name.
     pub fn types(&self) -> impl Iterator<Item = &TypeMeta> {
         std::iter::once(&self.0.query).chain(self.0.others.values())
     }
 
-    /// The directives that the API declares.
+    /// Returns the directives that the API declares.
     pub fn directives(&self) -> &[DirectiveMeta] {
         &self.0.directives
     }
 
-    /// A field of an object or interface.
+    /// Returns the field named `field` of the object or interface `type_name`.
     pub fn field(&self, type_name: &str, field: &str) -> Option<&Arc<FieldMeta>> {
         self.get(type_name)?.field(field)
     }
 
-    /// A field of an input object.
+    /// Returns the field named `field` of the input object `type_name`.
     pub fn input_field(&self, type_name: &str, field: &str) -> Option<&ArgumentMeta> {
         self.get(type_name)?.input_field(field)
     }
@@ -252,32 +255,34 @@ impl TypeMeta {
         }
     }
 
-    /// The field of this name.
+    /// Returns the field named `name` of an object or interface.
     pub fn field(&self, name: &str) -> Option<&Arc<FieldMeta>> {
         self.fields.iter().find(|field| field.name == name)
     }
 
-    /// The input field of this name.
+    /// Returns the field named `name` of an input object.
     pub fn input_field(&self, name: &str) -> Option<&ArgumentMeta> {
         self.input_fields.iter().find(|field| field.name == name)
     }
 
-    /// The enum value of this name.
+    /// Returns the value named `name` of an enum.
     pub fn enum_value(&self, name: &str) -> Option<&EnumValueMeta> {
         self.enum_values.iter().find(|value| value.name == name)
     }
 
-    /// Whether a selection of this type needs inner selections.
+    /// Returns `true` if this is an object, an interface or a union. A field of such a type needs
+    /// inner selections.
     pub fn is_composite(&self) -> bool {
         matches!(self.kind, TypeKind::Object | TypeKind::Interface | TypeKind::Union)
     }
 
-    /// Whether a value of this type can be the object of that name.
+    /// Returns `true` if a value of this type can have the object type `object`: that is, if
+    /// `object` is this type itself or one of its possible types.
     pub fn can_be(&self, object: &str) -> bool {
         self.name == object || self.possible_types.iter().any(|name| name == object)
     }
 
-    /// Names reach queries and generated code, so they are checked once, here.
+    /// Names end up in queries and generated code, so they are validated once, here.
     fn check(&self, types: &BTreeMap<String, TypeMeta>) -> Result<(), SchemaError> {
         let inputs =
             self.fields.iter().flat_map(|field| &field.arguments).chain(&self.input_fields);
@@ -305,7 +310,7 @@ impl TypeMeta {
 }
 
 impl FieldMeta {
-    /// A field with no arguments.
+    /// Creates a field with no arguments.
     pub fn new(name: impl Into<String>, type_ref: TypeRef) -> Self {
         Self {
             name: name.into(),
@@ -316,31 +321,31 @@ impl FieldMeta {
         }
     }
 
-    /// This field, taking these arguments.
+    /// Returns this field with its arguments replaced.
     #[must_use]
     pub fn with_arguments(self, arguments: impl IntoIterator<Item = ArgumentMeta>) -> Self {
         Self { arguments: arguments.into_iter().collect(), ..self }
     }
 
-    /// The argument of this name.
+    /// Returns the argument named `name`.
     pub fn argument(&self, name: &str) -> Option<&ArgumentMeta> {
         self.arguments.iter().find(|argument| argument.name == name)
     }
 }
 
 impl ArgumentMeta {
-    /// An argument with no default.
+    /// Creates an argument with no default value.
     pub fn new(name: impl Into<String>, type_ref: TypeRef) -> Self {
         Self { name: name.into(), description: None, type_ref, default_value: None }
     }
 
-    /// This argument with a default, given as GraphQL text.
+    /// Returns this argument with a default value, written as GraphQL text.
     #[must_use]
     pub fn with_default(self, default: impl Into<String>) -> Self {
         Self { default_value: Some(default.into()), ..self }
     }
 
-    /// Whether a query must give this argument.
+    /// Returns `true` if a query must pass this argument: it is non-null and has no default value.
     pub fn is_required(&self) -> bool {
         self.type_ref.is_non_null() && self.default_value.is_none()
     }

@@ -1,6 +1,6 @@
-//! The Rust names of a schema's names. `docs/queries.md` states the rule.
+//! Converts a schema's names to Rust names. `docs/queries.md` states the rule.
 //!
-//! The macros and the command's generator of Rust share them.
+//! The macros and the command's Rust code generator both use this module.
 #![allow(missing_docs)]
 
 use std::collections::{HashMap, HashSet};
@@ -18,7 +18,7 @@ const KEYWORDS: [&str; 48] = [
     "virtual", "where", "while", "yield",
 ];
 
-/// These cannot be raw identifiers either.
+/// Names that are not valid even as raw identifiers.
 const RESERVED: [&str; 5] = ["_", "crate", "self", "Self", "super"];
 
 pub fn snake_case(name: &str) -> String {
@@ -35,7 +35,7 @@ pub fn upper_camel_case(name: &str) -> String {
     }
 }
 
-/// A keyword becomes a raw identifier, or where it cannot, gains an underscore.
+/// Escapes a keyword as a raw identifier, or with a trailing underscore if it cannot be raw.
 pub fn identifier(name: &str) -> String {
     if RESERVED.contains(&name) {
         format!("{name}_")
@@ -46,7 +46,8 @@ pub fn identifier(name: &str) -> String {
     }
 }
 
-/// FNV-1a, and never 0. A constant expression can work it out, and so pick a type by its name.
+/// Returns the FNV-1a hash of `name` with its lowest bit set, so the result is never 0. It is
+/// `const`, so a constant expression can use it to select a type by name.
 pub const fn name_hash(name: &str) -> u64 {
     let (mut rest, mut hash) = (name.as_bytes(), 0xcbf2_9ce4_8422_2325_u64);
     while let [byte, later @ ..] = rest {
@@ -55,14 +56,14 @@ pub const fn name_hash(name: &str) -> u64 {
     hash | 1
 }
 
-/// The function or method of each field of a type, in their order.
+/// Returns the name of the function or method for each field of a type, in the fields' order.
 pub fn accessors(owner: &TypeMeta) -> Vec<String> {
     let names: Vec<&str> = owner.fields.iter().map(|field| field.name.as_str()).collect();
     Namespace::default().assign(&names, snake_case)
 }
 
-/// The fields of an entity that stand for it when none is named: its scalars, its lists of scalars,
-/// and its references to one entity, which are read as ids.
+/// Returns the fields of an entity that are selected by default: its scalars, its lists of scalars,
+/// and its references to a single entity, which are read as ids.
 pub fn row_fields<'a>(
     schema: &'a Schema,
     entity: &'a TypeMeta,
@@ -75,8 +76,8 @@ pub fn row_fields<'a>(
     })
 }
 
-/// A description as the text of a doc comment. Anyone can write one, and rustdoc would run a
-/// code block in it as a test.
+/// Makes a description safe to use as a doc comment. Descriptions are untrusted, and rustdoc would
+/// run a code block in one as a test.
 pub fn doc_text(description: &str) -> String {
     let line = |line: &str| {
         let words = line.split_whitespace().collect::<Vec<_>>().join(" ");
@@ -94,8 +95,8 @@ pub fn doc_text(description: &str) -> String {
 pub struct Namespace(HashSet<String>);
 
 impl Namespace {
-    /// Names everything in a scope. Names that `convert` would make alike all keep the schema's
-    /// spelling, so a new field can never take over another's name unnoticed.
+    /// Returns a Rust name for each of `names`. Names that would collide after `convert` all keep
+    /// the schema's spelling, so a new field can never silently take over another field's name.
     pub fn assign(&mut self, names: &[&str], convert: fn(&str) -> String) -> Vec<String> {
         let converted: Vec<String> = names.iter().map(|name| convert(name)).collect();
         let mut uses: HashMap<&str, usize> = HashMap::new();
@@ -111,7 +112,7 @@ impl Namespace {
         wanted.iter().map(name).collect()
     }
 
-    /// `name`, with underscores added until it is free.
+    /// Reserves and returns `name`, with underscores appended until it is unused.
     pub fn fresh(&mut self, name: &str) -> String {
         let mut name = name.to_owned();
         while RESERVED.contains(&name.as_str()) || !self.0.insert(name.clone()) {

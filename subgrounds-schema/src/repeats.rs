@@ -1,11 +1,11 @@
-//! graph-node serves a schema that lists a name twice, and always finds the first of them.
+//! Removes repeated names. graph-node serves a schema that lists a name twice, and uses the first.
 
 use std::collections::HashSet;
 use std::sync::Arc;
 
 use crate::{DirectiveMeta, TypeMeta};
 
-/// Leaves one member of each name.
+/// Keeps only the first member with each name.
 pub(crate) fn merge_members(meta: &mut TypeMeta) {
     keep_first(&mut meta.fields, |it| &it.name);
     keep_first(&mut meta.input_fields, |it| &it.name);

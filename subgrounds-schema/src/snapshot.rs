@@ -29,8 +29,8 @@ fragment Ref on __Type {
     kind name ofType { kind name ofType { kind name ofType { kind name } } } } } } }
 }";
 
-/// The command that renews the schema file of this name. Any file but a snapshot is the user's own
-/// work, which a pull must not overwrite.
+/// Returns the command that updates the schema file `file`. A file that is not a JSON snapshot was
+/// written by the user, so the command writes to another path rather than overwrite it.
 #[doc(hidden)]
 pub fn pull_command(file: &str) -> String {
     let output = if file.ends_with(".json") { file } else { "schemas/subgraph.json" };
@@ -38,8 +38,10 @@ pub fn pull_command(file: &str) -> String {
 }
 
 impl Schema {
-    /// The schema as a snapshot: standard introspection JSON, with types sorted by name and one
-    /// field to a line, so that the same API always gives the same text and changes diff well.
+    /// Returns the schema as a snapshot, in standard introspection JSON.
+    ///
+    /// Types are sorted by name and each field starts a new line, so the same API always produces
+    /// the same text, and changes are easy to read in a diff.
     pub fn to_snapshot(&self) -> String {
         let mut types: Vec<&TypeMeta> = self.types().collect();
         types.sort_by_key(|meta| &meta.name);

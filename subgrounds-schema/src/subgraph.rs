@@ -2,7 +2,7 @@
 
 use crate::{FieldMeta, Schema, TypeMeta};
 
-/// Types that graph-node adds to every API. A snapshot that is kept by hand may have only some.
+/// Types that graph-node adds to every API. A hand-maintained snapshot may have only some of them.
 const BUILT_IN_TYPES: [&str; 4] =
     ["_Meta_", "Block_height", "_SubgraphErrorPolicy_", "BlockChangedFilter"];
 
@@ -10,9 +10,11 @@ const BUILT_IN_TYPES: [&str; 4] =
 const UNCAPPED_ROW: &str = "_LogArgument_";
 
 impl Schema {
-    /// Whether graph-node caps this field, so that Subgrounds pages it or fails.
+    /// Returns `true` if `field` is a list whose length graph-node caps. Subgrounds either
+    /// paginates such a list or returns an error.
     ///
-    /// On a subgraph that holds for every list of objects, whatever arguments the schema shows.
+    /// On a subgraph, this covers every list of objects, whatever arguments the schema shows for
+    /// it, except the `arguments` of a `_logs` entry.
     pub fn is_entity_list(&self, field: &FieldMeta) -> bool {
         field.type_ref.is_list()
             && field.type_ref.name() != UNCAPPED_ROW
@@ -33,7 +35,7 @@ impl Schema {
             && self.type_of(&field.type_ref).is_some_and(|row| row.field("id").is_some())
     }
 
-    /// Whether this is the API of a subgraph.
+    /// Returns `true` if this schema is the API of a subgraph.
     pub fn is_subgraph(&self) -> bool {
         let is_derived_list = |field: &FieldMeta| {
             let has_derived_input =
@@ -50,9 +52,10 @@ impl Schema {
         BUILT_IN_TYPES.iter().any(|name| *name != "_Meta_" && self.get(name).is_some())
     }
 
-    /// Whether the rows of an entity, or of all an interface's, are known never to change or go.
+    /// Returns `true` if the rows of `entity` are known never to be updated or deleted.
     ///
-    /// Only a subgraph's own `schema.graphql` says so. A snapshot of its API does not.
+    /// An interface is immutable if all its implementors are. Only a subgraph's own
+    /// `schema.graphql` has this information, so the result is always `false` for a snapshot.
     ///
     /// ```
     /// use subgrounds::Schema;
@@ -70,7 +73,8 @@ impl Schema {
             || (!objects.is_empty() && objects.iter().all(|it| self.immutable().contains(it)))
     }
 
-    /// The entities, their interfaces and the aggregations of a subgraph, by name.
+    /// Returns an iterator over a subgraph's entities, their interfaces and its aggregations,
+    /// sorted by name.
     pub fn entities(&self) -> impl Iterator<Item = &TypeMeta> {
         self.types()
             .filter(|meta| meta.is_composite())

@@ -1,4 +1,5 @@
-/// The end of an "unknown name" message: `; did you mean ...?`, or nothing if no name is near.
+/// Returns the end of an "unknown name" message: `; did you mean ...?`, or an empty string if no
+/// known name is similar.
 pub fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let wanted = name.to_lowercase();
     known

@@ -1,4 +1,4 @@
-//! What the readers of schemas and of queries share around `graphql-parser`.
+//! Helpers around `graphql-parser` that the schema reader and the query reader share.
 
 use std::borrow::Cow;
 use std::fmt::Display;
@@ -15,12 +15,12 @@ pub fn is_name(text: &str) -> bool {
         && bytes.iter().all(|byte| matches!(byte, b'_' | b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9'))
 }
 
-/// The parser's position as ours.
+/// Converts the parser's position to a [`Position`].
 pub fn position(pos: Pos) -> Position {
     Position { line: pos.line, column: pos.column }
 }
 
-/// The parser's type as ours.
+/// Converts the parser's type to a [`TypeRef`].
 pub fn type_ref<'a, T: Text<'a>>(parsed: &Type<'a, T>) -> TypeRef {
     match parsed {
         Type::NamedType(name) => TypeRef::named(name.as_ref()),
@@ -29,7 +29,8 @@ pub fn type_ref<'a, T: Text<'a>>(parsed: &Type<'a, T>) -> TypeRef {
     }
 }
 
-/// Splits the parser's report, which it gives only as text, into a position and one line.
+/// Converts the parser's error, which is available only as text, to a position and a one-line
+/// message.
 pub fn parse_error(error: &impl Display) -> SchemaError {
     let report = error.to_string();
     let mut lines = report.lines();
@@ -51,10 +52,10 @@ pub fn parse_error(error: &impl Display) -> SchemaError {
     }
 }
 
-/// Makes wide spaces in the indentation of lines plain ones.
+/// Replaces non-ASCII spaces in the indentation of lines with plain spaces.
 ///
-/// Text pasted from a web page is indented with them. The parser refuses them between tokens,
-/// and inside a block string it would cut one in half and panic.
+/// Text pasted from a web page is often indented with such spaces. The parser refuses them between
+/// tokens, and inside a block string it would split one in the middle and panic.
 pub fn with_plain_indentation(text: &str) -> Cow<'_, str> {
     let indentation = |line: &str| line.len() - line.trim_start().len();
     if text.split('\n').all(|line| line[..indentation(line)].is_ascii()) {

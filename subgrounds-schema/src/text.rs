@@ -1,4 +1,4 @@
-//! Text files as people save them. Every file that Subgrounds reads is decoded here.
+//! Decodes text files in any Unicode encoding. Every file that Subgrounds reads is decoded here.
 
 use std::path::Path;
 
@@ -13,11 +13,12 @@ pub fn read(path: impl AsRef<Path>) -> Result<String, SchemaError> {
         .map_err(|error| error.in_file(path))
 }
 
-/// Decodes UTF-8, UTF-16 or UTF-32, drops a byte-order mark and turns every line end into `\n`.
+/// Decodes UTF-8, UTF-16 or UTF-32, removes any byte-order mark, and converts line endings to `\n`.
 ///
-/// A legacy code page cannot be told from its bytes, so it is an error that names the line.
+/// A legacy code page cannot be identified from its bytes, so text that is not valid Unicode
+/// returns an error with the line of the first invalid byte.
 pub fn decode(bytes: Vec<u8>) -> Result<String, SchemaError> {
-    // Without a mark, the zero bytes of the first character give it away: ours is always ASCII.
+    // Without a byte-order mark, zero bytes reveal the encoding, as our files start with ASCII.
     let text = match bytes.as_slice() {
         [0xFF, 0xFE, 0, 0, ..] | [_, 0, 0, 0, ..] => utf32(&bytes, u32::from_le_bytes),
         [0, 0, 0xFE, 0xFF, ..] | [0, 0, 0, _, ..] => utf32(&bytes, u32::from_be_bytes),
@@ -67,7 +68,7 @@ fn undecodable(valid: &str, encoding: &str) -> SchemaError {
     )
 }
 
-/// The position of whatever follows `text`.
+/// Returns the position just after the end of `text`.
 #[doc(hidden)]
 pub fn position_after(text: &str) -> Position {
     let last_line = text.rsplit('\n').next().unwrap_or_default();

@@ -3,44 +3,44 @@ use std::str::FromStr;
 
 use crate::SchemaError;
 
-/// Lists nest no deeper in a type; it bounds every recursion over one.
+/// The deepest that lists may nest in a type. This bounds every recursion over a type.
 const MAX_LIST_DEPTH: usize = 16;
 
-/// A use of a type, such as `[Swap!]!`.
+/// A reference to a type, with its list and non-null wrappers, such as `[Swap!]!`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum TypeRef {
-    /// A type by its name. It can be null.
+    /// A nullable named type, such as `Swap`.
     Named(String),
-    /// A list. It can be null.
+    /// A nullable list, such as `[Swap]`.
     List(Box<TypeRef>),
-    /// A type that is never null.
+    /// A non-null type, such as `Swap!`.
     NonNull(Box<TypeRef>),
 }
 
 impl TypeRef {
-    /// The nullable type of this name.
+    /// Creates a nullable reference to the type `name`.
     pub fn named(name: impl Into<String>) -> Self {
         Self::Named(name.into())
     }
 
-    /// `[name!]!`
+    /// Creates the type `[name!]!`.
     pub fn non_null_list(name: impl Into<String>) -> Self {
         Self::named(name).non_null().list().non_null()
     }
 
-    /// A nullable list of this type.
+    /// Returns a nullable list of this type.
     #[must_use]
     pub fn list(self) -> Self {
         Self::List(Box::new(self))
     }
 
-    /// This type, never null.
+    /// Returns the non-null form of this type.
     #[must_use]
     pub fn non_null(self) -> Self {
         if self.is_non_null() { self } else { Self::NonNull(Box::new(self)) }
     }
 
-    /// The name inside all lists and `!` marks.
+    /// Returns the name inside all lists and `!` marks: `Swap` for `[Swap!]!`.
     pub fn name(&self) -> &str {
         match self {
             Self::Named(name) => name,
@@ -48,7 +48,7 @@ impl TypeRef {
         }
     }
 
-    /// This type without its outer `!`.
+    /// Returns this type without its outer `!`.
     pub fn nullable(&self) -> &Self {
         match self {
             Self::NonNull(inner) => inner.nullable(),
@@ -56,7 +56,7 @@ impl TypeRef {
         }
     }
 
-    /// The type of a list's items, if this is a list.
+    /// Returns the type of the items, if this is a list.
     pub fn item(&self) -> Option<&Self> {
         match self.nullable() {
             Self::List(item) => Some(item),
@@ -64,12 +64,12 @@ impl TypeRef {
         }
     }
 
-    /// Whether this is a list, nullable or not.
+    /// Returns `true` if this is a list, nullable or not.
     pub fn is_list(&self) -> bool {
         self.item().is_some()
     }
 
-    /// Whether a value of this type is never null.
+    /// Returns `true` if a value of this type is never null.
     pub fn is_non_null(&self) -> bool {
         matches!(self, Self::NonNull(_))
     }

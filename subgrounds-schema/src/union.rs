@@ -6,10 +6,11 @@ use std::collections::{BTreeMap, HashSet};
 use crate::{Schema, SchemaError, TypeMeta};
 
 impl Schema {
-    /// Every type, field and enum value that any of these has. Where two differ, the first counts.
+    /// Returns a schema with every type, field and enum value that any of `schemas` has. If two
+    /// definitions differ, the first is used.
     ///
-    /// The command writes the rows of several subgraphs into one table by it, and the macro
-    /// declares the items of a module of several snapshots.
+    /// The command uses it to write the rows of several subgraphs into one table. The macro uses it
+    /// to declare the items of a module that is generated from several snapshots.
     #[doc(hidden)]
     pub fn union(schemas: &[&Self]) -> Result<Self, SchemaError> {
         let mut types = BTreeMap::<&str, TypeMeta>::new();

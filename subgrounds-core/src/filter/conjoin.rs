@@ -3,17 +3,18 @@
 use super::{Conditions, has_branches, joined};
 use crate::input_value::InputValue;
 
-/// A filter that holds where both do.
+/// Returns a filter that matches the rows that both `own` and `added` match.
 ///
-/// Where the server has no `and`, an added condition replaces the one of the same name. The caller
-/// must then add only what is at least as tight, such as a bound among rows that passed `own`.
+/// If the server has no `and`, an added condition overwrites the condition of the same name. The
+/// caller must then add only conditions that are at least as strict, such as a bound taken from
+/// rows that matched `own`.
 pub(crate) fn conjoin(own: Conditions, added: Conditions, has_and: bool) -> Conditions {
     let is_clash = added.keys().any(|key| own.contains_key(key));
     let needs_and = is_clash || has_branches(&own) || has_branches(&added);
     if own.is_empty() || added.is_empty() || !has_and || !needs_and {
         return overlay(own, added);
     }
-    // Joining a list of `and`s saves nesting, of which the server allows little.
+    // Flatten nested `and`s, because the server limits how deep a query may nest.
     let branches = [own, added].into_iter().flat_map(|filter| {
         let inner = match filter.get("and") {
             Some(InputValue::List(branches)) if filter.len() == 1 => {

@@ -1,14 +1,11 @@
-//! Conditions on one field, in words that the server reads as they are meant.
-//!
-//! graph-node splits a filter's key at its last operator, without looking at the schema. So
-//! `size_lt: 3` is `size < 3` even where a field is named `size_lt`.
+//! Writes conditions on one field using only the operators that the server reads correctly.
 
 use subgrounds_schema::Schema;
 
 use super::KeyType;
 use crate::input_value::InputValue;
 
-/// In the order in which graph-node tries them.
+/// The operator suffixes, in the order in which graph-node tries them.
 const OPERATORS: [&str; 20] = [
     "_not",
     "_gt",
@@ -40,7 +37,7 @@ pub(crate) type Term = (&'static str, InputValue);
 /// A row passes if it passes all the terms of any one branch.
 pub(crate) type Branches = Vec<Vec<Term>>;
 
-/// The field and the operator that graph-node reads in a filter's key.
+/// Splits a filter key into a field name and an operator suffix, as graph-node does.
 #[doc(hidden)]
 pub fn split_key(key: &str) -> (&str, &'static str) {
     let operator = OPERATORS.into_iter().find(|it| key.ends_with(it));
@@ -70,8 +67,8 @@ impl FieldFilter {
         Self { usable, key_type, has_is_null }
     }
 
-    /// Whether the plain key for this operator would reach another column, or take the type of
-    /// another field's input.
+    /// Whether the server would misread the key `{field}{operator}`: the key would refer to another
+    /// column, or have the type of another field's input.
     pub(crate) fn is_misread(schema: &Schema, entity: &str, field: &str, operator: &str) -> bool {
         let key = format!("{field}{operator}");
         split_key(&key) != (field, operator)
@@ -83,7 +80,7 @@ impl FieldFilter {
         self.usable.contains(&operator)
     }
 
-    /// The same condition, in usable operators alone. `None` if they cannot say it.
+    /// Rewrites a condition to use only usable operators. Returns `None` if they cannot express it.
     pub(crate) fn spell(&self, operator: &'static str, value: InputValue) -> Option<Branches> {
         match (operator, value) {
             ("_not", InputValue::Null) if self.has_is_null => {
@@ -100,7 +97,8 @@ impl FieldFilter {
             ("_in", InputValue::List(values)) => {
                 values.into_iter().map(|value| self.equal(value)).collect()
             }
-            // The server reads an empty `_not_in` as false, which is no branch at all.
+            // On the server an empty `_not_in` matches nothing, and so does an empty set of
+            // branches.
             ("_not_in", InputValue::List(values)) => {
                 let terms = values.iter().map(|value| self.term("_not", value));
                 let terms: Vec<Term> = terms.collect::<Option<_>>()?;
@@ -128,7 +126,7 @@ impl FieldFilter {
         self.term("_not", &value).or_else(|| self.term("_not_in", &vec![value].into()))
     }
 
-    /// Every value lies on one side of any other.
+    /// Any non-null value is either at least an arbitrary value, or less than it.
     fn not_null(&self) -> Option<Branches> {
         let any = self.key_type?.any_value();
         match any {

@@ -10,7 +10,7 @@ use crate::scalar::{BigDecimal, Bytes};
 /// The type of a column that rows can be sorted by.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum KeyType {
-    /// An `Int`, which travels as a number.
+    /// An `Int`, which is sent as a JSON number.
     Int,
     BigInt,
     Int8,
@@ -21,8 +21,8 @@ pub(crate) enum KeyType {
     Boolean,
 }
 
-/// What is known of the order that a database gives to text. Only newer indexers must sort by
-/// bytes; an older one may sort as a dictionary does: `a, B, c, D`.
+/// What is known about how a database sorts text. Only newer indexers must sort by bytes; an older
+/// one may sort as a dictionary does: `a, B, c, D`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum Collation {
     #[default]
@@ -54,7 +54,7 @@ impl KeyType {
         !matches!(self, Self::Bytes | Self::Text | Self::Boolean)
     }
 
-    /// Whether a value is one of this type as the server would write it, and not null.
+    /// Whether `value` is a non-null value of this type, written as the server would write it.
     pub(crate) fn is_in_normal_form(self, value: &InputValue) -> bool {
         match (self, value.as_str()) {
             (Self::Boolean, _) => matches!(value, InputValue::Boolean(_)),
@@ -74,7 +74,8 @@ impl KeyType {
         }
     }
 
-    /// Ascending, so nulls come last. `None` for two texts whose order depends on the collation.
+    /// Compares in ascending order, with nulls last. Returns `None` for two texts whose order
+    /// depends on the collation.
     pub(crate) fn compare(
         self,
         a: &InputValue,
@@ -87,7 +88,7 @@ impl KeyType {
         }
     }
 
-    /// Ascending, as a database with the C locale has it.
+    /// Compares in ascending order, as a database with the C locale does.
     pub(crate) fn compare_bytewise(self, a: &InputValue, b: &InputValue) -> Ordering {
         match (a, b) {
             (InputValue::Null, _) | (_, InputValue::Null) => {
@@ -103,12 +104,12 @@ impl KeyType {
 }
 
 impl Collation {
-    /// `None` if the order of these two is not known.
+    /// Returns `None` if the order of the two texts is not known.
     pub(crate) fn compare(self, a: &str, b: &str) -> Option<Ordering> {
         if self == Self::Bytewise { Some(a.cmp(b)) } else { compare_in_every_collation(a, b) }
     }
 
-    /// Learns from two texts that the server put in this ascending order.
+    /// Infers the collation, if possible, from two texts that the server sorted in this order.
     pub(crate) fn observe(&mut self, lower: &str, higher: &str) {
         let Some((a, b)) = first_difference(lower, higher) else { return };
         let is_telling = a.is_ascii_alphabetic()
@@ -120,15 +121,15 @@ impl Collation {
         }
     }
 
-    /// A text that comes before `text` by bytes, and after it in a dictionary.
+    /// Returns a text that sorts before `text` by bytes, but after it in dictionary order.
     pub(crate) fn telling_bound(text: &str) -> Option<String> {
         let upper = text.to_ascii_uppercase();
         (upper != text).then(|| upper + "a")
     }
 }
 
-/// Collations weigh case, punctuation and accents in different ways, but agree where the first
-/// difference is between plain letters or digits that stand in the same order in either case.
+/// Collations treat case, punctuation and accents differently. They all agree if the first
+/// difference is between ASCII letters or digits whose order stays the same when case is ignored.
 fn compare_in_every_collation(a: &str, b: &str) -> Option<Ordering> {
     let Some((x, y)) = first_difference(a, b) else { return Some(a.len().cmp(&b.len())) };
     let by_letter = x.to_ascii_lowercase().cmp(&y.to_ascii_lowercase());

@@ -1,12 +1,13 @@
-//! How much to ask of a server that has refused a request for its size.
+//! Lowers the size of requests when a server refuses one as too large, and raises it again later.
 
 use super::Limits;
 
-/// The most root fields in a request. Each runs on its own, so 1,000 lookups by id take seconds.
+/// The most root fields in a request. The server runs them one after another, so 1,000 lookups by
+/// id take seconds.
 const MAX_FIELDS: u32 = 250;
-/// Beyond so many root fields, their number is the first thing to lower.
+/// If a refused request had at least this many root fields, their number is lowered first.
 const MANY_FIELDS: u32 = 40;
-/// Successes before asking for more again.
+/// How many requests must succeed before the size is raised again.
 const PATIENCE: u32 = 2;
 const MAX_PATIENCE: u32 = 512;
 
@@ -18,7 +19,7 @@ pub(crate) enum Refusal {
     TooHeavy,
 }
 
-/// What a request asked for, or may ask for.
+/// The size of a request, or a ceiling on that size.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct RequestSize {
     pub(crate) first: u32,
@@ -29,7 +30,8 @@ pub(crate) struct RequestSize {
 impl RequestSize {
     const ANY: Self = Self { first: u32::MAX, pages: u32::MAX, fields: u32::MAX };
 
-    /// A ceiling with one measure at a third of this request's, unless it asks for a single row.
+    /// Returns a ceiling that cuts one of `first`, `pages` and `fields` to a third of this size.
+    /// Returns `None` if the request already asks for a single row.
     pub(crate) fn lighter(self) -> Option<Self> {
         let third = |measure: u32| (measure / 3).max(1);
         Some(match self {
@@ -41,7 +43,7 @@ impl RequestSize {
         })
     }
 
-    /// Orders sizes as [`lighter`](Self::lighter) lowers them.
+    /// Returns a sort key that decreases with each step of [`lighter`](Self::lighter).
     fn weight(self) -> (u32, u64, u32) {
         (
             self.fields.max(MANY_FIELDS),
@@ -58,7 +60,7 @@ impl RequestSize {
         }
     }
 
-    /// Whether it asks for at least twice what `ceiling` allows, in the measure that was lowered.
+    /// Whether this size is at least twice `ceiling`, in the dimension that the ceiling lowered.
     fn is_well_above(self, ceiling: Self) -> bool {
         self.first / 2 >= ceiling.first
             || (ceiling.first == u32::MAX && self.pages / 2 >= ceiling.pages)
@@ -66,19 +68,20 @@ impl RequestSize {
     }
 }
 
-/// Obeys a server's caps for good. Shrinks after a heavy request, and grows back: the load on a
-/// server passes, and so do the heavy rows.
+/// The current limits for one server. A cap that the server reports is permanent. The reduction
+/// after a request that was too heavy is temporary, because the server may only have been busy, or
+/// only some rows may be expensive.
 #[derive(Debug)]
 pub(crate) struct AdaptiveLimits {
     caps: Limits,
     pub(super) max_fields: u32,
-    /// One for each time that it shrank, the tightest last.
+    /// One ceiling for each reduction that is still in force, the tightest last.
     ceilings: Vec<RequestSize>,
     successes: u32,
     patience: u32,
-    /// The ceiling that was lifted last, until a request well above it succeeds.
+    /// The ceiling that was lifted most recently. Cleared when a request well above it succeeds.
     on_trial: Option<RequestSize>,
-    /// The largest request that has succeeded since it last shrank.
+    /// The largest request that has succeeded since the last reduction.
     largest_success: Option<RequestSize>,
 }
 
@@ -122,8 +125,8 @@ impl AdaptiveLimits {
         }
     }
 
-    /// Takes the refusal of a request that was made within `limits`. False if asking again would
-    /// change nothing.
+    /// Lowers the limits after the server refused a request that was made within `limits`. Returns
+    /// false if a retry would be no smaller.
     pub(crate) fn on_refusal(
         &mut self,
         refusal: Refusal,
@@ -141,11 +144,12 @@ impl AdaptiveLimits {
 
     fn shrink_below(&mut self, refused: RequestSize) -> bool {
         let Some(ceiling) = refused.lighter() else { return false };
-        // Requests that were in flight together fail together, and count once.
+        // Concurrent requests fail together, and should cause only one reduction.
         if self.ceiling().min(ceiling) == self.ceiling() {
             return true;
         }
-        // If one as large has just passed, the size is not to blame, and it can soon grow back.
+        // If an equally large request has just succeeded, the size was not the cause, so the limits
+        // may grow back soon.
         let is_chance =
             self.largest_success.take().is_some_and(|it| it.weight() >= refused.weight());
         self.patience = match self.on_trial.take() {
@@ -168,8 +172,8 @@ mod tests {
         RequestSize { first, pages, fields: pages }
     }
 
-    /// Sends full requests to a server that refuses those for which `is_heavy` holds, and gives
-    /// the rows that it got and the number of refusals.
+    /// Sends full-size requests to a server that refuses those for which `is_heavy` is true.
+    /// Returns the number of rows received and the number of refusals.
     fn run(requests: u32, is_heavy: impl Fn(u32, u32) -> bool) -> (u32, u32) {
         let (mut limits, mut rows, mut refusals) = (AdaptiveLimits::new(Limits::default()), 0, 0);
         for number in 1..=requests {

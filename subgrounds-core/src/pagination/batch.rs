@@ -6,36 +6,40 @@ use crate::answer::{Part, data_object};
 use crate::json::Merged;
 use crate::query::alias;
 
-/// Finished parts of an answer, by the keys of the document's root fields.
+/// Finished parts of a query's answer, stored under the response key (the alias, or else the name)
+/// of each root field.
 ///
-/// A strategy hands one over with each [`Step`](super::Step). A row in it must be complete, with
-/// all its nested lists, and the rows of a list must come in their final order.
+/// A strategy returns a batch with each [`Step`](super::Step). Every row in a batch must be
+/// complete, including all its nested lists, and the rows of a list must be in their final order.
 #[derive(Clone, Debug, Default)]
 pub struct Batch {
-    /// Each with its index in the order in which the keys came.
+    /// Each part has an index that records the order in which its key was first pushed.
     parts: BTreeMap<String, (usize, Part)>,
     pushes: usize,
-    /// The roots that are known to have no more rows.
+    /// The keys of the root fields that are known to have no more rows.
     ended: BTreeSet<String>,
 }
 
 impl Batch {
-    /// A batch with nothing in it.
+    /// Creates an empty batch.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Adds the next rows of a root list.
+    /// Appends `rows` to the root list whose response key is `key`.
     pub fn push_rows(&mut self, key: &str, rows: impl IntoIterator<Item = Json>) {
         self.push(key, Part::Rows(rows.into_iter().collect()));
     }
 
-    /// Adds the whole value of a root field.
+    /// Adds the value of the root field whose response key is `key`.
+    ///
+    /// If both `value` and the value already stored under `key` are lists, the new rows are
+    /// appended. Otherwise `value` replaces the stored value.
     pub fn push_value(&mut self, key: &str, value: Json) {
         self.push(key, Part::of(value));
     }
 
-    /// Adds all of a later batch.
+    /// Moves everything in `later` to the end of this batch.
     pub fn append(&mut self, mut later: Batch) {
         self.ended.append(&mut later.ended);
         let mut parts: Vec<_> = later.parts.into_iter().collect();
@@ -51,7 +55,7 @@ impl Batch {
         }
     }
 
-    /// Says that a root has no more rows, so that those of the next need not wait.
+    /// Marks a root field as having no more rows, so that the next root's rows need not wait.
     pub(crate) fn end(&mut self, key: &str) {
         self.ended.insert(key.to_owned());
     }
@@ -60,7 +64,10 @@ impl Batch {
         self.ended.contains(key)
     }
 
-    /// The rows that it holds of a root list, or the one value of another root field.
+    /// Returns the rows stored for the root list `key`.
+    ///
+    /// For a root field that is not a list, the slice holds the field's single value. If the batch
+    /// has nothing under `key`, the slice is empty.
     pub fn rows(&self, key: &str) -> &[Json] {
         self.parts.get(key).map_or(&[], |(_, part)| part.as_slice())
     }
@@ -69,7 +76,7 @@ impl Batch {
         self.parts.remove(key).map(|(_, part)| part)
     }
 
-    /// The batch as a `data` object.
+    /// Returns the batch as the `data` object of a GraphQL reply.
     pub fn to_json(&self) -> Json {
         data_object(self.in_order())
     }
@@ -87,7 +94,7 @@ impl PartialEq for Batch {
     }
 }
 
-/// Everything in the page, as it stands.
+/// Creates a batch with every root field of the page, unchanged.
 impl From<&Page> for Batch {
     fn from(page: &Page) -> Self {
         let mut batch = Self::new();
@@ -96,22 +103,22 @@ impl From<&Page> for Batch {
     }
 }
 
-/// Joins the pages of a simple strategy into its answer.
+/// Merges the pages that a simple strategy receives into one answer.
 ///
-/// Objects merge by key, and lists by their rows' `id`, at every depth: a row that is new, or has
-/// no `id`, goes at the end.
+/// At every depth, objects are merged key by key, and the rows of lists are matched by `id`. A row
+/// with a new `id`, or with no `id`, is appended to its list.
 #[derive(Clone, Default)]
 pub struct JoinedPages {
     roots: BTreeMap<String, Merged>,
 }
 
 impl JoinedPages {
-    /// Starts with no pages.
+    /// Creates an empty set of pages.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Joins one more page.
+    /// Merges `page` into the pages added so far.
     pub fn add(&mut self, page: &Page) {
         for (key, value) in page.iter() {
             match self.roots.get_mut(key) {
@@ -121,7 +128,8 @@ impl JoinedPages {
         }
     }
 
-    /// Takes all that was joined so far, to hand it over.
+    /// Removes and returns everything merged so far, as a batch for
+    /// [`Step::with_rows`](super::Step::with_rows).
     pub fn take(&mut self) -> Batch {
         let mut batch = Batch::new();
         for (key, value) in std::mem::take(&mut self.roots) {
@@ -130,7 +138,7 @@ impl JoinedPages {
         batch
     }
 
-    /// Takes what was joined so far of one root field.
+    /// Removes and returns the merged value of one root field.
     pub(super) fn take_root(&mut self, key: &str) -> Option<Json> {
         self.roots.remove(key).map(Merged::into_json)
     }

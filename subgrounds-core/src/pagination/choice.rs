@@ -11,7 +11,7 @@ use crate::query::Document;
 type Started = Result<Option<Box<dyn PaginationStrategy>>, Error>;
 type Start = dyn Fn(&Schema, &Document, Limits) -> Started + Send + Sync;
 
-/// A choice of strategy, as a value. The default is [`KeysetStrategy`].
+/// A value that says which [`PaginationStrategy`] to use. The default is [`KeysetStrategy`].
 #[derive(Clone)]
 pub struct Strategy {
     name: &'static str,
@@ -20,13 +20,16 @@ pub struct Strategy {
 }
 
 impl Strategy {
-    /// The strategy `S`, made by its [`new`](PaginationStrategy::new).
+    /// Selects the strategy `S`, which will be created with [`PaginationStrategy::new`].
     pub fn of<S: PaginationStrategy>() -> Self {
         let is_keyset = TypeId::of::<S>() == TypeId::of::<KeysetStrategy>();
         Self { is_keyset, ..Self::from_fn(S::new) }
     }
 
-    /// A strategy made by a closure, which can carry settings of its own.
+    /// Selects a strategy that is created by a closure.
+    ///
+    /// The closure has the same signature as [`PaginationStrategy::new`], and is called in its
+    /// place. Use this for a strategy that has settings of its own, which the closure can capture.
     pub fn from_fn<S: PaginationStrategy>(
         new: impl Fn(&Schema, &Document, Limits) -> Result<Option<S>, Error> + Send + Sync + 'static,
     ) -> Self {
@@ -40,7 +43,7 @@ impl Strategy {
         (self.start)(schema, document, limits)
     }
 
-    /// Only the keyset walk can start in the middle, and so be split into concurrent ranges.
+    /// Only keyset pagination can start in the middle of a list, and so read ranges concurrently.
     pub(crate) fn is_keyset(&self) -> bool {
         self.is_keyset
     }

@@ -9,9 +9,10 @@ use crate::Error;
 use crate::error::excerpt;
 use crate::query::{Document, Variables};
 
-/// A strategy's failure: its message, and the state that it was in.
+/// The error of a failed pagination strategy, with the state that the strategy was in.
 ///
-/// It is the [`source`](std::error::Error::source) of the [`Error`] that the client returns.
+/// When a strategy fails inside the client, this is the [`source`](std::error::Error::source) of
+/// the [`Error`] that the client returns.
 #[derive(Clone, Debug)]
 pub struct PaginationError {
     error: Error,
@@ -23,12 +24,12 @@ impl PaginationError {
         Self { error, state: excerpt(&format!("{strategy:?}"), 4000) }
     }
 
-    /// What went wrong.
+    /// Returns the message that says what went wrong.
     pub fn message(&self) -> &str {
         self.error.message()
     }
 
-    /// The strategy's `Debug` output when it failed.
+    /// Returns the strategy's `Debug` output at the time of the failure, truncated if it is long.
     pub fn state(&self) -> &str {
         &self.state
     }
@@ -48,7 +49,13 @@ impl From<PaginationError> for Error {
     }
 }
 
-/// Starts to page a document. The [`Paginator`] yields documents, and is fed their replies.
+/// Starts paginating a document without a client.
+///
+/// The returned [`Paginator`] provides each request as a document. You send the request, and pass
+/// the reply to [`Paginator::feed`].
+///
+/// Returns an error if the strategy cannot be created for this document, or fails on its first
+/// step.
 ///
 /// ```
 /// # use subgrounds::pagination::*;
@@ -85,7 +92,11 @@ pub fn paginate(
     Ok(paginator)
 }
 
-/// Pages a document with `send`, and yields what each reply finished.
+/// Paginates a document without a client, calling `send` to perform each request.
+///
+/// `send` takes the document to send, and returns the reply as a [`Page`]. The iterator yields one
+/// [`Batch`] for each reply, with the rows that the reply completed. It ends after the last batch
+/// or the first error.
 pub fn paginate_iter<F>(
     schema: &Schema,
     document: &Document,
@@ -111,10 +122,10 @@ where
     })
 }
 
-/// A read in progress. [`paginate`] starts one.
+/// A paginated read in progress, whose requests you send yourself. Created by [`paginate`].
 #[derive(Debug)]
 pub struct Paginator {
-    /// `None` if it declined.
+    /// `None` if the strategy declined the document, which is then sent once as it is.
     strategy: Option<Box<dyn PaginationStrategy>>,
     variables: Variables,
     request: Option<Document>,
@@ -122,12 +133,14 @@ pub struct Paginator {
 }
 
 impl Paginator {
-    /// The document to send next, or `None` once the answer is complete.
+    /// Returns the document to send next, or `None` once the answer is complete.
     pub fn request(&self) -> Option<&Document> {
         self.request.as_ref()
     }
 
-    /// Takes the reply to [`request`](Self::request).
+    /// Passes the reply to the current [`request`](Self::request) to the strategy.
+    ///
+    /// Returns an error if the strategy fails, or if no request is waiting for a reply.
     pub fn feed(&mut self, page: &Page) -> Result<(), PaginationError> {
         if self.request.is_none() {
             let error = Error::pagination("a page was fed in, but none was requested");
@@ -136,7 +149,7 @@ impl Paginator {
         self.step(Some(page))
     }
 
-    /// Takes the parts of the answer that were finished since the last call.
+    /// Removes and returns the parts of the answer that were finished since the last call.
     pub fn take_rows(&mut self) -> Batch {
         std::mem::take(&mut self.finished)
     }

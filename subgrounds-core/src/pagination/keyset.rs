@@ -1,4 +1,5 @@
-//! The default strategy, as one request after another. The client runs its planner directly.
+//! The default strategy, with one request at a time. The client bypasses this wrapper and runs the
+//! planner directly.
 
 use std::time::Duration;
 
@@ -9,10 +10,13 @@ use super::{Batch, Limits, Page, PaginationStrategy, Step};
 use crate::Error;
 use crate::query::Document;
 
-/// The default strategy: disjoint ranges of (sort key, id), many in one request under aliases.
+/// The default strategy: keyset (cursor) pagination on the sort key and the id.
 ///
-/// Parents come a page at a time, and only the nested lists that came back full are continued.
-/// It pages every list that the server's filters and `skip` allow.
+/// It reads a list as disjoint ranges of (sort key, id), and puts several ranges into one request
+/// under aliases. Parent rows are read a page at a time, and a nested list needs further requests
+/// only if its first page came back full. It paginates every list that the server's filters and
+/// `skip` make it possible to paginate.
+#[doc(alias = "cursor", alias = "keyset")]
 #[derive(Debug)]
 pub struct KeysetStrategy {
     planner: Planner,

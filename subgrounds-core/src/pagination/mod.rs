@@ -1,14 +1,16 @@
-//! Turns one document into the requests that read all of it. Nothing here does I/O.
+//! Turns one document into the series of requests that reads all its rows. Nothing in this module
+//! does I/O.
 //!
-//! | Strategy | Walk |
+//! | Strategy | How it reads |
 //! |---|---|
-//! | [`KeysetStrategy`], the default | Disjoint ranges of (sort key, id). Only the nested lists that came back full are continued, many to a request. |
-//! | [`LegacyStrategy`] | One parent at a time, paging each inner list. |
-//! | [`ShallowStrategy`] | Pages the top level only. |
-//! | [`SkipStrategy`] | One request, as written. |
+//! | [`KeysetStrategy`], the default | Reads disjoint ranges of (sort key, id), many per request. |
+//! | [`LegacyStrategy`] | Reads one parent row at a time, and paginates each list inside it. |
+//! | [`ShallowStrategy`] | Paginates only the top-level lists. |
+//! | [`SkipStrategy`] | Does not paginate: sends the document once, unchanged. |
 //!
-//! Implement [`PaginationStrategy`] for a walk of your own. The client pins the block and retries
-//! around any strategy; [`paginate`] drives one without a client.
+//! To write your own strategy, implement [`PaginationStrategy`]. With any strategy, the client pins
+//! the requests to one block and retries those that fail. To run a strategy without a client, use
+//! [`paginate`].
 
 mod adaptive_limits;
 mod batch;

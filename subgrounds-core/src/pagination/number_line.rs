@@ -1,4 +1,4 @@
-//! Keys as whole numbers in the same order, so that the space between two can be divided.
+//! Maps keys to integers with the same order, so that the interval between two keys can be divided.
 
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
@@ -10,16 +10,18 @@ use crate::filter::{KeyType, number};
 use crate::query::InputValue;
 use crate::scalar;
 
-/// The characters after the prefix that place a text key. Even, so `Bytes` stay whole.
+/// How many characters after the prefix determine a text key's point. The number is even, so that
+/// `Bytes` keys consist of complete bytes.
 const SPAN_DIGITS: usize = 64;
 const SAMPLE_DIGITS: usize = 24;
-/// How many of the characters that a sample shares may change in the keys after it.
+/// How many trailing characters of a sample's common prefix may differ in later keys.
 const CARRY_DIGITS: usize = 8;
-/// The characters that vary come first; later ones would only widen the alphabet.
+/// How many characters after the prefix contribute to the alphabet. The characters that vary come
+/// first, and later ones would only make the alphabet larger.
 const SPAN_ALPHABET_DEPTH: usize = 12;
 const SAMPLE_ALPHABET_DEPTH: usize = 4;
 const DECIMAL_PLACES: i64 = 60;
-/// Fewer than the server's 34, so it reads a bound as it is written.
+/// Fewer than the server's 34 significant digits, so the server does not round a bound.
 const DECIMAL_DIGITS: u64 = 30;
 
 /// In microseconds, from 1970 to the year 9999. The server refuses a time that is far outside.
@@ -31,8 +33,8 @@ const HEX: &str = "0123456789abcdef";
 #[derive(Debug)]
 pub(crate) enum NumberLine {
     Numbers(KeyType),
-    /// The characters after `prefix` are digits in `alphabet`. Taking it from the keys keeps hex
-    /// and decimal ids evenly spread, which they are not among all characters.
+    /// The characters after `prefix` are treated as digits in `alphabet`. The alphabet comes from
+    /// the keys, because hex and decimal ids are evenly spread only over their own digits.
     Text {
         prefix: String,
         alphabet: Vec<char>,
@@ -40,9 +42,11 @@ pub(crate) enum NumberLine {
     },
 }
 
-/// The key `part` of `parts` along the way from the first of `keys` to the last, which ascend.
+/// Returns the key at the fraction `part / parts` of the way from the first of `keys` to the last.
+/// `keys` must be in ascending order.
 ///
-/// Shards take their bounds from this, and a checkpoint hashes those, so its results must stay.
+/// The results must never change: shards take their bounds from this function, and checkpoints hash
+/// those bounds.
 pub(crate) fn key_between(
     key_type: KeyType,
     keys: &[InputValue],
@@ -60,7 +64,7 @@ pub(crate) fn key_between(
 }
 
 impl NumberLine {
-    /// A line from the first of `keys` to the last.
+    /// Returns a line that covers the interval from the first of `keys` to the last.
     fn spanning(key_type: KeyType, keys: &[InputValue]) -> Option<Self> {
         if key_type.is_number() {
             return Some(Self::Numbers(key_type));
@@ -73,7 +77,7 @@ impl NumberLine {
         Self::text(key_type, prefix, alphabet, SPAN_DIGITS)
     }
 
-    /// A line that holds `keys`, and goes on far past them in the same manner.
+    /// Returns a line that covers `keys` and extends far past them, for keys of the same format.
     pub(crate) fn extending(key_type: KeyType, keys: &[InputValue]) -> Option<Self> {
         if key_type.is_number() {
             return Some(Self::Numbers(key_type));
@@ -99,7 +103,7 @@ impl NumberLine {
         (alphabet.len() > 1).then_some(Self::Text { prefix, alphabet, digits })
     }
 
-    /// `None` for a key that is not on the line.
+    /// Returns the integer for `key`, or `None` if the key is not on the line.
     pub(crate) fn point(&self, key: &InputValue) -> Option<BigInt> {
         match self {
             Self::Numbers(key_type) => {
@@ -117,13 +121,13 @@ impl NumberLine {
         }
     }
 
-    /// The point just past the highest key. Numbers have none.
+    /// Returns the point just past the highest text key, or `None` for numbers.
     pub(crate) fn end(&self) -> Option<BigInt> {
         let Self::Text { alphabet, digits, .. } = self else { return None };
         Some(BigInt::from(alphabet.len()).pow(*digits as u32))
     }
 
-    /// `None` for a point that is past either end.
+    /// Returns the key at `point`, or `None` if the point is past either end of the line.
     pub(crate) fn key(&self, mut point: BigInt) -> Option<InputValue> {
         Some(match self {
             Self::Numbers(KeyType::Int) => point.to_i32()?.into(),

@@ -9,7 +9,7 @@ use crate::answer::Part;
 use crate::json::write_object;
 use crate::{Error, ErrorKind, Json};
 
-/// The `data` of one reply, read in place from the reply's bytes.
+/// The `data` object of one GraphQL reply. Its values refer to the reply's bytes without copying.
 #[derive(Clone, Default)]
 pub struct Page {
     roots: BTreeMap<String, RootValue>,
@@ -21,14 +21,14 @@ struct RootValue {
     rows: Option<Vec<Json>>,
 }
 
-/// A GraphQL reply. graph-node can send either part, both or neither.
+/// A GraphQL reply. graph-node can send data, errors, both or neither.
 pub(crate) struct Reply {
     pub(crate) page: Option<Page>,
     pub(crate) errors: Vec<String>,
 }
 
 impl Reply {
-    /// An indexer that is queried directly may send the reply as a string, beside its attestation.
+    /// An indexer that is queried directly may wrap the reply in a string, next to its attestation.
     pub(crate) fn parse(body: &Arc<String>) -> Result<Self, Error> {
         #[derive(Deserialize)]
         struct Attested {
@@ -75,7 +75,10 @@ impl Reply {
 }
 
 impl Page {
-    /// Reads the body of a GraphQL reply. One with errors, or without data, is not a page.
+    /// Parses the body of a GraphQL reply.
+    ///
+    /// Returns an error if the body is not a GraphQL reply in UTF-8, if the reply contains errors,
+    /// or if it has no `data`.
     pub fn from_reply(body: impl Into<Vec<u8>>) -> Result<Self, Error> {
         let body = String::from_utf8(body.into())
             .map_err(|_| Error::new(ErrorKind::Network, "the reply is not UTF-8"))?;
@@ -87,12 +90,15 @@ impl Page {
         page.ok_or_else(|| Error::new(ErrorKind::Network, "the reply has no data"))
     }
 
-    /// The value of the root field that has this key.
+    /// Returns the value of the root field whose response key (its alias, or else its name) is
+    /// `key`.
     pub fn get(&self, key: &str) -> Option<&Json> {
         self.roots.get(key).map(|root| &root.value)
     }
 
-    /// The rows of the root list that has this key.
+    /// Returns the rows of the root list whose response key is `key`.
+    ///
+    /// Returns an error if the page has no such key, or if its value is not a list.
     pub fn rows(&self, key: &str) -> Result<&[Json], Error> {
         self.root(key)?
             .rows
@@ -100,7 +106,7 @@ impl Page {
             .ok_or_else(|| Error::pagination(format!("the server's `{key}` is not a list")))
     }
 
-    /// The root fields' keys and values, by key.
+    /// Returns an iterator over the root fields' response keys and values, sorted by key.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &Json)> {
         self.roots.iter().map(|(key, root)| (key.as_str(), &root.value))
     }

@@ -4,9 +4,13 @@ use super::{Limits, Page, PaginationStrategy, Step};
 use crate::Error;
 use crate::query::{Document, EVERY_ROW, InputValue, Selection};
 
-/// Sends the document once, as it is written. The default for an API that is not a subgraph.
+/// A strategy that skips pagination: it sends the document once, unchanged.
 ///
-/// One request cannot promise every row, so a list that asks for that is an error.
+/// This is the default for an API that is not a subgraph. Despite the name, it does not paginate
+/// with the `skip` argument.
+///
+/// One request cannot guarantee every row, so the strategy returns an error if a list of entities
+/// asks for [`EVERY_ROW`].
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct SkipStrategy;

@@ -6,7 +6,7 @@ use super::Selection;
 use crate::Error;
 
 impl Selection {
-    /// One selection for each path from this one down to a leaf.
+    /// Splits this tree into one selection for each path from this selection to a leaf.
     pub fn split(&self) -> Vec<Selection> {
         if self.selections().is_empty() {
             return vec![self.clone()];
@@ -15,10 +15,10 @@ impl Selection {
         paths.map(|path| self.with_selections([path])).collect()
     }
 
-    /// Joins the selections that have the same field, key and arguments, at every depth.
+    /// Merges the selections that have the same field, response key and arguments, at every depth.
     ///
-    /// Two selections of one field with different arguments stay apart. Unless one has an
-    /// alias, the client then refuses the document.
+    /// Two selections of one field with different arguments stay separate. The client refuses a
+    /// document that contains such a pair, unless an alias gives them different response keys.
     pub fn merge(selections: impl IntoIterator<Item = Selection>) -> Vec<Selection> {
         let selections: Vec<Selection> = selections.into_iter().collect();
         let mut merged: Vec<(&Selection, Vec<Selection>)> = Vec::new();
@@ -36,13 +36,15 @@ impl Selection {
         merged.into_iter().map(|(outer, inner)| outer.with_selections(Self::merge(inner))).collect()
     }
 
-    /// This selection with more inner selections, merged with those it has.
+    /// Returns this selection with `inner` [merged](Self::merge) into its inner selections.
     #[must_use]
     pub fn add(&self, inner: impl IntoIterator<Item = Selection>) -> Self {
         self.with_selections(Self::merge(self.selections().iter().cloned().chain(inner)))
     }
 
-    /// Joins two selections of the same field, with the same key and arguments.
+    /// Merges two selections of the same field into one.
+    ///
+    /// Returns an error if they differ in their field, response key, arguments or directives.
     pub fn combine(&self, other: &Selection) -> Result<Self, Error> {
         if !self.is_same_field(other) {
             let (this, other) = (self.with_selections([]), other.with_selections([]));
@@ -51,24 +53,28 @@ impl Selection {
         Ok(self.add(other.selections().iter().cloned()))
     }
 
-    /// This selection without some inner ones.
+    /// Returns this selection with the `unwanted` inner selections removed.
     ///
-    /// An unwanted selection with nothing inside removes the whole field; otherwise only its
-    /// paths go, and the field with them if that empties it. One without arguments matches
-    /// whatever arguments the field has.
+    /// An unwanted selection that has no inner selections removes the entire field. Otherwise only
+    /// the paths that it lists are removed, and the field itself is removed if nothing is left
+    /// inside it. An unwanted selection without arguments matches the field whatever its arguments
+    /// are.
     #[must_use]
     pub fn remove(&self, unwanted: &[Selection]) -> Self {
         self.with_selections(without(self.selections(), unwanted))
     }
 
-    /// Whether `other` is part of this tree, from the top. It need not reach the leaves.
+    /// Returns `true` if `other` is part of this tree, starting at the same top field.
+    ///
+    /// `other` need not extend to the leaves.
     pub fn contains(&self, other: &Selection) -> bool {
         other.names(self) && contains_all(self.selections(), other.selections())
     }
 
-    /// The part of this tree that `other` names, or `None` if it does not contain `other`.
+    /// Returns the part of this tree that `other` selects, or `None` if this tree does not
+    /// [contain](Self::contains) `other`.
     ///
-    /// Where `other` stops short of the leaves, everything below is kept.
+    /// Where `other` ends before the leaves, everything below that point is kept.
     pub fn select(&self, other: &Selection) -> Option<Self> {
         match other.selections() {
             _ if !other.names(self) => None,
@@ -77,7 +83,7 @@ impl Selection {
         }
     }
 
-    /// Whether this selection, as a pattern, stands for `field`.
+    /// Whether this selection, used as a pattern, matches `field`.
     fn names(&self, field: &Selection) -> bool {
         let is_bare = self.arguments().is_empty() && self.directives().is_empty();
         self.is_same_field(field)

@@ -1,5 +1,5 @@
-//! The aliases of the fields that the library adds to a query. Their prefix hides them from the
-//! answer, and no user's alias may have it.
+//! The aliases of the fields that the library adds to a query. Their prefix hides the fields from
+//! the answer, and users may not start an alias with it.
 
 use std::fmt::Display;
 
@@ -10,10 +10,10 @@ pub(crate) const KEY: &str = "__sg_key";
 pub(crate) const TYPE: &str = "__sg_type";
 pub(crate) const NULLS: &str = "__sg_nulls";
 
-/// Where a row's id is found, if it was selected at all.
+/// The keys under which a row's id may appear, if it was selected.
 pub(crate) const ID_KEYS: [&str; 2] = [ID, "id"];
 
-/// The alias of one among several added fields.
+/// Returns the hidden alias for `label`, for use where several fields are added.
 pub(crate) fn hidden(label: impl Display) -> String {
     format!("{HIDDEN_PREFIX}{label}")
 }

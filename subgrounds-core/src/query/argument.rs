@@ -8,32 +8,32 @@ pub struct Argument {
 }
 
 impl Argument {
-    /// An argument with this name and value.
+    /// Creates an argument with this name and value.
     pub fn new(name: impl Into<String>, value: impl Into<InputValue>) -> Self {
         Self { name: name.into(), value: value.into() }
     }
 
-    /// The name before the colon, such as `first` or `where`.
+    /// Returns the argument's name, such as `first` or `where`.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// The value after the colon, which may be a variable.
+    /// Returns the argument's value, which may be a variable.
     pub fn value(&self) -> &InputValue {
         &self.value
     }
 
-    /// Its value and every value inside that.
+    /// Returns an iterator over the argument's value and every value nested in it.
     pub fn iter(&self) -> impl Iterator<Item = &InputValue> {
         self.value.iter()
     }
 
-    /// The names of the variables that it uses.
+    /// Returns an iterator over the names of the variables that the argument uses.
     pub fn iter_vars(&self) -> impl Iterator<Item = &str> {
         self.value.iter_vars()
     }
 
-    /// Whether every variable that it uses has a value.
+    /// Returns `true` if every variable that the argument uses has a value in `variables`.
     pub fn all_defined(&self, variables: &Variables) -> bool {
         self.iter_vars().all(|name| variables.contains(name))
     }

@@ -1,4 +1,4 @@
-//! Gives loosely typed values the form that the schema wants.
+//! Converts loosely typed values to the types that the schema expects.
 
 use subgrounds_schema::{
     ArgumentMeta, FieldMeta, Schema, TypeKind, TypeMeta, TypeRef, did_you_mean,
@@ -11,7 +11,8 @@ use crate::error::excerpt;
 pub(crate) const ONE_SORT_KEY: &str =
     "The server sorts by one key, and then by id. Sort by further keys after fetching the rows";
 
-/// The error for a list or an object as `orderBy`, as other GraphQL APIs take them.
+/// Fails if `type_ref` is an `orderBy` enum. Called for a list or an object, which other GraphQL
+/// APIs accept there.
 pub(super) fn check_one_sort_key(schema: &Schema, type_ref: &TypeRef) -> Result<(), Error> {
     let is_enum = schema.type_of(type_ref).is_some_and(|it| it.kind == TypeKind::Enum);
     if is_enum && !type_ref.is_list() && type_ref.name().ends_with("_orderBy") {
@@ -22,10 +23,12 @@ pub(super) fn check_one_sort_key(schema: &Schema, type_ref: &TypeRef) -> Result<
     Ok(())
 }
 
-/// Gives a value the form that an argument's type wants, or says why it cannot have it.
+/// Converts a value to the type that `argument` expects.
 ///
-/// Text becomes an enum value where one is wanted, and a number becomes a string where the
+/// A string becomes an enum value where the schema expects one. A number becomes a string where the
 /// server would otherwise round or refuse it.
+///
+/// Returns an error, which names the argument, if the value cannot be converted.
 pub fn input_value_of_argument(
     schema: &Schema,
     argument: &ArgumentMeta,
@@ -35,9 +38,13 @@ pub fn input_value_of_argument(
         .map_err(|error| error.context(format_args!("`{}`", argument.name)))
 }
 
-/// Makes a field's arguments, in the schema's order, from names and loosely typed values.
+/// Builds a field's arguments from pairs of names and loosely typed values.
 ///
-/// An unknown argument, or a missing required one, is an error.
+/// Each value is converted by [`input_value_of_argument`], and the arguments are returned in the
+/// schema's order.
+///
+/// Returns an error if an argument is unknown, a required argument is missing, or a value cannot be
+/// converted.
 pub fn arguments_of_field_args<'a>(
     schema: &Schema,
     field: &FieldMeta,
@@ -110,7 +117,7 @@ pub(super) fn coerce(
             let items = items.iter().map(|value| coerce(schema, item, value));
             Ok(InputValue::List(items.collect::<Result<_, _>>()?))
         }
-        // GraphQL reads one value as a list of one, but graph-node does not.
+        // GraphQL accepts a single value where a list is expected, but graph-node does not.
         (_, Some(item), _) => Ok(InputValue::List(vec![coerce(schema, item, value)?])),
         (InputValue::Object(members), _, Some(meta)) if meta.kind == TypeKind::InputObject => {
             let members = members.iter().map(|(key, value)| {

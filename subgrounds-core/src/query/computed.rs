@@ -11,15 +11,15 @@ type Compute = dyn Fn(JsonRef<'_>) -> Result<Json, Error> + Send + Sync;
 
 #[derive(Clone)]
 pub(crate) struct ComputedField {
-    /// The fields and fragments from the root to the object that gets it.
+    /// The fields and fragments from the root to the object that the value is added to.
     pub(crate) path: Vec<Selection>,
     pub(crate) key: String,
-    /// The subgraph's scalar that it is like.
+    /// The name of the subgraph scalar that the value is treated as.
     pub(crate) scalar: &'static str,
     pub(crate) compute: Arc<Compute>,
 }
 
-/// A row of a root field, with all that is computed from it.
+/// Returns a row of a root field with all its computed values added.
 pub(crate) fn with_computed(
     fields: &[ComputedField],
     root: &str,

@@ -12,9 +12,7 @@ use super::{
 use crate::Error;
 use crate::secret::SecretUrl;
 
-/// A query with its fragments and its variables' values: everything that one answer needs.
-///
-/// Build one from a [`Query`], from a typed query, or with [`Document::parse`].
+/// A query together with its fragments and the values of its variables.
 #[derive(Clone, Debug, Default)]
 pub struct Document {
     query: Query,
@@ -22,25 +20,25 @@ pub struct Document {
     variables: Variables,
     url: Option<SecretUrl>,
     schema: Option<Schema>,
-    /// The first mistake made in building a typed query.
+    /// The first error that occurred while building a typed query.
     fault: Option<Error>,
-    /// Whether a list with no `first` is meant to be whole, as in a typed query.
+    /// Whether a list with no `first` means every row, as it does in a typed query.
     means_every_row: bool,
     strictness: Strictness,
-    /// Those of the repairs that its tree has had.
+    /// The warnings about what has been repaired or ignored in the query so far.
     warnings: Arc<[String]>,
     computed: Arc<[ComputedField]>,
-    /// What stands for its query and fragments, until there is a schema to parse it by.
+    /// The text that stands in for the query and fragments until a schema is available to parse it.
     unparsed: Option<Arc<UnparsedText>>,
 }
 
 impl Document {
-    /// A document of one query, for the client's own URL.
+    /// Creates a document with one query, to be sent to the client's own URL.
     pub fn new(query: Query) -> Self {
         Self { query, ..Self::default() }
     }
 
-    /// A document of one query, for this URL.
+    /// Creates a document with one query, to be sent to `url`.
     pub fn mk_single_query(url: impl Into<String>, query: Query) -> Self {
         Self::new(query).with_url(url)
     }
@@ -65,7 +63,7 @@ impl Document {
         self.unparsed.as_deref()
     }
 
-    /// This document with its tree, if it has only had text so far.
+    /// Returns this document with its text parsed, if it was still unparsed.
     pub(crate) fn parsed(&self, schema: &Schema) -> Result<Self, Error> {
         let Some(text) = &self.unparsed else { return Ok(self.clone()) };
         self.check()?;
@@ -92,56 +90,58 @@ impl Document {
         &self.warnings
     }
 
-    /// Of text that is not parsed yet too, where one of several operations was chosen.
+    /// Also works on unparsed text, if one of its operations was chosen by name.
     pub(crate) fn operation_name(&self) -> Option<&str> {
         self.unparsed().map_or(self.query().name(), UnparsedText::operation)
     }
 
-    /// What to call it in a log: the operation's name, or else the keys of its roots.
+    /// Returns a name for logs: the operation's name, or else the keys of the root fields.
     pub(crate) fn label(&self) -> String {
         let keys =
             || self.query().selections().iter().map(Selection::key).collect::<Vec<_>>().join(",");
         self.operation_name().map_or_else(keys, str::to_owned)
     }
 
-    /// The operation that it runs.
+    /// Returns the query operation.
     pub fn query(&self) -> &Query {
         &self.query
     }
 
-    /// The named fragments that the operation may spread.
+    /// Returns the named fragments that the query may spread.
     pub fn fragments(&self) -> &[Fragment] {
         &self.fragments
     }
 
-    /// Its variables' values.
+    /// Returns the values of the variables.
     pub fn variables(&self) -> &Variables {
         &self.variables
     }
 
-    /// Where it is sent, if not to the client's own URL.
+    /// Returns the URL that the document is sent to, or `None` if it goes to the client's own URL.
     pub fn url(&self) -> Option<&str> {
         self.url.as_ref().map(|url| url.0.as_str())
     }
 
-    /// The schema that it was parsed or built against. Without one, the client asks the server.
+    /// Returns the schema that the document was parsed or built against.
+    ///
+    /// If there is none, the client asks the server for its schema.
     pub fn schema(&self) -> Option<&Schema> {
         self.schema.as_ref()
     }
 
-    /// This document with another query.
+    /// Returns a copy of this document with its query replaced.
     #[must_use]
     pub fn with_query(&self, query: Query) -> Self {
         Self { query, ..self.clone() }
     }
 
-    /// This document with these fragments in place of its own.
+    /// Returns a copy of this document with its fragments replaced.
     #[must_use]
     pub fn with_fragments(&self, fragments: impl IntoIterator<Item = Fragment>) -> Self {
         Self { fragments: fragments.into_iter().collect(), ..self.clone() }
     }
 
-    /// This document with one variable set.
+    /// Returns a copy of this document with the variable `name` set to `value`.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -154,7 +154,9 @@ impl Document {
         self.with_variables(Variables::new().with(name, value))
     }
 
-    /// This document with these variables over its own.
+    /// Returns a copy of this document with these variables set.
+    ///
+    /// They replace variables of the same name. The document's other variables are kept.
     #[must_use]
     pub fn with_variables(&self, variables: Variables) -> Self {
         let mut document = self.clone();
@@ -162,24 +164,25 @@ impl Document {
         document
     }
 
-    /// This document, to be sent to this URL.
+    /// Returns a copy of this document that is sent to `url`.
     #[must_use]
     pub fn with_url(&self, url: impl Into<String>) -> Self {
         Self { url: Some(SecretUrl(url.into())), ..self.clone() }
     }
 
-    /// This document with its schema, which saves the client an introspection request.
+    /// Returns a copy of this document with `schema` attached, which saves the client an
+    /// introspection request.
     #[must_use]
     pub fn with_schema(&self, schema: &Schema) -> Self {
         Self { schema: Some(schema.clone()), ..self.clone() }
     }
 
-    /// A document of these roots alone, for the same server.
+    /// Returns a document with only these root fields, and the same URL and schema.
     pub(crate) fn with_only(&self, roots: impl IntoIterator<Item = Selection>) -> Self {
         Self { url: self.url.clone(), schema: self.schema.clone(), ..Self::new(Query::new(roots)) }
     }
 
-    /// Every selection of the query and of the fragments.
+    /// Returns an iterator over every selection in the query and the fragments, at any depth.
     pub fn iter(&self) -> impl Iterator<Item = &Selection> {
         self.trees().flat_map(Selection::iter)
     }
@@ -196,37 +199,39 @@ impl Document {
         self.with_query(query).with_fragments(self.fragments.iter().map(fragment))
     }
 
-    /// [`Selection::filter`] on the query and the fragments.
+    /// Applies [`Selection::filter`] to the query and the fragments, and returns the new document.
     #[must_use]
     pub fn filter(&self, mut keep: impl FnMut(&Selection) -> bool) -> Self {
         self.each_tree(|tree| tree.filter(&mut keep))
     }
 
-    /// [`Selection::map`] on the query and the fragments.
+    /// Applies [`Selection::map`] to the query and the fragments, and returns the new document.
     #[must_use]
     pub fn map(&self, mut change: impl FnMut(&Selection) -> Selection) -> Self {
         self.each_tree(|tree| Some(tree.map(&mut change)))
     }
 
-    /// [`Selection::filter_map`] on the query and the fragments.
+    /// Applies [`Selection::filter_map`] to the query and the fragments, and returns the new
+    /// document.
     #[must_use]
     pub fn filter_map(&self, mut change: impl FnMut(&Selection) -> Option<Selection>) -> Self {
         self.each_tree(|tree| tree.filter_map(&mut change))
     }
 
-    /// Keeps the arguments that pass `keep`.
+    /// Returns a copy that keeps, at any depth, only the arguments for which `keep` returns `true`.
     #[must_use]
     pub fn filter_args(&self, mut keep: impl FnMut(&Argument) -> bool) -> Self {
         self.each_tree(|tree| Some(tree.filter_args(&mut keep)))
     }
 
-    /// Replaces each argument, at any depth, with what the closure makes of it.
+    /// Returns a copy with each argument, at any depth, replaced by the result of `change`.
     #[must_use]
     pub fn map_args(&self, mut change: impl FnMut(&Argument) -> Argument) -> Self {
         self.each_tree(|tree| Some(tree.map_args(&mut change)))
     }
 
-    /// Replaces the query and each fragment.
+    /// Returns a copy with the query replaced by the result of `query`, and each fragment replaced
+    /// by the result of `fragment`.
     #[must_use]
     pub fn transform(
         &self,
@@ -236,7 +241,10 @@ impl Document {
         self.with_query(query(&self.query)).with_fragments(self.fragments.iter().map(fragment))
     }
 
-    /// Joins two documents for the same URL. A variable or fragment in both must agree.
+    /// Merges two documents for the same URL into one.
+    ///
+    /// Returns an error if the URLs differ, if both documents declare a variable but give it
+    /// different definitions or values, or if two fragments have the same name but different types.
     pub fn combine(&self, other: &Document) -> Result<Self, Error> {
         let clash = |what: String| Error::invalid(format!("the documents differ in {what}"));
         if self.url != other.url {
@@ -268,9 +276,11 @@ impl Document {
         Ok(combined.with_fault(other.fault.clone()))
     }
 
-    /// The document with these variables in place of its own, and without whatever uses another.
+    /// Returns a copy that has `variables` as its only variables, without the selections that use
+    /// any other variable.
     ///
-    /// Selections and fragments that this leaves empty go too, as do unused definitions.
+    /// Selections and fragments that become empty are removed too, as are unused fragments and
+    /// variable definitions.
     #[must_use]
     pub fn prune_undefined(&self, variables: &Variables) -> Self {
         let mut document = self.each_tree(|tree| tree.prune_undefined(variables));
@@ -297,9 +307,11 @@ impl Document {
         self.with_query(self.query.filter_vardefs(|vardef| used.contains(vardef.name())))
     }
 
-    /// Returns the mistake that a typed query carries, or a name that GraphQL cannot print.
+    /// Checks the document for mistakes that can be found without a schema.
     ///
-    /// The client calls this before any request.
+    /// Returns the error that was recorded while building a typed query, if there was one, or an
+    /// error for any name that is not valid in GraphQL. The client calls this before sending any
+    /// request.
     pub fn check(&self) -> Result<(), Error> {
         if let Some(fault) = &self.fault {
             return Err(fault.clone());
@@ -330,7 +342,7 @@ fn spread_name(selection: &Selection) -> Option<&str> {
     (selection.kind() == SelectionKind::FragmentSpread).then(|| selection.name())
 }
 
-/// The schema does not count.
+/// Compares the query, fragments, variables, URL and any recorded error. The schema is ignored.
 impl PartialEq for Document {
     fn eq(&self, other: &Self) -> bool {
         (&self.query, &self.fragments, &self.variables, &self.url, &self.fault)

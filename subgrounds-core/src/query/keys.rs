@@ -1,4 +1,4 @@
-//! Two different fields under one key. graph-node answers the first, and says nothing.
+//! Handles two different fields with the same response key. graph-node silently answers the first.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
@@ -16,7 +16,7 @@ pub(super) struct Keys<'a> {
 }
 
 impl<'a> Keys<'a> {
-    /// Refuses a merged set that has such fields, at any depth.
+    /// Fails if a merged selection set has two such fields, at any depth.
     pub(super) fn check(&mut self, owner: &TypeMeta, set: &[Selection]) -> Result<(), Error> {
         let narrowed = set.iter().filter(|it| !it.is_field()).map(Selection::name);
         let is_root = self.fields.is_zero();
@@ -36,8 +36,8 @@ impl<'a> Keys<'a> {
         Ok(())
     }
 
-    /// Merges a set as graph-node does: for each object type, the first field of a key keeps its
-    /// name and arguments, and gains what is inside the others.
+    /// Merges a selection set as graph-node does. For each object type, the first field with a
+    /// given key keeps its name and arguments, and gains the inner selections of the later ones.
     pub(super) fn keep_first(
         &mut self,
         owner: &TypeMeta,
@@ -47,7 +47,7 @@ impl<'a> Keys<'a> {
             set.iter().filter(|it| it.is_field()).map(Selection::key).collect();
         let mut narrowed = set.iter().filter(|it| !it.is_field()).flat_map(Selection::selections);
         if narrowed.any(|field| shared.contains(field.key())) {
-            // The first field of that key may differ from type to type.
+            // Which field comes first for that key may differ between object types.
             return self.keep_first(owner, &by_object(owner, set));
         }
         let (mut groups, mut indexes) =
@@ -70,7 +70,7 @@ impl<'a> Keys<'a> {
         merged.collect()
     }
 
-    /// What the first field of a key gains from a later one.
+    /// Returns the inner selections that the first field with a key gains from a later one.
     fn gained(&mut self, first: &Selection, later: &Selection) -> Result<Vec<Selection>, Error> {
         if first.is_same_field(later) {
             return Ok(later.selections().to_vec());
@@ -96,7 +96,7 @@ impl<'a> Keys<'a> {
     }
 }
 
-/// The same set, as one fragment for each object type.
+/// Rewrites a selection set as one fragment for each object type.
 fn by_object(owner: &TypeMeta, set: &[Selection]) -> Vec<Selection> {
     let fragments = objects(owner).map(|it| Selection::on(it, unmerged_for(set, it)));
     fragments.filter(|it| !it.selections().is_empty()).collect()
@@ -107,7 +107,7 @@ fn objects(meta: &TypeMeta) -> impl Iterator<Item = &str> {
     itself.into_iter().chain(&meta.possible_types).map(String::as_str)
 }
 
-/// The fields of a resolved selection set that a row of this object type has.
+/// Returns the fields of a resolved selection set that apply to a row of this object type.
 pub(crate) fn fields_for(set: &[Selection], object: &str) -> Vec<Selection> {
     match set.iter().all(Selection::is_field) {
         true => set.to_vec(),

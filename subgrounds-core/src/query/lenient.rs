@@ -1,6 +1,7 @@
-//! Sloppy queries, which graph-node answers: refused, or repaired with a warning.
+//! Invalid queries that graph-node answers anyway. They are refused, or repaired with a warning.
 //!
-//! The parser repairs what the text alone decides, and `resolve` what depends on variables.
+//! The parser makes the repairs that depend only on the text, and `resolve` makes those that depend
+//! on variables.
 
 use std::collections::HashSet;
 
@@ -13,7 +14,7 @@ const ADVICE: &str = "To get the answer that graph-node would give anyway, use `
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Strictness {
-    /// Built in code, so there is no text to read in another way.
+    /// The document was built in code, so there is no text to parse leniently.
     #[default]
     Built,
     Strict,
@@ -23,7 +24,7 @@ pub(super) enum Strictness {
 pub(super) struct Repairs {
     strictness: Strictness,
     warnings: Vec<String>,
-    /// A fragment's faults come again with each spread.
+    /// Removes duplicates, since a fragment's mistakes are found again at each spread.
     seen: HashSet<String>,
 }
 
@@ -40,7 +41,8 @@ impl Repairs {
         self.strictness == Strictness::Lenient
     }
 
-    /// Returns the fault, unless it may be repaired.
+    /// Records the mistake as a warning if it may be repaired, and otherwise returns it as an
+    /// error.
     pub(super) fn make(&mut self, fault: Error, repair: &str) -> Result<(), Error> {
         if !self.is_lenient() || self.warnings.len() >= MAX_QUERY_FIELDS {
             return Err(fault);
@@ -62,9 +64,10 @@ impl Repairs {
 }
 
 impl Document {
-    /// What was repaired or ignored in reading its text, with the variables as they are now.
+    /// Returns a warning for each thing that was repaired or ignored in the document's text.
     ///
-    /// Each is also logged through `tracing`, when the text is parsed or the query is run.
+    /// Some repairs depend on variables, and are reported for the variables' current values. Each
+    /// warning is also logged through `tracing`, when the text is parsed or the query is run.
     ///
     /// ```
     /// # use subgrounds::query::{Document, QuerySource};
@@ -88,9 +91,9 @@ pub(super) fn log(warnings: &[String]) {
     warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
 }
 
-/// Whether a repaired document asks for anything, before its variables have their values.
+/// Whether a repaired document would select anything. The variables' values are not known yet.
 pub(super) fn has_answer(document: &Document, schema: &Schema) -> bool {
-    // Undeclared, a variable takes any value, and only a condition looks at it.
+    // An undeclared variable accepts any value, and only `@skip` and `@include` inspect the value.
     let undeclared = document.with_query(document.query().filter_vardefs(|_| false));
     [true, false].into_iter().any(|flag| {
         let names = document.query().vardefs().iter().map(|it| it.name());

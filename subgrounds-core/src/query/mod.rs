@@ -11,8 +11,8 @@
 //!             └── Selection
 //! ```
 //!
-//! Every node prints as GraphQL through `Display`. Typed queries lower to this tree, text parses
-//! into it, and strategies rewrite it.
+//! Every node prints as GraphQL through `Display`. Typed queries are converted to this tree,
+//! GraphQL text is parsed into it, and pagination strategies rewrite it.
 
 mod algebra;
 pub(crate) mod alias;
@@ -48,8 +48,9 @@ pub(crate) use computed::{ComputedField, with_computed};
 pub(crate) use keys::fields_for;
 pub(crate) use parse::UnparsedText;
 
-/// The `first` of a list that wants every row: GraphQL's largest `Int`.
+/// The value of `first` that asks for every row of a list. It is GraphQL's largest `Int`.
+#[doc(alias = "limit", alias = "unlimited")]
 pub const EVERY_ROW: u32 = i32::MAX as u32;
 
-/// Selections nest no deeper, as on graph-node.
+/// The deepest that selections may nest, which is also graph-node's limit.
 pub(crate) const MAX_DEPTH: usize = 50;

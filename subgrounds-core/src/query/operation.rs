@@ -12,28 +12,28 @@ pub struct VariableDefinition {
 }
 
 impl VariableDefinition {
-    /// A variable with no default. Its name has no `$`.
+    /// Creates a definition with no default value. Write `name` without its `$`.
     pub fn new(name: impl Into<String>, type_ref: TypeRef) -> Self {
         Self { name: name.into(), type_ref, default: None }
     }
 
-    /// This variable with a default.
+    /// Returns this definition with a default value.
     #[must_use]
     pub fn with_default(self, default: impl Into<InputValue>) -> Self {
         Self { default: Some(default.into()), ..self }
     }
 
-    /// The variable's name, without its `$`.
+    /// Returns the variable's name, without its `$`.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// The type that the operation declares for it.
+    /// Returns the variable's declared type.
     pub fn type_ref(&self) -> &TypeRef {
         &self.type_ref
     }
 
-    /// The value that it has when none is given, if the operation declares one.
+    /// Returns the variable's default value, if it has one.
     pub fn default_value(&self) -> Option<&InputValue> {
         self.default.as_ref()
     }
@@ -48,44 +48,44 @@ pub struct Query {
 }
 
 impl Query {
-    /// A query of these root selections.
+    /// Creates a query with these root selections.
     pub fn new(selections: impl IntoIterator<Item = Selection>) -> Self {
         Self::default().with_selections(selections)
     }
 
-    /// This query under a name.
+    /// Returns a copy of this query with the operation name `name`.
     #[must_use]
     pub fn with_name(&self, name: impl Into<String>) -> Self {
         Self { name: Some(name.into()), ..self.clone() }
     }
 
-    /// This query with these root selections in place of its own.
+    /// Returns a copy of this query with its root selections replaced.
     #[must_use]
     pub fn with_selections(&self, selections: impl IntoIterator<Item = Selection>) -> Self {
         Self { selections: selections.into_iter().collect(), ..self.clone() }
     }
 
-    /// The name after `query`, if the operation has one.
+    /// Returns the operation name, which follows the `query` keyword, if there is one.
     pub fn name(&self) -> Option<&str> {
         self.name.as_deref()
     }
 
-    /// The fields and fragments at the top of the operation.
+    /// Returns the root selections: the fields and fragments at the top level of the query.
     pub fn selections(&self) -> &[Selection] {
         &self.selections
     }
 
-    /// Its variables' definitions.
+    /// Returns the variable definitions.
     pub fn vardefs(&self) -> &[VariableDefinition] {
         &self.vardefs
     }
 
-    /// Every selection, parents first.
+    /// Returns an iterator over every selection at any depth, parents first.
     pub fn iter(&self) -> impl Iterator<Item = &Selection> {
         self.selections.iter().flat_map(Selection::iter)
     }
 
-    /// The arguments of all its fields, at any depth.
+    /// Returns an iterator over the arguments of all the fields, at any depth.
     pub fn iter_args(&self) -> impl Iterator<Item = &Argument> {
         self.iter().flat_map(Selection::arguments)
     }
@@ -94,55 +94,56 @@ impl Query {
         self.with_selections(self.selections.iter().filter_map(change))
     }
 
-    /// [`Selection::filter`] on each root.
+    /// Applies [`Selection::filter`] to each root selection, and returns the new query.
     #[must_use]
     pub fn filter(&self, mut keep: impl FnMut(&Selection) -> bool) -> Self {
         self.each_root(|root| root.filter(&mut keep))
     }
 
-    /// [`Selection::map`] on each root.
+    /// Applies [`Selection::map`] to each root selection, and returns the new query.
     #[must_use]
     pub fn map(&self, mut change: impl FnMut(&Selection) -> Selection) -> Self {
         self.each_root(|root| Some(root.map(&mut change)))
     }
 
-    /// [`Selection::map_children_first`] on each root.
+    /// Applies [`Selection::map_children_first`] to each root selection, and returns the new query.
     #[must_use]
     pub fn map_children_first(&self, mut change: impl FnMut(&Selection) -> Selection) -> Self {
         self.each_root(|root| Some(root.map_children_first(&mut change)))
     }
 
-    /// [`Selection::filter_map`] on each root.
+    /// Applies [`Selection::filter_map`] to each root selection, and returns the new query.
     #[must_use]
     pub fn filter_map(&self, mut change: impl FnMut(&Selection) -> Option<Selection>) -> Self {
         self.each_root(|root| root.filter_map(&mut change))
     }
 
-    /// Keeps the arguments that pass `keep`.
+    /// Returns a copy that keeps, at any depth, only the arguments for which `keep` returns `true`.
     #[must_use]
     pub fn filter_args(&self, mut keep: impl FnMut(&Argument) -> bool) -> Self {
         self.each_root(|root| Some(root.filter_args(&mut keep)))
     }
 
-    /// Replaces each argument, at any depth, with what the closure makes of it.
+    /// Returns a copy with each argument, at any depth, replaced by the result of `change`.
     #[must_use]
     pub fn map_args(&self, mut change: impl FnMut(&Argument) -> Argument) -> Self {
         self.each_root(|root| Some(root.map_args(&mut change)))
     }
 
-    /// Replaces or drops each argument.
+    /// Returns a copy with each argument, at any depth, replaced by the result of `change`, or
+    /// removed if `change` returns `None`.
     #[must_use]
     pub fn filter_map_args(&self, mut change: impl FnMut(&Argument) -> Option<Argument>) -> Self {
         self.each_root(|root| Some(root.filter_map_args(&mut change)))
     }
 
-    /// Keeps the variable definitions that pass `keep`.
+    /// Returns a copy with only the variable definitions for which `keep` returns `true`.
     #[must_use]
     pub fn filter_vardefs(&self, mut keep: impl FnMut(&VariableDefinition) -> bool) -> Self {
         self.filter_map_vardefs(|vardef| keep(vardef).then(|| vardef.clone()))
     }
 
-    /// Replaces each variable definition.
+    /// Returns a copy with each variable definition replaced by the result of `change`.
     #[must_use]
     pub fn map_vardefs(
         &self,
@@ -151,7 +152,8 @@ impl Query {
         self.filter_map_vardefs(|vardef| Some(change(vardef)))
     }
 
-    /// Replaces or drops each variable definition.
+    /// Returns a copy with each variable definition replaced by the result of `change`, or removed
+    /// if `change` returns `None`.
     #[must_use]
     pub fn filter_map_vardefs(
         &self,
@@ -160,7 +162,7 @@ impl Query {
         Self { vardefs: self.vardefs.iter().filter_map(change).collect(), ..self.clone() }
     }
 
-    /// [`Selection::fold`] on each root.
+    /// Applies [`Selection::fold`] to each root selection, and returns one result for each.
     pub fn fold<T>(
         &self,
         mut combine: impl FnMut(&Selection, &[&Selection], Vec<T>) -> T,
@@ -168,7 +170,8 @@ impl Query {
         self.selections.iter().map(|root| root.fold(&mut combine)).collect()
     }
 
-    /// Replaces each variable definition and each root, and merges the new roots.
+    /// Returns a copy with each variable definition replaced by the result of `vardef`, and each
+    /// root selection by the result of `root`. The new roots are [merged](Selection::merge).
     #[must_use]
     pub fn transform(
         &self,
@@ -178,18 +181,21 @@ impl Query {
         self.map_vardefs(vardef).with_selections(Selection::merge(self.selections.iter().map(root)))
     }
 
-    /// A definition for each variable that the query uses, typed by where it stands.
+    /// Returns a definition for each variable that the query uses. Each variable's type is inferred
+    /// from the argument or directive in which it appears.
     pub fn infer_variable_definitions(&self, schema: &Schema) -> Vec<VariableDefinition> {
         traverse::infer_variable_definitions(&self.selections, schema)
     }
 
-    /// This query with more roots, merged with those it has.
+    /// Returns a copy of this query with `roots` [merged](Selection::merge) into its root
+    /// selections.
     #[must_use]
     pub fn add(&self, roots: impl IntoIterator<Item = Selection>) -> Self {
         self.with_selections(Selection::merge(self.selections.iter().cloned().chain(roots)))
     }
 
-    /// This query with more variable definitions. A new one replaces an old one of its name.
+    /// Returns a copy of this query with more variable definitions. A new definition replaces an
+    /// existing one of the same name.
     #[must_use]
     pub fn add_vardefs(&self, vardefs: impl IntoIterator<Item = VariableDefinition>) -> Self {
         let mut query = self.clone();
@@ -200,45 +206,46 @@ impl Query {
         query
     }
 
-    /// This query without some selections, as in [`Selection::remove`].
+    /// Returns a copy without the `unwanted` selections, which match as in [`Selection::remove`].
     #[must_use]
     pub fn remove(&self, unwanted: &[Selection]) -> Self {
         self.with_selections(algebra::without(&self.selections, unwanted))
     }
 
-    /// Whether one of its roots [contains](Selection::contains) `selection`.
+    /// Returns `true` if one of the root selections [contains](Selection::contains) `selection`.
     pub fn contains_selection(&self, selection: &Selection) -> bool {
         algebra::contains_all(&self.selections, std::slice::from_ref(selection))
     }
 
-    /// Whether it contains every root of `other`.
+    /// Returns `true` if this query contains every root selection of `other`.
     pub fn contains(&self, other: &Query) -> bool {
         algebra::contains_all(&self.selections, &other.selections)
     }
 
-    /// The part of this query that `other` names, as in [`Selection::select`].
+    /// Returns the part of this query that `other` selects, as [`Selection::select`] does, or
+    /// `None` if this query does not contain `other`.
     pub fn select(&self, other: &Query) -> Option<Self> {
         Some(self.with_selections(algebra::select_all(&self.selections, &other.selections)?))
     }
 
-    /// Whether it has an argument of this name.
+    /// Returns `true` if any field, at any depth, has an argument named `name`.
     pub fn contains_argument(&self, name: &str) -> bool {
         self.get_argument(name).is_some()
     }
 
-    /// Its first argument of this name.
+    /// Returns the first argument named `name`, at any depth.
     pub fn get_argument(&self, name: &str) -> Option<&Argument> {
         self.iter_args().find(|argument| argument.name() == name)
     }
 
-    /// Replaces every argument of this name.
+    /// Returns a copy with every argument named `name`, at any depth, replaced by `replacement`.
     #[must_use]
     pub fn substitute_arg(&self, name: &str, replacement: &Argument) -> Self {
         self.each_root(|root| Some(root.substitute_arg(name, replacement)))
     }
 
-    /// [`Selection::prune_undefined`] on each root, keeping only the definitions of the
-    /// variables that have a value.
+    /// Applies [`Selection::prune_undefined`] to each root selection, and returns the new query.
+    /// Only the variables that have a value in `variables` keep their definitions.
     #[must_use]
     pub fn prune_undefined(&self, variables: &Variables) -> Self {
         self.each_root(|root| root.prune_undefined(variables))
@@ -246,7 +253,7 @@ impl Query {
     }
 }
 
-/// A named fragment. [`Selection::spread`] uses it.
+/// A named fragment. Use it in a query with [`Selection::spread`].
 #[derive(Clone, Debug, PartialEq)]
 pub struct Fragment {
     name: String,
@@ -255,7 +262,7 @@ pub struct Fragment {
 }
 
 impl Fragment {
-    /// `fragment name on type_name { selections }`
+    /// Creates the fragment `fragment name on type_name { selections }`.
     pub fn new(
         name: impl Into<String>,
         type_name: impl Into<String>,
@@ -265,17 +272,17 @@ impl Fragment {
         Self { name: name.into(), type_name: type_name.into(), selections }
     }
 
-    /// The name that it is spread by, as in `...Name`.
+    /// Returns the fragment's name, which a spread writes as `...Name`.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// The type that it applies to.
+    /// Returns the name of the type that the fragment applies to.
     pub fn type_name(&self) -> &str {
         &self.type_name
     }
 
-    /// The fields and fragments that a spread of it stands for.
+    /// Returns the fields and fragments at the top level of the fragment.
     pub fn selections(&self) -> &[Selection] {
         &self.selections
     }
@@ -284,12 +291,15 @@ impl Fragment {
         Self::new(&self.name, &self.type_name, selections)
     }
 
-    /// A definition for each variable that the fragment uses, typed by where it stands.
+    /// Returns a definition for each variable that the fragment uses. Each variable's type is
+    /// inferred from the argument or directive in which it appears.
     pub fn infer_variable_definitions(&self, schema: &Schema) -> Vec<VariableDefinition> {
         traverse::infer_variable_definitions(&self.selections, schema)
     }
 
-    /// Joins two fragments of the same name and type.
+    /// Merges the selections of two fragments into one fragment.
+    ///
+    /// Returns an error if the fragments differ in name or type.
     pub fn combine(&self, other: &Fragment) -> Result<Self, Error> {
         if (&self.name, &self.type_name) != (&other.name, &other.type_name) {
             return Err(Error::invalid(format!(
@@ -301,7 +311,7 @@ impl Fragment {
         Ok(self.with_selections(Selection::merge(both)))
     }
 
-    /// Replaces each of its top selections.
+    /// Returns a copy with each top-level selection replaced by the result of `change`.
     #[must_use]
     pub fn transform(&self, change: impl FnMut(&Selection) -> Selection) -> Self {
         self.with_selections(self.selections.iter().map(change))

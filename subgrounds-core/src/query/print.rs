@@ -1,4 +1,4 @@
-//! The tree as GraphQL text.
+//! Prints the query tree as GraphQL text.
 
 use std::fmt::{self, Display, Formatter, Write};
 
@@ -107,7 +107,7 @@ fn selection_set(f: &mut Formatter<'_>, set: &[Selection], level: usize) -> fmt:
     f.write_char('}')
 }
 
-/// `{}` indents, and `{:#}` prints one line.
+/// Prints GraphQL: indented with `{}`, and on one line with `{:#}`.
 impl Display for Selection {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         selection(f, self, 0)
@@ -120,7 +120,7 @@ impl fmt::Debug for Selection {
     }
 }
 
-/// `{}` indents, and `{:#}` prints one line.
+/// Prints GraphQL: indented with `{}`, and on one line with `{:#}`.
 impl Display for Query {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         f.write_str("query")?;
@@ -130,7 +130,7 @@ impl Display for Query {
     }
 }
 
-/// `{}` indents, and `{:#}` prints one line.
+/// Prints GraphQL: indented with `{}`, and on one line with `{:#}`.
 impl Display for Fragment {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         write!(f, "fragment {} on {}", self.name(), self.type_name())?;
@@ -138,7 +138,7 @@ impl Display for Fragment {
     }
 }
 
-/// The query and its fragments. `{}` indents, and `{:#}` prints one line.
+/// Prints the query and its fragments as GraphQL: indented with `{}`, and on one line with `{:#}`.
 impl Display for Document {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         if let Some(text) = self.unparsed() {

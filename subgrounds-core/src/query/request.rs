@@ -13,33 +13,35 @@ pub struct DataRequest {
 }
 
 impl DataRequest {
-    /// A request of these documents.
+    /// Creates a request with these documents.
     pub fn new(documents: impl IntoIterator<Item = Document>) -> Self {
         Self { documents: documents.into_iter().collect() }
     }
 
-    /// A request of one query, for this URL.
+    /// Creates a request with one query, to be sent to `url`.
     pub fn single_query(url: impl Into<String>, query: Query) -> Self {
         Self::single_document(Document::mk_single_query(url, query))
     }
 
-    /// A request of one document.
+    /// Creates a request with one document.
     pub fn single_document(document: Document) -> Self {
         Self::new([document])
     }
 
-    /// The documents to run, in the order of their responses.
+    /// Returns the documents to run. Their responses come in the same order.
     pub fn documents(&self) -> &[Document] {
         &self.documents
     }
 
-    /// This request with more documents.
+    /// Returns a copy of this request with `documents` appended.
     #[must_use]
     pub fn add_documents(&self, documents: impl IntoIterator<Item = Document>) -> Self {
         Self::new(self.documents.iter().cloned().chain(documents))
     }
 
-    /// Joins two requests, [combining](Document::combine) the documents for the same URL.
+    /// Merges two requests, [combining](Document::combine) the documents that have the same URL.
+    ///
+    /// Returns an error if two such documents cannot be combined.
     pub fn combine(&self, other: &DataRequest) -> Result<Self, Error> {
         let mut documents = self.documents.clone();
         for theirs in &other.documents {
@@ -51,7 +53,7 @@ impl DataRequest {
         Ok(Self { documents })
     }
 
-    /// Replaces each document with what the closure makes of it.
+    /// Returns a copy with each document replaced by the result of `change`.
     #[must_use]
     pub fn transform(&self, change: impl FnMut(&Document) -> Document) -> Self {
         Self::new(self.documents.iter().map(change))
@@ -64,7 +66,7 @@ impl fmt::Display for DataRequest {
     }
 }
 
-/// The answer to one [`Document`]. It prints as the JSON of its data.
+/// The answer to one [`Document`]. `Display` prints its data as JSON.
 #[derive(Clone, Debug, PartialEq)]
 pub struct DocumentResponse {
     url: Option<SecretUrl>,
@@ -74,7 +76,7 @@ pub struct DocumentResponse {
 }
 
 impl DocumentResponse {
-    /// A response with this `data` object.
+    /// Creates a response with this `data` object.
     pub fn new(data: Json) -> Self {
         Self { url: None, data, block: None, has_indexing_errors: false }
     }
@@ -88,12 +90,12 @@ impl DocumentResponse {
         Self { url: url.map(|url| SecretUrl(url.to_owned())), block, has_indexing_errors, ..self }
     }
 
-    /// The URL that the document named, if it named one.
+    /// Returns the document's URL, if it had one of its own.
     pub fn url(&self) -> Option<&str> {
         self.url.as_ref().map(|url| url.0.as_str())
     }
 
-    /// The `data` object.
+    /// Returns the answer's `data` object.
     ///
     /// ```
     /// # use doc_setup::*; run(async |Example { client, .. }| {
@@ -106,17 +108,21 @@ impl DocumentResponse {
         &self.data
     }
 
-    /// The block that was read, if the read was pinned to one.
+    /// Returns the block that the data was read at, if the read was pinned to a block.
     pub fn block(&self) -> Option<&Block> {
         self.block.as_ref()
     }
 
-    /// Whether the subgraph has failed, and answered only because of `subgraphError: allow`.
+    /// Returns `true` if the subgraph has failed, and answered only because of
+    /// `subgraphError: allow`.
     pub fn has_indexing_errors(&self) -> bool {
         self.has_indexing_errors
     }
 
-    /// Merges two responses: objects by key, and lists by their rows' `id`.
+    /// Merges two responses. Objects are merged key by key, and the rows of lists are matched by
+    /// `id`.
+    ///
+    /// The result has a [`block`](Self::block) only if both responses have the same one.
     #[must_use]
     pub fn combine(&self, other: &DocumentResponse) -> Self {
         let mut data = crate::json::Merged::from(self.data.clone());
@@ -127,7 +133,7 @@ impl DocumentResponse {
     }
 }
 
-/// As its [`data`](DocumentResponse::data).
+/// Serializes only the response's [`data`](DocumentResponse::data).
 impl serde::Serialize for DocumentResponse {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         self.data.serialize(serializer)
@@ -147,17 +153,17 @@ pub struct DataResponse {
 }
 
 impl DataResponse {
-    /// A response made of these.
+    /// Creates a response from the answers to several documents.
     pub fn new(responses: impl IntoIterator<Item = DocumentResponse>) -> Self {
         Self { responses: responses.into_iter().collect() }
     }
 
-    /// Each document's answer.
+    /// Returns the answer to each document.
     pub fn responses(&self) -> &[DocumentResponse] {
         &self.responses
     }
 
-    /// This response with more answers.
+    /// Returns a copy of this response with `responses` appended.
     #[must_use]
     pub fn add_responses(&self, responses: impl IntoIterator<Item = DocumentResponse>) -> Self {
         Self::new(self.responses.iter().cloned().chain(responses))

@@ -1,4 +1,4 @@
-//! The plain form of a document, which pagination and tables work on.
+//! Resolves a document to the plain form that pagination and tables work on.
 
 use std::collections::BTreeMap;
 
@@ -14,13 +14,16 @@ use super::{
 use crate::Error;
 
 impl Document {
-    /// The same document with nothing left to work out.
+    /// Returns an equivalent document with no variables, directives or named fragments.
     ///
-    /// Variables become their values, `@skip` and `@include` are applied, named fragments are
-    /// written out and equal fields merged. An inline fragment stays only where it narrows an
-    /// interface or a union. An argument or filter key whose variable is unset is left out.
+    /// Variables are replaced by their values, `@skip` and `@include` are applied, named fragments
+    /// are expanded, and identical fields are merged. An inline fragment remains only where it
+    /// narrows an interface or a union. An argument or filter key whose variable is unset is left
+    /// out. A [lenient](super::QuerySource::lenient) document also gets the repairs that depend on
+    /// variables.
     ///
-    /// A [lenient](super::QuerySource::lenient) document gets its last repairs.
+    /// Returns an error if the document is invalid: for example, if it selects a field that
+    /// `schema` lacks, or a required variable has no value.
     pub fn resolve(&self, schema: &Schema) -> Result<Document, Error> {
         if self.unparsed().is_some() {
             return self.parsed(schema)?.resolve(schema);
@@ -36,7 +39,7 @@ impl Document {
         Ok(self.with_only(roots).with_schema(schema).read_as(Strictness::Built, warnings))
     }
 
-    /// The plain roots, and a warning for each repair that they took.
+    /// Returns the resolved root fields, and a warning for each repair.
     pub(super) fn resolve_roots(
         &self,
         schema: &Schema,
@@ -65,11 +68,12 @@ impl Document {
     }
 }
 
-/// Stops fragments that multiply.
+/// Limits the number of fields, which nested fragments can multiply.
 #[derive(Clone, Copy)]
 pub(super) struct FieldCount {
     fields: usize,
-    /// A program may ask for any number of roots. They cannot multiply without named fragments.
+    /// Whether the limit applies to each root. A program may build any number of roots, and fields
+    /// cannot multiply without named fragments.
     is_per_root: bool,
 }
 
@@ -87,7 +91,7 @@ impl FieldCount {
 struct Resolver<'a> {
     schema: &'a Schema,
     document: &'a Document,
-    /// `None` for a variable that is declared, and unset.
+    /// The value is `None` for a variable that is declared but unset.
     values: BTreeMap<&'a str, Option<InputValue>>,
     fields: FieldCount,
     repairs: Repairs,
@@ -196,7 +200,7 @@ impl Resolver<'_> {
             arguments
                 .extend(self.value(argument.value())?.map(|it| Argument::new(argument.name(), it)));
         }
-        // The schema does not describe introspection, so those fields go as they are.
+        // The schema does not describe introspection, so those fields are not checked.
         let is_introspection = field.name().starts_with("__") || owner.name.starts_with("__");
         let fmeta = match is_introspection {
             true => field.fmeta().clone(),
@@ -210,7 +214,8 @@ impl Resolver<'_> {
                 check_inner(field.name(), target, !field.selections().is_empty())?;
                 let mut inner = self.set(target, field.selections(), depth + 1)?;
                 if inner.is_empty() && target.is_composite() {
-                    // Directives left nothing, and GraphQL cannot ask for nothing.
+                    // Directives removed every field, and GraphQL does not allow an empty selection
+                    // set.
                     inner.push(Selection::typename().with_alias(alias::TYPE));
                 }
                 inner
@@ -250,7 +255,7 @@ impl Resolver<'_> {
         if target.can_be(&owner.name) {
             return self.set(owner, content, depth + 1);
         }
-        // What is left narrows an interface or a union, and is said of each object that it fits.
+        // The fragment narrows an interface or a union, so repeat it for each matching object type.
         let objects = owner.possible_types.iter().filter(|object| target.can_be(object));
         let mut narrowed = Vec::new();
         for object in objects.filter_map(|name| schema.get(name)) {
@@ -261,7 +266,8 @@ impl Resolver<'_> {
     }
 }
 
-/// graph-node fails on an entity of which nothing is selected. `_meta` is no entity.
+/// graph-node fails on an entity with no selected fields. `_meta` is exempt, as it is not an
+/// entity.
 fn check_not_emptied(field: &Selection) -> Result<(), Error> {
     let is_emptied = matches!(field.selections(), [only] if only.key() == alias::TYPE);
     match is_emptied && !matches!(field.fmeta().type_ref.name(), "_Meta_" | "_Block_") {

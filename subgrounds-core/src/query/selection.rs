@@ -5,7 +5,8 @@ use subgrounds_schema::{FieldMeta, Schema, TypeMeta, TypeRef, did_you_mean};
 use super::{Argument, Fragment, InputValue};
 use crate::{Error, JsonRef};
 
-/// A field with its arguments and inner selections, or a fragment among such fields.
+/// One item of a GraphQL selection set: a field with its arguments and inner selections, or a
+/// fragment.
 #[derive(Clone)]
 pub struct Selection(Arc<Node>);
 
@@ -15,29 +16,34 @@ struct Node {
     fmeta: Arc<FieldMeta>,
     alias: Option<String>,
     arguments: Vec<Argument>,
-    /// `skip` or `include`, each with its `if`.
+    /// Each is named `skip` or `include`, and has the directive's `if` as its value.
     directives: Vec<Argument>,
     selections: Vec<Selection>,
 }
 
-/// What a [`Selection`] stands for.
+/// Whether a [`Selection`] is a field, an inline fragment or a fragment spread.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SelectionKind {
-    /// `name(arguments) { .. }`
+    /// A field: `name(arguments) { .. }`.
     Field,
-    /// `... on Type { .. }`. Its metadata has the type's name as both name and type.
+    /// An inline fragment: `... on Type { .. }`. Its [`fmeta`](Selection::fmeta) has `Type` as both
+    /// its name and its type.
     InlineFragment,
-    /// `...Name`. Its metadata has the fragment's name and type; the document has its content.
+    /// A fragment spread: `...Name`. Its [`fmeta`](Selection::fmeta) has the fragment's name and
+    /// type. The fragment's selections are stored in the document.
     FragmentSpread,
 }
 
 impl Selection {
-    /// Selects a field, with no arguments and nothing inside.
+    /// Creates a selection of a field, with no arguments and no inner selections.
     pub fn new(fmeta: impl Into<Arc<FieldMeta>>) -> Self {
         Self::of_kind(SelectionKind::Field, fmeta.into())
     }
 
-    /// Selects a field of a schema's type, or says which field was meant.
+    /// Creates a selection of the field `name` of the type `type_name`.
+    ///
+    /// Returns an error if the schema has no such type or field. The error suggests a similar name
+    /// if there is one.
     pub fn field(schema: &Schema, type_name: &str, name: &str) -> Result<Self, Error> {
         if name == "__typename" {
             return Ok(Self::typename());
@@ -49,18 +55,18 @@ impl Selection {
         })
     }
 
-    /// Selects `__typename`.
+    /// Creates a selection of `__typename`.
     pub fn typename() -> Self {
         Self::new(FieldMeta::new("__typename", TypeRef::named("String").non_null()))
     }
 
-    /// `... on type_name { selections }`
+    /// Creates the inline fragment `... on type_name { selections }`.
     pub fn on(type_name: &str, selections: impl IntoIterator<Item = Selection>) -> Self {
         let fmeta = FieldMeta::new(type_name, TypeRef::named(type_name));
         Self::of_kind(SelectionKind::InlineFragment, Arc::new(fmeta)).with_selections(selections)
     }
 
-    /// `...Name`, for a fragment that the document holds.
+    /// Creates the fragment spread `...Name`. The document must also contain `fragment`.
     pub fn spread(fragment: &Fragment) -> Self {
         let fmeta = FieldMeta::new(fragment.name(), TypeRef::named(fragment.type_name()));
         Self::of_kind(SelectionKind::FragmentSpread, Arc::new(fmeta))
@@ -71,52 +77,53 @@ impl Selection {
         Self(Arc::new(Node { kind, fmeta, alias: None, arguments, directives, selections }))
     }
 
-    /// Whether this is a field or a fragment.
+    /// Returns whether this is a field, an inline fragment or a fragment spread.
     pub fn kind(&self) -> SelectionKind {
         self.0.kind
     }
 
-    /// Whether this is a field, not a fragment.
+    /// Returns `true` if this is a field rather than a fragment.
     pub fn is_field(&self) -> bool {
         self.kind() == SelectionKind::Field
     }
 
-    /// The schema's definition of the field.
+    /// Returns the schema's definition of the field.
     pub fn fmeta(&self) -> &Arc<FieldMeta> {
         &self.0.fmeta
     }
 
-    /// The field's name.
+    /// Returns the field's name.
     pub fn name(&self) -> &str {
         &self.0.fmeta.name
     }
 
-    /// The field's alias.
+    /// Returns the field's alias, if it has one.
     pub fn alias(&self) -> Option<&str> {
         self.0.alias.as_deref()
     }
 
-    /// The field's key in a reply: its alias, or else its name.
+    /// Returns the field's response key: its alias if it has one, and otherwise its name.
     pub fn key(&self) -> &str {
         self.alias().unwrap_or(self.name())
     }
 
-    /// The field's own arguments.
+    /// Returns the field's own arguments, not those of its inner selections.
     pub fn arguments(&self) -> &[Argument] {
         &self.0.arguments
     }
 
-    /// The value of one of the field's own arguments.
+    /// Returns the value of the field's own argument `name`.
     pub fn argument(&self, name: &str) -> Option<&InputValue> {
         self.arguments().iter().find(|argument| argument.name() == name).map(Argument::value)
     }
 
-    /// The selections directly inside this one.
+    /// Returns the selections directly inside this one.
     pub fn selections(&self) -> &[Selection] {
         &self.0.selections
     }
 
-    /// Its `@skip` and `@include`, each as the directive's name with the value of its `if`.
+    /// Returns the selection's `@skip` and `@include` directives. Each is an [`Argument`] with the
+    /// directive's name and the value of its `if`.
     pub fn directives(&self) -> &[Argument] {
         &self.0.directives
     }
@@ -127,13 +134,14 @@ impl Selection {
         Self(Arc::new(node))
     }
 
-    /// This selection under an alias.
+    /// Returns a copy of this selection with the alias `alias`.
     #[must_use]
     pub fn with_alias(&self, alias: impl Into<String>) -> Self {
         self.edit(|node| node.alias = Some(alias.into()))
     }
 
-    /// This selection with an argument added, or its value replaced.
+    /// Returns a copy of this selection with the argument `name` set to `value`, replacing any
+    /// earlier value.
     #[must_use]
     pub fn with_argument(&self, name: &str, value: impl Into<InputValue>) -> Self {
         let argument = Argument::new(name, value);
@@ -143,31 +151,31 @@ impl Selection {
         })
     }
 
-    /// This selection with these arguments in place of its own.
+    /// Returns a copy of this selection with all its arguments replaced.
     #[must_use]
     pub fn with_arguments(&self, arguments: impl IntoIterator<Item = Argument>) -> Self {
         self.edit(|node| node.arguments = arguments.into_iter().collect())
     }
 
-    /// This selection with these inner selections in place of its own.
+    /// Returns a copy of this selection with all its inner selections replaced.
     #[must_use]
     pub fn with_selections(&self, selections: impl IntoIterator<Item = Selection>) -> Self {
         self.edit(|node| node.selections = selections.into_iter().collect())
     }
 
-    /// This selection with `@skip(if: condition)`.
+    /// Returns a copy of this selection with `@skip(if: condition)` added.
     #[must_use]
     pub fn skip_if(&self, condition: impl Into<InputValue>) -> Self {
         self.edit(|node| node.directives.push(Argument::new("skip", condition)))
     }
 
-    /// This selection with `@include(if: condition)`.
+    /// Returns a copy of this selection with `@include(if: condition)` added.
     #[must_use]
     pub fn include_if(&self, condition: impl Into<InputValue>) -> Self {
         self.edit(|node| node.directives.push(Argument::new("include", condition)))
     }
 
-    /// This field with another definition and no directives.
+    /// Returns this field with `fmeta` as its definition, and without directives.
     pub(super) fn rebound(&self, fmeta: &Arc<FieldMeta>) -> Self {
         self.edit(|node| {
             node.fmeta = Arc::clone(fmeta);
@@ -175,7 +183,7 @@ impl Selection {
         })
     }
 
-    /// Whether both are the same field or fragment under the same key, whatever is inside them.
+    /// Whether the two selections are equal when their inner selections are ignored.
     pub(crate) fn is_same_field(&self, other: &Self) -> bool {
         self.kind() == other.kind()
             && self.key() == other.key()
@@ -185,15 +193,17 @@ impl Selection {
             && self.arguments().iter().all(|it| other.argument(it.name()) == Some(it.value()))
     }
 
-    /// The keys from this selection down to its first leaf.
+    /// Returns the response keys from this selection down to its first leaf.
     pub fn data_path(&self) -> Vec<&str> {
         let chain = std::iter::successors(Some(self), |outer| outer.selections().first());
         chain.filter(|step| step.is_field()).map(Self::key).collect()
     }
 
-    /// The values at [`data_path`](Self::data_path) in a reply's data, through any lists.
+    /// Returns the values at [`data_path`](Self::data_path) in a reply's data, visiting every item
+    /// of each list on the way.
     ///
-    /// A null on the way gives a null, and a missing key gives nothing.
+    /// A null along the path contributes one null to the result, and a missing key contributes
+    /// nothing.
     pub fn extract_data<'a>(&self, data: JsonRef<'a>) -> Vec<JsonRef<'a>> {
         fn extract<'a>(value: JsonRef<'a>, path: &[&str], found: &mut Vec<JsonRef<'a>>) {
             match path.split_first() {
@@ -210,7 +220,7 @@ impl Selection {
     }
 }
 
-/// Descriptions and the order of arguments do not count.
+/// The comparison ignores the schema's descriptions and the order of arguments.
 impl PartialEq for Selection {
     fn eq(&self, other: &Self) -> bool {
         self.is_same_field(other) && self.selections() == other.selections()
@@ -222,9 +232,11 @@ pub(super) fn unknown_type(schema: &Schema, name: &str) -> Error {
     Error::invalid(format!("the schema has no type `{name}`{hint}"))
 }
 
-/// Selects every field of an object or interface that is no list and takes no arguments.
+/// Returns a selection for each field of an object or interface that is not a list and takes no
+/// arguments.
 ///
-/// Of a reference it selects the `id`.
+/// For a reference to another entity, the selection contains that entity's `id`. A reference to a
+/// type with no `id` is left out.
 pub fn selections_of_object<'a>(
     schema: &'a Schema,
     object: &'a TypeMeta,

@@ -1,4 +1,4 @@
-//! Walks and rewrites of a selection tree.
+//! Traverses and rewrites selection trees.
 
 use std::collections::BTreeMap;
 
@@ -7,7 +7,7 @@ use subgrounds_schema::{Schema, TypeRef};
 use super::{Argument, InputValue, Selection, VariableDefinition, Variables};
 
 impl Selection {
-    /// This selection and every one inside it, parents first.
+    /// Returns an iterator over this selection and every selection inside it, parents first.
     pub fn iter(&self) -> impl Iterator<Item = &Selection> {
         let mut stack = vec![self];
         std::iter::from_fn(move || {
@@ -17,12 +17,14 @@ impl Selection {
         })
     }
 
-    /// The arguments of the whole tree. [`arguments`](Self::arguments) gives its own.
+    /// Returns an iterator over the arguments in the entire tree. For only this selection's
+    /// arguments, use [`arguments`](Self::arguments).
     pub fn iter_args(&self) -> impl Iterator<Item = &Argument> {
         self.iter().flat_map(Selection::arguments)
     }
 
-    /// The names of the variables that the whole tree uses, in arguments and directives.
+    /// Returns an iterator over the names of the variables that the tree's arguments and directives
+    /// use.
     pub fn iter_vars(&self) -> impl Iterator<Item = &str> {
         self.iter().flat_map(Selection::own_inputs).flat_map(Argument::iter_vars)
     }
@@ -31,24 +33,32 @@ impl Selection {
         self.arguments().iter().chain(self.directives())
     }
 
-    /// The tree without the selections that fail `keep`, and without what is inside those.
+    /// Returns the tree with only the selections for which `keep` returns `true`.
+    ///
+    /// Removing a selection also removes everything inside it. Returns `None` if this selection
+    /// itself is removed.
     pub fn filter(&self, mut keep: impl FnMut(&Selection) -> bool) -> Option<Self> {
         self.filter_map(|selection| keep(selection).then(|| selection.clone()))
     }
 
-    /// Replaces each selection, parents first. The walk goes on inside what `change` returned.
+    /// Returns the tree with each selection replaced by the result of `change`, parents first.
+    ///
+    /// The traversal continues inside the selection that `change` returned.
     #[must_use]
     pub fn map(&self, mut change: impl FnMut(&Selection) -> Selection) -> Self {
         self.filter_map(|selection| Some(change(selection))).unwrap_or_else(|| self.clone())
     }
 
-    /// Replaces each selection, children first.
+    /// Returns the tree with each selection replaced by the result of `change`, children first.
     #[must_use]
     pub fn map_children_first(&self, mut change: impl FnMut(&Selection) -> Selection) -> Self {
         self.fold(|selection, _, inner| change(&selection.with_selections(inner)))
     }
 
-    /// Replaces or drops each selection, parents first.
+    /// Returns the tree with each selection replaced by the result of `change`, or removed if
+    /// `change` returns `None`.
+    ///
+    /// Parents are visited first. Returns `None` if this selection itself is removed.
     pub fn filter_map(&self, mut change: impl FnMut(&Selection) -> Option<Self>) -> Option<Self> {
         type Change<'a> = dyn FnMut(&Selection) -> Option<Selection> + 'a;
         fn visit(selection: &Selection, change: &mut Change<'_>) -> Option<Selection> {
@@ -62,44 +72,47 @@ impl Selection {
         visit(self, &mut change)
     }
 
-    /// Keeps, in the whole tree, the arguments that pass `keep`.
+    /// Returns the tree with only the arguments for which `keep` returns `true`, at any depth.
     #[must_use]
     pub fn filter_args(&self, mut keep: impl FnMut(&Argument) -> bool) -> Self {
         self.filter_map_args(|argument| keep(argument).then(|| argument.clone()))
     }
 
-    /// Replaces each argument in the whole tree.
+    /// Returns the tree with each argument, at any depth, replaced by the result of `change`.
     #[must_use]
     pub fn map_args(&self, mut change: impl FnMut(&Argument) -> Argument) -> Self {
         self.filter_map_args(|argument| Some(change(argument)))
     }
 
-    /// Replaces or drops each argument in the whole tree.
+    /// Returns the tree with each argument, at any depth, replaced by the result of `change`, or
+    /// removed if `change` returns `None`.
     #[must_use]
     pub fn filter_map_args(&self, mut change: impl FnMut(&Argument) -> Option<Argument>) -> Self {
         self.map(|selection| selection.filter_map_own_args(&mut change))
     }
 
-    /// Keeps those of its own arguments that pass `keep`.
+    /// Like [`filter_args`](Self::filter_args), but leaves the inner selections unchanged.
     #[must_use]
     pub fn filter_own_args(&self, mut keep: impl FnMut(&Argument) -> bool) -> Self {
         self.with_arguments(self.arguments().iter().filter(|argument| keep(argument)).cloned())
     }
 
-    /// Replaces each of its own arguments.
+    /// Like [`map_args`](Self::map_args), but leaves the inner selections unchanged.
     #[must_use]
     pub fn map_own_args(&self, change: impl FnMut(&Argument) -> Argument) -> Self {
         self.with_arguments(self.arguments().iter().map(change))
     }
 
-    /// Replaces or drops each of its own arguments.
+    /// Like [`filter_map_args`](Self::filter_map_args), but leaves the inner selections unchanged.
     #[must_use]
     pub fn filter_map_own_args(&self, change: impl FnMut(&Argument) -> Option<Argument>) -> Self {
         self.with_arguments(self.arguments().iter().filter_map(change))
     }
 
-    /// Folds the tree from its leaves up. `combine` gets a selection, its ancestors from the
-    /// root down, and the results of its children.
+    /// Reduces the tree to one value, from the leaves up.
+    ///
+    /// `combine` is called once for each selection, with three arguments: the selection, its
+    /// ancestors from the root down, and the values that `combine` returned for its children.
     pub fn fold<T>(&self, mut combine: impl FnMut(&Selection, &[&Selection], Vec<T>) -> T) -> T {
         fn visit<'a, T>(
             selection: &'a Selection,
@@ -115,32 +128,32 @@ impl Selection {
         visit(self, &mut Vec::new(), &mut combine)
     }
 
-    /// Whether the tree selects a list.
+    /// Returns `true` if any field in the tree is a list.
     pub fn contains_list(&self) -> bool {
         self.iter().any(|selection| selection.fmeta().type_ref.is_list())
     }
 
-    /// Whether the tree has an argument of this name.
+    /// Returns `true` if any field in the tree has an argument named `name`.
     pub fn contains_argument(&self, name: &str) -> bool {
         self.get_argument(name).is_some()
     }
 
-    /// The tree's first argument of this name.
+    /// Returns the first argument in the tree that is named `name`.
     pub fn get_argument(&self, name: &str) -> Option<&Argument> {
         self.iter_args().find(|argument| argument.name() == name)
     }
 
-    /// The tree's first argument that uses this variable.
+    /// Returns the first argument in the tree that uses the variable `name`.
     pub fn get_argument_by_variable(&self, name: &str) -> Option<&Argument> {
         self.iter_args().find(|argument| argument.iter_vars().any(|used| used == name))
     }
 
-    /// The tree's arguments whose whole value is a variable.
+    /// Returns an iterator over the arguments in the tree whose entire value is a variable.
     pub fn variable_args(&self) -> impl Iterator<Item = &Argument> {
         self.iter_args().filter(|argument| argument.value().is_variable())
     }
 
-    /// Replaces every argument of this name in the tree.
+    /// Returns the tree with every argument named `name` replaced by `replacement`.
     #[must_use]
     pub fn substitute_arg(&self, name: &str, replacement: &Argument) -> Self {
         self.map_args(|argument| {
@@ -148,13 +161,16 @@ impl Selection {
         })
     }
 
-    /// A definition for each variable that the tree uses, typed by where it stands.
+    /// Returns a definition for each variable that the tree uses. Each variable's type is inferred
+    /// from the argument or directive in which it appears.
     pub fn infer_variable_definitions(&self, schema: &Schema) -> Vec<VariableDefinition> {
         infer_variable_definitions([self], schema)
     }
 
-    /// The tree without the selections that use a variable that has no value, and without the
-    /// selections that this leaves empty.
+    /// Returns the tree without the selections that use a variable missing from `variables`.
+    ///
+    /// Selections that become empty are removed too. Returns `None` if this selection itself is
+    /// removed.
     pub fn prune_undefined(&self, variables: &Variables) -> Option<Self> {
         self.prune(&|selection| selection.own_inputs().all(|it| it.all_defined(variables)))
     }
@@ -191,7 +207,7 @@ fn infer<'a>(
     found: &mut BTreeMap<&'a str, TypeRef>,
 ) {
     match value {
-        // Of two uses, the non-null one suits both.
+        // If a variable is used twice, prefer the non-null type, which is valid for both uses.
         InputValue::Variable(name) if type_ref.is_non_null() || !found.contains_key(&**name) => {
             found.insert(name, type_ref.clone());
         }

@@ -9,12 +9,14 @@ use crate::{Error, Json};
 pub struct Variables(BTreeMap<String, InputValue>);
 
 impl Variables {
-    /// Starts with no variable set.
+    /// Creates an empty set of variables.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Reads a JSON object. No digit of a number is lost.
+    /// Parses variables from a JSON object, without losing any digit of a number.
+    ///
+    /// Returns an error if `text` is not a JSON object.
     pub fn from_json(text: &str) -> Result<Self, Error> {
         let text = text.trim_start_matches('\u{feff}');
         let json: Json = text.parse().map_err(|error: Error| Error::invalid(error.message()))?;
@@ -24,34 +26,34 @@ impl Variables {
         }
     }
 
-    /// These variables and one more.
+    /// Returns these variables with `name` set to `value`.
     #[must_use]
     pub fn with(mut self, name: impl Into<String>, value: impl Into<InputValue>) -> Self {
         self.insert(name, value);
         self
     }
 
-    /// Sets the variable `name`, written without its `$`, in place of any earlier value.
+    /// Sets the variable `name`, written without its `$`, replacing any earlier value.
     pub fn insert(&mut self, name: impl Into<String>, value: impl Into<InputValue>) {
         self.0.insert(name.into(), value.into());
     }
 
-    /// A variable's value.
+    /// Returns the value of the variable `name`, if it is set.
     pub fn get(&self, name: &str) -> Option<&InputValue> {
         self.0.get(name)
     }
 
-    /// Whether a variable has a value, `null` included.
+    /// Returns `true` if the variable `name` is set, even to `null`.
     pub fn contains(&self, name: &str) -> bool {
         self.0.contains_key(name)
     }
 
-    /// Whether there are none.
+    /// Returns `true` if no variable is set.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
-    /// The variables, by name.
+    /// Returns an iterator over the names and values, sorted by name.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &InputValue)> {
         self.0.iter().map(|(name, value)| (name.as_str(), value))
     }

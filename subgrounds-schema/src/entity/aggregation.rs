@@ -1,6 +1,6 @@
 //! The mistakes in timeseries and aggregations for which graph-node refuses to deploy a schema.
 //!
-//! None of them changes the API, so a schema that has one can still be read.
+//! None of these mistakes changes the API, so a schema that has one can still be read.
 
 use graphql_parser::schema as ast;
 
@@ -11,7 +11,7 @@ use crate::{SchemaError, did_you_mean, syntax};
 type Object = ast::ObjectType<'static, String>;
 
 const FUNCTIONS: [&str; 6] = ["sum", "max", "min", "count", "first", "last"];
-/// Each holds every value of those before it.
+/// Each type can hold every value of the types before it.
 const NUMBERS: [&str; 4] = ["Int", "Int8", "BigInt", "BigDecimal"];
 const TEXTS: [&str; 3] = ["String", "ID", "Bytes"];
 
@@ -63,7 +63,7 @@ fn check_id_and_timestamp(object: &Object) -> Result<(), String> {
     }
 }
 
-/// Returns the timeseries that it reads.
+/// Returns the timeseries that the aggregation reads.
 fn check_aggregation<'a>(
     object: &Object,
     directive: &Directive,

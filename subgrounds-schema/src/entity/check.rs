@@ -6,7 +6,7 @@ use crate::{SchemaError, did_you_mean};
 const SCALARS: [&str; 9] =
     ["BigDecimal", "BigInt", "Boolean", "Bytes", "ID", "Int", "Int8", "String", "Timestamp"];
 const ID_SCALARS: [&str; 4] = ["ID", "String", "Bytes", "Int8"];
-/// The built-in types that a schema's own cannot hide.
+/// The names of the built-in types that a schema may not redefine.
 const RESERVED: [&str; 4] = ["BigDecimal", "BigInt", "Bytes", "Query"];
 
 pub(super) fn declarations(declared: &Declarations) -> Result<(), SchemaError> {

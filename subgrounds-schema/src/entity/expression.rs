@@ -1,19 +1,19 @@
 //! The SQL that graph-node allows in `@aggregate(arg:)`.
 
-/// graph-node also lists `ceil` and `floor`, but its parser takes them for syntax that it refuses.
+/// graph-node also lists `ceil` and `floor`, but its parser reads them as syntax that it refuses.
 const FUNCTIONS: &str = "abs ceiling div gcd lcm mod power sign coalesce nullif greatest least";
 const OPERATORS: &str = "+ - * / % ^ > < >= <= <=> = == <> != and or";
 const REFUSED_OPERATORS: &str = "|| & | # ~ << >> -> @ ? ! . [ in not between like ilike similar \
     xor collate at";
-/// Each stands before any shorter one that it starts with.
+/// A symbol must come before any shorter symbol that is its prefix.
 const LONG_SYMBOLS: [&str; 11] =
     ["<=>", ">=", "<=", "==", "<>", "!=", "::", "||", "<<", ">>", "->"];
 const MAX_DEPTH: usize = 50;
 
-/// The fields that an expression reads, or what is wrong with it.
+/// Returns the fields that an expression reads, or a description of what is wrong with it.
 pub(super) fn fields(text: &str) -> Result<Vec<&str>, String> {
     let mut parser = Parser { rest: text, fields: Vec::new() };
-    // graph-node ignores whatever follows a whole expression.
+    // graph-node ignores whatever follows a complete expression.
     parser.expression(0)?;
     Ok(parser.fields)
 }
@@ -30,7 +30,7 @@ fn starts_number(text: &str) -> bool {
     text.strip_prefix('.').unwrap_or(text).starts_with(|first: char| first.is_ascii_digit())
 }
 
-/// The length of the token that `text` starts with. An open quote takes all the rest.
+/// Returns the length of the first token of `text`. An unclosed quote extends to the end.
 fn token_length(text: &str) -> usize {
     let run = |is_part: fn(char) -> bool| text.find(|it| !is_part(it)).unwrap_or(text.len());
     match text.chars().next() {
@@ -51,7 +51,7 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    /// The next token, which is empty at the end.
+    /// Returns the next token, or an empty string at the end.
     fn peek(&self) -> &'a str {
         let rest = self.rest.trim_start();
         &rest[..token_length(rest)]
@@ -63,7 +63,7 @@ impl<'a> Parser<'a> {
         token
     }
 
-    /// Passes the next token if it is one of these.
+    /// Consumes the next token if it is one of the space-separated `words`.
     fn accept(&mut self, words: &str) -> bool {
         is_among(words, self.peek()) && !self.next().is_empty()
     }
@@ -156,7 +156,7 @@ impl<'a> Parser<'a> {
         self.expect("end")
     }
 
-    /// Such as `int8`, `double precision` or `numeric(10, 2)`.
+    /// Parses a type name, such as `int8`, `double precision` or `numeric(10, 2)`.
     fn type_name(&mut self) -> Result<(), String> {
         if !self.peek().starts_with(starts_word) {
             return Err(unexpected(self.peek()));

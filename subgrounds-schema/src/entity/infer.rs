@@ -1,7 +1,8 @@
-//! An entity schema from the API that graph-node derived from one.
+//! Infers an entity schema from the API that graph-node derived from it.
 //!
-//! An API does not say which field a derived one comes from, nor which fields a search reads. Where
-//! only one fits, that is it. The rest stay open, and a query that needs one says what to give.
+//! An API does not show which field a derived field comes from, nor which fields a full-text search
+//! reads. If there is only one candidate, it is used. Otherwise the answer is recorded as unknown,
+//! and a query that needs it gets an error that explains how to supply it.
 
 use std::sync::Arc;
 
@@ -9,9 +10,13 @@ use super::{Declarations, Entity, EntityField, EntityKind, EntitySchema, FullTex
 use crate::{FieldMeta, Schema, SchemaError, TypeKind, TypeMeta, did_you_mean};
 
 impl EntitySchema {
-    /// Infers the entities of a snapshot or of API SDL. Parsing either as an `EntitySchema` does the same.
+    /// Infers the entity schema from a subgraph's API, such as a snapshot or API SDL.
     ///
-    /// Every entity is taken to be mutable, and every aggregation to have both intervals.
+    /// Parsing a snapshot or API SDL as an `EntitySchema` has the same effect. Every entity is
+    /// assumed to be mutable, and every aggregation to have both the `hour` and `day` intervals.
+    /// [`unknowns`](Self::unknowns) lists what could not be inferred.
+    ///
+    /// Returns an error if the API is not a subgraph's.
     ///
     /// ```
     /// use subgrounds::schema::{EntitySchema, Schema};
@@ -50,7 +55,11 @@ impl EntitySchema {
         Self::from_declarations(declared)
     }
 
-    /// Says which field of the other entity a derived one comes from, as `@derivedFrom` would.
+    /// Returns this schema with the source of a derived field set, as `@derivedFrom` would set it.
+    ///
+    /// `field` names the derived field as `Entity.field`, and `from` is the field of the other
+    /// entity that it is derived from. Returns an error if `field` is not a derived field, or if
+    /// the other entity has no field `from`.
     ///
     /// ```
     /// use subgrounds::schema::{EntitySchema, Schema};
@@ -78,7 +87,11 @@ impl EntitySchema {
         answered(declared, "derived field", field, &names)
     }
 
-    /// Says which fields a full-text search reads, as `@fulltext` would.
+    /// Returns this schema with the fields that the full-text search `name` reads, as `@fulltext`
+    /// would set them.
+    ///
+    /// Returns an error if there is no such search, if `fields` is empty, or if the searched entity
+    /// lacks one of the fields.
     ///
     /// ```
     /// use subgrounds::schema::{EntitySchema, Schema};
@@ -104,13 +117,16 @@ impl EntitySchema {
         answered(declared, "search", name, &names)
     }
 
-    /// The derived fields, as `Entity.field`, and the searches, that could not be inferred.
-    /// [`with_derived`](Self::with_derived) has an example.
+    /// Returns the names of the derived fields and full-text searches whose source fields could not
+    /// be inferred.
+    ///
+    /// A derived field is named as `Entity.field`. See [`with_derived`](Self::with_derived) for an
+    /// example.
     pub fn unknowns(&self) -> impl Iterator<Item = &str> {
         self.declared.unknowns.keys().map(String::as_str)
     }
 
-    /// For the testkit: what to say to a query that needs one of the [`unknowns`](Self::unknowns).
+    /// For the testkit: the error for a query that needs one of the [`unknowns`](Self::unknowns).
     #[doc(hidden)]
     pub fn error_for_unknown(&self, name: &str) -> Option<&str> {
         self.declared.unknowns.get(name).map(String::as_str)
@@ -131,7 +147,7 @@ fn answered(
     EntitySchema::from_declarations(declared)
 }
 
-/// A derived field and an aggregate have no filter of their own name.
+/// Whether the field has a filter with exactly its name. Derived fields and aggregates do not.
 fn is_filtered(api: &Schema, owner: &TypeMeta, field: &FieldMeta) -> bool {
     api.input_field(&format!("{}_filter", owner.name), &field.name).is_some()
 }

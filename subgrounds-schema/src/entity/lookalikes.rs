@@ -1,4 +1,4 @@
-//! The APIs of servers that imitate graph-node, as what they change in graph-node's API.
+//! The APIs of servers that imitate graph-node, expressed as changes to graph-node's API.
 
 use std::sync::Arc;
 

@@ -18,7 +18,7 @@ use std::sync::{Arc, OnceLock};
 use crate::read::sdl;
 use crate::{FieldMeta, Position, Schema, SchemaError, TypeMeta, text};
 
-/// The entities that a subgraph declares. Cloning one is cheap.
+/// A subgraph's own `schema.graphql`: the entities that it declares. Cloning is cheap.
 #[derive(Clone, Debug)]
 pub struct EntitySchema {
     declared: Arc<Declarations>,
@@ -34,7 +34,7 @@ struct Declarations {
     searches: Vec<FullTextSearch>,
     /// Scalars, unions and inputs, which no field may have as its type.
     unstorable: Vec<String>,
-    /// What an API does not say, each with the words that ask for it.
+    /// What could not be inferred from an API, each with the message that asks the user for it.
     unknowns: BTreeMap<String, String>,
 }
 
@@ -44,30 +44,30 @@ struct Declarations {
 pub struct Entity {
     /// The type's name in the schema, such as `Swap`.
     pub name: String,
-    /// Whether it is an entity, an interface or an aggregation.
+    /// Whether this is an entity, an interface or an aggregation.
     pub kind: EntityKind,
-    /// The schema's description of it.
+    /// The type's description in the schema.
     pub description: Option<String>,
-    /// The interfaces it implements.
+    /// The names of the interfaces that the type implements.
     pub interfaces: Vec<String>,
-    /// Its fields, as declared.
+    /// The type's fields, in the order of their declaration.
     pub fields: Vec<EntityField>,
     is_immutable: bool,
     position: Option<Position>,
 }
 
-/// What sort of thing an [`Entity`] is.
+/// Whether an [`Entity`] is an ordinary entity, an interface or an aggregation.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum EntityKind {
-    /// `type .. @entity`
+    /// An ordinary entity, declared as `type .. @entity`.
     Object,
-    /// `interface ..`
+    /// An interface, declared as `interface ..`.
     Interface,
-    /// `type .. @aggregation`
+    /// An aggregation, declared as `type .. @aggregation`.
     #[non_exhaustive]
     Aggregation {
-        /// `hour`, `day` or both.
+        /// The aggregation's intervals: `hour`, `day` or both.
         intervals: Vec<String>,
     },
 }
@@ -76,11 +76,11 @@ pub enum EntityKind {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct EntityField {
-    /// Its name, type and description.
+    /// The field's name, type and description.
     pub meta: FieldMeta,
-    /// The field of the other entity that `@derivedFrom` names.
+    /// For a derived field, the field of the other entity that `@derivedFrom` names.
     pub derived_from: Option<String>,
-    /// Whether it has `@aggregate`.
+    /// Whether the field has an `@aggregate` directive.
     pub is_aggregate: bool,
     position: Option<Position>,
 }
@@ -91,26 +91,29 @@ pub struct EntityField {
 pub struct FullTextSearch {
     /// The root field's name.
     pub name: String,
-    /// The entity that it searches.
+    /// The name of the entity that is searched.
     pub entity: String,
-    /// The fields that it searches.
+    /// The names of the fields that are searched.
     pub fields: Vec<String>,
     /// The language of the text, such as `en` or `simple`.
     pub language: Option<String>,
     position: Option<Position>,
 }
 
-/// The server whose API is derived: a generation of graph-node, or one that imitates it.
+/// The kind of server to derive an API for: a version of graph-node, or a server that imitates it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Dialect {
     /// graph-node 0.44.
     #[default]
     Current,
-    /// Before 0.30: no `and`, `or`, child filters or child keys.
+    /// graph-node before 0.30, which has no `and`, `or`, child filters or sorting by a child's
+    /// field.
     Old,
-    /// Subsquid's `thegraph` dialect. It has no `_meta`, no `block` argument and no default for
-    /// `first`. Rows that tie in the sort key come in any order, and so do all without `orderBy`.
+    /// Subsquid's `thegraph` dialect.
+    ///
+    /// It has no `_meta`, no `block` argument and no default for `first`. Rows with equal sort keys
+    /// come in no particular order, and without `orderBy` so do all rows.
     ///
     /// ```
     /// use subgrounds::schema::{EntitySchema, entity::Dialect};
@@ -133,7 +136,11 @@ pub enum Dialect {
 }
 
 impl EntitySchema {
-    /// Reads a `schema.graphql` in any Unicode encoding, or [infers one](Self::from_api) from a snapshot.
+    /// Reads a `schema.graphql` in any Unicode encoding.
+    ///
+    /// If the file is a snapshot or API SDL instead, the entity schema is
+    /// [inferred](Self::from_api) from it. Returns an error if the file cannot be read or is not a
+    /// valid schema.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, SchemaError> {
         let path = path.as_ref();
         let in_file = |error: SchemaError| error.in_file(path);
@@ -153,18 +160,18 @@ impl EntitySchema {
         Ok(Self { declared: Arc::new(declared), api, old_api: Arc::default(), deployable: Ok(()) })
     }
 
-    /// For the testkit: the fault in an aggregation for which graph-node would not deploy this.
+    /// For the testkit: fails if graph-node would refuse to deploy a timeseries or an aggregation.
     #[doc(hidden)]
     pub fn check_deployable(&self) -> Result<(), SchemaError> {
         self.deployable.clone()
     }
 
-    /// The API that graph-node 0.44 derives.
+    /// Returns the API that graph-node 0.44 derives from this schema.
     pub fn api(&self) -> &Schema {
         &self.api
     }
 
-    /// The API that a given server derives.
+    /// Returns the API that a server of the given dialect derives from this schema.
     pub fn api_in(&self, dialect: Dialect) -> Result<Schema, SchemaError> {
         match dialect {
             Dialect::Current => Ok(self.api.clone()),
@@ -175,17 +182,17 @@ impl EntitySchema {
         }
     }
 
-    /// The entities, interfaces and aggregations, as declared.
+    /// Returns the entities, interfaces and aggregations, in the order of their declaration.
     pub fn entities(&self) -> &[Entity] {
         &self.declared.entities
     }
 
-    /// The entity, interface or aggregation of this name.
+    /// Returns the entity, interface or aggregation named `name`.
     pub fn entity(&self, name: &str) -> Option<&Entity> {
         self.declared.entity(name)
     }
 
-    /// The full-text searches.
+    /// Returns the full-text searches.
     pub fn searches(&self) -> &[FullTextSearch] {
         &self.declared.searches
     }
@@ -214,7 +221,7 @@ impl Declarations {
         self.enums.iter().any(|it| it.name == name)
     }
 
-    /// The scalar of an entity's ids. An interface has that of its first implementor.
+    /// Returns the scalar type of an entity's ids. An interface uses its first implementor's type.
     fn id_scalar<'a>(&'a self, entity: &'a Entity) -> &'a str {
         let implementor = self.entities.iter().find(|it| it.interfaces.contains(&entity.name));
         implementor.unwrap_or(entity).field("id").map_or("ID", |id| id.meta.type_ref.name())
@@ -222,12 +229,12 @@ impl Declarations {
 }
 
 impl Entity {
-    /// The field of this name.
+    /// Returns the field named `name`.
     pub fn field(&self, name: &str) -> Option<&EntityField> {
         self.fields.iter().find(|field| field.meta.name == name)
     }
 
-    /// Whether this is an aggregation.
+    /// Returns `true` if this is an aggregation.
     pub fn is_aggregation(&self) -> bool {
         matches!(self.kind, EntityKind::Aggregation { .. })
     }

@@ -1,4 +1,4 @@
-//! From parsed SDL to declarations.
+//! Converts parsed SDL to declarations.
 
 use std::collections::HashSet;
 
@@ -49,7 +49,7 @@ pub(super) fn declarations(document: &sdl::Document) -> Result<Declarations, Sch
     Ok(declared)
 }
 
-/// Only two columns of one name stop a deployment.
+/// Keeps the first of each repeated name. graph-node refuses a repeat only if both are columns.
 fn merge_repeats(entity: &mut Entity) -> Result<(), SchemaError> {
     let has_table = entity.kind != EntityKind::Interface;
     let mut names = HashSet::new();

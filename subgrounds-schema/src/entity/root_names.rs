@@ -1,9 +1,10 @@
 //! The names that graph-node gives an entity's root fields.
 //!
-//! It takes them from the crate Inflector, so that crate's quirks are the specification: `Human` has
-//! `humans`, but `Salesperson` has `salespersonople`. A test compares the two.
+//! graph-node gets the names from the Inflector crate, so that crate's quirks are the
+//! specification: `Human` becomes `humans`, but `Salesperson` becomes `salespersonople`. A test
+//! compares this module with the crate.
 
-/// The whole names that have no plural. Only one in lower case counts.
+/// The words that have no plural. A name matches only if it is exactly the lower-case word.
 const UNCOUNTABLE: &str = "accommodation adulthood advertising advice aggression aid air aircraft alcohol anger \
     applause arithmetic assistance athletics bacon baggage beef biology blood botany bread \
     butter carbon cardboard cash chalk chaos chess crossroads countryside dancing deer dignity \
@@ -37,8 +38,9 @@ const IRREGULAR: [(&str, &str); 10] = [
     ("yes", "yeses"),
 ];
 
-/// How a stem may end, the endings that may follow it, and the one that takes their place. The first
-/// rule that fits counts. `[ab]` is one of those letters, and `[^ab]` any other.
+/// Each rule has the patterns that a stem may end with, the endings that may follow the stem, and
+/// the plural ending that replaces them. The first matching rule applies. In a pattern, `[ab]`
+/// matches one of those letters, and `[^ab]` any other letter.
 const RULES: [(&str, &[&str], &str); 24] = [
     ("eaux", &[""], ""),
     ("child", &["", "ren"], "ren"),
@@ -78,7 +80,7 @@ const RULES: [(&str, &[&str], &str); 24] = [
     ("s", &[""], ""),
 ];
 
-/// The root field for one entity, and that for its list.
+/// Returns the names of the root fields for a single entity and for the list of entities.
 pub(super) fn root_names(entity: &str) -> (String, String) {
     let (one, many) = (camel_case(entity), camel_case(&plural(entity)));
     let many = if many == one { many + "_collection" } else { many };
@@ -115,8 +117,9 @@ fn ends_like(text: &str, pattern: &str) -> bool {
     true
 }
 
-/// A word starts after an underscore or a digit, and at a capital if the last letter that did not
-/// start a word was small. So `ERC20Token` is `erc20Token`, and `poolABC` stays as it is.
+/// A word starts after an underscore or a digit. It also starts at a capital, if the last letter
+/// that did not start a word was lower-case. So `ERC20Token` becomes `erc20Token`, and `poolABC` is
+/// unchanged.
 fn camel_case(name: &str) -> String {
     let (mut camel, mut is_at_break, mut follows_small) = (String::new(), false, false);
     for letter in name.trim_matches('_').chars() {

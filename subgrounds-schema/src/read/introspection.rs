@@ -1,7 +1,7 @@
 //! Introspection JSON.
 //!
-//! graphql-introspection-query hides a field's arguments and reads `{}` as an empty schema, so
-//! the outer structs are ours.
+//! The graphql-introspection-query crate hides a field's arguments and reads `{}` as an empty
+//! schema, so this module defines the outer structs itself.
 
 use std::sync::Arc;
 

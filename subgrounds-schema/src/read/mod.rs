@@ -1,4 +1,4 @@
-//! The ways in to a [`Schema`].
+//! The functions that read a [`Schema`].
 
 mod introspection;
 pub(crate) mod sdl;
@@ -9,24 +9,27 @@ use std::str::FromStr;
 use crate::{EntitySchema, Schema, SchemaError, text};
 
 impl Schema {
-    /// Reads a file in any of the three forms that [`str::parse`] takes, in any Unicode encoding.
+    /// Reads a schema from a file in any Unicode encoding.
+    ///
+    /// The file may contain introspection JSON, API SDL or a subgraph's entity schema, as with
+    /// [`str::parse`]. Returns an error if the file cannot be read or is not a valid schema.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, SchemaError> {
         let path = path.as_ref();
         text::read(path)?.parse().map_err(|error: SchemaError| error.in_file(path))
     }
 
-    /// Reads an introspection result: `{"__schema": ..}`, bare or wrapped in `"data"`.
+    /// Parses an introspection result: `{"__schema": ..}`, on its own or wrapped in `"data"`.
     pub fn from_introspection(json: &str) -> Result<Self, SchemaError> {
         introspection::read(json)
     }
 
-    /// Reads the SDL of an API, which has a `Query` type.
+    /// Parses the SDL of an API. Unlike a subgraph's entity schema, this must define a query type.
     pub fn from_sdl(text: &str) -> Result<Self, SchemaError> {
         sdl::api(&sdl::parse(text)?)
     }
 }
 
-/// Reads introspection JSON, API SDL or a subgraph's entity schema, whichever the text is.
+/// Parses introspection JSON, API SDL or a subgraph's entity schema, detecting which the text is.
 impl FromStr for Schema {
     type Err = SchemaError;
 

@@ -24,7 +24,7 @@ pub(crate) fn parse(text: &str) -> Result<Document, SchemaError> {
         .map_err(|error| syntax::parse_error(&error))
 }
 
-/// An entity schema leaves the `Query` type to graph-node.
+/// Whether the SDL describes an API. An entity schema has no `Query` type; graph-node adds it.
 pub(crate) fn is_api(document: &Document) -> bool {
     document.definitions.iter().any(|definition| match definition {
         ast::Definition::SchemaDefinition(_) => true,

@@ -1,7 +1,8 @@
 //! Counts a list's rows without reading them.
 //!
-//! `first: 1, skip: n - 1` gives a row exactly if there are `n`, and its id is the cursor to count on
-//! from. A long list is cut into ranges of ids, which are counted side by side.
+//! A *probe* is the list with `first: 1, skip: n - 1`. It returns a row only if the list has at
+//! least `n` rows, and that row's id is the cursor from which counting continues. A long list is
+//! split into ranges of ids, which are counted in the same requests.
 
 mod range;
 
@@ -15,7 +16,7 @@ use crate::filter::KeyType;
 use crate::query::{Document, InputValue, Query, Selection};
 use crate::{Error, Json};
 
-/// Below this cap on `skip`, reading the rows takes fewer requests.
+/// If the server's cap on `skip` is below this, reading the rows takes fewer requests than probing.
 const LEAST_SKIP: u32 = 500;
 /// Every probe repeats the filter, and all must fit in one request.
 const MAX_FILTER_BYTES: usize = 10_000;
@@ -24,7 +25,7 @@ const MAX_PROBES: usize = 100;
 const SKIPPED_PAGES_PER_PAGE: u64 = 25;
 const MAX_RANGES: usize = 24;
 
-/// Its one row is the count. It is for a document that [`can_count`].
+/// Returns the count as its only row. Use it only on a root field that passes [`can_count`].
 #[derive(Debug)]
 pub(crate) struct CountStrategy {
     key: String,
@@ -32,7 +33,7 @@ pub(crate) struct CountStrategy {
     skip: u64,
     limits: Limits,
     ranges: Vec<CountedRange>,
-    /// How many of the ranges the last request asked about.
+    /// How many of `ranges`, from the front, the last request probed.
     asked: usize,
     rows: u64,
 }
@@ -42,7 +43,7 @@ pub(crate) fn can_count(schema: &Schema, root: &Selection, limits: Limits) -> bo
     ranges(schema, root, limits).is_some()
 }
 
-/// The whole list of each entity that the root's rows can be.
+/// Returns one unbounded range for each entity type that the root field's rows can have.
 fn ranges(schema: &Schema, root: &Selection, limits: Limits) -> Option<Vec<CountedRange>> {
     let list = List::of(schema, root, Nesting::Root)?;
     let is_plain = !matches!(list.paging, Paging::OnePage(_)) && root.argument("text").is_none();
@@ -122,7 +123,8 @@ impl PaginationStrategy for CountStrategy {
 }
 
 impl CountStrategy {
-    /// The ranges that were not asked about go first in the next request.
+    /// Counts the rows that a reply shows. Ranges that were not probed go first in the next
+    /// request.
     fn take(&mut self, page: &Page) -> Result<(), Error> {
         let asked: Vec<CountedRange> = self.ranges.drain(..self.asked).collect();
         for (index, mut range) in asked.into_iter().enumerate() {
@@ -134,7 +136,7 @@ impl CountStrategy {
     }
 }
 
-/// Aliases are short, as they are much of a reply.
+/// Aliases are kept short because they make up much of a reply.
 fn alias(range: usize) -> String {
     format!("r{range}")
 }

@@ -11,27 +11,27 @@ use crate::pagination::{Limits, Page};
 use crate::query::{InputValue, Selection};
 use crate::{Error, Json};
 
-/// So many rows are asked for outright, with nothing in them but their type.
+/// A range with at most this many rows is read directly, selecting only `__typename`.
 const FEW: u64 = 24;
 const FANOUT: u64 = 16;
-/// The probes on either side of an estimate.
+/// The number of probes on each side of an estimated count.
 const SPREAD: u64 = 6;
-/// The probes of the longest `skip` that a range should take, half of them from each end.
+/// How many probes with the maximum `skip` one range should need, half of them from each end.
 const HOPS_PER_RANGE: u64 = 4;
 
 #[derive(Clone, Debug)]
 pub(super) struct CountedRange {
-    /// By id, and of only that.
+    /// The list, sorted by id and selecting only the id.
     list: Selection,
     id_type: KeyType,
     has_and: bool,
     after: Option<InputValue>,
     up_to: Option<InputValue>,
-    /// The most rows that it can have, once a probe has come back empty.
+    /// An upper bound on the rows left in the range, known once a probe has returned no row.
     at_most: Option<u64>,
-    /// Its highest id, once it has been asked for.
+    /// The highest id in the range, once it has been requested.
     last: Option<InputValue>,
-    /// An id before `after`, and the rows from there to `after`, which show how dense the ids are.
+    /// An id before `after`, and the number of rows from there to `after`. Gives the ids' density.
     sample: Option<(InputValue, u64)>,
 }
 
@@ -53,7 +53,7 @@ impl CountedRange {
         self.at_most.filter(|rows| *rows <= FEW.min(limits.first().into()))
     }
 
-    /// The rows to ask for, ascending, and counting from 1.
+    /// Returns the positions of the rows to probe, in ascending order and counting from 1.
     fn positions(&self, limits: Limits) -> Vec<u64> {
         let (hop, gap) = (hop(limits), FEW + 1);
         let mut positions: Vec<u64> = match (self.at_most, self.estimate()) {
@@ -70,7 +70,8 @@ impl CountedRange {
         positions
     }
 
-    /// With the rows that the server will skip for them.
+    /// Returns the probes for this range, and the number of rows that the server will skip for
+    /// them.
     pub(super) fn probes(&self, alias: &str, limits: Limits) -> (Vec<Selection>, u64) {
         let bounds = [("id_gt", &self.after), ("id_lte", &self.up_to)];
         let bounds = bounds.into_iter().filter_map(|(key, id)| Some((key.to_owned(), id.clone()?)));
@@ -94,7 +95,7 @@ impl CountedRange {
         (probes.chain(last).chain(back).collect(), skipped)
     }
 
-    /// Whether it is worth counting from both ends.
+    /// Whether the range may be long enough to be worth counting from both ends.
     fn is_long(&self, limits: Limits) -> bool {
         self.at_most.is_none() && self.estimate().is_none_or(|rows| rows > 2 * hop(limits))
     }
@@ -103,7 +104,7 @@ impl CountedRange {
         self.last.is_none() && self.at_most.is_none()
     }
 
-    /// Moves past the rows that the reply to its probes has shown, and gives their number.
+    /// Shrinks the range by the rows that the reply proves to exist, and returns their number.
     pub(super) fn on_reply(
         &mut self,
         page: &Page,
@@ -137,7 +138,7 @@ impl CountedRange {
                 .or(ids[0].clone().zip(Some(rows - positions[0])));
             (self.after, self.sample) = (after, earliest);
         }
-        // The rows after the probe from the end count, unless the two have passed each other.
+        // Count the rows after the probe from the end, unless it has crossed the forward probes.
         if self.at_most.is_none()
             && self
                 .after
@@ -153,7 +154,7 @@ impl CountedRange {
         Ok(rows)
     }
 
-    /// What is left of it: nothing, itself, or up to `room` parts.
+    /// Returns what is left to count: nothing, this range, or this range in up to `room` parts.
     pub(super) fn rest(self, room: usize, limits: Limits) -> Vec<Self> {
         let parts = self
             .estimate()
@@ -177,7 +178,7 @@ impl CountedRange {
         NumberLine::extending(self.id_type, &keys)
     }
 
-    /// Its rows, if they are as dense as those before it.
+    /// Estimates the rows in the range, assuming that they are as dense as the rows before it.
     fn estimate(&self) -> Option<u64> {
         let (line, (earlier, rows)) = (self.line()?, self.sample.as_ref()?);
         let [earlier, after, last] =
@@ -185,7 +186,8 @@ impl CountedRange {
         ((last? - after.as_ref()?) * rows).checked_div(&(after? - earlier?))?.to_u64()
     }
 
-    /// The bounds of equal parts, if every database has them in this order.
+    /// Returns the bounds that split the range into equal parts, or `None` if their order would
+    /// depend on the database's collation.
     fn cuts(&self, parts: u64) -> Option<Vec<InputValue>> {
         let (line, after, last) =
             (self.line().filter(|_| parts > 1)?, self.after.as_ref()?, self.last.as_ref()?);

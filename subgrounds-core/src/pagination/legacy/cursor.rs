@@ -1,4 +1,4 @@
-//! The values of one list's variables, step by step.
+//! Tracks how far one list has been read, and computes its variables for each request.
 
 use std::fmt;
 
@@ -22,10 +22,10 @@ pub(super) struct Cursor {
     limits: Limits,
     depth: PagedDepth,
     inner: Vec<Cursor>,
-    /// The inner list that is being read, for the one row that this list now holds.
+    /// The index in `inner` of the list that is being read for the current parent row.
     current: usize,
     read: u64,
-    /// The last row read, and how many of those read share its key.
+    /// The last row read, and how many of the rows read so far have its sort key.
     last: Option<(Position, u64)>,
 }
 
@@ -64,8 +64,9 @@ impl Cursor {
         }
     }
 
-    /// Rows that the user's `skip` passed over may share the last key too. Until a second key
-    /// shows where that run ends, the list goes on by `skip` alone.
+    /// Whether the list must continue by `skip` alone. Rows that the user's `skip` left out may
+    /// have the same key as the last row, so the length of the tie is unknown until a second key
+    /// appears.
     fn is_in_first_run(&self) -> bool {
         self.node.skip_value > 0
             && self.node.order().is_some_and(|order| order.key != SortKey::Id)
@@ -90,20 +91,22 @@ impl Cursor {
         }
     }
 
-    /// The key of the root field that the list is, or is in.
+    /// Returns the key of the root field that is this list or contains it.
     pub(super) fn root_key(&self) -> &str {
         self.node.key_path.first().map_or("", String::as_str)
     }
 
-    /// How many rows of the root field are whole, if it is this list.
+    /// Returns the number of complete rows read, or 0 if this list is not a root field.
     pub(super) fn complete_root_rows(&self) -> u64 {
         if self.node.key_path.len() == 1 { self.read } else { 0 }
     }
 
-    /// What must stand beside `list` in the next request, if that is this list or one inside it.
+    /// Returns an extra field to request next to `list`, if `list` is this cursor's list or the
+    /// inner list that is being read.
     ///
-    /// A key that the schema calls non-null may have become nullable since. No comparison matches
-    /// the rows that lack it, so this asks whether there is one.
+    /// A key that the schema declares non-null may have become nullable on the server. No
+    /// comparison matches a row whose key is null, so the extra field asks whether such a row
+    /// exists.
     pub(super) fn null_check_beside(&self, list: &Selection) -> Option<Selection> {
         let [first, ..] = self.node.variable_names();
         if list.argument("first") != Some(&InputValue::Variable(first)) {
@@ -125,7 +128,7 @@ impl Cursor {
         )
     }
 
-    /// Moves past a page of a top-level list. False once the list is finished.
+    /// Advances past one page of a top-level list. Returns false once the list is finished.
     pub(super) fn advance_in_page(&mut self, page: &Page) -> Result<bool, Error> {
         self.check_no_nulls(page.get(alias::NULLS).map(|it| it.view()))?;
         self.advance(page.value(self.root_key())?.view(), 1)
@@ -220,7 +223,7 @@ impl Cursor {
         Ok(())
     }
 
-    /// Fails if this inner list, or one inside it, was cut short by the size of a page.
+    /// Fails if the page size truncated this inner list or a list inside it.
     fn check_complete(&self, outer: JsonRef<'_>, depth: usize) -> Result<(), Error> {
         let rows = self.rows(outer, depth);
         if rows.len() as u64 >= self.first() && self.first() < self.node.first_value {

@@ -1,5 +1,5 @@
-//! The strategies of Python Subgrounds: one document with variables for every list, which each
-//! step fills in.
+//! The strategies of Python Subgrounds. They use one document with variables for every list, and
+//! each step sets those variables.
 
 mod cursor;
 mod preprocess;
@@ -15,18 +15,21 @@ use super::{Batch, JoinedPages, Limits, Page, PaginationStrategy, Step};
 use crate::Error;
 use crate::query::{Document, Selection, Variables};
 
-/// Reads one parent at a time, and pages each list inside it.
+/// A strategy that reads one parent row at a time, and paginates each list inside that row.
 ///
-/// It takes a request for every parent and inner list. It continues a list at its last sort key,
-/// skipping the rows that it has with that key. Where that cannot be exact (null keys, child
-/// keys, a run of ties longer than the cap on `skip`), it fails and points to
-/// [`KeysetStrategy`](super::KeysetStrategy).
+/// It makes at least one request for each inner list of each parent row. It continues a list from
+/// the last sort key, using `skip` to step over the rows already read with that key.
+///
+/// Where that cannot give the exact answer, it returns an error that recommends
+/// [`KeysetStrategy`](super::KeysetStrategy). This happens with null sort keys, when sorting by a
+/// child's field, and when more rows share a key than the cap on `skip` allows.
 #[derive(Debug)]
 pub struct LegacyStrategy(VariableWalk);
 
-/// Pages the top-level lists only, as [`LegacyStrategy`] does.
+/// A strategy that paginates only the top-level lists, in the same way as [`LegacyStrategy`].
 ///
-/// An inner list gets one page. If that comes back full and more was asked for, it fails.
+/// It reads one page of each inner list. If that page is full and the query asked for more rows,
+/// the strategy returns an error.
 #[derive(Debug)]
 pub struct ShallowStrategy(VariableWalk);
 
@@ -52,7 +55,7 @@ impl PaginationStrategy for ShallowStrategy {
 
 struct VariableWalk {
     normalized: Document,
-    /// The top-level lists that are left, the current one last.
+    /// The cursors of the unfinished top-level lists. The last is the one being read.
     cursors: Vec<Cursor>,
     joined: JoinedPages,
 }
@@ -80,7 +83,7 @@ impl VariableWalk {
         let mut variables = Variables::new();
         cursor.fill(&mut variables);
         let request = prune_doc(&self.normalized, &variables);
-        // The first request reads the root fields that hold no list, too.
+        // Only the first request includes the root fields that contain no list.
         let is_needed = |root: &&Selection| page.is_none() || root.iter_vars().next().is_some();
         let roots: Vec<_> =
             request.query().selections().iter().filter(is_needed).cloned().collect();
@@ -88,7 +91,7 @@ impl VariableWalk {
         Ok(Step::request(request.with_query(query)).with_rows(finished))
     }
 
-    /// Takes a page, and gives the root rows that it made whole.
+    /// Merges a page, and returns the root rows that are now complete.
     fn advance(&mut self, page: &Page) -> Result<Batch, Error> {
         let mut finished = Batch::new();
         let Some(cursor) = self.cursors.last_mut() else { return Ok(finished) };

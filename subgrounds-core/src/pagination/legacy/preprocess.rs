@@ -1,4 +1,4 @@
-//! Gives every list of a document variables to page it with.
+//! Rewrites a document so that every list is paginated through variables.
 
 use subgrounds_schema::{Schema, TypeRef};
 
@@ -11,23 +11,25 @@ use crate::query::{Argument, Document, InputValue, Selection, VariableDefinition
 
 const LAST_VALUE: &str = "lastOrderingValue";
 
-/// How one list of a document is paged.
+/// Describes how [`LegacyStrategy`](super::LegacyStrategy) and
+/// [`ShallowStrategy`](super::ShallowStrategy) paginate one list of a document.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct PaginationNode {
-    /// The number in its variables' names. Inner lists are numbered before outer ones.
+    /// The `N` in the names of this list's variables, such as `$firstN`. Inner lists are numbered
+    /// before outer ones.
     pub node_idx: usize,
-    /// The field that the list is sorted by, and so continued by.
+    /// The field that the list is sorted by, which is also the field that its cursor filters on.
     pub filter_field: String,
-    /// The list's own `first`.
+    /// The list's `first` in the original document.
     pub first_value: u64,
-    /// The list's own `skip`.
+    /// The list's `skip` in the original document.
     pub skip_value: u64,
-    /// The value of the list's own filter that `$lastOrderingValueN` takes the place of.
+    /// The value in the list's original filter that `$lastOrderingValueN` replaces, if any.
     pub filter_value: Option<InputValue>,
-    /// The type of `$lastOrderingValueN`, or `None` if no one filter can continue the list.
+    /// The type of `$lastOrderingValueN`, or `None` if no single filter can select the next page.
     pub filter_value_type: Option<TypeRef>,
-    /// The keys from the reply's `data` down to the list.
+    /// The response keys that lead from the reply's `data` to the list.
     pub key_path: Vec<String>,
     /// The lists directly inside this one.
     pub inner: Vec<PaginationNode>,
@@ -36,7 +38,8 @@ pub struct PaginationNode {
 }
 
 impl PaginationNode {
-    /// The definitions of `$firstN`, `$skipN` and `$lastOrderingValueN`, inner lists' first.
+    /// Returns the definitions of `$firstN`, `$skipN` and `$lastOrderingValueN` for this list and
+    /// the lists inside it. Those of the inner lists come first.
     pub fn get_vardefs(&self) -> Vec<VariableDefinition> {
         let [first, skip, last] = self.variable_names();
         let counts = [first, skip].map(|name| VariableDefinition::new(name, TypeRef::named("Int")));
@@ -49,7 +52,7 @@ impl PaginationNode {
         ["first", "skip", LAST_VALUE].map(|name| format!("{name}{}", self.node_idx))
     }
 
-    /// The order, if one comparison with the last key can continue it.
+    /// Returns the sort order, if a single comparison with the last key can select the next page.
     pub(super) fn order(&self) -> Option<&SortOrder> {
         continued_order(&self.list)
     }
@@ -72,7 +75,8 @@ fn continued_order(list: &List) -> Option<&SortOrder> {
     })
 }
 
-/// Ids are unique. Any other key may tie across a page's edge, so its filter includes it.
+/// Ids are unique, so their comparison is strict. Any other key may repeat on the next page, so its
+/// comparison includes the last key.
 fn operator(order: &SortOrder) -> &'static str {
     if order.key == SortKey::Id { order.later() } else { order.not_earlier() }
 }
@@ -85,7 +89,10 @@ fn list_at(schema: &Schema, selection: &Selection, parents: &[&Selection]) -> Op
     List::of(schema, selection, if parents.is_empty() { Nesting::Root } else { Nesting::Nested })
 }
 
-/// A node for each top-level list of a document, with the lists inside it.
+/// Returns a node for each top-level list of a document. Each node holds the nodes of the lists
+/// inside it.
+///
+/// Returns an error if the document cannot be [resolved](Document::resolve).
 pub fn generate_pagination_nodes(
     schema: &Schema,
     document: &Document,
@@ -116,12 +123,14 @@ pub fn generate_pagination_nodes(
     Ok(nodes.into_iter().flatten().collect())
 }
 
-/// The [resolved](Document::resolve) document, with each list's `first` and `skip` replaced by
-/// `$firstN` and `$skipN`, and `$lastOrderingValueN` merged into its filter.
+/// Returns the [resolved](Document::resolve) document, rewritten to be paginated through variables.
 ///
-/// That filter is `id_gt` for a list by id, and `key_gte` for any other key, so that `$skipN` can
-/// step over the ties already read; descending, `_lt` and `_lte`. Each list also selects its id
-/// and key, under aliases that the answer does not show.
+/// Each list's `first` and `skip` become `$firstN` and `$skipN`, and a condition on
+/// `$lastOrderingValueN` is added to its filter. The condition is `id_gt` for a list sorted by id.
+/// For any other sort key it is `key_gte`, and `$skipN` steps over the rows already read with that
+/// key. A descending list uses `_lt` and `_lte` instead.
+///
+/// Each list also selects its id and sort key, under aliases that do not appear in the answer.
 pub fn normalize(
     schema: &Schema,
     document: &Document,
@@ -151,8 +160,10 @@ pub fn normalize(
     Ok(document.with_query(document.query().with_selections(roots).add_vardefs(vardefs)))
 }
 
-/// A normalized document for one step: filter keys whose variable is not in `variables` are left
-/// out, and then every selection that still uses such a variable.
+/// Reduces a [normalized](normalize) document to the request for one step.
+///
+/// It first removes each filter key whose variable is not in `variables`, and then each selection
+/// that still uses such a variable.
 pub fn prune_doc(document: &Document, variables: &Variables) -> Document {
     fn prune(value: &InputValue, variables: &Variables) -> InputValue {
         let is_set = |value: &InputValue| !matches!(value, InputValue::Variable(name) if !variables.contains(name));

@@ -7,7 +7,7 @@ pub(crate) fn own_filter(list: &Selection) -> Option<&Conditions> {
     list.argument("where").and_then(InputValue::as_object)
 }
 
-/// The list with a filter that is its own and `added` together, as [`conjoin`] makes it.
+/// Returns the list with `added` joined to its filter by [`conjoin`].
 pub(crate) fn with_conditions(list: &Selection, added: Conditions, has_and: bool) -> Selection {
     if added.is_empty() {
         return list.clone();
@@ -16,7 +16,7 @@ pub(crate) fn with_conditions(list: &Selection, added: Conditions, has_and: bool
     list.with_argument("where", InputValue::Object(conjoin(own, added, has_and)))
 }
 
-/// The list with this `first` and `skip`.
+/// Returns the list with this `first` and `skip`.
 pub(crate) fn with_page(list: &Selection, first: u64, skip: u64) -> Selection {
     let int = |count: u64| InputValue::Int(count.min(EVERY_ROW.into()) as i64);
     let list = list.with_argument("first", int(first));

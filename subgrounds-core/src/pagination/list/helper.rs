@@ -6,13 +6,13 @@ use crate::query::Selection;
 use crate::query::alias;
 use crate::{Error, JsonRef};
 
-/// A field that pagination reads.
+/// A field that pagination must read from each row, such as the id or the sort key.
 ///
-/// The user's own selection of it serves if there is one; otherwise it is added, under an alias
-/// that no user's can shadow.
+/// If the user already selects the field, that selection is used. Otherwise the field is added
+/// under a reserved alias, which cannot collide with the user's aliases.
 #[derive(Clone, Debug)]
 pub(crate) struct Helper {
-    /// The field, or a fragment with it for each implementor of an interface that lacks it.
+    /// The field, or, if an interface lacks the field, one fragment for each implementor.
     selections: Vec<Selection>,
     key: String,
     name: String,
@@ -37,7 +37,7 @@ impl Helper {
         Self { key: field.key().to_owned(), name: field.name().to_owned(), selections: vec![field] }
     }
 
-    /// A row's id. An interface may have none, but its implementors do.
+    /// Returns the helper for a row's id. An interface may have no `id`, but its implementors do.
     pub(crate) fn id(schema: &Schema, owner: &TypeMeta, set: &[Selection]) -> Option<Self> {
         Self::new(owner, "id", alias::ID, set).or_else(|| {
             let fragments = owner.possible_types.iter().map(|object| {

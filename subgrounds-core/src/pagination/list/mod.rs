@@ -1,4 +1,5 @@
-//! What a list's arguments mean to graph-node: how many rows, in what order, and how to go on.
+//! What a list's arguments mean to graph-node: how many rows, in what order, and how to reach the
+//! next page.
 
 mod arguments;
 mod helper;
@@ -24,7 +25,7 @@ pub(crate) struct List {
     pub(crate) first: u64,
     pub(crate) skip: u64,
     pub(crate) paging: Paging,
-    /// Such a list comes a page at a time: one page of it can hold a million rows.
+    /// A list with inner lists is read one page per request, as a page can hold a million rows.
     pub(crate) has_inner_lists: bool,
     pub(crate) has_and: bool,
 }
@@ -34,14 +35,16 @@ pub(crate) struct List {
 pub(crate) enum Paging {
     /// By a filter on the sort key and the id.
     Keyset(Box<SortOrder>),
-    /// By `skip`; and past its cap, in a full-text search, by leaving out the ids seen.
+    /// By `skip`. Past the cap on `skip`, a full-text search can continue by excluding the ids
+    /// already seen.
     Offset { can_exclude: bool },
     /// The list cannot be paginated. The string gives the reason.
     OnePage(&'static str),
 }
 
 impl List {
-    /// `None` for any other field, and for a `first` or `skip` that the server should refuse.
+    /// Returns `None` if the selection is not a list of entities, or has a `first` or `skip` that
+    /// the server should refuse.
     pub(crate) fn of(schema: &Schema, selection: &Selection, nesting: Nesting) -> Option<Self> {
         if !selection.is_field() || !schema.is_entity_list(selection.fmeta()) {
             return None;
@@ -92,15 +95,15 @@ impl List {
         }
     }
 
-    /// Whether a cursor at this position keeps the list's own filter in force, even if no row of
-    /// the list has the position. On a server without `and`, a cursor replaces the conditions of the
-    /// same name, so it must pass them itself.
+    /// Whether a cursor at `position` keeps the user's filter in force, even if no row of the list
+    /// has that position. On a server without `and`, the cursor's conditions replace the user's
+    /// conditions of the same name, so the position itself must satisfy them.
     pub(crate) fn can_continue_from(&self, position: &Position) -> bool {
         let own = own_filter(&self.selection).filter(|_| !self.has_and);
         self.order().is_some_and(|order| own.is_none_or(|own| order.passes(position, own)))
     }
 
-    /// Whether its rows, asked for as they are written, are exact within these limits.
+    /// Whether sending the list unchanged stays within `limits` and returns the exact rows.
     pub(crate) fn fits(&self, limits: Limits) -> bool {
         self.first <= limits.first().into()
             && self.skip <= limits.skip().into()
@@ -108,7 +111,7 @@ impl List {
     }
 }
 
-/// The root field that lists every row of an entity.
+/// Returns the root field that lists every row of an entity.
 pub(crate) fn root_list<'a>(schema: &'a Schema, entity: &str) -> Option<&'a Arc<FieldMeta>> {
     schema.query_type().fields.iter().find(|root| {
         root.type_ref.name() == entity

@@ -11,7 +11,7 @@ use crate::query::alias;
 use crate::query::{InputValue, Selection};
 use crate::{Error, JsonRef};
 
-/// Where a list stands in its document.
+/// Whether a list is a root field or is inside another field.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Nesting {
     Root,
@@ -38,14 +38,14 @@ pub(crate) struct SortOrder {
     pub(crate) key_type: KeyType,
     pub(crate) id_type: KeyType,
     pub(crate) descending: bool,
-    /// Whether a row that passes the user's filter can have a null key. The key's type has no say,
-    /// as a snapshot may be older than the server.
+    /// Whether a row that passes the user's filter can have a null key. The key's declared type is
+    /// ignored, because a snapshot may be older than the server.
     pub(crate) may_be_null: bool,
     /// Whether the schema marks the key, or the reference to a child's key, as never null.
     pub(crate) is_declared_non_null: bool,
-    /// Whether the user's filter lets only one key pass.
+    /// Whether the user's filter fixes the key to one value, so that all rows tie.
     pub(crate) is_one_tie: bool,
-    /// False for an interface with no `id`, which only its implementors can continue.
+    /// False for an interface with no `id`. A cursor then works only on its implementors' lists.
     pub(crate) has_id_filter: bool,
     pub(crate) has_and: bool,
     /// Only graph-node is known to sort the rows of a tie by id.
@@ -65,7 +65,8 @@ impl SortKey {
 }
 
 impl SortOrder {
-    /// `None` if no filter can follow the list's key, or the server should refuse that key.
+    /// Returns `None` if no filter can serve as a cursor on the list's sort key, or if the server
+    /// should refuse that key.
     pub(super) fn of(
         schema: &Schema,
         list: &Selection,
@@ -75,7 +76,7 @@ impl SortOrder {
         let row = schema.type_of(&list.fmeta().type_ref)?;
         let is_aggregation = list.fmeta().argument("interval").is_some();
         let text = |name| list.argument(name).and_then(InputValue::as_str);
-        // Subsquid also has directions that move the nulls.
+        // Subsquid has further directions, which change where nulls sort.
         if text("orderDirection").is_some_and(|it| !["asc", "desc"].contains(&it)) {
             return None;
         }
@@ -84,7 +85,7 @@ impl SortOrder {
             None if is_aggregation => ("timestamp", true),
             None => ("id", false),
         };
-        // The ids of an interface that has none are those of its implementors.
+        // An interface with no `id` field uses the ids of its implementors.
         let has_id_filter = row.field("id").is_some();
         let id_owner = if has_id_filter { row } else { schema.get(row.possible_types.first()?)? };
         schema.input_field(&format!("{}_filter", id_owner.name), "id_gt")?;
@@ -132,10 +133,11 @@ impl SortOrder {
             KeyType::Boolean => &[""][..],
             _ => &["", self.later(), self.not_later()],
         };
-        // Without `and`, another operator in place of a misread one could replace the user's own.
+        // Without `and`, a substitute for a misread operator could overwrite the user's condition.
         let may_respell = self.has_and || !has_own_filter;
         operators.iter().all(|operator| {
-            // A tie's key comes from a row, so it is at least as tight as what it replaces.
+            // A tie's key comes from a returned row, so it is at least as strict as the condition
+            // that it overwrites.
             let is_tighter = operator.is_empty() && self.key_type != KeyType::Boolean;
             let can_respell = self.on_key(operator, self.key_type.any_value()).is_some();
             self.has_operator(operator) || ((may_respell || is_tighter) && can_respell)
@@ -151,12 +153,12 @@ impl SortOrder {
         self.key == SortKey::Id || (self.is_graph_node && !self.is_child_id())
     }
 
-    /// Even graph-node leaves the rows that share a child's id in no order at all.
+    /// Whether the key is a child's id. Even graph-node leaves the ties of such a key unordered.
     pub(crate) fn is_child_id(&self) -> bool {
         matches!(&self.key, SortKey::Child { field, .. } if field == "id")
     }
 
-    /// Whether the key's name with this suffix is a filter that means what it says.
+    /// Whether the key has a filter with this suffix that the server reads correctly.
     pub(crate) fn has_operator(&self, operator: &str) -> bool {
         self.key_filter.has(operator)
     }
@@ -166,7 +168,7 @@ impl SortOrder {
         !self.is_child() && self.has_operator("")
     }
 
-    /// Selecting a child that is missing fails a whole reply, where the reference is non-null.
+    /// Selecting a missing child through a non-null reference makes the whole reply fail.
     pub(crate) fn can_select_null_keys(&self) -> bool {
         !(self.is_child() && self.is_declared_non_null)
     }
@@ -184,7 +186,7 @@ impl SortOrder {
         Ok(Position { key: self.key_of(row)?, id: self.id_of(row)? })
     }
 
-    /// `Less` if `a` comes first in the list, and `None` if that depends on the collation.
+    /// Returns `Less` if `a` comes first in the list, and `None` if that depends on the collation.
     pub(crate) fn compare_as(
         &self,
         key_type: KeyType,
@@ -208,7 +210,7 @@ impl SortOrder {
         }
     }
 
-    /// The operator that keeps what comes later in the list.
+    /// Returns the operator that selects the values later in the list.
     pub(crate) fn later(&self) -> &'static str {
         if self.descending { "_lt" } else { "_gt" }
     }
@@ -221,7 +223,7 @@ impl SortOrder {
         if self.descending { "_gte" } else { "_lte" }
     }
 
-    /// A condition on the sort key, if the server can be told it.
+    /// Returns a condition on the sort key, or `None` if the server's filters cannot express it.
     pub(crate) fn on_key(&self, operator: &'static str, value: InputValue) -> Option<Conditions> {
         let field = self.key.field();
         let branches = self.key_filter.spell(operator, value)?.into_iter().map(|terms| {
@@ -243,14 +245,16 @@ impl SortOrder {
         }
     }
 
-    /// Both conditions on the sort key. Two on a child go into one filter, and so one join.
+    /// Combines two conditions on the sort key. Two conditions on a child share one child filter,
+    /// so that the server makes only one join.
     pub(crate) fn both(&self, a: Conditions, b: Conditions) -> Conditions {
         let is_one_child =
             self.is_child() && a.len() == 1 && a.keys().eq(b.keys()) && !a.contains_key("or");
         conjoin(a, b, self.has_and && !is_one_child)
     }
 
-    /// Whether a position surely passes a filter's comparisons of the sort key and of the id.
+    /// Whether `position` is certain to satisfy the filter's comparisons on the sort key and the
+    /// id.
     pub(super) fn passes(&self, position: &Position, filter: &Conditions) -> bool {
         let of_key = match &self.key {
             SortKey::Child { reference, .. } => {
@@ -264,7 +268,7 @@ impl SortOrder {
             })
     }
 
-    /// The value of `orderBy`.
+    /// Returns the value of `orderBy`.
     pub(crate) fn key_name(&self) -> String {
         match &self.key {
             SortKey::Child { reference, field } => format!("{reference}__{field}"),
@@ -273,7 +277,8 @@ impl SortOrder {
     }
 }
 
-/// The value of the user's top-level condition that the server reads as this one.
+/// Returns the value of the user's top-level condition that the server reads as `operator` on
+/// `field`.
 fn own_condition<'a>(list: &'a Selection, field: &str, operator: &str) -> Option<&'a InputValue> {
     let mut conditions = own_filter(list)?.iter();
     conditions.find(|(key, _)| split_key(key) == (field, operator)).map(|(_, value)| value)
@@ -287,7 +292,7 @@ fn passes_comparisons(
 ) -> bool {
     let of_field = filter.iter().map(|(key, bound)| (split_key(key), bound));
     of_field.filter(|((name, _), _)| *name == field).all(|((_, operator), bound)| {
-        // Text that is no number, or hex in upper case, would not compare as it does on the server.
+        // An invalid number, or upper-case hex, would compare differently here than on the server.
         let is_comparable = [value, bound].iter().all(|it| key_type.is_in_normal_form(it));
         let order = key_type.compare(value, bound, Collation::Unknown).filter(|_| is_comparable);
         match operator {
@@ -300,7 +305,7 @@ fn passes_comparisons(
     })
 }
 
-/// No comparison matches a null, and only `key: null` does.
+/// Whether the user's conditions on the key rule out nulls. Only `key: null` matches a null.
 fn excludes_nulls<'a>(own: impl Fn(&str) -> Option<&'a InputValue>) -> bool {
     ["_gt", "_gte", "_lt", "_lte", "_in", "_not"].into_iter().any(|it| own(it).is_some())
         || own("").is_some_and(|value| *value != InputValue::Null)

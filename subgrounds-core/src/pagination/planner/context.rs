@@ -17,8 +17,8 @@ pub(super) struct Context {
     pub(super) interfaces: BTreeMap<String, Implementors>,
 }
 
-/// Whether the server has the implementors that the schema names. A snapshot may lack a new one,
-/// whose rows would then go unread.
+/// Whether an interface has the same implementors on the server as in the schema. An old snapshot
+/// may lack a new implementor, whose rows would then never be read.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Implementors {
     Unasked,

@@ -1,4 +1,4 @@
-//! Snapshots that say too little to page by.
+//! Detects snapshots that lack what pagination needs.
 
 use subgrounds_schema::Schema;
 
@@ -7,8 +7,8 @@ use crate::pagination::Limits;
 use crate::pagination::list::{List, Nesting};
 use crate::query::Document;
 
-/// Whether a schema says all that paging a resolved document takes. One that is kept by hand may
-/// leave out arguments, filters, ids or roots.
+/// Whether a schema has everything needed to paginate a resolved document. A hand-maintained
+/// snapshot may leave out arguments, filters, ids or root fields.
 pub(crate) fn is_described(schema: &Schema, document: &Document, limits: Limits) -> bool {
     let roots = document.query().selections();
     let nested = roots.iter().flat_map(|root| root.iter().skip(1)).map(|it| (it, Nesting::Nested));

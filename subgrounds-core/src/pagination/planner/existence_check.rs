@@ -1,4 +1,4 @@
-//! Asks whether some lists have any row, where only the server can tell how to go on.
+//! Asks the server whether each of several lists has any row, for decisions that need its answer.
 
 use super::request::{ParentField, ReplySlot, RequestBuilder, RequestId};
 use crate::Error;
@@ -15,7 +15,7 @@ pub(super) struct ExistenceCheck {
 }
 
 impl ExistenceCheck {
-    /// Adds `list`, with `filter` in place of its own.
+    /// Adds `list` to the check, with its filter replaced by `filter`.
     pub(super) fn add(
         &mut self,
         list: &Selection,
@@ -38,7 +38,7 @@ impl ExistenceCheck {
         }
     }
 
-    /// For each list, whether it has a row; or `None` if this is the reply to another request.
+    /// Returns whether each list has a row, or `None` if this reply belongs to another request.
     pub(super) fn on_reply(
         &mut self,
         id: RequestId,

@@ -1,7 +1,8 @@
 //! Finds the field by which the rows of a nested list refer to their parent.
 //!
 //! An interface with no `id` has no cursor, so its implementors' root lists are read instead,
-//! filtered on that field. The API does not name it, but it does show that a list is derived.
+//! filtered on that field (the *link*). The API shows that a list is derived, but not from which
+//! field.
 
 use subgrounds_schema::{FieldMeta, Schema};
 
@@ -11,20 +12,22 @@ use crate::filter::{Conditions, FieldFilter};
 use crate::pagination::list::{List, own_filter};
 use crate::query::{InputValue, input_value_of_argument};
 
-/// A field that may be the link, as the filters for rows that refer to the parent and that do not.
+/// A field that may be the link, as two filters: one for the rows that refer to the parent, and one
+/// for the rows that do not.
 #[derive(Debug)]
 pub(super) struct Link {
     pub(super) to_parent: Conditions,
     to_others: Conditions,
 }
 
-/// The list is derived from one of these. There are none if the parent stores it.
+/// Returns the fields that the list may be derived from, or none if the parent stores the list.
 pub(super) fn candidates(schema: &Schema, list: &List, parent: &ParentField) -> Vec<Link> {
     let find = || {
         let owner = schema.type_of(&parent.fmeta().type_ref)?;
         let filter = schema.get(&format!("{}_filter", owner.name))?;
         let is_stored = |field: &FieldMeta| filter.input_field(&field.name).is_some();
-        // A snapshot that is kept by hand may just have left the list's filter out.
+        // A hand-maintained snapshot may simply omit the list's filter, so check that it has the
+        // others.
         let is_scalar =
             |it: &FieldMeta| schema.type_of(&it.type_ref).is_some_and(|it| !it.is_composite());
         let is_complete = owner.fields.iter().all(|it| !is_scalar(it) || is_stored(it));
@@ -61,7 +64,7 @@ impl Link {
         let [is, is_not] =
             if field.type_ref.is_list() { ["_contains", "_not_contains"] } else { ["", "_not"] };
         let link = Self { to_parent: filter(is)?, to_others: filter(is_not)? };
-        // Without `and`, it would replace the user's condition of the same name.
+        // Without `and`, the link would overwrite the user's condition of the same name.
         let is_clash = own_filter(&list.selection).is_some_and(|own| {
             link.to_parent.iter().any(|(key, value)| own.get(key).is_some_and(|it| it != value))
         });
@@ -69,7 +72,8 @@ impl Link {
     }
 }
 
-/// Asks of each candidate whether the list has rows that refer to the parent, and any that do not.
+/// For each candidate, asks whether the list has rows that refer to the parent through that field,
+/// and whether it has rows that do not.
 pub(super) fn existence_check(
     list: &List,
     parent: &ParentField,
@@ -82,7 +86,8 @@ pub(super) fn existence_check(
     existence_check
 }
 
-/// The true link always passes, so one that passes alone is it.
+/// Returns the only candidate through which all the rows refer to the parent. The real link always
+/// passes this test, so a candidate that passes alone is the real link.
 pub(super) fn choose(candidates: Vec<Link>, answers: &[bool]) -> Option<Link> {
     let passes =
         candidates.into_iter().zip(answers.chunks(2)).filter(|(_, it)| *it == [true, false]);

@@ -1,5 +1,5 @@
-//! Reads one list of one parent. It alone knows the list's position and its count of rows, so it
-//! can go on from there in another way.
+//! Reads one list of one parent. The reader alone holds the list's position and row count, so it
+//! can switch to another way of paging in the middle of the list.
 
 use std::fmt;
 use std::sync::Arc;
@@ -23,9 +23,9 @@ use crate::pagination::Page;
 use crate::pagination::list::{List, Position, SortOrder};
 use crate::{Error, Json};
 
-/// The size of reply to aim for, where one page is smaller.
+/// The reply size to aim for, unless a single page is larger.
 const REPLY_BYTES: u64 = 2 << 20;
-/// How much of a list to read ahead of its consumer, where the requests in flight hold less.
+/// How much of a list to read ahead of its consumer, if the requests in flight hold less than this.
 const READ_AHEAD_BYTES: u64 = 9 << 20;
 
 pub(super) struct ListReader {
@@ -36,10 +36,11 @@ pub(super) struct ListReader {
     position: Option<Position>,
     pager: Pager,
     route: ListRoute,
-    /// Whether some ranges were asked for with bare rows, which cannot be kept.
+    /// Whether some ranges were requested with only ids and keys. Those rows cannot be returned.
     has_bare_rows: bool,
     row_bytes: u64,
-    /// Whether it is read for a page of an API, where one request matters more than the server's work.
+    /// Whether the caller wants a single page. Using one request then matters more than saving the
+    /// server work.
     is_one_page: bool,
 }
 
@@ -47,7 +48,7 @@ pub(super) struct ListReader {
 enum Pager {
     Ranges(Merge),
     Offset(OffsetPager),
-    /// Asking which of several fields links the rows to their parent.
+    /// Asking the server which of several fields links the rows to their parent.
     Linking(Vec<Link>, ExistenceCheck),
     Ended,
 }
@@ -55,7 +56,7 @@ enum Pager {
 /// Which lists the rows come from.
 #[derive(Debug, PartialEq)]
 enum ListRoute {
-    /// The list itself, for its first page.
+    /// The list itself, until its first page has been read.
     Start,
     Own,
     /// The implementors' lists, with the conditions that pick a parent's rows from them.
@@ -63,7 +64,7 @@ enum ListRoute {
 }
 
 impl ListReader {
-    /// A root list, after the rows that an earlier read delivered.
+    /// Creates the reader for a root list, starting after the rows that an earlier read delivered.
     pub(super) fn root(
         list: List,
         start: &RootStart,
@@ -78,7 +79,7 @@ impl ListReader {
         reader.begin(context).map(|()| reader)
     }
 
-    /// A nested list, with the page that came inside its parent.
+    /// Creates the reader for a nested list, starting with the page that came inside its parent.
     pub(super) fn nested(
         list: Arc<List>,
         parent: ParentField,
@@ -86,7 +87,7 @@ impl ListReader {
         context: &mut Context,
     ) -> Result<Self, Error> {
         let mut reader = Self::new(list, Some(parent));
-        // A full page gives no cursor to go on from, if its last tie was cut in no order.
+        // If ties are unordered, a full page may end inside a tie, and so provides no cursor.
         let breaks_ties = reader.list.order().is_none_or(SortOrder::breaks_ties);
         let inline = inline.filter(|(page, rows)| breaks_ties || (rows.len() as u64) < page.first);
         let Some((InlinePage { first, skip, plan }, rows)) = inline else {
@@ -143,7 +144,7 @@ impl ListReader {
         if is_plain_start { Ok(()) } else { self.choose_route(order, context) }
     }
 
-    /// Drops every range, and reads on from the position.
+    /// Discards every range, and continues from the current position.
     fn restart(&mut self, order: &SortOrder, context: &Context) {
         let implementors = match &self.route {
             ListRoute::Implementors(link) => {
@@ -157,15 +158,15 @@ impl ListReader {
             (Pager::Ranges(Merge::new(sources, order, self.position.as_ref())), false);
     }
 
-    /// An interface's own list costs the server five times what its implementors' do, and has no
-    /// cursor at all if the interface has no `id`.
+    /// Chooses whether to read an interface through its implementors' lists. The interface's own
+    /// list costs the server five times as much, and has no cursor if the interface has no `id`.
     fn choose_route(&mut self, order: &SortOrder, context: &mut Context) -> Result<(), Error> {
         self.route = ListRoute::Own;
         let row = context.schema.type_of(&self.list.selection.fmeta().type_ref);
         let Some(interface) = row.filter(|it| it.kind == TypeKind::Interface) else {
             return Ok(());
         };
-        // The server refuses to sort several tables by a child's id, and so must this.
+        // The server refuses to sort several tables by a child's id, so let it report that error.
         if !order.breaks_ties() && interface.possible_types.len() > 1 {
             return Ok(());
         }
@@ -210,7 +211,8 @@ impl ListReader {
         Ok(())
     }
 
-    /// Goes on without merging. `cause` and `advice` are for the error, if that cannot be done.
+    /// Continues on the list itself, without merging implementors. `cause` and `advice` go into the
+    /// error if the list then runs into the cap on `skip`.
     fn use_own_list(
         &mut self,
         cause: String,
@@ -240,7 +242,8 @@ impl ListReader {
         matches!(self.pager, Pager::Ended)
     }
 
-    /// Adds pages to the request, given that so many of its rows still wait for the consumer.
+    /// Adds pages to the request. `unconsumed` rows of this list are still waiting for the
+    /// consumer.
     pub(super) fn ask(
         &mut self,
         unconsumed: u64,
@@ -279,7 +282,8 @@ impl ListReader {
             }
             _ => (true, false),
         };
-        // The two pages that give a child's keys must start at the same row.
+        // When child keys need a second page, both pages must start at the same row, so neither
+        // skips.
         let can_skip = is_untouched
             && is_single_source
             && (!can_be_bare || order.is_some_and(SortOrder::can_select_null_keys));
@@ -291,7 +295,7 @@ impl ListReader {
             false => (REPLY_BYTES / self.row_bytes / page).clamp(1, limits.pages().into()),
         };
         let pages_at_once = pages_per_request * context.concurrency;
-        // Rows past those in flight let the other requests go on while one is late, but take memory.
+        // Reading further ahead lets other requests continue while one is slow, but uses memory.
         let in_flight = pages_at_once * page;
         let ahead = (READ_AHEAD_BYTES / self.row_bytes).clamp(in_flight * 7 / 8, in_flight * 3 / 2);
         let ahead = ahead.checked_sub(unconsumed).filter(|rows| *rows > 0)?;
@@ -339,7 +343,7 @@ impl ListReader {
         Ok(())
     }
 
-    /// Takes the rows that have come and are next in the list.
+    /// Removes and returns the rows that have arrived and are next in the list's order.
     pub(super) fn take_rows(&mut self, context: &mut Context) -> Result<Vec<PlannedRow>, Error> {
         let (list, mut kept, mut last) = (self.list.clone(), Vec::new(), None);
         let stop = loop {
@@ -397,7 +401,7 @@ impl ListReader {
         context.interfaces.get(self.entity()).copied()
     }
 
-    /// Changes the way of reading, where the rows so far call for another.
+    /// Switches to another way of reading if the replies so far require it.
     fn reconsider(
         &mut self,
         is_order_unknown: bool,

@@ -1,4 +1,4 @@
-//! Every list that is being paged, and the rows that wait for the lists inside them.
+//! Holds every list that is being paged, and the rows that are waiting for their nested lists.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::fmt;
@@ -16,11 +16,12 @@ use crate::query::alias;
 use crate::query::{Argument, InputValue, Selection};
 use crate::{Error, Json, JsonRef};
 
-/// They sort as their rows are needed.
+/// Identifies a list. Ids sort in the order in which the lists' rows are needed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct ListId {
     pub(super) root: usize,
-    /// The root's row that the list is in, from 1. The root list itself has 0.
+    /// The number of the root row that contains this list, from 1. It is 0 for the root list
+    /// itself.
     pub(super) row: u64,
     serial: u64,
 }
@@ -31,19 +32,19 @@ impl ListId {
     }
 }
 
-/// A value whose nested lists may still be short.
+/// A value whose nested lists may still be incomplete.
 pub(super) struct PendingRow {
     json: Json,
-    /// The lists to replace, each by its position in the text.
+    /// The nested lists to fill in, each with its byte range in the JSON text.
     holes: Vec<(Range<usize>, ListId)>,
 }
 
 struct ListEntry {
     reader: ListReader,
     rows: VecDeque<PendingRow>,
-    /// The rows that have left `rows`.
+    /// How many rows have been removed from `rows`.
     taken: u64,
-    /// The size of the rows that came in replies of their own, not inside a parent.
+    /// The size of the rows that were requested separately, rather than inside their parent.
     bytes: usize,
     /// The root's `block` and `subgraphError`, which the lists inside it must share.
     inherited: Arc<[Argument]>,
@@ -52,7 +53,7 @@ struct ListEntry {
 #[derive(Default)]
 pub(super) struct Lists {
     entries: BTreeMap<ListId, ListEntry>,
-    /// Those that have more to read.
+    /// The lists that have more rows to read.
     open: BTreeSet<ListId>,
     serial: u64,
     bytes: usize,
@@ -91,7 +92,7 @@ impl Lists {
         self.open.insert(id);
     }
 
-    /// Takes the value of a root field that was sent as it is written.
+    /// Accepts the value of a root field that was sent unchanged.
     pub(super) fn add_value(
         &mut self,
         root: usize,
@@ -118,12 +119,12 @@ impl Lists {
         self.open.range((id.map_or(Unbounded, Excluded), Unbounded)).next().copied()
     }
 
-    /// The size of what is held, but for the rows of this root's own list.
+    /// Returns the size of all buffered rows, except the rows of this root's own list.
     pub(super) fn bytes_beside(&self, root: usize) -> usize {
         self.bytes - self.entries.get(&ListId::of_root(root)).map_or(0, |it| it.bytes)
     }
 
-    /// The number of the first row that a root has yet to hand over.
+    /// Returns the number of the first row that this root has not yet delivered.
     pub(super) fn first_row(&self, root: usize) -> u64 {
         self.entries.get(&ListId::of_root(root)).map_or(1, |it| it.taken + 1)
     }
@@ -135,7 +136,7 @@ impl Lists {
         request: &mut RequestBuilder,
     ) -> Result<(), Error> {
         let Some(ListEntry { reader, rows, .. }) = self.entries.get_mut(&id) else { return Ok(()) };
-        // A nested list is held whole, so nothing can consume its rows early.
+        // A nested list is buffered in full, so it never waits for the consumer.
         reader.ask(if id.row == 0 { rows.len() as u64 } else { 0 }, context, request)
     }
 
@@ -155,7 +156,7 @@ impl Lists {
         self.advance(id, context)
     }
 
-    /// Takes in the rows that a list has ready, and starts the lists inside them.
+    /// Collects the rows that a list has ready, and starts reading the lists inside them.
     pub(super) fn advance(&mut self, id: ListId, context: &mut Context) -> Result<(), Error> {
         let bytes = self.admit(id, context)?;
         self.entries.get_mut(&id).into_iter().for_each(|entry| entry.bytes += bytes);
@@ -218,7 +219,7 @@ impl Lists {
         Ok(PendingRow { json, holes })
     }
 
-    /// The number of a root's first row that still waits for a list.
+    /// Returns the number of the root's first row that is still waiting for a nested list.
     fn first_unfinished_row(&self, root: usize) -> u64 {
         let first = self.open.range(ListId { root, row: 1, serial: 0 }..).next();
         first.filter(|it| it.root == root).map_or(u64::MAX, |it| it.row)
@@ -228,7 +229,7 @@ impl Lists {
         self.first_unfinished_row(root) == u64::MAX
     }
 
-    /// How many of a root list's next rows are whole, and whether they are its last.
+    /// Returns how many of a root list's next rows are complete, and whether they end the list.
     pub(super) fn complete_rows(&self, root: usize) -> (usize, bool) {
         let Some(entry) = self.entries.get(&ListId::of_root(root)) else { return (0, true) };
         let complete = (self.first_unfinished_row(root) - entry.taken - 1)
@@ -236,7 +237,7 @@ impl Lists {
         (complete, complete == entry.rows.len() && entry.reader.has_ended())
     }
 
-    /// Takes so many of a root list's whole rows.
+    /// Removes and returns the next `count` rows of a root list, which must be complete.
     pub(super) fn take_rows(&mut self, root: usize, count: usize) -> Vec<Json> {
         let Some(entry) = self.entries.get_mut(&ListId::of_root(root)) else { return Vec::new() };
         let rows: Vec<PendingRow> = entry.rows.drain(..count).collect();
@@ -248,7 +249,7 @@ impl Lists {
         rows.into_iter().map(|row| self.take_value(row)).collect()
     }
 
-    /// A root's value or row, with each of its lists in full.
+    /// Returns a root field's value or row, with all its nested lists filled in.
     pub(super) fn take_value(&mut self, row: PendingRow) -> Json {
         self.bytes -= row.json.view().raw().len();
         if row.holes.is_empty() {
@@ -274,7 +275,7 @@ impl Lists {
     }
 }
 
-/// A nested list that may go on past what its parent holds of it.
+/// A nested list that may have more rows than came inside its parent.
 struct ShortList<'a> {
     nested: &'a NestedListPlan,
     owner: JsonRef<'a>,
@@ -312,7 +313,8 @@ fn find_short_lists<'a>(
     Ok(())
 }
 
-/// A plan that is spelled out for each object selects nothing of one that it does not know.
+/// Returns the row's object type. A plan with one fragment per type selects nothing from a type
+/// that it does not know, so an unknown type is an error.
 fn object_type<'a>(row: JsonRef<'_>, plan: &'a RowPlan) -> Result<&'a String, Error> {
     let name = row.get(alias::TYPE).and_then(JsonRef::as_str);
     let name =

@@ -1,29 +1,30 @@
-//! Divides a filter whose `_in` lists are too long for one request.
+//! Splits a filter whose `_in` lists are too long for one request.
 //!
-//! Filters have no negation of a whole branch. So wherever an `_in` stands, the rows that pass
-//! with all its values are those that pass with any one part of them.
+//! Filters cannot negate a branch. So wherever an `_in` appears, a row passes the full filter
+//! exactly if it passes the filter with at least one part of the values.
 
 use super::request::MAX_BYTES;
 use crate::filter::{Conditions, split_key};
 use crate::query::InputValue;
 
-/// Postgres takes 65,535 values in a statement, and an interface repeats them for each table.
+/// Postgres accepts 65,535 values in a statement, and an interface repeats them for each table.
 const MAX_VALUES: usize = 10_000;
-/// A part of an `id_in` is then one page, so that no value is sent twice.
+/// Each part of an `id_in` then fits in one page, so no value is sent twice.
 const IDS_PER_PART: usize = 1000;
 
 pub(super) fn is_too_long(filter: &Conditions) -> bool {
     share_of_request(filter.values()) > 1.0
 }
 
-/// Filters that each fit a request, and together pass the same rows. Some rows may pass several.
+/// Returns filters that each fit in a request, and together match the same rows as `filter`. A row
+/// may match several of them.
 pub(super) fn split(filter: &Conditions) -> Vec<Conditions> {
     let mut rest = filter.clone();
     let total_share = share_of_request(filter.values());
     let longest = longest_in(&mut rest).filter(|(_, values)| total_share > 1.0 && values.len() > 1);
     let Some((is_id, values)) = longest else { return vec![rest] };
     let share = share_of_request(&*values);
-    // What is too long may be a `_not_in`, which cannot be divided.
+    // The excess may come from a `_not_in`, which cannot be split.
     if share * 10.0 < total_share {
         return vec![rest];
     }
@@ -31,7 +32,7 @@ pub(super) fn split(filter: &Conditions) -> Vec<Conditions> {
     let parts = if is_alone { (share * 4.0).ceil() as usize } else { 2 };
     let size = values.len().div_ceil(parts.max(2));
     let size = if is_id && is_alone { size.min(IDS_PER_PART) } else { size };
-    // The longest list stays the longest only while it is whole, so a marker holds its place.
+    // Once split, this list may no longer be the longest, so a marker records where it was.
     let values = std::mem::replace(values, vec![InputValue::variable("")]);
     values.chunks(size).flat_map(|part| split(&with_part(&rest, part))).collect()
 }
@@ -45,7 +46,7 @@ fn share_of_request<'a>(values: impl IntoIterator<Item = &'a InputValue>) -> f64
     (count as f64 / MAX_VALUES as f64).max(bytes as f64 / MAX_BYTES as f64)
 }
 
-/// The values of the longest `_in` at any depth, and whether it is an `id_in`.
+/// Finds the longest `_in` at any depth. Returns whether it is an `id_in`, and its values.
 fn longest_in(filter: &mut Conditions) -> Option<(bool, &mut Vec<InputValue>)> {
     let found = filter.iter_mut().filter_map(|(key, value)| match (split_key(key), value) {
         ((field, "_in"), InputValue::List(values)) => Some((field == "id", values)),

@@ -1,4 +1,4 @@
-//! Reads a list from one source, or from several whose rows it puts in order.
+//! Reads a list from one source, or merges the rows of several sources in order.
 
 use std::cmp::Ordering;
 
@@ -13,20 +13,21 @@ use crate::pagination::Page;
 use crate::pagination::list::{Position, SortOrder};
 use crate::query::InputValue;
 
-/// Enough for one search among the heads of very many sources.
+/// Enough answers for one binary search among the first rows of very many sources.
 const REMEMBERED_ANSWERS: usize = 64;
 
 #[derive(Debug)]
 pub(super) struct Merge {
     queues: Vec<RangeQueue>,
-    /// How many rows each queue has given.
+    /// How many rows have been taken from each queue.
     taken: Vec<u64>,
-    /// The first row of each queue that has one, the earliest last.
+    /// The first row of each queue that has one. Sorted in reverse, so the next row is last.
     heads: Vec<QueueHead>,
     /// The queues whose first row is not among `heads`.
     waiting: Vec<usize>,
     previous: Option<QueueHead>,
-    /// Texts whose order depends on the collation, as the server gave it: the lower first.
+    /// Pairs of texts whose order depends on the collation, as the server ordered them, lower
+    /// first.
     answers: Vec<[InputValue; 2]>,
     existence_check: Option<([InputValue; 2], ExistenceCheck)>,
 }
@@ -39,10 +40,10 @@ struct QueueHead {
 
 pub(super) enum Next {
     PlannedRow(PlannedRow),
-    /// The next row has yet to come.
+    /// The next row has not arrived yet.
     Wait,
     End,
-    /// The server sorts text in a way that cannot be followed here.
+    /// The server sorts text in a collation that the client cannot reproduce.
     UnknownOrder,
 }
 
@@ -83,7 +84,7 @@ impl Merge {
             .for_each(|(_, existence_check)| existence_check.ask(request));
         let weight = |taken: u64| (taken + demand.page) as f64;
         let total: f64 = self.taken.iter().copied().map(weight).sum();
-        // No row can be placed until every source has its next one, so those that lack it go first.
+        // Merging needs the next row of every source, so the sources that lack one are asked first.
         let lacking = self.waiting.iter().rev().copied();
         for index in lacking.chain(self.heads.iter().rev().map(|head| head.queue)) {
             let demand = demand.share(weight(self.taken[index]) / total);
@@ -92,7 +93,7 @@ impl Merge {
         Ok(())
     }
 
-    /// Gives the rows that the server skipped.
+    /// Returns the number of rows that the server skipped.
     pub(super) fn on_reply(
         &mut self,
         id: RequestId,
@@ -145,7 +146,7 @@ impl Merge {
             }
             let Some(head) = self.heads.pop() else { return Ok(Next::End) };
             let entity = |head: &QueueHead| self.queues[head.queue].source.entity();
-            // A row can pass several parts of a long filter.
+            // A row can match several parts of a long filter, so drop duplicates.
             let is_repeat = self
                 .previous
                 .as_ref()
@@ -160,7 +161,7 @@ impl Merge {
         }
     }
 
-    /// Puts a head among the others, unless the server must be asked first.
+    /// Inserts `head` into `heads`. If its order is not known, returns the reason to stop instead.
     fn insert_sorted(
         &mut self,
         head: QueueHead,
@@ -214,8 +215,8 @@ impl Merge {
         }
     }
 
-    /// Asks whether the first row's text is above the second's; and, where one of them has a
-    /// small letter, whether the server sorts by bytes at all.
+    /// Asks the server whether the first row's text sorts after the second's. If either text has a
+    /// lower-case letter, also asks whether the server sorts by bytes.
     fn order_check(
         &self,
         heads: [&QueueHead; 2],

@@ -1,16 +1,17 @@
 //! Plans the requests of the default strategy, with no I/O and no clock.
 //!
-//! The [`Planner`] is told of replies, refusals and the time they took. It says which requests to
-//! send, several at a time, and which rows are ready. Each module imports only those above it:
+//! The caller reports replies, refusals and response times to the [`Planner`]. The planner returns
+//! the requests to send, several at a time, and the rows that are ready. Each module in this table
+//! imports only from the modules above it:
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `context`, `pace`, `row_count` | What a read has learnt of its server, and a list of its rows. |
+//! | `context`, `pace`, `row_count` | What is known of the server, and how far a list was read. |
 //! | `request`, `demand`, `existence_check` | One request, and how much of a list goes into it. |
 //! | `long_filter`, `row_plan`, `source`, `link` | What is selected, and from which lists. |
-//! | `ranges`, `merge`, `offset` | The ways to page. |
-//! | `list_reader`, `lists` | One list, and all of them with their nesting. |
-//! | `state`, `coverage` | The [`Planner`] itself, and whether a schema says all that it needs. |
+//! | `ranges`, `merge`, `offset` | The ways to page a list. |
+//! | `list_reader`, `lists` | Reading one list, and tracking all the lists with their nesting. |
+//! | `state`, `coverage` | The [`Planner`] itself, and whether a schema has all that it needs. |
 
 mod context;
 mod coverage;

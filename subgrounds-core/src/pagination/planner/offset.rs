@@ -1,4 +1,4 @@
-//! Pages a list that no cursor can follow, such as one sorted by an aggregate or by rank.
+//! Pages a list with `skip` when it has no cursor, as when it is sorted by an aggregate or by rank.
 
 use std::collections::{BTreeSet, VecDeque};
 use std::fmt;
@@ -17,7 +17,7 @@ use crate::{Error, Json};
 
 pub(super) struct OffsetPager {
     source: ListSource,
-    /// Why a list that has a sort order is paged so, and what to do about it.
+    /// Why a list that has a sort order is paged with `skip`, and the advice for the user.
     cause: Option<(String, &'static str)>,
     id: Option<Helper>,
     seen: BTreeSet<String>,
@@ -28,10 +28,11 @@ pub(super) struct OffsetPager {
 
 struct Asked {
     request: RequestId,
-    /// Pages that follow one another, each with the number of rows asked of it.
+    /// Consecutive pages, each with the number of rows requested.
     pages: Vec<(ReplySlot, u64)>,
     plan: Arc<RowPlan>,
-    /// The rows that the server is to skip unread, and those at the front that were read before.
+    /// `skipped` counts the rows that the server skips for the user's `skip`. `overlap` counts the
+    /// rows at the start of the first page that were already read.
     skipped: u64,
     overlap: u64,
 }
@@ -63,7 +64,7 @@ impl OffsetPager {
         self.has_ended
     }
 
-    /// Asks for what follows the list's first `passed` rows.
+    /// Requests the rows after the list's first `passed` rows.
     pub(super) fn ask(
         &mut self,
         list: &List,
@@ -87,7 +88,7 @@ impl OffsetPager {
                 selection = with_conditions(&selection, self.unseen(list), list.has_and);
                 (offset - self.seen.len() as u64, 0)
             }
-            // A page that starts at the cap still reaches a little past it.
+            // A page with the maximum `skip` still returns up to one page of rows past the cap.
             _ if offset < cap + page => (cap, offset - cap),
             _ => return Err(self.past_the_cap(cap, page)),
         };
@@ -121,7 +122,8 @@ impl OffsetPager {
         Ok(())
     }
 
-    /// Without `and` it replaces the user's own `id_not_in`, so it holds that too.
+    /// Returns an `id_not_in` of the ids seen so far. Without `and`, it overwrites the user's
+    /// `id_not_in`, so it includes the user's ids too.
     fn unseen(&self, list: &List) -> Conditions {
         let own = own_filter(&self.source.list).and_then(|filter| filter.get("id_not_in"));
         let own =
@@ -146,7 +148,7 @@ impl OffsetPager {
         self.asked.take_if(|asked| asked.request == id);
     }
 
-    /// Gives the rows that the server skipped.
+    /// Returns the number of rows that the server skipped.
     pub(super) fn on_reply(&mut self, id: RequestId, page: &Page) -> Result<u64, Error> {
         let Some(asked) = self.asked.take_if(|asked| asked.request == id) else { return Ok(0) };
         let mut overlap = asked.overlap;

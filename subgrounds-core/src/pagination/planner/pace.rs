@@ -1,24 +1,24 @@
 //! How many rows to have in flight, so that a slow server answers well before it times out.
 //!
-//! Requests in flight together may share one database, so the measure is the rows that the server
-//! delivered in all while a request waited.
+//! Concurrent requests may share one database, so throughput is measured as all the rows that the
+//! server delivered while one request was waiting.
 
 use std::time::Duration;
 
-/// The gateway gives an indexer 20 seconds.
+/// The response time to aim for. The gateway gives an indexer 20 seconds.
 const TARGET: Duration = Duration::from_secs(8);
 const LONGEST_TARGET: Duration = Duration::from_secs(18);
-/// A reply says little about a load much larger than its own.
+/// The most that one reply can multiply the window by: it says little about a much larger load.
 const MAX_GROWTH: f64 = 4.0;
 
 #[derive(Debug)]
 pub(super) struct Pace {
-    /// `None` before the first reply.
+    /// How many rows may be in flight. `None` before the first reply.
     window: Option<f64>,
     target: Duration,
     in_flight: u64,
     delivered: u64,
-    /// The rows and the time of the last slow request that was in flight alone.
+    /// The row count and duration of the last slow request that was sent with no other in flight.
     slow_alone: Option<(u64, Duration)>,
 }
 
@@ -35,7 +35,7 @@ impl Pace {
         Self { window: None, target: TARGET, in_flight: 0, delivered: 0, slow_alone: None }
     }
 
-    /// The rows that the server should deliver in time.
+    /// Returns how many rows the server should be able to deliver within the target time.
     pub(super) fn window(&self) -> u64 {
         self.window.map_or(u64::MAX, |rows| rows as u64)
     }
@@ -64,14 +64,15 @@ impl Pace {
         let fitting = rate * self.target.as_secs_f64();
         self.window = Some(match self.window {
             None => fitting,
-            // The first of several that share a server sees only its own rows, and so too few.
+            // The first reply of several concurrent ones counts only its own rows, so it
+            // underestimates.
             Some(window) if took > self.target => fitting.max(window / 2.0).min(window),
-            // A small request that was quick is no sign that a large one would be slow.
+            // A fast reply to a small request is no reason to shrink the window.
             Some(window) => fitting.clamp(window, window * MAX_GROWTH),
         });
     }
 
-    /// Asking for less does not help where the time does not depend on the rows.
+    /// Raises the target time if fewer rows took just as long, since asking for less will not help.
     fn notice_latency(&mut self, rows: u64, took: Duration) {
         match self.slow_alone {
             Some((more, before)) if rows * 3 <= more * 2 && took * 10 >= before * 9 => {
@@ -87,7 +88,7 @@ impl Pace {
 mod tests {
     use super::*;
 
-    /// Sends waves that fill the window, and gives the last window and the longest wait.
+    /// Sends rounds of requests that fill the window. Returns the last window and the longest wait.
     fn converge(seconds_for: impl Fn(u64) -> f64) -> (u64, f64) {
         let (mut pace, mut longest) = (Pace::new(), 0.0_f64);
         for wave in 0..30 {

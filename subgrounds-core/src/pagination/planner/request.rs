@@ -10,18 +10,18 @@ use crate::query::alias;
 use crate::query::{Document, Selection};
 use crate::{Error, Json};
 
-/// A quarter of what the gateway takes. A filter can hold thousands of ids, and each page of the
-/// list repeats it.
+/// A quarter of the largest request that the gateway accepts. A filter can hold thousands of ids,
+/// and each page of the list repeats it.
 pub(super) const MAX_BYTES: usize = 500_000;
 
-/// Many ranges are nearly empty, so a request may hold more of them than its pages' worth.
+/// Many ranges are nearly empty, so a request may hold this many ranges for each allowed page.
 const FIELDS_PER_PAGE: u32 = 3;
 
-/// Tells a reply's request.
+/// Identifies the request that a reply belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct RequestId(pub(super) u64);
 
-/// The root field that gives, by its id, the entity that a nested list belongs to.
+/// The root field that looks up, by id, the entity that a nested list belongs to.
 pub(super) type ParentField = Arc<Selection>;
 
 /// Where in the reply a list will be.
@@ -37,11 +37,11 @@ pub(super) struct RequestBuilder {
     max_fields: usize,
     fields: Vec<Selection>,
     keys: HashSet<String>,
-    /// The parent that the last field stands for. More pages of its lists go into that field.
+    /// The parent that the last field looks up. Further pages of its lists go into that field.
     last_parent: Option<ParentField>,
     lists: u32,
     bytes: usize,
-    /// The rows that it is expected to give, and how much of the request they take up.
+    /// The rows that the request is expected to return, and how much of its capacity they use.
     rows: u64,
     load: u64,
     is_full: bool,
@@ -78,23 +78,24 @@ impl RequestBuilder {
         self.rows
     }
 
-    /// How many pages of lists it holds.
+    /// Returns how many pages of lists the request holds.
     pub(super) fn lists(&self) -> u32 {
         self.lists
     }
 
-    /// The load that fills it.
+    /// Returns the load at which the request is full.
     fn capacity(&self) -> u64 {
         u64::from(self.limits.first()) * u64::from(self.limits.pages())
     }
 
-    /// Whether the start of another root field fits. These do not count as pages, so that a query
-    /// of several short lists is one request.
+    /// Whether another root field fits. The first page of a root field does not count against the
+    /// page limit, so a query of several short lists takes one request.
     pub(super) fn has_room_for_root(&self) -> bool {
         self.fields.len() < self.max_fields && self.bytes < MAX_BYTES
     }
 
-    /// Makes room for so many rows, or finds that the request is full. The first always fit.
+    /// Reserves room for `rows` rows, or marks the request as full and returns false. An empty
+    /// request always has room.
     pub(super) fn reserve(&mut self, rows: u64, load: u64) -> bool {
         let fits = self.has_room_for_root()
             && self.lists < self.limits.pages() * FIELDS_PER_PAGE
@@ -106,7 +107,7 @@ impl RequestBuilder {
         !self.is_full
     }
 
-    /// Counts the rows that the start of a root field may give.
+    /// Counts the rows that a root field's first page may return, without using capacity.
     pub(super) fn expect(&mut self, rows: u64) {
         self.rows += rows;
     }
@@ -118,7 +119,8 @@ impl RequestBuilder {
         self.last_parent = None;
     }
 
-    /// A root list's first page keeps the user's key, so a simple request reads as written.
+    /// A root list's first page keeps the user's key, so a simple request looks like the user's
+    /// query.
     pub(super) fn add_list(&mut self, list: Selection, parent: Option<&ParentField>) -> ReplySlot {
         self.lists += 1;
         let alias = alias::hidden(self.lists);
@@ -154,7 +156,7 @@ impl RequestBuilder {
 }
 
 impl RequestSize {
-    /// Of a request that any strategy made within these limits.
+    /// Measures a request that any strategy made within `limits`.
     pub(crate) fn of(request: &Document, limits: Limits) -> Self {
         let fields = request.query().selections();
         let pages = u32::try_from(fields.len()).unwrap_or(u32::MAX).min(limits.pages());
@@ -162,7 +164,7 @@ impl RequestSize {
     }
 }
 
-/// The size of the largest page in these fields, or 0 if they hold no list.
+/// Returns the size of the largest page in these fields, or 0 if they contain no list.
 fn largest_first(fields: &[Selection]) -> u32 {
     let all = fields.iter().flat_map(Selection::iter);
     let lists = all.filter(|it| it.fmeta().type_ref.is_list() && !it.selections().is_empty());
@@ -185,7 +187,7 @@ impl ReplySlot {
     }
 }
 
-/// The error for a reply that cannot be the answer to its request.
+/// Returns the error for a reply that contradicts its request.
 pub(super) fn pages_do_not_fit(list: &Selection, ignored: &str) -> Error {
     let key = list.key();
     Error::pagination(format!(

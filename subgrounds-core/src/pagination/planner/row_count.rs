@@ -1,10 +1,10 @@
-//! How far a list has come through its `skip` and its `first`.
+//! Tracks a list's progress through its `skip` and its `first`.
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct RowCount {
-    /// The rows of the list before its next one, skipped or kept.
+    /// How many rows come before the list's next row, whether they were skipped or kept.
     passed: u64,
-    /// The first row to keep, and the first after those.
+    /// The rows to keep are those with indexes in `start..end`.
     start: u64,
     end: u64,
 }
@@ -14,14 +14,14 @@ impl RowCount {
         Self { passed: 0, start: skip, end: skip + first }
     }
 
-    /// For a read that has delivered so many rows before. If it does not know the position of the
-    /// last, it must skip them all.
+    /// Resumes after `delivered` rows. If the last row's position is unknown, the read must start
+    /// from the beginning and skip them all.
     pub(super) fn resumed(self, delivered: u64, knows_position: bool) -> Self {
         let start = self.start + delivered;
         Self { passed: if knows_position { start } else { 0 }, start, ..self }
     }
 
-    /// Keeps no more than so many further rows.
+    /// Keeps at most `rows` further rows.
     pub(super) fn at_most(self, rows: u64) -> Self {
         Self { end: self.end.min(self.start.saturating_add(rows)), ..self }
     }
@@ -43,7 +43,7 @@ impl RowCount {
         self.passed += rows;
     }
 
-    /// Counts the next row, and says whether it is kept.
+    /// Counts the next row, and returns whether to keep it.
     pub(super) fn keeps_next(&mut self) -> bool {
         self.passed += 1;
         self.passed > self.start

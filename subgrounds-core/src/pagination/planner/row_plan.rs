@@ -1,4 +1,4 @@
-//! What to select of a row, and where its nested lists that need paging will be.
+//! What to select from a row, and where in the row to find the nested lists that need paging.
 
 use std::sync::Arc;
 
@@ -11,7 +11,7 @@ use crate::query::alias;
 use crate::query::{Selection, fields_for};
 use crate::{Error, Json};
 
-/// A row as it came, with the plan that it was asked for by.
+/// A row as the server returned it, with the plan that was used to request it.
 #[derive(Debug)]
 pub(super) struct PlannedRow {
     pub(super) json: Json,
@@ -21,15 +21,15 @@ pub(super) struct PlannedRow {
 #[derive(Debug, Default)]
 pub(super) struct RowPlan {
     pub(super) selections: Vec<Selection>,
-    /// The ways down to the paged lists inside the row.
+    /// The paths to the paged lists inside the row.
     pub(super) branches: Vec<RowBranch>,
-    /// The object types that it spells out, where an interface's objects differ.
+    /// The object types that each get their own fragment, where an interface's types differ.
     pub(super) objects: Vec<String>,
 }
 
 #[derive(Debug)]
 pub(super) struct RowBranch {
-    /// The one of the plan's `objects` that has this field.
+    /// Which of the plan's `objects` has this field.
     pub(super) only_for: Option<String>,
     pub(super) key: String,
     pub(super) target: NestedTarget,
@@ -44,9 +44,9 @@ pub(super) enum NestedTarget {
 #[derive(Debug)]
 pub(super) struct NestedListPlan {
     pub(super) list: Arc<List>,
-    /// `None` where the filter is too long to go inside the parent.
+    /// `None` if the filter is too long to send inside the parent.
     pub(super) inline: Option<InlinePage>,
-    /// The id of the entity that it belongs to, and the root field that takes that id.
+    /// The id of the entity that the list belongs to, and the root field that looks up that id.
     pub(super) owner_id: Helper,
     pub(super) owner_root: Selection,
 }
@@ -59,7 +59,7 @@ pub(super) struct InlinePage {
     pub(super) plan: Arc<RowPlan>,
 }
 
-/// Whether a list, sent as it is written, might not give its exact answer.
+/// Whether sending the list unchanged might not return its exact rows.
 pub(super) fn needs_paging(list: &List, limits: Limits) -> bool {
     !list.fits(limits) || has_long_filter(list)
 }
@@ -69,7 +69,7 @@ pub(super) fn has_long_filter(list: &List) -> bool {
 }
 
 impl RowPlan {
-    /// For the value of a field that is sent as it is written.
+    /// Plans the value of a field whose own arguments are sent unchanged.
     pub(super) fn of_field(
         schema: &Schema,
         field: &Selection,
@@ -85,7 +85,8 @@ impl RowPlan {
         }
     }
 
-    /// For the rows of `list` that `source` gives: the list itself, or an implementor's.
+    /// Plans the rows of `list` as read from `source`, which is the list itself or an
+    /// implementor's.
     pub(super) fn of_list(
         schema: &Schema,
         list: &List,
@@ -97,14 +98,15 @@ impl RowPlan {
         Ok(plan)
     }
 
-    /// For rows that are only to be skipped, and so hold no more than a position.
+    /// Plans rows that will be skipped, and so need only their id and sort key.
     pub(super) fn bare(schema: &Schema, list: &List, source: &Selection) -> Self {
         let mut plan = Self::default();
         plan.add_position(schema, list, source);
         plan
     }
 
-    /// A child's key is left to each page, as not every page can select it.
+    /// Selects the id and the sort key. A child's key is added later, as not every page can select
+    /// it.
     fn add_position(&mut self, schema: &Schema, list: &List, source: &Selection) {
         id_helper(schema, list).iter().for_each(|id| id.add_to(&mut self.selections));
         if let Some(order) = list.order().filter(|it| !it.is_child()) {
@@ -119,7 +121,7 @@ pub(super) fn id_helper(schema: &Schema, list: &List) -> Option<Helper> {
     Helper::id(schema, row, list.selection.selections())
 }
 
-/// The set without the fragments that cannot apply to the rows of `source`.
+/// Returns `set` without the fragments that cannot apply to the rows of `source`.
 pub(super) fn for_rows_of(
     schema: &Schema,
     source: &Selection,
@@ -142,8 +144,8 @@ impl RowPlanner<'_> {
     }
 
     fn plan(&self, owner: &TypeMeta, set: &[Selection]) -> Result<RowPlan, Error> {
-        // Only an object can be found again if its interface has no id, and only an object says
-        // how the rows of such an interface refer to it.
+        // Plan by object type if the owner has no `id`, since only an object can then be looked up.
+        // Do so too if a nested list's interface has no `id`, since its link depends on the object.
         let lacks_id = |list: List| list.order().is_some_and(|it| !it.has_id_filter);
         let needs_objects = owner.kind != TypeKind::Object
             && (owner.field("id").is_none()
@@ -151,7 +153,7 @@ impl RowPlanner<'_> {
         if set.iter().all(Selection::is_field) && !needs_objects {
             return self.fields(owner, set, None);
         }
-        // One key can stand for a different list in each object, so each gets its own plan.
+        // One key can name a different list in each object type, so each type gets its own plan.
         let selections = vec![Selection::typename().with_alias(alias::TYPE)];
         let objects = owner.possible_types.clone();
         let mut plan = RowPlan { selections, objects, ..RowPlan::default() };
@@ -194,7 +196,7 @@ impl RowPlanner<'_> {
         Ok(plan)
     }
 
-    /// What stands for the list inside its parent, and how to go on from there.
+    /// Returns the selection that replaces the list inside its parent, and the plan to continue it.
     fn nested(
         &self,
         owner: &TypeMeta,

@@ -28,14 +28,15 @@ const QUERIES: [&str; 7] = [
 static EXCHANGE: LazyLock<Subgraph> =
     LazyLock::new(|| Sample::default().swaps(1200).pools(30).subgraph().unwrap());
 
-/// What a read gave, and each request that it made.
+/// The rows that a read returned, and each request that it made.
 #[derive(PartialEq)]
 struct Run {
     rows: Vec<Value>,
     requests: Vec<String>,
 }
 
-/// Replies overtake one another, this share of requests is refused, and the consumer dawdles.
+/// Runs a read in which replies arrive out of order, the fraction `refusals` of requests is
+/// refused, and the consumer is slow.
 fn simulate(query: &str, seed: u64, refusals: f64) -> Run {
     let (server, mut dice) = (EXCHANGE.with_limits(PAGE, 0), fastrand::Rng::with_seed(seed));
     let schema = server.schema();

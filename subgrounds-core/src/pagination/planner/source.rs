@@ -1,5 +1,5 @@
-//! The lists that a list's rows are really read from: itself, or its implementors' own, and each
-//! of those once for every part of a filter that is too long.
+//! The lists that are actually requested in order to read one list. They are the list itself or its
+//! implementors' root lists, each repeated for every part of a filter that is too long.
 
 use std::sync::Arc;
 
@@ -16,10 +16,10 @@ use crate::query::{InputValue, Selection, alias};
 
 #[derive(Clone, Debug)]
 pub(super) struct ListSource {
-    /// With the user's selections.
+    /// The list, with the user's selections.
     pub(super) list: Selection,
     pub(super) parent: Option<ParentField>,
-    /// The plan that was made last, and the limits that it is for.
+    /// The most recent plan, cached with the limits that it was made for.
     plan: Option<(Limits, Arc<RowPlan>)>,
 }
 
@@ -28,7 +28,8 @@ impl ListSource {
         Self { list: list.selection.clone(), parent: parent.cloned(), plan: None }
     }
 
-    /// The root list of each implementor. For a nested list, `link` picks its parent's rows.
+    /// Returns a source for each implementor's root list. For a nested list, `link` selects the
+    /// rows of its parent.
     pub(super) fn implementors(
         schema: &Schema,
         list: &List,
@@ -41,7 +42,7 @@ impl ListSource {
         let arguments = own.arguments().iter().filter(|it| is_own(it.name())).chain(inherited);
         let source = |object: &TypeMeta| {
             let root = root_list(schema, &object.name)?;
-            // A nested list's key could be that of a root field.
+            // A nested list's key could collide with a root field's key.
             let key = parent.map_or(own.key().to_owned(), |_| alias::hidden(&object.name));
             let root = Selection::new(root.clone())
                 .with_alias(key)
@@ -55,7 +56,7 @@ impl ListSource {
         sources.collect::<Option<Vec<_>>>().filter(|all| !all.is_empty())
     }
 
-    /// One source for each part of its filter.
+    /// Returns one source for each part of a filter that is too long, or else just this source.
     pub(super) fn split(self) -> Vec<Self> {
         let Some(filter) = own_filter(&self.list).filter(|it| long_filter::is_too_long(it)) else {
             return vec![self];

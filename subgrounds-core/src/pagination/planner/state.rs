@@ -1,4 +1,4 @@
-//! The state of a whole read: its roots, its requests in flight, and what the server takes.
+//! The state of one read: its root fields, its requests in flight, and the server's limits.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
@@ -21,23 +21,24 @@ use crate::pagination::list::{List, Nesting, Position};
 use crate::pagination::{Limits, Page};
 use crate::query::{Document, Selection};
 
-/// Past this, only what the consumer needs next is read.
+/// Once this much is buffered, the planner reads only what the consumer needs next.
 const MAX_HELD_BYTES: usize = 32 << 20;
-/// Rows leave the planner's count when they are taken, so they are taken a few at a time.
+/// Rows no longer count as buffered once they are taken, so only a few pages are taken at a time.
 const PAGES_PER_PART: usize = 2;
-/// A slow server's pages shrink no further, as their number then costs more than their size.
+/// For a slow server, the page size is divided by at most this. With smaller pages, the extra
+/// requests would cost more than the smaller size saves.
 const SMALLEST_PACED_PAGE: u32 = 8;
 
-/// A lookup by id costs the server about what so many rows of a list do.
+/// A lookup by id costs the server about as much as this many rows of a list.
 const LOOKUP_ROWS: u64 = 50;
 
-/// A root field to read, and how far an earlier read of it came.
+/// A root field to read, and how far an earlier read of it got.
 #[derive(Clone, Debug)]
 pub(crate) struct RootStart {
     pub(crate) field: Selection,
     pub(crate) delivered: u64,
     pub(crate) after: Option<Position>,
-    /// If it is read as one page, the most rows to give from there on.
+    /// If the caller wants a single page, the most rows to return from that position.
     pub(crate) page_rows: Option<u64>,
 }
 
@@ -51,9 +52,10 @@ impl From<Selection> for RootStart {
 pub(crate) struct PlannedRequest {
     pub(crate) id: RequestId,
     pub(crate) document: Document,
-    /// Whether a lighter request could take its place.
+    /// Whether a smaller request could replace this one.
     pub(crate) can_shrink: bool,
-    /// Whether it asks about the schema, and so has no block. The read can go on without it.
+    /// Whether this is an introspection request, which has no block. The read can continue if it
+    /// fails.
     pub(crate) is_introspection: bool,
 }
 
@@ -61,7 +63,8 @@ pub(crate) struct Planner {
     document: Document,
     context: Context,
     roots: Vec<(RootStart, RootState)>,
-    /// The roots that are still to be asked for, and the first that is not handed over in full.
+    /// `unread` holds the roots that are not requested yet. `front` is the first root whose rows
+    /// have not all been delivered.
     unread: BTreeSet<usize>,
     front: usize,
     lists: Lists,
@@ -74,7 +77,7 @@ pub(crate) struct Planner {
 
 enum RootState {
     Unread,
-    /// One request reads the field itself, though lists inside it may need more.
+    /// The field itself takes one request, though the lists inside it may need more.
     Asked(RowPlan),
     Value(PendingRow),
     Paged,
@@ -86,7 +89,8 @@ enum InFlight {
 }
 
 impl Planner {
-    /// Reads these root fields of a resolved document, with so many requests in flight at most.
+    /// Plans a read of these root fields of a resolved document, with at most `concurrency`
+    /// requests in flight.
     pub(crate) fn new(
         schema: &Schema,
         document: &Document,
@@ -124,7 +128,8 @@ impl Planner {
         self.front == self.roots.len()
     }
 
-    /// The next request, if one should go now. The first goes alone, as it tells the block.
+    /// Returns the next request, if one should be sent now. The first request is sent alone,
+    /// because its reply determines the pinned block.
     pub(crate) fn poll_request(&mut self) -> Result<Option<PlannedRequest>, Error> {
         let most = if self.has_reply { self.context.concurrency } else { 1 };
         let limits = self.paced_limits();
@@ -144,7 +149,8 @@ impl Planner {
                 if request.is_empty() {
                     return Ok(None);
                 }
-                // A first reply is mostly latency, whatever its size, so it counts as a page.
+                // The first reply's time is mostly latency, so the request counts as at least a
+                // full page.
                 let least = if self.has_reply { 1 } else { limits.first().into() };
                 let sent = self.pace.on_sent(request.rows().max(least));
                 let (fields, size) = request.finish();
@@ -166,7 +172,7 @@ impl Planner {
         }))
     }
 
-    /// The limits that the server takes, lowered to what it can answer in time.
+    /// Returns the server's limits, lowered to what the server can answer in time.
     fn paced_limits(&self) -> Limits {
         let (limits, window) = (self.limits.limits(), self.pace.window());
         let clamped = |count: u64| u32::try_from(count).unwrap_or(u32::MAX);
@@ -187,7 +193,7 @@ impl Planner {
         self.lists.bytes_beside(self.front) > MAX_HELD_BYTES
     }
 
-    /// Gives the lists that added to the request.
+    /// Adds pages of the open lists to the request, and returns the lists that added any.
     fn ask_lists(&mut self, request: &mut RequestBuilder) -> Result<Vec<ListId>, Error> {
         let needed = self.holds_too_much().then(|| (self.front, self.lists.first_row(self.front)));
         let (mut asked, mut previous) = (Vec::new(), None);
@@ -203,7 +209,7 @@ impl Planner {
         Ok(asked)
     }
 
-    /// Starts the next roots. Gives those that are sent as they are written.
+    /// Starts the next root fields, and returns the indexes of those that are sent unchanged.
     fn ask_roots(
         &mut self,
         request: &mut RequestBuilder,
@@ -275,7 +281,8 @@ impl Planner {
         }
     }
 
-    /// Takes back a request that the server refused for its size. False if none lighter can help.
+    /// Handles a request that the server refused as too large, so that its rows are requested
+    /// again. Returns false if no smaller request can help.
     pub(crate) fn on_refusal(&mut self, id: RequestId, refusal: Refusal) -> bool {
         let Some(InFlight::Rows { roots, lists, limits, size, sent }) = self.in_flight.remove(&id)
         else {
@@ -296,8 +303,8 @@ impl Planner {
         }
     }
 
-    /// The next part of the answer, with its root's index among those that the planner was given.
-    /// Every root gives at least one.
+    /// Returns the next part of the answer, with the index of its root in the `roots` passed to
+    /// `new`. Every root yields at least one part.
     pub(crate) fn poll_rows(&mut self) -> Option<(usize, Part)> {
         let index = self.has_rows().then_some(self.front)?;
         let (part, is_last) = match std::mem::replace(&mut self.roots[index].1, RootState::Paged) {

@@ -1,4 +1,4 @@
-//! One text of a query, and the positions in it.
+//! The text of one query file, and positions in that text.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -11,7 +11,7 @@ use super::tokens::without_variable_directives;
 use super::{MAX_QUERY_BYTES, Text, too_long};
 use crate::{Error, ErrorKind};
 
-/// The longest text, in UTF-32 with a byte-order mark.
+/// The size of the longest allowed query when encoded as UTF-32 with a byte-order mark.
 const MAX_FILE_BYTES: usize = 4 * (MAX_QUERY_BYTES + 1);
 
 pub(super) type Operations<'a> = Vec<ast::OperationDefinition<'a, Text<'a>>>;
@@ -19,7 +19,7 @@ pub(super) type FragmentDefinitions<'a> = Vec<ast::FragmentDefinition<'a, Text<'
 
 #[derive(Clone, Debug)]
 pub(super) struct File {
-    /// `None` for a text that was given as such.
+    /// `None` if the text was passed as a string.
     path: Option<PathBuf>,
     text: String,
 }
@@ -53,7 +53,8 @@ impl File {
         &self.text
     }
 
-    /// This file without what the parser cannot take. Every line and column stays.
+    /// Returns this file with what the parser cannot handle blanked out. Lines and columns are
+    /// kept.
     pub(super) fn for_parser(&self) -> Self {
         let text = without_variable_directives(&syntax::with_plain_indentation(&self.text));
         Self { path: self.path.clone(), text }

@@ -1,4 +1,4 @@
-//! The fragments that a query can use: those of its own text, and else those of its imports.
+//! The fragments that a query can use: those in its own text, or failing that, in its imports.
 
 use std::collections::BTreeMap;
 
@@ -13,7 +13,7 @@ use crate::Error;
 
 pub(super) struct Definition<'a> {
     pub(super) file: &'a File,
-    /// Its index among the definitions of all files.
+    /// The index of this definition among the definitions of all files.
     pub(super) index: usize,
     pub(super) ast: ast::FragmentDefinition<'a, Text<'a>>,
 }
@@ -21,7 +21,7 @@ pub(super) struct Definition<'a> {
 pub(super) struct Fragments<'a> {
     main: &'a File,
     by_name: BTreeMap<&'a str, Vec<Definition<'a>>>,
-    /// Why some imports gave none.
+    /// The errors of the imports that could not be read or parsed.
     pub(super) import_faults: Vec<Error>,
 }
 
@@ -34,7 +34,7 @@ impl<'a> Fragments<'a> {
     ) -> Self {
         let mut import_faults = unread.to_vec();
         let mut all: Vec<_> = own.into_iter().map(|ast| (main, ast)).collect();
-        // A file of nothing but imports is no GraphQL to the parser.
+        // The parser would refuse a file that contains only imports, which are comments.
         let has_definitions = |file: &&File| tokens(file.text()).any(|it| !it.1.starts_with('#'));
         for file in imported.iter().filter(has_definitions) {
             match file.definitions() {
@@ -53,12 +53,12 @@ impl<'a> Fragments<'a> {
         Self { main, by_name, import_faults }
     }
 
-    /// The last definition of a name, which is the one that graph-node keeps.
+    /// Returns the last definition of `name`, which is the one that graph-node uses.
     pub(super) fn get(&self, name: &str) -> Option<&Definition<'a>> {
         self.by_name.get(name)?.last()
     }
 
-    /// The fault of a name that has two different definitions.
+    /// Returns an error if `name` has two different definitions.
     pub(super) fn conflict(&self, name: &str) -> Option<Error> {
         let (last, earlier @ [_, ..]) = self.by_name.get(name)?.split_last()? else { return None };
         let printed = last.ast.to_string();
@@ -69,7 +69,8 @@ impl<'a> Fragments<'a> {
         Some(last.file.at(Error::invalid(message), last.ast.position))
     }
 
-    /// Why a fragment is missing. It has a position only if that is in another line than the spread's.
+    /// Returns the error for a missing fragment. It has a position only if the cause is a failed
+    /// import; otherwise the caller adds the spread's position.
     pub(super) fn missing(&self, name: &str) -> Error {
         let message = format!("the fragment `{name}` is not defined");
         if let Some(fault) = self.import_faults.first() {

@@ -8,11 +8,11 @@ use super::tokens::tokens;
 use super::{MAX_QUERY_BYTES, too_long};
 use crate::Error;
 
-/// The files that a file imports, directly or not, each once and the nearest first.
+/// The files that a file imports, directly or indirectly. Each appears once, the nearest first.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Imports {
     pub(super) files: Vec<File>,
-    /// Why others could not be read. That matters only if a fragment is missing.
+    /// The errors of the imports that could not be read. They matter only if a fragment is missing.
     pub(super) faults: Vec<Error>,
 }
 
@@ -44,7 +44,7 @@ impl Walk {
         let folder = importer.path().map(folder_of).unwrap_or_default();
         let mut files = Vec::new();
         for name in imported_names(importer.text()) {
-            // A file that was written on Windows may have its separator.
+            // A file written on Windows may use backslashes.
             let path = folder.join(name.replace('\\', "/"));
             let path: PathBuf = path.components().filter(|it| *it != Component::CurDir).collect();
             if self.bytes > MAX_QUERY_BYTES || !self.seen.insert(identity(&path)) {
@@ -82,18 +82,19 @@ fn identity(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }
 
-/// The imports of a linked file were written for the folder that it really is in.
+/// The imports of a symlinked file are relative to the folder of the link's target.
 fn folder_of(path: &Path) -> PathBuf {
     let path = if path.is_symlink() { identity(path) } else { path.to_owned() };
     path.parent().map(Path::to_owned).unwrap_or_default()
 }
 
-/// The paths that a text imports, as slices of it.
+/// Returns the paths that `text` imports, as slices of `text`.
 pub(super) fn imported_names(text: &str) -> impl Iterator<Item = &str> {
     tokens(text).filter_map(|(_, token)| imported_name(token.strip_prefix('#')?))
 }
 
-/// Of `import "a.graphql"`, or of `import A, B from 'a.graphql'`. Prose about imports has none.
+/// Returns the path in `import "a.graphql"` or `import A, B from 'a.graphql'`. Returns `None` for a
+/// comment that merely mentions imports.
 fn imported_name(comment: &str) -> Option<&str> {
     const QUOTES: [char; 2] = ['"', '\''];
     let rest = comment.trim_start().strip_prefix("import")?;

@@ -1,4 +1,4 @@
-//! The reader's part for arguments, directives and their values.
+//! The part of the reader that handles arguments, directives and their values.
 
 use graphql_parser::query as ast;
 use subgrounds_schema::{FieldMeta, TypeKind, TypeMeta, TypeRef};
@@ -16,7 +16,7 @@ use crate::query::{Argument, InputValue, Selection};
 type Directive<'a> = ast::Directive<'a, Text<'a>>;
 
 impl<'a> SyntaxReader<'_, 'a> {
-    /// The arguments of a field. Without its definition, their names are not checked.
+    /// Reads the arguments of a field. If `fmeta` is `None`, their names are not checked.
     pub(super) fn arguments(
         &mut self,
         owner: &str,
@@ -57,7 +57,8 @@ impl<'a> SyntaxReader<'_, 'a> {
         Ok(arguments)
     }
 
-    /// A hand-kept snapshot may lack an argument that the server obeys. It must not be ignored.
+    /// Whether graph-node accepts this argument. A hand-maintained snapshot may lack such an
+    /// argument, and it must then not be ignored.
     fn server_takes(&self, owner: &str, field: &FieldMeta, argument: &str) -> bool {
         let is_object = self.schema.type_of(&field.type_ref).is_some_and(TypeMeta::is_composite);
         let is_list = field.type_ref.is_list();
@@ -93,12 +94,13 @@ impl<'a> SyntaxReader<'_, 'a> {
         Ok(selection)
     }
 
-    /// graph-node obeys no other directive, though its schema lists some.
+    /// Whether the server acts on a directive other than `@skip` and `@include`. graph-node never
+    /// does, though its schema lists some.
     fn server_obeys(&self, directive: &str) -> bool {
         self.schema.directives().iter().any(|it| it.name == directive) && !self.schema.is_subgraph()
     }
 
-    /// graph-node takes a fragment's conditions from its definition.
+    /// graph-node reads `@skip` and `@include` from a fragment's definition, not from its spread.
     pub(super) fn with_conditions_of(
         &mut self,
         spread: Selection,
@@ -136,7 +138,7 @@ impl<'a> SyntaxReader<'_, 'a> {
         })
     }
 
-    /// Checks the names in a value. Whether a scalar suits its type is the server's to say.
+    /// Reads a value and checks the names in it. The server checks whether a scalar fits its type.
     pub(super) fn value(
         &mut self,
         value: &ast::Value<'a, Text<'a>>,

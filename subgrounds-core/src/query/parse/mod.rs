@@ -1,7 +1,7 @@
-//! GraphQL text to a [`Document`], checked against a schema.
+//! Parses GraphQL text into a [`Document`], and checks it against a schema.
 //!
-//! A `source` holds the text and its `imports`. Each is parsed as a `file`, and the `reader` builds
-//! the tree from one operation and the `fragments` that it uses.
+//! A `source` holds the text and its `imports`. Each of those is parsed as a `file`. The `reader`
+//! then builds the tree from one operation and the `fragments` that the operation uses.
 
 mod file;
 mod fragments;
@@ -26,31 +26,38 @@ use file::{File, Operations};
 use fragments::Fragments;
 use reader::SyntaxReader;
 
-/// The longest query text: the gateway takes no larger request. A later release may raise it.
+/// The maximum length of a query's text, in bytes.
+///
+/// The Graph's gateway accepts no larger request. A later release may raise this limit.
 pub const MAX_QUERY_BYTES: usize = 2_000_000;
 
-/// The most fields in a query, with its fragments written out. A later release may raise it.
+/// The maximum number of fields in a query, counted with its fragments expanded.
 ///
-/// A query that is built in code, and has no named fragments, may have this many in each root.
+/// For a query that is built in code and has no named fragments, the limit applies to each root
+/// field separately. A later release may raise this limit.
 pub const MAX_QUERY_FIELDS: usize = 10_000;
 
 type Text<'a> = &'a str;
 
 impl Document {
-    /// Parses a text that holds one query, and checks its names against `schema`.
+    /// Parses a text that contains one query, and checks its names against `schema`.
     ///
-    /// A mistake is an error with its line, its column and the nearest known name. Directives that
-    /// are meant for other clients are left out, and a fragment may be repeated.
+    /// Directives that are meant for other clients are dropped. A fragment may be defined more than
+    /// once if the definitions are identical.
+    ///
+    /// For a mistake in the text, the error gives the line and column. For an unknown name, it also
+    /// suggests the closest known name.
     pub fn parse(schema: &Schema, text: &str) -> Result<Self, Error> {
         Self::parse_source(schema, &QuerySource::new(text))
     }
 
-    /// Like [`parse`](Self::parse), for the operation of this name among several.
+    /// Like [`parse`](Self::parse), but picks the operation `name` from a text with several.
     pub fn parse_operation(schema: &Schema, text: &str, name: &str) -> Result<Self, Error> {
         Self::parse_source(schema, &QuerySource::new(text).with_operation(name))
     }
 
-    /// Like [`parse`](Self::parse), for a file with its imports, or for a sloppy query.
+    /// Like [`parse`](Self::parse), but takes a [`QuerySource`], which can be a file with imports,
+    /// or can ask for [lenient](QuerySource::lenient) parsing.
     ///
     /// ```
     /// # use subgrounds::query::{Document, QuerySource};
@@ -75,7 +82,7 @@ fn parse(schema: &Schema, source: &QuerySource) -> Result<Document, Error> {
     })
 }
 
-/// Parses a source's text and imports once, and lends their definitions to `read`.
+/// Parses a source's text and imports once, and passes their definitions to `read`.
 fn with_definitions<T>(
     source: &QuerySource,
     read: impl for<'a> FnOnce(&'a File, Operations<'a>, &Fragments<'a>) -> Result<T, Error>,
@@ -106,7 +113,7 @@ fn read_operation<'a>(
     let read = |strictness| {
         SyntaxReader::new(schema, main, operation, fragments, Repairs::new(strictness)).document()
     };
-    // Another server's ways with a sloppy query are not known.
+    // Lenient parsing imitates graph-node. How other servers treat an invalid query is not known.
     match (schema.is_subgraph(), source.is_lenient) {
         (false, _) => read(Strictness::Strict),
         (true, true) => read(Strictness::Lenient),

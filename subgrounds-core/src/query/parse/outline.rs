@@ -1,4 +1,4 @@
-//! What the command's generator of Rust needs to know of a text, beside its documents.
+//! What the command's Rust code generator needs from a query's text, besides the documents.
 
 use std::collections::HashSet;
 
@@ -14,13 +14,13 @@ use crate::query::Document;
 type Set<'a> = ast::SelectionSet<'a, Text<'a>>;
 
 impl QuerySource {
-    /// A document for each operation, in order. The text is parsed only once.
+    /// Returns a document for each operation, in order. The text is parsed only once.
     #[doc(hidden)]
     pub fn parse_each(&self, schema: &Schema) -> Result<Vec<Document>, Error> {
         let documents = with_definitions(self, |main, operations, fragments| {
             let mut names = HashSet::new();
             let repeated = operations.iter().map(name_of).find(|it| !names.insert(*it));
-            // Choosing among them says what is wrong.
+            // `choose` fails in these cases, with the right error.
             if operations.is_empty()
                 || repeated.is_some()
                 || (names.contains(&None) && names.len() > 1)
@@ -33,7 +33,8 @@ impl QuerySource {
         documents.map_err(|it| it.in_file(self.main.path()))
     }
 
-    /// An error about the field that these keys lead to, from the operation or fragment of this name.
+    /// Returns an error positioned at the field that `keys` lead to, starting from the operation or
+    /// fragment named `definition`.
     #[doc(hidden)]
     pub fn error_at(&self, definition: Option<&str>, keys: &[String], message: String) -> Error {
         let files = [&self.main].into_iter().chain(&self.imports.files).map(File::for_parser);

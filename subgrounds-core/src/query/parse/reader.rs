@@ -1,4 +1,4 @@
-//! Builds the tree of one operation from the parser's, and checks or repairs it on the way.
+//! Converts one operation from the parser's syntax tree to ours, checking or repairing it.
 
 use std::collections::{HashMap, HashSet};
 
@@ -97,7 +97,7 @@ impl<'r, 'a> SyntaxReader<'r, 'a> {
                 ast::Selection::FragmentSpread(it) => self.spread(owner, it)?,
                 ast::Selection::InlineFragment(it) => self.inline_fragment(owner, it)?,
             };
-            // Resolving finds every such clash, and repairs it, but knows no position in the text.
+            // `resolve` finds and repairs every such clash, but only here is its position known.
             if let (ast::Selection::Field(it), Some(field)) = (item, &selection)
                 && field.directives().is_empty()
                 && !self.repairs.is_lenient()
@@ -110,7 +110,8 @@ impl<'r, 'a> SyntaxReader<'r, 'a> {
             read.extend(selection);
         }
         if read.is_empty() && !set.items.is_empty() {
-            // Repairs left nothing, and this is how GraphQL writes that.
+            // Repairs removed every field. GraphQL has no empty selection set, so select a skipped
+            // field.
             read.push(Selection::typename().skip_if(true));
         }
         Ok(read)
@@ -202,7 +203,8 @@ impl<'r, 'a> SyntaxReader<'r, 'a> {
         Ok(can_apply.then_some(spread))
     }
 
-    /// Whether an `owner` can be an `on`. If not, a fragment on that type is a fault.
+    /// Whether a value of type `owner` can be of type `on`. If not, a fragment on `on` is a
+    /// mistake.
     fn can_apply(&mut self, owner: &str, on: &str, at: Pos) -> Result<bool, Error> {
         let (Some(outer), Some(inner)) = (self.schema.get(owner), self.schema.get(on)) else {
             return Ok(true);

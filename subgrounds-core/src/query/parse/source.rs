@@ -4,10 +4,10 @@ use super::file::File;
 use super::imports::Imports;
 use crate::Error;
 
-/// GraphQL text or a file of it, and how to read it.
+/// GraphQL text, from a string or a file, with options for parsing it.
 ///
-/// [`Document::parse_source`](crate::query::Document::parse_source) and
-/// [`Client::parse_source`](crate::Client::parse_source) take one.
+/// Pass it to [`Document::parse_source`](crate::query::Document::parse_source) or
+/// [`Client::parse_source`](crate::Client::parse_source).
 ///
 /// ```
 /// # use subgrounds::query::{Document, QuerySource};
@@ -26,7 +26,7 @@ pub struct QuerySource {
 }
 
 impl QuerySource {
-    /// A text. It opens no file: its `#import` lines are comments.
+    /// Creates a source from a string. No file is opened: `#import` lines are treated as comments.
     ///
     /// ```
     /// # use subgrounds::query::{Document, QuerySource};
@@ -39,13 +39,15 @@ impl QuerySource {
         Self::of(File::unnamed(text.into()), Imports::default())
     }
 
-    /// Reads a file in any Unicode encoding, and the files that its `#import "PATH"` lines name.
+    /// Reads a file in any Unicode encoding, along with the files that its `#import "PATH"` lines
+    /// name.
     ///
-    /// A path starts at the importing file's folder. Imports may have imports, in cycles too. Only
-    /// their fragments count, and the first file's own go over those.
+    /// Each path is relative to the folder of the importing file. Imported files may import others,
+    /// even in a cycle. Only the fragments of an imported file are used, and a fragment in the main
+    /// file takes precedence over an imported fragment of the same name.
     ///
-    /// It fails if this file cannot be read, or is too long. An import that cannot be read fails
-    /// the parse if a fragment is then missing, and is a warning otherwise.
+    /// Returns an error if the main file cannot be read or is too long. An import that cannot be
+    /// read makes parsing fail if a fragment is then missing, and otherwise causes only a warning.
     ///
     /// ```
     /// # use subgrounds::query::{Document, QuerySource};
@@ -69,7 +71,7 @@ impl QuerySource {
         Self { main, imports, operation: None, is_lenient: false }
     }
 
-    /// Chooses the operation of this name, among several.
+    /// Chooses which operation to parse, for a text that contains several.
     ///
     /// ```
     /// # use subgrounds::query::{Document, QuerySource};
@@ -84,12 +86,14 @@ impl QuerySource {
         Self { operation: Some(name.into()), ..self }
     }
 
-    /// Reads the query as graph-node does, where that is not as GraphQL says.
+    /// Parses the query as graph-node does, even where graph-node departs from the GraphQL
+    /// specification.
     ///
-    /// graph-node ignores unknown arguments, takes an undeclared variable for `null`, answers the
-    /// first of two fields with one key, and more. The answer is then the server's own, and
-    /// [`Document::warnings`](crate::query::Document::warnings) names each repair. On an API that
-    /// is not a subgraph, this changes nothing.
+    /// For example, graph-node ignores unknown arguments, treats an undeclared variable as `null`,
+    /// and answers the first of two fields with the same response key. With this option, the query
+    /// gets the answer that the server would give, and
+    /// [`Document::warnings`](crate::query::Document::warnings) lists each repair. The option has
+    /// no effect on an API that is not a subgraph.
     ///
     /// ```
     /// # use subgrounds::query::{Document, QuerySource};
@@ -104,7 +108,7 @@ impl QuerySource {
         Self { is_lenient: true, ..self }
     }
 
-    /// Its text, without that of its imports.
+    /// Returns the source's text, without the text of its imports.
     ///
     /// ```
     /// # use subgrounds::query::QuerySource;

@@ -1,10 +1,10 @@
-//! Just enough of GraphQL's tokens to find what the parser hides or refuses.
+//! A minimal GraphQL tokenizer, for finding what the parser discards or refuses.
 
 use std::ops::Range;
 
 use subgrounds_schema::syntax::is_name;
 
-/// Each comment, string, word and mark, with its offset. Any text has tokens.
+/// Yields each comment, string, word and punctuation mark, with its offset. It never fails.
 pub(super) fn tokens(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let is_gap = |it: char| it.is_whitespace() || matches!(it, ',' | '\u{feff}');
     let is_word = |it: char| it.is_ascii_alphanumeric() || it == '_';
@@ -38,7 +38,7 @@ fn string_length(text: &str) -> Option<usize> {
     end.map(|end| end + 2)
 }
 
-/// Blanks the directives on variables' definitions, which are newer than the parser.
+/// Replaces the directives on variable definitions with spaces, as the parser predates that syntax.
 pub(super) fn without_variable_directives(text: &str) -> String {
     let (mut blanked, mut copied) = (String::with_capacity(text.len()), 0);
     for directive in variable_directives(text) {

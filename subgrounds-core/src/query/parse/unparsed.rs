@@ -1,4 +1,4 @@
-//! GraphQL text that waits for the server's schema.
+//! GraphQL text that cannot be parsed until the server's schema is known.
 
 use subgrounds_schema::Schema;
 
@@ -6,7 +6,8 @@ use super::QuerySource;
 use crate::Error;
 use crate::query::{Document, EVERY_ROW, InputValue, Selection, Variables};
 
-/// graph-node's usual cap. A nested list that asks for it wants all that it can get.
+/// graph-node's usual cap on `first`. With `every_row`, a nested list that asks for at least this
+/// many rows is taken to want all of them.
 const USUAL_CAP: i64 = 1000;
 
 #[derive(Clone, Debug)]

@@ -1,11 +1,13 @@
-//! Cuts what is left of a list into ranges of about a page, which can be read at the same time.
+//! Cuts the unread part of a list into ranges of about a page, which can be read concurrently.
 //!
-//! | Known of the range | It is |
+//! To *scatter* a range is to cut it into a few wide ranges, in order to find where its rows are.
+//!
+//! | What is known about the range | What happens to it |
 //! |---|---|
-//! | How closely its rows lie, and a last key that is not far | cut evenly |
-//! | Only how closely they lie | cut for one request, whose last page also asks for the last key |
-//! | A last key that is far, or gaps among the keys | scattered: spread over a few wide ranges, to find where the rows are |
-//! | Nothing | asked for as it is |
+//! | Its density, and a last key that is not far away | It is cut evenly. |
+//! | Only its density | One request's worth is cut; the last page also asks for the last key. |
+//! | A last key that is far away, or gaps among the keys | It is scattered. |
+//! | Nothing | It is requested uncut. |
 
 use std::sync::Arc;
 
@@ -17,25 +19,25 @@ use crate::pagination::list::SortOrder;
 use crate::pagination::number_line::key_between;
 use crate::query::InputValue;
 
-/// In pages. An estimate beyond it is more likely a gap among the keys than so many rows.
+/// In pages. A larger estimate more likely means a gap among the keys than that many rows.
 const FAR: f64 = 400.0;
-/// A gap among bytes or text is wider by whole digits, so a larger estimate is still believed. That
-/// spares a long list of hashes a scattering, whose pages would wait in memory.
+/// A gap among bytes or text is wider by entire digits, so a larger estimate is still trusted. This
+/// avoids scattering a long list of hashes, whose pages would then wait in memory.
 const FAR_IN_TEXT: f64 = 20_000.0;
 const FAR_AMONG_GAPS: f64 = 32.0;
 const SCATTERED_RANGES: u32 = 16;
 
-/// A range that is still to be read, and what is known of it.
+/// A range that has not been read yet, and what is known about it.
 #[derive(Clone, Debug)]
 pub(super) struct UnreadRange {
     pub(super) range: KeyRange,
     pub(super) density: Option<Arc<Density>>,
-    /// The bound that its last row has.
+    /// The key of the range's last row, or its id if the range is bounded by ids.
     pub(super) last: Option<InputValue>,
-    /// The rows that a page of it should give. `None` is a full page.
+    /// How many rows a page of this range is expected to return. `None` means a full page.
     pub(super) expected: Option<u64>,
     pub(super) wants_last: bool,
-    /// How many ranges have been cut off it with no end in sight.
+    /// How many ranges have been cut from this one without a usable estimate of where it ends.
     pub(super) blind_cuts: u64,
 }
 
@@ -46,7 +48,8 @@ impl From<KeyRange> for UnreadRange {
 }
 
 impl UnreadRange {
-    /// A part of this range that its page did not reach, with what the page tells of it.
+    /// Returns `range`, a part of this range that its page did not reach, with estimates from
+    /// `sample`.
     pub(super) fn rest(&self, range: KeyRange, sample: &Sample, order: &SortOrder) -> Self {
         let has_begun = range.after.is_some();
         if has_begun && range.is_by_id(order) == self.range.is_by_id(order) {
@@ -62,7 +65,7 @@ impl UnreadRange {
             // Most lists have no null key.
             InputValue::Null if !has_begun && !range.is_null_scan(order) => (None, Some(0)),
             InputValue::Null | InputValue::Boolean(_) if !has_begun => (None, None),
-            // A page is as likely to end early in a tie as late.
+            // On average, a page ends halfway through a tie, so expect as many rows again.
             _ => (None, Some(sample.tie_rows)),
         };
         Self { density, expected, ..range.into() }
@@ -74,26 +77,28 @@ pub(super) struct Cutter<'a> {
     pub(super) collation: Collation,
     pub(super) page: u64,
     pub(super) pages_per_request: u64,
-    /// False for a nested list that has only just passed one page, as most end soon after.
+    /// False for a nested list that has only just exceeded one page, as most such lists end soon.
     pub(super) is_long: bool,
-    /// Whether a bound may lie past the last row. Without `and`, it could replace the user's own.
+    /// Whether a bound may lie past the last row. Without `and`, such a bound could overwrite the
+    /// user's stricter one.
     pub(super) may_overshoot: bool,
     pub(super) may_scatter: bool,
     pub(super) has_gaps: bool,
 }
 
 pub(super) enum Cut {
-    /// The range is to be asked for as it now is.
+    /// Nothing was cut off. Request the range as it is.
     None,
-    /// This was cut off its front.
+    /// This range was cut off the front.
     Front(UnreadRange),
-    /// These were cut off its front, and it is now the last of a scattering.
+    /// The range was scattered: these ranges were cut off the front, and it remains as the last.
     Scattered(Vec<UnreadRange>),
 }
 
 impl Cutter<'_> {
-    /// The rows to aim for in a range. A guess is off by a few times the root of its rows, and a
-    /// range that overflows costs a round trip, where one that is short costs next to nothing.
+    /// Returns how many rows to aim for in a range. An estimate is off by a few times the square
+    /// root of its rows. A range that overflows costs a round trip, while a short one costs almost
+    /// nothing.
     fn share(&self) -> u64 {
         let page = self.page as f64;
         let share = match self.pages_per_request {
@@ -112,7 +117,8 @@ impl Cutter<'_> {
         let (page, share) = (self.page as f64, self.share());
         let left = match unread.last.as_ref().or(unread.range.until.as_ref()) {
             Some(end) => density.rows_between(&after, end),
-            // A filter may end a list early, but the ids in a tie are spread as all ids are.
+            // A filter may end a list before the highest possible key, but the ids in a tie are
+            // spread over all ids.
             None => density.rows_to_end(&after).filter(|rows| {
                 matches!(unread.range.scope, KeyScope::Tie(_))
                     || *rows <= page * self.pages_per_request as f64
@@ -151,8 +157,8 @@ impl Cutter<'_> {
         front.map_or(Cut::None, Cut::Front)
     }
 
-    /// A bound is used only where it lies inside the range in every collation, so that no two
-    /// ranges can overlap.
+    /// Cuts off the part up to `bound`, but only if the bound lies inside the range in every
+    /// collation, so that ranges never overlap.
     fn cut_at(
         &self,
         unread: &mut UnreadRange,

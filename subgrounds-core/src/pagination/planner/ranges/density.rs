@@ -1,7 +1,7 @@
-//! Guesses where in a list's keys a given number of rows will end.
+//! Estimates the key at which a given number of rows will end.
 //!
-//! A guess only divides the work. Whatever it is, the ranges on both sides of it together hold
-//! exactly the list's rows.
+//! An estimate only divides the work. Even if it is wrong, the ranges on its two sides together
+//! hold exactly the list's rows.
 
 use bigdecimal::num_bigint::BigInt;
 use bigdecimal::{FromPrimitive, Signed, ToPrimitive, Zero};
@@ -10,11 +10,11 @@ use crate::filter::KeyType;
 use crate::pagination::number_line::NumberLine;
 use crate::query::InputValue;
 
-/// How closely a stretch of a list's rows lay.
+/// How closely spaced the keys were in a sample of consecutive rows.
 #[derive(Debug)]
 pub(super) struct Density {
     line: NumberLine,
-    /// From the stretch's first key to its last, so negative in a descending list.
+    /// The distance from the sample's first key to its last. Negative in a descending list.
     width: BigInt,
     rows: u64,
     /// How much the keys' logarithm grows with each row, if that describes them better than even
@@ -23,7 +23,8 @@ pub(super) struct Density {
 }
 
 impl Density {
-    /// From keys at even steps through so many rows. One tie says nothing of the keys after it.
+    /// Measures `keys`, which were sampled at even steps through `rows` rows. Returns `None` if all
+    /// the keys are equal, since one tie says nothing about the keys after it.
     pub(super) fn new(key_type: KeyType, keys: &[InputValue], rows: u64) -> Option<Self> {
         (key_type != KeyType::Boolean && rows > 0).then_some(())?;
         let line = NumberLine::extending(key_type, keys)?;
@@ -35,12 +36,12 @@ impl Density {
         Some(Self { growth: growth.map(|it| it / rows as f64), line, width, rows })
     }
 
-    /// `None` if `to` is so far away that nothing can be said.
+    /// Estimates the rows between two keys. Returns `None` if `to` is too far away for an estimate.
     pub(super) fn rows_between(&self, from: &InputValue, to: &InputValue) -> Option<f64> {
         self.rows_to(from, self.line.point(to)?)
     }
 
-    /// The rows up to the last key that can be written like the others, as a hash can.
+    /// Estimates the rows up to the last possible key of the same format, such as the highest hash.
     pub(super) fn rows_to_end(&self, from: &InputValue) -> Option<f64> {
         let end = self.line.end()?;
         self.rows_to(from, if self.width.is_negative() { BigInt::zero() } else { end })
@@ -55,14 +56,14 @@ impl Density {
         rows.is_finite().then_some(rows.max(0.0))
     }
 
-    /// Where so many rows after `from` should end.
+    /// Estimates the key that lies `rows` rows after `from`.
     pub(super) fn key_after(&self, from: &InputValue, rows: u64) -> Option<InputValue> {
         let from = self.line.point(from)?;
         let step = match self.growth {
             Some(growth) => BigInt::from_f64(from.to_f64()? * (growth * rows as f64).exp_m1())?,
             None => &self.width * rows / self.rows,
         };
-        // Where ties are longer than a page, each key is a range.
+        // If ties are longer than a page, the step rounds to zero, so advance by one key.
         self.line.key(from + if step.is_zero() { self.width.signum() } else { step })
     }
 }

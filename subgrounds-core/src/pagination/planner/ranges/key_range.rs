@@ -1,7 +1,8 @@
-//! A stretch of a list that one plain filter selects.
+//! A contiguous part of a list that one simple filter selects.
 //!
-//! What follows a row is always the rest of its tie, by id, and then the later keys. Each is a
-//! range with bounds on one column, which Postgres can serve from an index.
+//! A *tie* is the set of rows that share a sort key. After any row come the rest of its tie,
+//! ordered by id, and then the later keys. Each of those two is a range with bounds on a single
+//! column, which Postgres can serve from an index.
 
 use std::cmp::Ordering;
 
@@ -16,11 +17,12 @@ pub(super) enum KeyScope {
     All,
     /// The rows whose keys are not null. The bounds are keys.
     Keys,
-    /// The rows that have this key. The bounds are ids. Where no filter selects null keys, that
-    /// tie is read by going through every row.
+    /// The rows that have this key. The bounds are ids. If no filter selects null keys, the tie of
+    /// the null key is read by scanning every row.
     Tie(InputValue),
-    /// Not rows, but whether going through every row would find a null key: first which row
-    /// would come first among such, and then whether the row of this id has a key after all.
+    /// Returns no rows, but checks whether a scan for null keys would find any. With `None`, it
+    /// asks for the first row in descending order, where nulls come first. With that row's id, it
+    /// then asks whether the row has a key.
     NullCheck(Option<InputValue>),
 }
 
@@ -36,12 +38,13 @@ impl KeyRange {
         Self { scope, after: None, until: None }
     }
 
-    /// The ranges that make up a list, or what follows a row of it.
+    /// Returns the ranges that make up the list after `position`, or the entire list.
     pub(super) fn list_after(order: &SortOrder, position: Option<&Position>) -> Vec<Self> {
         match position {
             Some(Position { key, id }) => Self::of(KeyScope::All).rest(order, key, Some(id)),
             None if order.breaks_ties() => vec![Self::of(KeyScope::All)],
-            // A page of all rows could hold any of the null keys, and give no cursor to go on from.
+            // With unordered ties, a page of all rows could hold any of the rows with a null key,
+            // and would provide no cursor.
             None if order.descending => vec![Self::nulls(order), Self::of(KeyScope::Keys)],
             None => vec![Self::of(KeyScope::Keys), Self::nulls(order)],
         }
@@ -59,7 +62,8 @@ impl KeyRange {
         })
     }
 
-    /// What is left after the row with this key and id, or from the start of this key's tie.
+    /// Returns what is left of this range after the row with this key and id. With no id, the rest
+    /// begins at the start of the key's tie.
     pub(super) fn rest(
         &self,
         order: &SortOrder,
@@ -90,12 +94,13 @@ impl KeyRange {
         rest
     }
 
-    /// Whether its rows come in the order of their ids.
+    /// Whether the range's rows are ordered by id.
     pub(super) fn is_by_id(&self, order: &SortOrder) -> bool {
         order.key == SortKey::Id || matches!(self.scope, KeyScope::Tie(_))
     }
 
-    /// Whether its filter passes every key, so that the null ones must be picked from its rows.
+    /// Whether the range is read with no filter on the key, so that the client must pick out the
+    /// rows whose key is null.
     pub(super) fn is_null_scan(&self, order: &SortOrder) -> bool {
         self.scope == KeyScope::Tie(InputValue::Null) && !order.can_filter_nulls()
     }
@@ -104,7 +109,8 @@ impl KeyRange {
         if self.is_by_id(order) { order.id_type } else { order.key_type }
     }
 
-    /// Whether `a` is before `b` among its bounds, in every collation that the server may have.
+    /// Whether the bound `a` comes before the bound `b` in every collation that the server may
+    /// have.
     pub(super) fn is_before(
         &self,
         order: &SortOrder,
@@ -115,7 +121,8 @@ impl KeyRange {
         order.compare_as(self.bound_type(order), a, b, collation).is_some_and(Ordering::is_lt)
     }
 
-    /// Whether the server cannot have given this row for it.
+    /// Whether `row` is certainly outside this range, so that the server should not have returned
+    /// it.
     pub(super) fn excludes(&self, order: &SortOrder, row: &Position, collation: Collation) -> bool {
         let value = if self.is_by_id(order) { &row.id } else { &row.key };
         let compare = |bound: &Option<InputValue>| {

@@ -1,7 +1,8 @@
-//! Reads one source as disjoint ranges of keys, many at a time, and gives its rows in order.
+//! Reads one source as disjoint ranges of keys, many at a time, and yields its rows in order.
 //!
-//! The `queue` holds each `key_range` in the list's order. A `range_page` asks for one and reads
-//! the reply; a `sample` of its rows gives their `density`, by which `cutting` divides the rest.
+//! The `queue` holds each `key_range` in the list's order. A `range_page` requests one range and
+//! reads the reply. A `sample` of the reply's rows gives their `density`, which `cutting` uses to
+//! divide the rest.
 
 mod cutting;
 mod density;

@@ -1,4 +1,4 @@
-//! The ranges of one source, in the list's order: unread, asked for, or read and waiting.
+//! The ranges of one source, in the list's order. Each is unread, requested, or read and buffered.
 
 use std::collections::VecDeque;
 use std::fmt;
@@ -24,15 +24,15 @@ pub(crate) struct RangeQueue {
     next_id: u64,
     pages_read: u64,
     has_scattered: bool,
-    /// Whether a range has come back nearly empty since the last scattering.
+    /// Whether a range has come back nearly empty since a range was last scattered.
     has_gaps: bool,
 }
 
 struct RangeEntry {
     id: u64,
-    /// The entry that it was cut off, which learns from its rows.
+    /// The entry that this one was cut from. This entry's rows update that entry's density.
     cut_from: Option<u64>,
-    /// The latest entry that was cut off this one and has been read.
+    /// The id of the latest entry that was cut from this one and has been read.
     learnt_from: u64,
     state: RangeState,
 }
@@ -43,7 +43,7 @@ enum RangeState {
     Read(VecDeque<PlannedRow>),
 }
 
-/// What it takes to ask for the rows of a list.
+/// Everything needed to request the rows of a list.
 #[derive(Clone, Copy)]
 pub(crate) struct Asking<'a> {
     pub(crate) list: &'a List,
@@ -52,14 +52,15 @@ pub(crate) struct Asking<'a> {
     pub(crate) context: &'a Context,
 }
 
-/// The rows that came when `first` were asked for.
+/// The rows that the server returned when asked for `first` rows.
 pub(crate) struct ReceivedPage<'a> {
     pub(crate) rows: Vec<Json>,
     pub(crate) first: u64,
     pub(crate) plan: &'a Arc<RowPlan>,
 }
 
-/// The rows that the entries before some other hold, and that they are expected to give in all.
+/// Totals for the entries before a given one: the rows that have arrived, and the rows expected
+/// including those.
 #[derive(Default)]
 struct RowsBefore {
     held: u64,
@@ -67,7 +68,7 @@ struct RowsBefore {
 }
 
 impl RangeQueue {
-    /// The whole of a source, or what follows a row.
+    /// Creates a queue for the rows of `source` after the position `after`, or for all its rows.
     pub(crate) fn new(source: ListSource, order: &SortOrder, after: Option<&Position>) -> Self {
         let (entries, pages_read) = (VecDeque::new(), u64::from(after.is_some()));
         let mut queue =
@@ -91,7 +92,7 @@ impl RangeQueue {
         self.entries.is_empty()
     }
 
-    /// The next row of the source, if it has come.
+    /// Returns the next row of the source, if it has arrived.
     pub(crate) fn front(&self) -> Option<&PlannedRow> {
         match &self.entries.front()?.state {
             RangeState::Read(rows) => rows.front(),
@@ -108,7 +109,7 @@ impl RangeQueue {
         row
     }
 
-    /// Adds pages to the request, earliest first, as far as it has room and rows are in demand.
+    /// Adds pages to the request, earliest first, until the request is full or the demand is met.
     pub(crate) fn ask(
         &mut self,
         asking: Asking<'_>,
@@ -146,14 +147,14 @@ impl RangeQueue {
         Ok(())
     }
 
-    /// Leaves a range of about a page at `index`, if the one there can be cut.
+    /// Cuts the range at `index`, if possible, so that the entry at `index` is about one page.
     fn cut(&mut self, index: usize, asking: Asking<'_>, page: u64) {
         let Asking { list, order, demand, context } = asking;
         let held = self
             .entries
             .iter()
             .map(|it| if let RangeState::Read(rows) = &it.state { rows.len() as u64 } else { 0 });
-        // What a scattering finds waits in memory, and is wasted unless most of the list is read.
+        // Scattered pages wait in memory, and are wasted unless most of the list is read.
         let can_hold_more = held.sum::<u64>() <= demand.ahead && demand.wanted > demand.ahead * 4;
         let cutter = Cutter {
             order,
@@ -204,7 +205,7 @@ impl RangeQueue {
             _ => page.min(demand.still_wanted(before.held, before.expected)),
         };
         let rows = unread.expected.unwrap_or(page).min(first);
-        // A range that is asked for its last row may be any length, and so may cost a full page.
+        // A range whose last row is requested may have any length, so it may cost a full page.
         let work = if unread.wants_last { first } else { rows };
         if is_start && demand.is_first_page {
             request.expect(rows);
@@ -234,7 +235,7 @@ impl RangeQueue {
         }
     }
 
-    /// Takes the pages of this source from a reply. Gives the rows that the server skipped.
+    /// Reads this source's pages from a reply. Returns the number of rows that the server skipped.
     pub(crate) fn on_reply(
         &mut self,
         request: RequestId,
@@ -268,7 +269,8 @@ impl RangeQueue {
                 && let RangeState::Unread(rest) = &mut origin.state
             {
                 origin.learnt_from = id;
-                // With no density the rest is no longer cut, so a gap is never crawled through.
+                // Without a density the rest is not cut, which avoids crossing a gap in many empty
+                // pages.
                 rest.density = sample.density.or(rest.density.take()).filter(|_| !is_nearly_empty);
             }
             skipped += asked.size.skip;
@@ -276,7 +278,7 @@ impl RangeQueue {
         Ok(skipped)
     }
 
-    /// Takes the page of a nested list that came inside its parent.
+    /// Starts the queue with the page of a nested list that came inside its parent.
     pub(crate) fn begin_with(
         &mut self,
         page: ReceivedPage<'_>,
@@ -287,7 +289,7 @@ impl RangeQueue {
         self.put_page(0, &KeyRange::of(KeyScope::All).into(), page, order, collation).map(drop)
     }
 
-    /// Puts a page's rows, and what is left of its range, at `index`.
+    /// Inserts a page's rows at `index`, followed by what is left of the page's range.
     fn put_page(
         &mut self,
         mut index: usize,
@@ -320,7 +322,7 @@ impl RangeQueue {
     }
 }
 
-/// Whether an index gives the list's last key at once, so that it can go with the first page.
+/// Whether an index can find the list's last key cheaply, so that the first request can ask for it.
 fn has_cheap_end(list: &List, order: &SortOrder) -> bool {
     let is_indexed = order.key == SortKey::Id || (!order.is_child() && order.key_type.is_number());
     let can_reverse = order.has_id_filter && list.selection.fmeta().argument("orderBy").is_some();

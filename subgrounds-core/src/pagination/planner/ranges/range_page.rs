@@ -20,7 +20,7 @@ use subgrounds_schema::Schema;
 pub(super) struct PageSize {
     pub(super) first: u64,
     pub(super) skip: u64,
-    /// Whether to ask for the range's last row too, which says how far its keys reach.
+    /// Whether to also request the range's last row, which shows where its keys end.
     pub(super) wants_last: bool,
 }
 
@@ -30,18 +30,19 @@ pub(super) struct RangePage {
     pub(super) size: PageSize,
     pub(super) plan: Arc<RowPlan>,
     rows: ReplySlot,
-    /// The same page, of the rows that have a child key, where the others must not select it.
+    /// The same page, filtered to the rows that have a child key. Needed when selecting the key on
+    /// the other rows would make the reply fail.
     keyed: Option<ReplySlot>,
     last: Option<ReplySlot>,
 }
 
-/// A range's rows in their final order, and the parts of it that are still to be read.
+/// A piece of a range: either rows in their final order, or a part that is still unread.
 pub(super) enum Segment {
     Rows(Vec<Json>),
     Unread(KeyRange),
 }
 
-/// The order that a page is asked for in.
+/// The sort order in which a page is requested.
 #[derive(Clone, Copy)]
 enum PageOrder {
     AsWritten,
@@ -49,7 +50,7 @@ enum PageOrder {
     ByKey { descending: bool },
 }
 
-/// What it takes to ask for a page of one source.
+/// Everything needed to request a page of one source.
 pub(super) struct PageWriter<'a> {
     pub(super) schema: &'a Schema,
     pub(super) order: &'a SortOrder,
@@ -99,7 +100,8 @@ impl PageWriter<'_> {
         let may_hold_nulls = range.scope == KeyScope::All || range.is_null_scan(order);
         let needs_keyed = may_hold_nulls && !order.can_select_null_keys();
         let mut set = plan.selections.clone();
-        // In a tie the key is known, which spares the server a query for the children.
+        // In a tie the key is known, and not selecting it saves the server a query for the
+        // children.
         if order.is_child() && !needs_keyed && (may_hold_nulls || !is_by_id) {
             order.key_helper.add_to(&mut set);
         }
@@ -146,7 +148,7 @@ impl PageWriter<'_> {
 }
 
 impl RangePage {
-    /// The rows of the reply, each with its key.
+    /// Returns the page's rows from the reply, each with its sort key.
     pub(super) fn rows(
         &self,
         range: &KeyRange,
@@ -167,7 +169,7 @@ impl RangePage {
         }
     }
 
-    /// The bound that the range's last row has, if that was asked for.
+    /// Returns the key of the range's last row (its id, in a range by id), if that was requested.
     pub(super) fn last(
         &self,
         range: &KeyRange,
@@ -180,8 +182,8 @@ impl RangePage {
     }
 }
 
-/// Gives each row its key from `keyed`, or null if it is not there. `keyed` is the same list less
-/// some rows, so a page of it reaches at least as far.
+/// Adds to each row its key from `keyed`, or null if the row is not there. `keyed` is the same list
+/// with some rows filtered out, so its page reaches at least as far as `rows` does.
 fn with_child_keys(order: &SortOrder, rows: &[Json], keyed: &[Json]) -> Result<Vec<Json>, Error> {
     let mut keys = HashMap::new();
     for row in keyed.iter().map(Json::view) {
@@ -194,7 +196,7 @@ fn with_child_keys(order: &SortOrder, rows: &[Json], keyed: &[Json]) -> Result<V
     rows.iter().map(with_key).collect()
 }
 
-/// What it takes to make sense of a page of one range.
+/// Everything needed to interpret a page of one range.
 pub(super) struct PageReader<'a> {
     pub(super) list: &'a Selection,
     pub(super) order: &'a SortOrder,
@@ -203,7 +205,7 @@ pub(super) struct PageReader<'a> {
 }
 
 impl PageReader<'_> {
-    /// What takes the range's place, given the rows that came when `first` were asked for.
+    /// Returns the segments that replace the range, given the rows returned for a page of `first`.
     pub(super) fn segments(&self, mut rows: Vec<Json>, first: u64) -> Result<Vec<Segment>, Error> {
         let Self { order, range, .. } = *self;
         if rows.len() as u64 > first {
@@ -232,7 +234,7 @@ impl PageReader<'_> {
         Ok([Segment::Rows(rows)].into_iter().chain(rest.into_iter().map(Segment::Unread)).collect())
     }
 
-    /// Finds a server that ignored the range, and gives the last row's position.
+    /// Fails if the server ignored the range. Otherwise returns the last row's position.
     fn check(&self, rows: &[Json]) -> Result<Option<Position>, Error> {
         let Self { order, range, collation, .. } = *self;
         let Some((first, last)) = rows.first().zip(rows.last()) else { return Ok(None) };
@@ -247,8 +249,9 @@ impl PageReader<'_> {
         Ok(Some(last))
     }
 
-    /// Ties come in any order. The one that a full page ends in may lack any of its rows, and
-    /// one whose order depends on the collation is left to the server too.
+    /// Sorts each tie by id, as the server left it unordered. Two kinds of tie are requested again
+    /// instead: the last tie of a full page, which may lack any of its rows, and a tie whose order
+    /// depends on the collation.
     fn with_ties_sorted(
         &self,
         rows: Vec<Json>,

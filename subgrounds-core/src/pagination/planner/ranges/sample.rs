@@ -1,4 +1,4 @@
-//! What a page's rows tell of those that follow.
+//! What a page's rows suggest about the rows that follow.
 
 use std::sync::Arc;
 
@@ -12,15 +12,15 @@ use crate::query::InputValue;
 const SAMPLES: usize = 32;
 
 pub(super) struct Sample {
-    /// Among the bounds of the page's own range.
+    /// The density of the column that bounds the page's own range: the key or the id.
     pub(super) density: Option<Arc<Density>>,
-    /// How many rows share the page's last key, and how closely their ids lay if they are many.
+    /// How many rows share the page's last key, and the density of their ids if they are many.
     pub(super) tie_rows: u64,
     pub(super) tie_density: Option<Arc<Density>>,
 }
 
 impl Sample {
-    /// It also learns what it can of the collation.
+    /// Samples a page's rows. Also updates `collation` if their order reveals it.
     pub(super) fn of(
         rows: &[Json],
         range: &KeyRange,
@@ -47,7 +47,7 @@ impl Sample {
         let tie = &rows[rows.partition_point(|row| key(row) != last)..];
         let is_long = tie.len() * 4 >= rows.len() && tie.len() > 1 && order.breaks_ties();
         let tie_density = is_long.then(|| density(order.id_type, tie, &id)).flatten();
-        // A page that is one tie still shows how far its key lay from the one before.
+        // A page that is a single tie still shows the distance from the previous key to its own.
         let by_step = || {
             let ends = [range.after.clone()?, last.clone()?];
             let is_telling = order.key_type.is_number() && tie.len() == rows.len();
@@ -60,7 +60,8 @@ impl Sample {
     }
 }
 
-/// Bounds at even steps through the rows, and how many rows lie between the first and the last.
+/// Returns keys or ids sampled at even steps through `rows`, and the number of rows from the first
+/// sample to the last.
 fn sampled(
     rows: &[Json],
     bound: &dyn Fn(&Json) -> Option<InputValue>,
