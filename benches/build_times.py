@@ -1,9 +1,10 @@
 #!/usr/bin/env python3
-"""Times a debug rebuild, after an edit, of the same 20 queries with Subgrounds, cynic and graphql_client.
+"""Times a debug rebuild of the same 20 queries with Subgrounds, cynic and graphql_client.
 
 usage: benches/build_times.py [SNAPSHOT.json]     (default: ../shared/corpus/snapshots/enzyme.json)
 
-Each program sends its queries with reqwest and Tokio, so all link the same HTTP stack.
+Each rebuild follows a small edit. Every program sends its queries with reqwest and Tokio, so all
+link the same HTTP stack.
 """
 
 import copy
@@ -152,7 +153,7 @@ def write_crate(name: str, dependencies: str, files: dict[str, str]) -> None:
 
 
 def older_version(reply: Json, queries: list[Query]) -> str:
-    """The snapshot without a tenth of the fields of each entity that no query reads."""
+    """Returns the snapshot with a tenth of the fields removed from each unqueried entity."""
     older, read = copy.deepcopy(reply), {query.entity for query in queries} | {"Query"}
     for it in older.get("data", older)["__schema"]["types"]:
         if it["kind"] == "OBJECT" and it["name"] not in read:

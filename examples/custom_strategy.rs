@@ -1,18 +1,20 @@
-//! A strategy that looks up any number of ids, a page of them to a request. A server refuses an
-//! `id_in` of some 65,000 values, and the default strategy would send all of them with each page.
+//! A custom pagination strategy that looks up any number of ids, sending one page of ids per
+//! request. The default strategy would send all the ids with every page, and a server rejects an
+//! `id_in` with more than about 65,000 values.
 
 use subgrounds::pagination::{Batch, Limits, Page, PaginationStrategy, Step, Strategy};
 use subgrounds::query::{Document, InputValue, Query};
 use subgrounds::{Client, Error, Schema};
 use subgrounds_testkit::sample::Sample;
 
-/// The requests that are left, the next one last.
+/// The remaining requests, in reverse order so that `pop` returns the next request.
 #[derive(Debug)]
 struct IdChunks(Vec<Document>);
 
 impl PaginationStrategy for IdChunks {
     fn new(schema: &Schema, document: &Document, limits: Limits) -> Result<Option<Self>, Error> {
-        // A strategy gives the exact answer or fails, so it refuses what it was not made for.
+        // A strategy must return the exact answer or fail, so reject any query that this strategy
+        // was not designed for.
         let unfit = || Error::pagination("`IdChunks` reads one whole list, by its `Bytes` ids");
         let [list] = document.query().selections() else { return Err(unfit()) };
         let filter = list.argument("where").and_then(InputValue::as_object).ok_or_else(unfit)?;
@@ -23,7 +25,8 @@ impl PaginationStrategy for IdChunks {
         if !is_plain || first < ids.len() as i64 || id.type_ref.name() != "Bytes" {
             return Err(unfit());
         }
-        // Rows come by id, so sorted chunks give them in their final order.
+        // The server returns rows in id order, so sorting the ids puts the pages in their final
+        // order.
         let mut ids: Vec<_> =
             ids.iter().filter_map(|id| Some(id.as_str()?.to_lowercase())).collect();
         ids.sort();

@@ -1,4 +1,4 @@
-//! Charts the dollars traded each day, as SVG: `cargo run --example daily_volume [OUT.svg]`.
+//! Draws an SVG chart of the daily volume in dollars: `cargo run --example daily_volume [OUT.svg]`.
 //!
 //! It reads a local subgraph of sample data, or the subgraph at `SUBGRAPH_URL`.
 
@@ -82,7 +82,8 @@ fn date(day: i64) -> String {
     time.strftime("%F").to_string()
 }
 
-/// The sample's 1,000 blocks last three hours, so this spreads their swaps over 30 days.
+/// The sample's 1,000 blocks cover only about three hours, so this spreads their swaps over 30
+/// days.
 fn month_of_swaps() -> Result<Subgraph, Box<dyn Error>> {
     const NEW_YEAR_2024: i64 = 1_704_067_200;
     let mut rows: Vec<Row> = Vec::new();

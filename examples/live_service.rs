@@ -1,8 +1,9 @@
-//! A service that follows an exchange: it keeps every pool and token in a book that survives a
-//! restart, tells another task of the top pool, counts its requests, and stops cleanly.
+//! A service that follows an exchange. It keeps every pool and token in a `Book` that survives a
+//! restart, notifies another task when the top pool changes, counts its requests, and shuts down
+//! cleanly.
 //!
-//! `live_service URL FILE` runs until Ctrl-C or SIGTERM. With no arguments it runs twice, for a
-//! moment, against a local exchange that adds blocks, deletes rows and has reorgs.
+//! `live_service URL FILE` runs until Ctrl-C or SIGTERM. With no arguments, it runs briefly twice
+//! against a local exchange that adds blocks, deletes rows and has reorgs.
 
 use std::collections::BTreeMap;
 use std::io::{ErrorKind, Write};
@@ -24,7 +25,7 @@ use dex::{Pool, Token};
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 type Batches = (ChangeBatch<BigInt>, ChangeBatch<Option<BigDecimal>>);
 
-/// The rows, with the feed's position. They are saved together, so they always agree.
+/// The rows, and the feed's position. They are saved together, so they are always consistent.
 ///
 /// A service with long lists would save only each batch's rows and `ChangesState::entries_since`,
 /// in one database transaction.
@@ -36,7 +37,7 @@ struct Book {
 }
 
 impl Book {
-    /// The handler. It gives the pools that have lost over half their liquidity.
+    /// Applies one batch of each list, and returns the pools that lost over half their liquidity.
     fn apply(&mut self, (pools, tokens): Batches) -> Vec<String> {
         let is_drained = |(id, new): &&(String, BigInt)| {
             self.liquidity.get(id).is_some_and(|old| new.to_f64() < old.to_f64() / 2.0)
@@ -54,7 +55,7 @@ impl Book {
         }
     }
 
-    /// A crash leaves either the old file or the new one.
+    /// Saves atomically: a crash leaves either the old file or the new file.
     fn save(&self, path: &Path) -> Result<()> {
         let draft = path.with_extension("draft");
         let mut file = std::fs::File::create(&draft)?;
@@ -71,7 +72,7 @@ fn apply_to<T>(rows: &mut BTreeMap<String, T>, batch: ChangeBatch<T>) {
     rows.extend(batch.upserts);
 }
 
-/// Requests by query and outcome, as a Prometheus counter would label them.
+/// Counts requests by query and outcome, like a Prometheus counter with those labels.
 #[derive(Clone, Debug, Default)]
 struct Counters(Arc<Mutex<BTreeMap<(String, &'static str), u64>>>);
 
@@ -114,7 +115,7 @@ async fn serve(
         let announcer = announce(top.share().await?.subscribe());
         tokio::try_join!(announcer, keep_book(&client, path, every)).map(drop)
     };
-    // Dropping the work is safe: it never waits between taking a batch and saving it.
+    // Cancelling `work` is safe: it has no `await` between receiving a batch and saving it.
     let outcome = tokio::select! {
         () = pin!(stop) => Ok(()),
         outcome = work => outcome,
@@ -123,7 +124,7 @@ async fn serve(
     outcome
 }
 
-/// Any task can hold such a receiver, and needs to know nothing of subgraphs.
+/// Prints the top pool. Any task can hold such a receiver, without knowing about subgraphs.
 async fn announce(mut top: watch::Receiver<Arc<Update<Vec<Bytes>>>>) -> Result<()> {
     loop {
         if let Some(pool) = top.borrow_and_update().value.first() {
@@ -146,7 +147,7 @@ async fn keep_book(client: &Client, path: &Path, every: Duration) -> Result<()> 
         let batches = match batches {
             Ok(batches) => batches,
             Err(error) if error.is_permanent() => return Err(error.into()),
-            // A failed poll loses nothing: the next batch makes up for it.
+            // A failed poll loses nothing: the next batch includes the changes that it missed.
             Err(error) => {
                 eprintln!("warning: {error}");
                 continue;
@@ -171,7 +172,7 @@ async fn main() -> Result<()> {
     }
 }
 
-/// Ends at Ctrl-C, or at the SIGTERM that a container gets.
+/// Returns a future that completes on Ctrl-C, or on the SIGTERM that stops a container.
 fn stop_signal() -> Result<impl Future<Output = ()>> {
     #[cfg(unix)]
     let mut terminate = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate())?;

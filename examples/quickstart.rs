@@ -1,6 +1,7 @@
 //! Reads every swap of a subgraph into structs, and prints the pairs with the most volume.
 //!
-//! It starts a local subgraph of sample data, unless `SUBGRAPH_URL` names one with the same schema.
+//! It starts a local subgraph of sample data, unless `SUBGRAPH_URL` points to a subgraph with the
+//! same schema.
 
 use std::collections::HashMap;
 
@@ -39,7 +40,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let mut pairs: HashMap<String, (usize, BigDecimal)> = HashMap::new();
     for Trade { amount_usd, base, quote } in trades {
-        // Anyone can name a token, so control characters are escaped.
+        // A token's symbol is untrusted text, so escape its control characters.
         let pair = format!(
             "{:.10}/{:.10}",
             base.escape_debug().to_string(),

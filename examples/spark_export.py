@@ -16,7 +16,7 @@ from pyspark.sql import SparkSession
 
 @dataclass(frozen=True)
 class Export:
-    """One query at one block, in `shards` ranges of ids."""
+    """One query at one block, split into `shards` ranges of ids."""
 
     url: str
     query: bytes
@@ -25,7 +25,7 @@ class Export:
     folder: Path
 
     def run_shard(self, number: int) -> str:
-        """Write one shard. Spark may retry it, since a file appears only when whole."""
+        """Write one shard. A retry is safe, because the file appears only when it is complete."""
         path = str(self.folder / f"shard-{number}-of-{self.shards}.parquet")
         command = ["subgrounds", "query", self.url, "--all", "--block", self.block]
         command += ["--shard", f"{number}/{self.shards}", "--output", path]

@@ -1,5 +1,6 @@
-//! Sends the client's requests through tower layers. reqwest-middleware, or another version of
-//! reqwest, fits in the same way: convert the request to the `http` crate's, and the reply back.
+//! Sends the client's requests through tower layers. You can plug in reqwest-middleware or another
+//! version of reqwest in the same way: convert the request to the `http` crate's type, and convert
+//! the response back.
 
 use subgrounds::http::{HeaderValue, Request, Response};
 use subgrounds::prelude::*;

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Checks the licences of all that users build, and that the default build has no crate twice."""
+"""Checks the licence of each crate that users build, and the default build for duplicate crates."""
 
 import re
 import subprocess
@@ -10,14 +10,14 @@ PERMISSIVE = {
     *("0BSD", "Apache-2.0", "Apache-2.0 WITH LLVM-exception", "BSD-2-Clause", "BSD-3-Clause", "BSL-1.0"),
     *("CC0-1.0", "CDLA-Permissive-2.0", "ISC", "MIT", "MIT-0", "Unicode-3.0", "Unlicense", "Zlib"),
 }
-# Only those who already use cynic turn its feature on.
+# Only users who already depend on cynic enable that feature.
 EXCEPTIONS = {"cynic": "MPL-2.0"}
 # graphql-parser and serde are on different major releases of syn.
 KNOWN_TWICE = {"syn"}
 
 
 def crates(*options: str) -> set[tuple[str, str, str]]:
-    """The name, version and licence of each."""
+    """Returns the name, version and licence of each crate that `cargo tree` lists."""
     command = ["cargo", "tree", "--locked", "--edges", "normal,build", "--prefix", "none", "--format", "{p}|{l}|"]
     tree = subprocess.run([*command, *options], check=True, capture_output=True, text=True).stdout
     return set(re.findall(r"^(\S+) v([^ |]+)[^|]*\|([^|]*)\|", tree, re.MULTILINE))

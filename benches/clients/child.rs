@@ -1,4 +1,5 @@
-//! The Rust clients. Each run is a process of its own, so that its peak memory is its own.
+//! The Rust clients. Each run is a separate process, so that its peak memory can be measured on its
+//! own.
 
 use std::io::{BufRead, BufReader};
 use std::time::{Duration, Instant};
@@ -23,7 +24,7 @@ pub(crate) async fn run(mode: &str, work: Work, url: &str) -> Result<()> {
         ours(mode, work, url, &mut ids).await?
     };
     println!("{} {} {}", seconds.as_secs_f64(), ids.count, ids.digest());
-    // The parent reads the peak memory while this process still lives.
+    // Stay alive until the parent has read this process's peak memory.
     std::io::stdin().read_line(&mut String::new())?;
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! One page from bytes to structs, with no HTTP.
+//! Measures decoding one page from bytes into structs, without HTTP.
 
 use std::time::Instant;
 
@@ -18,7 +18,8 @@ impl Transport for Canned {
     }
 }
 
-/// The time of a whole `fetch` of the page, over that of `serde_json::from_slice`.
+/// Returns the time of a complete `fetch` of the page, divided by the time of
+/// `serde_json::from_slice`.
 #[tokio::main(flavor = "current_thread")]
 pub(crate) async fn ratio(subgraph: &Subgraph) -> Result<f64> {
     let request =

@@ -1,9 +1,11 @@
-//! Runs every client against the local subgraph, with 50 ms added to each request, checks each
-//! one's rows, and prints the medians. `docs/performance.md` has the method and the results.
+//! Runs every client against the local subgraph, with 50 ms added to each request, checks the rows
+//! that each client returns, and prints the medians. `docs/performance.md` has the method and the
+//! results.
 //!
-//! `cargo bench --bench clients` runs it all; words after `--` choose among the parts `flat`,
-//! `nested`, `small`, `decode` and `memory`, and `rust` leaves out the Python and Node peers.
-//! With the URL of a real graph-node among them, it reads that instead.
+//! `cargo bench --bench clients` runs everything. Arguments after `--` select among the parts
+//! `flat`, `nested`, `small`, `decode` and `memory`. The argument `rust` skips the Python and Node
+//! clients. If an argument is the URL of a real graph-node, the benchmark reads from that node
+//! instead.
 
 mod child;
 mod decode;
@@ -116,7 +118,8 @@ fn main() -> Result<()> {
     Ok(())
 }
 
-/// Every long read beside the loop by id, and Python Subgrounds by id. Each is slow, so it runs once.
+/// Compares each long read with the hand-written loop by id, and the read by id with Python
+/// Subgrounds. These reads are slow, so each runs once.
 fn on_real_node(
     bench: &mut Bench,
     node: &RealNode,

@@ -1,7 +1,8 @@
-//! Runs a client as a process, and keeps the figures.
+//! Runs a client as a child process, and records its measurements.
 //!
-//! A client prints `ready` once it is set up, starts at the next line of input, prints its seconds,
-//! its number of ids and their digest (or `error`), and exits at the end of its input.
+//! The protocol: a client prints `ready` once it is set up, and starts when it reads a line from
+//! stdin. It then prints the elapsed seconds, the number of ids and their digest (or `error`), and
+//! exits when stdin closes.
 
 use std::ffi::OsString;
 use std::io::{BufRead, BufReader, Write};
@@ -51,7 +52,7 @@ impl Runner {
     }
 }
 
-/// Linux tells it; elsewhere it is not a number.
+/// Reads a process's peak memory from Linux's `/proc`. Returns NaN on other systems.
 fn peak_megabytes(process: u32) -> f64 {
     let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
     let kibibytes = status
@@ -100,7 +101,8 @@ impl Bench {
         Self { ratios: Vec::new() }
     }
 
-    /// Finding the truth also builds the server's indexes, so no client pays for those.
+    /// Computing the expected ids first also builds the server's indexes, so no client's time
+    /// includes that work.
     pub(crate) fn measure(
         &self,
         runner: &Runner,
@@ -127,7 +129,7 @@ impl Bench {
         Ok(Figures { seconds, requests, bytes, buffers, megabytes, wrong: None })
     }
 
-    /// A wrong answer is compared with nothing.
+    /// Records a ratio, unless either client returned wrong rows.
     pub(crate) fn ratio(
         &mut self,
         name: &str,

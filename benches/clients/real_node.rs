@@ -18,7 +18,7 @@ const BUFFERS: &str = "select coalesce(sum(shared_blks_hit + shared_blks_read), 
 pub(crate) struct RealNode {
     url: String,
     counts: Arc<Counts>,
-    /// By id, with the keys that the works sort by.
+    /// Sorted by id, with the fields that the workloads sort by.
     swaps: Vec<Value>,
     events: Vec<Value>,
 }
@@ -68,7 +68,8 @@ fn relay(client: TcpStream, host: &str, counts: &Arc<Counts>) -> std::io::Result
     Ok(())
 }
 
-/// By a plain loop, so that the truth owes nothing to the client that is on trial.
+/// Reads every row with a plain loop, so that the expected result does not depend on the client
+/// under test.
 #[tokio::main(flavor = "current_thread")]
 async fn every_row(url: &str, list: &str, fields: &str) -> Result<Vec<Value>> {
     let (client, mut rows) = (reqwest::Client::new(), Vec::<Value>::new());
@@ -87,7 +88,7 @@ async fn every_row(url: &str, list: &str, fields: &str) -> Result<Vec<Value>> {
     }
 }
 
-/// `None` without `DATABASE_URL`.
+/// Runs a statement with `psql`. Returns `None` if `DATABASE_URL` is not set.
 fn sql(statement: &str) -> Result<Option<String>> {
     let Ok(database) = std::env::var("DATABASE_URL") else { return Ok(None) };
     let output = Command::new("psql").args([&database, "-Atc", statement]).output()?;
@@ -105,7 +106,7 @@ impl Target for RealNode {
     fn truth(&self, work: Work) -> Result<Ids> {
         let mut rows: Vec<&Value> =
             if work == Work::Interface { &self.events } else { &self.swaps }.iter().collect();
-        // The sorts are stable, so ties stay by id.
+        // The sorts are stable, so ties stay in id order.
         match work {
             Work::ByTime => {
                 rows.sort_by_key(|row| {

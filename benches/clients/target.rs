@@ -1,4 +1,4 @@
-//! The server that a client is run against, and what a run costs it.
+//! The server that a client runs against, and what a run costs that server.
 
 use subgrounds_testkit::Server;
 
@@ -8,19 +8,19 @@ use crate::work::{Ids, Work};
 pub(crate) trait Target {
     fn url(&self) -> &str;
 
-    /// The ids that the server would give with no limits.
+    /// Returns the ids that the server would return if it had no limits.
     fn truth(&self, work: Work) -> Result<Ids>;
 
     fn reset(&self) -> Result<()>;
 
-    /// Since the last reset.
+    /// Returns the cost since the last reset.
     fn cost(&self) -> Result<Cost>;
 }
 
 pub(crate) struct Cost {
     pub(crate) requests: u64,
     pub(crate) bytes: u64,
-    /// The pages of its tables and indexes that Postgres touched, where that is known.
+    /// The number of table and index pages that Postgres touched, if known.
     pub(crate) buffers: Option<u64>,
 }
 

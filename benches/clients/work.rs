@@ -1,4 +1,4 @@
-//! What each client is asked for, and how its answer is checked.
+//! The workloads that each client runs, and how their results are checked.
 
 use sha2::{Digest, Sha256};
 
@@ -19,7 +19,7 @@ pub(crate) enum Work {
 }
 
 impl Work {
-    /// The reads of every swap.
+    /// The workloads that read every swap.
     pub(crate) const LONG: [Self; 5] =
         [Self::ById, Self::ByTime, Self::ByType, Self::Interface, Self::ByFeeTier];
 
@@ -40,7 +40,7 @@ impl Work {
         Ok({ all }.find(|work| work.name() == name).ok_or("unknown work")?)
     }
 
-    /// Its ids, for a server with no limits.
+    /// Returns a query for the expected ids, to run on a server with no limits.
     pub(crate) fn query(self) -> &'static str {
         match self {
             Self::ById => "{ rows: swaps(first: 2000000) { id } }",
@@ -56,7 +56,7 @@ impl Work {
     }
 }
 
-/// The ids of an answer in order, parents before their children.
+/// The count and digest of a result's ids, in order, with each parent before its children.
 #[derive(Clone, Default)]
 pub(crate) struct Ids {
     pub(crate) count: u64,

@@ -1,5 +1,5 @@
-//! What a poll of `changes` costs beside a full read, and what a feed holds in memory.
-//! `docs/performance.md` has the results.
+//! Measures the cost of a `changes` poll compared with a full read, and the memory that a feed
+//! uses. `docs/performance.md` has the results.
 
 mod loans;
 
@@ -32,7 +32,7 @@ async fn main() -> Result<()> {
     Ok(())
 }
 
-/// Follows a list from the start to the head, and checks it there against a full read.
+/// Follows a list from `START` to `HEAD`, and then checks the result against a full read.
 async fn measure(server: &Server, list: &str, step: u32) -> Result<()> {
     let client = Client::new(server.url())?;
     let document = Document::parse(
@@ -52,7 +52,7 @@ async fn measure(server: &Server, list: &str, step: u32) -> Result<()> {
         batch.removals.iter().for_each(|id| drop(rows.remove(id)));
         rows.extend(batch.upserts.into_iter().map(|(id, row)| (id, row.json().to_string())));
     }
-    // The feed's memory is what dropping it frees.
+    // Measure the feed's memory by how much dropping it frees.
     let before = HEAP.allocated();
     drop(changes);
     let heap = before.saturating_sub(HEAP.allocated()) / rows.len();

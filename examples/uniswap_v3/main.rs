@@ -1,4 +1,5 @@
-//! The last day's volume of Uniswap v3's busiest pools on Ethereum, from The Graph's gateway.
+//! Prints the last day's volume of Uniswap v3's busiest pools on Ethereum, using The Graph's
+//! gateway.
 //!
 //! Run it with `GRAPH_API_KEY=.. cargo run --example uniswap_v3`. The gateway bills each request.
 
@@ -20,7 +21,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let key = std::env::var("GRAPH_API_KEY")
         .map_err(|_| "set GRAPH_API_KEY to a key from Subgraph Studio")?;
     let client = ClientBuilder::gateway(SUBGRAPH_ID, key).max_requests(50).build()?;
-    // All the queries below read one block.
+    // Pin the client, so that all the queries below read the same block.
     let client = client.pinned().await?;
 
     let since = (SystemTime::now() - DAY).duration_since(UNIX_EPOCH)?.as_secs();

@@ -18,7 +18,7 @@ pub(crate) fn busiest_pools(count: u64) -> ListQuery<Market> {
     uniswap::pools().order_by(Pool::volume_usd().desc()).first(count).select()
 }
 
-/// The value in dollars of every swap in a pool since a time.
+/// Builds a query for the dollar value of every swap in a pool since a Unix timestamp.
 pub(crate) fn swaps_since(pool: &str, seconds: u64) -> ListQuery<BigDecimal> {
     uniswap::swaps()
         .filter(Swap::pool().eq(pool) & Swap::timestamp().gte(seconds))

@@ -1,6 +1,6 @@
-//! Runs a query of cynic's, as it is, and reads every row of it.
+//! Runs an unmodified cynic query, and reads all its rows.
 //!
-//! It needs the feature `cynic`.
+//! This example needs the `cynic` feature.
 
 use cynic::QueryBuilder;
 use subgrounds::{Client, TextQuery};

@@ -1,6 +1,6 @@
-//! Runs a query type of graphql_client's, as it is, and reads every row of it.
+//! Runs an unmodified graphql_client query, and reads all its rows.
 //!
-//! It needs the feature `graphql_client`.
+//! This example needs the `graphql_client` feature.
 
 use graphql_client::GraphQLQuery;
 use subgrounds::{Client, TextQuery};

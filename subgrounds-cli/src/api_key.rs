@@ -1,4 +1,4 @@
-//! The key in `GRAPH_API_KEY`, and which addresses get it.
+//! Reads the API key from `GRAPH_API_KEY`, and decides which servers may receive it.
 
 use subgrounds_core::Client;
 use url::{Host, Url};
@@ -8,12 +8,12 @@ pub(crate) fn from_environment() -> Option<String> {
     Some(key.trim().to_owned()).filter(|key| !key.is_empty())
 }
 
-/// Whether the key from the environment goes to this address.
+/// Whether the key in `GRAPH_API_KEY` may be sent to this URL or subgraph id.
 pub(crate) fn may_go_to(address: &str) -> bool {
     is_subgraph_id(address) || has_placeholder(address) || is_trusted(address)
 }
 
-/// How to send a key to a server that has refused a request without one.
+/// Returns a hint on how to send a key, or `None` if the refused request already had a key.
 pub(crate) fn hint(address: &str, is_key_set: bool) -> Option<&'static str> {
     let holds_key = has_placeholder(address) || Client::builder(address).redact(address) != address;
     match (is_subgraph_id(address) || is_trusted(address), is_key_set) {
@@ -34,14 +34,15 @@ pub(crate) fn is_subgraph_id(address: &str) -> bool {
     (40..=50).contains(&address.len()) && address.bytes().all(|it| it.is_ascii_alphanumeric())
 }
 
-/// The spellings that the client replaces with the key.
+/// Whether the URL contains a placeholder that the client replaces with the key.
 pub(crate) fn has_placeholder(address: &str) -> bool {
     ["[api-key]", "%5Bapi-key%5D", "{api-key}", "%7Bapi-key%7D", "<api-key>"]
         .iter()
         .any(|it| address.contains(it))
 }
 
-/// The key sits in the environment for every command, so a URL alone must not be enough to get it.
+/// Whether the host is The Graph or loopback. The key is in the environment of every command, so it
+/// must not leak to just any URL that the user queries.
 fn is_trusted(address: &str) -> bool {
     let scheme = if address.contains("://") { "" } else { "https://" };
     let Ok(url) = Url::parse(&format!("{scheme}{address}")) else { return false };

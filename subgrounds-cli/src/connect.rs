@@ -1,4 +1,4 @@
-//! From the command line to a client: the address, the key and the client's options.
+//! Builds a client from the command line: the URL, the API key and the connection options.
 
 use std::time::Duration;
 
@@ -13,31 +13,32 @@ use crate::redact::redact;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Connection")]
 pub(crate) struct Connection {
-    /// Send a header, such as 'Authorization: Bearer KEY', to the first URL; may be repeated
+    /// Send this header, such as 'Authorization: Bearer KEY', to the main URL but not to fallbacks;
+    /// may be repeated
     #[arg(short = 'H', long, value_name = "NAME: VALUE")]
     header: Vec<String>,
-    /// Turn to this URL, or subgraph id, when those before it fail; may be repeated
+    /// Fail over to this URL or subgraph id when the earlier endpoints fail; may be repeated
     #[arg(long, value_name = "URL")]
     fallback: Vec<String>,
-    /// How long one request may take [default: 30]
+    /// The timeout for each request [default: 30]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
-    /// How often a request is sent again after a transient error [default: 6]
+    /// How many times to retry a request after a transient error [default: 6]
     #[arg(long, value_name = "N")]
     retries: Option<u32>,
-    /// The wait before the first retry, which then doubles [default: 0.2]
+    /// The wait before the first retry; it doubles with each further retry [default: 0.2]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     backoff: Option<Duration>,
-    /// Start at most this many requests a second
+    /// Send at most this many requests per second
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..))]
     rate_limit: Option<u16>,
-    /// Refuse a larger reply, and ask for less [default: 128]
+    /// The maximum size of a reply; after a larger reply, ask for fewer rows [default: 128]
     #[arg(long, value_name = "MIB", value_parser = value_parser!(u16).range(1..4096))]
     max_reply_mib: Option<u16>,
 }
 
 impl Connection {
-    /// A builder for a URL, or for a subgraph id on the gateway.
+    /// Returns a client builder for a URL, or for a subgraph id on the gateway.
     pub(crate) fn builder(&self, address: &str) -> Result<ClientBuilder, Failure> {
         let mut builder = builder_for(address.trim(), api_key::from_environment())?
             .set(self.timeout, ClientBuilder::timeout)
@@ -46,7 +47,7 @@ impl Connection {
             .set(self.rate_limit, |it, rate| it.rate_limit(rate.into(), Duration::from_secs(1)))
             .set(self.max_reply_mib, |it, mib| it.max_reply_bytes(usize::from(mib) << 20));
         for header in &self.header {
-            // The text is not shown, since it may be a key.
+            // The error does not quote the header, which may contain a key.
             let (name, value) = header.split_once(':').ok_or_else(|| {
                 Failure::usage("--header needs a name, a colon and a value: 'X-Team: data'")
             })?;
@@ -65,7 +66,7 @@ impl Connection {
         Ok(builder)
     }
 
-    /// If the server wants a key and was sent none, says how to send one.
+    /// Adds a hint on how to send a key, if the server requires a key and none was sent.
     pub(crate) fn explain(&self, address: &str, failure: Failure) -> Failure {
         let has_header = self.header.iter().any(|header| redact(header) != *header);
         if failure.exit() != Exit::Auth || has_header {
@@ -77,7 +78,7 @@ impl Connection {
     }
 }
 
-/// Applies an option that the user gave, and leaves the library's default otherwise.
+/// Applies an option only if the user gave it, so that the library's default applies otherwise.
 pub(crate) trait Set: Sized {
     fn set<T>(self, value: Option<T>, apply: impl FnOnce(Self, T) -> Self) -> Self {
         match value {
@@ -103,7 +104,8 @@ fn builder_for(address: &str, key: Option<String>) -> Result<ClientBuilder, Fail
     })
 }
 
-/// The key, if this address is to get it.
+/// Returns the key if this address may receive it. Fails if the address needs a key and none is
+/// set.
 fn key_for(address: &str, key: Option<String>) -> Result<Option<String>, Failure> {
     let no_key = |what| Failure::usage(format_args!("{what}, and GRAPH_API_KEY is not set"));
     match key {

@@ -1,5 +1,5 @@
-//! What the text of `--into` names. A mistyped connection string must never become a file, since
-//! the file's name would hold the password.
+//! Decides whether `--into` is a file path or a connection string. A mistyped connection string
+//! must never be treated as a path, because the file's name would then contain the password.
 
 use subgrounds_sync::is_connection_keyword;
 
@@ -10,7 +10,7 @@ const OTHER_KEYWORDS: [&str; 5] = ["server", "database", "uid", "username", "sou
 pub(crate) enum Destination {
     File,
     Postgres,
-    /// It looks like a connection string, and is not one that libpq takes.
+    /// Text that looks like a connection string, but is not in a form that libpq accepts.
     BadConnectionString,
 }
 
@@ -35,7 +35,7 @@ impl Destination {
     }
 }
 
-/// As in `host=db;password=secret`, where libpq would take it all for the host's name.
+/// Detects text such as `host=db;password=secret`, which libpq would read as one long host name.
 fn has_other_drivers_separator(lower: &str) -> bool {
     let first_value = lower.split_whitespace().next().unwrap_or_default();
     first_value.split_once([';', ',', '&']).is_some_and(|(_, rest)| has_keyword(rest))
@@ -45,7 +45,7 @@ fn has_scheme(lower: &str) -> bool {
     ["postgres:", "postgresql:", "jdbc:"].iter().any(|it| lower.starts_with(it))
 }
 
-/// As in `user:password@host`. A Windows drive is no user.
+/// Detects `user:password@host`, without mistaking a Windows drive letter for a user.
 fn has_user_and_password(text: &str) -> bool {
     let is_drive = text.get(1..3).is_some_and(|it| it == ":\\" || it == ":/");
     !is_drive && text.split_once(':').is_some_and(|(_, rest)| rest.contains('@'))

@@ -1,4 +1,4 @@
-//! The query that `--entity` stands for.
+//! Builds the query for `--entity`.
 
 use subgrounds_core::query::{Document, EVERY_ROW, InputValue, Query, Selection};
 use subgrounds_schema::naming::row_fields;
@@ -6,7 +6,8 @@ use subgrounds_schema::{Schema, did_you_mean};
 
 use crate::failure::Failure;
 
-/// Every row of an entity, with every scalar field, and the id of each entity that it refers to.
+/// Builds a query for every row of an entity, which selects each scalar field and the id of each
+/// reference.
 pub(crate) fn document(
     schema: &Schema,
     name: &str,

@@ -1,4 +1,4 @@
-//! Why the command stopped, and the exit code that says so.
+//! The command's errors and their exit codes.
 
 use std::error::Error as _;
 use std::path::Path;
@@ -13,7 +13,7 @@ use crate::terminal;
 /// Scripts depend on these numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Exit {
-    /// Whoever read the output has all that they want.
+    /// The reader closed the pipe, as `head` does. This is not an error.
     ClosedPipe = 0,
     Output = 1,
     Usage = 2,
@@ -61,7 +61,7 @@ impl Failure {
         self
     }
 
-    /// Puts the file or option at fault before the message.
+    /// Prefixes the message with the file or option that caused the failure.
     pub(crate) fn about(self, subject: impl fmt::Display) -> Self {
         let joint = if self.message.starts_with("line ") { "," } else { ":" };
         Self { message: format!("{subject}{joint} {}", self.message), ..self }
@@ -108,7 +108,7 @@ impl From<Error> for Failure {
     }
 }
 
-/// The library's advice names its own items, where the command has an option.
+/// Rewrites the library's advice to name command-line options instead of Rust methods.
 fn in_options(error: &Error) -> Error {
     const OPTIONS: [(&str, &str); 16] = [
         ("`--reload-on-redeploy`, or `Mirror::reload_on_redeploy` in Rust", "--reload-on-redeploy"),
@@ -147,7 +147,8 @@ impl From<SchemaError> for Failure {
     }
 }
 
-/// A snapshot is advised unless the query would fail in the same way: for its URL, key or rate.
+/// Converts an introspection error, and suggests `--schema`. There is no such hint if the query
+/// itself would fail too, because of the URL, the key or a rate limit.
 pub(crate) fn failed_introspection(error: Error) -> Failure {
     const ABSENT: [&str; 3] = ["cannot connect", "subgraph not found", "does not exist"];
     let is_misdirected = ABSENT.iter().any(|words| error.message().contains(words))
@@ -158,7 +159,8 @@ pub(crate) fn failed_introspection(error: Error) -> Failure {
     if is_misdirected || is_barred {
         return error.into();
     }
-    // The advice on a heavy or a failed query is about what it selects, which is not the user's.
+    // Drop the advice on these errors. It is about changing the query, and the user did not write
+    // the introspection query.
     let error = match error.kind() {
         ErrorKind::Indexing | ErrorKind::TooHeavy => Error::new(error.kind(), error.message()),
         _ => error,

@@ -1,4 +1,4 @@
-//! The query and its variables, from wherever the user put them, as one document.
+//! Reads the query and its variables from arguments, files or stdin, and builds one document.
 
 use std::fs::File;
 use std::io::{self, IsTerminal, Read};
@@ -14,43 +14,45 @@ use subgrounds_schema::{ArgumentMeta, Schema, TypeKind, TypeRef, did_you_mean, t
 use crate::connect::Set;
 use crate::failure::{Exit, Failure, failed_introspection};
 
-/// The longest text, in UTF-32 with a byte-order mark.
+/// The size of the longest allowed query in UTF-32, with a byte-order mark.
 const MAX_FILE_BYTES: usize = 4 * (MAX_QUERY_BYTES + 1);
 
-/// The subgraph, and the query to put to it.
+/// The subgraph, and the query to run on it.
 #[derive(clap::Args)]
 pub(crate) struct Source {
     /// The subgraph's URL, or its id on The Graph's gateway
     #[arg(required = true, index = 1)]
     pub(crate) url: Option<String>,
-    /// The query's text [default: stdin]
+    /// The GraphQL query [default: stdin]
     #[arg(conflicts_with = "file", index = 2)]
     pub(crate) query: Option<String>,
-    /// Read the query from a file, with the fragments that it names in `#import` lines
+    /// Read the query from this file, following its `#import` lines
     #[arg(short, long, value_name = "Q.graphql")]
     pub(crate) file: Option<PathBuf>,
-    /// In place of a query: every row of this entity, with every scalar field and the ids that it refers to
+    /// Instead of a query, read every row of this entity, with all scalar fields and the id of each
+    /// reference
     #[arg(long, value_name = "NAME", conflicts_with_all = ["query", "file", "operation", "var", "variables"])]
     pub(crate) entity: Option<String>,
-    /// The buckets of the aggregation that --entity names
+    /// The interval to read, if --entity names an aggregation
     #[arg(long, value_parser = ["hour", "day"], requires = "entity")]
     interval: Option<String>,
-    /// Run this operation, of several in the text
+    /// The operation to run, if the GraphQL text has several
     #[arg(long, value_name = "NAME")]
     pub(crate) operation: Option<String>,
-    /// Set a variable; lists and filters are JSON; may be repeated
+    /// Set a variable, using JSON for a list or a filter; may be repeated
     #[arg(long, value_name = "NAME=VALUE")]
     pub(crate) var: Vec<String>,
-    /// Read variables from a JSON object; --var goes over them
+    /// Read variables from a file that holds a JSON object; --var overrides them
     #[arg(long, value_name = "FILE")]
     pub(crate) variables: Option<PathBuf>,
-    /// Read each list that has no `first` to its end, not to 100 rows
+    /// Read every row of each list that has no `first`, instead of only 100; a list with a `first`
+    /// keeps that limit
     #[arg(long)]
     pub(crate) all: bool,
-    /// Give graph-node's answer to a sloppy query, and warn of each fault
+    /// Accept an invalid query that graph-node would accept, and warn about each mistake
     #[arg(long)]
     pub(crate) lenient: bool,
-    /// Take the schema from a snapshot, and spare the introspection request
+    /// Read the schema from this snapshot instead of sending an introspection request
     #[arg(long, value_name = "FILE")]
     pub(crate) schema: Option<PathBuf>,
 }
@@ -61,10 +63,10 @@ impl Source {
     }
 }
 
-/// All that can be read and checked before the first request.
+/// The input that can be read and validated before the first request.
 pub(crate) struct Input<'a> {
     source: &'a Source,
-    /// What errors call the query.
+    /// The name that error messages use for the query.
     name: String,
     query: QuerySource,
     variables: Option<(String, Variables)>,
@@ -96,7 +98,8 @@ impl<'a> Input<'a> {
 
     pub(crate) async fn schema(&self, client: &Client) -> Result<Schema, Failure> {
         Ok(match self.snapshot.clone() {
-            // A snapshot that is kept by hand may not show that its lists stop at 100 rows.
+            // A hand-written snapshot may not look like a subgraph, although the server is one and
+            // stops its lists at 100 rows. So check the server's schema.
             Some(bare) if self.source.all && !bare.is_subgraph() => {
                 client.schema().await.ok().filter(Schema::is_subgraph).unwrap_or(bare)
             }
@@ -141,7 +144,8 @@ impl<'a> Input<'a> {
         Ok(values)
     }
 
-    /// A misspelt name would leave the real variable unset, and so drop its filter without a word.
+    /// Validates one variable. An undeclared name is an error, because a misspelling would leave
+    /// the real variable unset and silently drop its filter.
     fn checked(
         &self,
         schema: &Schema,
@@ -154,7 +158,7 @@ impl<'a> Input<'a> {
             let failure =
                 Failure::usage(format_args!("the query declares no variable `{name}`{hint}"));
             return match (schema.is_subgraph(), self.source.lenient) {
-                // The document warns that it ignores the value.
+                // The document itself warns that the value is ignored.
                 (true, true) => Ok(InputValue::Null),
                 (true, false) => Err(failure.hint("--lenient ignores it, as graph-node does")),
                 (false, _) => Err(failure),
@@ -167,7 +171,7 @@ impl<'a> Input<'a> {
     }
 }
 
-/// An error that names no file is said of the query of this name.
+/// Prefixes an error with the query's name, unless the error already names a file.
 pub(crate) fn in_query(error: Error, name: &str) -> Failure {
     match error.file() {
         Some(_) => Failure::from(error),
@@ -181,13 +185,13 @@ pub(crate) fn read_snapshot(path: &Path) -> Result<Schema, Failure> {
     })
 }
 
-/// Whether a resolved field is a list that GraphQL's default cuts to 100 rows.
+/// Whether a resolved field is a list with no `first`, which the server limits to 100 rows.
 pub(crate) fn lacks_first(schema: &Schema, field: &Selection) -> bool {
     schema.is_entity_list(field.fmeta())
         && field.argument("first").is_none_or(|first| *first == InputValue::Null)
 }
 
-/// Reads the text of a `--var` by its declared type, so that `007` stays `007` in a `String`.
+/// Parses the value of a `--var` by its declared type, so that `007` stays `007` in a `String`.
 fn typed(schema: &Schema, type_ref: &TypeRef, text: &str) -> Result<InputValue, Error> {
     let is_object = schema.type_of(type_ref).is_some_and(|it| it.kind == TypeKind::InputObject);
     let trimmed = text.trim();
@@ -202,7 +206,8 @@ fn typed(schema: &Schema, type_ref: &TypeRef, text: &str) -> Result<InputValue, 
     })
 }
 
-/// What errors call the query, and its text: from an argument, a file or stdin.
+/// Reads the query from an argument, a file or stdin. Also returns a name for it, for use in error
+/// messages.
 pub(crate) fn read_query(
     text: Option<&str>,
     file: Option<&Path>,
@@ -243,7 +248,7 @@ fn read_variables(path: &Path) -> Result<(String, Variables), Failure> {
     Ok((name, variables))
 }
 
-/// What errors call a file, or stdin, and its text.
+/// Reads a file, or stdin for `-`. Returns a name for use in error messages, and the text.
 fn read_text(path: &Path) -> Result<(String, String), Failure> {
     let is_stdin = path == Path::new("-");
     let name = if is_stdin { "stdin".to_owned() } else { path.display().to_string() };

@@ -10,40 +10,43 @@ use crate::connect::{Set, seconds};
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading")]
 pub(crate) struct ReadLimits {
-    /// Read this far behind the head, out of the reach of reorganisations
+    /// Choose which block to read: N blocks below the head, where a reorg is less likely
     #[arg(long, value_name = "N")]
     blocks_behind: Option<u64>,
-    /// Refuse a server whose newest block is older than this
+    /// Reject a server whose latest block is older than this
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     max_age: Option<Duration>,
-    /// Confirm the block in at most this many requests, and warn if that is too few [default: no limit]
+    /// Limit the reorg check after a read to N requests, and warn if that is not enough; this does
+    /// not choose the block [default: no limit]
     #[arg(long, value_name = "N")]
     confirm_blocks: Option<u64>,
-    /// Fail, and do not just warn, if a reorg cannot be ruled out
+    /// Fail instead of warning if a reorg during the read cannot be ruled out
     #[arg(long)]
     require_confirmed: bool,
-    /// The chain's JSON-RPC URL: to read at a time, and to confirm a block in one request
+    /// The chain's JSON-RPC URL, used to find the block for a time and to confirm a block in one
+    /// request
     #[arg(long, value_name = "URL")]
     rpc: Option<String>,
-    /// The most blocks that a reorg can replace [default: 250]
+    /// The deepest reorg to expect: a block at least N below the head counts as final and needs no
+    /// reorg check; this does not choose the block [default: 250]
     #[arg(long, value_name = "N")]
     finality_depth: Option<u64>,
-    /// The rows in a page [default: 1000]
+    /// The number of rows to request per page [default: 1000]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     page_size: Option<u32>,
-    /// The pages' worth of rows in a request [default: 6]
+    /// The number of pages to combine in one request [default: 6]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     pages_per_request: Option<u32>,
     /// The largest `skip` to send [default: 5000]
     #[arg(long, value_name = "N")]
     max_skip: Option<u32>,
-    /// The most requests in flight [default: 8]
+    /// The maximum number of requests in flight at once [default: 8]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
     concurrency: Option<u16>,
-    /// Fail rather than send more requests for the rows
+    /// Fail if reading the rows would take more than N requests
     #[arg(long, value_name = "N")]
     pub(crate) max_requests: Option<u64>,
-    /// How often to start over when the block is reorganised or pruned away
+    /// How many times to restart a read whose block is replaced by a reorg or pruned
     #[arg(long, value_name = "N", default_value_t = 3)]
     pub(crate) restarts: u32,
 }

@@ -35,10 +35,18 @@ Examples:
   subgrounds serve --sample --port 8000
 
 Exit codes:
-  0 success   2 usage   4 network   6 the schema has changed   130 interrupted
-  1 output    3 query   5 API key   7 the server is stale";
+    0  Success
+    1  The output or the database could not be written
+    2  An option, a URL or an input file is wrong
+    3  The query is invalid, was rejected, or cannot be answered exactly
+    4  The server is unreachable, keeps failing, or is rate-limiting requests
+    5  The API key was rejected
+    6  `schema check` found a breaking change
+    7  The server's latest block is older than --max-age
+    8  `sync --verify` found a difference
+  130  Interrupted by Ctrl-C";
 
-/// Exact exports from The Graph's subgraphs: every row, at one block, or an error.
+/// Exact exports from The Graph's subgraphs: reads every row at one block, or fails.
 #[derive(Parser)]
 #[command(name = "subgrounds", version, after_help = AFTER_HELP)]
 struct Arguments {
@@ -50,26 +58,27 @@ struct Arguments {
 enum Command {
     /// Run a query, and print or export all of its rows
     Query(Box<query::Arguments>),
-    /// Follow a list, and print what changes at each new block
+    /// Follow a query's lists, and print the rows that change at each new block
     Watch(Box<watch::Arguments>),
-    /// Mirror a subgraph into SQLite or PostgreSQL, and keep it current
+    /// Mirror a subgraph into SQLite or PostgreSQL, and keep the mirror up to date
     Sync(Box<sync::Arguments>),
-    /// Print the Rust for GraphQL text: structs, and a function for each query
+    /// Generate Rust from GraphQL queries: structs for the rows, and a function for each query
     Codegen(Box<codegen::Arguments>),
-    /// Save, check or look at a subgraph's schema
+    /// Save, check or show a subgraph's schema
     #[command(subcommand)]
     Schema(Box<schema::Command>),
-    /// Serve rows from a file as a local subgraph
+    /// Run a local subgraph that serves rows from files, or sample data
     Serve(Box<serve::Arguments>),
-    /// Print a shell's completion script
+    /// Print the completion script for a shell
     #[command(after_help = "Example:\n  source <(subgrounds completions bash)")]
     Completions {
-        /// The shell
+        /// The shell to generate completions for
         shell: clap_complete::Shell,
     },
 }
 
-/// glibc's allocator keeps most of what a large read has freed, and `watch` runs long after its first.
+/// glibc's allocator holds on to most of the memory that a large read frees, and `watch` keeps
+/// running long after its first, large read.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
@@ -77,7 +86,8 @@ fn main() -> ExitCode {
     let outcome = match Arguments::try_parse() {
         Ok(arguments) => run(arguments.command),
         Err(error) if error.use_stderr() => {
-            // clap quotes the arguments, and a key among them may hold a line break.
+            // clap's error quotes the arguments, which may include a key. Redact before splitting
+            // into lines, because the key may contain a line break.
             redact::redact(&error.to_string()).lines().for_each(terminal::say);
             return Exit::Usage.into();
         }
@@ -89,7 +99,8 @@ fn main() -> ExitCode {
 fn run(command: Command) -> Result<(), Failure> {
     match command {
         Command::Query(arguments) => block_on(query::run(*arguments)),
-        // Each thread keeps the memory that it has freed, and a feed runs long after its first read.
+        // Use one thread: each thread holds on to the memory that it has freed, and a feed keeps
+        // running long after its first read.
         Command::Watch(arguments) => {
             block_on_with(Builder::new_current_thread(), watch::run(&arguments))
         }
@@ -98,7 +109,7 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Schema(command) => block_on(schema::run(*command)),
         Command::Serve(arguments) => serve::run(&arguments),
         Command::Completions { shell } => {
-            // The generator panics on a closed pipe, so it writes to memory.
+            // The generator panics on a closed pipe, so let it write to a buffer.
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "subgrounds", &mut script);
             output::print(&script)
@@ -106,7 +117,8 @@ fn run(command: Command) -> Result<(), Failure> {
     }
 }
 
-/// One worker reads from the server while this thread writes the output.
+/// Runs a command with one worker thread, which reads from the server while this thread writes the
+/// output.
 fn block_on(work: impl Future<Output = Result<(), Failure>>) -> Result<(), Failure> {
     block_on_with(Builder::new_multi_thread(), work)
 }
@@ -115,10 +127,10 @@ fn block_on_with(
     mut runtime: Builder,
     work: impl Future<Output = Result<(), Failure>>,
 ) -> Result<(), Failure> {
-    // SQLite takes one blocking thread, and name lookups the other. More would only cost memory.
+    // SQLite needs one blocking thread, and DNS lookups the other. More would only cost memory.
     let runtime = runtime.worker_threads(1).max_blocking_threads(2).enable_all().build()?;
     let outcome = runtime.block_on(work);
-    // A name lookup that hangs would hold up an ordinary drop.
+    // Dropping the runtime would wait for a DNS lookup that hangs.
     runtime.shutdown_background();
     outcome
 }

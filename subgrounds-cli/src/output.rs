@@ -1,4 +1,4 @@
-//! Files that appear under their names only when they are complete.
+//! Writes to stdout, and to files that get their final names only when they are complete.
 
 use std::fs::{self, File};
 use std::io::{self, IsTerminal, Seek, SeekFrom, Write};
@@ -13,7 +13,7 @@ pub(crate) fn stdout() -> Box<dyn Write> {
     if io::stdout().is_terminal() { Box::new(HarmlessStdout) } else { Box::new(io::stdout()) }
 }
 
-/// Writes to a file, or to stdout if none is named, or `-` is.
+/// Writes to a file, or to stdout if `path` is `None` or `-`.
 pub(crate) fn write(path: Option<&Path>, bytes: &[u8]) -> Result<(), Failure> {
     match path.filter(|path| *path != Path::new("-")) {
         Some(path) => write_atomically(path, bytes),
@@ -26,12 +26,12 @@ pub(crate) fn print(bytes: &[u8]) -> Result<(), Failure> {
     Ok(stdout.write_all(bytes).and_then(|()| stdout.flush())?)
 }
 
-/// Replaces a file, or leaves it as it was.
+/// Replaces a file's contents. On failure, the file is left unchanged.
 pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
     if is_device(path) {
         return fs::write(path, bytes).map_err(|error| Failure::unwritable(path, error));
     }
-    // A new crate has no `schemas` folder yet for its first snapshot.
+    // Create the folder: a new crate has no `schemas` folder for its first snapshot.
     let folder = path.parent().map_or(Ok(()), fs::create_dir_all);
     folder.map_err(|error| Failure::unwritable(path, error))?;
     let mut file = PartialFile::open(path)?;
@@ -52,7 +52,8 @@ pub(crate) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     name.into()
 }
 
-/// `NAME.partial`, locked against other runs, on its way to being `NAME`.
+/// The file `NAME.partial`, which is locked against other runs and renamed to `NAME` when it is
+/// complete.
 pub(crate) struct PartialFile {
     file: File,
     partial: PathBuf,
@@ -60,19 +61,19 @@ pub(crate) struct PartialFile {
 }
 
 impl PartialFile {
-    /// Opens or creates it, and keeps what it holds.
+    /// Opens or creates the partial file for `path`, without truncating it.
     pub(crate) fn open(path: &Path) -> Result<Self, Failure> {
         let fail = |cause: &dyn std::fmt::Display| Failure::unwritable(path, cause);
         if path.is_dir() {
             return Err(fail(&"it is a folder"));
         }
-        // A link stays a link, and the file behind it is replaced.
+        // If the path is a symlink, keep the link and replace the file that it points to.
         let behind = path.is_symlink().then(|| path.canonicalize().ok()).flatten();
         let target = behind.unwrap_or_else(|| path.to_owned());
         let partial = with_suffix(&target, PARTIAL);
         let file = File::options().write(true).create(true).truncate(false).open(&partial);
         let file = file.map_err(|error| fail(&error))?;
-        // Other errors come from file systems that have no locks.
+        // Ignore an `Err`: it comes from a file system that does not support locks.
         if let Ok(false) = fs4::fs_std::FileExt::try_lock_exclusive(&file) {
             return Err(fail(&"another run is writing it"));
         }
@@ -91,32 +92,33 @@ impl PartialFile {
         outcome.map_err(|error| Failure::unwritable(&self.target, error))
     }
 
-    /// A second handle, which shares the position of the first.
+    /// Returns a second handle to the file. Both handles share one position.
     pub(crate) fn handle(&self) -> Result<File, Failure> {
         self.named(self.file.try_clone())
     }
 
-    /// Drops what follows the first bytes, and goes on from there.
+    /// Truncates the file to this length, and seeks to the new end.
     pub(crate) fn cut_to(&mut self, bytes: u64) -> Result<(), Failure> {
         let moved = self.file.set_len(bytes).and_then(|()| self.file.seek(SeekFrom::Start(bytes)));
         self.named(moved.map(drop))
     }
 
-    /// Its length, once that much is safely on the disk.
+    /// Syncs the file to disk, and returns its length.
     pub(crate) fn sync(&self) -> Result<u64, Failure> {
         self.named(self.file.sync_data().and_then(|()| Ok(self.file.metadata()?.len())))
     }
 
     pub(crate) fn publish(&self) -> Result<(), Failure> {
         if let Ok(replaced) = self.target.metadata() {
-            // Some file systems have no permissions to keep.
+            // Ignore errors, because some file systems do not support permissions.
             let _ = self.file.set_permissions(replaced.permissions());
         }
         self.sync()?;
         self.named(fs::rename(&self.partial, &self.target))
     }
 
-    /// The failure that led here matters more than one in cleaning up.
+    /// Deletes the partial file. Errors are ignored, so that the original failure is the one
+    /// reported.
     pub(crate) fn discard(&self) {
         let _ = fs::remove_file(&self.partial);
     }

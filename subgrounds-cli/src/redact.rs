@@ -1,4 +1,4 @@
-//! Keeps keys out of the command's messages, which quote its arguments.
+//! Removes keys and passwords from the command's messages, which may quote its arguments.
 
 use std::sync::LazyLock;
 
@@ -7,7 +7,8 @@ use subgrounds_core::{Client, ClientBuilder};
 use crate::api_key;
 use crate::destination::Destination;
 
-/// The arguments are read raw, since a usage error quotes them before any is understood.
+/// Client builders that each know how to redact some of the secrets. They are built from the raw
+/// arguments, because a usage error quotes the arguments before they have been parsed.
 static HOLDERS: LazyLock<Vec<ClientBuilder>> = LazyLock::new(|| {
     let arguments: Vec<_> = std::env::args_os().map(|it| it.display().to_string()).collect();
     let mut own = Client::builder("");
@@ -49,7 +50,8 @@ static CONNECTION_STRINGS: LazyLock<Vec<String>> = LazyLock::new(|| {
     strings
 });
 
-/// In a connection string the user name and the options are not secret. In an HTTP URL they can be.
+/// Distinguishes a connection string from an HTTP URL. The user name and options of a connection
+/// string are not secret, but those of an HTTP URL can be.
 fn is_connection_string(argument: &str) -> bool {
     let lower = argument.to_lowercase();
     let has_scheme = ["postgres:", "postgresql:"].iter().any(|it| lower.contains(it))
@@ -64,13 +66,14 @@ fn is_connection_string(argument: &str) -> bool {
 }
 
 pub(crate) fn redact(text: &str) -> String {
-    // A password may be too short to be looked for by itself.
+    // Redact the entire connection string, because its password may be too short to search for.
     let text =
         CONNECTION_STRINGS.iter().fold(text.to_owned(), |text, it| text.replace(it, "[redacted]"));
     HOLDERS.iter().fold(text, |text, holder| holder.redact(&text))
 }
 
-/// The value of a header that may hold a key, or the end of one that the shell has split.
+/// Returns the value of a header that may contain a key. Also catches the rest of an unquoted
+/// header that the shell has split into several arguments.
 fn secret_in<'a>(before: &str, argument: &'a str) -> Option<&'a str> {
     let header = match before {
         "-H" | "--header" => argument,

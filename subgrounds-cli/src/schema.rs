@@ -11,18 +11,19 @@ use crate::terminal::{self, harmless};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
-    /// Save the server's schema as a snapshot that diffs well
+    /// Save the server's schema as a snapshot file, sorted so that it diffs well
     #[command(after_help = "Example:\n  subgrounds schema pull URL --output schemas/dex.json")]
     Pull {
         /// The subgraph's URL, or its id on The Graph's gateway
         url: String,
-        /// Where to write it [default: stdout]
+        /// Write the snapshot to this file [default: stdout]
         #[arg(short, long, value_name = "FILE")]
         output: Option<PathBuf>,
         #[command(flatten)]
         connection: Connection,
     },
-    /// List what a snapshot has and the server no longer offers, and fail if there is any
+    /// List everything in a snapshot that the server no longer offers, and fail if anything is
+    /// missing
     #[command(after_help = "Example:\n  subgrounds schema check URL --snapshot schemas/dex.json")]
     Check {
         /// The subgraph's URL, or its id on The Graph's gateway
@@ -33,14 +34,14 @@ pub(crate) enum Command {
         #[command(flatten)]
         connection: Connection,
     },
-    /// List the entities, or the fields of one
+    /// List the entities, or the fields of one type
     #[command(
         after_help = "Examples:\n  subgrounds schema show URL\n  subgrounds schema show dex.json Swap"
     )]
     Show {
         /// A URL, a subgraph id or a schema file
         source: String,
-        /// An entity or another type
+        /// The entity or other type whose fields to list
         entity: Option<String>,
         #[command(flatten)]
         connection: Connection,
@@ -76,7 +77,7 @@ async fn pull(url: &str, connection: &Connection) -> Result<Schema, Failure> {
     schema.map_err(|error| connection.explain(url, error.into()))
 }
 
-/// A misspelt file name must not be looked up as a host.
+/// Also goes by the extension, so that a misspelt file name is not looked up as a host.
 fn is_file_name(source: &str) -> bool {
     let has_extension = [".json", ".graphql", ".gql"].iter().any(|it| source.ends_with(it));
     !source.contains("://") && (has_extension || Path::new(source).exists())
@@ -89,7 +90,7 @@ fn check(snapshot: &Schema, server: &Schema, path: &Path) -> Result<(), Failure>
         return Ok(());
     }
     let list: String = differences.iter().map(|it| harmless(&it.to_string()) + "\n").collect();
-    // The result must reach the exit code, also through `| head`.
+    // Ignore a closed pipe, so that the exit code still reports the changes after `| head`.
     let _ = output::print(list.as_bytes());
     let changes = terminal::count(differences.len() as u64, "breaking change");
     Err(Failure::new(Exit::SchemaChanged, format_args!("the server has {changes} since {path}"))

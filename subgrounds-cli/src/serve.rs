@@ -1,4 +1,4 @@
-//! `subgrounds serve`: the testkit as a process.
+//! `subgrounds serve`: runs the testkit's local subgraph as a process.
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -11,7 +11,7 @@ use crate::failure::{Exit, Failure};
 use crate::{output, terminal};
 
 const EXAMPLES: &str = "\
-It listens on 127.0.0.1, and prints its URL once it is ready.
+The server listens on 127.0.0.1, and prints its URL once it is ready.
 
 Examples:
   subgrounds serve --schema schema.graphql --data rows.jsonl.gz --port 8000
@@ -21,68 +21,70 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Arguments {
-    /// The subgraph's own schema.graphql, or a snapshot to infer it from
+    /// The subgraph's own schema.graphql, or a snapshot to infer the entities from
     #[arg(long, value_name = "FILE", required_unless_present = "sample")]
     schema: Option<PathBuf>,
-    /// Say which field a snapshot's derived field comes from, such as Account.sent=from; may be repeated
+    /// Set the @derivedFrom field that a snapshot does not record, such as Account.sent=from; may
+    /// be repeated
     #[arg(long, value_name = "ENTITY.FIELD=FIELD", value_parser = assignment, requires = "schema")]
     derived: Vec<(String, String)>,
-    /// Say which fields a snapshot's full-text search reads; may be repeated
+    /// Set the fields that a full-text search reads, which a snapshot does not record; may be
+    /// repeated
     #[arg(long, value_name = "NAME=FIELD,FIELD", value_parser = assignment, requires = "schema")]
     search: Vec<(String, String)>,
-    /// Its rows, one to a line, gzipped or not; may be repeated
+    /// Load rows from this JSON Lines file, which may be gzipped; may be repeated
     #[arg(long, value_name = "ROWS.jsonl")]
     data: Vec<PathBuf>,
-    /// Serve a generated exchange with this many swaps [default: 12000]
+    /// Serve a generated sample exchange with this many swaps [default: 12000]
     #[arg(long, value_name = "SWAPS", num_args = 0..=1, default_missing_value = "12000")]
     #[arg(conflicts_with = "schema")]
     sample: Option<usize>,
-    /// The port; 0 takes any that is free
+    /// The port to listen on; 0 picks any free port
     #[arg(long, value_name = "N", default_value_t = 0)]
     port: u16,
-    /// Wait this long before each reply
+    /// Wait this many milliseconds before each reply
     #[arg(long, value_name = "N", default_value_t = 0)]
     latency_ms: u32,
-    /// Compress replies
+    /// Compress replies with gzip
     #[arg(long)]
     gzip: bool,
-    /// The cap on `first` [default: 1000]
+    /// The largest `first` to accept [default: 1000]
     #[arg(long, value_name = "N")]
     max_first: Option<u32>,
-    /// The cap on `skip` [default: 5000]
+    /// The largest `skip` to accept [default: 5000]
     #[arg(long, value_name = "N")]
     max_skip: Option<u32>,
-    /// Lift both caps
+    /// Remove the limits on `first` and `skip`
     #[arg(long, conflicts_with_all = ["max_first", "max_skip"])]
     unlimited: bool,
-    /// Refuse a reply of more entities as too large
+    /// Reject a request as too large if its reply would have more than N entities
     #[arg(long, value_name = "N")]
     max_entities: Option<usize>,
-    /// The newest block [default: the highest that a row names]
+    /// The latest block [default: the highest block that any row mentions]
     #[arg(long, value_name = "BLOCK")]
     head: Option<u32>,
-    /// Raise the head by a block every so many requests
+    /// Advance the head by one block each time this many requests have arrived
     #[arg(long, value_name = "REQUESTS", value_parser = clap::value_parser!(u64).range(1..))]
     advance_every: Option<u64>,
-    /// Add a block to the sample at this interval, with deletions and reorganisations
+    /// Add a block to the sample at this interval, with occasional deletions and reorgs
     #[arg(long, value_name = "SECONDS", value_parser = seconds, conflicts_with_all = ["schema", "head", "advance_every"])]
     block_time: Option<Duration>,
-    /// Refuse blocks before this one
+    /// Reject queries for blocks before this one, as if they had been pruned
     #[arg(long, value_name = "BLOCK")]
     prune: Option<u32>,
-    /// Answer as graph-node did before 0.30
+    /// Behave like a graph-node older than 0.30
     #[arg(long)]
     old: bool,
-    /// Word errors as The Graph's gateway does
+    /// Use the error messages of The Graph's gateway
     #[arg(long)]
     gateway: bool,
-    /// Refuse requests that lack this API key
+    /// Reject requests that do not have this API key
     #[arg(long, value_name = "KEY")]
     require_key: Option<String>,
-    /// Fail this share of requests, from 0 to 1, with transient faults
+    /// Fail this fraction of requests, from 0 to 1, with transient errors
     #[arg(long, value_name = "SHARE", value_parser = share)]
     fail_rate: Option<f64>,
-    /// The seed of the sample and of the faults
+    /// The random seed for --sample and --fail-rate
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
 }
@@ -98,7 +100,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     }
     let mut activity = Activity::new(arguments.seed);
     if arguments.block_time.is_some() {
-        // The head is then fresh from the first request on.
+        // Mine one block now, so that even the first request sees a head with a current timestamp.
         activity.mine(&subgraph).map_err(Failure::usage)?;
     }
     let options = ServeOptions::default()

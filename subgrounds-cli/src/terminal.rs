@@ -1,4 +1,5 @@
-//! Text for people. Servers and chains write much of it, so all of it is made harmless here.
+//! Prints text for people to read. Much of that text comes from servers and chains, so control
+//! characters are escaped here.
 
 use std::fmt;
 use std::io::{self, Write};
@@ -7,18 +8,19 @@ use comfy_table::{ContentArrangement, Table, presets};
 
 use crate::redact::redact;
 
-/// Writes a message to stderr, without any key. A closed stderr stops nothing.
+/// Writes a message to stderr, with keys redacted. A closed stderr is ignored.
 pub(crate) fn say(message: impl fmt::Display) {
     let _ = writeln!(io::stderr(), "{}", in_lines(&redact(&message.to_string())));
 }
 
-/// Keeps a message's line breaks. Later lines are indented, so none passes for the command's own.
+/// Escapes a message, but keeps its line breaks. Lines after the first are indented, so that a
+/// server's text cannot pose as a message from the command.
 fn in_lines(message: &str) -> String {
     let message = message.trim_end().replace("\r\n", "\n").replace('\t', "    ");
     message.split(['\n', '\r']).map(harmless).collect::<Vec<_>>().join("\n  ")
 }
 
-/// Shows as escapes the characters that would move the cursor, start a command or reorder a line.
+/// Escapes the characters that could move the cursor, start a terminal command or reorder a line.
 pub(crate) fn harmless(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for character in text.chars() {
@@ -34,7 +36,8 @@ pub(crate) fn harmless(text: &str) -> String {
     shown
 }
 
-/// Stdout for when it is a terminal. Each write must hold whole characters.
+/// A stdout that escapes control characters, for use on a terminal. A write must not split a UTF-8
+/// character.
 pub(crate) struct HarmlessStdout;
 
 impl Write for HarmlessStdout {
@@ -48,12 +51,12 @@ impl Write for HarmlessStdout {
     }
 }
 
-/// The columns of the terminal, if stdout is one.
+/// Returns the terminal's width in columns, if stdout is a terminal.
 pub(crate) fn width() -> Option<u16> {
     console::Term::stdout().size_checked().map(|(_, columns)| columns)
 }
 
-/// An empty table, which wraps its cells to fit any width that is given.
+/// Creates an empty table. If `width` is given, the table wraps its cells to fit.
 pub(crate) fn grid<'a>(header: impl IntoIterator<Item = &'a str>, width: Option<u16>) -> Table {
     let mut table = Table::new();
     table.load_style(presets::UTF8_FULL_CONDENSED).set_header(header.into_iter().map(harmless));
@@ -72,7 +75,7 @@ pub(crate) fn unconfirmed(block: impl fmt::Display) -> String {
 pub(crate) const WHY_UNCONFIRMED: &str = "the server gave no parent hashes, or the read reached a \
     limit such as --confirm-blocks; --require-confirmed makes this an error that names the cause";
 
-/// Such as `1 row` or `12,000 rows`.
+/// Formats a count, such as `1 row` or `12,000 rows`.
 pub(crate) fn count(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", indicatif::HumanCount(number), if number == 1 { "" } else { "s" })
 }

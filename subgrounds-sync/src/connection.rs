@@ -1,4 +1,4 @@
-//! The connection that a mirror keeps between its runs.
+//! The database connection that a mirror keeps between syncs.
 
 use subgrounds_core::Error;
 
@@ -13,7 +13,7 @@ pub(crate) enum Connection {
 }
 
 impl Connection {
-    /// The connection that was kept, if it still works, or else a new one.
+    /// Returns `kept` if it still works, and otherwise opens a new connection.
     pub(crate) async fn reuse_or_open(kept: Option<Self>, target: &Target) -> Result<Self, Error> {
         match kept {
             Some(Self::Sqlite(it)) if it.is_usable() => return Ok(Self::Sqlite(it)),

@@ -1,4 +1,4 @@
-//! What a mirror needs of SQLite and of PostgreSQL.
+//! The operations that a mirror needs from SQLite and PostgreSQL.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -8,7 +8,7 @@ use subgrounds_core::{Error, ErrorKind, Json};
 
 use crate::layout::{List, Sql};
 
-/// A row as the server gave it, with its id.
+/// A row's id, and the row as the server returned it.
 pub(crate) type Row = (RowId, Json);
 
 /// How long to wait for a lock that another run, or any other session, holds.
@@ -16,15 +16,16 @@ pub(crate) const LOCK_WAIT: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Transaction {
-    /// It reads one snapshot, and keeps nobody waiting.
+    /// A read-only transaction that sees one consistent state and blocks no other session.
     Read,
-    /// No other run on the same target can write at the same time.
+    /// Prevents other runs from writing to the same target at the same time.
     Write,
-    /// The same, and it may drop and make tables, which must not cascade to the user's rows.
+    /// Like `Write`, but may also drop and create tables. A drop must not cascade to the user's
+    /// rows.
     Restructure,
 }
 
-/// What an update does to one list.
+/// The writes that an update makes to one list.
 pub(crate) struct ListWrites {
     pub(crate) list: List,
     pub(crate) inserts: Vec<Row>,
@@ -44,20 +45,21 @@ pub(crate) trait Database: Send + Sized {
 
     fn commit(&mut self) -> impl Reply<()>;
 
-    /// It does nothing if no transaction is open.
+    /// Rolls back the open transaction, if there is one.
     fn roll_back(&mut self) -> impl Reply<()>;
 
-    /// Runs statements that take no values and give no rows.
+    /// Runs statements that have no parameters and return no rows.
     fn run(&mut self, statements: &[String]) -> impl Reply<()>;
 
-    /// Runs a statement that takes text as `$1`, `$2` and so on, in that order, and gives its rows as text.
+    /// Runs a statement with `values` bound as text to `$1`, `$2` and so on, which must appear in
+    /// that order. Returns the rows as text.
     fn query(
         &mut self,
         statement: &str,
         values: &[Option<&str>],
     ) -> impl Reply<Vec<Vec<Option<String>>>>;
 
-    /// The values of a query of one column.
+    /// Runs a query that selects one column, and returns the values that are not null.
     fn query_column(
         &mut self,
         statement: &str,
@@ -66,31 +68,35 @@ pub(crate) trait Database: Send + Sized {
         async { Ok(self.query(statement, values).await?.into_iter().flatten().flatten().collect()) }
     }
 
-    /// The names of all tables, views and indexes.
+    /// Returns the names of all tables, views and indexes.
     fn object_names(&mut self) -> impl Reply<Vec<String>>;
 
-    /// The names of a table's or a view's columns. There are none if it does not exist.
+    /// Returns the column names of a table or view, or an empty list if it does not exist.
     fn columns_of(&mut self, table: &str) -> impl Reply<Vec<String>>;
 
-    /// The name, the table and the column of each index that the mirror has made on a reference.
+    /// Returns the name, table and column of each index that the mirror has created on a reference.
     fn own_indexes(&mut self) -> impl Reply<Vec<Vec<Option<String>>>>;
 
-    /// Gets ready for the first table.
+    /// Does any setup that is needed before the first table is created.
     fn prepare_for_tables(&mut self) -> impl Reply<()>;
 
-    /// Brings the state table of an earlier release up to date, if that can be done without waiting.
+    /// Upgrades a state table that an earlier release created, unless that would mean waiting for a
+    /// reader.
     fn upgrade_state_table(&mut self) -> impl Reply<()>;
 
-    /// Adds rows, none of which the table has. Gives the required references that are null in any.
+    /// Inserts rows that are not yet in the table. Returns the required reference fields that are
+    /// null in any of the rows.
     fn append(&mut self, list: &List, rows: Vec<Json>) -> impl Reply<BTreeSet<String>>;
 
-    /// Compares rows with the table's.
+    /// Compares each row with the stored row that has the same id.
     fn compare(&mut self, list: &List, rows: Vec<Row>) -> impl Reply<Vec<RowStatus>>;
 
-    /// Makes these writes in such a way that a foreign key between the tables sees only the result.
+    /// Applies the writes so that a foreign key between the tables is checked only against the
+    /// final result.
     fn apply(&mut self, writes: Vec<ListWrites>) -> impl Reply<()>;
 
-    /// Whether a user's foreign key would refuse an update that is applied in several parts.
+    /// Whether the user has added a foreign key that would break if an update were applied in
+    /// several parts.
     fn needs_update_at_once(&mut self) -> impl Reply<bool>;
 }
 
@@ -112,7 +118,7 @@ pub(crate) fn write_conflict() -> Error {
         .with_advice("Run only one sync at a time")
 }
 
-/// These ids as a JSON array of strings, which [`Sql::id_set`] reads.
+/// Formats ids as the JSON array of strings that [`Sql::id_set`] reads.
 pub(crate) fn id_array<'a>(ids: impl IntoIterator<Item = &'a RowId>) -> String {
     serde_json::Value::from_iter(ids.into_iter().map(RowId::to_string)).to_string()
 }

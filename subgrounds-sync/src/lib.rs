@@ -1,7 +1,8 @@
-//! Mirrors a subgraph into SQLite or PostgreSQL, and keeps it current.
+//! Mirrors a subgraph into SQLite or PostgreSQL, and keeps the mirror up to date.
 //!
-//! Each entity gets a table, and a reader's transaction sees all of them at one block. After the
-//! first load, a [`sync`](Mirror::sync) fetches only what has changed.
+//! Each entity gets a table. Within one database transaction (`REPEATABLE READ` in PostgreSQL), a
+//! reader sees all the tables at the same block. After the first load, [`Mirror::sync`] fetches
+//! only what has changed.
 //!
 //! ```
 //! # use doc_setup::*; run(async |Example { client, .. }| {

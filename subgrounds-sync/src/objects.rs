@@ -1,4 +1,4 @@
-//! Makes and drops the mirror's own tables and indexes.
+//! Creates and drops the mirror's own tables and indexes.
 
 use std::collections::HashSet;
 
@@ -22,7 +22,8 @@ pub(crate) async fn check_names_are_free(
         .with_advice("Rename it, or use another database or schema"))
 }
 
-/// Numbered names that nothing in the database has. PostgreSQL's indexes share a schema's names.
+/// Yields numbered names that nothing in the database uses yet. In PostgreSQL, the tables and
+/// indexes of a schema share one namespace.
 async fn free_names<D: Database>(
     database: &mut D,
     prefix: &'static str,
@@ -44,7 +45,8 @@ pub(crate) async fn create_tables(
     database.run(&statements).await
 }
 
-/// Indexes are made once a load is complete, which is quicker than keeping them up to then.
+/// Creates the indexes on references. Doing this after a load is faster than maintaining the
+/// indexes during it.
 pub(crate) async fn create_missing_indexes(
     database: &mut impl Database,
     layout: &Layout,

@@ -1,4 +1,5 @@
-//! Decides what a run has to do, from what the database holds and what the user wants. It does no I/O.
+//! Chooses the next job from what the database holds and what the user wants. This module does no
+//! I/O.
 
 use subgrounds_core::internal::{ReplicaState, is_other_deployment};
 use subgrounds_core::{Error, ErrorKind};
@@ -10,23 +11,23 @@ use crate::record::{RESET, Record, Records, StateTable};
 /// Whether the rows in the database may be kept.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Intent {
-    /// They are to be brought up to date. A load that was cut short goes on.
+    /// Update the rows, and resume any interrupted load.
     Update,
-    /// The same, but such a load is of a deployment that the server no longer has.
+    /// Update the rows, but drop the interrupted load, whose deployment the server no longer has.
     UpdateAndDropLoad,
-    /// They are to be replaced by those of this deployment.
+    /// Replace the rows with those of this deployment.
     Reload { deployment: Option<String> },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum JobKind {
-    /// It makes the tables, and loads them in place.
+    /// Creates the tables, and loads rows directly into them.
     FirstLoad,
-    /// It brings the tables up to date, or goes on with their first load.
+    /// Updates the tables, or resumes their first load.
     Update,
-    /// It makes staged tables, loads them, and ends with a switch.
+    /// Creates staged tables, loads them, and then switches to their rows.
     StartStaged,
-    /// It goes on with such a load.
+    /// Resumes a load into staged tables.
     ResumeStaged,
 }
 
@@ -43,7 +44,7 @@ pub(crate) struct Job {
 pub(crate) enum AfterFailure {
     /// Another run has written to the database, so the job is out of date.
     PlanAgain,
-    /// The staged tables are of a deployment that the server no longer has.
+    /// The staged tables come from a deployment that the server no longer has.
     DropUnfinishedLoad,
     /// The server has a new deployment.
     NeedsReload,
@@ -51,7 +52,7 @@ pub(crate) enum AfterFailure {
 }
 
 impl AfterFailure {
-    /// `records` is what the job was chosen by.
+    /// `records` are the state records that were used to choose the failed job.
     pub(crate) fn choose(error: &Error, intent: &Intent, records: &Records) -> Self {
         if *error == write_conflict() {
             Self::PlanAgain
@@ -100,7 +101,7 @@ impl Job {
         match (intent, current.layout.fit(wanted)) {
             (Intent::Reload { .. }, _) => Ok(reload(fresh)),
             (_, Fit::Same) => Self::of(JobKind::Update, current),
-            // The first load ends before another entity is added.
+            // Finish the first load before adding another entity.
             (_, Fit::LacksTables) if current.block.is_none() => Self::of(JobKind::Update, current),
             (_, Fit::LacksTables) => {
                 let (state, (layout, kept)) =
@@ -114,7 +115,7 @@ impl Job {
         }
     }
 
-    /// Whether the job starts this table from nothing.
+    /// Whether the job creates this table, so that the table starts empty.
     pub(crate) fn makes(&self, table: &Table) -> bool {
         self.kind == JobKind::FirstLoad || (self.kind.makes_tables() && table.staged_as.is_some())
     }
@@ -124,7 +125,7 @@ impl Job {
     }
 }
 
-/// Whether an unfinished load will give the tables that are wanted.
+/// Whether finishing an interrupted load would produce the wanted tables.
 fn is_worth_resuming(load: &Record, wanted: &Layout, intent: &Intent) -> bool {
     let Ok(state) = &load.state else { return false };
     let is_of_wanted_rows = match intent {

@@ -1,4 +1,4 @@
-//! The one row of each state table, a stored format that `docs/sync.md` describes.
+//! Reads and writes the single row of each state table. `docs/sync.md` describes its format.
 
 use subgrounds_core::internal::{ReplicaState, StoredFormat};
 use subgrounds_core::{Block, Error, ErrorKind};
@@ -15,16 +15,17 @@ pub(crate) const RESET: &str =
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum StateTable {
-    /// Of the tables that readers see.
+    /// The state of the tables that readers see.
     Current,
-    /// Of a load that will take their place, or add to them.
+    /// The state of a staged load that will replace those tables or add to them.
     Next,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Record {
     pub(crate) layout: Layout,
-    /// It may be damaged and still be reset, so its error waits until it is needed.
+    /// A mirror with a damaged state can still be reset, so the error is deferred until the state
+    /// is needed.
     pub(crate) state: Result<ReplicaState, Error>,
     /// `None` until the first load is complete.
     pub(crate) block: Option<Block>,
@@ -51,7 +52,8 @@ impl StateTable {
         }
     }
 
-    /// `None` if the table does not exist. An error of the database's own is never taken for damage.
+    /// Returns `None` if the table does not exist. A database error is returned as it is, and never
+    /// reported as a damaged table.
     pub(crate) async fn read(self, database: &mut impl Database) -> Result<Option<Record>, Error> {
         let columns = database.columns_of(self.name()).await?;
         if columns.is_empty() {
@@ -87,7 +89,8 @@ impl StateTable {
         Error::new(ErrorKind::Checkpoint, message).with_advice("Use another database")
     }
 
-    /// Makes the table. Logical replication refuses to update one that has no primary key.
+    /// Creates the table. It has a primary key because logical replication refuses updates to a
+    /// table without one.
     pub(crate) async fn create(
         self,
         database: &mut impl Database,
@@ -145,7 +148,8 @@ impl StateTable {
     }
 }
 
-/// A mirror that an earlier release can go on with keeps that release's format.
+/// Returns the oldest format version that can describe the layout, so that an earlier release can
+/// still use the mirror.
 fn version_for(layout: &Layout) -> u32 {
     let is_new = layout.tables.iter().any(|it| it.is_ids_only || it.staged_as.is_some());
     if is_new || layout.has_floats() { FORMAT.version } else { 1 }

@@ -1,25 +1,28 @@
 use serde::{Deserialize, Serialize};
 use subgrounds_core::Block;
 
-/// What one [`sync`](crate::Mirror::sync) did, which has an example.
+/// A summary of one call to [`Mirror::sync`](crate::Mirror::sync). See that method for an example.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Report {
     /// The block that the tables are now at.
     pub block: Block,
-    /// True if the head moved too fast to rule out a reorganisation during the run. The tables
-    /// are then at a block that is deep enough to be final, or at the one that they were at.
+    /// True if the sync could not confirm the head, that is, could not rule out a reorg while it
+    /// read. The tables are then at a block that is deep enough to be final, or still at their
+    /// previous block if that is later.
     pub is_held_back: bool,
-    /// True if the run ended a load of every table: the first load, a reset or a new deployment.
+    /// True if the sync completed a load of every table: the first load, a reset, or a reload for a
+    /// new deployment.
     pub is_full_load: bool,
-    /// The requests that were made for the rows.
+    /// The number of requests that the sync sent to read the rows.
     pub requests: u64,
-    /// One for each table, by the name of its entity.
+    /// A report for each table, sorted by entity name.
     pub entities: Vec<EntityReport>,
 }
 
 impl Report {
-    /// A run that came to this block and changed nothing, for testing the code that handles reports.
+    /// Creates a report of a sync that reached `block` and changed nothing. Use it to test code
+    /// that handles reports.
     ///
     /// ```
     /// use subgrounds::Block;
@@ -36,20 +39,21 @@ impl Report {
     }
 }
 
-/// What a run did to one table. [`Mirror::on_progress`](crate::Mirror::on_progress) has an example.
+/// The changes that a sync made to one table. See
+/// [`Mirror::on_progress`](crate::Mirror::on_progress) for an example.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct EntityReport {
     /// The entity's name.
     pub entity: String,
-    /// Rows that the table did not have.
+    /// The number of rows inserted.
     pub added: u64,
-    /// Rows that it had with other values.
+    /// The number of existing rows whose values changed.
     pub changed: u64,
-    /// Rows that are gone.
+    /// The number of rows deleted.
     pub removed: u64,
-    /// The fields that the schema says are never null, and that hold null in a row which this run
-    /// wrote, since the entity that they refer to does not exist.
+    /// The non-null reference fields that this sync stored as null in at least one row, because the
+    /// referenced entity does not exist.
     pub dangling: Vec<String>,
 }
 

@@ -1,4 +1,5 @@
-//! Performs one job: it replicates the rows into the tables, and commits or switches.
+//! Runs one job: replicates the rows into the tables, switches if the tables were staged, and
+//! commits.
 
 use subgrounds_core::internal::{Ending, PollHistory, ReplicaLists, update_mirror};
 use subgrounds_core::{Client, Error, ErrorKind};
@@ -10,7 +11,7 @@ use crate::record::{Records, StateTable};
 use crate::store::{ProgressHook, Tables, Writer};
 use crate::{EntityReport, Report, objects, switch};
 
-/// What graph-node says of an interval that an aggregation does not have.
+/// graph-node's error message for an interval that an aggregation does not have.
 const ABSENT_INTERVAL: &str = "we only collect fields that are objects";
 
 pub(crate) struct Run<'a> {
@@ -21,7 +22,7 @@ pub(crate) struct Run<'a> {
 }
 
 impl Run<'_> {
-    /// `records` is what the job was chosen by.
+    /// `records` are the state records that were used to choose the job.
     pub(crate) async fn perform(
         self,
         database: &mut impl Database,
@@ -42,7 +43,8 @@ impl Run<'_> {
             match update_mirror(self.client, &lists, state, self.history, &mut tables).await {
                 Ok(updated) => updated,
                 Err(error) => {
-                    // The server's error is the one to report, even if the database fails too.
+                    // Keep the rows loaded so far. Report the original error even if this commit
+                    // fails too.
                     let _ = tables.commit_loaded_rows().await;
                     return Err(error);
                 }
@@ -72,7 +74,8 @@ impl Run<'_> {
         })
     }
 
-    /// Finds what would stop a new load before it starts. Gives the requests that it made.
+    /// Checks, before a new load starts, for anything that would stop it. Returns the number of
+    /// requests sent.
     async fn prepare(
         &self,
         database: &mut impl Database,
@@ -89,7 +92,8 @@ impl Run<'_> {
         self.drop_absent_intervals(job).await
     }
 
-    /// An API does not say which intervals an aggregation has, but the server refuses the others.
+    /// Removes the intervals that an aggregation does not have. The API schema does not list them,
+    /// so this queries each interval to see whether the server rejects it.
     async fn drop_absent_intervals(&self, job: &mut Job) -> Result<u64, Error> {
         let mut requests = 0;
         for list in job.layout.lists() {
@@ -111,11 +115,12 @@ impl Run<'_> {
     }
 }
 
-/// Leaves out the tables of ids, which the user did not ask for.
+/// Sorts the reports by entity, and leaves out the ids-only tables, which the user did not ask for.
 fn net_changes_by_entity(reports: Vec<EntityReport>, job: &Job) -> Vec<EntityReport> {
     let visible = reports.into_iter().zip(&job.layout.tables).filter(|(_, it)| !it.is_ids_only);
     let summed = visible.map(|(mut report, table)| {
-        // A new table is loaded at an earlier block and then catches up. Report only its final rows.
+        // A new table is loaded at an earlier block and then catches up. Report only its final
+        // rows.
         if job.makes(table) {
             let added = report.added.saturating_sub(report.removed);
             (report.added, report.changed, report.removed) = (added, 0, 0);

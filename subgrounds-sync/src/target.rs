@@ -3,7 +3,8 @@ use std::path::PathBuf;
 
 use crate::layout::Dialect;
 
-/// The database that a [`Mirror`](crate::Mirror) writes to. Its password is never shown.
+/// The database that a [`Mirror`](crate::Mirror) writes to. The password never appears in `Debug`
+/// output or in error messages.
 ///
 /// ```
 /// use subgrounds_sync::Target;
@@ -22,15 +23,17 @@ pub(crate) enum Address {
 }
 
 impl Target {
-    /// A file of SQLite's, which is made if it is not there.
+    /// Targets an SQLite file. The mirror creates the file if it does not exist.
     pub fn sqlite(path: impl Into<PathBuf>) -> Self {
         Self(Address::Sqlite(path.into()))
     }
 
-    /// A schema of a PostgreSQL database, such as `public`, which is made if it is not there.
+    /// Targets a schema, such as `public`, in a PostgreSQL database. The mirror creates the schema
+    /// if it does not exist.
     ///
-    /// `url` is a connection string as libpq takes it: a URL, or `host=.. dbname=..`. What it leaves
-    /// out comes from libpq's environment variables and files, such as `PGSSLMODE` and `~/.pgpass`.
+    /// `url` is a libpq connection string: either a URL or `host=.. dbname=..`. Settings that the
+    /// string omits come from libpq's environment variables and files, such as `PGSSLMODE` and
+    /// `~/.pgpass`.
     pub fn postgres(url: impl Into<String>, schema: impl Into<String>) -> Self {
         Self(Address::Postgres { url: url.into(), schema: schema.into() })
     }

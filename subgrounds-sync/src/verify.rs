@@ -10,33 +10,34 @@ use crate::layout::{Layout, List};
 
 const MAX_EXAMPLES: usize = 5;
 
-/// What [`verify`](crate::Mirror::verify) found, which has an example.
+/// The result of [`Mirror::verify`](crate::Mirror::verify). See that method for an example.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Verification {
     /// The block that the tables were compared at.
     pub block: Block,
-    /// One for each table that is not as on the server.
+    /// An entry for each table that differs from the server. Empty if all tables match.
     pub differences: Vec<TableDifference>,
 }
 
-/// How one table differs from the server. [`verify`](crate::Mirror::verify) has an example.
+/// How one table differs from the server. See [`Mirror::verify`](crate::Mirror::verify) for an
+/// example.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct TableDifference {
     /// The table's name.
     pub table: String,
-    /// Rows that only the server has.
+    /// The number of rows that the server has and the table lacks.
     pub missing: u64,
-    /// Rows that have other values on the server.
+    /// The number of rows whose values differ from the server's.
     pub different: u64,
-    /// Rows that only the table has.
+    /// The number of rows that the table has and the server lacks.
     pub extra: u64,
     /// The ids of the first few rows that are missing or different.
     pub examples: Vec<String>,
 }
 
-/// The caller holds a transaction, so that another run's updates stay out of sight.
+/// The caller must hold a read transaction, so that another run's updates are not visible.
 pub(crate) async fn verify(
     client: &Client,
     database: &mut impl Database,
@@ -48,7 +49,7 @@ pub(crate) async fn verify(
     for table in &layout.tables {
         let count = format!("SELECT count(*) FROM {}", database.sql().table(&table.name));
         let rows = database.query_column(&count, &[]).await?.concat().parse().unwrap_or(0);
-        // Every row is extra until the server has shown it.
+        // Count every row as extra until the server returns it.
         tables.push(TableDifference {
             table: table.name.clone(),
             extra: rows,
@@ -67,7 +68,7 @@ pub(crate) async fn verify(
     Ok(Verification { block, differences: comparison.tables })
 }
 
-/// A store that only counts how the rows that it is given compare.
+/// A `Store` that writes nothing, and only counts how the server's rows differ from the tables.
 struct Comparison<'a, D> {
     database: &'a mut D,
     lists: Vec<List>,

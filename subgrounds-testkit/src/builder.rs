@@ -10,7 +10,8 @@ use crate::store::{LAST_BLOCK, Loader};
 use crate::subgraph::Settings;
 use crate::{Collation, Error, Row, Subgraph};
 
-/// Makes a [`Subgraph`]. Rows are checked as they are added, and `build` returns the error.
+/// A builder for a [`Subgraph`]. Rows are validated as they are added, and [`build`](Self::build)
+/// returns the first error.
 #[must_use]
 pub struct SubgraphBuilder {
     loader: Result<Loader, Error>,
@@ -40,20 +41,21 @@ impl SubgraphBuilder {
         self.load(|loader| loader.add_rows(rows))
     }
 
-    /// Adds the rows of a file with one [`Row`] to a line, gzipped or not, in any Unicode encoding.
+    /// Adds the rows from a JSON Lines file, with one [`Row`] per line. The file may be gzipped,
+    /// and may be in UTF-8, UTF-16 or UTF-32.
     pub fn rows_file(self, path: impl AsRef<Path>) -> Self {
         self.load(|loader| loader.add_file(path.as_ref()))
     }
 
-    /// Adds the rows of a text with one [`Row`] to a line.
+    /// Adds the rows from JSON Lines text, with one [`Row`] per line.
     pub fn rows_jsonl(self, lines: &str) -> Self {
         self.load(|loader| loader.add_lines("line".to_owned(), &text::decode(lines.into())?))
     }
 
-    /// Lets a row leave out required fields, here and in blocks that are mined later.
+    /// Allows rows to omit required fields, including rows that are mined later.
     ///
-    /// Such a field is zero, false, empty, or its enum's first value. A reference then points to no
-    /// entity, so give every reference that the test reads.
+    /// An omitted field is zero, false, empty, or the first value of its enum. An omitted reference
+    /// points to no entity, so set every reference that your test reads.
     ///
     /// ```
     /// use subgrounds_testkit::{Row, Subgraph, json};
@@ -73,59 +75,69 @@ impl SubgraphBuilder {
         Self { loader: self.loader.and_then(|mut it| add(&mut it).map(|()| it)), ..self }
     }
 
-    /// Caps `first`. The default is 1000. Under 100, a list without a `first` is refused too.
+    /// Sets the largest `first` that a query may use. The default is 1000.
+    ///
+    /// With a limit below 100, a list that has no `first` is rejected too, because `first` defaults
+    /// to 100.
     pub fn max_first(mut self, cap: u32) -> Self {
         self.limits.first = cap;
         self
     }
 
-    /// Caps `skip`. The default is 5000.
+    /// Sets the largest `skip` that a query may use. The default is 5000.
     pub fn max_skip(mut self, cap: u32) -> Self {
         self.limits.skip = cap;
         self
     }
 
-    /// Lifts the caps on `first` and `skip`.
+    /// Removes the limits on `first` and `skip`.
     pub fn unlimited(self) -> Self {
         self.max_first(NO_CAP).max_skip(NO_CAP)
     }
 
-    /// Refuses a request as too heavy if its reply would hold more entities than this.
+    /// Rejects a request as too large if its reply would contain more than `cap` entities.
     pub fn max_entities(mut self, cap: usize) -> Self {
         self.limits.entities = cap;
         self
     }
 
-    /// Acts as this generation of graph-node, or as a server that imitates it.
+    /// Sets the kind of server to imitate: a generation of graph-node, or another server with a
+    /// similar API.
     pub fn dialect(self, dialect: Dialect) -> Self {
         Self { dialect, ..self }
     }
 
-    /// Sorts and compares text as a database with this [`Collation`] does, which has an example.
+    /// Sets how text is sorted and compared. See [`Collation`] for an example.
     pub fn collation(self, collation: Collation) -> Self {
         Self { collation, ..self }
     }
 
-    /// Sets the newest block. The default is the highest that a row names, and at least 1.
+    /// Sets the head block. The default is the highest block that any row mentions, and at least 1.
     pub fn head(self, block: u32) -> Self {
         Self { head: Some(block), ..self }
     }
 
-    /// Words errors as The Graph's gateway does, such as `bad indexers: {..}`.
+    /// Makes the subgraph use the error messages of The Graph's gateway, such as
+    /// `bad indexers: {..}`.
     ///
-    /// That error also lists indexers that were never tried, and one that is still syncing.
+    /// A `bad indexers` error also lists indexers that the gateway never tried, and an indexer that
+    /// is still syncing.
     pub fn gateway(self) -> Self {
         Self { is_gateway: true, ..self }
     }
 
-    /// Requires this key, as a bearer token or as a segment of the URL's path.
+    /// Requires each request to have this API key, as a bearer token or as a segment of the URL's
+    /// path.
     pub fn api_key(self, key: impl Into<String>) -> Self {
         Self { api_key: Some(key.into()), ..self }
     }
 
-    /// Makes the subgraph, or names the first row that does not fit the schema.
+    /// Builds the subgraph.
     ///
-    /// It also refuses the timeseries and aggregations that graph-node would not deploy.
+    /// # Errors
+    ///
+    /// Returns an error that names the first row that does not match the schema. Also fails if the
+    /// schema has a timeseries or an aggregation that graph-node would refuse to deploy.
     pub fn build(self) -> Result<Subgraph, Error> {
         let Self { loader, limits, dialect, collation, head, is_gateway, api_key } = self;
         let store = loader?.finish(collation)?;

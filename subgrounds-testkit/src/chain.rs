@@ -1,4 +1,5 @@
-//! What an indexer knows: its blocks, the rows that they wrote, and the API that serves them.
+//! An indexer's view of the chain: its blocks, the rows that they wrote, and the API that serves
+//! those rows.
 
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
@@ -13,30 +14,33 @@ use crate::graphql::Types;
 use crate::store::{LAST_BLOCK, Store};
 use crate::subgraph::lock;
 
-/// How far below the head a hash that was never given out is searched for.
+/// How far below the head to search for a hash that was never handed out.
 const SEARCH_DEPTH: u32 = 100_000;
-/// And how far above it, where a shorter branch leaves its orphans.
+/// How far above the head to search. A reorg to a shorter fork leaves orphaned blocks there.
 const SEARCH_HEIGHT: u32 = 250;
 
-/// How a client can learn of a reorganisation.
+/// The kind of reorg (chain reorganisation) to simulate, which decides how a client can detect it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
+#[doc(alias = "reorg")]
 pub enum Reorganisation {
-    /// The hashes of the replaced blocks become unknown.
+    /// The server no longer recognizes the hashes of the replaced blocks.
     #[default]
     Reported,
-    /// As `Reported`, and the next request fails with `the chain was reorganized while executing`.
+    /// Like `Reported`, and the next request also fails with `the chain was reorganized while
+    /// executing`.
     WhileExecuting,
-    /// The hash of a replaced block still leads to its number, and so to the new rows. `_meta` by
-    /// that hash describes the replaced block.
+    /// The server still accepts the hash of a replaced block, but resolves it to a block number and
+    /// so returns the new fork's rows. `_meta` at that hash describes the replaced block.
     Unreported,
 }
 
-/// A block on this chain, or on a branch that it has left.
+/// A block on the current fork or on an abandoned fork.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct BlockId {
     pub(crate) number: u32,
-    /// The number of the reorganisation that made it, or 0.
+    /// The number of the reorg that created the block, counting from 1, or 0 for the original
+    /// chain.
     branch: usize,
 }
 
@@ -49,21 +53,21 @@ pub(crate) struct Chain {
     pub(crate) earliest: u32,
     pub(crate) deployment: Arc<str>,
     pub(crate) failed_at: Option<u32>,
-    /// The first block that each reorganisation replaced.
+    /// The first block that each reorg replaced, and the kind of reorg.
     pub(crate) reorgs: Vec<(u32, Reorganisation)>,
-    /// Whether the indexer keeps the blocks, in which it looks up hashes, parents and times.
+    /// Whether the indexer has a block cache, in which it looks up hashes, parents and timestamps.
     pub(crate) has_block_cache: bool,
     /// Blocks that the indexer jumped over while it was syncing, and so never cached.
     pub(crate) uncached: Vec<Range<u32>>,
-    /// Whether `_meta` gives hashes at all.
+    /// Whether `_meta` returns hashes at all.
     pub(crate) gives_hashes: bool,
-    /// The manifest's `startBlock`, below which the gateway refuses a query itself.
+    /// The manifest's `startBlock`. The gateway itself rejects a query for an earlier block.
     pub(crate) start_block: u32,
-    /// Numbers that no block has, each with the branch that skipped them.
+    /// Block numbers that were skipped, each range with the fork that skipped it.
     skipped: Vec<(usize, Range<u32>)>,
-    /// The times that were set, by block.
+    /// The timestamps from `set_timestamp`, keyed by block number.
     pub(crate) timestamps: Arc<BTreeMap<u32, u64>>,
-    /// A hash cannot be reversed, so those that were given out are remembered.
+    /// The hashes that were handed out, because a block number cannot be computed from its hash.
     known_hashes: Arc<Mutex<HashMap<String, BlockId>>>,
 }
 
@@ -96,7 +100,8 @@ impl Chain {
         Types { api: &self.api, dialect: self.dialect }
     }
 
-    /// Becomes `new`, under a name other than its own: no two deployments share one.
+    /// Replaces this chain with `new`. If both have the same deployment id, `new` gets a different
+    /// id.
     pub(crate) fn redeploy_as(&mut self, mut new: Self) {
         if new.deployment == self.deployment {
             new.deployment = format!("Qm{:.44x}", Sha256::digest(&*self.deployment)).into();
@@ -123,18 +128,19 @@ impl Chain {
         Some(self.block_after(block.branch, block.number.checked_sub(1)?))
     }
 
-    /// Makes the next block's number higher than the head's by `count + 1`.
+    /// Adds a block whose number is `count + 1` above the head's.
     pub(crate) fn skip_numbers(&mut self, count: u32) {
         let next = self.head.saturating_add(count).saturating_add(1).min(LAST_BLOCK);
         self.skipped.push((self.reorgs.len(), self.head.saturating_add(1)..next));
         self.head = next;
     }
 
-    /// The newest block up to this number, after so many reorgs.
+    /// Returns the latest block at or below `number`, as the chain was after the first `reorgs`
+    /// reorgs.
     fn block_after(&self, reorgs: usize, number: u32) -> BlockId {
         let mut past = self.reorgs.iter().take(reorgs);
         let branch = past.rposition(|it| it.0 <= number).map_or(0, |index| index + 1);
-        // A reorganisation after the skip gives every number that it replaces a block.
+        // A later reorg fills the gap: every number that it replaces gets a block.
         let mut gaps = self.skipped.iter().filter(|(skipped_on, _)| *skipped_on >= branch);
         match gaps.find(|(_, numbers)| numbers.contains(&number)) {
             Some((_, numbers)) => self.block_after(reorgs, numbers.start - 1),
@@ -148,7 +154,7 @@ impl Chain {
         hash
     }
 
-    /// The block with this hash, if the indexer has seen it and still remembers it.
+    /// Returns the block with this hash, if the indexer has seen the block and still remembers it.
     pub(crate) fn find(&self, hash: &str) -> Option<BlockId> {
         if !self.has_block_cache {
             return None;
@@ -157,7 +163,7 @@ impl Chain {
         let block = known.or_else(|| self.search(hash))?;
         let mut later = self.reorgs.iter().skip(block.branch);
         let is_cached = match later.find(|(from, _)| *from <= block.number) {
-            // An orphan was indexed once, wherever the head is now.
+            // An orphaned block was indexed earlier, so the current head does not matter.
             Some((_, kind)) => *kind == Reorganisation::Unreported,
             None => block.number <= self.head,
         };

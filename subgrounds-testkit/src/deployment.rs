@@ -1,15 +1,16 @@
-//! The deployment id that a subgraph starts with.
+//! Computes a subgraph's initial deployment id.
 
 use std::sync::LazyLock;
 
 use sha2::{Digest, Sha256};
 use subgrounds_schema::EntitySchema;
 
-/// Users have mirrors and saved states of the sample that hold this id.
+/// Do not change this id: users have mirrors and saved states of the sample that contain it.
 const SAMPLE_ID: &str = "QmLoca1SubgraphLoca1SubgraphLoca1SubgraphLoca1";
 const BASE58: &[u8] = b"123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz";
 
-/// The same for the same entities and fields, in every run.
+/// Returns an id that depends only on the schema's entities and fields, so it is stable across
+/// runs.
 pub(crate) fn id_of(schema: &EntitySchema) -> String {
     static OF_SAMPLE: LazyLock<[u8; 32]> = LazyLock::new(|| digest(&crate::sample::schema()));
     let digest = digest(schema);

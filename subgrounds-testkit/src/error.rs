@@ -2,7 +2,7 @@ use std::fmt;
 
 use subgrounds_schema::SchemaError;
 
-/// Rows that could not be loaded, or a server that could not start.
+/// An error from loading rows or from starting a server.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error(String);
 

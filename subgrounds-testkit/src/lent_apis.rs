@@ -1,10 +1,11 @@
-//! The APIs that one handle has offered.
+//! Keeps every API schema that `Subgraph::schema` has returned a reference to.
 
 use std::sync::OnceLock;
 
 use subgrounds_schema::Schema;
 
-/// Lends each API for as long as the handle lives, though a redeployment may replace it.
+/// An append-only list of schemas. A reference into the list stays valid as long as the subgraph
+/// lives, even after a redeployment replaces the API.
 #[derive(Default)]
 pub(crate) struct LentApis(OnceLock<Box<(Schema, LentApis)>>);
 

@@ -1,8 +1,9 @@
-//! A local, in-memory subgraph that answers as graph-node does.
+//! A local, in-memory subgraph for tests, which answers queries the way graph-node does.
 //!
-//! A [`Subgraph`] is built from an entity schema and [`Row`]s. It has graph-node's filters, order,
-//! history, introspection and limits, and refuses what graph-node refuses. It answers in process
-//! or over HTTP, and on demand it lags, reorganises, prunes and fails ([`Fault`]).
+//! You build a [`Subgraph`] from an entity schema and some [`Row`]s. It implements graph-node's
+//! filters, ordering, queries at past blocks, introspection and limits, and rejects the queries
+//! that graph-node rejects. You can query it in process or over HTTP. A test can also make it lag,
+//! reorg, prune its history, or fail requests (see [`Fault`]).
 //!
 //! ```
 //! use serde_json::json;
@@ -44,7 +45,7 @@ pub use builder::SubgraphBuilder;
 pub use chain::Reorganisation;
 pub use error::Error;
 pub use row::Row;
-/// For the data of a [`Row`], and the replies of [`Subgraph::query`].
+/// Re-exported for writing the data of a [`Row`] and reading the replies of [`Subgraph::query`].
 pub use serde_json::{Value, json};
 pub use server::{ServeOptions, Server};
 pub use store::Collation;

@@ -1,9 +1,9 @@
-/// SplitMix64. It is spelt out so that a seed means the same on every platform.
+/// SplitMix64, implemented here so that a seed produces the same numbers on every platform.
 #[derive(Clone, Debug)]
 pub(crate) struct Random(u64);
 
 impl Random {
-    /// A stream that depends on every one of `seeds`.
+    /// Creates a generator whose output depends on all of `seeds`.
     pub(crate) fn new<const N: usize>(seeds: [u64; N]) -> Self {
         seeds.into_iter().fold(Self(0), |mut random, seed| Self(random.next() ^ seed))
     }
@@ -15,7 +15,7 @@ impl Random {
         mixed ^ (mixed >> 31)
     }
 
-    /// A number under `bound`, or 0 if that is 0.
+    /// Returns a number less than `bound`, or 0 if `bound` is 0.
     pub(crate) fn below(&mut self, bound: usize) -> usize {
         ((u128::from(self.next()) * bound as u128) >> 64) as usize
     }

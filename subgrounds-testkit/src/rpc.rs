@@ -1,4 +1,4 @@
-//! The few JSON-RPC methods of the chain that a client needs to find a block by its time.
+//! The few JSON-RPC methods that a client needs to find a block by its time.
 
 use serde_json::{Value, json};
 
@@ -6,9 +6,9 @@ use crate::chain::{BlockId, Chain};
 use crate::subgraph::lock;
 use crate::{Reply, Subgraph};
 
-/// The path that they are served at.
+/// The URL path that serves JSON-RPC.
 pub(crate) const RPC_PATH: &str = "/rpc";
-/// That of a development chain.
+/// The usual chain id of a local development chain.
 const CHAIN_ID: u64 = 31_337;
 
 #[derive(Default)]
@@ -17,9 +17,10 @@ pub(crate) struct RpcState {
     max_batch: Option<usize>,
 }
 
-/// The chain's JSON-RPC, which [`Server::rpc_url`](crate::Server::rpc_url) serves.
+/// Methods for the chain's JSON-RPC endpoint, at [`Server::rpc_url`](crate::Server::rpc_url).
 impl Subgraph {
-    /// Refuses a JSON-RPC batch of more calls than this, as providers do. 0 refuses every batch.
+    /// Rejects JSON-RPC batches with more than `calls` calls, as RPC providers do. A limit of 0
+    /// rejects every batch.
     ///
     /// ```
     /// use subgrounds_testkit::{Outcome, Request, sample::Sample};
@@ -36,9 +37,11 @@ impl Subgraph {
         lock(&self.0.rpc).max_batch = Some(calls);
     }
 
-    /// The JSON-RPC requests so far. A batch is one. They meet no fault or hook, and
-    /// [`stats`](Self::stats) does not count them. [`limit_rpc_batches`](Self::limit_rpc_batches)
-    /// has an example.
+    /// Returns the number of JSON-RPC requests so far. A batch counts as one request.
+    ///
+    /// Injected faults and the request hook do not apply to these requests, and
+    /// [`stats`](Self::stats) does not count them. See
+    /// [`limit_rpc_batches`](Self::limit_rpc_batches) for an example.
     pub fn rpc_requests(&self) -> u64 {
         lock(&self.0.rpc).requests
     }

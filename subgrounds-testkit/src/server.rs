@@ -23,12 +23,13 @@ use crate::rpc::RPC_PATH;
 use crate::traffic::MAX_BODY;
 use crate::{Capacity, Error, Outcome, Reply, Request, Subgraph};
 
-/// A body a little past the limit is read, so that its sender gets the refusal and not a reset.
+/// Read bodies that are somewhat over the limit, so that the sender gets an error reply instead of
+/// a connection reset.
 const MAX_READ: usize = 4 * MAX_BODY;
-/// Time for the start of a cut-off body to leave, before the connection ends.
+/// How long to wait for the start of a cut-off body to be sent before closing the connection.
 const CUT_OFF_PAUSE: Duration = Duration::from_millis(2);
 
-/// How a subgraph is served.
+/// Options for [`Subgraph::serve_with`].
 #[derive(Clone, Copy, Debug, Default)]
 #[must_use]
 pub struct ServeOptions {
@@ -40,17 +41,18 @@ pub struct ServeOptions {
 }
 
 impl ServeOptions {
-    /// Listens on this port. The default, 0, takes any that is free.
+    /// Sets the port to listen on. The default, 0, picks any free port.
     pub fn port(self, port: u16) -> Self {
         Self { port, ..self }
     }
 
-    /// Waits this long before answering each request. Requests wait side by side.
+    /// Waits this long before answering each request. Concurrent requests wait at the same time.
     pub fn latency(self, latency: Duration) -> Self {
         Self { latency, ..self }
     }
 
-    /// Takes this long for each row that a request [scans](crate::Stats::rows_scanned).
+    /// Delays each reply by this long for every row that its request
+    /// [scans](crate::Stats::rows_scanned).
     ///
     /// ```
     /// use std::time::Duration;
@@ -64,9 +66,10 @@ impl ServeOptions {
         Self { time_per_row, ..self }
     }
 
-    /// Runs only so many requests at once, and queues the others. The default, 0, is no limit.
+    /// Runs at most this many requests at once, and queues the rest. The default, 0, means no
+    /// limit.
     ///
-    /// A request's [latency](Self::latency) passes before it joins the queue.
+    /// A request waits for its [latency](Self::latency) before it joins the queue.
     ///
     /// ```
     /// use subgrounds_testkit::{ServeOptions, sample::Sample};
@@ -79,7 +82,7 @@ impl ServeOptions {
         Self { max_concurrent, ..self }
     }
 
-    /// Compresses replies for clients that accept gzip. The default is not to.
+    /// Sets whether to compress replies for clients that accept gzip. The default is `false`.
     pub fn gzip(self, gzip: bool) -> Self {
         Self { gzip, ..self }
     }
@@ -95,13 +98,18 @@ pub struct Server {
 }
 
 impl Server {
-    /// Such as `http://127.0.0.1:41234`. Every path under it takes a POST, from a page of any origin too.
+    /// Returns the server's URL, such as `http://127.0.0.1:41234`.
+    ///
+    /// The server accepts POST requests on any path, including cross-origin requests from a web
+    /// page.
     pub fn url(&self) -> &str {
         &self.url
     }
 
-    /// The JSON-RPC URL of the subgraph's chain: `/rpc` under [`url`](Self::url). It answers
-    /// `eth_getBlockByNumber`, `eth_getBlockByHash`, `eth_blockNumber` and `eth_chainId`.
+    /// Returns the JSON-RPC URL of the subgraph's chain, which is `/rpc` under [`url`](Self::url).
+    ///
+    /// The endpoint supports `eth_getBlockByNumber`, `eth_getBlockByHash`, `eth_blockNumber` and
+    /// `eth_chainId`.
     ///
     /// ```
     /// let server = subgrounds_testkit::sample::Sample::default().swaps(10).subgraph()?.serve()?;
@@ -112,7 +120,7 @@ impl Server {
         format!("{}{RPC_PATH}", self.url)
     }
 
-    /// The subgraph that is served.
+    /// Returns the subgraph that this server serves.
     pub fn subgraph(&self) -> &Subgraph {
         &self.subgraph
     }
@@ -127,16 +135,16 @@ impl Drop for Server {
     }
 }
 
-/// Answering over HTTP.
+/// Methods for serving the subgraph over HTTP.
 impl Subgraph {
-    /// Serves on a free port of 127.0.0.1.
+    /// Starts an HTTP server for the subgraph on a free port of 127.0.0.1.
     ///
     /// The server has its own threads, so this works inside and outside async code.
     pub fn serve(&self) -> Result<Server, Error> {
         self.serve_with(ServeOptions::default())
     }
 
-    /// As [`serve`](Self::serve), with options.
+    /// Starts an HTTP server like [`serve`](Self::serve) does, with the given options.
     pub fn serve_with(&self, options: ServeOptions) -> Result<Server, Error> {
         start(self, options)
             .map_err(|it| Error::at(format_args!("cannot serve on 127.0.0.1:{}", options.port), it))
@@ -158,7 +166,8 @@ fn start(subgraph: &Subgraph, options: ServeOptions) -> io::Result<Server> {
         .layer(axum::middleware::map_response(allow_any_origin));
     let (stop, stopped) = oneshot::channel();
     let (report, started) = std::sync::mpsc::channel();
-    // The runtime lives and dies on this thread, since dropping one in async code panics.
+    // Create and drop the runtime on its own thread, because dropping a runtime in async code
+    // panics.
     let run = move || {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let served = runtime.block_on(async {
@@ -180,7 +189,7 @@ fn start(subgraph: &Subgraph, options: ServeOptions) -> io::Result<Server> {
     Ok(Server { url, subgraph: subgraph.clone(), running: Some((stop, thread)) })
 }
 
-/// A second handle to a client's socket, through which it can be reset.
+/// A second handle to a client's socket, used to reset the connection.
 #[derive(Clone)]
 struct Connection(Option<Arc<Socket>>);
 
@@ -191,7 +200,7 @@ impl Connected<IncomingStream<'_, tokio::net::TcpListener>> for Connection {
     }
 }
 
-/// Answers the request that a browser sends before a cross-origin POST. No statistic counts it.
+/// Answers a browser's CORS preflight request. `Stats` does not count these requests.
 async fn preflight() -> impl IntoResponse {
     [
         (header::ACCESS_CONTROL_ALLOW_METHODS, "POST, OPTIONS"),
@@ -230,7 +239,7 @@ async fn handle(
         }
         (outcome, rows) => (outcome, in_flight, rows),
     };
-    // Off this thread, so that a long query delays no other request.
+    // Run on a blocking thread, so that a slow query does not delay other requests.
     let work = capacity.run(async {
         let done = tokio::task::spawn_blocking(respond).await;
         done.map_or((None, 0), |(outcome, in_flight, rows)| (Some((outcome, in_flight)), rows))
@@ -247,7 +256,7 @@ async fn handle(
             Body::from_stream(stream::iter([Ok(start)]).chain(end))
         }),
         Outcome::Reset => {
-            // A body that fails at once ends the connection before the headers leave.
+            // A body that fails immediately closes the connection before the headers are sent.
             let _ = connection.0.map(|socket| socket.set_linger(Some(Duration::ZERO)));
             Body::from_stream(stream::iter([broken()])).into_response()
         }

@@ -1,4 +1,4 @@
-// The Graph Client's auto-pagination. measure.rs has the protocol.
+// The Graph Client's auto-pagination. measure.rs describes the protocol.
 import { createHash } from 'node:crypto';
 import { createInterface } from 'node:readline';
 import AutoPagination from '@graphprotocol/client-auto-pagination';
@@ -7,7 +7,7 @@ import { execute, parse, print } from 'graphql';
 
 const [work, url] = process.argv.slice(2);
 const fields = '{ id timestamp blockNumber amount0 amountUSD sqrtPriceX96 gasPrice type }';
-// It sends requests for as many rows as `first` names, so it is told how many there are.
+// This client sends enough requests for `first` rows, so `first` is set to the real row count.
 const queries = /** @type {Record<string, string>} */ ({
   'by-id': `{ swaps(first: 100000) ${fields} }`,
   'by-timestamp': `{ swaps(first: 100000, orderBy: timestamp, orderDirection: desc) ${fields} }`,

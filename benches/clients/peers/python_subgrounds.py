@@ -1,4 +1,4 @@
-"""Python Subgrounds through its page iterator. measure.rs has the protocol."""
+"""Runs Python Subgrounds with its page iterator. measure.rs describes the protocol."""
 
 import hashlib
 import sys
@@ -22,7 +22,7 @@ def field_paths(query: Any, work: str) -> list[Any]:
 
 
 def ids_of(rows: list[dict[str, Any]]) -> list[str]:
-    """A parent comes again with each page of its children, and counts once."""
+    """Lists the ids. A parent is repeated with each page of its children, but counted once."""
     ids: list[str] = []
     parent = None
     for row in rows:

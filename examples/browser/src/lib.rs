@@ -1,5 +1,5 @@
-//! Reads and follows the sample exchange from a web page, or from Node. The manual's `browser.md`
-//! says how to build it.
+//! Reads and follows the sample exchange from a web page, or from Node. `docs/browser.md` explains
+//! how to build it.
 
 use js_sys::{Function, JSON};
 use serde::Serialize;
@@ -17,28 +17,29 @@ struct Trade {
     amount_usd: BigDecimal,
 }
 
-/// Every swap, as an array of objects.
+/// Returns every swap, as an array of objects.
 #[wasm_bindgen]
 pub async fn swaps(url: String) -> Result<JsValue, JsValue> {
     let client = Client::new(url).map_err(to_js_error)?;
     to_js(&client.fetch(&dex::swaps().select::<Trade>()).await.map_err(to_js_error)?)
 }
 
-/// The sum of all swaps' amounts, in flat memory.
+/// Returns the total volume of all swaps. The rows are streamed, so memory use stays flat.
 #[wasm_bindgen]
 pub async fn volume(url: String) -> Result<f64, JsError> {
     let amounts = Client::new(url)?.stream(&dex::swaps().select_paths(dex::Swap::amount_usd()));
     Ok(amounts.try_fold(0.0, async |sum, amount| Ok(sum + amount.to_f64())).await?)
 }
 
-/// Calls `on_batch` with the changes of every pool's liquidity, until that returns `false`.
+/// Calls `on_batch` with each batch of changes to the pools' liquidity, until `on_batch` returns
+/// `false`.
 #[wasm_bindgen]
 pub async fn follow_pools(url: String, on_batch: Function) -> Result<(), JsValue> {
     let client = Client::new(url).map_err(to_js_error)?;
     deliver(client.changes(&dex::pools().select_paths(dex::Pool::liquidity())), &on_batch).await
 }
 
-/// Calls `on_update` with the newest swap, until that returns `false`.
+/// Calls `on_update` with the newest swap whenever it changes, until `on_update` returns `false`.
 #[wasm_bindgen]
 pub async fn watch_newest_swap(url: String, on_update: Function) -> Result<(), JsValue> {
     let client = Client::new(url).map_err(to_js_error)?;
@@ -54,7 +55,7 @@ async fn deliver<T: Serialize>(
         match item {
             Ok(item) if callback.call1(&JsValue::NULL, &to_js(&item)?)? == false => break,
             Err(error) if error.is_permanent() => return Err(to_js_error(error)),
-            // After a failed poll, the next item makes up for it.
+            // Ignore a transient error: the next item includes what the failed poll missed.
             _ => {}
         }
     }

@@ -1,4 +1,4 @@
-//! A schema's descriptions as doc comments, and plain comments, wrapped to fit a line.
+//! Turns a schema's descriptions into doc comments, and wraps comment text.
 
 use subgrounds_schema::naming::doc_text;
 
@@ -11,7 +11,7 @@ fn list_marker(text: &str) -> Option<usize> {
     (["-", "*", "+"].contains(&first) || number.is_some()).then_some(first.len() + 1)
 }
 
-/// No line but the first starts with what Markdown would take for a list or a quote.
+/// Wraps text, but never before a word that Markdown would read as a list, quote or heading marker.
 pub(super) fn wrapped(text: &str) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for word in text.split(' ') {
@@ -26,7 +26,8 @@ pub(super) fn wrapped(text: &str) -> Vec<String> {
     lines
 }
 
-/// The lines of a doc comment. Clippy wants the later lines of a list's item indented.
+/// Returns the lines of a doc comment. Clippy requires the continuation lines of a list item to be
+/// indented.
 pub(super) fn doc_comment(description: Option<&str>) -> Vec<String> {
     let (text, mut lines, mut indent) = (doc_text(description.unwrap_or_default()), Vec::new(), 0);
     for line in text.lines() {

@@ -1,4 +1,5 @@
-//! A `where` argument, as an expression for a `Filter` that means what it means to graph-node.
+//! Translates a `where` argument into a `Filter` expression that matches the same rows on
+//! graph-node.
 
 use subgrounds_core::query::{InputValue, split_key};
 use subgrounds_schema::naming::accessors;
@@ -18,7 +19,7 @@ fn containing(text: impl std::fmt::Display) -> String {
 
 pub(super) struct Expression {
     pub(super) code: String,
-    /// The `&` or `|` that it is made with, if any.
+    /// The expression's outermost operator, `&` or `|`, if it has one.
     operator: Option<&'static str>,
     /// How deep its parentheses nest.
     depth: usize,
@@ -31,10 +32,11 @@ impl From<String> for Expression {
 }
 
 const EVERY_ROW: &str = "Filter::default()";
-/// A deeper group gets a variable. That reads better, and rustfmt's time doubles with each level.
+/// A group that nests deeper than this is bound to a variable. The code reads better that way, and
+/// rustfmt's running time doubles with each level of nesting.
 const MAX_DEPTH: usize = 2;
 
-/// A closure that passes `name` to `call`, or the function itself if it does no more.
+/// Returns the closure `|name| call`, or just the function's name if `call` is `function(name)`.
 fn closure(name: &str, call: &str) -> String {
     let function = call.strip_suffix(&format!("({name})")).filter(|it| !it.contains(['(', ' ']));
     function.map_or_else(|| format!("|{name}| {call}"), str::to_owned)
@@ -96,7 +98,8 @@ impl Function<'_, '_> {
         Ok(self.joined("&", parts))
     }
 
-    /// A key whose variable has no value is left out.
+    /// Generates a condition that is dropped at run time if its variable has no value and no
+    /// default.
     fn optional_condition(
         &mut self,
         entity: &TypeMeta,
@@ -122,7 +125,7 @@ impl Function<'_, '_> {
         .into())
     }
 
-    /// A variable in `value` has a value by now.
+    /// Generates one condition, assuming that a variable in `value` has a value.
     fn condition(
         &mut self,
         entity: &TypeMeta,
@@ -199,7 +202,7 @@ impl Function<'_, '_> {
         .into())
     }
 
-    /// The method of a field's path, and its argument.
+    /// Returns the method to call on the field's path, and that method's argument.
     fn comparison(
         &mut self,
         field: &FieldMeta,
@@ -211,7 +214,7 @@ impl Function<'_, '_> {
             "" => "eq",
             "_not" => "ne",
             "_in" => "is_in",
-            // To graph-node, it matches no row.
+            // On graph-node, an empty `_not_in` matches no row.
             "_not_in" if *value == InputValue::List(Vec::new()) => "is_in",
             other => other.trim_start_matches('_'),
         };
@@ -230,7 +233,8 @@ impl Function<'_, '_> {
         {
             return Ok((method.to_owned(), self.single(value, scalar)?));
         }
-        // `%` and `_` are wildcards in GraphQL text, and only in `like` here.
+        // `%` and `_` are wildcards in these GraphQL filters, but the typed API treats them as
+        // wildcards only in `like`.
         let like = format!(
             "{}like{}",
             if method.starts_with("not_") { "not_" } else { "" },

@@ -1,9 +1,10 @@
-//! The state of the function that is being written. `values`, `filter` and `list` add to it.
+//! The state of the function being generated. The modules `values`, `filter` and `list` add methods
+//! to it.
 
 use super::module::Module;
 use super::parameters::Parameters;
 
-/// An operation's function, as it is being written.
+/// The function being generated for one operation.
 pub(super) struct Function<'m, 'a> {
     pub(super) module: &'m mut Module<'a>,
     pub(super) parameters: Parameters,
@@ -12,7 +13,7 @@ pub(super) struct Function<'m, 'a> {
 }
 
 impl Function<'_, '_> {
-    /// Gives an expression a variable of its own, and gives that variable's name.
+    /// Binds an expression to a new variable, and returns the variable's name.
     pub(super) fn bind(&mut self, stem: &str, code: &str) -> String {
         let name = self.parameters.local(&format!("{stem}_{}", self.bindings.len() + 1));
         self.bindings.push(format!("let {name} = {code};\n"));

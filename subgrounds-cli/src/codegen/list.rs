@@ -1,4 +1,4 @@
-//! A field's arguments, as calls on its builder.
+//! Translates a field's arguments into calls on its query builder.
 
 use subgrounds_core::query::{InputValue, Selection};
 use subgrounds_schema::{TypeKind, TypeMeta};
@@ -14,13 +14,14 @@ const DEFAULT_FIRST: &str = ".first(100) // GraphQL's default. Remove this line 
 /// A builder, and the calls on it.
 pub(super) struct Chain {
     start: String,
-    /// Each is made only if an optional parameter has a value: the `let` that tests it, and the call.
+    /// Calls to make only if an optional parameter has a value, as pairs of `if let` condition and
+    /// call.
     optional: Vec<(String, String)>,
     pub(super) calls: Vec<String>,
 }
 
 impl Chain {
-    /// One expression. `local` is a free name for the builder.
+    /// Returns the chain as one expression. `local` is an unused variable name for the builder.
     pub(super) fn code(&self, local: &str) -> String {
         let calls: String = self.calls.iter().map(|it| indented(&format!("\n{it}"))).collect();
         if self.optional.is_empty() {
@@ -30,7 +31,7 @@ impl Chain {
             .optional
             .iter()
             .map(|(test, call)| format!("if {test} {{\n    {local} = {local}{call};\n}}\n"));
-        // A closure's parameter is its own variable.
+        // If the builder is a closure's parameter, it needs no `let`.
         let binding = if self.start == local {
             String::new()
         } else {
@@ -64,7 +65,7 @@ impl Function<'_, '_> {
         lists.iter().map(call).collect()
     }
 
-    /// The one argument of a root's function: an id, a search's text or an interval.
+    /// Generates the only argument of a root field's function: an id, a search text or an interval.
     pub(super) fn leading_argument(
         &mut self,
         root: &Selection,
@@ -78,7 +79,8 @@ impl Function<'_, '_> {
         }
     }
 
-    /// `leading` is the argument that `start` has already taken.
+    /// Generates the builder calls for a field's arguments, except `leading`, which `start` already
+    /// passes.
     pub(super) fn chain(
         &mut self,
         start: String,
@@ -255,10 +257,12 @@ impl Function<'_, '_> {
     }
 }
 
-/// The variable by which a caller's loop pages a list: its `skip`, or a bound on its sort key.
+/// Finds the variable that a hand-written pagination loop would use as the list's cursor: its
+/// `skip`, or a bound on its sort key.
 fn cursor_of(list: &Selection) -> Option<&InputValue> {
     let key = list.argument("orderBy").map_or(Some("id"), InputValue::as_str).unwrap_or("id");
-    // A bound on any other key may well be a plain filter, so its name has to say that it is none.
+    // A bound on a key other than `id` may be an ordinary filter, so it counts only if the variable
+    // is named like a cursor.
     let is_cursor = |value: &&InputValue| {
         let name = value.iter_vars().next().unwrap_or_default().to_lowercase();
         value.is_variable()
@@ -282,7 +286,7 @@ fn hash_literal(value: &InputValue) -> Result<String, String> {
     ))
 }
 
-/// `takes_any` is for a root such as `_logs`, whose builder takes arguments by name.
+/// `takes_any` is true for a root field such as `_logs`, whose builder takes arguments by name.
 fn other_call(name: &str, value: &InputValue, takes_any: bool) -> Result<Option<String>, String> {
     Ok(Some(match (name, value.as_str(), value) {
         ("subgraphError", Some("deny"), _) | ("current", Some("exclude"), _) => return Ok(None),

@@ -1,14 +1,14 @@
-//! Where in the GraphQL text something is, for errors and for names.
+//! Locations in the GraphQL text, used in error messages and to name generated types.
 
 use std::fmt;
 
-/// Why a part of a query has no typed form.
+/// The reason why part of a query cannot be written as a typed query.
 pub(super) struct Untyped {
     pub(super) location: QueryLocation,
     pub(super) cause: String,
 }
 
-/// A field of an operation or of a fragment.
+/// The path to a field within an operation or a fragment.
 #[derive(Clone)]
 pub(super) struct QueryLocation {
     pub(super) definition: Option<String>,

@@ -1,7 +1,8 @@
-//! `subgrounds codegen`: from GraphQL text to a module of typed queries.
+//! `subgrounds codegen`: generates a Rust module of typed queries from GraphQL text.
 //!
-//! Each selection set becomes a struct (`rows`), and each `operation` a function. A list's arguments
-//! become its builder's calls (`list`, `filter`), of `values` that are literals or `parameters`.
+//! Each selection set becomes a struct (see `rows`), and each operation becomes a function
+//! (`operation`). A list's arguments become builder calls (`list`, `filter`). The values in those
+//! calls are literals (`values`) or the function's parameters (`parameters`).
 
 mod docs;
 mod filter;
@@ -34,7 +35,8 @@ use crate::input::{in_query, read_query, read_snapshot};
 use crate::{output, terminal};
 
 const EXAMPLES: &str = "\
-Run it in the folder of your Cargo.toml, where the path of the schema starts.
+Run this command in the folder that contains your Cargo.toml. The --schema path is copied into the
+generated code, where it is relative to that folder.
 
 Examples:
   subgrounds codegen --schema schemas/dex.json --file queries.graphql > src/queries.rs
@@ -43,28 +45,29 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Arguments {
-    /// The text of one or more queries [default: stdin]
+    /// The GraphQL text of one or more queries [default: stdin]
     #[arg(conflicts_with = "file")]
     query: Option<String>,
-    /// A snapshot, or the subgraph's own schema.graphql
+    /// A schema snapshot, or the subgraph's own schema.graphql
     #[arg(long, value_name = "FILE")]
     schema: PathBuf,
-    /// Read the queries from a file, with the fragments that it names in `#import` lines
+    /// Read the queries from this file, following its `#import` lines
     #[arg(short, long, value_name = "Q.graphql")]
     file: Option<PathBuf>,
-    /// The schema module's name, or with --no-schema-module its path [default: the schema file's name]
+    /// The name of the schema module, or its Rust path with --no-schema-module
+    /// [default: the schema file's name]
     #[arg(long, value_name = "NAME", value_parser = rust_path)]
     module: Option<String>,
-    /// Leave the schema module out, and use the one that the crate has
+    /// Import the crate's existing schema module instead of generating one
     #[arg(long)]
     no_schema_module: bool,
-    /// Derive this too, such as serde::Serialize; may be repeated
+    /// Also derive this trait, such as serde::Serialize; may be repeated
     #[arg(long, value_name = "TRAIT", value_parser = rust_path)]
     derive: Vec<String>,
-    /// Take a sloppy query as graph-node does, and warn of each fault
+    /// Accept an invalid query that graph-node would accept, and warn about each mistake
     #[arg(long)]
     lenient: bool,
-    /// Write to a file
+    /// Write the code to this file instead of stdout
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 }
@@ -93,7 +96,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     output::write(arguments.output.as_deref(), &rustfmt(&code).unwrap_or(code.into_bytes()))
 }
 
-/// Its name, and the item that declares or imports it.
+/// Returns the schema module's name, and the Rust item that declares or imports the module.
 fn schema_module(arguments: &Arguments) -> Result<(String, String), Failure> {
     let path = arguments.module.clone().unwrap_or_else(|| name_of_file(&arguments.schema));
     let name = path.rsplit("::").next().unwrap_or_default().to_owned();
@@ -127,7 +130,8 @@ fn rust_path(text: &str) -> Result<String, &'static str> {
     text.split("::").all(is_name).then(|| text.to_owned()).ok_or("expected a Rust name or path")
 }
 
-/// In the style of the project that it is run in. Without rustfmt, long lines stay long.
+/// Formats the code in the style of the current project. Returns `None` if rustfmt is missing or
+/// fails.
 fn rustfmt(code: &str) -> Option<Vec<u8>> {
     let mut command = Command::new("rustfmt");
     let mut child = command

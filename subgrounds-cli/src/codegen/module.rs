@@ -1,4 +1,4 @@
-//! The module that is being written: its items, its names and its imports.
+//! The module being generated: its items, names and imports.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -8,23 +8,24 @@ use subgrounds_schema::{Schema, TypeKind, TypeMeta};
 use super::row_type::RowType;
 use super::type_names::TypeNames;
 
-/// The helper that some filters need. No function or parameter may have its name.
+/// The name of a generated helper that some filters call. No function or parameter may use this
+/// name.
 pub(super) const CONTAINING: &str = "containing";
 
 pub(super) struct Module<'a> {
     pub(super) schema: &'a Schema,
-    /// The schema module's.
+    /// The name of the schema module.
     pub(super) name: String,
     pub(super) derives: &'a [String],
     pub(super) items: Vec<String>,
-    /// The name of the type that has each definition, so that equal selections share one.
+    /// Maps each type's definition to its name, so that equal selections share one type.
     pub(super) types: BTreeMap<String, String>,
     pub(super) fragments: BTreeMap<String, RowType>,
     pub(super) function_names: Namespace,
     pub(super) functions: Vec<String>,
     pub(super) helpers: BTreeSet<&'static str>,
     pub(super) type_names: TypeNames,
-    /// The names from each module of `subgrounds`.
+    /// The names to import from each module of `subgrounds`.
     imports: BTreeMap<&'static str, BTreeSet<&'static str>>,
 }
 
@@ -47,14 +48,14 @@ impl<'a> Module<'a> {
         }
     }
 
-    /// Gives the name of an item of `subgrounds`, from its path there.
+    /// Imports the item at this path within `subgrounds`, and returns the item's name.
     pub(super) fn import(&mut self, path: &'static str) -> &'static str {
         let (module, name) = path.split_at(path.rfind(':').map_or(0, |at| at + 1));
         self.imports.entry(module).or_default().insert(name);
         name
     }
 
-    /// An entity or an enum of the schema module.
+    /// Returns the Rust path of an entity or enum in the schema module.
     pub(super) fn path_of(&self, type_name: &str) -> String {
         format!("{}::{}", self.name, identifier(type_name))
     }
@@ -86,7 +87,7 @@ impl<'a> Module<'a> {
             imports.collect::<String>()
         );
         let helpers = self.helpers.iter().map(|it| (*it).to_owned());
-        // Unlike `#![allow(dead_code)]`, this can stand anywhere in a file, and hides nothing else.
+        // Unlike `#![allow(dead_code)]`, this works anywhere in a file and hides no other warnings.
         let in_use = format!(
             "// Keeps rustc from warning of a query that nothing calls yet.\nconst _: () = {{\n{}}};\n",
             self.functions.iter().map(|it| format!("    let _ = {it};\n")).collect::<String>()
@@ -96,13 +97,13 @@ impl<'a> Module<'a> {
     }
 }
 
-/// The schema module's function or method for a field.
+/// Returns the name of the schema module's function or method for a field.
 pub(super) fn accessor(owner: &TypeMeta, field: &str) -> String {
     let location = owner.fields.iter().position(|it| it.name == field);
     location.map_or_else(|| field.to_owned(), |it| accessors(owner).swap_remove(it))
 }
 
-/// A field's or a variable's name in Rust, before it is made unique.
+/// Returns the Rust name of a field or variable. The name may not be unique yet.
 pub(super) fn local_name(name: &str) -> String {
     match snake_case(name.trim_start_matches('_')) {
         plain if plain.starts_with(|it: char| it.is_ascii_alphabetic()) => plain,

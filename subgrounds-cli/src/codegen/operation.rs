@@ -1,4 +1,5 @@
-//! A function for each operation, which takes its variables and gives its query.
+//! Generates a function for each operation, which takes the operation's variables and returns a
+//! typed query.
 
 use subgrounds_core::query::{Document, Selection};
 use subgrounds_schema::TypeRef;
@@ -10,11 +11,12 @@ use super::parameters::Parameters;
 use super::selection_set::{Parts, Site};
 use super::type_names;
 
-/// The most queries in one tuple.
+/// The maximum number of queries in one tuple.
 const TUPLE: usize = 12;
-/// More parameters than this are a finding of clippy's.
+/// Clippy warns about a function with more parameters than this.
 const MAX_PARAMETERS: usize = 7;
-/// rustfmt's time doubles with each closure inside a closure.
+/// A function indented this deep gets `#[rustfmt::skip]`, because rustfmt's running time doubles
+/// with each nested closure.
 const MAX_FORMATTED_INDENT: usize = 10;
 
 impl Module<'_> {
@@ -68,7 +70,8 @@ impl Module<'_> {
         Ok(())
     }
 
-    /// A fragment on the query's own type has no struct: its fields are roots.
+    /// Collects the root fields. A fragment on the query type gets no struct: its fields become
+    /// roots.
     fn add_roots<'d>(
         &self,
         roots: &mut Vec<(Selection, Site<'d>)>,
@@ -88,7 +91,8 @@ impl Module<'_> {
     }
 }
 
-/// The type and the expression of a tuple of queries, given those of each.
+/// Combines the queries, each given as a type and an expression, into a tuple's type and
+/// expression.
 fn together(mut queries: Vec<(String, String)>) -> (String, String) {
     if queries.len() > TUPLE {
         return together(queries.chunks(TUPLE).map(|it| together(it.to_vec())).collect());
@@ -101,7 +105,7 @@ fn together(mut queries: Vec<(String, String)>) -> (String, String) {
 }
 
 impl Function<'_, '_> {
-    /// The type and the expression of one root's query.
+    /// Returns the type and the expression of the query for one root field.
     fn root(&mut self, root: &Selection, site: &Site<'_>) -> Result<(String, String), Untyped> {
         let (schema, meta, location) = (self.module.schema, root.fmeta(), &site.location);
         let target = schema.type_of(&meta.type_ref).filter(|it| it.is_composite());

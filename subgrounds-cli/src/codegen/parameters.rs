@@ -1,4 +1,4 @@
-//! An operation's variables, as the parameters of its function.
+//! Turns an operation's variables into the parameters of its function.
 
 use std::collections::BTreeSet;
 
@@ -8,7 +8,8 @@ use subgrounds_schema::naming::Namespace;
 
 use super::module::{CONTAINING, Module, local_name};
 
-/// Stands after each use of a parameter that is moved, until it is known which use is the last.
+/// Marks each use of a parameter that is moved, so that `with_clones` can later clone every use but
+/// the last.
 const MOVED: char = '\u{1}';
 
 pub(super) struct Parameters {
@@ -20,12 +21,12 @@ pub(super) struct Parameters {
 pub(super) struct Parameter {
     variable: String,
     pub(super) name: String,
-    /// The named type in its declaration.
+    /// The name of the variable's GraphQL type, without list brackets or `!`.
     pub(super) type_name: String,
     pub(super) is_list: bool,
     pub(super) is_optional: bool,
     pub(super) default: Option<InputValue>,
-    /// Whether it is a number of rows or of a block.
+    /// Whether the parameter is a row count or a block number.
     is_count: bool,
     is_moved: bool,
 }
@@ -65,7 +66,8 @@ impl Parameters {
         Self { all: all.collect(), used: BTreeSet::new() }
     }
 
-    /// The parameter that a value stands for, if it is a variable.
+    /// Returns the parameter for `value` and marks it as used, or `None` if `value` is not a
+    /// variable.
     pub(super) fn of(&mut self, value: &InputValue) -> Result<Option<Parameter>, String> {
         let InputValue::Variable(name) = value else { return Ok(None) };
         self.used.insert(name.clone());
@@ -77,14 +79,14 @@ impl Parameters {
             .ok_or_else(|| format!("`${name}` is not declared"))
     }
 
-    /// A name for a list's builder that hides no parameter.
+    /// Returns a variable name for a list's builder that shadows no parameter.
     pub(super) fn local(&self, key: &str) -> String {
         let mut names = Namespace::default();
         self.all.iter().for_each(|it| drop(names.fresh(it.name.trim_start_matches("r#"))));
         names.fresh(&local_name(key))
     }
 
-    /// A variable that the query does not use is left out.
+    /// Returns the parameter declarations, without the variables that the query does not use.
     pub(super) fn signature(&self, module: &mut Module<'_>) -> Vec<String> {
         let used = self.all.iter().filter(|it| self.used.contains(&it.variable));
         used.map(|it| format!("{}: {}", it.name, it.rust_type(module))).collect()
@@ -101,12 +103,12 @@ impl Parameters {
 }
 
 impl Parameter {
-    /// A use of it.
+    /// Returns an expression that uses the parameter.
     pub(super) fn code(&self) -> String {
         if self.is_moved { format!("{MOVED}{}{MOVED}", self.name) } else { self.name.clone() }
     }
 
-    /// It fails unless it was declared with one of these types.
+    /// Fails unless the variable was declared with one of these types, and not as a list.
     pub(super) fn expect(self, types: &[&str]) -> Result<Self, String> {
         match types.contains(&self.type_name.as_str()) && !self.is_list {
             true => Ok(self),
@@ -118,7 +120,8 @@ impl Parameter {
         }
     }
 
-    /// A use of it where there must be a value, given the code of its default.
+    /// Returns an expression for the parameter's value, falling back to the expression `default`.
+    /// Fails if the parameter is optional and has no default.
     pub(super) fn or(&self, default: Option<String>) -> Result<String, String> {
         match default {
             _ if !self.is_optional => Ok(self.code()),

@@ -1,4 +1,4 @@
-//! A generated struct or enum, as the code that uses it needs to know it.
+//! Describes a generated struct or enum to the code that refers to it.
 
 use subgrounds_core::query::Selection;
 
@@ -8,14 +8,14 @@ use super::location::QueryLocation;
 pub(super) struct RowType {
     pub(super) name: String,
     pub(super) lists: Vec<NestedList>,
-    /// At least its size.
+    /// An upper bound on the type's size.
     pub(super) bytes: usize,
 }
 
-/// A list inside a row, whose arguments go into the query's `nested`.
+/// A list inside a row. Its arguments are set in a call to the query's `nested` method.
 #[derive(Clone)]
 pub(super) struct NestedList {
-    /// The functions that name the way to it, such as `SwapRow::pool()`.
+    /// The member functions on the path from the row to the list, such as `SwapRow::pool()`.
     pub(super) members: Vec<String>,
     pub(super) field: Selection,
     pub(super) location: QueryLocation,

@@ -1,4 +1,5 @@
-//! A struct for each selection set and fragment, and an enum for what only some implementors have.
+//! Generates a struct for each selection set and fragment, and an enum for fields that only some of
+//! an interface's implementors have.
 
 use std::fmt::Write;
 
@@ -13,9 +14,9 @@ use super::row_type::{NestedList, RowType};
 use super::selection_set::{Parts, Site};
 use super::type_names;
 
-/// No scalar or `Vec` takes more bytes.
+/// An upper bound on the size of a scalar or a `Vec`.
 const FIELD_BYTES: usize = 48;
-/// Clippy objects to an enum whose variants differ by more.
+/// Clippy warns about an enum whose variants differ in size by more than this.
 const LARGE_VARIANT_BYTES: usize = 200;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -33,12 +34,13 @@ struct Member {
     options: Vec<String>,
     serde: Option<String>,
     declaration: String,
-    /// The lists that are it, or are behind it.
+    /// The nested lists in this member, including the member itself if it is a list.
     lists: Vec<NestedList>,
 }
 
 impl Module<'_> {
-    /// A named fragment's struct has its `name`. Any other is named for its entity.
+    /// Generates the type for a selection set. A fragment's struct is named after the fragment
+    /// (`name`), and any other struct after its entity.
     pub(super) fn row_type(
         &mut self,
         owner: &TypeMeta,
@@ -54,7 +56,7 @@ impl Module<'_> {
         {
             return self.fragment_type(only, site);
         }
-        // It is named before the types inside it, so that the outer one gets the shorter name.
+        // Name this type before the types inside it, so that the outer type gets the shorter name.
         let type_name = self.type_names.take(&match name {
             Some(fragment) => type_names::for_fragment(fragment, &owner.name),
             None if parts.is_only_id() => type_names::for_id(&owner.name),
@@ -188,7 +190,7 @@ impl Module<'_> {
         Ok(Some(self.declare(TypeForm::Enum, owner, name, members, None)))
     }
 
-    /// Writes a type, unless there is one just like it.
+    /// Adds a type to the module, or reuses an identical type that is already there.
     fn declare(
         &mut self,
         form: TypeForm,
@@ -243,7 +245,8 @@ impl Module<'_> {
     }
 }
 
-/// An enum's variants have the schema's names and sizes, which clippy may not like.
+/// Returns an `#[allow]` for the Clippy lints that the variants' names or sizes would trigger. Both
+/// come from the schema, so the user cannot fix them.
 fn allowed_lints(variants: &[Member]) -> Option<String> {
     let words = |it: &Member| it.function.split('_').map(str::to_owned).collect::<Vec<_>>();
     let names: Vec<Vec<String>> = variants.iter().map(words).collect();

@@ -1,14 +1,14 @@
-//! Sorts a selection set into its fields and its fragments.
+//! Splits a selection set into its fields and its fragments.
 
 use subgrounds_core::query::{Document, InputValue, Selection, SelectionKind};
 use subgrounds_schema::{Schema, TypeMeta};
 
 use super::location::{QueryLocation, Untyped};
 
-/// As in the core, which ends a fragment that uses itself.
+/// The same limit as in `subgrounds-core`. It also stops a fragment that includes itself.
 const MAX_DEPTH: usize = 50;
 
-/// Where a selection set is.
+/// The position of a selection set in its document.
 #[derive(Clone)]
 pub(super) struct Site<'d> {
     pub(super) document: &'d Document,
@@ -16,13 +16,13 @@ pub(super) struct Site<'d> {
     pub(super) depth: usize,
 }
 
-/// A selection set, without the inline fragments that change nothing.
+/// A selection set, with the inline fragments that apply to every row merged into it.
 #[derive(Default)]
 pub(super) struct Parts {
     pub(super) fields: Vec<Selection>,
-    /// The named fragments that every row has.
+    /// The named fragments that apply to every row.
     pub(super) spreads: Vec<Selection>,
-    /// The fragments that only some implementors have.
+    /// The fragments that apply only to some implementors.
     pub(super) narrowing: Vec<Selection>,
 }
 

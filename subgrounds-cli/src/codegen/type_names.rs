@@ -1,4 +1,4 @@
-//! Names for the generated structs and enums: the shortest that tells each from the others.
+//! Chooses the shortest unique name for each generated struct and enum.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -6,16 +6,16 @@ use subgrounds_schema::naming::{snake_case, upper_camel_case};
 
 use super::location::QueryLocation;
 
-/// What the module imports or gets from a prelude, and so cannot give to a struct.
+/// Names that the module imports or gets from a prelude, which a generated type must not use.
 const TAKEN: &str = "BigDecimal BigInt BlockId Box Bytes ChildKey Clone Debug Default Direction \
     Displayed Filter Int8 Interval Json ListQuery Many Maybe None One Option Order Reference \
     RootQuery Select Self Some String TextQuery Timestamp Vec";
-/// The words of an operation's name that say nothing of its rows.
+/// Words in an operation's name that say nothing about its rows.
 const FILLERS: [&str; 6] = ["get", "fetch", "find", "load", "query", "read"];
 
 pub(super) struct TypeNames {
     taken: BTreeSet<String>,
-    /// The last number that each name was given.
+    /// The last numeric suffix that was appended to each name.
     numbers: BTreeMap<String, u32>,
 }
 
@@ -24,7 +24,7 @@ impl TypeNames {
         Self { taken: TAKEN.split(' ').map(str::to_owned).collect(), numbers: BTreeMap::new() }
     }
 
-    /// The first of these names that is free, or else the last with a number.
+    /// Reserves the first of these names that is free. If none is, appends a number to the last.
     pub(super) fn take(&mut self, wanted: &[String]) -> String {
         if let Some(name) = wanted.iter().find(|it| self.taken.insert((*it).clone())) {
             return name.clone();
@@ -39,7 +39,7 @@ impl TypeNames {
         }
     }
 
-    /// Gives back a name that was not needed after all.
+    /// Frees a name that turned out not to be needed.
     pub(super) fn release(&mut self, name: &str) {
         self.taken.remove(name);
     }
@@ -59,13 +59,13 @@ fn is_same_noun(one: &str, other: &str) -> bool {
     is_plural_of(one, other) || is_plural_of(other, one)
 }
 
-/// Both, without the words that the second would repeat.
+/// Concatenates two names, skipping the words of `second` that `first` already has.
 fn joined(first: &[String], second: &[String]) -> Words {
     let added = second.iter().filter(|word| !first.iter().any(|it| is_same_noun(it, word)));
     first.iter().chain(added).cloned().collect()
 }
 
-/// A row is one entity, so `topSwaps` names a `TopSwap`.
+/// Makes the entity's words singular. A row is one entity, so `topSwaps` becomes `TopSwap`.
 fn in_singular(name: Words, entity: &[String]) -> Words {
     let singular =
         |word: String| entity.iter().find(|it| is_same_noun(it, &word)).cloned().unwrap_or(word);
@@ -78,8 +78,8 @@ fn to_names(candidates: impl IntoIterator<Item = Words>, suffix: &str) -> Vec<St
     names.filter(|it| it.starts_with(|first: char| first.is_ascii_uppercase())).collect()
 }
 
-/// The names for a selection from an entity, best first: `SwapRow`, and where that is taken, one
-/// after its key, its parent's key or its operation.
+/// Returns candidate names for a selection from an entity, best first: `SwapRow`, then names based
+/// on the field's key, its parent's key or its operation.
 pub(super) fn for_selection(entity: &str, location: &QueryLocation, suffix: &str) -> Vec<String> {
     let entity = words(entity);
     let keys: Vec<Words> = location.keys.iter().map(|it| words(it)).collect();
@@ -93,7 +93,8 @@ pub(super) fn for_selection(entity: &str, location: &QueryLocation, suffix: &str
             let path = keys.iter().fold(operation.clone(), |path, key| joined(&path, key));
             let level = format!("level{}", keys.len());
             candidates.extend([key.clone(), joined(parent, &key), joined(&operation, &key)]);
-            // A tree repeats its key at each level.
+            // A recursive selection has the same key at each level, so the level is the last
+            // resort.
             candidates.extend([path.clone(), joined(&path, &[level])]);
         }
         _ => {
@@ -104,7 +105,8 @@ pub(super) fn for_selection(entity: &str, location: &QueryLocation, suffix: &str
     to_names(candidates, suffix)
 }
 
-/// Many queries select only an entity's id, and share its struct, so none of them gives it a name.
+/// Names the struct that holds only an entity's id. Many queries share that struct, so it is not
+/// named after any of them.
 pub(super) fn for_id(entity: &str) -> Vec<String> {
     to_names([words(entity)], "IdRow")
 }
@@ -114,7 +116,7 @@ pub(super) fn for_fragment(name: &str, entity: &str) -> Vec<String> {
     if own.is_empty() { to_names([words(entity)], "Fragment") } else { own }
 }
 
-/// For the alias of an operation's tuple of queries.
+/// Names the type alias for an operation's tuple of queries.
 pub(super) fn for_operation(function: &str) -> Vec<String> {
     to_names([joined(&words(function.trim_start_matches("r#")), &["query".to_owned()])], "")
 }

@@ -1,4 +1,4 @@
-//! Literals and parameters, as values that a field of some scalar can be compared with.
+//! Turns literals and parameters into Rust expressions that a scalar field can be compared with.
 
 use subgrounds_core::query::InputValue;
 use subgrounds_schema::TypeKind;
@@ -8,7 +8,8 @@ use super::function::Function;
 use super::parameters::Parameter;
 
 impl<'a> Function<'_, 'a> {
-    /// The scalar that a field of this type is compared with: for an entity, that of its ids.
+    /// Returns the scalar that a field of this type is compared with. For an entity, this is the
+    /// type of its `id`.
     pub(super) fn id_scalar(&self, type_name: &str) -> &'a str {
         let schema = self.module.schema;
         let Some(meta) = schema.get(type_name) else { return "String" };
@@ -19,7 +20,7 @@ impl<'a> Function<'_, 'a> {
         }
     }
 
-    /// A value that cannot be left out.
+    /// Generates the value of a required argument.
     pub(super) fn required(&mut self, value: &InputValue, scalar: &str) -> Result<String, String> {
         match self.parameters.of(value)?.filter(|it| it.is_optional) {
             Some(it) => {
@@ -68,7 +69,7 @@ impl<'a> Function<'_, 'a> {
         {
             return Err(format!("each variable in {value} must be one value, declared with `!`"));
         }
-        // The items of an array have one type.
+        // All items of a Rust array must have the same type.
         let types: Vec<_> = parameters
             .iter()
             .map(|it| it.as_ref().map(|it| it.type_name.replace("ID", "String")))
@@ -91,7 +92,8 @@ impl<'a> Function<'_, 'a> {
         Ok(format!("[{}]", items.iter().map(item).collect::<Result<Vec<_>, _>>()?.join(", ")))
     }
 
-    /// A number of rows or of a block. `usual` is its value if an optional parameter has none.
+    /// Generates a row count or a block number. `usual` is the fallback for an optional variable
+    /// that has no default.
     pub(super) fn count(
         &mut self,
         value: &InputValue,
@@ -108,7 +110,8 @@ impl<'a> Function<'_, 'a> {
         parameter.expect(&["Int"])?.or(default)
     }
 
-    /// With `as_text`, a big number is written as a string, which every such scalar takes.
+    /// Generates a literal. With `as_text`, a `BigInt`, `BigDecimal` or `Int8` is written as a
+    /// string, which all three accept.
     fn literal(
         &mut self,
         value: &InputValue,
@@ -142,7 +145,7 @@ impl<'a> Function<'_, 'a> {
     }
 }
 
-/// Whether the library compares such a scalar with the parameter's own type.
+/// Whether the library can compare this scalar directly with the parameter's Rust type.
 fn converts(parameter: &Parameter, scalar: &str) -> bool {
     match parameter.type_name.as_str() {
         "ID" | "String" => matches!(scalar, "String" | "Bytes" | "BigInt" | "BigDecimal" | "Int8"),
@@ -152,12 +155,12 @@ fn converts(parameter: &Parameter, scalar: &str) -> bool {
     }
 }
 
-/// A whole number that Rust takes without a suffix.
+/// Returns the value if it is an integer that fits an `i32`, so that its literal needs no suffix.
 fn small_number(value: &InputValue) -> Option<i64> {
     value.as_i64().or_else(|| value.as_str()?.parse().ok()).filter(|it| i32::try_from(*it).is_ok())
 }
 
-/// With underscores, from five digits on.
+/// Formats a number, with underscores if it has five digits or more.
 fn number(number: i64) -> String {
     let digits = number.unsigned_abs();
     let digits = if digits < 10_000 {

@@ -1,11 +1,12 @@
-//! Checksummed addresses in the places where the server minds their case.
+//! Finds checksummed (mixed-case) addresses in arguments that the server compares case-sensitively.
 
 use subgrounds_core::query::{InputValue, Selection};
 use subgrounds_schema::{FieldMeta, Schema, TypeMeta};
 
 const ADDRESS_DIGITS: usize = 40;
 
-/// An address with capital letters that a resolved field wants as text: in its `id`, or its filter.
+/// Returns an address with capital letters that a resolved field compares as text, in its `id`
+/// argument or its filter.
 pub(super) fn case_sensitive_address(schema: &Schema, field: &Selection) -> Option<String> {
     let entity = schema.type_of(&field.fmeta().type_ref).filter(|_| schema.is_subgraph())?;
     let by_id = field.argument("id").filter(|_| is_text(schema, entity)).and_then(in_value);
@@ -24,7 +25,7 @@ fn in_filter<'a>(schema: &Schema, entity: &TypeMeta, filter: &'a InputValue) -> 
         let target = schema.type_of(&field.type_ref)?;
         match operator {
             "_" => in_filter(schema, target, value),
-            // The wrong case makes these match more rows, or changes nothing.
+            // With these operators, the wrong case cannot cause an empty result.
             _ if operator.starts_with("_not") || operator.ends_with("_nocase") => None,
             _ => in_value(value).filter(|_| is_text(schema, target)),
         }
@@ -36,14 +37,16 @@ fn split_key<'a>(entity: &'a TypeMeta, key: &'a str) -> Option<(&'a FieldMeta, &
     splits.filter(|(_, it)| it.is_empty() || it.starts_with('_')).min_by_key(|(_, it)| it.len())
 }
 
-/// The API takes any id as text, but the server reads it by the type of the entity's `id`.
+/// Whether the server compares this type as text. The API accepts any id as a string, but the
+/// server parses it as the type of the entity's `id` field.
 fn is_text(schema: &Schema, meta: &TypeMeta) -> bool {
     let implementors = meta.possible_types.iter().filter_map(|name| schema.get(name));
     let id = [meta].into_iter().chain(implementors).find_map(|it| it.field("id"));
     matches!(id.map_or(meta.name.as_str(), |id| id.type_ref.name()), "ID" | "String")
 }
 
-/// Ids are often made of several addresses, or of a hash and a number.
+/// Searches inside each string, because ids are often built from several addresses, or from a hash
+/// and a number.
 fn in_value(value: &InputValue) -> Option<&str> {
     value.iter().filter_map(InputValue::as_str).find_map(|text| {
         text.match_indices("0x").find_map(|(start, prefix)| {

@@ -1,4 +1,5 @@
-//! Writes the answers of several reads, as the rows of tables or as the items of a JSON array.
+//! Writes the results of several reads to one output, as table rows or as the items of a JSON
+//! array.
 
 use std::fs::File;
 use std::io::Write;
@@ -20,7 +21,7 @@ pub(super) struct Answers<'a> {
     sinks: Vec<Box<dyn Sink>>,
     json: Option<Box<dyn Write>>,
     items: u64,
-    /// A file gets its own name only if no subgraph failed.
+    /// False once a subgraph has failed. The files then keep their `.partial` names.
     is_complete: bool,
     notes: Vec<String>,
 }
@@ -49,7 +50,8 @@ impl<'a> Answers<'a> {
         })
     }
 
-    /// `label` is the key and the value that tell this read from the others, beside its block.
+    /// Writes the result of one read. `label` is a key and value, such as a time or a chain's name,
+    /// that identify the read along with its block.
     pub(super) fn write(
         &mut self,
         response: DocumentResponse,
@@ -58,7 +60,7 @@ impl<'a> Answers<'a> {
         self.write_pieces(response.block().cloned().as_ref(), [Ok(response)].into_iter(), label)
     }
 
-    /// The same, for an answer whose root lists are split over several pieces.
+    /// Like `write`, for a result whose root lists are split into several pieces.
     pub(super) fn write_pieces(
         &mut self,
         block: Option<&Block>,
@@ -106,7 +108,7 @@ impl<'a> Answers<'a> {
             .write_all(format!("{}\n{item}", if self.items == 1 { "[" } else { "," }).as_bytes())?)
     }
 
-    /// The names that the files will keep, if a subgraph has failed.
+    /// Returns the `.partial` names that the files will keep, if a subgraph has failed.
     pub(super) fn partial_names(&self) -> Option<String> {
         self.files.as_ref().filter(|_| !self.is_complete).map(Files::partial_names)
     }
@@ -131,7 +133,7 @@ impl<'a> Answers<'a> {
     }
 }
 
-/// Joins the pieces of an answer into the members of one `data` object.
+/// Joins the pieces of a result into the members of one `data` object.
 #[derive(Default)]
 struct DataMembers {
     key: Option<String>,

@@ -19,8 +19,8 @@ use crate::limits::{ReadLimits, block};
 use crate::output;
 
 const EXAMPLES: &str = "\
-The API key comes from GRAPH_API_KEY. It goes only to thegraph.com, to loopback, and into an
-[api-key] in the URL. For any other host, use --header.
+The API key is read from GRAPH_API_KEY. It is sent only to thegraph.com, to loopback addresses, and
+to a URL that contains the placeholder [api-key]. To send a key to any other host, use --header.
 
 Examples:
   subgrounds query URL '{ swaps(first: 5) { id pool { feeTier } } }'
@@ -50,25 +50,26 @@ pub(crate) struct Arguments {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Output")]
 pub(super) struct Output {
-    /// [default: by the extension of --output; table on a terminal; else json]
+    /// The output format
+    /// [default: from the extension of --output; otherwise table on a terminal, or json]
     #[arg(long)]
     pub(super) format: Option<Format>,
-    /// Write to a file, which appears only when it is whole
+    /// Write to this file, which is named FILE.partial until the export is complete
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Finish an interrupted CSV or JSON Lines export, if there is one
+    /// Resume an interrupted CSV or JSON Lines export; if there is none, start from the beginning
     #[arg(long, requires = "output")]
     pub(super) resume: bool,
-    /// Write only this table, of several that the query makes
+    /// Write only this table, if the query produces several
     #[arg(long, value_name = "NAME")]
     pub(super) table: Option<String>,
     /// Write BigInt and BigDecimal as 64-bit floats, which loses digits
     #[arg(long)]
     pub(super) floats: bool,
-    /// In CSV, leave text that a spreadsheet would run as a formula as it is
+    /// In CSV, do not put a ' before text that a spreadsheet would run as a formula
     #[arg(long)]
     pub(super) no_formula_guard: bool,
-    /// Show no progress, summary or notes
+    /// Hide the progress bar, the summary and notes
     #[arg(short, long)]
     pub(super) quiet: bool,
 }
@@ -81,44 +82,47 @@ pub(super) struct Reading {
     /// Read at this block number or hash [default: the head]
     #[arg(long, value_name = "N", value_parser = block, conflicts_with = "blocks_behind")]
     pub(super) block: Option<BlockId>,
-    /// Read at the last block that is no later than this date (midnight UTC) or RFC 3339 time
+    /// Read at the last block at or before this date (midnight UTC) or RFC 3339 time; needs --rpc
     #[arg(long, value_name = "TIME", value_parser = time, requires = "rpc")]
     #[arg(conflicts_with_all = ["blocks_behind", "unpinned", "history", "chain"])]
     pub(super) at: Option<Timestamp>,
-    /// Read each page at the head of the moment; rows that change may be missed or repeated
+    /// Read each page at the latest block instead of pinning one block; rows that change during the
+    /// read may be missed or repeated
     #[arg(long, conflicts_with_all = ["block", "blocks_behind"])]
     unpinned: bool,
-    /// Read only id range I of N, counting from 1
+    /// Split the ids into N ranges and read only range I, counting from 1; needs --block or --at
     #[arg(long, value_name = "I/N", value_parser = shard, requires = "one_block")]
     pub(super) shard: Option<(u32, u32)>,
-    /// Print the number of rows of each root list, without reading them
+    /// Print the number of rows in each root list instead of the rows
     #[arg(long, conflicts_with_all = ["format", "resume", "table", "floats", "history", "chain", "strategy"])]
     pub(super) count: bool,
-    /// Read at each block from FROM to TO, both included
+    /// Run the query at each block from FROM to TO, inclusive
     #[arg(long, value_name = "FROM..TO", value_parser = blocks)]
     #[arg(conflicts_with_all = ["block", "blocks_behind", "unpinned", "resume", "chain"])]
     pub(super) blocks: Option<RangeInclusive<u64>>,
-    /// Read at each time from FROM to TO, both included
+    /// Run the query at times from FROM to TO, inclusive and --step apart; needs --rpc
     #[arg(long, value_name = "FROM..TO", value_parser = time_range, requires = "rpc")]
     #[arg(conflicts_with_all = ["block", "blocks_behind", "unpinned", "resume", "chain"])]
     pub(super) times: Option<RangeInclusive<Timestamp>>,
-    /// With --blocks, every Nth block [default: 1]; with --times, a length such as 6h [default: 1d]
+    /// The distance between reads: for --blocks a number of blocks [default: 1], for --times a
+    /// duration such as 6h [default: 1d]
     #[arg(long, value_name = "N", value_parser = step, requires = "history")]
     pub(super) step: Option<Step>,
-    /// Print one page of this many rows of the root list, and the token for the next
+    /// Print one page of the root list with this many rows, and a token to pass to --after
     #[arg(long, value_name = "ROWS", value_parser = clap::value_parser!(u64).range(1..))]
     #[arg(conflicts_with_all = ["format", "resume", "table", "floats", "count", "history", "chain", "strategy", "shard"])]
     pub(super) page: Option<u64>,
-    /// Print the page that follows the one that gave this token
+    /// Print the next page, given the token from the previous page
     #[arg(long, value_name = "TOKEN", requires = "page")]
     pub(super) after: Option<String>,
-    /// Read the page at the newest block, and not at the first page's
+    /// Read the page at the latest block instead of at the first page's block
     #[arg(long, requires = "page")]
     pub(super) follow_head: bool,
-    /// In place of URL: read this subgraph too, at its own block; may be repeated
+    /// Instead of URL, run the query on several named subgraphs, each at its own block; repeat for
+    /// each subgraph
     #[arg(long, value_name = "NAME=URL", conflicts_with_all = ["block", "resume", "header", "fallback", "rpc"])]
     pub(super) chain: Vec<String>,
-    /// How to page [default: keyset; skip for an API that is not a subgraph]
+    /// The pagination strategy [default: keyset; skip for an API that is not a subgraph]
     #[arg(long, value_name = "NAME")]
     strategy: Option<StrategyName>,
     #[command(flatten)]
@@ -146,12 +150,12 @@ enum StrategyName {
 }
 
 impl Output {
-    /// Where to write, unless that is stdout.
+    /// Returns the output path, or `None` for stdout.
     pub(super) fn path(&self) -> Option<&Path> {
         self.output.as_deref().filter(|path| *path != Path::new("-"))
     }
 
-    /// The same, unless it is a pipe or a device.
+    /// Like `path`, but also returns `None` for a pipe or a device.
     pub(super) fn file(&self) -> Option<&Path> {
         self.path().filter(|path| !output::is_device(path))
     }
@@ -164,8 +168,9 @@ impl Format {
 }
 
 impl Reading {
-    /// How often a read that has given rows may begin again. A chosen block would only fail again,
-    /// and each new read would get the whole budget of requests anew.
+    /// How many times a read that has already yielded rows may restart. It is 0 with `--block`,
+    /// because the same block would fail again, and with `--max-requests`, because each restart
+    /// would get the full request budget again.
     pub(super) fn fresh_starts(&self) -> u32 {
         if self.block.is_some() || self.limits.max_requests.is_some() {
             0

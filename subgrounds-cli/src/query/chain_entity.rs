@@ -1,14 +1,15 @@
-//! `--entity` with `--chain`: the subgraphs may be of different versions, so each is asked for its
-//! own fields, and the output has the fields of them all.
+//! `--entity` with `--chain`. The subgraphs may have different schema versions, so each is queried
+//! for its own fields, and the output has the union of those fields.
 
 use subgrounds_core::query::{Document, Query, Selection};
 use subgrounds_schema::Schema;
 
 use crate::failure::Failure;
 
-/// The columns of the output, as a query and a schema that no server needs to have.
+/// Returns a merged schema and query that describe the output's columns. They are never sent to a
+/// server.
 ///
-/// `chains` has at least one subgraph's name, schema and query of the entity.
+/// `chains` holds each subgraph's name, schema and query for the entity, and must not be empty.
 pub(super) fn union(chains: &[(&str, &Schema, &Document)]) -> Result<(Schema, Document), Failure> {
     let roots = || {
         chains
@@ -40,10 +41,10 @@ pub(super) fn union(chains: &[(&str, &Schema, &Document)]) -> Result<(Schema, Do
     Ok((schema, document))
 }
 
-/// The field's type, whether it can be null or not. A reference has the type of its id.
+/// Describes the field's type, ignoring nullability. A reference has the type of its id.
 fn column_type(field: &Selection) -> String {
     let name = field.selections().first().unwrap_or(field).fmeta().type_ref.name();
-    // The two are the same in every format.
+    // `ID` and `String` are written identically in every format.
     let name = if name == "ID" { "String" } else { name };
     if field.fmeta().type_ref.is_list() { format!("a list of {name}") } else { name.to_owned() }
 }

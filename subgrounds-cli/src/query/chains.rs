@@ -1,7 +1,7 @@
-//! One query on many subgraphs, written as one output.
+//! `--chain`: runs one query on several subgraphs, and writes the results as one output.
 //!
-//! They are read side by side, each into a temporary file. So memory stays flat, the output has
-//! them in the user's order, and a subgraph that fails half way leaves no rows in it.
+//! The subgraphs are read concurrently, each into a temporary file. This keeps memory flat, lets
+//! the output follow the user's order, and keeps out the rows of a subgraph that fails halfway.
 
 use futures_util::future::join_all;
 use subgrounds_core::internal::{InPieces, piece_as_response};
@@ -23,7 +23,7 @@ pub(super) async fn run(arguments: &Arguments) -> Result<(), Failure> {
     let format = plan::format_of(&arguments.output)?;
     let (mut urls, mut clients) = (Vec::new(), Vec::new());
     for text in &arguments.reading.chain {
-        // The text is not shown, since it may hold a key.
+        // The error does not quote the argument, which may contain a key.
         let named =
             text.split_once('=').filter(|(name, _)| !name.is_empty() && !name.contains(['/', '?']));
         let (name, url) = named.ok_or_else(|| Failure::usage("--chain needs NAME=URL"))?;
@@ -33,7 +33,7 @@ pub(super) async fn run(arguments: &Arguments) -> Result<(), Failure> {
         ));
         urls.push(url);
     }
-    // Only checks the chains' names.
+    // This call only validates the chains' names.
     Chains::new(clients.clone())?;
     let input = Input::read(&arguments.source)?;
     let (schema, document, queries) = match arguments.source.entity {
@@ -78,7 +78,8 @@ pub(super) async fn run(arguments: &Arguments) -> Result<(), Failure> {
         .fold(last, |it, names| it.hint(format!("the other subgraphs' rows are in {names}"))))
 }
 
-/// That of the first subgraph that gives one. Those that do not will fail again, and be reported then.
+/// Returns the schema of the first subgraph that provides one. A subgraph that fails here will fail
+/// again when it is read, and is reported then.
 async fn first_schema(input: &Input<'_>, clients: &[(&str, Client)]) -> Result<Schema, Failure> {
     let mut failures = Vec::new();
     for (name, client) in clients {
@@ -90,7 +91,8 @@ async fn first_schema(input: &Input<'_>, clients: &[(&str, Client)]) -> Result<S
     Err(report_all(failures))
 }
 
-/// The schema and the query that describe the output, and each subgraph's own query of the entity.
+/// Returns the schema and query that describe the output, and each subgraph's own query for the
+/// entity.
 async fn entity_queries(
     input: &Input<'_>,
     clients: &[(&str, Client)],
@@ -111,7 +113,7 @@ async fn entity_queries(
     Ok((schema, document, prepared.into_iter().map(|it| it.map(|(query, _)| query)).collect()))
 }
 
-/// Prints every failure but the last, which the command then ends with.
+/// Prints every failure but the last, and returns the last for the command to exit with.
 fn report_all(mut failures: Vec<Failure>) -> Failure {
     let last = failures.pop().unwrap_or_else(|| Failure::usage("there is no subgraph to read"));
     failures.iter().for_each(Failure::say);

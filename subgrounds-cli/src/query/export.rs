@@ -1,4 +1,4 @@
-//! Carries the rows of a read to their sinks, and deals with whatever stops it.
+//! Streams the rows of a read to their sinks, and handles errors, restarts and Ctrl-C.
 
 use std::fs::File;
 use std::io::Write;
@@ -19,14 +19,15 @@ use super::sink::Sink;
 use crate::failure::{Exit, Failure};
 use crate::output;
 
-/// Looking at the clock and at Ctrl-C costs more than writing a row.
+/// How many rows to write between checks of the clock and of Ctrl-C. Those checks cost more than
+/// writing a row.
 const ROWS_PER_TURN: usize = 512;
 
 /// Why a read ended before its last row.
 enum Stop {
     Read(Error),
     Interrupted,
-    /// The output may end in the middle of a row, so this is no place to resume from.
+    /// A write failed. The output may end in the middle of a row, so no checkpoint may be saved.
     Write(Failure),
 }
 
@@ -40,7 +41,7 @@ struct Export<'a> {
     client: &'a Client,
     plan: &'a Plan<'a>,
     progress: &'a Progress,
-    /// Without files, the rows go to stdout or a device, and cannot be taken back.
+    /// `None` if the rows go to stdout or a device, where they cannot be taken back.
     files: Option<Files>,
     notes: Notes,
 }
@@ -62,8 +63,8 @@ pub(super) async fn run(
     files.publish(plan).map(|()| read)
 }
 
-/// A stream cannot tell a null list from `[null]`. Only APIs that are not subgraphs have either,
-/// and their answer is one reply anyway.
+/// Fetches the response without streaming, because a row stream cannot distinguish a null list from
+/// `[null]`. Both occur only in APIs that are not subgraphs, which answer in a single reply anyway.
 async fn fetch_at_once(
     client: &Client,
     plan: &Plan<'_>,
@@ -90,7 +91,8 @@ impl Export<'_> {
         let has_files = self.files.is_some();
         let can_take_back = has_files || self.plan.format == Format::Table;
         let mut restarts = if can_take_back && from.is_none() { reading.fresh_starts() } else { 0 };
-        // Otherwise there is nothing to tidy, and Ctrl-C must end even a write that is blocked.
+        // Catch Ctrl-C only if there are files to clean up. Otherwise keep the default handler,
+        // which ends the process even during a blocked write.
         let mut interrupt = pin!(async {
             if !has_files || tokio::signal::ctrl_c().await.is_err() {
                 std::future::pending::<()>().await;
@@ -120,7 +122,7 @@ impl Export<'_> {
                     self.progress.say(format_args!("warning: starting over: {}", error.message()));
                 }
                 (_, Err(Stop::Read(error))) => {
-                    // The same pages would fail in the same way again.
+                    // Resuming would request the same pages and fail again.
                     let cannot_resume = error.is_block_lost() || error.is_pagination();
                     if let Some(files) = self.files.as_mut().filter(|_| cannot_resume) {
                         files.mark_stale();
@@ -161,8 +163,9 @@ impl Export<'_> {
         (rows.info(), outcome)
     }
 
-    /// Reads at a moving block into scratch space, and writes the rows once they are all at one.
-    /// `None` if that is no cure for this error, or not for this query.
+    /// Reads the rows into scratch space, moving to a later block whenever the server prunes the
+    /// current one, and writes them once they are all at one block. Returns `None` if this recovery
+    /// does not apply to the error or to the query.
     async fn recover_from_pruning(
         &mut self,
         error: &Error,
@@ -176,7 +179,7 @@ impl Export<'_> {
         let mut sinks = plan.sinks(self.outs(false)?, false)?;
         while let Some(rows) = recovered.take_rows()? {
             rows.iter().try_for_each(|row| self.write(row, &mut sinks))?;
-            // Lets Ctrl-C in.
+            // Yield, so that Ctrl-C is noticed.
             tokio::task::yield_now().await;
         }
         progress.clear();

@@ -1,4 +1,5 @@
-//! The files of an export, from their first byte to their final names.
+//! Manages an export's files: opens them, saves checkpoints, and renames or discards them at the
+//! end.
 
 use std::io::Write;
 use std::path::Path;
@@ -14,15 +15,16 @@ use crate::output::PartialFile;
 use crate::terminal;
 
 const SAVE_EVERY: Duration = Duration::from_millis(200);
-/// On a slow disk, saves are spaced out so that they take no more than this part of the time.
+/// The wait after a save is at least this many times as long as the save took, so that a slow disk
+/// does not spend most of its time on saves.
 const SAVE_SHARE: u32 = 20;
 
 pub(super) struct Files {
     parts: Vec<PartialFile>,
     resume_file: ResumeFile,
-    /// `None` in a format that cannot be resumed.
+    /// `None` for a format that cannot be resumed.
     next_save: Option<Instant>,
-    /// The root rows that the resume file covers.
+    /// The number of root rows that the resume file covers.
     saved_rows: u64,
     is_stale: bool,
 }
@@ -40,7 +42,8 @@ impl Files {
         })
     }
 
-    /// Cuts the files back to the last save, and gives its checkpoint. With no save there is none.
+    /// Truncates the files to the last save and returns its checkpoint, or `None` if there is no
+    /// save.
     pub(super) fn resume(&mut self) -> Result<Option<Checkpoint>, Failure> {
         let Some((lengths, checkpoint)) = self.resume_file.load()? else { return Ok(None) };
         for (part, length) in self.parts.iter().zip(&lengths) {
@@ -57,7 +60,7 @@ impl Files {
     }
 
     pub(super) fn start_over(&mut self) -> Result<(), Failure> {
-        // It goes first, so that it never describes another run's bytes.
+        // Remove the resume file first, so that it never describes bytes from a different run.
         self.resume_file.remove()?;
         self.saved_rows = 0;
         self.parts.iter_mut().try_for_each(|part| part.cut_to(0))
@@ -79,7 +82,7 @@ impl Files {
         self.next_save.is_some() && checkpoint.rows() > self.saved_rows
     }
 
-    /// The files must hold exactly the rows before the checkpoint.
+    /// Saves a checkpoint. The files must contain exactly the rows that come before it.
     pub(super) fn save(&mut self, checkpoint: Checkpoint) -> Result<(), Failure> {
         let (started, rows) = (Instant::now(), checkpoint.rows());
         let lengths = self.parts.iter().map(PartialFile::sync).collect::<Result<_, _>>()?;
@@ -94,7 +97,7 @@ impl Files {
     }
 
     pub(super) fn publish(&self, plan: &Plan<'_>) -> Result<(), Failure> {
-        // A full disk can show itself this late, and must find the export still resumable.
+        // A full disk may only show up here, so sync before removing the resume file.
         self.parts.iter().try_for_each(|part| part.sync().map(drop))?;
         self.resume_file.remove()?;
         for part in &self.parts {
@@ -106,7 +109,8 @@ impl Files {
         Ok(())
     }
 
-    /// Keeps what can be resumed, removes the rest, and says how to go on.
+    /// Cleans up after a failure: keeps the files that can be resumed, removes the others, and adds
+    /// a hint on how to continue.
     pub(super) fn abandon(&self, failure: Failure, is_resume_given: bool) -> Failure {
         let is_kept = self.resume_file.exists();
         let is_useless = |part: &&PartialFile| !is_kept || part.sync().is_ok_and(|it| it == 0);

@@ -1,4 +1,4 @@
-//! One query at many blocks or times, written as one output.
+//! `--blocks` and `--times`: runs one query at many blocks, and writes the results as one output.
 
 use std::ops::RangeInclusive;
 
@@ -22,8 +22,8 @@ pub(super) async fn by_block(
 ) -> Result<(), Failure> {
     let step = times::blocks_between_reads(plan.arguments.reading.step)?;
     let last = blocks.end() - (blocks.end() - blocks.start()) % step as u64;
-    // A block past the head must not fail only after all others have been read. Any other error
-    // is left to the history, which also works on a server that has no `_meta`.
+    // Check the last block first, so that a block past the head fails before the others are read.
+    // Leave any other error to the history, which also works on a server without `_meta`.
     if let Err(error) = client.at(last).pinned().await
         && (error.is_block_unavailable() || error.is_transient())
     {

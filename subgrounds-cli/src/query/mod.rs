@@ -1,6 +1,8 @@
-//! `subgrounds query`: the `plan` picks a `sink` for a document's rows, and `export`
-//! carries them there, to stdout or to `files` that can be resumed. A `count` and a `page` have
-//! their own ways. A `history` and a read of many `chains` write several `answers` as one output.
+//! `subgrounds query`.
+//!
+//! The `plan` module picks a `sink` for the document's rows, and `export` streams the rows into it,
+//! to stdout or to resumable `files`. `count` and `page` write their own output. `history` and
+//! `chains` make several reads, which `answers` combines into one output.
 
 mod addresses;
 mod answers;
@@ -52,7 +54,7 @@ pub(crate) async fn run(mut arguments: Arguments) -> Result<(), Failure> {
     outcome.map_err(|failure| arguments.connection.explain(arguments.source.url(), failure))
 }
 
-/// From here on `--at` is a `--block`, so that shards and resumed exports agree on it.
+/// Converts `--at` into a `--block`, so that shards and resumed exports agree on the block.
 async fn choose_block_by_time(arguments: &mut Arguments) -> Result<(), Failure> {
     let Some(time) = arguments.reading.at else { return Ok(()) };
     plan::format_of(&arguments.output)?;

@@ -1,5 +1,5 @@
-//! Answers that are right, but probably not what was meant: a list that stops at GraphQL's default
-//! of 100 rows, and one that is empty for the case of an address.
+//! Notes on results that are correct but probably unintended: a list that stops at the default of
+//! 100 rows, and a list that is empty because an address has capital letters.
 
 use subgrounds_core::JsonRef;
 use subgrounds_core::query::{Document, Selection};
@@ -8,17 +8,17 @@ use subgrounds_schema::Schema;
 use super::addresses::case_sensitive_address;
 use crate::input::lacks_first;
 
-/// GraphQL's meaning of a list without `first`, on a subgraph.
+/// The number of rows that a subgraph returns for a list without `first`.
 const DEFAULT_FIRST: u64 = 100;
 
 /// Watches the rows of one read.
 pub(super) struct Notes {
     roots: Vec<NotedField>,
-    /// A resumed read, or a shard, sees only some of the rows.
+    /// True for a resumed read or a shard, which sees only some of the rows.
     is_partial: bool,
 }
 
-/// A field that may earn a note, or that leads to one. No other is looked at.
+/// A field that may need a note, or an ancestor of such a field. Other fields are not tracked.
 struct NotedField {
     key: String,
     is_list: bool,
@@ -26,7 +26,7 @@ struct NotedField {
     address: Option<String>,
     inner: Vec<NotedField>,
     rows: u64,
-    /// Whether it had a parent.
+    /// Whether the field was read at all. A nested field is not read if it has no parent row.
     was_read: bool,
     was_cut: bool,
 }
@@ -36,12 +36,13 @@ impl Notes {
         Self { roots: noted_fields(schema, resolved.query().selections()), is_partial }
     }
 
-    /// Counts the rows that an earlier run read of a query's only root.
+    /// Starts the count at the number of rows that an earlier run read. The query must have only
+    /// one root.
     pub(super) fn begin_at(&mut self, earlier_rows: u64) {
         self.roots.iter_mut().for_each(|root| root.rows = earlier_rows);
     }
 
-    /// Takes an item of a root list, or the value of another root.
+    /// Records an item of a root list, or the value of a root that is not a list.
     pub(super) fn see_row(&mut self, root: &str, row: JsonRef<'_>) {
         if let Some(watch) = self.roots.iter_mut().find(|it| it.key == root) {
             watch.see_row(row);
@@ -53,7 +54,7 @@ impl Notes {
         for root in &mut self.roots {
             (root.was_read, root.was_cut) = (true, root.rows == DEFAULT_FIRST);
             root.visit("", &mut |path, watch| {
-                // Several fragments may select one list.
+                // Several fragments may select the same list.
                 let name = format!("`{path}`");
                 if watch.lacks_first && watch.was_cut && !cut.contains(&name) {
                     cut.push(name);

@@ -16,7 +16,7 @@ use crate::connect::Set;
 use crate::failure::{Exit, Failure};
 use crate::{output, terminal};
 
-/// The rows of a table that nobody asked for by name: enough to look at.
+/// How many rows of each table a terminal shows unless `--format table` is given.
 const PREVIEW_ROWS: usize = 100;
 
 pub(super) struct Plan<'a> {
@@ -29,7 +29,8 @@ pub(super) struct Plan<'a> {
     pub(super) layouts: Vec<Layout>,
 }
 
-/// Chooses the format, and refuses options that it cannot honour, before any request.
+/// Chooses the output format, and rejects options that the format does not support. It runs before
+/// any request is sent.
 pub(super) fn format_of(output: &Output) -> Result<Format, Failure> {
     let is_on_screen = output.path().is_none() && io::stdout().is_terminal();
     let format = match (output.format, output.file()) {
@@ -90,7 +91,7 @@ impl<'a> Plan<'a> {
         Ok(plan)
     }
 
-    /// For several reads, whose tables say which one a row is of.
+    /// Adds the columns that say which of several reads each row came from.
     pub(super) fn with_origin(self, kind: OriginKind) -> Self {
         Self { layouts: self.layouts.into_iter().map(|it| it.with_origin(kind)).collect(), ..self }
     }
@@ -103,7 +104,7 @@ impl<'a> Plan<'a> {
         self.layouts.len() > 1 && self.format != Format::Table
     }
 
-    /// `out.csv` itself, or `out.TABLE.csv` for each of several tables.
+    /// Returns `out.csv` itself, or `out.TABLE.csv` for each table if there are several.
     pub(super) fn paths(&self, path: &Path) -> Vec<PathBuf> {
         if !self.has_file_per_table() {
             return vec![path.to_owned()];
@@ -119,7 +120,7 @@ impl<'a> Plan<'a> {
         types.any(|it| it.is_list() && !it.is_non_null())
     }
 
-    /// What to watch for in a read that begins at this checkpoint.
+    /// Creates the `Notes` for a read that starts at this checkpoint.
     pub(super) fn notes(&self, from: Option<&Checkpoint>) -> Notes {
         let is_partial = from.is_some() || self.arguments.reading.shard.is_some();
         let mut notes = Notes::new(&self.schema, &self.resolved, is_partial);
@@ -129,7 +130,7 @@ impl<'a> Plan<'a> {
         notes
     }
 
-    /// The most root rows that can come, if the query bounds them.
+    /// Returns the maximum number of root rows, if the query limits them.
     pub(super) fn most_rows(&self) -> Option<u64> {
         let roots = self.resolved.query().selections().iter();
         let most = roots.map(|root| match root.fmeta().type_ref.is_list() {
@@ -140,7 +141,7 @@ impl<'a> Plan<'a> {
         (most < EVERY_ROW.into() && self.arguments.reading.shard.is_none()).then_some(most)
     }
 
-    /// One sink for each of `outs`, which stand in the order of [`paths`](Self::paths).
+    /// Creates a sink for each of `outs`, which must be in the order of [`paths`](Self::paths).
     pub(super) fn sinks(
         &self,
         outs: Vec<Box<dyn Write>>,

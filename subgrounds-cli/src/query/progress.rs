@@ -1,4 +1,4 @@
-//! The progress bar, and the line that takes its place at the end.
+//! The progress bar, and the summary line that replaces it at the end.
 
 use std::fmt;
 use std::io::{self, IsTerminal};
@@ -21,13 +21,14 @@ pub(super) struct Progress {
     bar: ProgressBar,
     is_shown: bool,
     started: Instant,
-    /// The rows of the run that this one resumes.
+    /// The number of rows that the interrupted run had read, if this run resumes it.
     earlier_rows: Arc<AtomicU64>,
 }
 
 impl Progress {
     pub(super) fn new(output: &Output, format: Format) -> Self {
-        // Rows that reach the screen meanwhile, directly or through a pipe, would mix with the bar.
+        // Hide the bar if rows may reach the screen during the read, directly or through a pipe,
+        // because the two would mix.
         let has_screen_to_itself = output.file().is_some()
             || format == Format::Table && io::stdout().is_terminal()
             || Path::new("/dev/stdout").is_file();
@@ -101,7 +102,8 @@ impl Progress {
     }
 }
 
-/// The client's hook holds a clone, which would keep the bar over an error's message.
+/// Clears the bar. The client's progress hook holds a clone, which would otherwise keep the bar on
+/// screen over an error message.
 impl Drop for Progress {
     fn drop(&mut self) {
         self.clear();

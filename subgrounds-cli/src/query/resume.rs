@@ -1,5 +1,5 @@
-//! `OUTPUT.resume`, a stored format that `docs/command.md` describes. A change to it needs a new
-//! version, and the old one must still be read.
+//! The file `OUTPUT.resume`, whose format `docs/command.md` describes. A change to the format needs
+//! a new version number, and old versions must stay readable.
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
@@ -14,20 +14,20 @@ use super::plan::Plan;
 use crate::failure::Failure;
 use crate::output;
 
-/// Its errors follow the name of the file.
+/// The name is "it" because each error is printed after the file's name.
 const FORMAT: StoredFormat = StoredFormat { name: "it", version: 1 };
 
 #[derive(Serialize, Deserialize)]
 struct Saved {
     version: u32,
     settings: Settings,
-    /// For each table, how much of its partial file holds the rows before the checkpoint.
+    /// For each table, how many bytes of its partial file hold the rows before the checkpoint.
     bytes: Vec<u64>,
     checkpoint: Checkpoint,
 }
 
-/// What shapes the output, beside the query that the checkpoint vouches for. The URL is left out:
-/// it may hold a key, and the checkpoint names the deployment.
+/// The options that affect the output, which a resumed run must match. The checkpoint already
+/// identifies the query and the deployment. The URL is not stored, because it may contain a key.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Settings {
     format: Format,
@@ -110,7 +110,7 @@ impl ResumeFile {
     }
 
     pub(super) fn remove(&self) -> Result<(), Failure> {
-        // A kill in the middle of `store` leaves the second.
+        // A kill during `store` leaves a `.partial` file behind, so remove that too.
         for path in [self.path.clone(), output::with_suffix(&self.path, output::PARTIAL)] {
             match fs::remove_file(&path) {
                 Err(error) if error.kind() != io::ErrorKind::NotFound => {

@@ -1,4 +1,4 @@
-//! Keeps one subgraph's answer in a temporary file until its read has succeeded.
+//! Buffers one subgraph's result in a temporary file until its read has succeeded.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Seek, Write};
@@ -6,7 +6,7 @@ use std::io::{self, BufRead, BufReader, Seek, Write};
 use subgrounds_core::internal::PieceSink;
 use subgrounds_core::{Error, ErrorKind, Json};
 
-/// The file has a piece on each line, and is made for the first piece.
+/// A temporary file with one piece per line. It is created when the first piece arrives.
 #[derive(Default)]
 pub(super) struct Spool(Option<File>);
 

@@ -1,4 +1,4 @@
-//! The options that name times, and the step of a history.
+//! Parses `--at`, `--times` and `--step`.
 
 use std::ops::RangeInclusive;
 
@@ -6,7 +6,8 @@ use subgrounds_core::scalar::Timestamp;
 
 use crate::failure::Failure;
 
-/// Each time costs a few calls to the RPC, and all are looked up before the first row is read.
+/// The maximum number of times in `--times`. Each costs a few RPC calls, and all are looked up
+/// before the first row is read.
 const MAX_TIMES: i64 = 1_000_000;
 const UNITS: [(char, i64); 5] = [('s', 1), ('m', 60), ('h', 3600), ('d', 86_400), ('w', 604_800)];
 const DEFAULT_STEP: Step = Step::Seconds(86_400);
@@ -28,7 +29,7 @@ pub(super) fn step(text: &str) -> Result<Step, &'static str> {
 }
 
 pub(super) fn time(text: &str) -> Result<Timestamp, &'static str> {
-    // A bare number could be a block, seconds or microseconds.
+    // Reject a bare number, which could mean a block, seconds or microseconds.
     let time = text.trim().parse().ok().filter(|_| text.trim().parse::<i64>().is_err());
     time.ok_or("expected a date such as 2024-03-01, or a time such as 2024-03-01T12:00:00Z")
 }

@@ -1,4 +1,4 @@
-//! `subgrounds sync`: the library's mirror, once or at an interval.
+//! `subgrounds sync`: runs the library's `Mirror`, once or at an interval.
 
 mod progress;
 mod verify;
@@ -23,8 +23,8 @@ use crate::limits::{Following, ReadLimits, block};
 use crate::terminal::{self, count};
 
 const EXAMPLES: &str = "\
-Each entity gets a table. The table _subgrounds says which block they are all at.
-Run it again, and it fetches only what has changed.
+Each entity gets a table. All the tables are at one block, which the table _subgrounds records.
+Later runs fetch only what has changed.
 
 Examples:
   subgrounds sync URL --into dex.db --floats
@@ -43,37 +43,39 @@ const NUMBERS_ARE_TEXT: &str = "note: SQLite holds BigInt and BigDecimal as text
 pub(crate) struct Arguments {
     /// The subgraph's URL, or its id on The Graph's gateway
     url: String,
-    /// A file for SQLite, or for PostgreSQL a postgres:// URL or 'host=.. dbname=..'; PG* variables apply
+    /// An SQLite file, or a PostgreSQL connection string: a postgres:// URL or 'host=.. dbname=..',
+    /// completed from the PG* environment variables
     #[arg(long, value_name = "TARGET")]
     into: OsString,
-    /// The schema of the PostgreSQL database to put the tables in [default: public]
+    /// The PostgreSQL schema to create the tables in [default: public]
     #[arg(long, value_name = "NAME")]
     pg_schema: Option<String>,
     /// Mirror only these entities [default: all]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     entities: Option<Vec<String>>,
-    /// Take the schema from a snapshot, or from the subgraph's own schema.graphql, which is cheaper
+    /// Read the subgraph's schema from a snapshot, or from its own schema.graphql, which saves more
+    /// requests
     #[arg(long, value_name = "FILE")]
     schema: Option<PathBuf>,
-    /// Keep going, and update the tables at each new block
+    /// Keep running, and update the tables as new blocks arrive
     #[arg(long)]
     follow: bool,
     /// Store BigInt and BigDecimal as 64-bit floats, with the exact value in a column FIELD_exact
     #[arg(long)]
     floats: bool,
-    /// Load every row again beside the old tables, and switch in one transaction
+    /// Load every row again into staging tables, then switch to the new rows in one transaction
     #[arg(long)]
     reset: bool,
-    /// Do what --reset does whenever the subgraph has a new deployment
+    /// Reload, as --reset does, whenever the subgraph has a new deployment
     #[arg(long)]
     reload_on_redeploy: bool,
-    /// Write nothing: compare every table with the server, and exit with 8 if any differs
+    /// Compare every table with the server without writing, and exit with code 8 if any differs
     #[arg(long, conflicts_with_all = ["follow", "reset", "block"])]
     verify: bool,
-    /// Bring the tables to this block number or hash [default: the head]
+    /// Sync the tables up to this block number or hash [default: the head]
     #[arg(long, value_name = "N", value_parser = block, conflicts_with_all = ["follow", "blocks_behind"])]
     block: Option<BlockId>,
-    /// Show no progress or summary
+    /// Hide the progress lines and the summary
     #[arg(short, long)]
     quiet: bool,
     #[command(flatten)]
@@ -103,7 +105,7 @@ impl Arguments {
             (Destination::Postgres, schema) => {
                 Ok(Target::postgres(text, schema.as_deref().unwrap_or("public")))
             }
-            // The text is not shown, since it may hold a password.
+            // The error does not quote the argument, which may contain a password.
             (Destination::BadConnectionString, _) => {
                 Err(Failure::usage(BAD_TARGET)
                     .hint("if it is the name of a file, put ./ before it"))
@@ -127,7 +129,8 @@ async fn sync(arguments: &Arguments) -> Result<(), Failure> {
     let snapshot = arguments.schema.as_deref().map(read_snapshot).transpose()?;
     let schema = match &snapshot {
         Some(schema) => schema.clone(),
-        // The mirror finds it in the client's cache, and would not advise a snapshot.
+        // Introspect here, so that a failure suggests `--schema`. The mirror then finds the schema
+        // in the client's cache.
         None => client.schema().await.map_err(failed_introspection)?,
     };
     let progress = Progress::new(arguments.quiet);
@@ -189,7 +192,7 @@ fn is_idle(report: &Report) -> bool {
         && report.entities.iter().all(|it| it.added + it.changed + it.removed == 0)
 }
 
-/// `told` has the fields that were named before.
+/// Prints a report's warnings. `told` holds the fields that earlier warnings have already named.
 fn warn_of(report: &Report, told: &mut BTreeSet<String>) {
     let fields = report
         .entities

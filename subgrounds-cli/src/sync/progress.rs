@@ -1,4 +1,4 @@
-//! A line on the terminal for each entity that a run has written to.
+//! Shows a progress line for each entity that a run has written to.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -8,7 +8,7 @@ use indicatif::{
 };
 use subgrounds_sync::EntityReport;
 
-/// Only so many of the latest entities stay on the screen.
+/// The maximum number of entities on the screen at once.
 const MOST_LINES: usize = 16;
 
 #[derive(Clone)]
@@ -18,7 +18,7 @@ pub(super) struct Progress {
 }
 
 impl Progress {
-    /// It draws nothing unless stderr is a terminal.
+    /// Nothing is drawn unless stderr is a terminal.
     pub(super) fn new(is_quiet: bool) -> Self {
         let target =
             if is_quiet { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() };

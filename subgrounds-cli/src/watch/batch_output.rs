@@ -1,4 +1,4 @@
-//! Where batches go: to the state file if there is one, and to stdout.
+//! Writes each batch to stdout, and to the state file if there is one.
 
 use std::io::{self, BufWriter, IsTerminal};
 use std::path::Path;
@@ -14,13 +14,13 @@ use crate::{output, terminal};
 
 pub(super) struct BatchOutput {
     lines: Lines,
-    /// In place of the lines, on a terminal.
+    /// Shown instead of the JSON lines if stdout is a terminal.
     summary: Option<Summary>,
     state_file: Option<StateFile>,
 }
 
 impl BatchOutput {
-    /// It first prints the batch that an earlier run saved and may not have printed.
+    /// Opens the output, and prints any batch that an earlier run saved but may not have printed.
     pub(super) fn open(state_file: Option<&Path>, resolved: &Document) -> Result<Self, Failure> {
         let (state_file, unprinted) = state_file.map(StateFile::open).transpose()?.unzip();
         let rows = state_file.as_ref().and_then(StateFile::saved).map(ChangesState::rows);

@@ -1,4 +1,4 @@
-//! A batch as one line of JSON.
+//! Formats a batch as one line of JSON.
 
 use std::io::{self, Write};
 
@@ -13,7 +13,8 @@ pub(super) struct Lines {
 
 struct ListFormat {
     key: String,
-    /// Rows are printed as the query selects them, so without an `id` they need theirs beside them.
+    /// True if the query does not select `id`. The ids are then printed separately, in
+    /// `upsert_ids`.
     has_ids_apart: bool,
 }
 
@@ -26,7 +27,7 @@ impl Lines {
         Self { lists: lists.collect() }
     }
 
-    /// `batches` has one for each root.
+    /// Writes one line. `batches` has one batch for each root list.
     pub(super) fn write(
         &self,
         out: &mut impl Write,

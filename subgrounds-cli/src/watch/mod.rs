@@ -20,10 +20,11 @@ use crate::limits::{Following, ReadLimits};
 use crate::terminal;
 
 const EXAMPLES: &str = "\
-It prints a line of JSON for each new block, the first with all rows:
+Prints one line of JSON for each new head. The first line contains every row:
   {\"block\": {\"number\": .., \"hash\": ..}, \"upserts\": [rows], \"removals\": [ids]}
-With several root lists, their changes are under \"lists\": {KEY: {\"upserts\": .., \"removals\": ..}}.
-On a terminal it shows a summary instead.
+If the query has several root lists, the changes to each are under its key:
+  \"lists\": {KEY: {\"upserts\": .., \"removals\": ..}}
+On a terminal, a summary is shown instead of JSON.
 
 Examples:
   subgrounds watch URL '{ pools { id liquidity } }' --all | jq -c .upserts
@@ -38,13 +39,13 @@ const STOPS_AT_100: &str =
 pub(crate) struct Arguments {
     #[command(flatten)]
     source: Source,
-    /// Stop after the first batch at this block, or a later one
+    /// Stop after the first batch at or past this block
     #[arg(long, value_name = "N")]
     until_block: Option<u64>,
-    /// Save the feed's position in this file, and go on from there at the next start
+    /// Save the feed's state in this file, and resume from it on the next run
     #[arg(long, value_name = "FILE")]
     state: Option<PathBuf>,
-    /// Show no notes
+    /// Hide notes
     #[arg(short, long)]
     quiet: bool,
     #[command(flatten)]
@@ -116,7 +117,7 @@ async fn follow(arguments: &Arguments) -> Result<(), Failure> {
     Ok(())
 }
 
-/// A document for each root.
+/// Splits the document into one document for each root list.
 fn root_lists(resolved: &Document) -> Vec<Document> {
     let query = resolved.query();
     let alone = |root| resolved.with_query(query.with_selections([root]));

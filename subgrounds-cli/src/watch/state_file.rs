@@ -1,9 +1,9 @@
-//! `watch --state FILE`: a feed's state as a journal, to which each batch adds only what it changed.
-//! This is a stored format, which `docs/command.md` describes.
+//! `watch --state FILE`: stores a feed's state as a journal, to which each batch appends only its
+//! changes. `docs/command.md` describes the file format.
 //!
-//! A batch is saved before it is printed, and marked afterwards. If the command is killed between
-//! the two, the next run prints that batch first. So a reader may get a line twice, which changes
-//! nothing, and never misses one.
+//! A batch is saved before it is printed, and marked as printed afterwards. If the command is
+//! killed in between, the next run prints that batch first. So a consumer never misses a line. It
+//! may get a line twice, which is harmless.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -19,10 +19,10 @@ use subgrounds_schema::text;
 use crate::failure::Failure;
 use crate::output::{self, PartialFile};
 
-/// Its errors follow the name of the file.
+/// The name is "it" because each error is printed after the file's name.
 const FORMAT: StoredFormat = StoredFormat { name: "it", version: 1 };
 const NAME: &str = "subgrounds watch";
-/// The journal is written afresh once it is twice the size of its state, and this much more.
+/// The journal is rewritten when it reaches twice its initial size plus this many bytes.
 const SLACK_BYTES: u64 = 1 << 20;
 
 #[derive(Serialize, Deserialize)]
@@ -35,9 +35,9 @@ struct Header<'a> {
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum JournalLine<'a> {
-    /// All of a state. It takes the place of the lines before it.
+    /// A complete state, which replaces all earlier lines.
     State(Cow<'a, ChangesState>),
-    /// The entries of [`ChangesState::entries_since`], and the batch as it is to be printed.
+    /// The entries from [`ChangesState::entries_since`], and the line to print for the batch.
     Batch { entries: Vec<(String, Option<String>)>, output: Cow<'a, str> },
     /// The last batch has been printed.
     Printed,
@@ -45,16 +45,16 @@ enum JournalLine<'a> {
 
 pub(super) struct StateFile {
     path: PathBuf,
-    /// Keeps other runs away. The journal itself cannot be locked, as it is replaced from time to time.
+    /// Locks out other runs. The journal itself cannot be locked, because each rewrite replaces it.
     _lock: File,
     saved: Option<ChangesState>,
-    /// `None` until this run has written the journal afresh.
+    /// `None` until this run has rewritten the journal.
     journal: Option<File>,
     bytes_at_start: u64,
 }
 
 impl StateFile {
-    /// Also gives the batch that an earlier run saved and may not have printed.
+    /// Opens the file. Also returns any batch that an earlier run saved but may not have printed.
     pub(super) fn open(path: &Path) -> Result<(Self, Option<String>), Failure> {
         if path.is_dir() || output::is_device(path) {
             return Err(Failure::usage("--state takes a regular file").about(path.display()));
@@ -62,7 +62,7 @@ impl StateFile {
         let unwritable = |error| Failure::unwritable(path, error);
         path.parent().map_or(Ok(()), std::fs::create_dir_all).map_err(unwritable)?;
         let lock = File::create(output::with_suffix(path, ".lock")).map_err(unwritable)?;
-        // Other errors come from file systems that have no locks.
+        // Ignore an `Err`: it comes from a file system that does not support locks.
         if let Ok(false) = fs4::fs_std::FileExt::try_lock_exclusive(&lock) {
             return Err(Failure::unwritable(path, "another run is using it"));
         }
@@ -109,7 +109,8 @@ impl StateFile {
         Ok(())
     }
 
-    /// Losing this mark only repeats a line, so it need not reach the disk at once.
+    /// Marks the last batch as printed. There is no sync, because losing the mark only repeats a
+    /// line.
     pub(super) fn mark_printed(&mut self) -> Result<(), Failure> {
         let written =
             self.journal.as_ref().map_or(Ok(()), |it| write_lines(it, &[JournalLine::Printed]));
@@ -144,7 +145,8 @@ fn write_lines(file: &File, lines: &[impl Serialize]) -> io::Result<()> {
     out.flush()
 }
 
-/// The file as UTF-8, without holding all of it unless an editor has given it another encoding.
+/// Returns a UTF-8 reader for the file. The file is streamed, unless an editor has changed its
+/// encoding.
 fn decoded(file: File) -> io::Result<Box<dyn BufRead>> {
     let mut reader = BufReader::new(file);
     if matches!(reader.fill_buf()?, [b'{', b'"', ..]) {
@@ -156,7 +158,8 @@ fn decoded(file: File) -> io::Result<Box<dyn BufRead>> {
     Ok(Box::new(io::Cursor::new(text)))
 }
 
-/// The state after the last saved batch, and that batch's output unless it is marked as printed.
+/// Returns the state after the last saved batch, and that batch's output unless it is marked as
+/// printed.
 fn read(file: File) -> Result<(Option<ChangesState>, Option<String>), String> {
     let lines = decoded(file).map_err(|it| it.to_string())?.split(b'\n');
     let mut lines =
@@ -182,8 +185,8 @@ fn read(file: File) -> Result<(Option<ChangesState>, Option<String>), String> {
                 (unprinted, has_batch) = (Some(output.into_owned()), true);
             }
             Ok(JournalLine::Printed) => unprinted = None,
-            // A run was killed while it saved this batch, and so never printed it. The first batch
-            // of a journal is always there in full.
+            // An incomplete last line means that a run was killed while saving a batch, and so
+            // never printed it. This cannot happen to the first batch, which is written atomically.
             Err(_) if lines.peek().is_none() && has_batch => {}
             Err(error) => return Err(FORMAT.damaged(error).to_string()),
         }

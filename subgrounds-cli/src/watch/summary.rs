@@ -1,4 +1,4 @@
-//! What a terminal shows of a feed: a line for each block that changed something, above the totals.
+//! Shows a feed on a terminal: a line for each block that changed rows, and running totals below.
 
 use std::time::Duration;
 
@@ -15,7 +15,7 @@ pub(super) struct Summary {
 }
 
 impl Summary {
-    /// `rows` is how many a resumed feed has already.
+    /// `rows` is the number of rows that a resumed feed already has.
     pub(super) fn new(rows: Option<u64>) -> Self {
         let bar = ProgressBar::with_draw_target(None, ProgressDrawTarget::stdout());
         if let Ok(style) = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}") {
@@ -30,7 +30,7 @@ impl Summary {
         self.bar.suspend(|| terminal::say(line));
     }
 
-    /// `rows` is how many the lists now have.
+    /// `rows` is the total number of rows in the lists after these batches.
     pub(super) fn show(&mut self, block: &Block, batches: &[ChangeBatch<Row>], rows: u64) {
         let upserts: u64 = batches.iter().map(|it| it.upserts.len() as u64).sum();
         let removed: u64 = batches.iter().map(|it| it.removals.len() as u64).sum();
@@ -44,7 +44,7 @@ impl Summary {
                 Some(format!("block {block}: {added} added, {changed} changed, {removed} removed"))
             }
         };
-        // A terminal that has closed stops nothing.
+        // Ignore the error if the terminal has closed.
         line.inspect(|line| {
             drop(self.bar.suspend(|| crate::output::print(format!("{line}\n").as_bytes())))
         });

@@ -1,4 +1,4 @@
-//! The values of a row, in the order of its table's columns.
+//! Converts a row to its values, in the order of the table's columns.
 
 use std::borrow::Cow;
 
@@ -19,7 +19,7 @@ pub(crate) enum Cell<'a> {
 
 impl Table {
     pub(crate) fn cells<'a>(&self, row: &'a Json) -> Result<Vec<Cell<'a>>, Error> {
-        // Fields come in the order that they were asked for, but for those that were read apart.
+        // Fields arrive in the order of the query, except those that were fetched separately.
         let mut members = row.view().members().peekable();
         let mut cells = Vec::with_capacity(self.columns.len());
         for column in &self.columns {
@@ -36,7 +36,8 @@ impl Table {
         Ok(cells)
     }
 
-    /// The required references that are null in a row, because their entities do not exist.
+    /// Returns the required reference fields that are null in a row because the referenced entity
+    /// does not exist.
     pub(crate) fn dangling_fields(&self, cells: &[Cell<'_>]) -> impl Iterator<Item = String> {
         let columns = self.columns.iter().zip(cells);
         let dangling =
@@ -77,7 +78,8 @@ impl Column {
             Scalar::Int | Scalar::Int8 | Scalar::Timestamp => {
                 Cell::Integer(value.scalar_text()?.parse().ok()?)
             }
-            // A number that is too large becomes an infinity, which still compares as it should.
+            // A number that is too large becomes infinity, which still compares correctly with
+            // finite values.
             Scalar::Float => {
                 Cell::Float(value.scalar_text()?.parse().ok().filter(|it: &f64| !it.is_nan())?)
             }

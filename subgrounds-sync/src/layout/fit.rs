@@ -1,13 +1,13 @@
-//! Compares the layout that a database has with the one that is wanted, and stages new tables.
+//! Compares the layout in the database with the wanted layout, and plans staged tables.
 
 use super::{Layout, NEXT_STATE_TABLE, Table};
 
 #[derive(Debug, PartialEq)]
 pub(crate) enum Fit<'a> {
     Same,
-    /// Each table is as wanted, but more are wanted.
+    /// Every existing table matches, but some wanted tables are missing.
     LacksTables,
-    /// This entity is no longer wanted, or is to be stored in another way.
+    /// This entity is no longer wanted, or must be stored differently.
     Differs(&'a str),
 }
 
@@ -28,7 +28,8 @@ impl Layout {
         self.fit(wanted) == Fit::Same
     }
 
-    /// The order of a schema's fields does not count, nor do the intervals that a server offers.
+    /// Whether this layout has an equivalent table, ignoring the order of columns and an
+    /// aggregation's intervals.
     fn has(&self, table: &Table) -> bool {
         self.tables.iter().any(|own| {
             (&own.entity, own.is_ids_only) == (&table.entity, table.is_ids_only)
@@ -37,13 +38,13 @@ impl Layout {
         })
     }
 
-    /// This layout, with every table loaded beside the one that readers see.
+    /// Returns this layout with every table staged: loaded into a copy that readers do not see.
     pub(crate) fn staged(&self) -> Self {
         Self { tables: Vec::new(), views: Vec::new() }.extended(self).0
     }
 
-    /// The wanted layout, with the tables that this one lacks staged and last. Also gives the
-    /// indexes of this layout's lists that stay.
+    /// Returns the wanted layout, in which the tables that `self` lacks are staged and come last.
+    /// Also returns the indexes of the lists in `self` that are kept.
     pub(crate) fn extended(&self, wanted: &Self) -> (Self, Vec<usize>) {
         let lists = self.lists().into_iter().enumerate();
         let kept_lists =
@@ -56,13 +57,13 @@ impl Layout {
         (Self { tables: kept.chain(new).collect(), views: wanted.views.clone() }, kept_lists)
     }
 
-    /// This layout as it is after the switch.
+    /// Returns this layout as it will be after the switch, with no staged tables.
     pub(crate) fn unstaged(&self) -> Self {
         let tables = self.tables.iter().map(|it| Table { staged_as: None, ..it.clone() });
         Self { tables: tables.collect(), views: self.views.clone() }
     }
 
-    /// Whether it loads some tables beside others that stay.
+    /// Whether some tables are staged while others are kept.
     pub(crate) fn adds_tables(&self) -> bool {
         let staged = self.tables.iter().filter(|it| it.staged_as.is_some()).count();
         0 < staged && staged < self.tables.len()

@@ -17,14 +17,15 @@ pub(crate) use names::Dialect;
 pub(crate) use read::BigNumbers;
 pub(crate) use sql::{Sql, quoted};
 
-/// The table that says which block the others are at.
+/// The table that records which block the mirrored tables are at.
 pub(crate) const STATE_TABLE: &str = "_subgrounds";
-/// The state table of a load into staged tables, whose names start with this one's.
+/// The state table of a load into staged tables. The staged tables use its name as a prefix.
 pub(crate) const NEXT_STATE_TABLE: &str = "_subgrounds_next";
 pub(crate) const KEY_PREFIX: &str = "_subgrounds_key_";
 pub(crate) const INDEX_PREFIX: &str = "_subgrounds_index_";
 
-/// It is stored in the state table, and so is a part of the stored format.
+/// A mirror's tables and views. This is saved in the state table, so it is part of the stored
+/// format.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Layout {
     /// In the order of the replica's lists.
@@ -38,14 +39,15 @@ pub(crate) struct Table {
     pub(crate) name: String,
     /// The id comes first.
     pub(crate) columns: Vec<Column>,
-    /// For an aggregation, the name of one more column, and the intervals that it has.
+    /// For an aggregation, the name of the extra column that holds each row's interval. `intervals`
+    /// lists its values.
     pub(crate) interval_column: Option<String>,
     pub(crate) intervals: Vec<String>,
-    /// True for an entity that is not mirrored, but that a mirrored one refers to. Its ids show
-    /// when such a reference becomes null, or stops being so.
+    /// True for an entity that is not mirrored, but that a mirrored entity refers to. Its ids are
+    /// stored to detect when such a reference becomes null or stops being null.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_ids_only: bool,
-    /// The table that takes its rows during a load that readers must not see.
+    /// The staged table that receives the rows during a load that readers must not see.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) staged_as: Option<String>,
 }
@@ -57,7 +59,7 @@ pub(crate) struct Column {
     pub(crate) scalar: Scalar,
     pub(crate) is_list: bool,
     pub(crate) is_reference: bool,
-    /// Whether the schema says that it is never null.
+    /// Whether the schema declares the field as non-null.
     pub(crate) is_required: bool,
 }
 
@@ -70,12 +72,12 @@ pub(crate) enum Scalar {
     Int8,
     /// A `BigInt` or a `BigDecimal`.
     Number,
-    /// Such a number, rounded. The next column is of the same field, and is exact.
+    /// A `BigInt` or `BigDecimal` rounded to a float. The next column holds the exact value.
     Float,
     Timestamp,
 }
 
-/// An interface: the rows of its implementors' tables together.
+/// The view for an interface: the union of its implementors' tables.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct View {
     pub(crate) name: String,
@@ -84,7 +86,7 @@ pub(crate) struct View {
     pub(crate) entities: Vec<String>,
 }
 
-/// One root list of the query: a table, or one interval of an aggregation's.
+/// One root list of the query: a table, or one interval of an aggregation's table.
 #[derive(Clone, Debug)]
 pub(crate) struct List {
     /// The table's index in the layout.
@@ -106,7 +108,7 @@ impl Layout {
         lists
     }
 
-    /// The names of its tables and views.
+    /// Returns the names of all tables and views.
     pub(crate) fn names(&self) -> Vec<&str> {
         let views = self.views.iter().map(|it| it.name.as_str());
         self.tables.iter().map(|it| it.name.as_str()).chain(views).collect()
@@ -122,14 +124,15 @@ impl Table {
         self.columns.iter().find(|it| it.field == field)
     }
 
-    /// The table that the replicator reads and writes.
+    /// Returns the name of the table that the replicator reads and writes, which is the staged
+    /// table if there is one.
     pub(crate) fn stored_name(&self) -> &str {
         self.staged_as.as_deref().unwrap_or(&self.name)
     }
 }
 
 impl Column {
-    /// A value of this column, which holds ids or references.
+    /// Parses a value of this column, which must hold ids or references.
     pub(crate) fn id_from(&self, text: String) -> RowId {
         let number = text.parse().ok().filter(|_| self.scalar == Scalar::Int8);
         number.map_or_else(|| RowId::Text(text.into()), RowId::Number)

@@ -1,10 +1,11 @@
-//! Names for tables and columns: their own, unless the database cannot take those.
+//! Chooses table and column names. The schema's names are kept unless the database cannot use them.
 
 use std::collections::{BTreeMap, HashSet};
 
 use super::STATE_TABLE;
 
-/// PostgreSQL cuts a name to so many bytes. GraphQL's names are ASCII.
+/// PostgreSQL truncates names to this many bytes. GraphQL names are ASCII, so a byte is a
+/// character.
 const LONGEST_IN_POSTGRES: usize = 63;
 const SYSTEM_COLUMNS: [&str; 6] = ["cmax", "cmin", "ctid", "tableoid", "xmax", "xmin"];
 
@@ -15,19 +16,20 @@ pub(crate) enum Dialect {
 }
 
 impl Dialect {
-    /// The name for each of a schema's entities and interfaces.
+    /// Maps each of a schema's entities and interfaces to the name of its table or view.
     pub(super) fn table_names<'a>(
         self,
         names: impl Iterator<Item = &'a str>,
     ) -> BTreeMap<&'a str, String> {
         self.unique(names, "", |name| {
-            // Indexes share the names of tables, and ours start as the state table's does.
+            // Tables and indexes share a namespace, and the mirror's own indexes start with
+            // `_subgrounds`.
             let is_reserved = |start| name.to_ascii_lowercase().starts_with(start);
             is_reserved(STATE_TABLE) || (self == Self::Sqlite && is_reserved("sqlite_"))
         })
     }
 
-    /// For each of a schema's entities, the name of the table that would hold only its ids.
+    /// Maps each of a schema's entities to the name that its ids-only table would have.
     pub(super) fn id_table_names<'a>(
         self,
         names: impl Iterator<Item = &'a str>,
@@ -48,7 +50,7 @@ impl Dialect {
             if self.is_same_name(own_table, table) && self.is_same_name(own_column, column))
     }
 
-    /// The name for each of an entity's fields.
+    /// Maps each of an entity's fields to its column name.
     pub(super) fn column_names<'a>(
         self,
         fields: impl Iterator<Item = &'a str>,
@@ -56,7 +58,7 @@ impl Dialect {
         self.unique(fields, "id", |name| self == Self::Postgres && SYSTEM_COLUMNS.contains(&name))
     }
 
-    /// A name that is like none of these.
+    /// Returns a name based on `wanted` that collides with none of `others`.
     pub(super) fn beside<'a>(
         self,
         wanted: &str,
@@ -65,8 +67,9 @@ impl Dialect {
         self.free(wanted, &mut others.map(|it| self.folded(it)).collect())
     }
 
-    /// Of names that are alike, `first` keeps its own, and then the first by bytes. So the order of
-    /// a schema does not matter.
+    /// Assigns a unique name to each of `names`. In a collision, `first` keeps its name, or else
+    /// the name that sorts first by bytes does. So the order of the schema does not affect the
+    /// result.
     fn unique<'a>(
         self,
         names: impl Iterator<Item = &'a str>,

@@ -1,4 +1,4 @@
-//! From a subgraph's schema to its layout, and from that to the query for its rows.
+//! Builds the layout for a subgraph's schema, and the query that reads the layout's rows.
 
 use std::collections::BTreeSet;
 
@@ -12,13 +12,14 @@ use super::{Column, Dialect, Layout, List, Scalar, Table, View};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum BigNumbers {
     Exact,
-    /// As a float, with the exact value in a column beside it.
+    /// As a float, with the exact value in a second column.
     Floats,
 }
 
 impl Layout {
-    /// For these entities, or all. An interface stands for its implementors. Unless the schema
-    /// says which intervals an aggregation has, it gets all, though a server may offer fewer.
+    /// Builds the layout for the `wanted` entities, or for all if that is `None`. An interface
+    /// selects all its implementors. If the schema does not list an aggregation's intervals, the
+    /// layout includes every interval, although the server may offer fewer.
     pub(crate) fn new(
         schema: &Schema,
         wanted: Option<&[String]>,
@@ -35,7 +36,7 @@ impl Layout {
         if numbers == BigNumbers::Floats {
             tables.iter_mut().for_each(|it| add_floats(it, dialect));
         }
-        // A view of only some implementors would be silently short.
+        // A view over only some of the implementors would silently miss rows.
         let is_complete = |it: &&TypeMeta| {
             !it.possible_types.is_empty()
                 && it.possible_types.iter().all(|it| chosen.contains(it.as_str()))
@@ -70,7 +71,7 @@ impl List {
             .fold(root, |root, it| root.with_argument("interval", InputValue::enum_value(it))))
     }
 
-    /// The least that can be asked of it.
+    /// Builds the smallest possible query for this list: the id of its first row.
     pub(crate) fn first_id(&self, schema: &Schema) -> Result<Document, Error> {
         let id = Selection::field(schema, &self.table.entity, "id")?;
         let root = self.root(schema)?.with_argument("first", 1).with_selections([id]);
@@ -119,7 +120,7 @@ fn table(
     dialect: Dialect,
 ) -> Result<Table, Error> {
     let target = |field: &FieldMeta| schema.type_of(&field.type_ref).filter(|it| it.is_composite());
-    // A derived field has no filter of its own name.
+    // A derived field has no filter key with the field's own name.
     let is_stored = |field: &FieldMeta| {
         target(field).is_none()
             || schema.input_field(&format!("{}_filter", entity.name), &field.name).is_some()
@@ -158,7 +159,7 @@ fn table(
     })
 }
 
-/// A list of numbers stays as it is.
+/// Adds a float column for each `BigInt` and `BigDecimal` column, except lists.
 fn add_floats(table: &mut Table, dialect: Dialect) {
     let own = table.columns.iter().map(|it| it.name.clone());
     let mut names: Vec<String> = own.chain(table.interval_column.clone()).collect();
@@ -172,7 +173,8 @@ fn add_floats(table: &mut Table, dialect: Dialect) {
     }
 }
 
-/// A table of ids for each entity that these tables refer to, and that is not among them.
+/// Returns an ids-only table for each entity that the mirrored tables refer to but that is not
+/// mirrored.
 fn id_tables(schema: &Schema, mirrored: &[Table], dialect: Dialect) -> Result<Vec<Table>, Error> {
     let mut targets = BTreeSet::new();
     for table in mirrored {
@@ -191,14 +193,14 @@ fn id_tables(schema: &Schema, mirrored: &[Table], dialect: Dialect) -> Result<Ve
     schema.entities().filter(|it| targets.contains(it.name.as_str())).map(id_table).collect()
 }
 
-/// The entity itself, or an interface's implementors.
+/// Returns the entity's own name, or the names of an interface's implementors.
 fn objects_of(meta: &TypeMeta) -> impl Iterator<Item = &str> {
     let own = (meta.kind == TypeKind::Object).then_some(&meta.name);
     own.into_iter().chain(&meta.possible_types).map(String::as_str)
 }
 
 fn scalar(schema: &Schema, field: &FieldMeta) -> Scalar {
-    // A schema's own enum can hide a built-in scalar.
+    // Check the kind, because a schema's own enum can shadow a built-in scalar.
     match schema
         .type_of(&field.type_ref)
         .filter(|it| it.kind == TypeKind::Scalar)
@@ -213,7 +215,7 @@ fn scalar(schema: &Schema, field: &FieldMeta) -> Scalar {
     }
 }
 
-/// It has the id, and each field that every implementor stores.
+/// Builds an interface's view, with the id and each field that all implementors store.
 fn view(interface: &TypeMeta, name: String, tables: &[Table], dialect: Dialect) -> View {
     let is_shared = |field: &&str| {
         tables.iter().filter(|it| interface.can_be(&it.entity)).all(|it| it.column(field).is_some())

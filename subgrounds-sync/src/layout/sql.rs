@@ -1,4 +1,5 @@
-//! The SQL that both databases take. Only names go into its text, in quotes; values are bound.
+//! Builds the SQL that is common to both databases. Only quoted names go into the SQL text; values
+//! are bound as parameters.
 
 use subgrounds_core::internal::RowId;
 
@@ -15,7 +16,7 @@ fn literal(text: &str) -> String {
 #[derive(Clone, Debug)]
 pub(crate) struct Sql {
     pub(crate) dialect: Dialect,
-    /// What stands before the name of a table: its schema and a dot, or nothing.
+    /// The prefix for table names: the schema and a dot in PostgreSQL, and empty in SQLite.
     prefix: String,
 }
 
@@ -32,7 +33,7 @@ impl Sql {
         self.prefix.clone() + &quoted(name)
     }
 
-    /// The type without its collation.
+    /// Returns a column's SQL type, without a collation.
     pub(crate) fn plain_type_of(&self, column: &Column) -> String {
         let (in_sqlite, in_postgres) = match column.scalar {
             Scalar::Text => ("TEXT", "text"),
@@ -51,7 +52,8 @@ impl Sql {
         }
     }
 
-    /// Text sorts as it does on the server, whatever the database's locale.
+    /// Returns a column's SQL type, with a collation that sorts text as the server does, whatever
+    /// the database's locale.
     pub(crate) fn type_of(&self, column: &Column) -> String {
         let is_collated = self.dialect == Dialect::Postgres && column.scalar == Scalar::Text;
         self.plain_type_of(column) + if is_collated { " COLLATE \"C\"" } else { "" }
@@ -94,7 +96,7 @@ impl Sql {
         )
     }
 
-    /// `None` for a list in SQLite, which cannot index its items.
+    /// Returns `None` for a list column in SQLite, which cannot index a list's items.
     pub(crate) fn create_index(
         &self,
         name: &str,
@@ -110,17 +112,18 @@ impl Sql {
         Some(format!("CREATE INDEX {name} ON {table}{method} ({column})"))
     }
 
-    /// A list's table, and the start of a condition that picks its rows.
+    /// Returns `TABLE AS stored WHERE ..`, which selects a list's rows. Callers can append
+    /// `AND ..`.
     pub(crate) fn rows_of(&self, list: &List) -> String {
         let condition = match list.table.interval_column.as_ref().zip(list.interval.as_ref()) {
             Some((column, interval)) => format!("{} = {}", quoted(column), literal(interval)),
-            // In SQLite, `true` would name a column that is called so.
+            // Not `true`, which SQLite would read as a column if the table has one with that name.
             None => "1 = 1".to_owned(),
         };
         format!("{} AS stored WHERE {condition}", self.table(list.table.stored_name()))
     }
 
-    /// If there is an id to start after, it is `$1`.
+    /// Selects the first `limit` ids in order. If `after` is given, the caller binds it to `$1`.
     pub(crate) fn ids_after(&self, list: &List, after: Option<&RowId>, limit: usize) -> String {
         let bound = match after {
             None => "",
@@ -131,7 +134,8 @@ impl Sql {
         format!("SELECT id FROM {}{bound} ORDER BY id LIMIT {limit}", self.rows_of(list))
     }
 
-    /// A subquery of the ids in the parameter of this number, which is a JSON array of strings.
+    /// Returns a subquery that selects the ids in this parameter, which must be a JSON array of
+    /// strings.
     pub(crate) fn id_set(&self, column: &Column, parameter: usize) -> String {
         let items = match self.dialect {
             Dialect::Sqlite => format!("json_each(${parameter}) AS given"),
@@ -143,7 +147,7 @@ impl Sql {
         format!("(SELECT CAST(given.value AS {id_type}) FROM {items})")
     }
 
-    /// Those of the ids in `$1` that the list has.
+    /// Selects the ids in `$1` that exist in the list.
     pub(crate) fn existing_ids(&self, list: &List) -> String {
         let ids = self.id_set(&list.table.columns[0], 1);
         format!("SELECT id FROM {} AND id IN {ids}", self.rows_of(list))
@@ -157,8 +161,8 @@ impl Sql {
         )
     }
 
-    /// The ids of the rows in which a reference names an id that none of these lists has, or one of
-    /// the ids in `$1`.
+    /// Selects the ids of the rows whose `column` refers to an id that is in none of `targets`, or
+    /// that is in `$1`.
     pub(crate) fn with_missing_target(
         &self,
         list: &List,
@@ -191,13 +195,14 @@ impl Sql {
         format!("SELECT id FROM {rows} AND EXISTS (SELECT 1 FROM {items} WHERE {is_missing})")
     }
 
-    /// The condition that the staged table lacks the row `stored`.
+    /// Returns a condition that is true if the row `stored` is missing from the staged table.
     pub(crate) fn is_not_staged(&self, table: &Table) -> String {
         let staged = self.table(table.stored_name());
         format!("NOT EXISTS (SELECT 1 FROM {staged} AS staged WHERE {})", same_key(table))
     }
 
-    /// The statements that give a table the rows of its staged twin. Each touches other rows.
+    /// Returns the statements that make a table equal to its staged copy. No two of them touch the
+    /// same row.
     pub(crate) fn copy_staged_rows(&self, table: &Table) -> Vec<String> {
         let (own, staged) = (self.table(&table.name), self.table(table.stored_name()));
         let (names, same_key) = (table.column_names(), same_key(table));
@@ -228,7 +233,7 @@ fn same_key(table: &Table) -> String {
 }
 
 impl Table {
-    /// The quoted names of the columns, with the interval's last.
+    /// Returns the quoted column names, with the interval column last.
     pub(crate) fn column_names(&self) -> Vec<String> {
         self.columns
             .iter()
@@ -238,7 +243,8 @@ impl Table {
             .collect()
     }
 
-    /// The quoted names of its primary key. An aggregation's ids repeat across its intervals.
+    /// Returns the quoted names of the primary key's columns. An aggregation's key includes the
+    /// interval, because its ids repeat across intervals.
     pub(crate) fn key(&self) -> Vec<String> {
         self.interval_column.iter().map(|it| quoted(it)).chain([quoted("id")]).collect()
     }

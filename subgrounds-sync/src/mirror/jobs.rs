@@ -1,4 +1,4 @@
-//! One sync: it runs the jobs that `plan` chooses, until the tables are as the user wants them.
+//! The loop of one sync: runs the jobs that `plan` chooses until the tables match the goal.
 
 use subgrounds_core::Error;
 use subgrounds_core::internal::{is_other_deployment, schema_of_deployment, served_deployment};
@@ -12,7 +12,7 @@ use crate::plan::{AfterFailure, Intent, Job, JobKind};
 use crate::record::Records;
 use crate::run::Run;
 
-/// How many times one sync plans again, after another run's write or a new deployment.
+/// How many times one sync may plan again after a write conflict or a new deployment.
 const MAX_NEW_PLANS: u32 = 4;
 
 /// The tables that a sync must end with.
@@ -24,7 +24,7 @@ pub(super) struct Goal {
 
 enum Progress {
     Done(Report),
-    /// A first load has ended, and the user has since asked for more entities.
+    /// An interrupted first load has finished, but the user has since asked for more entities.
     MoreToLoad,
 }
 
@@ -71,7 +71,8 @@ impl Mirror {
                 AfterFailure::PlanAgain => {}
                 AfterFailure::DropUnfinishedLoad => goal.intent = Intent::UpdateAndDropLoad,
                 AfterFailure::NeedsReload if may_reload => {
-                    // A snapshot of the old deployment would silently lack the new fields.
+                    // Discard the user's snapshot. It describes the old deployment, so the new
+                    // fields would silently be missing.
                     self.schema.take_if(|_| self.reloads_on_redeploy);
                     goal = self.goal_of_reload().await?;
                 }
@@ -99,7 +100,8 @@ impl Mirror {
         match run.perform(database, records, job).await {
             Ok(report) if is_last => Ok(Progress::Done(report)),
             Ok(_) => Ok(Progress::MoreToLoad),
-            // A new deployment that lacks a field refuses the poll, and so does not give its id.
+            // A new deployment that lacks one of our fields rejects the poll without reporting its
+            // deployment id, so ask for the id separately.
             Err(error) if error.is_invalid_query() && deployment.is_some() => {
                 let served = served_deployment(&self.client, deployment.as_deref()).await;
                 Err(served.err().filter(is_other_deployment).unwrap_or(error))
@@ -118,8 +120,8 @@ impl Mirror {
         }
         let state = records.current.as_ref().and_then(|it| it.state.as_ref().ok());
         let Some(deployment) = state.and_then(|it| it.deployment()) else { return job };
-        // The schema does not fit the tables. It may be of a new deployment, of a fallback that
-        // serves another, or a snapshot that a reload has outdated.
+        // The schema does not match the tables. It may come from a new deployment, from a fallback
+        // that serves another deployment, or from a snapshot that predates a reload.
         if self.schema.is_some() && !self.reloads_on_redeploy {
             return served_deployment(&self.client, Some(deployment)).await.and(job);
         }

@@ -20,9 +20,9 @@ use crate::{EntityReport, Report, Target, Verification, verify};
 const RELOAD: &str = "To load the new deployment beside the old one, use `--reset`, or `Mirror::reset` in Rust. \
     To do so whenever it changes, use `--reload-on-redeploy`, or `Mirror::reload_on_redeploy` in Rust";
 
-/// A subgraph's entities as the tables of a database. [The crate's page](crate) has an example.
+/// Mirrors a subgraph's entities into database tables. See the [crate docs](crate) for an example.
 ///
-/// The client's options hold for it: its fallbacks, `max_age`, `blocks_behind` and so on.
+/// The mirror uses the client's options, such as its fallbacks, `max_age` and `blocks_behind`.
 #[must_use = "a mirror does nothing until it is synced"]
 pub struct Mirror {
     client: Client,
@@ -38,7 +38,7 @@ pub struct Mirror {
 }
 
 impl Mirror {
-    /// A mirror of every entity. It touches neither the network nor the database yet.
+    /// Creates a mirror of every entity. This does not access the network or the database.
     pub fn new(client: &Client, target: Target) -> Self {
         Self {
             client: client.clone(),
@@ -54,9 +54,9 @@ impl Mirror {
         }
     }
 
-    /// Mirrors only these entities. An interface stands for its implementors.
+    /// Mirrors only these entities. Naming an interface selects all its implementors.
     ///
-    /// If the database has a mirror of fewer entities, the next sync loads only the new ones.
+    /// If the database already mirrors some of the entities, the next sync loads only the others.
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds_sync::*; run(async |Example { client, .. }| {
@@ -69,8 +69,10 @@ impl Mirror {
         Self { entities: Some(names.into_iter().map(Into::into).collect()), ..self }
     }
 
-    /// Goes by this schema, and not by the server's. The subgraph's own `schema.graphql` makes a run
-    /// cheaper, as it says which entities are immutable.
+    /// Uses this schema instead of fetching the server's.
+    ///
+    /// The subgraph's own `schema.graphql` makes a sync cheaper than a snapshot does, because it
+    /// says which entities are immutable.
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds_sync::*; run(async |Example { client, subgraph, .. }| {
@@ -86,8 +88,11 @@ impl Mirror {
         Self { schema: Some(schema), ..self }
     }
 
-    /// Stores each `BigInt` and `BigDecimal` as a 64-bit float, with its exact value in a column
-    /// `FIELD_exact`. Without this SQLite holds them as text, which it compares and sorts wrongly.
+    /// Stores each `BigInt` and `BigDecimal` as a 64-bit float, with the exact value in a column
+    /// named `FIELD_exact`.
+    ///
+    /// Without this option, SQLite stores these numbers as text, so comparing or sorting them gives
+    /// wrong results.
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds_sync::*; run(async |Example { client, .. }| {
@@ -103,8 +108,10 @@ impl Mirror {
         Self { numbers: BigNumbers::Floats, ..self }
     }
 
-    /// Makes a sync that meets a new deployment [reload](Self::reset) the tables, with the new
-    /// deployment's entities and fields. Without this, a new deployment is an error.
+    /// Reloads the tables, as [`reset`](Self::reset) does, whenever a sync finds a new deployment.
+    ///
+    /// The reload uses the new deployment's entities and fields. Without this option, a new
+    /// deployment is an error.
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds_sync::*; run(async |Example { client, subgraph, .. }| {
@@ -119,11 +126,13 @@ impl Mirror {
         Self { reloads_on_redeploy: true, ..self }
     }
 
-    /// Makes the next sync load every row again, beside the tables that are there, and then switch
-    /// to the new rows in one transaction. A sync that fails leaves its rows for the next to go on from.
+    /// Makes the next sync load every row again.
     ///
-    /// The tables keep the indexes, triggers, grants and foreign keys that you have added. If one
-    /// of those cannot be kept, the sync fails and names it.
+    /// The sync loads the rows into staging tables, and then switches to the new rows in one
+    /// transaction. If it fails, the next sync resumes from the rows that were already loaded.
+    ///
+    /// The tables keep any indexes, triggers, grants and foreign keys that you have added. If any
+    /// of them cannot be kept, the sync fails with an error that names it.
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds_sync::*; run(async |Example { client, subgraph, .. }| {
@@ -139,7 +148,7 @@ impl Mirror {
         Self { should_reset: true, ..self }
     }
 
-    /// Calls `hook` after each write to a table, with what the run has done to it so far.
+    /// Calls `hook` after each write to a table, with the current sync's totals for that table.
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds_sync::*; run(async |Example { client, .. }| {
@@ -154,17 +163,21 @@ impl Mirror {
         Self { on_progress: Some(Arc::new(hook)), ..self }
     }
 
-    /// Brings the tables to the block that the client would read now. Call it again to follow the chain.
+    /// Updates the tables to the block that the client would read now. Call this method repeatedly
+    /// to follow the chain.
     ///
-    /// The first load commits as it goes, and a later call goes on from there. Every other update
-    /// is one transaction. So an error, or dropping the future, never leaves half of one. The mirror
-    /// keeps its connection to the database until it is dropped.
+    /// The first load commits in batches, and if it is interrupted, the next call resumes it. Every
+    /// later update is one transaction, so neither an error nor dropping the future leaves a
+    /// partial update. The mirror keeps its database connection open between calls.
     ///
     /// # Errors
     ///
-    /// Beside those of the client: `Io` for the database, or if another run is writing to it;
-    /// `Config` if it has a table of an entity's name that is not the mirror's; and `Checkpoint` if
-    /// its mirror is of another deployment or other entities, which takes a [`reset`](Self::reset).
+    /// Returns the client's errors, and also:
+    ///
+    /// - `Io` if the database fails, or if another run is writing to it.
+    /// - `Config` if the database has a table with an entity's name that the mirror did not create.
+    /// - `Checkpoint` if the existing mirror was made for another deployment or for other entities.
+    ///   Use [`reset`](Self::reset) to load it again.
     ///
     /// # Example: fetch only what has changed
     ///
@@ -180,9 +193,10 @@ impl Mirror {
     /// # Ok(()) });
     /// ```
     pub async fn sync(&mut self) -> Result<Report, Error> {
-        // A wrong name is found before any file is made.
+        // Check the entity names first, so that a wrong name does not leave a new file behind.
         let goal = self.first_goal().await?;
-        // If this future is dropped, so is the connection, which rolls back whatever is not committed.
+        // Take the connection out of `self`. Dropping this future then closes it, which rolls back
+        // any uncommitted writes.
         let mut connection =
             Connection::reuse_or_open(self.connection.take(), &self.target).await?;
         let outcome = match &mut connection {
@@ -196,7 +210,8 @@ impl Mirror {
         outcome.map_err(advise)
     }
 
-    /// [`sync`](Self::sync), for a program that is not async. It connects anew at each call.
+    /// Runs [`sync`](Self::sync) and blocks until it finishes. Each call opens a new database
+    /// connection.
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds_sync::*; run_blocking(|Example { client, .. }| {
@@ -213,14 +228,16 @@ impl Mirror {
         })
     }
 
-    /// Compares every row of every table with the server, at the block that the tables are at. It
-    /// writes nothing, and another run can go on updating meanwhile. A [`reset`](Self::reset)
-    /// repairs what it finds.
+    /// Compares every row of every table with the server, at the mirror's current block.
+    ///
+    /// This method writes nothing, and another process can keep updating the mirror while it runs.
+    /// To repair the differences that it finds, use [`reset`](Self::reset).
     ///
     /// # Errors
     ///
-    /// `Config` if the database has no complete mirror. `BlockUnavailable` or `ChainChanged` if the
-    /// server no longer has the mirror's block; sync first then.
+    /// Returns a `Config` error if the database has no mirror whose first load is complete. Returns
+    /// `BlockUnavailable` or `ChainChanged` if the server no longer has the mirror's block; in that
+    /// case, sync and then verify again.
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds_sync::*; run(async |Example { client, .. }| {
@@ -244,7 +261,7 @@ impl Mirror {
         outcome.map_err(advise)
     }
 
-    /// [`verify`](Self::verify), for a program that is not async.
+    /// Runs [`verify`](Self::verify) and blocks until it finishes.
     ///
     /// ```
     /// # use doc_setup::*; use subgrounds_sync::*; run_blocking(|Example { client, .. }| {
@@ -269,7 +286,8 @@ impl Mirror {
             .await
     }
 
-    /// The user's schema, or else that of an endpoint that serves this deployment.
+    /// Returns the user's schema if one was set, and otherwise fetches the schema from an endpoint
+    /// that serves `deployment`.
     async fn schema_of(&self, deployment: Option<&str>) -> Result<Schema, Error> {
         match (&self.schema, deployment) {
             (Some(schema), _) => Ok(schema.clone()),
@@ -279,7 +297,7 @@ impl Mirror {
     }
 }
 
-/// On a thread of its own, as a runtime cannot start inside another.
+/// Runs the future on a new thread, because a Tokio runtime cannot be started inside another.
 fn block_on<T: Send>(work: impl Future<Output = Result<T, Error>> + Send) -> Result<T, Error> {
     let run = || tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(work);
     std::thread::scope(|scope| scope.spawn(run).join())
@@ -290,7 +308,8 @@ fn nothing_to_verify() -> Error {
     Error::new(ErrorKind::Config, "the database has no mirror whose first load is complete")
 }
 
-/// The core's `Checkpoint` errors mean that the rows are of another deployment, or of a later block.
+/// Adds advice to a `Checkpoint` error from `subgrounds-core`, which means that the stored rows
+/// come from another deployment or from a later block.
 fn advise(error: Error) -> Error {
     match error.kind() {
         ErrorKind::Checkpoint if is_other_deployment(&error) => error.with_advice(RELOAD),

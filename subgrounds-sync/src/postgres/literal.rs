@@ -1,4 +1,4 @@
-//! Rows as the text that PostgreSQL reads: for `COPY`, or inside a JSON parameter.
+//! Encodes rows as PostgreSQL's text literals, for `COPY` or for a JSON parameter.
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
@@ -9,12 +9,13 @@ use subgrounds_core::{Error, ErrorKind, Json, JsonRef};
 use crate::database::Row;
 use crate::layout::{Cell, List, Scalar};
 
-/// 24 November 4714 BC, in microseconds since 1970. No later time is too late for PostgreSQL.
+/// PostgreSQL's earliest time, 24 November 4714 BC, in microseconds since 1970. PostgreSQL can
+/// store every later `Timestamp`.
 const EARLIEST_TIME: i64 = -210_866_803_200_000_000;
-/// The digits that a `numeric` can have before and after its point.
+/// The maximum number of digits in a `numeric`, before and after the decimal point.
 const MAX_DIGITS: (usize, usize) = (131_072, 16_383);
 
-/// The text for `COPY`, and the required references that are null in any row.
+/// Returns the text for `COPY`, and the required reference fields that are null in any row.
 pub(super) fn copy_text(list: &List, rows: &[Json]) -> Result<(String, BTreeSet<String>), Error> {
     let (mut out, mut dangling) = (String::new(), BTreeSet::new());
     for row in rows {
@@ -33,7 +34,7 @@ pub(super) fn copy_text(list: &List, rows: &[Json]) -> Result<(String, BTreeSet<
     Ok((out, dangling))
 }
 
-/// An array that has an array of literals for each row.
+/// Encodes the rows as a JSON array, with an array of literals for each row.
 pub(super) fn json_rows(list: &List, rows: &[Row]) -> Result<String, Error> {
     let mut texts = Vec::new();
     for (_, row) in rows {
@@ -44,7 +45,7 @@ pub(super) fn json_rows(list: &List, rows: &[Row]) -> Result<String, Error> {
     Ok(format!("[{}]", texts.join(",")))
 }
 
-/// One for each column, with the interval last. `None` for a null.
+/// Yields a literal for each column, with the interval last. `None` means null.
 fn literals<'a>(
     list: &'a List,
     row: &'a Json,

@@ -21,14 +21,15 @@ pub(crate) use rows::as_one_statement;
 use crate::database::{Database, LOCK_WAIT, ListWrites, Row, Transaction, another_run};
 use crate::layout::{INDEX_PREFIX, List, STATE_TABLE, Sql, quoted};
 
-/// It leaves nothing in its session outside a transaction, so it works behind a connection pooler.
+/// A PostgreSQL connection. It keeps no session state between transactions, so it works behind a
+/// connection pooler.
 pub(crate) struct Postgres {
     client: Client,
     schema: String,
     sql: Sql,
     is_in_transaction: bool,
     is_state_table_upgraded: bool,
-    /// Dropping it closes the connection.
+    /// The task that drives the connection. Dropping it closes the connection.
     _connection: JoinSet<()>,
 }
 
@@ -57,7 +58,7 @@ impl Postgres {
     }
 }
 
-/// The error's own words leave out their cause.
+/// Converts a driver error, and appends the cause, which the driver's own message omits.
 fn error(error: tokio_postgres::Error) -> Error {
     let words = match (error.as_db_error(), std::error::Error::source(&error)) {
         (Some(said), _) => {
@@ -86,7 +87,8 @@ impl Database for Postgres {
         if transaction == Transaction::Read {
             return self.run(&["BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY".to_owned()]).await;
         }
-        // Each statement must see what the run before has committed, whatever the database's default.
+        // Each statement must see what the previous run committed, whatever the database's default
+        // isolation level.
         let begin = format!(
             "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = {}; SET CONSTRAINTS ALL DEFERRED",
             LOCK_WAIT.as_millis()
@@ -118,7 +120,8 @@ impl Database for Postgres {
         self.client.batch_execute(&statements.join(";\n")).await.map_err(error)
     }
 
-    /// With the types given, it is one round trip, and prepares no named statement.
+    /// Passes the parameter types explicitly, so the query takes one round trip and needs no named
+    /// prepared statement.
     async fn query(
         &mut self,
         statement: &str,
@@ -162,7 +165,8 @@ impl Database for Postgres {
         self.query(statement, &[Some(&schema), Some(INDEX_PREFIX)]).await
     }
 
-    /// `IF NOT EXISTS` would need the right to make a schema even where it is there.
+    /// Creates the schema if it is missing. `CREATE SCHEMA IF NOT EXISTS` would need the privilege
+    /// to create schemas even when the schema exists.
     async fn prepare_for_tables(&mut self) -> Result<(), Error> {
         let (statement, schema) =
             ("SELECT 'yes' FROM pg_catalog.pg_namespace WHERE nspname = $1", self.schema.clone());
@@ -172,7 +176,7 @@ impl Database for Postgres {
         Ok(())
     }
 
-    /// Adds the primary key that logical replication needs. Only the table's owner can.
+    /// Adds the primary key that logical replication needs. Only the table's owner can do this.
     async fn upgrade_state_table(&mut self) -> Result<(), Error> {
         if self.is_state_table_upgraded {
             return Ok(());
@@ -191,7 +195,7 @@ impl Database for Postgres {
         );
         match self.run(&[add]).await {
             Ok(()) => self.commit().await,
-            // A reader is in the way, so the next update tries again.
+            // A reader holds a lock on the table. The next update tries again.
             Err(_) => self.roll_back().await,
         }
     }

@@ -1,4 +1,4 @@
-//! The statements that compare and write rows, which travel as one JSON parameter.
+//! The statements that compare and write rows. The rows are sent as one JSON parameter.
 //!
 //! A temporary table would need a privilege, and would not work behind a connection pooler.
 
@@ -8,7 +8,7 @@ use super::literal;
 use crate::database::{ListWrites, Row, id_array};
 use crate::layout::{List, Sql};
 
-/// The rows in the parameter of this number, and the expression for each of their columns.
+/// Returns a `FROM` item for the rows in this parameter, and an expression for each column.
 fn source(sql: &Sql, list: &List, parameter: usize) -> (String, Vec<String>) {
     let types = list.table.columns.iter().map(|it| sql.plain_type_of(it));
     let types = types.chain(list.interval.as_ref().map(|_| "text".to_owned()));
@@ -20,8 +20,9 @@ fn source(sql: &Sql, list: &List, parameter: usize) -> (String, Vec<String>) {
     (rows, values.collect())
 }
 
-/// It gives the number, from 1, of each row in `$1` that the table lacks or has with other values,
-/// and the stored id.
+/// Selects each row in `$1` that is missing from the table or differs from the stored row. The
+/// result has the row's position, counting from 1, and the stored id, which is null for a missing
+/// row.
 pub(super) fn compare(sql: &Sql, list: &List) -> String {
     let (rows, values) = source(sql, list, 1);
     let names = list.table.column_names();
@@ -37,14 +38,14 @@ pub(super) fn compare(sql: &Sql, list: &List) -> String {
     )
 }
 
-/// The statements that make these writes, and the values of their parameters.
+/// Returns the statements that apply these writes, and the values of their parameters.
 pub(super) fn apply(
     sql: &Sql,
     writes: Vec<ListWrites>,
 ) -> Result<(Vec<String>, Vec<String>), Error> {
     let (mut statements, mut values) = (Vec::new(), Vec::new());
     for ListWrites { list, inserts, updates, deletions } in writes {
-        // In this order, a row can take the place of another in a user's unique index.
+        // Delete first, so that a row can reuse a deleted row's value in a user's unique index.
         if !deletions.is_empty() {
             values.push(id_array(&deletions));
             let ids = sql.id_set(&list.table.columns[0], values.len());
@@ -77,8 +78,8 @@ fn upsert(sql: &Sql, list: &List, parameter: usize) -> String {
     )
 }
 
-/// PostgreSQL checks a foreign key at the end of each statement, and then sees only the result.
-/// Reading each part's rows makes the parts run in their order.
+/// Combines statements into one. PostgreSQL checks foreign keys at the end of each statement, so it
+/// then checks only the final result. Counting each part's rows forces the parts to run in order.
 pub(crate) fn as_one_statement(statements: Vec<String>) -> String {
     let parts = statements
         .iter()

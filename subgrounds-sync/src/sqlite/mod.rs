@@ -1,4 +1,4 @@
-//! A mirror in a file of SQLite's. Every call runs on Tokio's threads for blocking work.
+//! A mirror in an SQLite file. Every call runs on Tokio's blocking threads.
 
 mod rows;
 mod scratch;
@@ -17,20 +17,20 @@ pub use scratch::ScratchFile;
 use crate::database::{Database, LOCK_WAIT, ListWrites, Row, Transaction, another_run, failed};
 use crate::layout::{INDEX_PREFIX, List, Sql};
 
-/// A crash may lose the last commits, but never half of one. Indexes are sorted on two more threads,
-/// and the log is copied into the file when it holds 16 MB.
+/// With these settings, a crash may lose the last commits but never leaves a partial commit. Index
+/// builds sort on two extra threads, and the write-ahead log is checkpointed when it reaches 16 MB.
 const SETTINGS: &str = "PRAGMA synchronous = NORMAL; PRAGMA cache_size = -2000; PRAGMA threads = 2;
     PRAGMA wal_autocheckpoint = 2000";
 
 pub(crate) struct Sqlite {
     connection: Arc<Mutex<Connection>>,
     path: PathBuf,
-    /// Tells the open file from one that has since taken its name.
+    /// Used to detect that the path now names a different file from the open one.
     inode: Option<u64>,
     sql: Sql,
 }
 
-/// An error that has yet to be given the file's name.
+/// An error that does not include the file's name yet.
 enum Failure {
     Sqlite(rusqlite::Error),
     Other(Error),
@@ -73,12 +73,12 @@ impl Sqlite {
 fn connect(path: &Path) -> Result<Connection, Failure> {
     let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
     folder.map_err(|it| failed(&path.display().to_string(), it))?;
-    // A path is never a URI, nor the name of a database in memory.
+    // Never let SQLite read the path as a URI or as `:memory:`.
     let flags = OpenFlags::default() - OpenFlags::SQLITE_OPEN_URI;
     let connection = Connection::open_with_flags(Path::new(".").join(path), flags)?;
     connection.busy_timeout(LOCK_WAIT)?;
-    // Only a new file heeds it. Larger pages make a load write less often, but each thread that
-    // sorts an index holds 250 of them.
+    // This affects only a new file. Larger pages mean fewer writes during a load, but each thread
+    // that sorts an index holds 250 pages in memory.
     connection.pragma_update(None, "page_size", 8192)?;
     // With a write-ahead log, readers see the last commit and never wait for a run.
     connection.pragma_update(None, "journal_mode", "WAL")?;
@@ -91,7 +91,7 @@ fn inode(path: &Path) -> Option<u64> {
     path.metadata().ok().map(|it| std::os::unix::fs::MetadataExt::ino(&it))
 }
 
-/// Windows lets nobody replace an open file.
+/// Windows does not allow an open file to be replaced.
 #[cfg(not(unix))]
 fn inode(_: &Path) -> Option<u64> {
     None
@@ -124,7 +124,8 @@ impl Database for Sqlite {
     async fn begin(&mut self, transaction: Transaction) -> Result<(), Error> {
         let statements = match transaction {
             Transaction::Read => "BEGIN",
-            // A user's foreign keys are checked at the commit, so the order of writes is free.
+            // Defer the user's foreign keys to the commit, so that the order of writes does not
+            // matter.
             Transaction::Write => {
                 "PRAGMA foreign_keys = ON; BEGIN IMMEDIATE; PRAGMA defer_foreign_keys = ON"
             }

@@ -1,4 +1,4 @@
-//! Writes and compares rows. It all blocks, and runs off the async executor.
+//! Writes and compares rows. These functions block, so they run outside the async executor.
 
 use std::collections::BTreeSet;
 
@@ -11,7 +11,8 @@ use super::Failure;
 use crate::database::{ListWrites, Row};
 use crate::layout::{Cell, List, Scalar, Sql};
 
-/// A statement of many rows keeps its position in the table and its index between them.
+/// Multi-row inserts are faster, because SQLite keeps its position in the table and index from one
+/// row to the next.
 const VALUES_PER_INSERT: usize = 300;
 
 pub(super) fn append(
@@ -19,8 +20,9 @@ pub(super) fn append(
     list: &List,
     rows: &[Json],
 ) -> Result<BTreeSet<String>, Failure> {
-    // An error rolls the whole transaction back, so with `OR FAIL` a statement needs no journal of
-    // its own. But that would also override the conflict clauses in a user's triggers.
+    // Any error rolls back the entire transaction, so `OR FAIL` is safe, and it saves SQLite a
+    // statement journal. But it would override the conflict clauses in a user's triggers, so use it
+    // only on a table without triggers.
     let mut triggers = connection.prepare_cached(
         "SELECT 1 FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ? COLLATE NOCASE",
     )?;
@@ -49,7 +51,7 @@ pub(super) fn compare(
     rows: &[Row],
 ) -> Result<Vec<RowStatus>, Failure> {
     let names = list.table.column_names();
-    // A chain of `AND` would be too deep an expression for a wide table.
+    // Compare row values, because a chain of `AND`s would nest too deeply for a wide table.
     let (values, stored) = (vec!["?"; names.len()].join(", "), Sql::sqlite().rows_of(list));
     let mut compare = connection.prepare_cached(&format!(
         "SELECT ({}) IS ({values}) FROM {stored} AND id = ?1",
@@ -57,7 +59,7 @@ pub(super) fn compare(
     ))?;
     let mut find = connection.prepare_cached(&format!("SELECT 1 FROM {stored} AND id = ?"))?;
     let status = |(id, row): &Row| {
-        // Most rows are new, and those need not be parsed here.
+        // Most rows are new, so check the id before parsing the row.
         if !find.exists([id.to_string()])? {
             return Ok(RowStatus::New);
         }
@@ -71,16 +73,17 @@ pub(super) fn compare(
     rows.iter().map(status).collect()
 }
 
-/// Whether deleting a row can change others. The checks of foreign keys are deferred, but their
-/// actions are not.
+/// Whether deleting a row can change other rows. SQLite defers foreign key checks, but runs
+/// `ON DELETE` actions immediately.
 pub(super) fn has_delete_actions(connection: &Connection) -> Result<bool, Failure> {
     let statement = "SELECT 1 FROM sqlite_master AS own, pragma_foreign_key_list(own.name)
         WHERE own.type = 'table' AND on_delete NOT IN ('NO ACTION', 'RESTRICT')";
     Ok(connection.prepare_cached(statement)?.exists([])?)
 }
 
-/// Deleting first lets a row take the place of another in a user's unique index. But a cascade must
-/// not find a row whose reference is about to become null, so with one the deletions come last.
+/// Applies the writes. Deletions normally come first, so that a row can reuse a deleted row's value
+/// in a user's unique index. If there are `ON DELETE` actions, deletions come last, so that a
+/// cascade does not hit a row whose reference is about to become null.
 pub(super) fn apply(connection: &Connection, mut writes: Vec<ListWrites>) -> Result<(), Failure> {
     let deletes_last =
         writes.iter().any(|it| !it.deletions.is_empty()) && has_delete_actions(connection)?;
@@ -106,7 +109,7 @@ pub(super) fn apply(connection: &Connection, mut writes: Vec<ListWrites>) -> Res
 
 fn delete(connection: &Connection, writes: &[ListWrites]) -> Result<(), Failure> {
     for ListWrites { list, deletions, .. } in writes.iter().filter(|it| !it.deletions.is_empty()) {
-        // The column's affinity turns the text of an `Int8` into its number.
+        // The column's affinity converts an `Int8` id from text to a number.
         let mut delete = connection
             .prepare_cached(&format!("DELETE FROM {} AND id = ?", Sql::sqlite().rows_of(list)))?;
         deletions.iter().try_for_each(|id| delete.execute([id.to_string()]).map(drop))?;
@@ -114,7 +117,7 @@ fn delete(connection: &Connection, writes: &[ListWrites]) -> Result<(), Failure>
     Ok(())
 }
 
-/// The statement that adds so many rows.
+/// Returns a statement that inserts `rows` rows.
 fn insert(verb: &str, list: &List, rows: usize) -> String {
     let (table, names) = (Sql::sqlite().table(list.table.stored_name()), list.table.column_names());
     let row = format!("({})", vec!["?"; names.len()].join(", "));
@@ -132,7 +135,8 @@ fn update(list: &List) -> String {
             .collect::<Vec<_>>()
             .join(separator)
     };
-    // A table of only ids is updated when a row is deleted and comes back.
+    // A table with only key columns still gets updates, when a row is deleted and then comes back.
+    // `SET` cannot be empty, so set the key.
     let values = if values.is_empty() { &key } else { &values };
     let table = Sql::sqlite().table(list.table.stored_name());
     format!("UPDATE {table} SET {} WHERE {}", equal(values, ", "), equal(&key, " AND "))
@@ -161,7 +165,8 @@ fn bind(
         .map_or(Ok(()), |it| statement.raw_bind_parameter(offset + cells.len() + 1, it))
 }
 
-/// As the server writes it, so that no reader of JSON loses a digit.
+/// Encodes a cell as the server does, with large numbers as strings, so that no JSON reader loses
+/// digits.
 fn json(cell: &Cell<'_>, scalar: Scalar) -> serde_json::Value {
     match cell {
         Cell::Null => serde_json::Value::Null,

@@ -11,8 +11,8 @@ const SETUP: &str = "
     CREATE TABLE entries (list INTEGER, key BLOB, text TEXT, PRIMARY KEY (list, key));
     BEGIN";
 
-/// Scratch space on disk, for the command's exports. The system removes the file, however the
-/// process ends.
+/// Scratch space in a temporary file, for the exports of the `subgrounds` command. The file is
+/// removed however the process ends.
 #[derive(Default)]
 pub struct ScratchFile(Option<Connection>);
 
@@ -21,7 +21,7 @@ impl ScratchFile {
         &mut self,
         work: impl FnOnce(&Connection) -> rusqlite::Result<T>,
     ) -> Result<T, Error> {
-        // With no name, SQLite keeps a database in a temporary file.
+        // Given an empty name, SQLite keeps the database in a temporary file.
         let open = || Connection::open("").and_then(|it| it.execute_batch(SETUP).map(|()| it));
         let outcome = self.0.take().map_or_else(open, Ok).and_then(|it| work(self.0.insert(it)));
         outcome.map_err(|it| failed("a temporary file", it))
@@ -57,7 +57,7 @@ impl Scratch for ScratchFile {
         descending: bool,
         limit: usize,
     ) -> Result<Vec<(Vec<u8>, String)>, Error> {
-        // No key is empty, or starts with the highest byte.
+        // No key is empty or starts with `0xff`, so these starting bounds exclude nothing.
         let (order, start): (_, &[u8]) = if descending {
             ("< ? ORDER BY key DESC", &[u8::MAX])
         } else {

@@ -1,8 +1,8 @@
-//! The tables of a database, as the store that the core's replicator writes to.
+//! Implements the `Store` that the replicator in `subgrounds-core` writes to, on database tables.
 //!
-//! A load commits its rows in batches. An update keeps its writes `pending` in memory, and makes
-//! them in one short transaction at its end, so that it holds no lock while it waits for the server.
-//! Only an update that outgrows `MAX_PENDING_BYTES` opens its transaction early.
+//! A load commits its rows in batches. An update buffers its writes in memory (see `pending`) and
+//! applies them in one short transaction at the end, so it holds no lock while it waits for the
+//! server. Only an update that exceeds `MAX_PENDING_BYTES` opens its transaction early.
 
 mod pending;
 mod references;
@@ -25,13 +25,14 @@ use crate::EntityReport;
 use crate::database::{Database, Row};
 use crate::layout::{Layout, List};
 
-/// A load commits at this interval, and sooner at its start, so that a run that is always cut short
-/// still gets somewhere.
+/// A load commits at this interval. It commits more often at first, so that runs that are always
+/// interrupted early still make progress.
 const COMMIT_EVERY: Duration = Duration::from_secs(1);
 const MAX_LOADED_ROWS: usize = 6000;
-/// An update with more pending writes opens its transaction early, to keep memory flat.
+/// An update whose pending writes exceed this size opens its transaction early, to keep memory
+/// flat.
 const MAX_PENDING_BYTES: usize = 4 << 20;
-/// About what a pending write takes beside its row's text.
+/// The approximate memory that a pending write uses in addition to its row's text.
 const BYTES_PER_WRITE: usize = 150;
 
 pub(crate) type ProgressHook = dyn Fn(&EntityReport) + Send + Sync;
@@ -40,12 +41,12 @@ pub(crate) struct Tables<'a, 'job, D> {
     writer: &'a mut Writer<'job, D>,
     lists: Vec<List>,
     foreign_keys: &'a [ForeignKey],
-    /// The rows of a load that are not yet committed, by list, and the state after the last of them.
+    /// A load's uncommitted rows, keyed by list index, and the state after the last of those rows.
     loaded: Option<(BTreeMap<usize, Vec<Json>>, ReplicaState)>,
     pending: Vec<PendingWrites>,
     pending_bytes: usize,
     turnover: Turnover,
-    /// One for each table.
+    /// One report for each table.
     reports: Vec<EntityReport>,
     on_progress: Option<&'a ProgressHook>,
     started: Instant,
@@ -75,8 +76,8 @@ impl<'a, 'job, D: Database> Tables<'a, 'job, D> {
         }
     }
 
-    /// Makes all writes, and leaves the transaction open for the caller to commit. Gives a report
-    /// for each table.
+    /// Applies all remaining writes, and returns a report for each table. The caller must commit
+    /// the transaction.
     pub(crate) async fn finish(mut self) -> Result<Vec<EntityReport>, Error> {
         self.prepare_to_read().await?;
         self.apply_pending().await.map(|()| self.reports)
@@ -187,7 +188,8 @@ impl<D: Database> Store for Tables<'_, '_, D> {
             return Ok(Vec::new());
         }
         let (statuses, table) = (self.compare(list, rows).await?, self.lists[list].table.clone());
-        // Among rows that are the same, a copy keeps one row from holding its whole reply in memory.
+        // A row shares memory with its entire reply. If some of the rows are unchanged, copy the
+        // changed rows so that the reply can be freed.
         let should_copy = statuses.contains(&RowStatus::Same);
         for ((id, row), status) in rows.iter().zip(&statuses) {
             let write = match status {

@@ -1,4 +1,4 @@
-//! The writes of an update to one list, which wait in memory until the update is complete.
+//! Buffers an update's writes to one list in memory until the update is complete.
 
 use std::collections::BTreeMap;
 use std::ops::Bound;
@@ -32,7 +32,7 @@ impl PendingWrites {
         self.0.get(id)
     }
 
-    /// `write` is what to do if this is the row's first write of the update.
+    /// Records a new or changed row. `write` is used only if the row has no pending write yet.
     pub(super) fn put(&mut self, id: RowId, row: Json, write: fn(Json) -> Write) {
         let write = match self.0.get(&id) {
             Some(Write::Insert(_)) => Write::Insert(row),
@@ -56,8 +56,9 @@ impl PendingWrites {
         self.0.iter().filter(|(_, write)| write.row().is_none()).map(|(id, _)| id)
     }
 
-    /// The first ids after `after`, once the writes are made. `stored` holds the table's own, and
-    /// must have `limit` of them beside the deleted ones, unless the table ends first.
+    /// Returns the first `limit` ids after `after`, as they will be once the pending writes are
+    /// applied. `stored` holds the ids from the table. It must include `limit` ids that are not
+    /// pending deletion, unless the table has fewer.
     pub(super) fn ids_after(
         &self,
         mut stored: Vec<RowId>,

@@ -1,8 +1,8 @@
-//! Finds the rows whose references may have changed with no write of their own.
+//! Finds rows whose references may have changed although the subgraph did not write those rows.
 //!
-//! A reference reads as null while its entity is missing, so its row changes when that entity comes
-//! or goes. Each search covers both the tables and the pending writes. Finding too many rows only
-//! costs reading them again.
+//! A reference reads as null while the referenced entity is missing, so a row changes when that
+//! entity is created or deleted. Each search covers both the tables and the pending writes. A false
+//! positive only costs reading the row again.
 
 use std::collections::BTreeSet;
 
@@ -30,7 +30,8 @@ impl<D: Database> Tables<'_, '_, D> {
                 }
             }
             let new = self.turnover.new_targets(key);
-            // A list of references leaves a missing entity out, so no null shows that it lacks one.
+            // A list of references omits a missing entity instead of holding a null, so any list
+            // may be affected.
             if (has_gaps || !new.is_empty()) && (key.is_list || self.has_nulls(key, column).await?)
             {
                 stale.push(StaleRows::ReferringTo(key.clone(), new));
@@ -40,7 +41,7 @@ impl<D: Database> Tables<'_, '_, D> {
     }
 
     async fn has_nulls(&mut self, key: &ForeignKey, column: &Column) -> Result<bool, Error> {
-        // A new table has no index yet, but this run has seen each of its rows.
+        // A new table has no index to search yet, but this run has seen all its rows.
         let list = &self.lists[key.list];
         if column.is_required && self.writer.job.makes(&list.table) {
             return Ok(self.reports[list.table_index].dangling.contains(&column.field));
@@ -90,7 +91,7 @@ impl<D: Database> Tables<'_, '_, D> {
     }
 }
 
-/// The ids that a row's reference, or list of references, names.
+/// Returns the ids in a row's reference, or in its list of references.
 fn references(row: &Json, column: &Column) -> Vec<RowId> {
     let Some(value) = row.view().get(&column.field) else { return Vec::new() };
     let entities = value.items().chain((!value.is_list()).then_some(value));

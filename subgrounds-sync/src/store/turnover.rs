@@ -1,10 +1,10 @@
-//! Which rows have come and gone during one run, in the tables that references lead to.
+//! Tracks the rows that one run has added to or removed from the tables that references point to.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use subgrounds_core::internal::{ForeignKey, RowId};
 
-/// By the index of the list.
+/// Keyed by list index.
 pub(crate) struct Turnover(BTreeMap<usize, ListTurnover>);
 
 #[derive(Default)]

@@ -1,7 +1,8 @@
 //! The write transactions of one job.
 //!
-//! None is open while the job waits for the server. So another run may write in between, and each
-//! transaction first checks that the state tables are as this job has left them.
+//! A job normally holds no transaction while it waits for the server, so another run may write in
+//! between. Each transaction therefore first checks that the state tables are as this job left
+//! them.
 
 use subgrounds_core::Error;
 use subgrounds_core::internal::ReplicaState;
@@ -15,7 +16,7 @@ pub(crate) struct Writer<'a, D> {
     pub(crate) database: &'a mut D,
     pub(super) job: &'a Job,
     expected: Records,
-    /// Nothing is made or dropped until the server has given something to write.
+    /// Tables are not created or dropped until the server has returned something to write.
     is_set_up: bool,
     is_open: bool,
 }
@@ -25,7 +26,7 @@ impl<'a, D: Database> Writer<'a, D> {
         Self { database, job, expected, is_set_up: false, is_open: false }
     }
 
-    /// Makes the job's tables, if they have yet to be made.
+    /// Creates the job's tables, unless that has already been done.
     pub(super) async fn ensure_tables(&mut self) -> Result<(), Error> {
         if self.job.kind.makes_tables() && !self.is_set_up {
             self.begin().await?;
@@ -54,7 +55,7 @@ impl<'a, D: Database> Writer<'a, D> {
 
     async fn set_up(&mut self) -> Result<(), Error> {
         let (Job { kind, layout, state }, database) = (self.job, &mut *self.database);
-        // Any other job's writes would outdate an unfinished load.
+        // Drop an unfinished staged load, because this job's writes would make it out of date.
         if let Some(unfinished) = &self.expected.next
             && *kind != JobKind::ResumeStaged
         {
@@ -77,7 +78,7 @@ impl<'a, D: Database> Writer<'a, D> {
         kind.state_table().create(database, layout, state).await
     }
 
-    /// Commits the rows of a load, with the state that it can go on from.
+    /// Commits the rows of a load, together with the state to resume from.
     pub(super) async fn commit_load(&mut self, state: &ReplicaState) -> Result<(), Error> {
         self.job.kind.state_table().set_state(self.database, state, None).await?;
         self.expected = Records::read(self.database).await?;

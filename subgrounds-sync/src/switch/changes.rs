@@ -1,4 +1,5 @@
-//! How the tables and views of two layouts differ, by name and by SQL type. It does no I/O.
+//! Computes how the tables and views of two layouts differ, by name and SQL type. This module does
+//! no I/O.
 
 use crate::layout::{Column, Layout, Sql, Table, View};
 
@@ -7,10 +8,10 @@ pub(super) struct Changes<'a> {
     pub(super) dropped_tables: Vec<&'a Table>,
     pub(super) new_tables: Vec<&'a Table>,
     pub(super) altered_tables: Vec<AlteredTable<'a>>,
-    /// Some of them are made again, with other columns.
+    /// Includes views that are then recreated with different columns.
     pub(super) dropped_views: Vec<&'a View>,
     pub(super) new_views: Vec<&'a View>,
-    /// They keep their columns, and select from other tables.
+    /// Views that keep their columns, but select from different tables.
     pub(super) replaced_views: Vec<&'a View>,
 }
 
@@ -19,7 +20,7 @@ pub(super) struct AlteredTable<'a> {
     pub(super) old: &'a Table,
     pub(super) dropped: Vec<&'a Column>,
     pub(super) added: Vec<&'a Column>,
-    /// With their new types.
+    /// The columns whose type changes, with their new types.
     pub(super) retyped: Vec<&'a Column>,
 }
 
@@ -55,7 +56,7 @@ impl<'a> Changes<'a> {
         changes
     }
 
-    /// Whether a table or a column that the view reads is dropped or retyped.
+    /// Whether a table or column that the view reads is dropped or changes its type.
     fn breaks(&self, view: &View) -> bool {
         let reads = |table: &Table| view.entities.contains(&table.entity);
         let shows = |column: &&Column| view.columns.iter().any(|(field, _)| *field == column.field);
@@ -64,7 +65,7 @@ impl<'a> Changes<'a> {
             || altered.any(|it| it.dropped.iter().chain(&it.retyped).any(shows))
     }
 
-    /// The existing tables and views that it changes, and that readers may be using.
+    /// Returns the existing tables and views that will change, and that readers may be using.
     pub(super) fn touched_names(&self) -> Vec<&str> {
         let tables =
             self.dropped_tables.iter().copied().chain(self.altered_tables.iter().map(|it| it.old));
@@ -73,7 +74,8 @@ impl<'a> Changes<'a> {
         views.chain(tables.filter(|it| !it.is_ids_only).map(|it| it.name.as_str())).collect()
     }
 
-    /// Whether a query that works before the change may fail, or get another type, after it.
+    /// Whether a query that works before the changes could fail, or return a different type, after
+    /// them.
     pub(super) fn is_breaking(&self) -> bool {
         self.dropped_tables.iter().any(|it| !it.is_ids_only)
             || !self.dropped_views.is_empty()
@@ -90,7 +92,7 @@ impl<'a> AlteredTable<'a> {
         self.retyped.iter().any(|it| it.field == "id")
     }
 
-    /// `None` if both have the same columns.
+    /// Returns `None` if both tables have the same columns.
     fn between(sql: &Sql, old: &'a Table, new: &'a Table) -> Option<Self> {
         let find = |table: &'a Table, column: &Column| {
             table.columns.iter().find(|it| sql.dialect.is_same_name(&it.name, &column.name))

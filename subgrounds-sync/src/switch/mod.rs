@@ -1,7 +1,8 @@
-//! Makes the tables that readers see equal to the staged ones, inside the caller's transaction.
+//! The switch that ends a staged load. It makes the tables that readers see equal to the staged
+//! tables, inside the caller's transaction.
 //!
-//! The tables are never swapped. They are altered in place, and get only the rows that differ. So
-//! the user's indexes, triggers, grants, views and foreign keys stay on them.
+//! The tables are never swapped. They are altered in place, and only the rows that differ are
+//! written, so they keep the user's indexes, triggers, grants, views and foreign keys.
 
 mod changes;
 mod postgres;
@@ -17,7 +18,8 @@ use crate::layout::{Dialect, Layout, Table, quoted};
 use crate::objects;
 use crate::record::StateTable;
 
-/// `new` is the layout with its staged tables, which are dropped. The caller records the block.
+/// Copies in the rows of the staged tables in `new`, and drops those tables. The caller records the
+/// block.
 pub(crate) async fn switch(
     database: &mut impl Database,
     old: &Layout,
@@ -40,7 +42,8 @@ pub(crate) async fn switch(
     StateTable::Current.set_layout(database, &target).await
 }
 
-/// Tries the changes of structure and rolls them back, so that no load starts that could not end.
+/// Tries the schema changes and rolls them back, so that a load does not start if its switch would
+/// fail.
 pub(crate) async fn dry_run(
     database: &mut impl Database,
     old: &Layout,
@@ -54,11 +57,11 @@ pub(crate) async fn dry_run(
     database.begin(Transaction::Restructure).await?;
     let outcome = alter(database, &changes, &target).await;
     database.roll_back().await?;
-    // A reader that is in the way now may be gone by the end of the load.
+    // Ignore transient errors: a reader that blocks the changes now may be gone when the load ends.
     outcome.or_else(|error| if error.is_permanent() { Err(error) } else { Ok(()) })
 }
 
-/// The layout without whatever the user has dropped of it.
+/// Returns the recorded layout without the tables, columns and views that the user has dropped.
 async fn as_it_exists(database: &mut impl Database, recorded: &Layout) -> Result<Layout, Error> {
     let (dialect, mut layout) = (database.sql().dialect, recorded.clone());
     for table in &mut layout.tables {
@@ -91,7 +94,8 @@ async fn alter(
     run_changes(database, changes, target).await.map_err(explain_refusal)
 }
 
-/// Looks for what a `DROP` would take with it. What it would break makes the database refuse it.
+/// Fails if a `DROP` would silently remove one of the user's objects. The database itself rejects a
+/// `DROP` that would break such an object.
 async fn check_nothing_is_lost(
     database: &mut impl Database,
     changes: &Changes<'_>,
@@ -215,7 +219,8 @@ fn cannot_keep(what: impl std::fmt::Display) -> Error {
         .with_advice("Your tables are unchanged. Drop or change what is named here, and run again")
 }
 
-/// The database's own words name the view, the trigger or the constraint that is in the way.
+/// Wraps an error caused by one of the user's objects. The database's message already names the
+/// view, trigger or constraint.
 fn explain_refusal(error: Error) -> Error {
     let source = std::error::Error::source(&error);
     match source.is_some_and(|it| postgres::is_refusal(it) || sqlite::is_refusal(it)) {

@@ -14,13 +14,14 @@ use crate::layout::{INDEX_PREFIX, KEY_PREFIX, Layout, STATE_TABLE, Table, quoted
 use crate::postgres::as_one_statement;
 use crate::record::StateTable;
 
-/// Every new reader queues behind a request for an exclusive lock, so each request is short.
+/// New readers queue behind a pending request for an exclusive lock, so each attempt is kept short.
 const LOCK_ATTEMPT: Duration = Duration::from_millis(200);
 const PAUSE_BETWEEN_ATTEMPTS: Duration = Duration::from_millis(400);
 
-/// Takes the locks that the changes of structure need.
+/// Takes the locks that the schema changes need.
 pub(super) async fn lock(database: &mut impl Database, changes: &Changes<'_>) -> Result<(), Error> {
-    // A reader that has seen the old block must be able to finish with the old columns.
+    // Lock the state table too, so that a reader that has seen the old block can finish with the
+    // old columns.
     let names =
         changes.is_breaking().then_some(STATE_TABLE).into_iter().chain(changes.touched_names());
     let tables: Vec<String> = names.map(|it| database.sql().table(it)).collect();
@@ -59,7 +60,8 @@ async fn kept_waiting(database: &mut impl Database, tables: &[String]) -> Result
         .with_advice("End that transaction, and run again. The rows that were loaded are kept"))
 }
 
-/// What PostgreSQL would silently drop together with a table, a view or a column.
+/// Returns the user's objects that PostgreSQL would silently drop along with a table, view or
+/// column.
 pub(super) async fn users_objects(
     database: &mut impl Database,
     table: &str,
@@ -76,7 +78,7 @@ pub(super) async fn users_objects(
     Ok(objects)
 }
 
-/// The statements that give a view's privileges back, once it has been made again.
+/// Returns the statements that restore a view's privileges after the view is recreated.
 pub(super) async fn grants_on(
     database: &mut impl Database,
     view: &str,
@@ -91,14 +93,16 @@ pub(super) async fn grants_on(
     database.query_column(statement, &[Some(&view)]).await
 }
 
-/// The columns keep their indexes and grants, and are null until the rows are copied.
+/// Changes the types of columns. The columns keep their indexes and grants, and are null until the
+/// rows are copied.
 pub(super) async fn retype(
     database: &mut impl Database,
     altered: &AlteredTable<'_>,
 ) -> Result<(), Error> {
     let (sql, mut statements) = (database.sql().clone(), Vec::new());
     let table = sql.table(&altered.old.name);
-    // A foreign key to the old ids makes the next statement fail, so nothing cascades from this one.
+    // If a foreign key refers to the old ids, the `ALTER TABLE` below fails, so this `DELETE` never
+    // commits a cascade.
     if altered.retypes_id() {
         check_has_no_other_columns(database, altered.old).await?;
         statements.push(format!("DELETE FROM {table}"));
@@ -111,8 +115,9 @@ pub(super) async fn retype(
     database.run(&statements).await
 }
 
-/// A retyped table looks empty to a reader whose snapshot is older than the switch. Truncating the
-/// state table hides the old block from that reader too, so it cannot take that for an answer.
+/// Truncates and rewrites the state table. After a type change, a table looks empty to a
+/// transaction that began before the switch. Truncating makes the state table look empty too, so
+/// that reader cannot mistake the empty table for the data at the old block.
 pub(super) async fn replace_record(
     database: &mut impl Database,
     layout: &Layout,
@@ -131,11 +136,13 @@ pub(super) async fn copy_rows(
         check_no_cascade(database, table, target).await?;
     }
     let statements = staged.iter().flat_map(|it| database.sql().copy_staged_rows(it)).collect();
-    // An index cannot be made while a table has checks that are deferred.
+    // Run the deferred checks now, because an index cannot be created while a table has any
+    // pending.
     database.run(&[as_one_statement(statements), "SET CONSTRAINTS ALL IMMEDIATE".to_owned()]).await
 }
 
-/// Fails if deleting the rows that the reload lacks would delete or change rows of the user's own.
+/// Fails if deleting the rows that are missing from the staged table would cascade to the user's
+/// own rows.
 async fn check_no_cascade(
     database: &mut impl Database,
     table: &Table,
@@ -175,7 +182,8 @@ fn code<'a>(error: &'a (dyn std::error::Error + 'static)) -> Option<&'a SqlState
     error.downcast_ref::<tokio_postgres::Error>()?.code()
 }
 
-/// Whether a dependency, a constraint or a privilege was in the way, and not a lock or the network.
+/// Whether the error was caused by a dependency, a constraint or a privilege, rather than by a lock
+/// or the network.
 pub(super) fn is_refusal(error: &(dyn std::error::Error + 'static)) -> bool {
     code(error)
         .is_some_and(|it| ["0A", "23", "2B", "42"].iter().any(|class| it.code().starts_with(class)))

@@ -8,7 +8,8 @@ use super::{cannot_keep, check_has_no_other_columns};
 use crate::database::Database;
 use crate::layout::{INDEX_PREFIX, KEY_PREFIX, STATE_TABLE, Table};
 
-/// SQLite refuses to drop a column that anything uses, so only a whole table or view can lose any.
+/// Returns the user's objects that would be lost with a table or view. For a column there are none,
+/// because SQLite refuses to drop a column that anything uses.
 pub(super) async fn users_objects(
     database: &mut impl Database,
     table: &str,
@@ -27,8 +28,8 @@ pub(super) async fn users_objects(
     database.query_column(&statement, &[Some(table)]).await
 }
 
-/// SQLite cannot change a column's type, so the table is made again. It keeps its old rows, so
-/// that the user's triggers see an update of each, and no second insert.
+/// Recreates the table, because SQLite cannot change a column's type. The old rows are kept, so
+/// that the user's triggers see an update of each row instead of a second insert.
 pub(super) async fn retype(
     database: &mut impl Database,
     altered: &AlteredTable<'_>,
@@ -56,7 +57,7 @@ pub(super) async fn retype(
     }
     let create = database.sql().create_table(&table, &format!("{KEY_PREFIX}0"));
     let (name, columns) = (database.sql().table(&table.name), table.column_names().join(", "));
-    // An old id may be no value of the new type.
+    // An old id may not be a valid value of the new type.
     if altered.retypes_id() {
         database.run(&[format!("DELETE FROM {name}")]).await?;
     }
@@ -69,7 +70,7 @@ pub(super) async fn retype(
     make_again(database, "TABLE", &table.name, refill).await
 }
 
-/// Drops a table or a view, and makes it again with the indexes and triggers that it had.
+/// Drops a table or view, and recreates it with the indexes and triggers that it had.
 pub(super) async fn make_again(
     database: &mut impl Database,
     kind: &str,
@@ -101,7 +102,7 @@ pub(super) async fn copy_rows(
     database.run(&statements).await
 }
 
-/// Whether the statement was at fault, and not the disk or a lock.
+/// Whether the error was caused by the statement, rather than by the disk or a lock.
 pub(super) fn is_refusal(error: &(dyn std::error::Error + 'static)) -> bool {
     match error.downcast_ref() {
         Some(rusqlite::Error::SqlInputError { .. }) => true,

@@ -14,7 +14,7 @@ pub(super) struct Group<'a> {
 
 pub(super) struct Block {
     pub(super) number: u32,
-    /// Unknown when the block was asked for by number.
+    /// `None` if the block was requested by number.
     pub(super) id: Option<BlockId>,
 }
 
@@ -40,7 +40,7 @@ pub(super) fn groups<'a>(
     groups.collect()
 }
 
-/// The block that a field names by its number or hash.
+/// Returns the number of the block that a field pins by number or by hash.
 pub(super) fn named(field: &Field<'_>, chain: &Chain) -> Option<u32> {
     match pin(field).ok()? {
         Pin::Number(number) => Some(number),
@@ -57,7 +57,7 @@ fn pin(field: &Field<'_>) -> Result<Pin, Failure> {
         Input::Int(number) => u32::try_from(number.0).ok(),
         _ => None,
     };
-    // The first of these that is present decides, even if it is null.
+    // The first of these keys that is present wins, even if its value is null.
     let pin = match ["hash", "number", "number_gte"].map(|key| members.get(key)) {
         [Some(hash), ..] => {
             hash.as_str().and_then(|it| Some(Pin::Hash(Scalar::Bytes.canonical(it).ok()?.into())))

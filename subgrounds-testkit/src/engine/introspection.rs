@@ -110,7 +110,7 @@ fn of_type<'a>(meta: &'a TypeMeta, field: &Field<'_>, chain: &'a Chain) -> Node<
         }
         ("interfaces", TypeKind::Object) => list(&meta.interfaces, |name| named(api, name)),
         ("possibleTypes", TypeKind::Interface | TypeKind::Union) => {
-            // They come in the order in which the schema declares them.
+            // List them in the order that the schema declares them.
             let names = chain.store.schema.entities().iter().map(|entity| &entity.name);
             list(names.filter(|it| meta.possible_types.contains(it)), |name| named(api, name))
         }

@@ -17,7 +17,7 @@ use crate::graphql::{Failure, Field, Input};
 use crate::store::{ID, Record, Store, Table};
 
 const DEFAULT_FIRST: usize = 100;
-/// Each interface within another multiplies the plans of a root field.
+/// Limits the plans for one root field. Each nested interface multiplies their number.
 const MAX_PLANS: usize = 100_000;
 
 pub(super) struct Planner<'a> {
@@ -33,16 +33,17 @@ pub(super) struct Planner<'a> {
 pub(super) struct Listing<'a> {
     pub(super) field: &'a Field<'a>,
     pub(super) meta: &'a FieldMeta,
-    /// A refusal counts only if the field has a parent to run for.
+    /// A planning error is reported only if the field runs, which a nested field without parent
+    /// rows does not.
     pub(super) plan: Result<Plan<'a>, Failure>,
     pub(super) was_refused: Cell<bool>,
 }
 
 pub(super) struct Plan<'a> {
-    /// One for each table; an interface has several.
+    /// One source for each table. An interface has several tables.
     pub(super) sources: Vec<Source<'a>>,
     window: Window,
-    /// The count of the whole request, if one is kept.
+    /// The request's total of scanned rows, if it is being counted.
     rows_scanned: Option<&'a Cell<u64>>,
 }
 
@@ -141,7 +142,7 @@ impl<'a> Planner<'a> {
     }
 }
 
-/// The arguments that the API offers, but for which graph-node cannot write its SQL.
+/// Rejects arguments that the API offers, but for which graph-node cannot generate valid SQL.
 fn refuse_failing_sql(
     field: &Field<'_>,
     key: &SortKey<'_>,
@@ -164,12 +165,12 @@ fn refuse_failing_sql(
 }
 
 impl<'a> Plan<'a> {
-    /// Appends the rows in their order, each with the number of its source.
+    /// Appends the matching rows to `out` in order, each with the index of its source.
     pub(super) fn select(&self, parent: Option<Record<'a>>, out: &mut Vec<(usize, u32)>) {
         let start = out.len();
         match (&self.sources[..], parent) {
             ([], _) => {}
-            // The commonest field of all needs no scan.
+            // A single reference is the most common field, and needs no scan.
             (
                 [Source { scan: scan @ Scan { link: Some(Link::Reference(at)), .. }, .. }],
                 Some(of),
@@ -198,7 +199,7 @@ impl<'a> Plan<'a> {
             SortKey::Rank(_) => 0,
             _ => meter.rows_scanned(&Read { scan, key, window, is_in_union, parent, last_row }),
         });
-        // A union gives only ids, and the page's rows are then read again.
+        // A union returns only ids, so the page's rows are then read again.
         scanned.sum::<usize>() + if is_in_union { page.len() } else { 0 }
     }
 
@@ -216,7 +217,7 @@ impl<'a> Plan<'a> {
             }
         }
         if matches!(leader.key, SortKey::Rank(_)) {
-            // A search has an index that leads to its hits, and all of them are ranked.
+            // A search finds its matches through an index, and ranks all of them.
             self.charge(|| rows.len());
         }
         let ascending = leader.key.comparison(leader.scan.table);
@@ -226,7 +227,7 @@ impl<'a> Plan<'a> {
             rows.select_nth_unstable_by(end, compare);
             rows.truncate(end);
         }
-        // This sort merges the runs that indexes gave.
+        // This sort merges the sorted runs that came from the indexes.
         rows.sort_by(compare);
         rows.into_iter().take(end).skip(self.window.skip).map(|row| row.location)
     }

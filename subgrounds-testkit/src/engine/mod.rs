@@ -30,7 +30,7 @@ use crate::store::Store;
 use crate::subgraph::lock;
 
 const DATA_START: &[u8] = br#"{"data":{"#;
-/// graph-node's `first` and `skip` are 32-bit numbers with a sign.
+/// graph-node's `first` and `skip` are signed 32-bit integers.
 pub(crate) const NO_CAP: u32 = i32::MAX as u32;
 
 #[derive(Clone, Copy, Debug)]
@@ -43,18 +43,18 @@ pub(crate) struct Limits {
 pub(crate) struct Engine<'a> {
     pub(crate) chain: &'a Chain,
     pub(crate) limits: Limits,
-    /// Drops every `where` and `skip`, as a broken server might.
+    /// Ignores every `where` and `skip`, as a broken server might.
     pub(crate) ignores_cursor: bool,
-    /// Where to count the rows that Postgres would scan, if anywhere.
+    /// An optional counter for the rows that Postgres would scan.
     pub(crate) rows_scanned: Option<&'a Cell<u64>>,
-    /// `None` to answer from the current fork, whatever was asked before.
+    /// `None` bypasses the query cache, so every answer comes from the current fork.
     pub(crate) cache: Option<&'a Mutex<QueryCache>>,
 }
 
-/// A reply whose errors can still be reworded.
+/// A reply whose errors are not serialized yet, so that the gateway can rewrite them.
 #[derive(Default)]
 pub(crate) struct Answer {
-    /// The start of the body, up to the end of `data`, if there is any.
+    /// The body up to the end of `data`, or `None` if the reply has no data.
     data: Option<Vec<u8>>,
     pub(crate) failures: Vec<Failure>,
 }
@@ -81,7 +81,8 @@ impl Engine<'_> {
         self.try_answer(query, variables).unwrap_or_else(Answer::failed)
     }
 
-    /// The lowest block that a query pins exactly, by which a gateway chooses its indexers.
+    /// Returns the lowest block that a query pins by number or hash. A gateway uses this block to
+    /// choose indexers.
     pub(crate) fn lowest_named_block(
         &self,
         query: &str,
@@ -108,7 +109,7 @@ impl Engine<'_> {
             let start = writer.out.len();
             let mut refusals = self.write_group(&group, &mut writer, |_| true)?;
             let mut keeps_data = refusals.is_empty();
-            // These go by the key in the reply, so an alias changes them.
+            // These checks use the field's key in the reply, so an alias changes the result.
             let is_diagnosis = |field: &Field<'_>| matches!(field.key, "_meta" | "_logs");
             let is_kept =
                 |it: &Field<'_>| is_diagnosis(it) || matches!(it.key, "__schema" | "__type");
@@ -131,7 +132,8 @@ impl Engine<'_> {
         Ok(Answer { data: has_data.then_some(writer.out), failures })
     }
 
-    /// Returns the errors that drop this group's data, or fails with one that drops all.
+    /// Writes one group. Returns `Ok` with the errors that discard only this group's data, or `Err`
+    /// with an error that discards all data.
     fn write_group(
         &self,
         group: &Group<'_>,
@@ -160,7 +162,7 @@ impl Engine<'_> {
         Ok(writer.take_failures())
     }
 
-    /// The rows to answer a group from. They are those of an old fork if the group is cached.
+    /// Returns the rows to answer a group from. On a cache hit, they may come from an old fork.
     fn store_for(&self, group: &Group<'_>) -> Arc<Store> {
         let stale = self.cache.and_then(|cache| {
             let mut key = DefaultHasher::new();
@@ -200,7 +202,7 @@ impl Engine<'_> {
     }
 }
 
-/// The sorts of root field, in the order in which they stand in a reply.
+/// The kinds of root field, in the order that they appear in a reply.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Root {
     Entities,

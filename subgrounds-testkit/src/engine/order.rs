@@ -1,4 +1,4 @@
-//! `orderBy`, and the keys that no index holds.
+//! `orderBy`, including the sort keys that have no index.
 
 use std::cmp::Ordering;
 
@@ -11,26 +11,26 @@ use crate::graphql::{Failure, Field};
 use crate::random::Random;
 use crate::store::{Cell, ID, Scalar, Store, Table};
 
-/// What the rows of one table are sorted by, before their ids.
+/// The key that a table's rows are sorted by. Ties are broken by id.
 pub(super) enum SortKey<'a> {
     Column(usize),
-    /// A column in each table that the child can be in.
+    /// A field of a child: its column in each table that the child can be in.
     Child(Vec<(Relation<'a>, usize)>),
     Rank(Search<'a>),
-    /// A column, or none at all, with ties in an order that differs from page to page.
+    /// A column, or no key at all, with ties in an order that differs from page to page.
     WithoutTieBreak(Option<usize>),
 }
 
-/// A row with all that it is sorted by.
+/// A row with every value that it is sorted by.
 pub(super) struct Sortable<'a> {
     key: Cell<'a>,
     weight: u64,
     id: &'a [u8],
-    /// The number of its table within the listing, and its own.
+    /// The index of the row's table within the listing, and the row's number in that table.
     pub(super) location: (usize, u32),
 }
 
-/// The name of the sort key, and whether the order descends.
+/// Returns the name of the sort key, and whether the order is descending.
 pub(super) fn requested<'a>(field: &'a Field<'_>, entity: &Entity) -> (&'a str, bool) {
     match field.text_argument("orderBy") {
         Some(key) => (key, field.text_argument("orderDirection") == Some("desc")),
@@ -56,7 +56,7 @@ impl<'a> SortKey<'a> {
         keys.collect::<Result<_, _>>().map(Self::Child)
     }
 
-    /// The key as Subsquid sorts by it.
+    /// Converts the key to Subsquid's ordering, which does not break ties by id.
     pub(super) fn without_tie_break(self, field: &Field<'_>) -> Self {
         match (field.text_argument("orderBy"), self) {
             (None, _) if field.argument("id").is_none() => Self::WithoutTieBreak(None),
@@ -65,7 +65,7 @@ impl<'a> SortKey<'a> {
         }
     }
 
-    /// The column whose index gives this order.
+    /// Returns the column whose index provides this order, if there is one.
     pub(super) fn column(&self) -> Option<usize> {
         match self {
             Self::Column(column) => Some(*column),
@@ -77,8 +77,8 @@ impl<'a> SortKey<'a> {
         matches!(self, Self::Child(keys) if keys.iter().any(|(_, column)| *column == ID))
     }
 
-    /// Adds a row as often as SQL would return it: once for each child, or never if a search
-    /// does not find it.
+    /// Adds a row as many times as SQL would return it: once for each child when sorting by a
+    /// child's field, and not at all if a search does not match it.
     pub(super) fn push(
         &self,
         scan: &Scan<'a>,
@@ -88,7 +88,7 @@ impl<'a> SortKey<'a> {
     ) {
         let record = scan.table.record(location.1);
         let sortable = |key, weight| Sortable { key, weight, id: record.id(), location };
-        // Without a tie-break, Postgres' order of ties varies with the window.
+        // Without a tie-break, the order of ties in Postgres varies with `first` and `skip`.
         let any_order =
             || Random::new([window.first as u64, window.skip as u64, location.1.into()]).next();
         match self {
@@ -114,7 +114,7 @@ impl<'a> SortKey<'a> {
         }
     }
 
-    /// The ascending order of rows with this key.
+    /// Returns a comparator for ascending order by this key.
     pub(super) fn comparison(
         &self,
         table: &Table,
@@ -136,7 +136,8 @@ impl<'a> SortKey<'a> {
 fn sortable_column(type_name: &str, table: &Table, name: &str) -> Result<usize, Failure> {
     let index = relation::column(table, name).ok().filter(|index| {
         let column = &table.columns[*index];
-        // graph-node goes by the name, which a schema's own type can have too.
+        // graph-node checks only the type's name, so a schema's own type with a scalar's name
+        // passes too.
         !column.is_list && Scalar::named(column.type_ref.name()).is_some()
     });
     index.ok_or_else(|| {

@@ -1,4 +1,4 @@
-//! How the rows of one table lead to those of another.
+//! Relations between the rows of two tables.
 
 use crate::graphql::Failure;
 use crate::store::{Record, Store, Table, items};
@@ -20,7 +20,7 @@ pub(super) struct Relation<'a> {
 }
 
 impl<'a> Relation<'a> {
-    /// One relation for each table that a field of `parent` can lead to.
+    /// Returns a relation for each table that a field of `parent` can refer to.
     pub(super) fn all(
         store: &'a Store,
         parent: &Table,
@@ -43,7 +43,7 @@ impl<'a> Relation<'a> {
         tables(store, declared.meta.type_ref.name(), interval)?.into_iter().map(relation).collect()
     }
 
-    /// The children that exist at `block`, each once, in the order of their ids.
+    /// Yields the children that exist at `block`, in id order and without duplicates.
     pub(super) fn children(self, parent: Record<'a>, block: u32) -> impl Iterator<Item = u32> + 'a {
         let (mut one, mut listed, mut derived) = (None, Vec::new(), &[][..]);
         let find = |id| self.child.find(id, block);
@@ -62,7 +62,7 @@ impl<'a> Relation<'a> {
     }
 }
 
-/// A schema that was inferred from a snapshot may not know what a derived field or a search means.
+/// Fails for a derived field or a search whose definition could not be inferred from a snapshot.
 pub(super) fn check_known(store: &Store, name: &str) -> Result<(), Failure> {
     store
         .schema
@@ -70,7 +70,7 @@ pub(super) fn check_known(store: &Store, name: &str) -> Result<(), Failure> {
         .map_or(Ok(()), |message| Err(Failure::query(message.to_owned())))
 }
 
-/// The tables of a type. An aggregation has them only for the intervals that it declares.
+/// Returns the tables of a type. An aggregation has tables only for the intervals that it declares.
 pub(super) fn tables<'a>(
     store: &'a Store,
     name: &str,

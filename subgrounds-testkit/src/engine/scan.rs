@@ -1,16 +1,16 @@
-//! Reads the rows of one table that match a filter, through the narrowest index.
+//! Reads the rows of one table that match a filter, using the most selective index.
 
 use super::filter::{Filter, Span, SpanMatch, Test};
 use super::relation::{Link, Relation};
 use crate::store::{ID, Record, Table};
 
-/// A stretch of no more rows than this is tested row by row, and not halved again.
+/// A range with at most this many rows is tested row by row instead of being split again.
 const SHORT: usize = 16;
 
 pub(super) struct Scan<'a> {
     pub(super) table: &'a Table,
     pub(super) filter: Filter<'a>,
-    /// How a parent leads to the rows. A root field has none.
+    /// How the rows are linked to their parent. `None` for a root field.
     pub(super) link: Option<Link>,
     /// The column to sort by.
     pub(super) key: usize,
@@ -18,7 +18,7 @@ pub(super) struct Scan<'a> {
     pub(super) block: u32,
 }
 
-/// The rows that are still to be passed over, and then to be taken.
+/// How many rows are left to skip, and how many to take after those.
 #[derive(Clone, Copy)]
 pub(super) struct Window {
     pub(super) skip: usize,
@@ -26,7 +26,7 @@ pub(super) struct Window {
 }
 
 impl<'a> Scan<'a> {
-    /// A window of the matching rows, in the order of (key, id).
+    /// Returns a window of the matching rows, sorted by (key, id).
     pub(super) fn rows(&self, parent: Option<Record<'a>>, window: Window) -> Vec<u32> {
         let (table, key) = (self.table, self.key);
         let read = |rows: &[u32], keys: &[usize]| {
@@ -59,7 +59,7 @@ impl<'a> Scan<'a> {
         read(&few, &[key, ID])
     }
 
-    /// The rows that `id` or `id_in` names, in the order of their ids.
+    /// Returns the rows that an `id` or `id_in` filter selects, in id order.
     fn rows_named(&self, required: &[(usize, &Test)]) -> Option<Vec<u32>> {
         let ids = required.iter().find_map(|required| match required {
             (ID, Test::OneOf(ids)) => Some(ids),
@@ -71,7 +71,8 @@ impl<'a> Scan<'a> {
         Some(rows)
     }
 
-    /// The fewest rows that share the value which the filter requires of some column.
+    /// Of the columns that the filter fixes to one value, returns the column with the fewest
+    /// matching rows, and those rows.
     fn narrowest_run(&self, required: &[(usize, &Test)]) -> Option<(usize, &'a [u32])> {
         let runs = required.iter().filter_map(|&(column, test)| {
             let is_useful =
@@ -92,7 +93,7 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    /// Halves `rows` until the filter takes or leaves a half as a whole.
+    /// Splits `rows` in half recursively, until the filter accepts or rejects an entire range.
     fn read(&mut self, rows: &[u32]) {
         let Scan { table, filter, block, is_descending, .. } = self.scan;
         let (Some(low), Some(high), 1..) = (rows.first(), rows.last(), self.window.first) else {

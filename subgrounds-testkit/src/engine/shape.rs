@@ -1,4 +1,4 @@
-//! What is written for each row of one table.
+//! The fields to write for each row of one table.
 
 use super::listing::{Listing, Planner};
 use crate::graphql::Selection;

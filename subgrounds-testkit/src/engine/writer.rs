@@ -1,6 +1,6 @@
 //! Writes a reply straight to bytes.
 //!
-//! Each member and item is followed by a comma, and closing a bracket takes the last one back.
+//! Every member and item is followed by a comma, and `close` removes the last comma.
 
 use std::hint::black_box;
 use std::mem;
@@ -13,9 +13,9 @@ use super::shape::Content;
 use crate::graphql::Failure;
 use crate::store::{Cell, Column, Record, items};
 
-/// Lists in lists can ask for any amount of memory.
+/// Limits the size of a reply, because nested lists can need any amount of memory.
 const MAX_BYTES: usize = 1 << 30;
-/// How many records are fetched from memory at once.
+/// How many records are prefetched into the CPU cache at once.
 const BATCH: usize = 32;
 
 pub(super) struct Writer {
@@ -24,7 +24,8 @@ pub(super) struct Writer {
     rows: Vec<(usize, u32)>,
     entities: usize,
     max_entities: usize,
-    /// Refused arguments. graph-node meets these first, and then looks no further.
+    /// Errors for rejected arguments. graph-node finds these first and then stops, so they hide
+    /// `failures`.
     refusals: Vec<Failure>,
     failures: Vec<Failure>,
 }
@@ -49,7 +50,7 @@ impl Writer {
     }
 
     pub(super) fn json(&mut self, value: &(impl Serialize + ?Sized)) {
-        // Neither memory nor plain data can fail.
+        // Serializing plain data into memory cannot fail.
         let _ = serde_json::to_writer(&mut self.out, value);
     }
 
@@ -110,7 +111,8 @@ impl Writer {
         self.out.push(b'[');
         for index in start..end {
             if (index - start).is_multiple_of(BATCH) {
-                // Rows lie scattered. Touching many in one loop lets the waits for them overlap.
+                // Rows are scattered in memory. Touching a batch of them in one loop lets the cache
+                // misses overlap.
                 let batch = self.rows[index..end].iter().take(BATCH);
                 let touch =
                     |&(it, row): &(usize, u32)| plan.sources[it].scan.table.record(row).touch();

@@ -5,7 +5,7 @@ use subgrounds_schema::syntax;
 
 use super::Input;
 
-/// An entry of a reply's `errors`, in graph-node's words.
+/// An entry in a reply's `errors`, with graph-node's message.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Failure {
     pub(crate) message: String,
@@ -13,13 +13,13 @@ pub(crate) struct Failure {
     position: Option<Pos>,
 }
 
-/// What a gateway tells apart.
+/// The classes of error that a gateway distinguishes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Cause {
     Syntax,
-    /// Every indexer would say the same, so a gateway passes it on.
+    /// Every indexer would return the same error, so a gateway forwards it.
     Query,
-    /// It depends on the indexer's settings or state.
+    /// The error depends on the indexer's settings or state.
     Node,
     MissingBlock {
         block: u32,
@@ -63,12 +63,12 @@ impl Failure {
         Self::query(format!("Failed to decode `{what}` value: `{why}`"))
     }
 
-    /// What Postgres, or the code in front of it, refused.
+    /// An error from Postgres, or from graph-node's store layer.
     pub(crate) fn store(why: &str) -> Self {
         Self::node(format!("Failed to get entities from store: {why}"))
     }
 
-    /// graph-node forgot to load a field.
+    /// graph-node's internal error for a field that it did not prefetch.
     pub(crate) fn not_prefetched(type_name: &str, field: &str) -> Self {
         Self::store(&format!(
             "internal error resolving {type_name}.{field}: expected prefetched result, but found \

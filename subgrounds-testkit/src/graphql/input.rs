@@ -12,7 +12,7 @@ use super::{Failure, Types};
 pub(crate) type Members = BTreeMap<String, Input>;
 pub(super) type Variables<'a> = HashMap<&'a str, Input>;
 
-/// A value in a request. Its `Debug` form is the one in graph-node's messages.
+/// A value in a request. Its `Debug` output matches how graph-node prints values in its messages.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Input {
     Null,
@@ -30,7 +30,7 @@ pub(crate) struct Number(pub(crate) i64);
 
 impl fmt::Debug for Number {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // graph-node's messages keep the low 32 bits.
+        // graph-node's messages show only the low 32 bits.
         write!(f, "Number({})", self.0 as i32)
     }
 }
@@ -56,7 +56,7 @@ impl fmt::Display for Input {
 }
 
 impl Input {
-    /// A variable without a value reads as null, declared or not.
+    /// Converts a literal. A variable with no value becomes null, whether or not it is declared.
     pub(super) fn from_literal<'a>(value: &ast::Value<'a, &'a str>, given: &Variables<'_>) -> Self {
         let inner = |value| Self::from_literal(value, given);
         match value {
@@ -78,7 +78,7 @@ impl Input {
         match value {
             Value::Null => Self::Null,
             Value::Bool(it) => Self::Boolean(*it),
-            // Past 32 bits, graph-node reads a whole number as a float.
+            // graph-node reads an integer that does not fit in 32 bits as a float.
             Value::Number(it) => match it.as_i64().filter(|it| i32::try_from(*it).is_ok()) {
                 Some(it) => Self::Int(Number(it)),
                 None => it.as_f64().map_or(Self::Null, Self::Float),
@@ -91,7 +91,8 @@ impl Input {
         }
     }
 
-    /// The defaults in a derived API are numbers, booleans and enum values.
+    /// Parses an argument's default. In a generated API, each default is a number, a boolean or an
+    /// enum value.
     pub(super) fn from_default(text: &str) -> Self {
         (text.parse().map(|it| Self::Int(Number(it))).ok())
             .or_else(|| text.parse().map(Self::Boolean).ok())
@@ -106,7 +107,8 @@ impl Input {
         }
     }
 
-    /// Unlike the GraphQL specification, graph-node does not take an item for a list of one.
+    /// Coerces the value to a type. Unlike the GraphQL specification, graph-node does not accept a
+    /// single value where a list is expected.
     pub(super) fn coerce(&self, types: Types<'_>, wanted: &TypeRef) -> Option<Self> {
         match (self, wanted.item()) {
             (Self::Null, _) => (!wanted.is_non_null()).then_some(Self::Null),
@@ -151,7 +153,7 @@ impl Input {
     }
 }
 
-/// The values of the declared variables. Others that the request gives are ignored.
+/// Returns the values of the declared variables. Undeclared variables in the request are ignored.
 pub(super) fn variables<'a>(
     types: Types<'_>,
     declared: &[ast::VariableDefinition<'a, &'a str>],

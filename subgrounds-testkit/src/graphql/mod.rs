@@ -1,4 +1,4 @@
-//! From the text of a query to the fields that it selects, with graph-node's checks and no others.
+//! Parses a query into the fields that it selects, making exactly the checks that graph-node makes.
 
 mod failure;
 mod input;
@@ -20,7 +20,8 @@ pub(crate) use types::Types;
 
 type Fragments<'a> = HashMap<&'a str, &'a ast::FragmentDefinition<'a, &'a str>>;
 
-/// The parser panics on a block string that is indented with wide spaces.
+/// Normalizes indentation, because the parser panics on a block string that is indented with wide
+/// spaces.
 pub(crate) fn safe_to_parse(query: &str) -> Cow<'_, str> {
     if query.contains(r#"""""#) { syntax::with_plain_indentation(query) } else { query.into() }
 }

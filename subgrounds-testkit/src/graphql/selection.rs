@@ -20,7 +20,7 @@ pub(crate) struct Selection<'a>(Vec<(&'a str, Vec<Field<'a>>)>);
 
 #[derive(Clone)]
 pub(crate) struct Field<'a> {
-    /// Its key in the reply.
+    /// The field's key in the reply: its alias, or else its name.
     pub(crate) key: &'a str,
     pub(crate) name: &'a str,
     pub(crate) position: Pos,
@@ -40,7 +40,7 @@ impl Field<'_> {
     }
 }
 
-/// All that graph-node's query cache tells two fields apart by, which includes the alias.
+/// Hashes everything that graph-node's query cache uses to distinguish fields, including the alias.
 impl Hash for Field<'_> {
     fn hash<H: Hasher>(&self, state: &mut H) {
         (self.key, self.name, &self.selection.0).hash(state);
@@ -71,7 +71,8 @@ impl<'a> Selection<'a> {
     }
 }
 
-/// Of two fields with one key, the first keeps its name and arguments, whatever the second has.
+/// Adds a field, or merges it into an earlier field with the same key. The earlier field keeps its
+/// name and arguments, even if the later field's are different.
 fn add<'a>(fields: &mut Vec<Field<'a>>, field: &Field<'a>) -> Result<(), Failure> {
     match fields.iter_mut().find(|it| it.key == field.key) {
         Some(first) => Rc::make_mut(&mut first.selection).merge(&field.selection)?,
@@ -121,7 +122,8 @@ impl<'a> Expander<'a, '_> {
                     }
                     continue;
                 }
-                // graph-node reads the directives of the definition, and not those of the spread.
+                // graph-node reads the directives on the fragment's definition, not those on the
+                // spread.
                 ast::Selection::FragmentSpread(spread) => {
                     let Some(it) = self.fragments.get(spread.fragment_name) else { continue };
                     (Some(&it.type_condition), &it.directives, &it.selection_set)
@@ -144,7 +146,7 @@ impl<'a> Expander<'a, '_> {
         owner: &'a TypeMeta,
     ) -> Result<Option<Field<'a>>, Vec<Failure>> {
         let (mut arguments, mut selection) = (Vec::new(), Selection::default());
-        // This leaves out only `__typename`, whose directives graph-node ignores.
+        // Only `__typename` has no definition here, and graph-node ignores its directives.
         if let Some(meta) = self.types.field(owner, field.name) {
             if self.is_skipped(&field.directives) {
                 return Ok(None);
@@ -153,7 +155,7 @@ impl<'a> Expander<'a, '_> {
             if let Some(target) =
                 self.types.get(meta.type_ref.name()).filter(|it| it.is_composite())
             {
-                // An object without a selection is dropped in silence.
+                // graph-node silently drops an object field that has no selection set.
                 if field.selection_set.items.is_empty() {
                     return Ok(None);
                 }
@@ -169,7 +171,8 @@ impl<'a> Expander<'a, '_> {
         }))
     }
 
-    /// graph-node ignores unknown arguments, and the second of two with one name.
+    /// graph-node ignores unknown arguments, and uses only the first of two arguments with the same
+    /// name.
     fn arguments(
         &self,
         field: &ast::Field<'a, &'a str>,

@@ -1,4 +1,4 @@
-//! Subsquid's filters, put into the words of graph-node that the engine evaluates.
+//! Translates Subsquid's filters into the graph-node filters that the engine evaluates.
 
 use super::{Input, Members};
 
@@ -13,7 +13,7 @@ pub(super) fn translate_filter(filter: Input) -> Input {
     let all: Vec<Input> = conditions.chain(and.into_iter().flatten()).collect();
     let all = (!all.is_empty()).then(|| condition("and", Input::List(all)));
     match or {
-        // The conditions beside an `or` are one more branch of it.
+        // The conditions next to an `or` form one more branch of that `or`.
         Some(branches) => condition("or", Input::List(all.into_iter().chain(branches).collect())),
         None => all.unwrap_or(Input::Object(Members::new())),
     }
@@ -23,7 +23,7 @@ fn translate_condition(key: String, value: Input) -> Input {
     match (key.strip_suffix("_is_null"), value) {
         (Some(field), Input::Boolean(true)) => condition(field, Input::Null),
         (Some(field), _) => condition(&format!("{field}_not"), Input::Null),
-        // It becomes `!= NULL` in SQL, which no row passes.
+        // `_not: null` becomes `!= NULL` in SQL, which matches no row.
         (None, Input::Null) if key.ends_with("_not") => condition("id_in", Input::List(Vec::new())),
         (None, child) if key.ends_with('_') => condition(&key, translate_filter(child)),
         (None, value) => condition(&key, value),

@@ -31,7 +31,7 @@ impl<'a> Types<'a> {
 }
 
 fn introspection(dialect: Dialect) -> Vec<TypeMeta> {
-    // A `Schema` drops the types whose names start with `__`, so they are read in disguise.
+    // A `Schema` drops types whose names start with `__`, so rename them while parsing.
     const DISGUISE: &str = "Hidden_";
     let lines = include_str!("introspection.graphql").lines();
     let lines = lines.filter(|line| dialect != Dialect::Old || !line.ends_with("# newer"));

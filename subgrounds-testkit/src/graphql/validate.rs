@@ -1,4 +1,5 @@
-//! The checks that graph-node makes on a whole query, skipped fields included, before it runs.
+//! The checks that graph-node makes on an entire query, including skipped fields, before running
+//! it.
 
 use graphql_parser::query as ast;
 use subgrounds_schema::TypeMeta;
@@ -6,12 +7,12 @@ use subgrounds_schema::TypeMeta;
 use super::{Failure, Fragments, Types};
 
 const MAX_DEPTH: usize = 255;
-/// Fragments that spread each other can stand for any number of fields.
+/// Limits expansion, because nested fragment spreads can expand to any number of fields.
 const MAX_FIELDS: usize = 1_000_000;
 
 type Set<'a> = ast::SelectionSet<'a, &'a str>;
 
-/// Without caps, a query is not refused for the number of entities that it might return.
+/// Validates a query. The number of entities that it might return is checked only if `is_capped`.
 pub(super) fn check<'a>(
     types: Types<'a>,
     fragments: &Fragments<'a>,
@@ -29,13 +30,13 @@ pub(super) fn check<'a>(
 struct Walk<'a, 'b> {
     types: Types<'a>,
     fragments: &'b Fragments<'a>,
-    /// The fragments that are being walked.
+    /// The fragments currently being expanded, used to detect cycles.
     spreads: Vec<&'a str>,
     fields: usize,
     failures: Vec<Failure>,
 }
 
-/// Each method returns how many entities its part could return.
+/// Each method returns the maximum number of entities that its part of the query could return.
 impl<'a> Walk<'a, '_> {
     fn set(&mut self, owner: &'a TypeMeta, set: &'a Set<'a>, depth: usize) -> Result<u64, Failure> {
         self.fields += set.items.len();

@@ -7,10 +7,11 @@ use serde_json::{Value, json};
 use crate::random::Random;
 use crate::{Error, Reorganisation, Row, Subgraph};
 
-/// One block in so many follows a reorganisation, of up to [`DEEPEST`] blocks.
+/// On average, one block in this many is preceded by a reorg of up to [`DEEPEST`] blocks.
 const BLOCKS_PER_REORG: usize = 8;
 const DEEPEST: usize = 3;
-/// Marks the pools and accounts that it adds, and so may delete: nothing refers to them.
+/// The id prefix of the pools and accounts that `Activity` adds. Nothing refers to them, so they
+/// can be deleted.
 const SHORT_LIVED_ID: &str = "0xffffffff";
 
 const CURRENT_ROWS: &str = "{
@@ -22,8 +23,10 @@ const CURRENT_ROWS: &str = "{
     short_lived: pools(first: 20, where: {id_gt: \"0xffffffff\"}) { id }
 }";
 
-/// Keeps a sample exchange trading: swaps come, pools and accounts come, change and go, and now and
-/// then the newest blocks are reorganised away, unreported.
+/// Generates new blocks of trading for a sample exchange.
+///
+/// The blocks add swaps, and add, update and delete pools and accounts. Occasionally the latest
+/// blocks are replaced by an [unreported](Reorganisation::Unreported) reorg.
 ///
 /// ```
 /// use subgrounds_testkit::sample::{Activity, HEAD, Sample};
@@ -41,12 +44,12 @@ pub struct Activity {
 }
 
 impl Activity {
-    /// The same seed gives the same rows, but for their times.
+    /// Creates a generator. The same seed produces the same rows, apart from their timestamps.
     pub fn new(seed: u64) -> Self {
         Self { seed, mined: 0 }
     }
 
-    /// Adds one block, with the time of the local clock, and gives its number.
+    /// Adds one block, timestamped by the local clock, and returns its number.
     pub fn mine(&mut self, subgraph: &Subgraph) -> Result<u32, Error> {
         let (mut random, block) =
             (Random::new([self.seed, self.mined as u64]), subgraph.head().saturating_add(1));

@@ -14,7 +14,7 @@ const SYMBOLS: [&str; 32] = [
     "SNX", "COMP", "ARB", "OP", "ENS", "BAL", "RPL", "FRAX", "LUSD", "YFI", "SUSHI", "1INCH",
     "stETH", "rETH", "GNO", "PEPE", "SHIB", "APE", "BAT", "USDC",
 ];
-/// Text that careless code mangles in a query, a filter or a spreadsheet.
+/// Strings that break careless escaping in a query, a filter or a spreadsheet.
 const AWKWARD: [&str; 12] = [
     "say \"hi\"",
     "C:\\dir",
@@ -29,18 +29,18 @@ const AWKWARD: [&str; 12] = [
     "$cursor",
     "{ }",
 ];
-/// The last tokens have awkward symbols, and few pools trade them.
+/// The last 8 tokens take their symbols from `AWKWARD`, and few pools trade them.
 const TOKENS: usize = SYMBOLS.len() + 8;
 const MAX_SUPPLY: &str =
     "115792089237316195423570985008687907853269984665640564039457584007913129639935";
-/// The block that holds the long run of equal timestamps.
+/// A block with many swaps, which gives a long run of equal timestamps.
 const BUSY_BLOCK: u32 = 500;
-/// The fee and the share of all trades of the first pools.
+/// The fee tier of each of the first pools, and its percentage of all trades.
 const BUSY_POOLS: [(u32, usize); 3] = [(3000, 30), (500, 15), (100, 9)];
 /// The account that makes a quarter of all trades.
 const BUSY_TRADER: usize = 20;
 
-/// Each row has a stream of its own, so that none depends on the rows before it.
+/// Each row has its own random stream, so that no row depends on the rows before it.
 #[derive(Clone, Copy)]
 enum Stream {
     Ids,
@@ -59,7 +59,8 @@ struct Exchange {
     tokens: Vec<String>,
     pools: Vec<String>,
     accounts: Vec<String>,
-    /// The first accounts trade and stay. Half of the others are deleted.
+    /// The first `traders` accounts trade, and are never deleted. Half of the other accounts are
+    /// deleted.
     traders: usize,
     swap_counts: Vec<usize>,
 }
@@ -112,7 +113,7 @@ impl Exchange {
         if random.chance(0.25) { BUSY_TRADER } else { random.below(self.traders) }
     }
 
-    /// The last quarter of the pools has no trades.
+    /// Picks a pool for a trade. The last quarter of the pools is never picked.
     fn traded_pool(&self, random: &mut Random) -> &str {
         let (percent, mut total) = (random.below(100), 0);
         let busy = BUSY_POOLS.iter().position(|(_, share)| {

@@ -1,7 +1,8 @@
-//! A small exchange, with seeded rows of any number.
+//! Sample data for a small exchange, generated from a seed at any size.
 //!
-//! The rows are shaped to catch a paginator out: long runs of equal sort keys, more nulls than
-//! fit a page, a few huge child lists among many small ones, and entities that change or go.
+//! The rows are designed to expose pagination bugs. They have long runs of equal sort keys, more
+//! nulls than fit in a page, a few huge child lists among many small lists, and entities that are
+//! updated or deleted.
 //!
 //! ```
 //! use subgrounds_testkit::sample::Sample;
@@ -26,10 +27,10 @@ use crate::{EntitySchema, Error, Row, Subgraph, SubgraphBuilder};
 /// The entity schema of the exchange.
 pub const SCHEMA: &str = include_str!("schema.graphql");
 
-/// The newest block of a sample.
+/// The head block of a newly built sample subgraph.
 pub const HEAD: u32 = 1000;
 
-/// [`SCHEMA`], parsed.
+/// Returns [`SCHEMA`] as a parsed schema.
 pub fn schema() -> EntitySchema {
     #[expect(clippy::expect_used, reason = "the text is fixed, and the tests parse it")]
     static PARSED: LazyLock<EntitySchema> =
@@ -37,7 +38,7 @@ pub fn schema() -> EntitySchema {
     PARSED.clone()
 }
 
-/// The seed and size of a sample. The same ones give the same rows on every platform.
+/// The seed and size of a sample. The same settings produce the same rows on every platform.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
 pub struct Sample {
@@ -54,37 +55,38 @@ impl Default for Sample {
 }
 
 impl Sample {
-    /// Sets the seed of the generator: the same seed gives the same rows.
+    /// Sets the random seed. The same seed produces the same rows.
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
     }
 
-    /// Sets the number of swaps. Those of mints, accounts and prices follow it.
+    /// Sets the number of swaps. The number of mints scales with it, and below the default of
+    /// 12,000 so do the numbers of accounts and prices.
     pub fn swaps(self, swaps: usize) -> Self {
         Self { swaps, ..self }
     }
 
-    /// Sets the number of pools, which is at least 1.
+    /// Sets the number of pools. A value of 0 is treated as 1.
     pub fn pools(self, pools: usize) -> Self {
         Self { pools: pools.max(1), ..self }
     }
 
-    /// The rows, made one at a time.
+    /// Returns an iterator that generates the rows lazily.
     pub fn rows(self) -> impl Iterator<Item = Row> + Send {
         exchange::rows(self)
     }
 
-    /// A builder that holds the rows, with its head at [`HEAD`].
+    /// Returns a builder that contains the rows, with its head at [`HEAD`].
     pub fn builder(self) -> SubgraphBuilder {
         Subgraph::builder(schema()).rows(self.rows()).head(HEAD)
     }
 
-    /// A subgraph of the rows, with the usual limits.
+    /// Builds a subgraph that contains the rows, with the default limits.
     pub fn subgraph(self) -> Result<Subgraph, Error> {
         self.builder().build()
     }
 
-    /// `full` at the default size and above, and less in proportion below it.
+    /// Scales `full` down in proportion if the sample is smaller than the default.
     fn scaled(self, full: usize) -> usize {
         let usual = Self::default().swaps;
         full * self.swaps.min(usual) / usual

@@ -9,7 +9,7 @@ use crate::Row;
 use crate::chain::timestamp;
 use crate::random::Random;
 
-/// Past the whole numbers that an `f64` holds.
+/// From 2^53 on, an `f64` cannot represent every integer.
 const FIRST_ID: u64 = 1 << 53;
 const SECONDS_BETWEEN_PRICES: u64 = 2400;
 const INTERVALS: [(&str, u64); 2] = [("hour", 3600), ("day", 86_400)];

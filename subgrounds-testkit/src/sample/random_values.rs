@@ -19,14 +19,15 @@ impl Random {
         text
     }
 
-    /// A whole number of up to so many digits.
+    /// Returns an integer with up to `digits` digits.
     pub(super) fn integer(&mut self, digits: usize) -> String {
         let chosen = (0..digits).map(|_| char::from(*self.pick(b"0123456789")));
         let text: String = chosen.skip_while(|digit| *digit == '0').collect();
         if text.is_empty() { "0".to_owned() } else { text }
     }
 
-    /// Up to `digits` digits, of which `scale` follow the point. Every length is as likely.
+    /// Returns a decimal with up to `digits` digits, `scale` of them after the point. All lengths
+    /// are equally likely.
     pub(super) fn decimal(&mut self, digits: usize, scale: usize) -> String {
         let length = 1 + self.below(digits);
         with_point(&self.integer(length), scale)

@@ -1,9 +1,11 @@
-//! The order of text.
+//! The sort order of text.
 
 use std::cmp::Ordering;
 
-/// How the database behind a subgraph sorts and compares text: `String` and `ID` fields, and ids
-/// and references of those types. `Bytes` are always in the order of their bytes.
+/// How the database behind a subgraph sorts and compares text.
+///
+/// The collation applies to `String` and `ID` fields, including ids and references of those types.
+/// `Bytes` values are always compared byte by byte.
 ///
 /// ```
 /// use subgrounds_testkit::{Collation, Row, Subgraph, json};
@@ -19,13 +21,14 @@ use std::cmp::Ordering;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Collation {
-    /// The C locale, which graph-node requires of a new database: `B`, `D`, `a`, `c`.
+    /// The C locale, which graph-node requires for a new database: `B`, `D`, `a`, `c`.
     #[default]
     Bytewise,
     /// A locale such as en_US, which older indexers may have: `a`, `B`, `c`, `D`.
     ///
-    /// Letters and digits decide first, without their case. Then lower case comes before upper,
-    /// and only then does punctuation count: `ab`, `Ab`, `a-c`, `ac`. Only equal bytes are equal.
+    /// Strings are compared first by their letters and digits, ignoring case. Ties are broken by
+    /// case, with lower case first, and then by punctuation: `ab`, `Ab`, `a-c`, `ac`. Two strings
+    /// are equal only if their bytes are equal.
     Linguistic,
 }
 
@@ -38,7 +41,8 @@ impl Collation {
         (caseless(a).cmp(caseless(b))).then_with(|| cases(a).cmp(cases(b))).then_with(|| a.cmp(b))
     }
 
-    /// A number that never contradicts [`Self::compare`].
+    /// Returns an approximate sort key. If two keys differ, their order agrees with
+    /// [`Self::compare`].
     pub(super) fn rough_key(self, text: &[u8]) -> u128 {
         let mut prefix = [0; 16];
         let mut fill = |bytes: &[u8]| prefix.iter_mut().zip(bytes).for_each(|(to, it)| *to = *it);

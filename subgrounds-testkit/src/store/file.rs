@@ -1,4 +1,4 @@
-//! Row files: one JSON object to a line, perhaps gzipped.
+//! Reads row files: one JSON object per line, optionally gzipped.
 
 use std::io::{self, Read};
 use std::path::Path;
@@ -23,7 +23,7 @@ impl Loader {
     }
 
     pub(crate) fn add_lines(&mut self, source: String, text: &str) -> Result<(), Error> {
-        // Joining files leaves their byte-order marks in the middle.
+        // Concatenated files can have byte-order marks in the middle.
         let lines = (1..).zip(text.lines().map(|line| line.trim_start_matches('\u{feff}').trim()));
         let lines = lines.filter(|(_, line)| !line.is_empty());
         self.add_numbered(source, lines.map(|(number, line)| (number, parse(line))))
@@ -46,7 +46,7 @@ fn parse(line: &str) -> Result<Row, String> {
         return Err(FORM.to_owned());
     }
     serde_json::from_str(line).map_err(|error| {
-        // The parser saw one line, so its own line number would mislead.
+        // The parser saw only this line, so the line number in its error is always 1.
         let cause = error.to_string().replace(" at line 1 column ", " at column ");
         format!("{cause}; {FORM}")
     })

@@ -8,7 +8,7 @@ use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
 
 use super::{Cell, ID, Table, items};
 
-/// A fixed number of values, none of which takes memory before the first is asked for.
+/// A fixed number of lazily built values. Nothing is allocated until the first value is requested.
 struct Slots<T>(OnceLock<Box<[OnceLock<T>]>>);
 
 impl<T> Default for Slots<T> {
@@ -24,24 +24,24 @@ impl<T> Slots<T> {
     }
 }
 
-/// For each value of a column: a row that has it, and where all such rows are when they are
-/// sorted by that column first.
+/// A hash index on a column. For each value it stores one row with that value, and the range that
+/// all such rows occupy when the table is sorted by the column.
 struct Runs(DefaultHashBuilder, HashTable<(u32, Range<u32>)>);
 
 #[derive(Default)]
 pub(super) struct Indexes {
     runs: Slots<Runs>,
     ranks: Slots<Vec<u32>>,
-    /// By first column, then by second.
+    /// Row orders, indexed by the first sort column and then by the second.
     orders: Slots<Slots<Vec<u32>>>,
-    /// For a column of lists, the rows that hold each item.
+    /// For a list column, the rows that contain each item.
     holders: Slots<HashMap<Box<[u8]>, Vec<u32>>>,
-    /// The block that wrote each row, in rising order.
+    /// The block at which each row was written, in ascending order.
     blocks: OnceLock<Vec<u32>>,
 }
 
 impl Table {
-    /// The version of an entity that exists at `block`.
+    /// Returns the version of an entity that exists at `block`.
     pub(crate) fn find(&self, id: &[u8], block: u32) -> Option<u32> {
         let rows = self.run(ID, Some(id));
         let begun = self.versions[rows.clone()].partition_point(|version| version.from <= block);
@@ -49,7 +49,7 @@ impl Table {
         self.exists(row, block).then_some(row)
     }
 
-    /// Where the rows with this value are, when all are sorted by `column`.
+    /// Returns the range that the rows with this value occupy when the table is sorted by `column`.
     pub(crate) fn run(&self, column: usize, value: Cell<'_>) -> Range<usize> {
         let cell = |row: u32| self.record(row).cell(column);
         let Runs(hasher, runs) = self.runs(column);
@@ -57,7 +57,8 @@ impl Table {
         found.map_or(0..0, |(_, run)| run.start as usize..run.end as usize)
     }
 
-    /// Where that run starts, or ends, even if it is empty.
+    /// Returns the start or the end of the value's range. If no row has the value, returns where it
+    /// would be.
     pub(crate) fn position(&self, column: usize, value: Cell<'_>, is_end: bool) -> usize {
         let scalar = self.columns[column].scalar;
         self.sorted(column, ID).partition_point(|row| {
@@ -66,7 +67,7 @@ impl Table {
         })
     }
 
-    /// How many values a column has.
+    /// Returns the number of distinct values in a column.
     pub(crate) fn distinct(&self, column: usize) -> usize {
         let (ranks, order) = (self.ranks(column), self.sorted(column, ID));
         let values = self.position(column, None, false);
@@ -102,7 +103,7 @@ impl Table {
         })
     }
 
-    /// Every row, in the order of (`first`, `second`, id).
+    /// Returns all rows, sorted by (`first`, `second`, id).
     pub(crate) fn sorted(&self, first: usize, second: usize) -> &[u32] {
         let count = self.columns.len();
         self.indexes.orders.get(first, count, Slots::default).get(second, count, || {
@@ -120,12 +121,12 @@ impl Table {
         })
     }
 
-    /// The rows whose `column` is `value`, in the order of (`then`, id).
+    /// Returns the rows whose `column` equals `value`, sorted by (`then`, id).
     pub(crate) fn rows_with(&self, column: usize, value: Cell<'_>, then: usize) -> &[u32] {
         &self.sorted(column, then)[self.run(column, value)]
     }
 
-    /// The rows whose `column` is `id`, or is a list that holds it.
+    /// Returns the rows whose `column` equals `id`, or is a list that contains `id`.
     pub(crate) fn referring_to(&self, column: usize, id: &[u8]) -> &[u32] {
         if !self.columns[column].is_list {
             return self.rows_with(column, Some(id), ID);
@@ -149,7 +150,8 @@ impl Table {
         self.indexes.ranks.get(column, self.columns.len(), || self.rank_by(column))
     }
 
-    /// For each row, how many distinct values of the column are less than its own.
+    /// Returns each row's rank: the number of distinct values in the column that are less than the
+    /// row's value.
     pub(super) fn rank_by(&self, column: usize) -> Vec<u32> {
         let scalar = self.columns[column].scalar;
         let mut numbers = HashMap::new();

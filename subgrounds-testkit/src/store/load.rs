@@ -13,12 +13,12 @@ use crate::{Error, Row};
 
 pub(crate) struct Loader {
     store: Store,
-    /// What stands before a row's number in an error, such as `rows.jsonl, line`.
+    /// The text that precedes a row's number in an error message, such as `rows.jsonl, line`.
     sources: Vec<String>,
-    /// For each row of each table, its source and its number there.
+    /// For each row of each table, the index of its source and its number within that source.
     origins: Vec<Vec<(u32, u32)>>,
-    /// The error for the first required field that was left out. Whether it counts is known only
-    /// at the end, since a builder takes its options in any order.
+    /// The error for the first missing required field. It is deferred until `finish`, because
+    /// `fill_required_fields` may be called after the rows are added.
     first_missing: Option<Error>,
 }
 
@@ -40,12 +40,13 @@ impl Loader {
         Self { store, sources: Vec::new(), origins, first_missing: None }
     }
 
-    /// Starts from the rows of `store`, with all undone that happened at `block` or later.
+    /// Starts from the rows of `store`, undoing every change made at `block` or later.
     pub(crate) fn before(store: &Store, block: u32) -> Self {
         Self::between(store, 0, block)
     }
 
-    /// Starts from the rows of `store`, less the versions that ended by block `earliest`.
+    /// Starts from the rows of `store`, without the versions that ended at or before block
+    /// `earliest`.
     pub(crate) fn pruned(store: &Store, earliest: u32) -> Self {
         Self::between(store, earliest, u32::MAX)
     }
@@ -91,7 +92,7 @@ impl Loader {
         Ok(())
     }
 
-    /// Returns the number of the table that took the row.
+    /// Adds a row, and returns the index of its table.
     fn add(&mut self, row: &Row, origin: (u32, u32)) -> Result<usize, String> {
         let index = self.table_for(row)?;
         let Store { schema, tables, .. } = &mut self.store;
@@ -127,7 +128,7 @@ impl Loader {
             };
             written.map_err(described)
         });
-        // A misspelt field explains a missing one, so it is named first.
+        // Report an unknown field first, because a misspelling would also explain a missing field.
         if known < data.len() {
             refuse_unknown_fields(table, data)?;
         }
@@ -183,7 +184,8 @@ fn location(sources: &[String], (source, number): (u32, u32)) -> String {
     format!("{} {number}", sources[source as usize])
 }
 
-/// Sorts by (id, block), and ends each open version at the next. Fails with two that overlap.
+/// Sorts versions by (id, block), and ends each open version where the next begins. If two versions
+/// overlap, returns their row numbers as the error.
 fn sort_versions(table: &mut Table) -> Result<(), (u32, u32)> {
     let ranks = table.rank_by(ID);
     let key = |(row, it): (u32, &Version)| (ranks[row as usize], it.from, it.to, row);
@@ -213,7 +215,7 @@ fn refuse_unknown_fields(table: &Table, data: &Map<String, Value>) -> Result<(),
     })
 }
 
-/// The value of a required field that a row has left out.
+/// Returns the placeholder value for a required field that a row omits.
 fn filler(schema: &EntitySchema, column: &Column) -> Value {
     match column.scalar {
         _ if column.is_list => Value::Array(Vec::new()),

@@ -15,7 +15,7 @@ pub(crate) use scalar::Scalar;
 use subgrounds_schema::EntitySchema;
 pub(crate) use table::{Column, ID, Table};
 
-/// graph-node keeps block numbers in 32 signed bits.
+/// graph-node stores block numbers as signed 32-bit integers.
 pub(crate) const LAST_BLOCK: u32 = i32::MAX as u32;
 
 pub(crate) struct Store {
@@ -36,7 +36,7 @@ impl Store {
         self.tables.iter().filter(holds).collect()
     }
 
-    /// The highest block at which a row appears or goes.
+    /// Returns the highest block at which a version starts or ends.
     pub(crate) fn last_change(&self) -> u32 {
         self.tables.iter().map(|table| table.last_change).max().unwrap_or(0)
     }

@@ -1,7 +1,7 @@
-//! A row's values lie side by side, so that reading one row touches little memory.
+//! Stores a row's values contiguously, so that reading one row touches little memory.
 //!
-//! A record is one 32-bit offset for each edge of its cells, and then the cells. The offset that
-//! ends a cell also carries the cell's flags.
+//! A record starts with a 32-bit offset for each cell boundary, followed by the cells. The offset
+//! at the end of a cell also holds that cell's flags.
 
 const NULL: u32 = 1 << 31;
 const NEEDS_ESCAPES: u32 = 1 << 30;
@@ -10,7 +10,7 @@ const OFFSET: u32 = NEEDS_ESCAPES - 1;
 /// A canonical value, a list of them (see [`items`]), or null.
 pub(crate) type Cell<'a> = Option<&'a [u8]>;
 
-/// The bytes of a table from the start of one record on.
+/// A record, as a slice from the record's first byte to the end of the table's data.
 #[derive(Clone, Copy)]
 pub(crate) struct Record<'a>(pub(super) &'a [u8]);
 
@@ -37,7 +37,7 @@ impl<'a> Record<'a> {
         self.edge(column + 1) & NEEDS_ESCAPES != 0
     }
 
-    /// Reads a byte from each cache line that a usual record has.
+    /// Reads a byte from each cache line of a typical record, to prefetch the record.
     #[inline]
     pub(crate) fn touch(self) -> u8 {
         self.0.iter().step_by(64).take(5).fold(0, |sum, byte| sum ^ byte)
@@ -48,7 +48,7 @@ impl<'a> Record<'a> {
     }
 }
 
-/// Appends a record. `write_cell` appends one column's cell, and says whether it has a value.
+/// Appends a record. `write_cell` appends one column's cell, and returns `false` for null.
 pub(super) fn push_record(
     out: &mut Vec<u8>,
     columns: usize,
@@ -73,13 +73,13 @@ pub(super) fn push_record(
     Ok(())
 }
 
-/// Appends an item to the cell of a list.
+/// Appends an item to a list cell.
 pub(crate) fn push_item(list: &mut Vec<u8>, item: Cell<'_>) {
     list.extend(item.map_or(NULL, |item| item.len() as u32).to_le_bytes());
     list.extend_from_slice(item.unwrap_or_default());
 }
 
-/// The items in the cell of a list.
+/// Yields the items of a list cell.
 pub(crate) fn items(mut list: &[u8]) -> impl Iterator<Item = Cell<'_>> + Clone {
     std::iter::from_fn(move || {
         let (length, rest) = list.split_first_chunk()?;

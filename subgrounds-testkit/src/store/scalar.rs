@@ -1,5 +1,5 @@
-//! Values are kept as the one text that graph-node would send, so that equal values have equal
-//! bytes and writing a reply is copying.
+//! Values are stored as the canonical text that graph-node would send. Equal values therefore have
+//! equal bytes, and writing a reply only copies them.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 use super::{Cell, Collation};
 
 const SIGNIFICANT_DIGITS: usize = 34;
-/// A little past the exponents of a `BigDecimal`, which bounds the text of one.
+/// Slightly more than a `BigDecimal`'s largest exponent. It bounds the length of a decimal's text.
 const MAX_EXPONENT: i64 = 6_200;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,7 +38,7 @@ impl Scalar {
         })
     }
 
-    /// The one spelling of `text`, or why graph-node cannot decode it.
+    /// Returns the canonical form of `text`, or the reason why graph-node could not decode it.
     pub(crate) fn canonical(self, text: &str) -> Result<Cow<'_, str>, String> {
         let small = |parsed: Option<i64>| parsed.map_or(Err(text.to_owned()), |_| integer(text));
         match self {
@@ -81,7 +81,8 @@ impl Scalar {
         }
     }
 
-    /// A number that never contradicts [`Self::compare`], so that most of a sort reads no text.
+    /// Returns an approximate sort key, so that most comparisons in a sort need not read the text.
+    /// If two keys differ, their order agrees with [`Self::compare`].
     pub(crate) fn rough_key(self, value: &[u8]) -> u128 {
         if self.is_number() {
             let near: f64 = str::from_utf8(value).map_or(0.0, |it| it.parse().unwrap_or(0.0));
@@ -101,7 +102,7 @@ fn hexadecimal(text: &str) -> Result<Cow<'_, str>, String> {
     if digits.len() % 2 == 1 {
         return Err("Odd number of digits".to_owned());
     }
-    // Not `all`: random digits make its early exit slower than reading on.
+    // Not `all`: on random digits, its early exit is slower than checking every byte.
     let is_lower = |byte: u8| byte.is_ascii_digit() | (b'a'..=b'f').contains(&byte);
     if digits.len() + 2 == text.len() && digits.bytes().fold(true, |all, it| all & is_lower(it)) {
         return Ok(text.into());
@@ -112,7 +113,7 @@ fn hexadecimal(text: &str) -> Result<Cow<'_, str>, String> {
     }
 }
 
-/// Whether an integer is below zero, and its digits without leading zeros.
+/// Returns whether an integer is negative, and its digits without leading zeros.
 fn sign_and_digits(text: &str) -> Result<(bool, &str), String> {
     let digits = text.strip_prefix(['-', '+']).unwrap_or(text);
     if digits.is_empty() {
@@ -138,7 +139,7 @@ fn decimal(text: &str) -> Result<String, String> {
     let (integer_part, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
     let joined = [integer_part, fraction].concat();
     let (is_negative, digits) = sign_and_digits(&joined)?;
-    // How many of the digits stand before the point.
+    // The number of digits before the decimal point.
     let mut point = digits.len() as i64 - fraction.len() as i64 + i64::from(exponent);
     let (kept, dropped) = digits.split_at(digits.len().min(SIGNIFICANT_DIGITS));
     let mut digits = Cow::Borrowed(kept);

@@ -4,16 +4,16 @@ use subgrounds_schema::{EntitySchema, TypeKind, TypeRef};
 use super::index::Indexes;
 use super::{Collation, Record, Scalar};
 
-/// The column of ids.
+/// The index of the id column.
 pub(crate) const ID: usize = 0;
-/// The end of a version that still exists.
+/// The `to` block of a version that still exists.
 pub(super) const NEVER: u32 = u32::MAX;
 
 /// A stored field.
 pub(crate) struct Column {
     pub(crate) name: String,
     pub(crate) type_ref: TypeRef,
-    /// What its values are. Those of a reference are ids.
+    /// The type of the column's values. For a reference, this is the type of the referenced id.
     pub(crate) scalar: Scalar,
     pub(crate) is_list: bool,
     pub(crate) is_reference: bool,
@@ -21,7 +21,7 @@ pub(crate) struct Column {
 
 #[derive(Clone, Copy)]
 pub(super) struct Version {
-    /// Where its record starts.
+    /// The offset of the version's record in `records`.
     pub(super) start: usize,
     pub(super) from: u32,
     pub(super) to: u32,
@@ -66,8 +66,8 @@ impl Table {
         0..self.versions.len() as u32
     }
 
-    /// About how many pages of 8 KB it would fill in Postgres, where a row has a header and its
-    /// values take half the bytes of their text.
+    /// Estimates how many 8 KB pages the table would fill in Postgres, assuming that each row has a
+    /// header and that its values take half as many bytes as their text.
     pub(crate) fn pages(&self) -> usize {
         (self.versions.len() * 40 + self.records.len() / 2) / 8192 + 1
     }
@@ -99,7 +99,7 @@ impl Column {
         let target = schema.entity(type_ref.name());
         let scalar = match target {
             Some(target) => id_scalar(schema, target),
-            // A schema's own enum can hide a built-in scalar.
+            // Check the kind, because a schema's own enum can shadow a built-in scalar.
             None => (schema.api().type_of(&type_ref).filter(|it| it.kind == TypeKind::Scalar))
                 .and_then(|it| Scalar::named(&it.name))
                 .unwrap_or(Scalar::Enum),
@@ -109,7 +109,7 @@ impl Column {
     }
 }
 
-/// An interface has the ids of its implementors.
+/// Returns the type of an entity's id. An interface uses the id type of its implementors.
 fn id_scalar(schema: &EntitySchema, entity: &Entity) -> Scalar {
     let implementor = schema.entities().iter().find(|it| it.interfaces.contains(&entity.name));
     let id = implementor.unwrap_or(entity).field("id");

@@ -1,4 +1,4 @@
-//! What a test can do to a subgraph's chain: grow it, reorg it, prune it and redeploy.
+//! Methods that let a test grow, reorg, prune and redeploy a subgraph's chain.
 
 use std::sync::Arc;
 
@@ -6,26 +6,29 @@ use super::{Subgraph, lock};
 use crate::store::{LAST_BLOCK, Loader};
 use crate::{Error, Fault, Reorganisation, Row};
 
-/// The chain. Block N has the timestamp 1,700,000,000 + 12 N, unless one is set.
+/// Methods that control the chain. Block N has the timestamp 1,700,000,000 + 12 × N, unless you
+/// call [`set_timestamp`](Self::set_timestamp).
 impl Subgraph {
-    /// The newest block that is indexed.
+    /// Returns the number of the head, which is the latest indexed block.
     pub fn head(&self) -> u32 {
         self.chain().head
     }
 
-    /// Moves the head. Later rows appear as it rises; lowering it makes an indexer that lags, and
-    /// that does not know the hashes of later blocks.
+    /// Moves the head to `block`.
+    ///
+    /// Raising the head reveals the rows of later blocks. Lowering it simulates a lagging indexer,
+    /// which does not know the hashes of later blocks.
     pub fn set_head(&self, block: u32) {
         self.chain().head = block.min(LAST_BLOCK);
     }
 
-    /// Raises the head by so many blocks.
+    /// Advances the head by `blocks` blocks.
     pub fn advance(&self, blocks: u32) {
         let mut chain = self.chain();
         chain.head = chain.head.saturating_add(blocks).min(LAST_BLOCK);
     }
 
-    /// Adds one block, and leaves `count` numbers before it unused, as NEAR and Filecoin do.
+    /// Adds one block, skipping `count` block numbers before it, as NEAR and Filecoin can.
     ///
     /// ```
     /// use subgrounds_testkit::sample::Sample;
@@ -41,8 +44,8 @@ impl Subgraph {
         self.chain().skip_numbers(count);
     }
 
-    /// Raises the head as a node does that is still syncing. It jumps over the blocks in between,
-    /// and so refuses their hashes.
+    /// Advances the head like a node that is still syncing. The node jumps over the blocks in
+    /// between, so it rejects queries for their hashes.
     ///
     /// ```
     /// use subgrounds_testkit::sample::Sample;
@@ -60,10 +63,11 @@ impl Subgraph {
         chain.uncached.push(jumped_over);
     }
 
-    /// Adds a block with these rows on top of the head, and gives its number.
+    /// Adds a block that contains these rows on top of the head, and returns the block's number.
     ///
-    /// A row starts at that block unless it names a later one. It takes time in proportion to all
-    /// the rows; to play a long history, load it at the start and [`advance`](Self::advance).
+    /// Each row starts at the new block, unless the row names a later block. A call takes time
+    /// proportional to the total number of rows in the subgraph. To replay a long history, load all
+    /// of it when you build the subgraph and then call [`advance`](Self::advance).
     ///
     /// ```
     /// use subgrounds_testkit::{Row, Subgraph, json};
@@ -88,7 +92,7 @@ impl Subgraph {
         Ok(block)
     }
 
-    /// Gives a block this time, in seconds since 1970. Later blocks follow it by 12 seconds each.
+    /// Sets a block's timestamp, in seconds since 1970. Later blocks follow at 12-second intervals.
     ///
     /// ```
     /// use subgrounds_testkit::sample::Sample;
@@ -104,19 +108,22 @@ impl Subgraph {
         Arc::make_mut(&mut self.chain().timestamps).insert(block, seconds);
     }
 
-    /// The hash of a block: SHA-256 of its number in decimal, unless a reorganisation replaced it.
+    /// Returns a block's hash. This is the SHA-256 of the block's number in decimal, unless a reorg
+    /// has replaced the block.
     pub fn block_hash(&self, number: u32) -> String {
         let chain = self.chain();
         chain.hash(chain.block(number))
     }
 
-    /// Refuses queries at blocks before this one.
+    /// Simulates pruning: queries for blocks before `earliest_block` are rejected.
     pub fn prune(&self, earliest_block: u32) {
         self.chain().earliest = earliest_block;
     }
 
-    /// Sets the manifest's `startBlock`. graph-node refuses an earlier block as if it were pruned,
-    /// and the gateway refuses it in words of its own.
+    /// Sets the manifest's `startBlock`.
+    ///
+    /// graph-node rejects a query for an earlier block as if that block had been pruned. The
+    /// gateway rejects the query with its own error message.
     ///
     /// ```
     /// use subgrounds_testkit::sample::Sample;
@@ -132,20 +139,23 @@ impl Subgraph {
         (chain.start_block, chain.earliest) = (block, chain.earliest.max(block));
     }
 
-    /// The name that `_meta { deployment }` gives. At first it depends only on the schema.
+    /// Returns the deployment id that `_meta { deployment }` reports. The initial id depends only
+    /// on the schema.
     pub fn deployment(&self) -> String {
         self.chain().deployment.to_string()
     }
 
-    /// Changes the name that `_meta { deployment }` gives. The rows stay.
+    /// Changes the deployment id that `_meta { deployment }` reports. The rows do not change.
     pub fn redeploy(&self, name: impl Into<String>) {
         self.chain().deployment = name.into().into();
     }
 
-    /// Takes over the schema, rows, chain and deployment name of `other`, as they are now.
+    /// Simulates a new deployment, by copying the current schema, rows, chain and deployment id of
+    /// `other`.
     ///
-    /// Caps, gateway, key, faults and counts stay, and so does the URL of a running server. If the
-    /// two have the same deployment name, this one gets a new name.
+    /// This subgraph keeps its limits, gateway mode, API key, faults and statistics, and a running
+    /// server keeps its URL. If both subgraphs have the same deployment id, this subgraph gets a
+    /// new id.
     ///
     /// ```
     /// use subgrounds_testkit::Subgraph;
@@ -159,15 +169,17 @@ impl Subgraph {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn redeploy_as(&self, other: &Self) {
-        // Copied first, since `other` may be this very subgraph.
+        // Clone before locking our own chain, because `other` may be this subgraph.
         let new = other.chain().clone();
         self.chain().redeploy_as(new);
         lock(&self.0.cache).clear();
     }
 
-    /// Refuses every `block: {hash}` from now on, as a node that is syncing on Firehose does.
+    /// Rejects every `block: {hash}` argument from now on, like a node that is syncing from
+    /// Firehose.
     ///
-    /// `_meta` still gives the head's hash, with no `timestamp` or `parentHash`. Numbers work.
+    /// `_meta` still returns the head's hash, but no `timestamp` or `parentHash`. Queries by block
+    /// number still work.
     ///
     /// ```
     /// use subgrounds_testkit::Subgraph;
@@ -183,8 +195,8 @@ impl Subgraph {
         self.chain().has_block_cache = false;
     }
 
-    /// Gives null for every hash and timestamp in `_meta` from now on, so that no client can tell
-    /// one fork from another.
+    /// Makes `_meta` return null for every hash and timestamp from now on, so that a client cannot
+    /// distinguish forks.
     ///
     /// ```
     /// use subgrounds_testkit::sample::Sample;
@@ -198,7 +210,7 @@ impl Subgraph {
         self.chain().gives_hashes = false;
     }
 
-    /// Turns the query cache off, so that a query by block number sees a reorg at once.
+    /// Disables the query cache, so that a query by block number sees a reorg immediately.
     ///
     /// ```
     /// use subgrounds_testkit::{Outcome, Row, Subgraph, json};
@@ -220,12 +232,15 @@ impl Subgraph {
         lock(&self.0.cache).is_disabled = true;
     }
 
-    /// Answers `indexing_error` at this block and all later ones.
+    /// Simulates an indexing failure: queries at `from_block` or later return `indexing_error`.
     pub fn fail_indexing(&self, from_block: u32) {
         self.chain().failed_at = Some(from_block);
     }
 
-    /// Replaces the blocks from `from_block` on, as a [`Reorganisation::Reported`].
+    /// Simulates a reorg that replaces the blocks from `from_block` onwards.
+    ///
+    /// This is [`reorganise_as`](Self::reorganise_as) with [`Reorganisation::Reported`].
+    #[doc(alias = "reorg")]
     pub fn reorganise(
         &self,
         from_block: u32,
@@ -234,12 +249,16 @@ impl Subgraph {
         self.reorganise_as(Reorganisation::Reported, from_block, new_rows)
     }
 
-    /// Undoes every change from `from_block` on, gives those blocks new hashes, and adds rows.
+    /// Simulates a reorg of the given kind. It undoes every change from `from_block` onwards, gives
+    /// those blocks new hashes, and adds `new_rows`.
     ///
-    /// A new row starts at `from_block` unless it names a later block. The head stays where it is.
+    /// Each new row starts at `from_block`, unless the row names a later block. The head does not
+    /// move.
     ///
-    /// As on graph-node, the query cache survives: a request that was served at a block number
-    /// before gets the old rows again, unless its text or its aliases differ.
+    /// As on graph-node, a reorg does not clear the query cache. If a request for a block number
+    /// was answered before the reorg, repeating it returns the old rows, unless you change its text
+    /// or its aliases.
+    #[doc(alias = "reorg")]
     pub fn reorganise_as(
         &self,
         kind: Reorganisation,
@@ -260,7 +279,7 @@ impl Subgraph {
     }
 }
 
-/// Adds rows that start at `block`, unless they name a later one.
+/// Adds rows, each starting at `block` unless it names a later block.
 fn with_rows(mut loader: Loader, rows: Vec<Row>, block: u32) -> Result<Loader, Error> {
     if let Some(early) = rows.iter().position(|row| row.from.is_some_and(|from| from < block)) {
         let cause = format!("it starts before block {block}, the first that is replaced or added");

@@ -16,13 +16,13 @@ use crate::store::Loader;
 use crate::traffic::{GatewayError, Traffic};
 use crate::{Fault, SubgraphBuilder};
 
-/// A subgraph in memory. A clone is another handle to the same one.
+/// An in-memory subgraph. Cloning it returns another handle to the same subgraph.
 #[derive(Clone)]
 pub struct Subgraph(pub(crate) Arc<Shared>);
 
 pub(crate) struct Shared {
     pub(crate) settings: Settings,
-    /// Each request reads a copy, so it sees one state from start to end.
+    /// Each request reads a clone, so it sees one consistent state from start to finish.
     chain: Mutex<Chain>,
     apis: LentApis,
     cache: Mutex<QueryCache>,
@@ -37,13 +37,13 @@ pub(crate) struct Settings {
     pub(crate) api_key: Option<String>,
 }
 
-/// A hook that panics must not take the subgraph with it.
+/// Ignores poisoning, so that a hook that panics does not make the subgraph unusable.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Subgraph {
-    /// Starts a subgraph with these entities.
+    /// Returns a builder for a subgraph with this entity schema.
     pub fn builder(schema: EntitySchema) -> SubgraphBuilder {
         SubgraphBuilder::new(schema)
     }
@@ -53,34 +53,38 @@ impl Subgraph {
         Self(Arc::new(Shared { settings, chain: Mutex::new(chain), apis, cache, traffic, rpc }))
     }
 
-    /// Another subgraph, which shares the rows and indexes of this one.
+    /// Returns an independent subgraph that shares this subgraph's rows and indexes, so that tests
+    /// can share one load. This has nothing to do with a fork of the chain.
     ///
-    /// It starts with a copy of the chain and the settings, and with no faults, hook, counts or
-    /// cached queries.
+    /// The new subgraph starts with a copy of the chain and the settings, and with no faults, hook,
+    /// statistics or cached queries.
     #[must_use]
     pub fn fork(&self) -> Self {
         self.fork_with(|_| {})
     }
 
-    /// A [fork](Self::fork) with other caps on `first` and `skip`. `u32::MAX` lifts a cap.
+    /// Returns a [fork](Self::fork) with different limits on `first` and `skip`. `u32::MAX` removes
+    /// a limit.
     #[must_use]
     pub fn with_limits(&self, first: u32, skip: u32) -> Self {
         self.fork_with(|settings| settings.limits = Limits { first, skip, ..settings.limits })
     }
 
-    /// A [fork](Self::fork) with [`SubgraphBuilder::max_entities`].
+    /// Returns a [fork](Self::fork) that limits the entities in a reply. See
+    /// [`SubgraphBuilder::max_entities`].
     #[must_use]
     pub fn with_max_entities(&self, cap: usize) -> Self {
         self.fork_with(|settings| settings.limits.entities = cap)
     }
 
-    /// A [fork](Self::fork) with [`SubgraphBuilder::gateway`].
+    /// Returns a [fork](Self::fork) that uses the gateway's error messages. See
+    /// [`SubgraphBuilder::gateway`].
     #[must_use]
     pub fn with_gateway(&self) -> Self {
         self.fork_with(|settings| settings.is_gateway = true)
     }
 
-    /// A [fork](Self::fork) with [`SubgraphBuilder::api_key`].
+    /// Returns a [fork](Self::fork) that requires an API key. See [`SubgraphBuilder::api_key`].
     #[must_use]
     pub fn with_api_key(&self, key: impl Into<String>) -> Self {
         self.fork_with(|settings| settings.api_key = Some(key.into()))
@@ -92,24 +96,26 @@ impl Subgraph {
         Self::new(settings, self.chain().clone())
     }
 
-    /// The API that it offers.
+    /// Returns the subgraph's GraphQL API schema.
     pub fn schema(&self) -> &Schema {
         self.0.apis.lend(&self.chain().api)
     }
 
-    /// The whole reply to a query, with `data` or `errors`. No fault applies, nothing is counted,
-    /// and the query cache is not used.
+    /// Runs a query and returns the complete JSON reply, with its `data` or `errors`.
+    ///
+    /// This method bypasses injected faults, the statistics and the query cache.
     pub fn query(&self, query: &str) -> Value {
         let body = self.answer(query, &Map::new(), None, None).into_body();
-        // Only a reply nested deeper than the JSON parser goes can fail here.
+        // Parsing fails only if the reply is nested deeper than the JSON parser allows.
         serde_json::from_slice(&body).unwrap_or_else(
             |error| serde_json::json!({ "errors": [{ "message": error.to_string() }] }),
         )
     }
 
-    /// The indexer's answer, under a fault that acts on it, as it reaches the client.
+    /// Returns the answer that the client receives, after applying any fault that affects the
+    /// indexer and the gateway's rewriting of errors.
     ///
-    /// Only a request that is served, and so has `rows_scanned`, goes through the query cache.
+    /// The query cache is used only if `rows_scanned` is given, as it is for a served request.
     pub(crate) fn answer(
         &self,
         query: &str,

@@ -1,4 +1,4 @@
-//! A database that takes time for each row, and runs only so many requests at once.
+//! Simulates a database that takes time for each row and runs a limited number of requests at once.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -7,9 +7,10 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 
 use super::{InFlight, Outcome, Request};
 
-/// Makes the requests of an in-process transport take their turn and their time, on Tokio's clock.
+/// Simulates a server's limited capacity for an in-process transport, by queueing and delaying
+/// requests on Tokio's clock.
 ///
-/// Clones share one queue. Over HTTP, [`ServeOptions`](crate::ServeOptions) does the same.
+/// Clones share one queue. Over HTTP, use [`ServeOptions`](crate::ServeOptions) instead.
 ///
 /// ```
 /// use std::time::Duration;
@@ -34,21 +35,22 @@ pub struct Capacity {
 }
 
 impl Capacity {
-    /// Runs `max_concurrent` requests at once, or any number if that is 0. Each takes
-    /// `time_per_row` for every row that it [scans](crate::Stats::rows_scanned).
+    /// Creates a queue that runs up to `max_concurrent` requests at once, where 0 means no limit.
+    /// Each request takes `time_per_row` for every row that it [scans](crate::Stats::rows_scanned).
     pub fn new(max_concurrent: usize, time_per_row: Duration) -> Self {
         let turns = || Arc::new(Semaphore::new(max_concurrent.min(Semaphore::MAX_PERMITS)));
         Self { turns: (max_concurrent > 0).then(turns), time_per_row }
     }
 
-    /// Waits for a turn, answers as [`InFlight::respond`] does, and waits out the rows' time.
+    /// Waits in the queue, answers the request as [`InFlight::respond`] does, and then sleeps for
+    /// the time that the scanned rows take.
     ///
-    /// Turns go in order of arrival. Dropping the future gives up its turn.
+    /// Requests run in order of arrival. Dropping the future gives up its position in the queue.
     pub async fn respond(&self, open: &InFlight, request: &Request) -> Outcome {
         self.run(async { open.respond_with_cost(request) }).await
     }
 
-    /// `work` gives its result, and the rows that it scanned.
+    /// `work` returns its result and the number of rows that it scanned.
     pub(crate) async fn run<T>(&self, work: impl Future<Output = (T, u64)>) -> T {
         let _turn = self.turn().await;
         let (result, rows) = work.await;

@@ -3,52 +3,55 @@ use std::time::Duration;
 use super::{GatewayError, IndexerError};
 use crate::graphql::Failure;
 
-/// A way in which one request goes wrong.
+/// A failure that a test can inject into a request, for example with
+/// [`Subgraph::inject`](crate::Subgraph::inject).
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Fault {
     /// The connection is reset, with no reply.
     Reset,
-    /// No reply ever comes.
+    /// The server never replies.
     Hang,
-    /// The connection ends half way through the body.
+    /// The connection closes halfway through the body.
     CutOff,
     /// HTTP 429.
     TooManyRequests {
-        /// The `Retry-After` header, which is rounded up to whole seconds.
+        /// The value of the `Retry-After` header, which is rounded up to whole seconds.
         retry_after: Option<Duration>,
     },
-    /// A proxy's page of HTML, with this status, such as 502.
+    /// An HTML error page, as a proxy would send, with this status, such as 502.
     Html(u16),
-    /// A bare `{}`.
+    /// A reply whose body is just `{}`.
     EmptyObject,
-    /// `Query timed out`. A smaller request may succeed.
+    /// The error `Query timed out`. A smaller request may succeed.
     QueryTimedOut,
-    /// `.. is larger than the allowed limit of ..`. A smaller request may succeed.
+    /// The error `.. is larger than the allowed limit of ..`. A smaller request may succeed.
     ResultTooLarge,
-    /// `query is too expensive`. A smaller request may succeed.
+    /// The error `query is too expensive`. A smaller request may succeed.
     TooExpensive,
-    /// `.. Possible solutions are reducing the depth ..`. A smaller request may succeed.
+    /// The error `.. Possible solutions are reducing the depth ..`. A smaller request may succeed.
     TooComplex,
-    /// `service is overloaded ..`. The same request may succeed.
+    /// The error `service is overloaded ..`. A retry may succeed.
     Overloaded,
-    /// `the chain was reorganized while executing ..`. The same request may succeed.
+    /// The error `the chain was reorganized while executing ..`. A retry may succeed.
+    #[doc(alias = "reorg")]
     Reorganised,
     /// The subgraph is [pruned](crate::Subgraph::prune) up to this block while the request runs.
-    /// graph-node has checked the request's block by then, so the reply has no error, and lacks
-    /// the rows that were updated or deleted up to this block.
+    ///
+    /// graph-node checks a request's block only at the start, so the reply has no error. It is
+    /// missing the row versions that were replaced or deleted at or before this block.
     PrunedWhileExecuting(u32),
-    /// An error of The Graph's gateway, inside HTTP 200.
+    /// An error from The Graph's gateway, sent with HTTP status 200.
     Gateway(GatewayError),
-    /// The right data, together with an error that has this message.
+    /// The correct data, together with an error that has this message.
     DataWithErrors(String),
-    /// The server drops every `where` and `skip`.
+    /// The server ignores every `where` and `skip`.
     IgnoreCursor,
-    /// An indexer that is so many blocks behind the head answers.
+    /// The request is answered by an indexer that is this many blocks behind the head.
     Lag(u32),
-    /// HTTP 307, to this URL.
+    /// An HTTP 307 redirect to this URL.
     Redirect(String),
-    /// Any reply at all.
+    /// A reply with any status and body.
     Raw {
         /// The HTTP status.
         status: u16,
@@ -58,10 +61,10 @@ pub enum Fault {
 }
 
 impl Fault {
-    /// The faults after which the same request can succeed.
+    /// Returns the transient faults, after which a retry of the same request can succeed.
     ///
-    /// It leaves out [`Fault::Hang`] and any `Retry-After`, which take time to get over, and
-    /// [`Fault::Lag`], which changes the answer to a query that names no block.
+    /// The list omits [`Fault::Hang`] and any `Retry-After`, which would make the client wait. It
+    /// also omits [`Fault::Lag`], which changes the answer to a query that names no block.
     pub fn transient() -> Vec<Self> {
         let indexers = [
             IndexerError::Timeout,
@@ -84,17 +87,18 @@ impl Fault {
         others.into_iter().chain(indexers.map(Self::bad_indexer)).collect()
     }
 
-    /// The faults after which a smaller request can succeed.
+    /// Returns the faults after which a smaller request can succeed.
     pub fn too_heavy() -> Vec<Self> {
         vec![Self::QueryTimedOut, Self::ResultTooLarge, Self::TooExpensive, Self::TooComplex]
     }
 
-    /// The gateway's `bad indexers: {..}`, for one indexer.
+    /// Returns the gateway's `bad indexers: {..}` error, listing one indexer with this reason.
     pub fn bad_indexer(reason: IndexerError) -> Self {
         Self::Gateway(GatewayError::BadIndexers(vec![reason]))
     }
 
-    /// The error with which the indexer itself answers, if this is such a fault.
+    /// Returns the GraphQL error for a fault that the indexer itself reports, and `None` for any
+    /// other fault.
     pub(crate) fn failure(&self) -> Option<Failure> {
         Some(match self {
             Self::QueryTimedOut => Failure::node("Query timed out"),

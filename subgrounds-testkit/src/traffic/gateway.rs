@@ -1,4 +1,4 @@
-//! The errors of The Graph's gateway. `Display` gives its words.
+//! The errors of The Graph's gateway. `Display` produces the gateway's messages.
 
 use std::fmt;
 
@@ -7,32 +7,34 @@ use crate::engine::Answer;
 use crate::graphql::{Cause, Failure};
 use crate::random::Random;
 
-/// The gateway cuts an indexer's message to so many bytes.
+/// The gateway truncates an indexer's message to this many bytes.
 const MAX_MESSAGE: usize = 256;
 
-/// An error of the gateway.
+/// An error from The Graph's gateway. Each variant's description starts with the message, or the
+/// start of the message, that the client sees.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum GatewayError {
-    /// `auth error: `: the request has no key.
+    /// `auth error: ..`, because the request has no API key.
     MissingKey,
-    /// `auth error: `: the key is malformed.
+    /// `auth error: ..`, because the API key is malformed.
     MalformedKey,
-    /// `auth error: `: the key is unknown.
+    /// `auth error: ..`, because the API key is unknown.
     UnknownKey,
-    /// `auth error: `: the key's account must pay.
+    /// `auth error: ..`, because the API key's account requires payment.
     PaymentRequired,
-    /// `auth error: `: the key is past its spend limit.
+    /// `auth error: ..`, because the API key has exceeded its spend limit.
     SpendLimit,
-    /// `subgraph not found: `, with this id.
+    /// `subgraph not found: ..`, with this subgraph id.
     SubgraphNotFound(String),
-    /// `bad query: `, with this reason.
+    /// `bad query: ..`, with this reason.
     BadQuery(String),
-    /// `internal error: `
+    /// `internal error: ..`
     Internal,
     /// `no indexers found`
     NoIndexers,
-    /// `bad indexers: {..}`, with a reason for each indexer, tried or not.
+    /// `bad indexers: {..}`, with a reason for each indexer, including those that the gateway did
+    /// not try.
     BadIndexers(Vec<IndexerError>),
 }
 
@@ -61,7 +63,8 @@ pub enum IndexerError {
     FailedToConnect,
     /// `Unavailable(too far behind)`
     TooFarBehind,
-    /// `Unavailable(missing block: N, latest: M)`: lag if N is above M, and otherwise pruning.
+    /// `Unavailable(missing block: N, latest: M)`: the indexer is lagging if N is greater than M,
+    /// and otherwise has pruned the block.
     MissingBlock {
         /// The block that was asked for.
         block: u32,
@@ -70,20 +73,22 @@ pub enum IndexerError {
     },
     /// `Unavailable(missing block)`: the indexer does not know the hash.
     UnknownHash,
-    /// `BadResponse(unattestable response: ..)`, with this message of graph-node.
+    /// `BadResponse(unattestable response: ..)`, with this error message from graph-node.
     Unattestable(String),
     /// `BadResponse(no attestation: indexing_error)`
     IndexingError,
-    /// `Unavailable(missing block: N)`: the indexer was asked, and has pruned the block.
+    /// `Unavailable(missing block: N)`: the gateway tried the indexer, which has pruned the block.
     Pruned {
         /// The block that was asked for.
         block: u32,
     },
-    /// `Unavailable(no status: ..)`: the indexer was never tried, since it reports no progress.
+    /// `Unavailable(no status: ..)`: the gateway did not try the indexer, which reports no indexing
+    /// progress.
     NoStatus,
-    /// `Unavailable(blocked (..))`: the indexer was never tried, since the gateway distrusts it.
+    /// `Unavailable(blocked (..))`: the gateway has blocked the indexer, and did not try it.
     Blocked,
-    /// `Unavailable(not supported: ..)`: the indexer was never tried, since it is too old.
+    /// `Unavailable(not supported: ..)`: the gateway did not try the indexer, whose software is too
+    /// old.
     NotSupported,
 }
 
@@ -131,7 +136,8 @@ impl fmt::Display for IndexerError {
 }
 
 impl IndexerError {
-    /// What the gateway makes of an error in an indexer's reply, unless it passes it on.
+    /// Converts an error in an indexer's reply to the gateway's reason, or returns `None` if the
+    /// gateway forwards the error unchanged.
     fn of(Failure { cause, message, .. }: &Failure) -> Option<Self> {
         // An indexer that is too old for `and` and `or` would say this.
         let may_be_old = message.starts_with("Invalid value provided for argument `where`")
@@ -150,7 +156,8 @@ impl IndexerError {
         })
     }
 
-    /// The reason for an indexer that is still syncing, beside one that failed for this reason.
+    /// Returns the reason to list for a second indexer that is still syncing, given that the first
+    /// failed with `self`.
     fn of_syncing(&self, named_block: Option<u32>, head: u32) -> Self {
         match named_block {
             Some(block) => Self::MissingBlock { block, latest: block.min(head) / 10 },
@@ -161,7 +168,8 @@ impl IndexerError {
 }
 
 impl GatewayError {
-    /// What the gateway says in place of a reply with these errors, unless it passes the reply on.
+    /// Returns the error that the gateway sends instead of a reply with these errors, or `None` if
+    /// it forwards the reply.
     pub(crate) fn replacing(
         failures: &[Failure],
         query: &str,
@@ -176,7 +184,8 @@ impl GatewayError {
         let syncing = reason.of_syncing(named_block, head);
         let untried = [IndexerError::NoStatus, IndexerError::Blocked, IndexerError::NotSupported];
         let mut reasons: Vec<_> = [reason, syncing].into_iter().chain(untried).collect();
-        // The gateway sorts by address, which says nothing. One query always gets one order.
+        // The gateway sorts indexers by address, so the order is arbitrary. Shuffle them, with the
+        // query as the seed so that the order is repeatable.
         let seed = query.bytes().fold(0, |seed: u64, it| seed.wrapping_mul(31) ^ u64::from(it));
         let mut random = Random::new([seed]);
         (1..reasons.len()).for_each(|last| reasons.swap(last, random.below(last + 1)));

@@ -1,4 +1,4 @@
-//! Requests and replies, apart from any HTTP library.
+//! Request and reply types that do not depend on any HTTP library.
 
 /// A POST request.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -8,7 +8,7 @@ pub struct Request {
     pub path: String,
     /// The name and value of each HTTP header.
     pub headers: Vec<(String, String)>,
-    /// JSON with `query`, and perhaps `variables`.
+    /// A JSON object with `query` and, optionally, `variables`.
     pub body: Vec<u8>,
 }
 
@@ -18,46 +18,46 @@ pub struct Request {
 pub struct Reply {
     /// The HTTP status.
     pub status: u16,
-    /// Names, in lower case, and values.
+    /// The name and value of each HTTP header. Names are in lower case.
     pub headers: Vec<(String, String)>,
-    /// The bytes of the reply: JSON, unless a fault says otherwise.
+    /// The body, which is JSON unless an injected fault replaces it.
     pub body: Vec<u8>,
 }
 
-/// What a client gets for a request. A transport must act out each of these.
+/// What happens to a request. A custom transport must simulate each variant.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Outcome {
-    /// The server sends this reply to its end.
+    /// The server sends this reply in full.
     Reply(Reply),
-    /// A reply that has only the start of its body, after which the connection ends.
+    /// The server sends this reply, whose body is truncated, and then closes the connection.
     CutOff(Reply),
     /// The connection is reset.
     Reset,
-    /// Nothing, ever.
+    /// The server never replies.
     Hang,
 }
 
 impl Request {
-    /// A request to `/`, with no headers.
+    /// Creates a request with this body, the path `/` and no headers.
     pub fn new(body: impl Into<Vec<u8>>) -> Self {
         Self { path: "/".to_owned(), headers: Vec::new(), body: body.into() }
     }
 
-    /// This request, to another path.
+    /// Sets the request's path.
     #[must_use]
     pub fn with_path(self, path: impl Into<String>) -> Self {
         Self { path: path.into(), ..self }
     }
 
-    /// This request, with one more header.
+    /// Adds a header to the request.
     #[must_use]
     pub fn with_header(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
         self.headers.push((name.into(), value.into()));
         self
     }
 
-    /// The value of a header, whose name may be in any case.
+    /// Returns the value of a header. The name is matched case-insensitively.
     pub fn header(&self, name: &str) -> Option<&str> {
         find(&self.headers, name)
     }
@@ -77,7 +77,7 @@ impl Reply {
         self
     }
 
-    /// The value of a header, whose name may be in any case.
+    /// Returns the value of a header. The name is matched case-insensitively.
     pub fn header(&self, name: &str) -> Option<&str> {
         find(&self.headers, name)
     }

@@ -1,4 +1,5 @@
-//! What lies between a client and the indexer: requests, their count, faults and the gateway.
+//! The layer between a client and the indexer: requests, statistics, injected faults and the
+//! gateway.
 
 mod capacity;
 mod fault;
@@ -22,19 +23,20 @@ use crate::subgraph::lock;
 
 type Hook = Box<dyn FnMut(u64, &Subgraph) + Send>;
 
-/// What a subgraph has served.
+/// Statistics on the requests that a subgraph has served.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stats {
-    /// Requests, failed ones included.
+    /// The number of requests, including those that failed.
     pub requests: u64,
-    /// The bytes of the replies' bodies, before any compression.
+    /// The total size of the reply bodies in bytes, before any compression.
     pub bytes_sent: u64,
-    /// The most requests that were open at one time.
+    /// The highest number of requests that were in flight at once.
     pub peak_in_flight: u64,
-    /// The rows that Postgres would have read, whether it sent, skipped, dropped or sorted them.
+    /// The number of rows that Postgres would have read, including rows that it would only have
+    /// skipped, filtered out or sorted.
     ///
-    /// It comes from a model of graph-node's indexes and of the plans that Postgres picks. See
+    /// This is an estimate from a model of graph-node's indexes and of Postgres' query plans. See
     /// [`InFlight::respond_with_cost`] for an example.
     pub rows_scanned: u64,
 }
@@ -51,51 +53,56 @@ struct Counts {
     stats: Stats,
     in_flight: u64,
     log: Option<Vec<Request>>,
-    /// Requests to a block, and requests since the last one.
+    /// The number of requests per block, and the number of requests since the last block.
     pace: Option<(u64, u64)>,
 }
 
-/// Counting, and acting between requests. These see [`respond`](Self::respond) and HTTP requests.
+/// Methods that count requests and act between them. They apply to HTTP requests and to
+/// [`respond`](Self::respond), but not to [`query`](Self::query).
 impl Subgraph {
-    /// The counts so far.
+    /// Returns the statistics so far.
     pub fn stats(&self) -> Stats {
         lock(&self.0.traffic.counts).stats
     }
 
-    /// Zeroes the counts and empties the log. The next request is number 1 again.
+    /// Resets the statistics and clears the request log. The next request is number 1 again.
     pub fn reset_stats(&self) {
         let mut counts = lock(&self.0.traffic.counts);
         counts.stats = Stats::default();
         counts.log.iter_mut().for_each(Vec::clear);
     }
 
-    /// Keeps every request from now on, for [`requests`](Self::requests).
+    /// Starts logging every request, for [`requests`](Self::requests) to return.
     pub fn log_requests(&self) {
         lock(&self.0.traffic.counts).log.get_or_insert_default();
     }
 
-    /// The requests since [`log_requests`](Self::log_requests), oldest first.
+    /// Returns the requests logged since [`log_requests`](Self::log_requests) was called, oldest
+    /// first.
     pub fn requests(&self) -> Vec<Request> {
         lock(&self.0.traffic.counts).log.clone().unwrap_or_default()
     }
 
-    /// Raises the head by one block after every so many requests. 0 stops it.
+    /// Advances the head by one block after every `requests` requests. Pass 0 to stop.
     pub fn advance_every(&self, requests: u64) {
         lock(&self.0.traffic.counts).pace = (requests > 0).then_some((requests, 0));
     }
 
-    /// Calls `hook` before each request is answered, with its number, which counts from 1.
+    /// Calls `hook` before each request is answered, with the request's number, counting from 1.
     ///
-    /// It replaces any earlier hook. Calls never overlap, so the hook may change the chain, inject
-    /// a fault into this request and [`query`](Self::query), but must not `respond` or set a hook.
+    /// The hook replaces any earlier hook, and calls to it never overlap. It may change the chain,
+    /// inject a fault into the current request and call [`query`](Self::query). It must not call
+    /// `respond` or set another hook.
     pub fn on_request(&self, hook: impl FnMut(u64, &Subgraph) + Send + 'static) {
         *lock(&self.0.traffic.hook) = Some(Box::new(hook));
     }
 
-    /// Counts a request, lets time pass, and picks its fault.
+    /// Counts a request, advances the head if that is due, runs the hook, and picks the request's
+    /// fault.
     fn admit(&self, request: &Request) -> Option<Fault> {
         let traffic = &self.0.traffic;
-        // Held throughout, so that requests meet the hook and the faults in their order.
+        // Hold this lock to the end, so that requests reach the hook and the faults in numbered
+        // order.
         let mut hook = lock(&traffic.hook);
         let mut counts = lock(&traffic.counts);
         counts.stats.requests += 1;

@@ -1,4 +1,4 @@
-//! From a request to its outcome.
+//! Turns a request into its `Outcome`.
 
 use std::cell::Cell;
 
@@ -11,7 +11,7 @@ use crate::graphql::Failure;
 use crate::rpc::RPC_PATH;
 use crate::subgraph::lock;
 
-/// The largest body that the gateway takes.
+/// The largest request body that the gateway accepts.
 pub(crate) const MAX_BODY: usize = 2 << 20;
 
 #[derive(Default, Deserialize)]
@@ -21,17 +21,19 @@ struct Body {
     variables: Option<Map<String, Value>>,
 }
 
-/// A request that counts as open until this is dropped. See [`Subgraph::begin_request`].
+/// A guard that counts a request as in flight until the guard is dropped. See
+/// [`Subgraph::begin_request`].
 #[derive(Debug)]
 pub struct InFlight(Subgraph);
 
 impl InFlight {
-    /// Answers as [`Subgraph::respond_to`] does.
+    /// Answers the request as [`Subgraph::respond_to`] does.
     pub fn respond(&self, request: &Request) -> Outcome {
         self.respond_with_cost(request).0
     }
 
-    /// Answers, and gives the request's own part of [`rows_scanned`](crate::Stats::rows_scanned).
+    /// Answers the request, and also returns how many rows it added to
+    /// [`rows_scanned`](crate::Stats::rows_scanned).
     ///
     /// ```
     /// use subgrounds_testkit::{Request, sample::Sample};
@@ -63,25 +65,28 @@ impl Drop for InFlight {
     }
 }
 
-/// Answering in process.
+/// Methods for answering requests in process, without HTTP.
 impl Subgraph {
-    /// The body of the reply to a JSON body. No fault applies, and nothing is counted.
+    /// Runs the query in a JSON request body, and returns the reply's body. This method bypasses
+    /// injected faults and the statistics.
     pub fn execute(&self, body: &[u8]) -> Vec<u8> {
         self.reply(body, None, None).body
     }
 
-    /// Answers a JSON body as the server would: with faults, the hook and counting.
+    /// Answers a JSON request body as the HTTP server would: it applies injected faults, calls the
+    /// request hook and updates the statistics.
     pub fn respond(&self, body: &[u8]) -> Outcome {
         self.respond_to(&Request::new(body))
     }
 
-    /// As [`respond`](Self::respond), with the path and headers that the log and a key need.
+    /// Answers like [`respond`](Self::respond), but takes a full request. The path and headers are
+    /// logged, and are checked for the API key.
     pub fn respond_to(&self, request: &Request) -> Outcome {
         self.begin_request().respond(request)
     }
 
-    /// Opens a request. A transport that adds latency holds this while it waits, so that
-    /// [`Stats::peak_in_flight`](crate::Stats::peak_in_flight) is right.
+    /// Marks a request as in flight. A transport that adds latency should hold the returned guard
+    /// while it waits, so that [`Stats::peak_in_flight`](crate::Stats::peak_in_flight) is accurate.
     pub fn begin_request(&self) -> InFlight {
         let mut counts = lock(&self.0.traffic.counts);
         counts.in_flight += 1;
@@ -111,7 +116,7 @@ impl Subgraph {
             Some(Fault::EmptyObject) => Reply::json(200, "{}"),
             Some(Fault::Gateway(error)) => refusal(&error),
             Some(fault) if fault.failure().is_some() => {
-                // It strikes whatever the request holds.
+                // This fault applies even if the request is invalid.
                 let body = serde_json::from_slice(&request.body).unwrap_or_default();
                 self.reply_to_body(body, Some(&fault), None)
             }
@@ -151,7 +156,7 @@ impl Subgraph {
     }
 }
 
-/// Every path takes GraphQL, the RPC's too.
+/// Every path accepts GraphQL, including the RPC path, so the body decides.
 fn is_graphql(body: &[u8]) -> bool {
     serde_json::from_slice::<Value>(body).is_ok_and(|it| it.get("query").is_some())
 }

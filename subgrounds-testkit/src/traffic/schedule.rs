@@ -1,4 +1,4 @@
-//! Which request meets which fault.
+//! Decides which injected fault, if any, applies to each request.
 
 use std::collections::{HashMap, VecDeque};
 
@@ -25,31 +25,34 @@ impl Schedule {
     }
 }
 
-/// Faults. A request meets at most one: that of `inject_at`, `inject`, `inject_always` or
-/// `fail_randomly`, in this order.
+/// Methods that inject faults. At most one fault applies to a request. In order of priority, it
+/// comes from `inject_at`, `inject`, `inject_always` or `fail_randomly`.
 impl Subgraph {
-    /// Fails the next request. Further calls fail the ones after it.
+    /// Fails the next request with this fault. Repeated calls queue faults for the following
+    /// requests.
     pub fn inject(&self, fault: Fault) {
         lock(&self.0.traffic.faults).queued.push_back(fault);
     }
 
-    /// Fails the request with this number. The first is 1, as in [`Stats`](crate::Stats).
+    /// Fails the request with this number. Requests are numbered from 1, as [`Stats`](crate::Stats)
+    /// counts them.
     pub fn inject_at(&self, request_number: u64, fault: Fault) {
         lock(&self.0.traffic.faults).numbered.insert(request_number, fault);
     }
 
-    /// Fails every request with this fault, until [`clear_faults`](Self::clear_faults).
+    /// Fails every request with this fault, until you call [`clear_faults`](Self::clear_faults).
     pub fn inject_always(&self, fault: Fault) {
         lock(&self.0.traffic.faults).always = Some(fault);
     }
 
-    /// Fails a share `rate`, from 0 to 1, of requests, each with one of `faults`.
+    /// Fails each request with probability `rate`, from 0 to 1, using a fault chosen at random from
+    /// `faults`.
     pub fn fail_randomly(&self, seed: u64, rate: f64, faults: impl IntoIterator<Item = Fault>) {
         let faults = faults.into_iter().collect();
         lock(&self.0.traffic.faults).random = Some((Random::new([seed]), rate, faults));
     }
 
-    /// Drops every fault that is still to come.
+    /// Removes all injected faults that have not happened yet.
     pub fn clear_faults(&self) {
         *lock(&self.0.traffic.faults) = Schedule::default();
     }

@@ -12,9 +12,9 @@ const BUFFER_BYTES: usize = 64 << 10;
 
 pub(crate) struct JsonSink {
     out: Box<dyn Write>,
-    /// Unlike a `BufWriter`, this is not written when a failure drops it.
+    /// Not a `BufWriter`, which would flush when it is dropped after a failure.
     buffer: String,
-    /// The roots that have not begun.
+    /// The roots that have not been started yet.
     ahead: VecDeque<Root>,
     current: Option<Root>,
 }
@@ -41,7 +41,8 @@ impl JsonSink {
         Some(root)
     }
 
-    /// Begins the root of this key, or ends the last. A list that is passed had no rows.
+    /// Advances to the root with this key, or past the last root for `None`. A list that is skipped
+    /// on the way had no rows.
     fn advance_to(&mut self, key: Option<&str>) -> Result<(), Error> {
         let stray =
             |key: &str| Error::pagination(format!("the answer's `{key}` is missing or misplaced"));

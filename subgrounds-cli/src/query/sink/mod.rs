@@ -1,4 +1,4 @@
-//! Turns rows into the bytes of a format. No sink writes when it is dropped, so a read that fails
+//! Sinks encode rows in an output format. No sink writes when it is dropped, so a read that fails
 //! early leaves stdout empty.
 
 mod json;

@@ -1,4 +1,4 @@
-//! Tables for people to read.
+//! The `table` format: human-readable tables.
 
 use std::io::Write;
 
@@ -9,7 +9,7 @@ use subgrounds_core::{Error, JsonRef, Row};
 use super::Sink;
 use crate::terminal::{self, count, harmless};
 
-/// What a column's border and padding add to its text.
+/// The width that a column's border and padding add to its text.
 const COLUMN_FRAME: usize = 3;
 
 /// Holds its rows until the end, when the widths of the columns are known.
@@ -61,7 +61,8 @@ impl Sheet {
         format!("{grid}\n")
     }
 
-    /// One field to a line. Wrapped columns cannot be read, and a cut number is a wrong one.
+    /// Shows one field per line, for a table that is too wide. Wrapped columns are unreadable, and
+    /// a truncated number would be misread.
     fn records(&self) -> String {
         let names = || self.layout.columns().iter().map(Column::name);
         let longest = names().map(str::len).max().unwrap_or(0);

@@ -1,6 +1,7 @@
-//! From a connection string to a connection, as libpq would make it. No message quotes the string.
+//! Opens a connection from a connection string, as libpq would. No error message quotes the string,
+//! which may contain a password.
 //!
-//! `syntax` reads the string, `settings` adds libpq's defaults, and `tls` decides how to encrypt.
+//! `syntax` parses the string, `settings` adds libpq's defaults, and `tls` decides how to encrypt.
 
 mod settings;
 mod syntax;
@@ -21,11 +22,11 @@ pub use settings::is_connection_keyword;
 use tls::TlsPolicy;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
-/// A server that has vanished is found out after about this long.
+/// The idle time before TCP keepalives check whether the server is still there.
 const KEEPALIVE: Duration = Duration::from_secs(30);
 
 pub(super) async fn connect(connection_string: &str) -> Result<(Client, JoinSet<()>), Error> {
-    // A value that is not UTF-8 must not pass for an unset one.
+    // Convert lossily, so that a value that is not UTF-8 is not mistaken for an unset variable.
     let env = |name: &str| {
         // As in libpq, the home folder comes from the user database if the variable is not set.
         let value = if name == "HOME" {
@@ -41,12 +42,12 @@ pub(super) async fn connect(connection_string: &str) -> Result<(Client, JoinSet<
         (driver_config(&settings)?, MakeRustlsConnect::new(policy.config(&settings)?));
     let mut outcome = config.ssl_mode(policy.mode).connect(tls.clone()).await;
     if policy.mode == SslMode::Prefer && outcome.as_ref().is_err_and(may_pass_without_tls) {
-        // The first error says more if both fail.
+        // If both attempts fail, the first error is the more informative.
         outcome = config.ssl_mode(SslMode::Disable).connect(tls).await.or(outcome);
     }
     let (client, connection) = outcome.map_err(super::error)?;
     let mut task = JoinSet::new();
-    // Its error reaches whichever statement is waiting.
+    // A connection error is reported by whichever statement is waiting.
     task.spawn(async { drop(connection.await) });
     Ok((client, task))
 }
@@ -54,7 +55,7 @@ pub(super) async fn connect(connection_string: &str) -> Result<(Client, JoinSet<
 fn driver_config(settings: &Settings) -> Result<Config, Error> {
     let mut config: Config =
         settings.for_driver().parse().map_err(|error: tokio_postgres::Error| {
-            // The driver names the option, and not its value.
+            // The driver's error names the option but not its value, so it is safe to show.
             let cause = std::error::Error::source(&error).map(ToString::to_string);
             invalid(&format!("is not valid: {}", cause.unwrap_or_default()))
         })?;

@@ -1,5 +1,5 @@
-//! The settings of a connection, from libpq's sources in libpq's order: the connection string, a
-//! service file, the environment and the password file.
+//! Resolves a connection's settings from the same sources as libpq, in the same order of priority:
+//! the connection string, a service file, the environment and the password file.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -12,13 +12,13 @@ use super::{invalid, syntax};
 /// What this crate does with one of libpq's keywords.
 #[derive(Clone, Copy, PartialEq)]
 enum Use {
-    /// The driver takes it as it is.
+    /// The setting is passed to the driver unchanged.
     Driver,
-    /// This module or [`tls`](super::tls) acts on it.
+    /// This module or [`tls`](super::tls) implements the setting.
     Own,
-    /// It changes nothing that a mirror depends on.
+    /// The setting affects nothing that a mirror depends on.
     Ignored,
-    /// It asks for a protection that cannot be given, so the connection must not be made.
+    /// The setting asks for a protection that this crate cannot provide, so connecting must fail.
     Refused,
 }
 
@@ -69,7 +69,8 @@ const KEYWORDS: [(&str, &str, Use); 43] = [
     ("replication", "", Use::Refused),
 ];
 
-/// Whether a connection string of the keyword form may hold this word. For the command.
+/// Returns `true` if `word` is a keyword in a `keyword=value` connection string. This is public
+/// only for the `subgrounds` command.
 #[doc(hidden)]
 pub fn is_connection_keyword(word: &str) -> bool {
     KEYWORDS.iter().any(|(keyword, ..)| *keyword == word)
@@ -79,7 +80,7 @@ pub fn is_connection_keyword(word: &str) -> bool {
 /// Reads an environment variable. Tests pass their own.
 pub(super) type Environment<'a> = &'a dyn Fn(&str) -> Option<String>;
 
-/// It has no `Debug`, as it holds the password.
+/// This type does not implement `Debug`, because it holds the password.
 pub(super) struct Settings {
     values: BTreeMap<&'static str, String>,
     /// Where libpq looks for `root.crt` and the like.
@@ -125,7 +126,7 @@ impl Settings {
             "keepalives_count" => ("keepalives_retries", value),
             _ => (keyword, value),
         };
-        // The word is not shown, as it may be a part of a password that lacks its quotes.
+        // The error does not quote the keyword, which may be part of an unquoted password.
         let known = KEYWORDS.iter().find(|(known, ..)| *known == keyword);
         let (keyword, ..) =
             known.ok_or_else(|| invalid("is not valid: it has an unknown option"))?;
@@ -157,17 +158,17 @@ impl Settings {
         self.values.insert("host", host.to_owned());
     }
 
-    /// An empty value counts as none.
+    /// Returns a keyword's value. An empty value counts as unset.
     pub(super) fn get(&self, keyword: &str) -> Option<&str> {
         self.values.get(keyword).map(String::as_str).filter(|it| !it.is_empty())
     }
 
-    /// Whether it was given at all. libpq refuses an empty `sslmode`.
+    /// Whether the keyword was given, even with an empty value. libpq rejects an empty `sslmode`.
     pub(super) fn has(&self, keyword: &str) -> bool {
         self.values.contains_key(keyword)
     }
 
-    /// The file that a keyword names, or else libpq's default for it, if that exists.
+    /// Returns the file that a keyword names, or else libpq's default file if that exists.
     pub(super) fn file(&self, keyword: &str, default_name: &str) -> Option<PathBuf> {
         let default =
             || Some(self.certificate_folder.as_ref()?.join(default_name)).filter(|it| it.exists());
@@ -179,7 +180,7 @@ impl Settings {
         self.get("hostaddr").is_none() && hosts.all(|host| host.starts_with('/'))
     }
 
-    /// The settings that the driver knows, in the keyword form.
+    /// Formats the settings that the driver supports as a `keyword=value` string.
     pub(super) fn for_driver(&self) -> String {
         let pairs = KEYWORDS.iter().filter(|it| it.2 == Use::Driver).filter_map(|(keyword, ..)| {
             let value = self.get(keyword)?.replace('\\', r"\\").replace('\'', r"\'");
@@ -188,7 +189,8 @@ impl Settings {
         pairs.collect::<Vec<_>>().join(" ")
     }
 
-    /// The first line of `host:port:database:user:password` that matches every server.
+    /// Returns the password from the first `host:port:database:user:password` line that matches all
+    /// the hosts and ports.
     fn password_from(&self, path: &Path, user: &str) -> Option<String> {
         let text = is_private(path).then(|| text::read(path).ok())??;
         let hosts = self
@@ -239,7 +241,7 @@ impl Folders {
     }
 }
 
-/// The settings under `[name]` in the first of these files that has such a section.
+/// Reads the section `[name]` from the first of these files that has it.
 fn read_service(name: &str, files: impl Iterator<Item = PathBuf>) -> Result<syntax::Pairs, Error> {
     for path in files.filter(|it| it.exists()) {
         let text = text::read(&path).map_err(|it| Error::new(ErrorKind::Config, it.to_string()))?;

@@ -1,11 +1,11 @@
-//! The two forms of a connection string, read as libpq reads them. No error quotes the string.
+//! Parses both forms of connection string as libpq does. No error message quotes the string.
 
 use percent_encoding::percent_decode_str;
 use subgrounds_core::Error;
 
 use super::invalid;
 
-/// Keywords and their values, in the order given. Of two with one keyword, the later counts.
+/// Keywords and their values, in the order given. If a keyword is repeated, the last value wins.
 pub(super) type Pairs = Vec<(String, String)>;
 
 pub(super) fn parse(text: &str) -> Result<Pairs, Error> {
@@ -26,7 +26,8 @@ fn parse_url(rest: &str) -> Option<Pairs> {
     let with_user = |(user, rest)| parse_url_parts(user, rest);
     match rest.split_once('@') {
         Some(parts) if !parts.0.contains('/') => with_user(parts),
-        // libpq would refuse a password with a plain `/`, whose start it takes for a port.
+        // Also accept a password with an unencoded `/`. libpq rejects that, because it reads the
+        // start of the password as a port.
         parts => {
             parse_url_parts("", rest).or_else(|| with_user(parts.filter(|it| !it.0.contains('?'))?))
         }
@@ -71,12 +72,13 @@ fn host_and_port(server: &str) -> Option<(&str, &str)> {
     port.bytes().all(|it| it.is_ascii_digit()).then_some((host, port))
 }
 
-/// A `+` is not a space here, as it is in a web form.
+/// Percent-decodes text. Unlike in a web form, `+` does not mean a space.
 fn decode(text: &str) -> Option<String> {
     percent_decode_str(text).decode_utf8().ok().filter(|it| !it.contains('\0')).map(Into::into)
 }
 
-/// `keyword = value`, separated by spaces. A value may be in single quotes, and `\` escapes.
+/// Parses `keyword = value` pairs separated by spaces. A value may be in single quotes, and `\`
+/// escapes the next character.
 fn parse_keywords(text: &str) -> Option<Pairs> {
     let (mut pairs, mut rest) = (Pairs::new(), text.trim_start());
     while !rest.is_empty() {
@@ -88,7 +90,7 @@ fn parse_keywords(text: &str) -> Option<Pairs> {
     Some(pairs)
 }
 
-/// The value at the start of a text, and the rest of the text.
+/// Parses the value at the start of `text`, and returns it with the remaining text.
 fn take_value(text: &str) -> Option<(String, &str)> {
     let (is_quoted, mut value) = (text.starts_with('\''), String::new());
     let mut letters = text[usize::from(is_quoted)..].chars();

@@ -1,4 +1,4 @@
-//! What `sslmode` and its companions ask for, and the rustls configuration that gives it.
+//! Turns `sslmode` and the related settings into a rustls configuration.
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
@@ -29,7 +29,8 @@ pub(super) struct TlsPolicy {
 #[derive(Debug, PartialEq)]
 enum Trust {
     Anyone,
-    /// The system's roots sign for anybody, so the host's name is always checked with them.
+    /// The system's root certificates. Anyone can get a certificate signed by them, so the host
+    /// name is always checked.
     System,
     File {
         path: PathBuf,
@@ -132,7 +133,7 @@ fn client_key(settings: &Settings) -> Result<PrivateKeyDer<'static>, Error> {
     Ok(read_pem(&path)?.swap_remove(0))
 }
 
-/// The items of a PEM file. There is at least one.
+/// Reads the items of a PEM file. Fails if there are none.
 fn read_pem<T: PemObject>(path: &Path) -> Result<Vec<T>, Error> {
     let text = text::read(path).map_err(unusable)?;
     match T::pem_slice_iter(text.as_bytes()).collect::<Result<Vec<T>, _>>() {

@@ -1,4 +1,4 @@
-//! Checks a server's certificate as libpq does, which is in part less than rustls would.
+//! Verifies a server's certificate as libpq does, which in some modes is less strict than rustls.
 
 use std::sync::Arc;
 
@@ -11,7 +11,7 @@ use rustls::{CertificateError, DigitallySignedStruct, Error, SignatureScheme};
 
 #[derive(Debug)]
 pub(super) struct Verifier {
-    /// `None` to encrypt without asking who is there.
+    /// `None` to encrypt without verifying the server's identity.
     pub(super) authority: Option<Authority>,
     pub(super) algorithms: WebPkiSupportedAlgorithms,
 }
@@ -36,7 +36,7 @@ impl ServerCertVerifier for Verifier {
         use CertificateError::{NotValidForName, NotValidForNameContext, Other};
         let Some(authority) = &self.authority else { return Ok(ServerCertVerified::assertion()) };
         match authority.verifier.verify_server_cert(certificate, intermediates, host, ocsp, now) {
-            // rustls checks the name last, so all else has passed.
+            // rustls checks the host name last, so every other check has passed.
             Ok(_)
             | Err(Error::InvalidCertificate(NotValidForName | NotValidForNameContext { .. })) => {}
             // A self-signed certificate may be its own root. rustls has checked its dates by now.

@@ -1,6 +1,6 @@
-//! How Postgres would reach the rows of one table: by the plan that it expects to be cheapest.
+//! Models how Postgres would read one table: it picks the plan with the lowest estimated cost.
 //!
-//! Costs are in its own units, with its default settings: reading the next page of a table is 1.
+//! Costs are in Postgres' units, with its default settings: a sequential page read costs 1.
 
 use super::statistics::{Estimate, IndexRange};
 use crate::engine::filter::{Filter, Test};
@@ -10,28 +10,29 @@ use crate::store::{ID, Scalar};
 
 const RANDOM_PAGE: f64 = 4.0;
 const ROW: f64 = 0.0125;
-/// With its part of an index page.
+/// The cost of one index entry, including its share of an index page.
 const INDEX_ENTRY: f64 = 0.0275;
 const COMPARISON: f64 = 0.005;
 
 pub(super) enum Access {
-    /// Follows the index of the sort key, and stops when the page is full.
+    /// Scans the sort key's index in order, and stops when the page is full.
     Walk { column: usize, range: IndexRange },
-    /// Reads this share of the table, and sorts what passes.
+    /// Reads this fraction of the table, and sorts the rows that match.
     Sort { share: f64 },
-    /// Reads this share of the rows whose `column` names the parent, and sorts what passes.
+    /// Reads this fraction of the rows whose `column` refers to the parent, and sorts the rows that
+    /// match.
     SortChildren { column: usize, share: f64 },
 }
 
 impl Access {
-    /// The plan for the first `wanted` rows. `key` is the column, if any, that they are sorted by.
+    /// Chooses the plan for the first `wanted` rows. `key` is the sort column, if there is one.
     pub(super) fn choose(scan: &Scan<'_>, key: Option<usize>, wanted: usize) -> Self {
         let table = scan.table;
         let size = Size { rows: table.rows().len() as f64, pages: table.pages() as f64 };
         let estimate = Estimate::of(table, &scan.filter);
         let mut indexes: Vec<_> = estimate.indexes.into_iter().map(|share| (share, None)).collect();
         let mut matching = size.rows * estimate.share;
-        // One plan serves all parents, so it is made for the average one.
+        // One plan serves all parents, so plan for the average parent.
         if let Some(Link::Derived(column)) = scan.link {
             let is_list = table.columns[column].is_list;
             let parents = if is_list { size.rows } else { table.distinct(column) as f64 }.max(1.0);
@@ -43,7 +44,8 @@ impl Access {
         let Some(column) = key.and_then(|key| ordered_index(scan, key)) else { return sorted };
         let range = IndexRange::of(table, column, &scan.filter.conjuncts());
         let range = range.unwrap_or_else(|| IndexRange::of_table(table));
-        // The index has no id in it, so a whole tie is read and sorted before any of it is sent.
+        // The index does not include the id, so all rows with an equal key must be read and sorted
+        // before any of them is sent.
         let tie = if column == ID { 0.0 } else { matching / table.distinct(column).max(1) as f64 };
         let needed = (wanted + tie).min(matching);
         let walking = size.walk(range.rows as f64) * needed / matching + sort(needed, tie);
@@ -54,12 +56,12 @@ impl Access {
     }
 }
 
-/// The column whose index gives the order by `key`.
+/// Returns the column whose index yields the rows sorted by `key`.
 fn ordered_index(scan: &Scan<'_>, key: usize) -> Option<usize> {
     let is_fixed = |part: &&Filter<'_>| matches!(part, Filter::Column(column, _, Test::OneOf(it)) if *column == key && it.len() == 1);
     match scan.table.columns[key].scalar {
         _ if key == ID => Some(ID),
-        // Only a prefix of these is indexed and compared, which says nothing of their order.
+        // Only a prefix of these types is indexed, so the index does not give their order.
         Scalar::String(_) | Scalar::Bytes => None,
         Scalar::Boolean => Some(key),
         _ if scan.filter.conjuncts().iter().any(is_fixed) => Some(ID),
@@ -67,7 +69,7 @@ fn ordered_index(scan: &Scan<'_>, key: usize) -> Option<usize> {
     }
 }
 
-/// Sorting `rows`, of which `held` are in memory at once.
+/// The cost of sorting `rows` rows, with `held` of them in memory at once.
 fn sort(rows: f64, held: f64) -> f64 {
     COMPARISON * rows * held.min(rows).max(1.0).log2()
 }
@@ -78,8 +80,9 @@ struct Size {
 }
 
 impl Size {
-    /// Reading the whole table, or where the narrowest few of `indexes` meet. Each is a share of
-    /// the rows, with its column if it is the one that names a parent.
+    /// Returns the cheaper of a full table scan and an intersection of the most selective
+    /// `indexes`. Each index is given as the fraction of rows that it selects, with its column if
+    /// that column refers to the parent.
     fn cheapest_unordered(&self, mut indexes: Vec<(f64, Option<usize>)>) -> (f64, Access) {
         indexes.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut best = (self.pages + self.rows * ROW, Access::Sort { share: 1.0 });
@@ -98,18 +101,18 @@ impl Size {
         best
     }
 
-    /// Fetching scattered rows in the order of an index.
+    /// The cost of fetching scattered rows in index order.
     fn walk(&self, rows: f64) -> f64 {
         self.pages_holding(rows) * RANDOM_PAGE + rows * (INDEX_ENTRY + ROW)
     }
 
-    /// Fetching them in the order of their pages, which gets cheaper as fewer are passed over.
+    /// The cost of fetching rows in page order. Each page is cheaper the fewer pages are skipped.
     fn fetch(&self, rows: f64) -> f64 {
         let pages = self.pages_holding(rows);
         pages * (RANDOM_PAGE - (RANDOM_PAGE - 1.0) * (pages / self.pages).sqrt()) + rows * ROW
     }
 
-    /// The estimate of Mackert and Lohman.
+    /// Estimates how many pages hold `rows` scattered rows, by the Mackert-Lohman formula.
     fn pages_holding(&self, rows: f64) -> f64 {
         (2.0 * self.pages * rows / (2.0 * self.pages + rows)).min(self.pages)
     }

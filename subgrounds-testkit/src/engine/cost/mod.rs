@@ -12,20 +12,20 @@ use super::relation::Link;
 use super::scan::{Scan, Window};
 use crate::store::{Record, items};
 
-/// The cost of one table of one field, over all the parents that it runs for.
+/// Measures the cost of reading one table for one field, across all the field's parents.
 #[derive(Default)]
 pub(super) struct Meter {
     access: OnceCell<Access>,
-    /// The rows that references have led to so far.
+    /// The number of rows looked up through references so far.
     looked_up: Cell<usize>,
 }
 
-/// What one table of a field gave for one parent.
+/// One read of one table, for one field and one parent.
 pub(super) struct Read<'a, 'b> {
     pub(super) scan: &'b Scan<'a>,
     pub(super) key: &'b SortKey<'a>,
     pub(super) window: Window,
-    /// Postgres uses the order of no index inside the union of an interface's tables.
+    /// Inside the union of an interface's tables, Postgres does not use an index for ordering.
     pub(super) is_in_union: bool,
     pub(super) parent: Option<Record<'a>>,
     /// The last row of the page, if the page is full.
@@ -37,7 +37,7 @@ impl Meter {
         let Read { scan, key, window, parent, .. } = *read;
         let (table, all) = (scan.table, scan.table.rows().len());
         match scan.link.zip(parent) {
-            // All parents are joined at once, which never takes more than reading the table.
+            // Postgres joins all parents at once, which never reads more than the entire table.
             Some((Link::Reference(column), parent)) => {
                 let rows = usize::from(parent.cell(column).is_some() && self.looked_up.get() < all);
                 self.looked_up.set(self.looked_up.get() + rows);
@@ -58,7 +58,7 @@ impl Meter {
                 part(table.run(column, parent.map(Record::id)).len(), share)
             }
             Access::Walk { column, ref range } => read.last_row.map_or(range.rows, |last| {
-                // It goes on to the end of the last row's tie.
+                // The scan continues through all rows whose key equals the last row's.
                 let end =
                     table.position(column, table.record(last).cell(column), !scan.is_descending);
                 let start =
@@ -66,7 +66,7 @@ impl Meter {
                 start.abs_diff(end).min(range.rows)
             }),
         };
-        // A walk looks up each row's child. A sort can read the child's table once instead.
+        // An index scan looks up each row's child. A sort can read the child's table once instead.
         let joined = |child: usize| match access {
             Access::Walk { .. } => rows,
             _ => rows.min(child),

@@ -1,7 +1,7 @@
-//! What Postgres expects of a filter, before it reads a row.
+//! Models Postgres' estimates of how selective a filter is.
 //!
-//! The share of rows that each column's tests pass is exact. As Postgres does, this takes the
-//! columns to be independent.
+//! The fraction of rows that pass each column's tests is exact. Like Postgres, this module assumes
+//! that the columns are independent.
 
 use std::cmp::Ordering;
 use std::ops::Range;
@@ -10,20 +10,21 @@ use crate::engine::filter::{Filter, Test};
 use crate::engine::relation::Link;
 use crate::store::{Cell, Table};
 
-/// The share that passes a test which no statistics cover, such as `_contains`.
+/// The assumed selectivity of a test that no statistics cover, such as `_contains`.
 const GUESSED_SHARE: f64 = 0.05;
 
 pub(super) struct Estimate {
-    /// The share of the table's rows that pass.
+    /// The fraction of the table's rows that pass the filter.
     pub(super) share: f64,
-    /// For each index that can serve the filter, the share that it leads to.
+    /// For each index that can serve the filter, the fraction of rows that the index selects.
     pub(super) indexes: Vec<f64>,
 }
 
 /// The part of a column's index that a filter allows.
 pub(super) struct IndexRange {
     pub(super) positions: Range<usize>,
-    /// Fewer than the positions, if the filter lists values.
+    /// The number of matching rows. It can be less than the length of `positions` if the filter is
+    /// a list of values.
     pub(super) rows: usize,
 }
 
@@ -61,7 +62,7 @@ impl Estimate {
                     let (mut failing, mut indexed) = (1.0, Some(0.0));
                     for branch in branches.iter().map(|it| Self::of(table, it)) {
                         failing *= 1.0 - branch.share;
-                        // One branch without an index leaves the whole without one.
+                        // If any branch has no index, the `or` cannot use an index.
                         let best = branch.indexes.into_iter().reduce(f64::min);
                         indexed = indexed.zip(best).map(|(sum, share)| (sum + share).min(1.0));
                     }
@@ -92,7 +93,8 @@ impl IndexRange {
         Self { rows: positions.len(), positions }
     }
 
-    /// What the tests of `column` among `parts` allow. A test inside an `or` bounds nothing.
+    /// Returns the range that the tests of `column` in `parts` allow. Tests inside an `or` are
+    /// ignored.
     pub(super) fn of(table: &Table, column: usize, parts: &[&Filter<'_>]) -> Option<Self> {
         let ranges = parts.iter().filter_map(|part| match part {
             Filter::Column(tested, _, test) if *tested == column => {

@@ -1,4 +1,4 @@
-//! From a `where` argument to a [`Filter`], or to graph-node's refusal.
+//! Compiles a `where` argument into a [`Filter`], or returns the error that graph-node would.
 
 use std::cmp::Ordering::Less;
 
@@ -11,7 +11,7 @@ use crate::engine::relation::{self, Relation};
 use crate::graphql::{Failure, Input, Members};
 use crate::store::{Column, ID, Scalar, Store, Table, push_item};
 
-/// Postgres numbers the values of a statement in 16 bits.
+/// Postgres counts a statement's bind parameters in 16 bits.
 const MAX_BIND_VALUES: usize = 65_535;
 
 /// Compiles the filters of one SQL statement.
@@ -20,10 +20,10 @@ pub(crate) struct Compiler<'a> {
     bind_values: usize,
 }
 
-/// The rows that one object of a filter tests.
+/// The entity and table that one object of a filter applies to.
 #[derive(Clone, Copy)]
 struct Scope<'a> {
-    /// Keys are looked up here, even where the table has more fields.
+    /// Filter keys are looked up in this entity, even if the table has more fields.
     entity: &'a Entity,
     table: &'a Table,
     in_child: bool,
@@ -37,11 +37,12 @@ impl Scope<'_> {
 
 impl<'a> Compiler<'a> {
     pub(crate) fn new(store: &'a Store) -> Self {
-        // The block is one.
+        // The block number is the first bind parameter.
         Self { store, bind_values: 1 }
     }
 
-    /// `entity` is the type that the query names: that of `table`, or an interface of it.
+    /// `entity` is the type that the query names: the table's own entity, or an interface that it
+    /// implements.
     pub(crate) fn filter(
         &mut self,
         entity: &Entity,
@@ -57,7 +58,7 @@ impl<'a> Compiler<'a> {
         Ok(filter)
     }
 
-    /// The filter of a singular root field.
+    /// Compiles the `id` argument of a root field that returns one entity.
     pub(crate) fn id(&mut self, table: &Table, id: &Input) -> Result<Filter<'a>, Failure> {
         self.column(table, &Key::parse(&table.columns[ID].name), id)
     }
@@ -74,8 +75,9 @@ impl<'a> Compiler<'a> {
         parts.collect::<Result<_, _>>().map(Filter::All)
     }
 
-    /// graph-node takes the branches of `and` and `or` from every key of their object. That is
-    /// why a column beside one is refused, and why `or` beside `and` acts as `and`.
+    /// graph-node collects the branches of `and` and `or` from every key of the enclosing object.
+    /// So a column filter next to either key is rejected, and an `or` next to an `and` acts as
+    /// `and`.
     fn branches(
         &mut self,
         scope: Scope<'_>,
@@ -134,7 +136,8 @@ impl<'a> Compiler<'a> {
         };
         let test = match (value, key.operator) {
             (Input::Null, _) => null_test(key)?,
-            // A key that was meant for another field can bring a value of any shape.
+            // A key can be parsed as a filter on a different field than the API meant, so the value
+            // may have any shape.
             (Input::List(_), Operator::In) if column.is_list => return Err(incomparable(column)),
             (Input::List(_), Operator::Beyond(..) | Operator::StartsWith | Operator::EndsWith) => {
                 return Err(unsupported(key, &value.to_string()));
@@ -185,7 +188,7 @@ fn value_test(scalar: Scalar, key: &Key<'_>, value: Value) -> Result<Test, Failu
         (Operator::Contains, Scalar::String(_)) => like(b"%", b"%"),
         (Operator::StartsWith, Scalar::String(_)) => like(b"", b"%"),
         (Operator::EndsWith, Scalar::String(_)) => like(b"%", b""),
-        // The API offers these on a reference whose ids are bytes.
+        // The API offers these operators on a reference whose ids are `Bytes`.
         (Operator::StartsWith | Operator::EndsWith, _) => {
             Err(Failure::store("operator does not exist: bytea ~~ text"))
         }
@@ -269,7 +272,7 @@ fn refuse_columns_beside_or(members: &Members) -> Result<(), Failure> {
 }
 
 fn not_an_object() -> Failure {
-    // The slip is graph-node's.
+    // The typo is graph-node's.
     Failure::query("Filter must by an object")
 }
 

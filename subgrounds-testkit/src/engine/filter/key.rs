@@ -1,4 +1,4 @@
-//! The keys of a filter, read as graph-node reads them: from their ends, with no look at the schema.
+//! Parses filter keys as graph-node does: by their suffix, without looking at the schema.
 
 use std::cmp::Ordering::{self, Greater, Less};
 
@@ -6,7 +6,8 @@ use std::cmp::Ordering::{self, Greater, Less};
 pub(super) enum Operator {
     Equal,
     In,
-    /// The side of the value that a cell must be on, and whether it may be equal.
+    /// `_gt`, `_gte`, `_lt` or `_lte`: how a cell must compare with the value, and whether an equal
+    /// cell passes.
     Beyond(Ordering, bool),
     Contains,
     StartsWith,
@@ -14,7 +15,7 @@ pub(super) enum Operator {
     Child,
 }
 
-/// A suffix stands before any shorter one that it ends with.
+/// Each suffix must come before any shorter suffix that it ends with.
 const SUFFIXES: [(&str, Operator); 20] = [
     ("_not", Operator::Equal),
     ("_gt", Operator::Beyond(Greater, false)),
@@ -38,7 +39,7 @@ const SUFFIXES: [(&str, Operator); 20] = [
     ("_", Operator::Child),
 ];
 
-/// A key such as `name_not_contains_nocase`, taken apart.
+/// The parts of a key such as `name_not_contains_nocase`.
 pub(super) struct Key<'a> {
     pub(super) field: &'a str,
     pub(super) suffix: &'static str,
@@ -48,7 +49,8 @@ pub(super) struct Key<'a> {
 }
 
 impl<'a> Key<'a> {
-    /// Every repeat of the suffix goes, so `size_lt_lt` names `size`, never a field `size_lt`.
+    /// Strips every repeat of the suffix, so `size_lt_lt` filters on `size`, and never on a field
+    /// named `size_lt`.
     pub(super) fn parse(key: &'a str) -> Self {
         let found = SUFFIXES.into_iter().find(|(suffix, _)| key.ends_with(suffix));
         let (suffix, operator) = found.unwrap_or(("", Operator::Equal));

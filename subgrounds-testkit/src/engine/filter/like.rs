@@ -35,7 +35,7 @@ impl Pattern {
         };
         let is_same = |a: &u8, b: &u8| a == b || self.ignores_case && a.eq_ignore_ascii_case(b);
         let (mut part, mut at) = (0, 0);
-        // Where to try again, with the last `%` taking one more character.
+        // The position to backtrack to, where the last `%` consumes one more character.
         let mut retry = None;
         loop {
             match (self.parts.get(part), text.get(at)) {

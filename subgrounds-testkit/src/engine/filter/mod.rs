@@ -1,4 +1,4 @@
-//! Filters, as SQL evaluates the ones that graph-node writes.
+//! Evaluates filters with the semantics of the SQL that graph-node generates.
 
 mod compile;
 mod key;
@@ -22,7 +22,7 @@ pub(super) enum Filter<'a> {
     Any(Vec<Filter<'a>>),
     Column(usize, Scalar, Test),
     ChangedSince(i64),
-    /// Some child matches.
+    /// At least one child matches.
     Child(Relation<'a>, Box<Filter<'a>>),
 }
 
@@ -33,13 +33,13 @@ pub(super) enum Test {
     /// The values are sorted.
     OneOf(Vec<Value>),
     NoneOf(Vec<Value>),
-    /// The cell is on this side of the value, or is equal to it and that is allowed.
+    /// The cell compares with `value` as `side` says, or equals `value` if `or_equal` is set.
     Beyond {
         value: Value,
         side: Ordering,
         or_equal: bool,
     },
-    /// For lists, which have no order.
+    /// Equality of lists, which cannot be ordered.
     Same {
         list: Value,
         negated: bool,
@@ -76,7 +76,7 @@ impl Filter<'_> {
         }
     }
 
-    /// The parts that every matching row passes.
+    /// Returns the parts of the filter that every matching row must pass.
     pub(super) fn conjuncts(&self) -> Vec<&Self> {
         match self {
             Self::All(parts) => parts.iter().flat_map(Self::conjuncts).collect(),
@@ -85,7 +85,7 @@ impl Filter<'_> {
         }
     }
 
-    /// Those of them that test a column.
+    /// Returns the conjuncts that test a column.
     pub(super) fn requirements(&self) -> Vec<(usize, &Test)> {
         let tests = self.conjuncts().into_iter().filter_map(|part| match part {
             Self::Column(column, _, test) => Some((*column, test)),
@@ -140,7 +140,7 @@ impl Test {
         }
     }
 
-    /// The only cell that passes, if there is just one.
+    /// Returns the cell value that passes the test, if exactly one value does.
     pub(super) fn only_cell(&self) -> Option<Cell<'_>> {
         match self {
             Self::Null => Some(None),

@@ -1,11 +1,12 @@
-//! Judges a whole stretch of an index from its two ends, which is how a scan finds its bounds.
+//! Tests a filter against a range of an index using only the range's first and last rows. A scan
+//! uses this to find its bounds.
 
 use std::cmp::Ordering;
 
 use super::{Filter, Test};
 use crate::store::{Cell, Record, Scalar};
 
-/// How many rows of a stretch match.
+/// Whether none or all of the rows in a range match, if that is known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum SpanMatch {
     None,
@@ -13,11 +14,11 @@ pub(crate) enum SpanMatch {
     All,
 }
 
-/// The ends of a stretch of an index.
+/// The first and last rows of a range of an index.
 pub(crate) struct Span<'a> {
     low: Record<'a>,
     high: Record<'a>,
-    /// The columns whose values, in every row, lie between those at the ends.
+    /// The columns in which every row's value lies between the values of `low` and `high`.
     bounded: &'a [usize],
 }
 
@@ -54,7 +55,7 @@ impl Test {
         let may_pass_between = match self {
             _ if low == high => false,
             Self::Null | Self::NotNull | Self::Beyond { side: Ordering::Less, .. } => false,
-            // Nulls sort last, so any value can lie before one.
+            // Nulls sort last, so any value can come before a null.
             Self::Beyond { .. } => high.is_none(),
             Self::OneOf(values) => {
                 let is_below = |value: &[u8], end| scalar.compare_cells(Some(value), end).is_lt();

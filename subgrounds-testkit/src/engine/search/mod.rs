@@ -1,4 +1,4 @@
-//! Full-text search, after Postgres' `to_tsquery`, `@@` and `ts_rank`.
+//! Full-text search, modelled on Postgres' `to_tsquery`, `@@` and `ts_rank`.
 
 mod query;
 mod words;
@@ -10,16 +10,16 @@ use self::words::Language;
 use crate::graphql::Failure;
 use crate::store::{Record, Table};
 
-/// The weight of a word that was given none.
+/// The default weight of a word.
 const WEIGHT: f32 = 0.1;
-/// The sum of 1/n², to the digits that Postgres has.
+/// The sum of 1/n², with the same digits as Postgres' constant.
 const SUM_OF_INVERSE_SQUARES: f64 = 1.644_934_066_85;
 
 pub(super) struct Search<'a> {
     table: &'a Table,
     columns: Vec<usize>,
     language: Language,
-    /// A query of stop words alone finds nothing.
+    /// `None` for a query that has only stop words, which matches nothing.
     query: Option<Query>,
 }
 
@@ -43,7 +43,7 @@ impl<'a> Search<'a> {
         Ok(Self { table, columns, language, query })
     }
 
-    /// The rank of a row, if the search finds it.
+    /// Returns a row's rank, or `None` if the search does not match the row.
     pub(super) fn rank(&self, record: Record<'_>) -> Option<f32> {
         let query = self.query.as_ref()?;
         let mut document: Vec<(String, usize)> = Vec::new();
@@ -67,7 +67,8 @@ fn rank(query: &Query, document: &Document) -> f32 {
     }
 }
 
-/// Each further use of a word adds less. The mixed precision is that of Postgres: it decides ties.
+/// Ranks by frequency: each further occurrence of a word adds less. The mix of `f32` and `f64`
+/// copies Postgres, because rounding decides which ranks tie.
 fn by_frequency(positions: &[Vec<usize>]) -> f32 {
     let total = positions.iter().filter(|it| !it.is_empty()).fold(0.0, |total: f32, uses| {
         let sum: f32 = (1..=uses.len()).map(|nth| WEIGHT / (nth * nth) as f32).sum();
@@ -76,7 +77,8 @@ fn by_frequency(positions: &[Vec<usize>]) -> f32 {
     total / positions.len() as f32
 }
 
-/// Each pair of uses of two words adds to the rank, the more the nearer they stand.
+/// Ranks by proximity: each pair of occurrences of two words adds to the rank, and closer pairs add
+/// more.
 fn by_nearness(positions: &[Vec<usize>]) -> f32 {
     let mut rank = None;
     for (index, later) in positions.iter().enumerate() {

@@ -1,8 +1,8 @@
-//! The text of a search: words joined by `|`, `&`, `<->` and `!`, with brackets and `:*`.
+//! Parses search text: words joined by `|`, `&`, `<->` and `!`, with parentheses and `:*`.
 
 use super::words::Language;
 
-/// Bounds the depth of the tree, and so of every recursion over it.
+/// Limits the depth of the tree, and so the depth of every recursion over it.
 const MAX_OPERANDS: usize = 200;
 
 pub(super) enum Query {
@@ -10,7 +10,7 @@ pub(super) enum Query {
     Not(Box<Query>),
     Both(Box<Query>, Box<Query>),
     Either(Box<Query>, Box<Query>),
-    /// The second starts this many words after the first ends.
+    /// The second query must start this many words after the first ends.
     Phrase(Box<Query>, usize, Box<Query>),
 }
 
@@ -21,7 +21,7 @@ pub(super) struct Term {
 
 pub(super) struct Malformed;
 
-/// `None` stands for a part that had only stop words.
+/// `None` means that this part of the text had only stop words.
 type Parsed = Result<Option<Query>, Malformed>;
 
 impl Query {
@@ -72,7 +72,7 @@ impl Parser<'_> {
             } else {
                 step.parse::<u16>().or(Err(Malformed))?
             });
-            // A stop word keeps its place.
+            // A stop word is dropped, but still counts towards the distance.
             if let Some(next) = self.operand()? {
                 query = join(query, Some(next), |a, b| Query::Phrase(a, distance, b));
                 distance = 0;

@@ -1,4 +1,4 @@
-//! From text to the stems that are searched.
+//! Splits text into the stems that a search compares.
 
 use std::sync::LazyLock;
 
@@ -16,12 +16,13 @@ const STOP_WORDS: &str = "a about above after again against all am an and any ar
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Language {
     English,
-    /// Words as they stand, in lower case.
+    /// Words are converted to lower case, but not stemmed.
     Simple,
 }
 
 impl Language {
-    /// Each stem with the position of its word. Stop words count, but are left out.
+    /// Yields each stem with its word's position. Stop words are skipped, but still take up a
+    /// position.
     pub(super) fn stems(self, text: &str) -> impl Iterator<Item = (String, usize)> {
         let words = text.split(|it: char| !it.is_alphanumeric()).filter(|word| !word.is_empty());
         words.zip(1..).filter_map(move |(word, at)| Some((self.stem(word)?, at)))
