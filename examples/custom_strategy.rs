@@ -15,7 +15,7 @@ impl PaginationStrategy for IdChunks {
     fn new(schema: &Schema, document: &Document, limits: Limits) -> Result<Option<Self>, Error> {
         // A strategy must return the exact answer or fail, so reject any query that this strategy
         // was not designed for.
-        let unfit = || Error::pagination("`IdChunks` reads one whole list, by its `Bytes` ids");
+        let unfit = || Error::pagination("`IdChunks` reads one complete list, by its `Bytes` ids");
         let [list] = document.query().selections() else { return Err(unfit()) };
         let filter = list.argument("where").and_then(InputValue::as_object).ok_or_else(unfit)?;
         let Some(InputValue::List(ids)) = filter.get("id_in") else { return Err(unfit()) };

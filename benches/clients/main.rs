@@ -95,16 +95,16 @@ fn main() -> Result<()> {
         {
             let runner = Runner::own(name, mode)?;
             let tenth = bench.measure(&runner, Work::ById, &medium, 5)?;
-            let whole = bench.measure(&runner, Work::ById, &large, 3)?;
+            let complete = bench.measure(&runner, Work::ById, &large, 3)?;
             bench.ratio(
                 &format!("{name}, 1,000,000 over 100,000, memory"),
-                &whole,
+                &complete,
                 &tenth,
                 Figures::megabytes,
             );
             bench.ratio(
                 &format!("{name}, 1,000,000 over 100,000, time"),
-                &whole,
+                &complete,
                 &tenth,
                 Figures::seconds,
             );

@@ -154,9 +154,9 @@ pub(crate) fn failed_introspection(error: Error) -> Failure {
     let is_misdirected = ABSENT.iter().any(|words| error.message().contains(words))
         || error.advice().is_some_and(|it| it.contains("URL") || it.contains("path"))
         || matches!(error.status(), Some(300..=399 | 404));
-    let is_barred =
+    let is_refused =
         matches!(error.kind(), ErrorKind::Auth | ErrorKind::Config | ErrorKind::RateLimited);
-    if is_misdirected || is_barred {
+    if is_misdirected || is_refused {
         return error.into();
     }
     // Drop the advice on these errors. It is about changing the query, and the user did not write

@@ -5,12 +5,12 @@ use std::io::{self, IsTerminal, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use crate::failure::Failure;
-use crate::terminal::HarmlessStdout;
+use crate::terminal::EscapedStdout;
 
 pub(crate) const PARTIAL: &str = ".partial";
 
 pub(crate) fn stdout() -> Box<dyn Write> {
-    if io::stdout().is_terminal() { Box::new(HarmlessStdout) } else { Box::new(io::stdout()) }
+    if io::stdout().is_terminal() { Box::new(EscapedStdout) } else { Box::new(io::stdout()) }
 }
 
 /// Writes to a file, or to stdout if `path` is `None` or `-`.

@@ -9,7 +9,7 @@ use crate::destination::Destination;
 
 /// Client builders that each know how to redact some of the secrets. They are built from the raw
 /// arguments, because a usage error quotes the arguments before they have been parsed.
-static HOLDERS: LazyLock<Vec<ClientBuilder>> = LazyLock::new(|| {
+static REDACTORS: LazyLock<Vec<ClientBuilder>> = LazyLock::new(|| {
     let arguments: Vec<_> = std::env::args_os().map(|it| it.display().to_string()).collect();
     let mut own = Client::builder("");
     for pair in arguments.windows(2) {
@@ -69,7 +69,7 @@ pub(crate) fn redact(text: &str) -> String {
     // Redact the entire connection string, because its password may be too short to search for.
     let text =
         CONNECTION_STRINGS.iter().fold(text.to_owned(), |text, it| text.replace(it, "[redacted]"));
-    HOLDERS.iter().fold(text, |text, holder| holder.redact(&text))
+    REDACTORS.iter().fold(text, |text, holder| holder.redact(&text))
 }
 
 /// Returns the value of a header that may contain a key. Also catches the rest of an unquoted

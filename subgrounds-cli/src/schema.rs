@@ -7,7 +7,7 @@ use subgrounds_schema::{Schema, TypeKind, TypeMeta, did_you_mean};
 use crate::connect::Connection;
 use crate::failure::{Exit, Failure};
 use crate::output;
-use crate::terminal::{self, harmless};
+use crate::terminal::{self, escaped};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -89,7 +89,7 @@ fn check(snapshot: &Schema, server: &Schema, path: &Path) -> Result<(), Failure>
         terminal::say(format_args!("The server offers everything in {path}."));
         return Ok(());
     }
-    let list: String = differences.iter().map(|it| harmless(&it.to_string()) + "\n").collect();
+    let list: String = differences.iter().map(|it| escaped(&it.to_string()) + "\n").collect();
     // Ignore a closed pipe, so that the exit code still reports the changes after `| head`.
     let _ = output::print(list.as_bytes());
     let changes = terminal::count(differences.len() as u64, "breaking change");
@@ -134,5 +134,5 @@ fn members(meta: &TypeMeta) -> String {
 
 fn one_line(description: &Option<String>) -> String {
     let words: Vec<&str> = description.iter().flat_map(|it| it.split_whitespace()).collect();
-    harmless(&words.join(" "))
+    escaped(&words.join(" "))
 }

@@ -17,11 +17,11 @@ pub(crate) fn say(message: impl fmt::Display) {
 /// server's text cannot pose as a message from the command.
 fn in_lines(message: &str) -> String {
     let message = message.trim_end().replace("\r\n", "\n").replace('\t', "    ");
-    message.split(['\n', '\r']).map(harmless).collect::<Vec<_>>().join("\n  ")
+    message.split(['\n', '\r']).map(escaped).collect::<Vec<_>>().join("\n  ")
 }
 
 /// Escapes the characters that could move the cursor, start a terminal command or reorder a line.
-pub(crate) fn harmless(text: &str) -> String {
+pub(crate) fn escaped(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for character in text.chars() {
         let steers_layout = matches!(
@@ -38,11 +38,11 @@ pub(crate) fn harmless(text: &str) -> String {
 
 /// A stdout that escapes control characters, for use on a terminal. A write must not split a UTF-8
 /// character.
-pub(crate) struct HarmlessStdout;
+pub(crate) struct EscapedStdout;
 
-impl Write for HarmlessStdout {
+impl Write for EscapedStdout {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let lines: Vec<String> = String::from_utf8_lossy(bytes).split('\n').map(harmless).collect();
+        let lines: Vec<String> = String::from_utf8_lossy(bytes).split('\n').map(escaped).collect();
         io::stdout().write_all(lines.join("\n").as_bytes()).map(|()| bytes.len())
     }
 
@@ -59,7 +59,7 @@ pub(crate) fn width() -> Option<u16> {
 /// Creates an empty table. If `width` is given, the table wraps its cells to fit.
 pub(crate) fn grid<'a>(header: impl IntoIterator<Item = &'a str>, width: Option<u16>) -> Table {
     let mut table = Table::new();
-    table.load_style(presets::UTF8_FULL_CONDENSED).set_header(header.into_iter().map(harmless));
+    table.load_style(presets::UTF8_FULL_CONDENSED).set_header(header.into_iter().map(escaped));
     if let Some(width) = width {
         table.set_content_arrangement(ContentArrangement::Dynamic).set_width(width);
     }
@@ -87,7 +87,7 @@ mod tests {
     #[test]
     fn only_characters_that_steer_a_terminal_are_escaped() {
         assert_eq!(
-            harmless("é🦄 \"a\"\u{1b}[2J\r\n\u{9b}\u{202e}"),
+            escaped("é🦄 \"a\"\u{1b}[2J\r\n\u{9b}\u{202e}"),
             r#"é🦄 "a"\u{1b}[2J\r\n\u{9b}\u{202e}"#
         );
     }

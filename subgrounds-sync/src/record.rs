@@ -1,4 +1,4 @@
-//! Reads and writes the single row of each state table. `docs/sync.md` describes its format.
+//! Reads and writes the single row of each state table. `docs/internals/formats.md` describes its format.
 
 use subgrounds_core::internal::{ReplicaState, StoredFormat};
 use subgrounds_core::{Block, Error, ErrorKind};

@@ -24,13 +24,13 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod api_history;
 mod builder;
 mod chain;
 mod deployment;
 mod engine;
 mod error;
 mod graphql;
-mod lent_apis;
 mod query_cache;
 mod random;
 mod row;

@@ -171,7 +171,7 @@ impl Reading {
     /// How many times a read that has already yielded rows may restart. It is 0 with `--block`,
     /// because the same block would fail again, and with `--max-requests`, because each restart
     /// would get the full request budget again.
-    pub(super) fn fresh_starts(&self) -> u32 {
+    pub(super) fn allowed_restarts(&self) -> u32 {
         if self.block.is_some() || self.limits.max_requests.is_some() {
             0
         } else {

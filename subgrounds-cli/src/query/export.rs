@@ -90,7 +90,8 @@ impl Export<'_> {
         };
         let has_files = self.files.is_some();
         let can_take_back = has_files || self.plan.format == Format::Table;
-        let mut restarts = if can_take_back && from.is_none() { reading.fresh_starts() } else { 0 };
+        let mut restarts =
+            if can_take_back && from.is_none() { reading.allowed_restarts() } else { 0 };
         // Catch Ctrl-C only if there are files to clean up. Otherwise keep the default handler,
         // which ends the process even during a blocked write.
         let mut interrupt = pin!(async {
@@ -229,8 +230,8 @@ impl Export<'_> {
                 }
                 row = rows.next() => row,
             };
-            let at_hand = std::iter::from_fn(|| rows.next().now_or_never());
-            for row in std::iter::once(first).chain(at_hand).take(ROWS_PER_TURN) {
+            let ready_rows = std::iter::from_fn(|| rows.next().now_or_never());
+            for row in std::iter::once(first).chain(ready_rows).take(ROWS_PER_TURN) {
                 let Some(row) = row.transpose().map_err(Stop::Read)? else { return Ok(()) };
                 self.write(&row, sinks)?;
             }

@@ -1,4 +1,4 @@
-//! The file `OUTPUT.resume`, whose format `docs/command.md` describes. A change to the format needs
+//! The file `OUTPUT.resume`, whose format `docs/internals/formats.md` describes. A change to the format needs
 //! a new version number, and old versions must stay readable.
 
 use std::path::{Path, PathBuf};

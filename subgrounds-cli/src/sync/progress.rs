@@ -9,7 +9,7 @@ use indicatif::{
 use subgrounds_sync::EntityReport;
 
 /// The maximum number of entities on the screen at once.
-const MOST_LINES: usize = 16;
+const MAX_LINES: usize = 16;
 
 #[derive(Clone)]
 pub(super) struct Progress {
@@ -32,7 +32,7 @@ impl Progress {
 
     fn show(&self, report: &EntityReport) {
         let mut lines = self.lines.lock().unwrap_or_else(PoisonError::into_inner);
-        if lines.len() >= MOST_LINES && !lines.contains_key(&report.entity) {
+        if lines.len() >= MAX_LINES && !lines.contains_key(&report.entity) {
             lines.pop_first();
         }
         let line = lines.entry(report.entity.clone()).or_insert_with(|| {

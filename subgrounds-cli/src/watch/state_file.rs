@@ -1,5 +1,5 @@
 //! `watch --state FILE`: stores a feed's state as a journal, to which each batch appends only its
-//! changes. `docs/command.md` describes the file format.
+//! changes. `docs/internals/formats.md` describes the file format.
 //!
 //! A batch is saved before it is printed, and marked as printed afterwards. If the command is
 //! killed in between, the next run prints that batch first. So a consumer never misses a line. It

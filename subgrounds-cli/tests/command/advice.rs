@@ -112,5 +112,5 @@ fn require_confirmed_turns_the_warning_into_an_error() {
     server.subgraph().hide_block_hashes();
     let ran = |options| Folder::new().query(server.url(), "{ swaps(first: 1500) { id } }", options);
     assert!(ran("--output x.csv").stderr().contains("was not confirmed"));
-    ran("--output x.csv --require-confirmed").fails(3, "do without --require-confirmed");
+    ran("--output x.csv --require-confirmed").fails(3, "turn off --require-confirmed");
 }

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use serde_json::{Value, json};
 use subgrounds::query::{Document, QuerySource};
 
 use crate::harness::*;
 use crate::recordings::{DEX, PANTRY, Recording};
+use crate::rustc::build_and_run;
 
 const VARIABLES: &str = include_str!("fixtures/variables.graphql");
 const DESCRIBED: &str = include_str!("fixtures/described.graphql");
@@ -63,17 +63,8 @@ struct Scratch {
 
 impl Scratch {
     fn new() -> Self {
-        let (folder, root) = (
-            Path::new(env!("CARGO_TARGET_TMPDIR")).join("generated"),
-            Path::new(env!("CARGO_MANIFEST_DIR")).join(".."),
-        );
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("generated");
         std::fs::create_dir_all(folder.join("src")).unwrap();
-        let manifest = format!(
-            "[package]\nname = \"generated\"\nedition = \"2021\"\n[workspace]\n[dependencies]\n\
-             subgrounds = {{ path = {root:?}, features = [\"blocking\"] }}\nserde = \"1\"\nserde_json = \"1\"\n[profile.dev]\ndebug = false\n"
-        );
-        std::fs::write(folder.join("Cargo.toml"), manifest).unwrap();
-        std::fs::copy(root.join("Cargo.lock"), folder.join("Cargo.lock")).unwrap();
         Self { folder, items: String::new(), calls: String::new(), expected: Vec::new() }
     }
 
@@ -171,15 +162,7 @@ impl Scratch {
             format!("#![deny(warnings)]\n{}{MAIN}{}}}\n", self.items, self.calls),
         )
         .unwrap();
-        let mut cargo = Command::new(env!("CARGO"));
-        cargo.args(["run", "--quiet", "--"]).args(urls).current_dir(&self.folder);
-        // That lints this crate in the same build, where clippy is installed.
-        let clippy = Path::new(env!("CARGO")).with_file_name("clippy-driver");
-        cargo.envs(clippy.exists().then_some(("RUSTC_WORKSPACE_WRAPPER", clippy)));
-        let printed =
-            run(cargo
-                .env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap()))
-            .ok();
+        let printed = build_and_run(&self.folder, &["subgrounds", "serde", "serde_json"], urls);
         assert_eq!(printed.lines().count(), self.expected.len());
         let is_wrong = |(line, (_, roots)): &(&str, &(String, Vec<Value>))| {
             serde_json::from_str::<Value>(line).unwrap()["Ok"]
@@ -235,7 +218,7 @@ fn every_recorded_query_that_has_a_typed_form_gives_its_answer() {
     let (document, data) = (client.parse(&deep).unwrap(), servers[0].subgraph().query(&deep));
     scratch.expect(0, "deep::pools()", &document, &data["data"]);
     // One with a schema module of its own, which nothing calls.
-    scratch.generate("whole", "dex", VARIABLES, "").unwrap();
+    scratch.generate("complete", "dex", VARIABLES, "").unwrap();
     scratch.run(&[servers[0].url(), servers[1].url()]);
 }
 

@@ -10,7 +10,7 @@ use crate::harness::{Folder, Ran, Served, exchange, query, run, shop};
 pub(crate) const SWAPS: &str = "{ swaps(first: 3000, orderBy: timestamp) { id amountUSD } }";
 pub(crate) const SMALL_PAGES: &str = "--page-size 100 --pages-per-request 1 --concurrency 1";
 
-/// An error that no retry mends.
+/// An error that no retry fixes.
 pub(crate) fn refusal(message: &str) -> Fault {
     let body = json!({ "errors": [{ "message": message }] }).to_string().into_bytes();
     Fault::Raw { status: 200, body }

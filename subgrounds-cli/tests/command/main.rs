@@ -13,6 +13,8 @@ mod property;
 #[path = "../../../tests/support/recordings.rs"]
 mod recordings;
 mod resume;
+#[path = "../../../tests/support/rustc.rs"]
+mod rustc;
 mod schema;
 mod several;
 mod sync;

@@ -23,45 +23,48 @@ fn requests_for_rows(server: &Server) -> usize {
     bodies.flatten().filter(|body| body.contains("first:")).count()
 }
 
+fn kill_and_resume(text: &str, name: &str, seed: u64) {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let (server, unbroken, broken) = (slow_exchange(), Folder::new(), Folder::new());
+    server.subgraph().set_head(900);
+    unbroken.query(server.url(), text, &format!("--all -o {name}")).ok();
+    let options = format!("--all -o {name} --resume {SMALL_PAGES}");
+    let mut resumes = 0;
+    server.subgraph().log_requests();
+    loop {
+        server.subgraph().reset_stats();
+        let mut child = broken.query_command(server.url(), text, &options).spawn().unwrap();
+        // Counting requests, not time, makes the kills fall inside the read on any machine.
+        let last_request = random.usize(1..17);
+        while requests_for_rows(&server) < last_request && child.try_wait().unwrap().is_none() {
+            std::thread::sleep(Duration::from_millis(random.u64(1..30)));
+        }
+        child.kill().unwrap();
+        let ran = Ran(child.wait_with_output().unwrap());
+        let names = broken.names();
+        if names.iter().all(|it| !it.ends_with(".partial")) && !names.is_empty() {
+            break;
+        }
+        assert!(ran.stderr().is_empty() || ran.stderr().starts_with("Wrote"), "{}", ran.stderr());
+        let is_saved = broken.path(&format!("{name}.resume")).exists();
+        server.subgraph().set_head(if is_saved { 1000 } else { 900 });
+        resumes += u32::from(is_saved);
+    }
+    assert!(
+        resumes > 0 && contents(&broken) == contents(&unbroken),
+        "{name}: {:?}",
+        broken.names()
+    );
+}
+
 #[test]
 fn killed_at_random_points_while_the_head_moves() {
-    let mut random = fastrand::Rng::with_seed(6);
-    for (text, name) in [(SWAPS, "x.csv"), (SWAPS, "x.jsonl"), (NESTED, "x.csv")] {
-        let (server, unbroken, broken) = (slow_exchange(), Folder::new(), Folder::new());
-        server.subgraph().set_head(900);
-        unbroken.query(server.url(), text, &format!("--all -o {name}")).ok();
-        let options = format!("--all -o {name} --resume {SMALL_PAGES}");
-        let mut resumes = 0;
-        server.subgraph().log_requests();
-        loop {
-            server.subgraph().reset_stats();
-            let mut child = broken.query_command(server.url(), text, &options).spawn().unwrap();
-            // Counting requests, not time, makes the kills fall inside the read on any machine.
-            let last_request = random.usize(1..17);
-            while requests_for_rows(&server) < last_request && child.try_wait().unwrap().is_none() {
-                std::thread::sleep(Duration::from_millis(random.u64(1..30)));
-            }
-            child.kill().unwrap();
-            let ran = Ran(child.wait_with_output().unwrap());
-            let names = broken.names();
-            if names.iter().all(|it| !it.ends_with(".partial")) && !names.is_empty() {
-                break;
-            }
-            assert!(
-                ran.stderr().is_empty() || ran.stderr().starts_with("Wrote"),
-                "{}",
-                ran.stderr()
-            );
-            let is_saved = broken.path(&format!("{name}.resume")).exists();
-            server.subgraph().set_head(if is_saved { 1000 } else { 900 });
-            resumes += u32::from(is_saved);
-        }
-        assert!(
-            resumes > 0 && contents(&broken) == contents(&unbroken),
-            "{name}: {:?}",
-            broken.names()
-        );
-    }
+    // Each export mostly waits for its slow server.
+    std::thread::scope(|scope| {
+        scope.spawn(|| kill_and_resume(SWAPS, "x.csv", 6));
+        scope.spawn(|| kill_and_resume(SWAPS, "x.jsonl", 7));
+        scope.spawn(|| kill_and_resume(NESTED, "x.csv", 8));
+    });
 }
 
 #[test]
@@ -151,7 +154,7 @@ fn a_version_1_file_resumes() {
 }
 
 #[test]
-fn without_resume_an_export_starts_afresh() {
+fn without_resume_an_export_starts_over() {
     let (server, folder) = stopped(VERSION_1, PARTIAL);
     folder.query(server.url(), "{ lamps { id } }", "-o x.csv").ok();
     assert_eq!(contents(&folder), [("id\nl1\n".into(), "x.csv".into())]);

@@ -1,4 +1,4 @@
-//! Counts, whole entities, histories and many chains.
+//! Counts, complete entities, histories and many chains.
 
 use serde_json::json;
 use subgrounds_testkit::{Fault, Row};

@@ -1,4 +1,4 @@
-//! `subgrounds sync`, and exports that outlast pruning.
+//! `subgrounds sync`, and exports that survive pruning.
 
 use std::io::{BufRead, BufReader};
 
@@ -140,7 +140,7 @@ fn an_export_survives_pruning_in_the_querys_order() {
     let options = "--page-size 50 --concurrency 1 --pages-per-request 1 --output swaps.json";
     let ran = folder.query(server.url(), text, options);
     assert!(
-        ran.ok().is_empty() && ran.stderr().contains("the rows are those of block"),
+        ran.ok().is_empty() && ran.stderr().contains("the rows are from block"),
         "{}",
         ran.stderr()
     );

@@ -179,11 +179,11 @@ async fn record_batches_hold_the_table_in_order() -> Result<(), Error> {
     let batches: Vec<_> =
         tokio::spawn(client.record_batches(&query).await?.try_collect()).await.unwrap()?;
     assert!(batches.len() > 1);
-    let (whole, mut offset) = (client.table(&query).await?.to_record_batch()?, 0);
+    let (complete, mut offset) = (client.table(&query).await?.to_record_batch()?, 0);
     for batch in batches {
-        assert!(batch == whole.slice(offset, batch.num_rows()));
+        assert!(batch == complete.slice(offset, batch.num_rows()));
         offset += batch.num_rows();
     }
-    assert_eq!(offset, whole.num_rows());
+    assert_eq!(offset, complete.num_rows());
     Ok(())
 }

@@ -572,7 +572,7 @@ impl<C> ClientBuilder<C> {
             rpc: self.rpc_url.as_deref().map(Provider::new).transpose()?,
         };
         let (shared, anchor) = (Arc::new(shared), self.anchor);
-        (self.wrap)(Client { shared, anchor, strategy: None, name: None, least_head: 0 })
+        (self.wrap)(Client { shared, anchor, strategy: None, name: None, min_head: 0 })
     }
 }
 

@@ -75,7 +75,7 @@ pub struct Client {
     name: Option<Arc<str>>,
     /// Set during one poll of a watch: the head that the poll just saw. The read must not use an
     /// earlier block.
-    least_head: u64,
+    min_head: u64,
 }
 
 impl Client {

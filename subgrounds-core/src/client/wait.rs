@@ -41,13 +41,13 @@ impl Client {
     pub async fn wait_for_block(&self, number: u64, timeout: Duration) -> Result<Block, Error> {
         let (behind, sender) = (self.anchor.behind(), || Sender::new(self, None));
         sender()?;
-        let mut last_word = "the server did not answer".to_owned();
+        let mut last_error = "the server did not answer".to_owned();
         let wait = async {
             let mut pause = FIRST_PAUSE;
             loop {
                 match head_from(sender()?, number.saturating_add(behind)).await {
                     Err(error) if error.is_block_unavailable() || error.is_transient() => {
-                        error.message().clone_into(&mut last_word);
+                        error.message().clone_into(&mut last_error);
                     }
                     outcome => return outcome,
                 }
@@ -56,7 +56,8 @@ impl Client {
             }
         };
         let Ok(head) = runtime::timeout(timeout.min(LONGEST_WAIT), wait).await else {
-            let message = format!("block {number} was not indexed within {timeout:?}: {last_word}");
+            let message =
+                format!("block {number} was not indexed within {timeout:?}: {last_error}");
             return Err(Error::new(ErrorKind::BlockUnavailable, message));
         };
         head.inspect(|head| self.shared.groups.own().note_block(head.number() - behind))

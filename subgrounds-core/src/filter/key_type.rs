@@ -112,17 +112,17 @@ impl Collation {
     /// Infers the collation, if possible, from two texts that the server sorted in this order.
     pub(crate) fn observe(&mut self, lower: &str, higher: &str) {
         let Some((a, b)) = first_difference(lower, higher) else { return };
-        let is_telling = a.is_ascii_alphabetic()
+        let shows_collation = a.is_ascii_alphabetic()
             && b.is_ascii_alphabetic()
             && !a.eq_ignore_ascii_case(&b)
             && compare_in_every_collation(lower, higher).is_none();
-        if is_telling && *self != Self::NotBytewise {
+        if shows_collation && *self != Self::NotBytewise {
             *self = if a < b { Self::Bytewise } else { Self::NotBytewise };
         }
     }
 
     /// Returns a text that sorts before `text` by bytes, but after it in dictionary order.
-    pub(crate) fn telling_bound(text: &str) -> Option<String> {
+    pub(crate) fn collation_probe(text: &str) -> Option<String> {
         let upper = text.to_ascii_uppercase();
         (upper != text).then(|| upper + "a")
     }

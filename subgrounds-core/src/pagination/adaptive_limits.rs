@@ -8,7 +8,7 @@ const MAX_FIELDS: u32 = 250;
 /// If a refused request had at least this many root fields, their number is lowered first.
 const MANY_FIELDS: u32 = 40;
 /// How many requests must succeed before the size is raised again.
-const PATIENCE: u32 = 2;
+const SUCCESSES_BEFORE_GROWING: u32 = 2;
 const MAX_PATIENCE: u32 = 512;
 
 /// Why a server refused a request that could succeed if it asked for less.
@@ -80,21 +80,21 @@ pub(crate) struct AdaptiveLimits {
     successes: u32,
     patience: u32,
     /// The ceiling that was lifted most recently. Cleared when a request well above it succeeds.
-    on_trial: Option<RequestSize>,
+    lifted_ceiling: Option<RequestSize>,
     /// The largest request that has succeeded since the last reduction.
     largest_success: Option<RequestSize>,
 }
 
 impl AdaptiveLimits {
     pub(crate) fn new(caps: Limits) -> Self {
-        let (ceilings, successes, on_trial, largest_success) = Default::default();
+        let (ceilings, successes, lifted_ceiling, largest_success) = Default::default();
         Self {
             caps,
             max_fields: MAX_FIELDS,
             ceilings,
             successes,
-            patience: PATIENCE,
-            on_trial,
+            patience: SUCCESSES_BEFORE_GROWING,
+            lifted_ceiling,
             largest_success,
         }
     }
@@ -114,14 +114,14 @@ impl AdaptiveLimits {
     }
 
     pub(crate) fn on_success(&mut self, size: RequestSize) {
-        if self.on_trial.take_if(|lifted| size.is_well_above(*lifted)).is_some() {
-            self.patience = PATIENCE;
+        if self.lifted_ceiling.take_if(|lifted| size.is_well_above(*lifted)).is_some() {
+            self.patience = SUCCESSES_BEFORE_GROWING;
         }
         self.successes += 1;
         self.largest_success =
             self.largest_success.into_iter().chain([size]).max_by_key(|it| it.weight());
         if self.successes >= self.patience && !self.ceilings.is_empty() {
-            (self.on_trial, self.successes) = (self.ceilings.pop(), 0);
+            (self.lifted_ceiling, self.successes) = (self.ceilings.pop(), 0);
         }
     }
 
@@ -152,8 +152,8 @@ impl AdaptiveLimits {
         // may grow back soon.
         let is_chance =
             self.largest_success.take().is_some_and(|it| it.weight() >= refused.weight());
-        self.patience = match self.on_trial.take() {
-            _ if is_chance => PATIENCE,
+        self.patience = match self.lifted_ceiling.take() {
+            _ if is_chance => SUCCESSES_BEFORE_GROWING,
             Some(_) => (self.patience * 4).min(MAX_PATIENCE),
             None => self.patience,
         };

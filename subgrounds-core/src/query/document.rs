@@ -347,6 +347,7 @@ impl PartialEq for Document {
     fn eq(&self, other: &Self) -> bool {
         (&self.query, &self.fragments, &self.variables, &self.url, &self.fault)
             == (&other.query, &other.fragments, &other.variables, &other.url, &other.fault)
+            && self.unparsed == other.unparsed
     }
 }
 

@@ -7,7 +7,7 @@ use super::id::RowId;
 use super::pruning::FinalBlocks;
 
 /// After this many updates in a row have found a new head, the next poll assumes that it will too.
-const MOVES_TO_TRUST: u32 = 2;
+const NEW_HEADS_TO_SKIP_CHECK: u32 = 2;
 /// After a list loses a row, it counts as losing rows for this many polls.
 const POLLS_AFTER_DELETION: u32 = 4;
 const LATEST_REWRITES: usize = 128;
@@ -85,7 +85,7 @@ impl PollHistory {
 
     /// Whether the next poll is likely to find a new head.
     pub(super) fn is_head_moving(&self) -> bool {
-        self.moves_in_a_row >= MOVES_TO_TRUST
+        self.moves_in_a_row >= NEW_HEADS_TO_SKIP_CHECK
     }
 
     pub(super) fn expected_gap(&self) -> u64 {

@@ -11,12 +11,12 @@ use super::replica::{Head, Policy, Target};
 use crate::{Error, ErrorKind};
 
 /// The finality depth is lowered after this many blocks in a row are pruned almost immediately.
-const QUICK_LOSSES: u32 = 2;
+const QUICK_PRUNES_TO_LOWER_DEPTH: u32 = 2;
 /// A lowered depth expires after this many times `finality_depth` blocks.
 const DEPTHS_TO_REMEMBER: u64 = 8;
 /// Give up after this many pruned blocks in a row that neither answered a request nor lowered the
 /// depth.
-const FRUITLESS_BLOCKS: u32 = 8;
+const MAX_BLOCKS_WITHOUT_PROGRESS: u32 = 8;
 /// Give up once the backlog of changes has failed to shrink this many times.
 const STALLS: u32 = 4;
 
@@ -41,7 +41,7 @@ pub(crate) struct PrunedBlock {
 #[derive(Clone, Debug, Default)]
 pub(super) struct FinalBlocks {
     earliest: u64,
-    quick_losses: u32,
+    quick_prunes: u32,
     lowered: Option<LoweredDepth>,
 }
 
@@ -65,14 +65,14 @@ impl FinalBlocks {
     fn on_pruned(&mut self, pruned: &PrunedBlock, head: u64, policy: &Policy) -> bool {
         let has_lasted = pruned.rows_read > Some(policy.limits.first().into());
         self.earliest = self.earliest.max(pruned.earliest);
-        self.quick_losses = if has_lasted { 0 } else { self.quick_losses.saturating_add(1) };
+        self.quick_prunes = if has_lasted { 0 } else { self.quick_prunes.saturating_add(1) };
         let depth = head.saturating_sub(self.earliest) / 2;
-        if self.quick_losses < QUICK_LOSSES || depth >= self.depth(head, policy) {
+        if self.quick_prunes < QUICK_PRUNES_TO_LOWER_DEPTH || depth >= self.depth(head, policy) {
             return false;
         }
         let blocks = policy.finality_depth.saturating_mul(DEPTHS_TO_REMEMBER);
         self.lowered = Some(LoweredDepth { depth, until_head: head.saturating_add(blocks) });
-        self.quick_losses = 0;
+        self.quick_prunes = 0;
         true
     }
 }
@@ -90,7 +90,7 @@ pub(super) enum Recovery {
 /// Tracks whether an update still makes progress while its blocks keep getting pruned.
 #[derive(Debug, Default)]
 pub(super) struct PruningRule {
-    fruitless_blocks: u32,
+    blocks_without_progress: u32,
     /// The number of rows that load passes have read since the last poll.
     loaded_rows: u64,
     /// The sum of `loaded_rows` and the unchecked ids, as of the last time that a poll's block was
@@ -121,10 +121,11 @@ impl PruningRule {
             Target::Fixed => return give_up(pruned, "Choose a later block", true),
         }
         let is_lowered = final_blocks.on_pruned(&pruned, head.number(), policy);
-        let is_fruitful = is_lowered || pruned.rows_read.is_some();
-        self.fruitless_blocks = if is_fruitful { 0 } else { self.fruitless_blocks + 1 };
+        let has_progressed = is_lowered || pruned.rows_read.is_some();
+        self.blocks_without_progress =
+            if has_progressed { 0 } else { self.blocks_without_progress + 1 };
         match pruned.rows_read {
-            _ if self.fruitless_blocks >= FRUITLESS_BLOCKS => {
+            _ if self.blocks_without_progress >= MAX_BLOCKS_WITHOUT_PROGRESS => {
                 give_up(pruned, "Use a server that keeps more blocks", false)
             }
             Some(_) if was_polling => self.on_interrupted_poll(pruned),

@@ -91,8 +91,8 @@ pub trait FromScalar<S: Scalar>: Sized {
 ///     }
 /// }
 ///
-/// let dear = dex::swaps().filter(Swap::gas_price().gt(Gwei(30))).select_paths(Swap::id());
-/// assert!(dear.document().to_string().contains("30000000000"));
+/// let expensive = dex::swaps().filter(Swap::gas_price().gt(Gwei(30))).select_paths(Swap::id());
+/// assert!(expensive.document().to_string().contains("30000000000"));
 /// ```
 #[diagnostic::on_unimplemented(
     message = "this subgraph field has the type `{S}`, so it cannot be compared with `{Self}`",

@@ -25,13 +25,13 @@ async fn a_head_that_moves_slowly_is_followed_for_nothing() {
 
 #[tokio::test(start_paused = true)]
 async fn each_block_that_the_head_skips_costs_a_request_up_to_the_bound() {
-    for (leap, bound, is_confirmed, requests) in
+    for (gap, bound, is_confirmed, requests) in
         [(2, 8, true, 6), (9, 8, true, 13), (10, 8, false, 5), (10, 9, true, 14), (2, 0, false, 5)]
     {
         let subgraph = notes();
-        subgraph.on_request(move |number, it| it.advance(if number == 5 { leap } else { 0 }));
+        subgraph.on_request(move |number, it| it.advance(if number == 5 { gap } else { 0 }));
         let (info, _) = read(in_tens(&subgraph).confirm_blocks(bound), &subgraph).await;
-        assert_eq!((info.is_confirmed(), info.requests()), (is_confirmed, requests), "{leap}");
+        assert_eq!((info.is_confirmed(), info.requests()), (is_confirmed, requests), "{gap}");
     }
 }
 
@@ -121,7 +121,7 @@ async fn a_server_that_is_older_than_the_snapshot_is_not_asked_for_parents_again
 
 #[tokio::test(start_paused = true)]
 async fn a_checkpoint_whose_block_is_orphaned_gives_no_row() {
-    for (behind, leap) in [(0, 0), (0, 6), (1, 3)] {
+    for (behind, gap) in [(0, 0), (0, 6), (1, 3)] {
         let subgraph = notes();
         let client = in_tens(&subgraph).blocks_behind(behind).build().unwrap();
         let (document, mut stream) =
@@ -130,7 +130,7 @@ async fn a_checkpoint_whose_block_is_orphaned_gives_no_row() {
         let checkpoint: Checkpoint = stream.checkpoint().to_string().parse().unwrap();
         drop(stream);
         reorganise(&subgraph, Reorganisation::Unreported);
-        subgraph.advance(leap);
+        subgraph.advance(gap);
         let error = client.resume(&document, &checkpoint).next().await.unwrap().unwrap_err();
         assert_error(&error, ErrorKind::ChainChanged, "start over");
     }

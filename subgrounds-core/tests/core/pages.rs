@@ -1,5 +1,5 @@
 //! `Client::page`: its cost, its block, and tokens that a visitor has altered. That the pages of any
-//! query add up to its answer is tested in `drawn`.
+//! query add up to its answer is tested in `randomized`.
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;

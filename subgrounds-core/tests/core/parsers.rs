@@ -1,4 +1,4 @@
-//! What the library parses itself comes back whole, and nothing makes it panic or hang.
+//! What the library parses itself comes back complete, and nothing makes it panic or hang.
 
 use std::sync::LazyLock;
 

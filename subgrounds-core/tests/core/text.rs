@@ -56,3 +56,11 @@ async fn faults_name_their_cause() {
         "u8",
     );
 }
+
+#[test]
+fn the_documents_of_different_texts_differ() {
+    use subgrounds::Fetch;
+    let document = |text| subgrounds::TextQuery::<serde_json::Value>::new(text).document();
+    assert_eq!(document("{ notes { id } }"), document("{ notes { id } }"));
+    assert_ne!(document("{ notes { id } }"), document("{ notes { text } }"));
+}

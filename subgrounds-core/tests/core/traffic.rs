@@ -157,7 +157,7 @@ async fn a_slow_consumer_bounds_the_read_ahead_and_a_dropped_stream_stops() {
     for rows in 1..=2000 {
         stream.next().await.unwrap().unwrap();
         sleep(Duration::from_secs(1)).await;
-        // A request holds about 50 rows, and the whole read takes 200.
+        // A request holds about 50 rows, and the complete read takes 200.
         assert!(subgraph.stats().requests <= 28 + rows / 35, "{rows}: {:?}", subgraph.stats());
     }
     stream.by_ref().take(500).try_collect::<Vec<_>>().await.unwrap();

@@ -1,4 +1,4 @@
-//! The ways to say what real programs say: nulls, other crates' types, lists of ids, whole rows and columns.
+//! The ways to say what real programs say: nulls, other crates' types, lists of ids, complete rows and columns.
 
 use std::num::NonZeroU32;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
@@ -341,8 +341,8 @@ async fn only_the_chosen_computed_fields_are_columns() {
         table.column("percent").unwrap().next().unwrap().deserialize() == Ok(pools[0].percent)
             && pools.iter().any(|it| it.has_tick)
     );
-    let (mut streamed, mut whole) = (Vec::new(), Vec::new());
+    let (mut streamed, mut complete) = (Vec::new(), Vec::new());
     local.client.export(&query, Format::Csv, &mut streamed).await.unwrap();
-    table.write(Format::Csv, &mut whole).unwrap();
-    assert_eq!(streamed, whole);
+    table.write(Format::Csv, &mut complete).unwrap();
+    assert_eq!(streamed, complete);
 }

@@ -12,6 +12,8 @@ mod recorded_answers;
 mod recorded_requests;
 #[path = "../../../tests/support/recordings.rs"]
 mod recordings;
+#[path = "../../../tests/support/rustc.rs"]
+mod rustc;
 mod scalars;
 mod selections;
 mod several_snapshots;

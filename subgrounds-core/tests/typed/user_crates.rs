@@ -3,13 +3,13 @@
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use heck::ToSnakeCase;
 use subgrounds::Schema;
 use subgrounds::schema::{FieldMeta, TypeKind, TypeMeta, TypeRef};
 
 use crate::recordings::{repository, third_party};
+use crate::rustc::build_and_run;
 use crate::validator::Validator;
 
 /// The naming rule, as the docs state it.
@@ -91,37 +91,6 @@ fn module(number: usize, file: &Path, schema: &Schema) -> String {
     )
 }
 
-/// Runs Cargo on the crate, sharing the workspace's built dependencies.
-fn cargo(folder: &Path, arguments: &[&str]) -> String {
-    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap();
-    let mut cargo = Command::new(env!("CARGO"));
-    let output =
-        cargo.args(arguments).current_dir(folder).env("CARGO_TARGET_DIR", target).output().unwrap();
-    let messages = String::from_utf8_lossy(&output.stderr);
-    assert!(
-        output.status.success() && !messages.contains("warning"),
-        "{}",
-        &messages[..messages.len().min(6000)]
-    );
-    String::from_utf8(output.stdout).unwrap()
-}
-
-/// It has the features and the profile of the command's scratch crate, so that the two share a build.
-fn write_crate(name: &str, main: &str) -> PathBuf {
-    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
-    std::fs::create_dir_all(folder.join("src")).unwrap();
-    let root = repository();
-    let manifest = format!(
-        "[package]\nname = {name:?}\nversion = \"0.0.0\"\nedition = \"2021\"\n[workspace]\n\
-         [dependencies]\nsubgrounds = {{ path = {root:?}, features = [\"blocking\"] }}\n\
-         [profile.dev]\ndebug = false\n"
-    );
-    std::fs::write(folder.join("Cargo.toml"), manifest).unwrap();
-    std::fs::copy(root.join("Cargo.lock"), folder.join("Cargo.lock")).unwrap();
-    std::fs::write(folder.join("src/main.rs"), main).unwrap();
-    folder
-}
-
 fn check(name: &str, files: &[PathBuf]) {
     let schemas: Vec<Schema> = files.iter().map(|file| Schema::from_file(file).unwrap()).collect();
     let mut main: String =
@@ -129,9 +98,10 @@ fn check(name: &str, files: &[PathBuf]) {
     let runs: String = (0..files.len()).map(|at| format!("s{at}::run();")).collect();
     main += "fn print(n: usize, it: subgrounds::query::Document) { it.check().unwrap(); println!(\"{n} {it:#}\"); }\n";
     main += &format!("fn main() {{ {runs} }}\n");
-    let folder = write_crate(name, &main);
-    cargo(&folder, &["clippy", "--quiet", "--", "-D", "warnings"]);
-    let printed = cargo(&folder, &["run", "--quiet"]);
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    std::fs::create_dir_all(folder.join("src")).unwrap();
+    std::fs::write(folder.join("src/main.rs"), main).unwrap();
+    let printed = build_and_run(&folder, &["subgrounds"], &[]);
     for (number, (file, schema)) in files.iter().zip(&schemas).enumerate() {
         let is_json = file.extension().is_some_and(|it| it == "json");
         let json =

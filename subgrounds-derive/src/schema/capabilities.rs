@@ -35,7 +35,7 @@ const OPERATORS: [(&str, &str); 21] = [
 ];
 
 /// Each operator, and the substitute to use when its filter key is the name of another field.
-const TWINS: [(&str, &str); 7] = [
+const SUBSTITUTES: [(&str, &str); 7] = [
     ("_not", "_not_in"),
     ("_not_in", "_not"),
     ("_in", "_not_in"),
@@ -189,7 +189,7 @@ impl<'a> Offer<'a> {
             // If a field is named `size_lt`, the core writes `size < x` with `size_lte` and
             // `size_not`.
             if !suffix.is_empty() && self.fields.contains(input.as_str()) {
-                let Some((_, twin)) = TWINS.iter().find(|(it, _)| *it == suffix) else {
+                let Some((_, twin)) = SUBSTITUTES.iter().find(|(it, _)| *it == suffix) else {
                     return false;
                 };
                 input.replace_range(name.len().., twin);

@@ -51,7 +51,7 @@ impl From<Error> for Failure {
 impl Sqlite {
     pub(crate) async fn open(path: PathBuf) -> Result<Self, Error> {
         let file = path.clone();
-        let connection = off_the_executor(&path, move || connect(&file)).await?;
+        let connection = run_blocking(&path, move || connect(&file)).await?;
         let (connection, inode) = (Arc::new(Mutex::new(connection)), inode(&path));
         Ok(Self { connection, path, inode, sql: Sql::sqlite() })
     }
@@ -66,7 +66,7 @@ impl Sqlite {
     ) -> Result<T, Error> {
         let connection = self.connection.clone();
         let work = move || work(&connection.lock().unwrap_or_else(PoisonError::into_inner));
-        off_the_executor(&self.path, work).await
+        run_blocking(&self.path, work).await
     }
 }
 
@@ -97,7 +97,7 @@ fn inode(_: &Path) -> Option<u64> {
     None
 }
 
-async fn off_the_executor<T: Send + 'static>(
+async fn run_blocking<T: Send + 'static>(
     path: &Path,
     work: impl FnOnce() -> Result<T, Failure> + Send + 'static,
 ) -> Result<T, Error> {

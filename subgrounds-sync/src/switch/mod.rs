@@ -100,20 +100,20 @@ async fn check_nothing_is_lost(
     database: &mut impl Database,
     changes: &Changes<'_>,
 ) -> Result<(), Error> {
-    let mut doomed: Vec<(&str, Option<&str>)> = Vec::new();
+    let mut to_drop: Vec<(&str, Option<&str>)> = Vec::new();
     for table in &changes.dropped_tables {
         check_has_no_other_columns(database, table).await?;
-        doomed.push((&table.name, None));
+        to_drop.push((&table.name, None));
     }
     for view in &changes.dropped_views {
-        doomed.push((&view.name, None));
+        to_drop.push((&view.name, None));
     }
     for table in &changes.altered_tables {
         for column in &table.dropped {
-            doomed.push((&table.old.name, Some(&column.name)));
+            to_drop.push((&table.old.name, Some(&column.name)));
         }
     }
-    for (table, column) in doomed {
+    for (table, column) in to_drop {
         let objects = match database.sql().dialect {
             Dialect::Postgres => postgres::users_objects(database, table, column).await?,
             Dialect::Sqlite => sqlite::users_objects(database, table, column).await?,
@@ -173,7 +173,7 @@ async fn run_changes(
             Dialect::Postgres => {
                 database.run(&[create.replacen("CREATE", "CREATE OR REPLACE", 1)]).await?
             }
-            Dialect::Sqlite => sqlite::make_again(database, "VIEW", &view.name, create).await?,
+            Dialect::Sqlite => sqlite::recreate(database, "VIEW", &view.name, create).await?,
         }
     }
     database.run(&grants).await?;

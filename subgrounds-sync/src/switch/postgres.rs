@@ -41,14 +41,17 @@ pub(super) async fn lock(database: &mut impl Database, changes: &Changes<'_>) ->
         }
         database.run(&["ROLLBACK TO locking; RELEASE locking".to_owned()]).await?;
         if Instant::now() >= deadline {
-            return Err(kept_waiting(database, &tables).await?);
+            return Err(blocked_by_readers(database, &tables).await?);
         }
         sleep(PAUSE_BETWEEN_ATTEMPTS).await;
     }
     Ok(())
 }
 
-async fn kept_waiting(database: &mut impl Database, tables: &[String]) -> Result<Error, Error> {
+async fn blocked_by_readers(
+    database: &mut impl Database,
+    tables: &[String],
+) -> Result<Error, Error> {
     let holders = "SELECT DISTINCT CAST(pid AS text) FROM pg_catalog.pg_locks WHERE pid <> pg_backend_pid()
         AND relation IN (SELECT to_regclass(name) FROM jsonb_array_elements_text(CAST($1 AS jsonb)) AS name)";
     let names = serde_json::Value::from(tables).to_string();

@@ -67,11 +67,11 @@ pub(super) async fn retype(
     let refill = format!(
         "{create}; INSERT INTO {name} ({columns}) SELECT * FROM {STATE_TABLE}_old; DROP TABLE {STATE_TABLE}_old"
     );
-    make_again(database, "TABLE", &table.name, refill).await
+    recreate(database, "TABLE", &table.name, refill).await
 }
 
 /// Drops a table or view, and recreates it with the indexes and triggers that it had.
-pub(super) async fn make_again(
+pub(super) async fn recreate(
     database: &mut impl Database,
     kind: &str,
     name: &str,

@@ -35,16 +35,16 @@ fn without(owner: &str) -> Row {
     Row::deletion("Owner", owner, FORK)
 }
 
-/// A leap of one block shows the fork in the next reply, and a longer one only at the poll's end.
-fn switch_to(subgraph: &Subgraph, chain: &[Row], leap: u32) {
+/// A gap of one block shows the fork in the next reply, and a longer one only at the poll's end.
+fn switch_to(subgraph: &Subgraph, chain: &[Row], gap: u32) {
     let rows = chain.iter().map(|row| row.clone().from_block(FORK));
     subgraph.reorganise_as(Reorganisation::Unreported, FORK, rows).unwrap();
-    subgraph.advance(leap);
+    subgraph.advance(gap);
 }
 
 /// Mirrors the first chain. The next run starts on the second, and meets the others one by one.
 async fn assert_exact_through(kind: Kind, chains: [Vec<Row>; 4]) {
-    for (request, leap) in (2..14).flat_map(|request| [(request, 1), (request, 2)]) {
+    for (request, gap) in (2..14).flat_map(|request| [(request, 1), (request, 2)]) {
         let sale = Row::new("Sale", json!({ "id": "1", "seller": "ann", "buyer": "bo" }));
         let rows = [owner("ann"), owner("bo"), pet(1, "bo"), pet(1, "cy"), sale];
         let subgraph = Subgraph::builder(SCHEMA.parse().unwrap()).rows(rows).head(FORK + 1);
@@ -56,8 +56,8 @@ async fn assert_exact_through(kind: Kind, chains: [Vec<Row>; 4]) {
         switch_to(&subgraph, &chains[1], 1);
         let (due, chains) = (subgraph.stats().requests + request, chains.clone());
         subgraph.on_request(move |number, subgraph| match number {
-            _ if number == due => switch_to(subgraph, &chains[2], leap),
-            _ if number == due + 1 => switch_to(subgraph, &chains[3], leap),
+            _ if number == due => switch_to(subgraph, &chains[2], gap),
+            _ if number == due + 1 => switch_to(subgraph, &chains[3], gap),
             _ => {}
         });
         mirror.sync().await.unwrap();
@@ -123,7 +123,7 @@ fn such_a_write_is_undone_by_a_fork_while_the_finalized_block_moves(kind: Kind) 
             let ownerless = Row::new("Pet", json!({ "id": "cy", "age": 1, "owner": null }));
             subgraph.mine([ownerless, owner("cy")]).unwrap();
             mirror.sync().await.unwrap();
-            // The base will pass the row's first version, in a leap too long to be confirmed.
+            // The finalized block will pass the row's first version, in a gap too long to be confirmed.
             subgraph.advance(6);
             let due = subgraph.stats().requests + request;
             subgraph.on_request(move |number, subgraph| {

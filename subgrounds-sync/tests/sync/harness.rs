@@ -183,7 +183,7 @@ impl Connection {
         self.lines(query).await
     }
 
-    /// The recorded block's number and hash, once the first load is whole.
+    /// The recorded block's number and hash, once the first load is complete.
     pub(crate) async fn block(&self) -> Option<(u64, Option<String>)> {
         let row = self.try_rows("SELECT block_number, block_hash FROM _subgrounds").await?.pop()?;
         let [number, hash] = row.try_into().unwrap();

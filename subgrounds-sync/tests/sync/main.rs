@@ -26,6 +26,7 @@ mod history;
 mod layout;
 #[path = "../../../tests/support/lending.rs"]
 mod lending;
+mod manual;
 mod pets;
 #[path = "../../../tests/support/property.rs"]
 mod property;

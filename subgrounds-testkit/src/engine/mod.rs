@@ -110,11 +110,11 @@ impl Engine<'_> {
             let mut refusals = self.write_group(&group, &mut writer, |_| true)?;
             let mut keeps_data = refusals.is_empty();
             // These checks use the field's key in the reply, so an alias changes the result.
-            let is_diagnosis = |field: &Field<'_>| matches!(field.key, "_meta" | "_logs");
+            let is_metadata = |field: &Field<'_>| matches!(field.key, "_meta" | "_logs");
             let is_kept =
-                |it: &Field<'_>| is_diagnosis(it) || matches!(it.key, "__schema" | "__type");
+                |it: &Field<'_>| is_metadata(it) || matches!(it.key, "__schema" | "__type");
             let has_failed = self.chain.has_failed_at(group.block.number);
-            if keeps_data && has_failed && !group.fields.iter().all(is_diagnosis) {
+            if keeps_data && has_failed && !group.fields.iter().all(is_metadata) {
                 refusals.push(Failure::new(Cause::Indexing, "indexing_error"));
                 if !group.allows_errors {
                     writer.out.truncate(start);

@@ -32,11 +32,11 @@ impl<'a> Types<'a> {
 
 fn introspection(dialect: Dialect) -> Vec<TypeMeta> {
     // A `Schema` drops types whose names start with `__`, so rename them while parsing.
-    const DISGUISE: &str = "Hidden_";
+    const HIDDEN_PREFIX: &str = "Hidden_";
     let lines = include_str!("introspection.graphql").lines();
     let lines = lines.filter(|line| dialect != Dialect::Old || !line.ends_with("# newer"));
-    let text = lines.collect::<Vec<_>>().join("\n").replace("__", DISGUISE);
-    let reveal = |name: &str| name.replace(DISGUISE, "__");
+    let text = lines.collect::<Vec<_>>().join("\n").replace("__", HIDDEN_PREFIX);
+    let reveal = |name: &str| name.replace(HIDDEN_PREFIX, "__");
     let revealed = |meta: &TypeMeta| {
         let mut meta = meta.clone();
         meta.name = reveal(&meta.name);

@@ -7,9 +7,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use serde_json::{Map, Value};
 use subgrounds_schema::{EntitySchema, Schema};
 
+use crate::api_history::ApiHistory;
 use crate::chain::Chain;
 use crate::engine::{Answer, Engine, Limits};
-use crate::lent_apis::LentApis;
 use crate::query_cache::QueryCache;
 use crate::rpc::RpcState;
 use crate::store::Loader;
@@ -24,7 +24,7 @@ pub(crate) struct Shared {
     pub(crate) settings: Settings,
     /// Each request reads a clone, so it sees one consistent state from start to finish.
     chain: Mutex<Chain>,
-    apis: LentApis,
+    apis: ApiHistory,
     cache: Mutex<QueryCache>,
     pub(crate) traffic: Traffic,
     pub(crate) rpc: Mutex<RpcState>,

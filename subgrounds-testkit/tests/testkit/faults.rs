@@ -62,8 +62,8 @@ fn faults_meet_the_requests_that_they_are_meant_for() {
         panic!("the faults came in another order");
     };
     assert_eq!((limited.status, limited.header("Retry-After")), (429, Some("2")));
-    let whole = subgraph.execute(&body(ALL));
-    assert_eq!(cut.body, whole[..whole.len() / 2]);
+    let complete = subgraph.execute(&body(ALL));
+    assert_eq!(cut.body, complete[..complete.len() / 2]);
     assert_eq!(subgraph.stats().bytes_sent as usize, limited.body.len() + cut.body.len());
     subgraph.clear_faults();
     assert_eq!(ids(&ask(&subgraph, ALL)), "a b c");

@@ -73,10 +73,10 @@ fn faults_reach_the_socket() {
         receive(send(&server, &body(ALL)))
     };
     assert_eq!(with(Fault::Reset).unwrap_err().kind(), ErrorKind::ConnectionReset);
-    let whole = server.subgraph().execute(&body(ALL));
+    let complete = server.subgraph().execute(&body(ALL));
     let (head, start) = with(Fault::CutOff).unwrap();
-    assert!(head.contains(&format!("content-length: {}", whole.len())), "{head}");
-    assert_eq!(start, whole[..whole.len() / 2]);
+    assert!(head.contains(&format!("content-length: {}", complete.len())), "{head}");
+    assert_eq!(start, complete[..complete.len() / 2]);
     let (head, page) = with(Fault::Html(502)).unwrap();
     assert!(head.contains(" 502 ") && head.contains("text/html") && page.starts_with(b"<!DOC"));
     let (head, _) = with(Fault::Redirect(server.url().to_owned())).unwrap();

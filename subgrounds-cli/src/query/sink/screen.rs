@@ -7,7 +7,7 @@ use subgrounds_core::table::{Column, Layout};
 use subgrounds_core::{Error, JsonRef, Row};
 
 use super::Sink;
-use crate::terminal::{self, count, harmless};
+use crate::terminal::{self, count, escaped};
 
 /// The width that a column's border and padding add to its text.
 const COLUMN_FRAME: usize = 3;
@@ -78,7 +78,7 @@ impl Sheet {
 }
 
 fn shown(cell: &JsonRef<'_>) -> String {
-    harmless(&cell.scalar_text().unwrap_or_else(|| cell.text()))
+    escaped(&cell.scalar_text().unwrap_or_else(|| cell.text()))
 }
 
 impl Sink for Screen {

@@ -1,6 +1,6 @@
 //! A feed's state as key-value entries, so that saving it writes only what a batch has changed.
 //!
-//! The keys and values are a stored format, which `docs/following.md` describes.
+//! The keys and values are a stored format, which `docs/internals/formats.md` describes.
 
 use serde::{Deserialize, Serialize};
 

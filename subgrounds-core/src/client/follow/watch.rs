@@ -186,7 +186,7 @@ async fn poll<Q: Fetch<Output: 'static>>(
         match last.hashes.change_to(&hashes) {
             HeadChange::Same if asked == last.query => return Ok(Polled::Unchanged),
             HeadChange::Behind(last) => return Ok(Polled::Behind { head, last }),
-            HeadChange::Same | HeadChange::New | HeadChange::Unrelated => client.least_head = head,
+            HeadChange::Same | HeadChange::New | HeadChange::Unrelated => client.min_head = head,
         }
     }
     let ((value, digest), info) = client.fetch_with_info(query).await?;

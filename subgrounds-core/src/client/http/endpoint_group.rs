@@ -24,14 +24,14 @@ pub(crate) struct EndpointGroup {
     highest_block: AtomicU64,
     pub(crate) known_blocks: Mutex<KnownBlocks>,
     /// Set once the server has turned out to lack a feature that a snapshot declares.
-    distrusts_snapshots: AtomicBool,
+    contradicts_snapshot: AtomicBool,
     /// When the endpoints' heads were last compared. The lock is held during a comparison.
     pub(crate) last_lag_check: tokio::sync::Mutex<Option<Instant>>,
 }
 
 impl EndpointGroup {
     pub(crate) fn new(first: Endpoint, fallbacks: Vec<Endpoint>) -> Self {
-        let (schema, deployment, highest_block, known_blocks, distrusts_snapshots) =
+        let (schema, deployment, highest_block, known_blocks, contradicts_snapshot) =
             Default::default();
         let endpoints = [first].into_iter().chain(fallbacks).collect();
         Self {
@@ -40,7 +40,7 @@ impl EndpointGroup {
             deployment,
             highest_block,
             known_blocks,
-            distrusts_snapshots,
+            contradicts_snapshot,
             last_lag_check: None.into(),
         }
     }
@@ -81,13 +81,13 @@ impl EndpointGroup {
         lock(&self.schema).get().cloned()
     }
 
-    pub(crate) fn distrusts_snapshots(&self) -> bool {
-        self.distrusts_snapshots.load(Ordering::Relaxed)
+    pub(crate) fn contradicts_snapshot(&self) -> bool {
+        self.contradicts_snapshot.load(Ordering::Relaxed)
     }
 
     /// Makes later reads use the server's own schema instead of a snapshot.
     pub(crate) fn distrust_snapshots(&self) {
-        self.distrusts_snapshots.store(true, Ordering::Relaxed);
+        self.contradicts_snapshot.store(true, Ordering::Relaxed);
     }
 
     /// Records the deployment that a reply named, and drops the cached schema if the deployment has

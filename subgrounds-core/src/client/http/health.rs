@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::runtime::Instant;
 
-const MOST_DOUBLINGS: u32 = 3;
+const MAX_DOUBLINGS: u32 = 3;
 
 #[derive(Debug, Default)]
 pub(crate) struct Health {
@@ -36,7 +36,7 @@ impl Health {
 
     /// Marks the endpoint as down. `asked` is the wait that the server asked for.
     pub(crate) fn on_failure(&mut self, now: Instant, cooldown: Duration, asked: Duration) {
-        let wait = cooldown * (1 << self.trials.min(MOST_DOUBLINGS));
+        let wait = cooldown * (1 << self.trials.min(MAX_DOUBLINGS));
         self.down_until = now.checked_add(wait.max(asked)).or(Some(now + wait));
     }
 

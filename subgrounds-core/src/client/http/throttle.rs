@@ -26,7 +26,7 @@ pub(crate) struct Throttle {
 struct ThrottleState {
     allowed: usize,
     /// How many of the slots in use must be discarded when they are released, to lower the cap.
-    owed: usize,
+    to_discard: usize,
     replies: u32,
     paused_until: Option<Instant>,
     /// The start times of the latest requests. It holds at most as many as the rate limit allows in
@@ -49,7 +49,7 @@ impl Throttle {
     ) -> Self {
         let state = ThrottleState {
             allowed: concurrency,
-            owed: 0,
+            to_discard: 0,
             replies: 0,
             paused_until: None,
             starts: VecDeque::new(),
@@ -69,7 +69,7 @@ impl Throttle {
 
     /// Returns a slot for an optional request, if one is free now. Returns `None` under a rate
     /// limit or after a 429, where an optional request would delay the others.
-    pub(crate) fn spare_slot(&self) -> Option<Slot<'_>> {
+    pub(crate) fn optional_slot(&self) -> Option<Slot<'_>> {
         let state = lock(&self.state);
         let is_paused = state.paused_until.is_some_and(|until| until > Instant::now());
         if self.has_rate_limit() || is_paused || state.allowed < self.most {
@@ -114,7 +114,7 @@ impl Throttle {
         if state.paused_until.is_none_or(|until| until <= now) {
             let removed = state.allowed / 2;
             state.allowed -= removed;
-            state.owed += removed - self.slots.forget_permits(removed);
+            state.to_discard += removed - self.slots.forget_permits(removed);
         }
         state.replies = 0;
         state.paused_until = state.paused_until.max(Some(now + pause));
@@ -133,10 +133,10 @@ impl Throttle {
 impl Drop for Slot<'_> {
     fn drop(&mut self) {
         let mut state = lock(&self.throttle.state);
-        if state.owed > 0
+        if state.to_discard > 0
             && let Some(permit) = self.permit.take()
         {
-            state.owed -= 1;
+            state.to_discard -= 1;
             permit.forget();
         }
     }

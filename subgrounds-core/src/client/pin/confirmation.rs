@@ -91,7 +91,7 @@ pub(crate) enum ConfirmStep {
     ReadAgain,
     /// The head advances so fast that the block would be final, and perhaps pruned, before the walk
     /// ends.
-    Outrun,
+    ChainTooFast,
     /// The gap is longer than the longest walk that the client makes.
     GapTooLong,
     /// The gap is longer than the user's `confirm_blocks`.
@@ -295,7 +295,7 @@ impl Confirmation {
             _ if self.has_head_without_hash => ConfirmStep::ServerCannotTell,
             (Linkage::Gap(_), Some(max)) if rounds >= max => ConfirmStep::OverLimit,
             (Linkage::Gap(_), Some(max)) => ConfirmStep::LookUp { max_gap: max - rounds },
-            (Linkage::Gap(gap), None) if is_outrun(gap) => ConfirmStep::Outrun,
+            (Linkage::Gap(gap), None) if is_outrun(gap) => ConfirmStep::ChainTooFast,
             // The first round shows whether the server knows the blocks in the gap at all.
             (Linkage::Gap(_), None) if rounds == 0 => ConfirmStep::LookUp { max_gap: u64::MAX },
             (Linkage::Gap(gap), None) => match budget.alternative {
@@ -401,7 +401,7 @@ mod tests {
         for (pace, is_outrun) in [(3, false), (30, true)] {
             let mut confirmation = seeing(&[100, 130], 0);
             [200, 200 + pace].into_iter().for_each(|it| confirmation.note_head_at_lookup(it));
-            assert_eq!(confirmation.next_step(2, budget) == ConfirmStep::Outrun, is_outrun);
+            assert_eq!(confirmation.next_step(2, budget) == ConfirmStep::ChainTooFast, is_outrun);
         }
     }
 

@@ -8,12 +8,12 @@ use crate::client::http::{ErrorClass, Failure};
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Freshness {
     pub(crate) max_age: Option<Duration>,
-    pub(crate) least_head: u64,
+    pub(crate) min_head: u64,
 }
 
 impl Freshness {
     pub(crate) fn check(self, head: &Block, now: SystemTime) -> Result<(), Failure> {
-        let least = self.least_head;
+        let least = self.min_head;
         if head.number() < least {
             let message = format!("the server is at block {head}, short of block {least}");
             return Err(Failure::new(ErrorClass::of_lag(least, head.number()), message));
@@ -51,7 +51,7 @@ mod tests {
     use super::*;
 
     fn class(number: u64, timestamp: Option<u64>) -> Option<ErrorClass> {
-        let freshness = Freshness { max_age: Some(Duration::from_secs(60)), least_head: 100 };
+        let freshness = Freshness { max_age: Some(Duration::from_secs(60)), min_head: 100 };
         let now = SystemTime::UNIX_EPOCH + Duration::from_secs(1000);
         let head = Block::new(number, None).with_timestamp(timestamp);
         freshness.check(&head, now).err().map(|it| it.class)

@@ -116,13 +116,13 @@ impl Pin {
     }
 
     /// If the block is not chosen yet, makes requests ask for a head of at least
-    /// `freshness.least_head`.
+    /// `freshness.min_head`.
     pub(crate) fn require(&mut self, freshness: Freshness) {
         if self.is_fixed() {
             return;
         }
-        if freshness.least_head > self.least_asked() && self.support.has_number_gte() {
-            self.target = Some(BlockId::AtLeast(freshness.least_head));
+        if freshness.min_head > self.least_asked() && self.support.has_number_gte() {
+            self.target = Some(BlockId::AtLeast(freshness.min_head));
         }
     }
 

@@ -11,7 +11,7 @@ use super::lookup::{OnLag, block_is_unknown};
 use super::root::{Chunk, pending_roots};
 use super::sender::Sender;
 use super::session::Session;
-use super::status::Tally;
+use super::status::CostTotal;
 use crate::answer::Part;
 use crate::client::Client;
 use crate::client::pin::{Anchor, Freshness, Meta, Parent, WalkAlternative};
@@ -34,8 +34,8 @@ pub(crate) struct ReaderSetup {
     pub(crate) url: Option<String>,
     /// If this is set, endpoints that serve a different deployment are skipped.
     pub(crate) deployment: Option<String>,
-    pub(crate) least_head: u64,
-    pub(crate) tally: Tally,
+    pub(crate) min_head: u64,
+    pub(crate) cost: CostTotal,
 }
 
 /// Reads lists at one block. Clones share the same read, and so the same block.
@@ -63,8 +63,8 @@ impl BlockReader {
             anchor => anchor.clone().for_any_deployment(),
         };
         let mut sender =
-            Sender::new(client, setup.url.as_deref())?.reporting_to(setup.tally.0.clone());
-        sender.least_head = setup.least_head;
+            Sender::new(client, setup.url.as_deref())?.reporting_to(setup.cost.0.clone());
+        sender.min_head = setup.min_head;
         sender.required_deployment.clone_from(&setup.deployment);
         sender.max_fields = Some(MAX_FIELDS);
         Ok(Self { session: Arc::new(Session::for_any_roots(sender, &anchor)), anchor })

@@ -97,7 +97,7 @@ impl Session {
                 let error = Error::new(ErrorKind::ChainChanged, message);
                 return Err(error.with_advice("Read again, or read a block that is final").into());
             }
-            ConfirmStep::Outrun => "blocks come faster than they can be looked up".to_owned(),
+            ConfirmStep::ChainTooFast => "blocks come faster than they can be looked up".to_owned(),
             ConfirmStep::OverLimit => {
                 "the head has advanced further than the limit on confirming allows".to_owned()
             }

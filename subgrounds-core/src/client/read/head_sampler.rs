@@ -62,7 +62,9 @@ impl Session {
     }
 
     async fn sample_head(&self) -> Result<(), Failure> {
-        let Some(slot) = self.sender.client.connection.throttle.spare_slot() else { return Ok(()) };
+        let Some(slot) = self.sender.client.connection.throttle.optional_slot() else {
+            return Ok(());
+        };
         let mut probes = Probes::new(&self.meta_fields(), &[]);
         probes.add(Subject::Head, None);
         lock(&self.pin).add_free_lookups(&mut probes);

@@ -12,7 +12,7 @@ use crate::query::Query;
 use crate::runtime::{self, Instant, Tasks};
 
 /// Reads wait for the comparison, so an endpoint that hangs must not delay it for long.
-const LONGEST_WAIT_FOR_HEAD: Duration = Duration::from_secs(2);
+const MAX_WAIT_FOR_HEAD: Duration = Duration::from_secs(2);
 
 impl Sender {
     pub(super) async fn compare_heads_if_due(&self) {
@@ -55,7 +55,7 @@ impl Sender {
         let request = GraphqlRequest::of(&Query::new([meta.clone()]).into()).ok()?;
         let slot = connection.throttle.slot().await;
         let answer = connection.send(endpoint, &request, meta.key(), slot);
-        let answer = runtime::timeout(LONGEST_WAIT_FOR_HEAD, answer).await.ok()?.ok()?;
+        let answer = runtime::timeout(MAX_WAIT_FOR_HEAD, answer).await.ok()?.ok()?;
         Some(Meta::read(answer.page.get(meta.key())?.view())?.block.number())
     }
 }

@@ -30,11 +30,11 @@ pub(crate) async fn fix_anchor(sender: Sender, anchor: &Anchor) -> Result<Anchor
     Ok(Anchor::Chosen { id: (&block).into(), block: Some(block), deployment: deployment.clone() })
 }
 
-/// Returns the head, if it has reached `least_head`. It tries each endpoint once, and does not wait
+/// Returns the head, if it has reached `min_head`. It tries each endpoint once, and does not wait
 /// for a lagging endpoint to catch up.
-pub(crate) async fn head_from(sender: Sender, least_head: u64) -> Result<Block, Error> {
+pub(crate) async fn head_from(sender: Sender, min_head: u64) -> Result<Block, Error> {
     let session = Session::for_any_roots(sender, &Anchor::Head { behind: 0 });
-    let head = session.ask_about(None, OnLag::Fail, Freshness { least_head, max_age: None }).await;
+    let head = session.ask_about(None, OnLag::Fail, Freshness { min_head, max_age: None }).await;
     Ok(head.map_err(|it| session.sender.give_up(it))?.ok_or_else(block_is_unknown)?.block)
 }
 

@@ -38,8 +38,8 @@ pub(super) use sender::Sender;
 use session::Session;
 use snapshot::Cursors;
 pub(super) use snapshot::resolve_at_head;
+pub(super) use status::CostTotal;
 use status::Status;
-pub(super) use status::Tally;
 
 use super::pin::WalkAlternative;
 use super::{Checkpoint, Client};
@@ -144,7 +144,7 @@ impl Read {
                 true if self.restarts < self.client.shared.options.restarts => {
                     tracing::warn!(%error, "starting the read again");
                     (self.restarts, self.state) = (self.restarts + 1, ReadState::New);
-                    self.status = Tally::after(&status.info).0;
+                    self.status = CostTotal::after(&status.info).0;
                     Ok(Event::Restarted(error))
                 }
                 _ => Err(error),
@@ -187,7 +187,7 @@ async fn run(
     alternative: WalkAlternative,
     chunks: mpsc::Sender<Chunk>,
 ) -> Result<(), Error> {
-    sender.least_head = client.least_head;
+    sender.min_head = client.min_head;
     sender.default_confirm_blocks = page.as_ref().and_then(|it| it.max_lookups);
     let cursors = if page.is_some() { Cursors::Always } else { Cursors::ForLongLists };
     let (schema, document) = snapshot::resolve(&sender, &written, &client.anchor, cursors).await?;

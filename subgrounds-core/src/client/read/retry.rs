@@ -12,7 +12,7 @@ use crate::client::http::{ErrorClass, Failure};
 /// a daily quota.
 pub(super) const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(300);
 const WRONG_URL_RETRIES: u32 = 2;
-const MOST_DOUBLINGS: u32 = 6;
+const MAX_DOUBLINGS: u32 = 6;
 
 /// The inputs to a retry decision, other than the request's own failures.
 #[derive(Clone, Debug)]
@@ -48,12 +48,12 @@ pub(super) struct Attempts {
     /// The index of the endpoint that the latest attempt went to.
     pub(super) endpoint: usize,
     timeouts: u32,
-    visits: Vec<Visit>,
+    last_failures: Vec<EndpointFailure>,
 }
 
 /// The last failure of one endpoint.
 #[derive(Debug)]
-struct Visit {
+struct EndpointFailure {
     endpoint: usize,
     failure: Failure,
     round: u32,
@@ -65,7 +65,7 @@ impl Attempts {
     pub(super) fn on_failure(&mut self, failure: &Failure, context: &RetryContext) -> Decision {
         let (endpoint, class) = (self.endpoint, failure.class);
         self.timeouts += u32::from(class == ErrorClass::Timeout);
-        let earlier = self.visits.iter().find(|it| it.endpoint == endpoint);
+        let earlier = self.last_failures.iter().find(|it| it.endpoint == endpoint);
         let url_failures = earlier.map_or(0, |it| it.url_failures)
             + u32::from(class == ErrorClass::LikelyWrongUrl);
         let is_permanent = match class {
@@ -81,15 +81,21 @@ impl Attempts {
             ErrorClass::Syncing => context.origin.is_none(),
             _ => url_failures > WRONG_URL_RETRIES,
         };
-        let may_move = may_pass_elsewhere(failure, endpoint, context);
-        self.visits.retain(|it| it.endpoint != endpoint && (may_move || !is_permanent));
+        let may_move = may_succeed_elsewhere(failure, endpoint, context);
+        self.last_failures.retain(|it| it.endpoint != endpoint && (may_move || !is_permanent));
         let (failure, round) = (failure.clone(), self.failures);
-        self.visits.push(Visit { endpoint, failure, round, url_failures, is_permanent });
+        self.last_failures.push(EndpointFailure {
+            endpoint,
+            failure,
+            round,
+            url_failures,
+            is_permanent,
+        });
         if let Some(next) = self.untried(context).filter(|_| may_move) {
             return Decision::MoveTo(next);
         }
         let retryable = self
-            .visits
+            .last_failures
             .iter()
             .filter(|it| !it.is_permanent && (may_move || it.endpoint == endpoint));
         let best =
@@ -97,7 +103,7 @@ impl Attempts {
         let Some(best) = best.filter(|_| self.failures < context.retries) else {
             return Decision::GiveUp;
         };
-        let step = context.backoff * (1 << self.failures.min(MOST_DOUBLINGS));
+        let step = context.backoff * (1 << self.failures.min(MAX_DOUBLINGS));
         self.failures += 1;
         let wait = step.mul_f64(1.0 - fastrand::f64() / 2.0);
         Decision::Wait { wait, endpoint: best.endpoint, class: best.failure.class }
@@ -105,16 +111,19 @@ impl Attempts {
 
     /// Returns an endpoint that this round has not tried yet, other than the latest.
     pub(super) fn untried(&self, context: &RetryContext) -> Option<usize> {
-        let is_spent =
-            |it: &Visit| it.round == self.failures || it.is_permanent || it.asked_wait().is_some();
+        let is_spent = |it: &EndpointFailure| {
+            it.round == self.failures || it.is_permanent || it.asked_wait().is_some()
+        };
         let mut others = context.preference.iter().copied().filter(|it| *it != self.endpoint);
-        others.find(|index| !self.visits.iter().any(|it| it.endpoint == *index && is_spent(it)))
+        others.find(|index| {
+            !self.last_failures.iter().any(|it| it.endpoint == *index && is_spent(it))
+        })
     }
 
     /// Returns each endpoint's last failure, sorted by the endpoint's index.
     pub(super) fn into_failures(mut self) -> Vec<(usize, Failure)> {
-        self.visits.sort_by_key(|it| it.endpoint);
-        self.visits.into_iter().map(|it| (it.endpoint, it.failure)).collect()
+        self.last_failures.sort_by_key(|it| it.endpoint);
+        self.last_failures.into_iter().map(|it| (it.endpoint, it.failure)).collect()
     }
 
     /// Whether the request has timed out more than once. One timeout can be bad luck, but more call
@@ -124,7 +133,7 @@ impl Attempts {
     }
 }
 
-impl Visit {
+impl EndpointFailure {
     fn asked_wait(&self) -> Option<Duration> {
         if let ErrorClass::RateLimited(asked) = self.failure.class { asked } else { None }
     }
@@ -146,7 +155,7 @@ pub(super) fn is_outage(failure: &Failure) -> bool {
         )
 }
 
-fn may_pass_elsewhere(failure: &Failure, endpoint: usize, context: &RetryContext) -> bool {
+fn may_succeed_elsewhere(failure: &Failure, endpoint: usize, context: &RetryContext) -> bool {
     let is_origin = context.origin == Some(endpoint);
     match failure.class {
         _ if is_outage(failure) => true,
@@ -172,7 +181,7 @@ mod tests {
 
     /// Returns the sequence of endpoints that a request goes to, if each always fails with its
     /// class in `classes`. A `-` marks a wait.
-    fn course(classes: &[ErrorClass]) -> String {
+    fn route(classes: &[ErrorClass]) -> String {
         let preference = (0..classes.len()).collect();
         let context = RetryContext {
             retries: 2,
@@ -181,24 +190,24 @@ mod tests {
             origin: None,
             is_committed: false,
         };
-        let (mut attempts, mut course) = (Attempts::default(), String::new());
+        let (mut attempts, mut route) = (Attempts::default(), String::new());
         loop {
-            course += &attempts.endpoint.to_string();
+            route += &attempts.endpoint.to_string();
             match attempts.on_failure(&Failure::new(classes[attempts.endpoint], ""), &context) {
                 Decision::MoveTo(next) => attempts.endpoint = next,
                 Decision::Wait { endpoint, .. } => {
-                    (attempts.endpoint, course) = (endpoint, course + "-")
+                    (attempts.endpoint, route) = (endpoint, route + "-")
                 }
-                Decision::GiveUp => return course,
+                Decision::GiveUp => return route,
             }
         }
     }
 
     #[test]
     fn only_a_complete_round_is_a_retry() {
-        assert_eq!(course(&[ErrorClass::Transient]), "0-0-0");
+        assert_eq!(route(&[ErrorClass::Transient]), "0-0-0");
         assert_eq!(
-            course(&[ErrorClass::Transient, ErrorClass::Stale, ErrorClass::Lagging]),
+            route(&[ErrorClass::Transient, ErrorClass::Stale, ErrorClass::Lagging]),
             "012-012-012"
         );
     }
@@ -207,16 +216,16 @@ mod tests {
     fn an_endpoint_that_cannot_help_or_asks_for_a_wait_is_left_alone() {
         let limited = ErrorClass::RateLimited(Some(Duration::from_secs(60)));
         for first in [ErrorClass::Permanent(ErrorKind::Auth), ErrorClass::Pruned, limited] {
-            assert_eq!(course(&[first, ErrorClass::Transient]), "01-1-1");
+            assert_eq!(route(&[first, ErrorClass::Transient]), "01-1-1");
         }
     }
 
     #[test]
     fn a_fault_of_the_query_goes_nowhere_else() {
         assert_eq!(
-            course(&[ErrorClass::Permanent(ErrorKind::Rejected), ErrorClass::Transient]),
+            route(&[ErrorClass::Permanent(ErrorKind::Rejected), ErrorClass::Transient]),
             "0"
         );
-        assert_eq!(course(&[ErrorClass::Heavy, ErrorClass::Transient]), "0-0-0");
+        assert_eq!(route(&[ErrorClass::Heavy, ErrorClass::Transient]), "0-0-0");
     }
 }

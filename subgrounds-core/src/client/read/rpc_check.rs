@@ -17,7 +17,7 @@ impl Session {
             return;
         }
         let tags: Vec<BlockTag> = heights.into_iter().map(BlockTag::Number).collect();
-        match provider.blocks_if_quick(client, &tags).await {
+        match provider.blocks_without_retries(client, &tags).await {
             Ok(blocks) => {
                 let canonical: Vec<_> = blocks.into_iter().flatten().collect();
                 let (mut pin, known) = self.pin_and_known_blocks();

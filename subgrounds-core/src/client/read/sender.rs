@@ -25,7 +25,7 @@ pub(crate) struct Sender {
     pub(super) group: Arc<EndpointGroup>,
     /// `None` if the requests belong to no query, and only ask for a block or the schema.
     query_name: Option<Arc<str>>,
-    pub(super) least_head: u64,
+    pub(super) min_head: u64,
     /// The only deployment that the read may start on. It is set if the read adds to the rows of an
     /// earlier read.
     pub(super) required_deployment: Option<String>,
@@ -56,7 +56,7 @@ impl Sender {
             setup: ReadSetup { has_rate_limit, ..ReadSetup::default() },
             group: client.groups.get(url)?,
             query_name,
-            least_head: 0,
+            min_head: 0,
             required_deployment: None,
             max_fields: None,
             default_confirm_blocks: None,

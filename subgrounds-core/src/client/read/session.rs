@@ -137,9 +137,9 @@ impl Session {
     pub(super) fn freshness(&self) -> Freshness {
         let (options, highest) = (&self.sender.client.options, self.sender.group.highest_block());
         let is_bound = options.is_monotonic && highest > 0;
-        let least_head = if is_bound { highest.saturating_add(self.behind) } else { 0 };
-        let least_head = least_head.max(self.sender.least_head);
-        Freshness { max_age: options.max_age, least_head }
+        let min_head = if is_bound { highest.saturating_add(self.behind) } else { 0 };
+        let min_head = min_head.max(self.sender.min_head);
+        Freshness { max_age: options.max_age, min_head }
     }
 
     pub(super) fn report_pin(&self) {

@@ -43,7 +43,7 @@ pub(super) async fn resolve(
     let is_enough = is_described(own, &document, sender.endpoint().limits())
         && !(cursors == Cursors::Always && document.query().selections().iter().any(lacks_id))
         && (!names_a_block || BlockSupport::of_server(own).has_block_argument())
-        && !sender.group.distrusts_snapshots();
+        && !sender.group.contradicts_snapshot();
     if !is_enough {
         match sender.schema().await {
             Ok(schema) if own.is_subgraph() && !schema.is_subgraph() => {

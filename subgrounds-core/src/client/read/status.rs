@@ -18,10 +18,10 @@ pub(crate) struct Status {
 
 /// The combined cost of several readers that run one after another.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Tally(pub(super) Arc<Mutex<Status>>);
+pub(crate) struct CostTotal(pub(super) Arc<Mutex<Status>>);
 
-impl Tally {
-    /// Creates a tally that starts at the cost of an earlier read.
+impl CostTotal {
+    /// Creates a cost that starts at the cost of an earlier read.
     pub(crate) fn after(earlier: &ReadInfo) -> Self {
         let info =
             ReadInfo { requests: earlier.requests, bytes: earlier.bytes, ..ReadInfo::default() };

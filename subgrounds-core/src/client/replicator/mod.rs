@@ -23,7 +23,7 @@ use tracing::Instrument;
 
 use super::http::earliest_block;
 use super::pin::{Anchor, WalkAlternative};
-use super::read::{BlockReader, ReaderSetup, Tally};
+use super::read::{BlockReader, CostTotal, ReaderSetup};
 use crate::replication::{
     Action, Ending, Head, Machine, Outcome, Policy, PollHistory, PrunedBlock, Replica, ReplicaKind,
     ReplicaLists, ReplicaState, Store, Target,
@@ -154,7 +154,7 @@ impl<'a, S: Store> Replicator<'a, S> {
 
     /// Makes the reported cost include that of an earlier read.
     pub(super) fn after(mut self, earlier: &ReadInfo) -> Self {
-        self.setup.tally = Tally::after(earlier);
+        self.setup.cost = CostTotal::after(earlier);
         self
     }
 
@@ -213,7 +213,7 @@ impl<'a, S: Store> Replicator<'a, S> {
     }
 
     async fn read_head(&mut self, at_least: u64) -> Result<Head, Error> {
-        self.setup.least_head = self.setup.least_head.max(at_least);
+        self.setup.min_head = self.setup.min_head.max(at_least);
         let reader = self.new_reader()?;
         let head = reader.locate(self.last_head()).await?;
         self.located = Some((reader, head.clone()));

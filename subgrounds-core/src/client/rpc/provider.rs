@@ -55,7 +55,7 @@ impl Provider {
 
     /// Like `blocks`, but with no retries and a short timeout, for a caller that can do without the
     /// result.
-    pub(crate) async fn blocks_if_quick(
+    pub(crate) async fn blocks_without_retries(
         &self,
         client: &Shared,
         tags: &[BlockTag],

@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::Block;
 
 /// About how many extra blocks a round may request in total, shared among the stalled brackets.
-const SPARE_PROBES: usize = 200;
+const EXTRA_PROBES: usize = 200;
 const MAX_CUTS: u64 = 15;
 /// A guess within this many blocks of a known block is likely to be exact.
 const NEAR: u64 = 4;
@@ -71,7 +71,7 @@ impl TimeSearch {
     pub(super) fn probes(&self) -> BTreeSet<u64> {
         let open: Vec<&Bracket> = self.brackets.iter().filter(|it| it.high - it.low > 1).collect();
         let stalled = open.iter().filter(|it| it.stalls > 1).count();
-        let cuts = ((SPARE_PROBES / stalled.max(1)) as u64).clamp(1, MAX_CUTS);
+        let cuts = ((EXTRA_PROBES / stalled.max(1)) as u64).clamp(1, MAX_CUTS);
         open.into_iter().flat_map(|bracket| self.probes_in(bracket, cuts)).collect()
     }
 

@@ -17,7 +17,7 @@ use crate::query::{Document, InputValue, Query, Selection};
 use crate::{Error, Json};
 
 /// If the server's cap on `skip` is below this, reading the rows takes fewer requests than probing.
-const LEAST_SKIP: u32 = 500;
+const MIN_SKIP_CAP: u32 = 500;
 /// Every probe repeats the filter, and all must fit in one request.
 const MAX_FILTER_BYTES: usize = 10_000;
 const MAX_PROBES: usize = 100;
@@ -50,7 +50,7 @@ fn ranges(schema: &Schema, root: &Selection, limits: Limits) -> Option<Vec<Count
     let is_short = root.argument("where").is_none_or(|it| it.to_string().len() <= MAX_FILTER_BYTES);
     let row = schema
         .type_of(&root.fmeta().type_ref)
-        .filter(|_| is_plain && is_short && limits.skip() >= LEAST_SKIP)?;
+        .filter(|_| is_plain && is_short && limits.skip() >= MIN_SKIP_CAP)?;
     let objects = if row.possible_types.is_empty() {
         std::slice::from_ref(&row.name)
     } else {

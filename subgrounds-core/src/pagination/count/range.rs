@@ -12,12 +12,12 @@ use crate::query::{InputValue, Selection};
 use crate::{Error, Json};
 
 /// A range with at most this many rows is read directly, selecting only `__typename`.
-const FEW: u64 = 24;
+const MAX_ROWS_TO_READ: u64 = 24;
 const FANOUT: u64 = 16;
 /// The number of probes on each side of an estimated count.
 const SPREAD: u64 = 6;
 /// How many probes with the maximum `skip` one range should need, half of them from each end.
-const HOPS_PER_RANGE: u64 = 4;
+const PROBES_PER_RANGE: u64 = 4;
 
 #[derive(Clone, Debug)]
 pub(super) struct CountedRange {
@@ -50,12 +50,12 @@ impl CountedRange {
     }
 
     fn few_rows(&self, limits: Limits) -> Option<u64> {
-        self.at_most.filter(|rows| *rows <= FEW.min(limits.first().into()))
+        self.at_most.filter(|rows| *rows <= MAX_ROWS_TO_READ.min(limits.first().into()))
     }
 
     /// Returns the positions of the rows to probe, in ascending order and counting from 1.
     fn positions(&self, limits: Limits) -> Vec<u64> {
-        let (hop, gap) = (hop(limits), FEW + 1);
+        let (hop, gap) = (hop(limits), MAX_ROWS_TO_READ + 1);
         let mut positions: Vec<u64> = match (self.at_most, self.estimate()) {
             (Some(most), _) => (1..=FANOUT).map(|part| (part * most).div_ceil(FANOUT)).collect(),
             (None, Some(rows)) if rows < hop + SPREAD * gap => (0..=2 * SPREAD)
@@ -158,7 +158,7 @@ impl CountedRange {
     pub(super) fn rest(self, room: usize, limits: Limits) -> Vec<Self> {
         let parts = self
             .estimate()
-            .map_or(0, |rows| rows / (HOPS_PER_RANGE * hop(limits)))
+            .map_or(0, |rows| rows / (PROBES_PER_RANGE * hop(limits)))
             .min(room as u64);
         let Some(cuts) = self.cuts(parts).filter(|_| self.at_most.is_none()) else {
             return if self.at_most == Some(0) { Vec::new() } else { vec![self] };

@@ -168,7 +168,7 @@ impl SortOrder {
         !self.is_child() && self.has_operator("")
     }
 
-    /// Selecting a missing child through a non-null reference makes the whole reply fail.
+    /// Selecting a missing child through a non-null reference makes the entire reply fail.
     pub(crate) fn can_select_null_keys(&self) -> bool {
         !(self.is_child() && self.is_declared_non_null)
     }

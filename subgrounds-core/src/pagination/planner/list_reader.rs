@@ -12,7 +12,7 @@ use super::existence_check::ExistenceCheck;
 use super::link::{self, Link};
 use super::merge::{Merge, Next};
 use super::offset::OffsetPager;
-use super::ranges::{Asking, RangeQueue, ReceivedPage};
+use super::ranges::{ListRequestContext, RangeQueue, ReceivedPage};
 use super::request::{ParentField, RequestBuilder, RequestId};
 use super::row_count::RowCount;
 use super::row_plan::{InlinePage, PlannedRow, has_long_filter};
@@ -48,7 +48,7 @@ pub(super) struct ListReader {
 enum Pager {
     Ranges(Merge),
     Offset(OffsetPager),
-    /// Asking the server which of several fields links the rows to their parent.
+    /// ListRequestContext the server which of several fields links the rows to their parent.
     Linking(Vec<Link>, ExistenceCheck),
     Ended,
 }
@@ -254,7 +254,7 @@ impl ListReader {
         match (&mut self.pager, self.list.order()) {
             (Pager::Ranges(merge), Some(order)) => {
                 self.has_bare_rows |= demand.is_bare;
-                merge.ask(Asking { list: &self.list, order, demand, context }, request)
+                merge.ask(ListRequestContext { list: &self.list, order, demand, context }, request)
             }
             (Pager::Offset(pager), _) => {
                 pager.ask(&self.list, self.count.passed(), &demand, context, request)

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::existence_check::ExistenceCheck;
-use super::ranges::{Asking, RangeQueue, on_key};
+use super::ranges::{ListRequestContext, RangeQueue, on_key};
 use super::request::{RequestBuilder, RequestId};
 use super::row_plan::PlannedRow;
 use super::source::ListSource;
@@ -75,7 +75,7 @@ impl Merge {
 
     pub(super) fn ask(
         &mut self,
-        asking: Asking<'_>,
+        asking: ListRequestContext<'_>,
         request: &mut RequestBuilder,
     ) -> Result<(), Error> {
         let demand = asking.demand;
@@ -88,7 +88,7 @@ impl Merge {
         let lacking = self.waiting.iter().rev().copied();
         for index in lacking.chain(self.heads.iter().rev().map(|head| head.queue)) {
             let demand = demand.share(weight(self.taken[index]) / total);
-            self.queues[index].ask(Asking { demand, ..asking }, request)?;
+            self.queues[index].ask(ListRequestContext { demand, ..asking }, request)?;
         }
         Ok(())
     }
@@ -225,7 +225,7 @@ impl Merge {
     ) -> Result<([InputValue; 2], ExistenceCheck), Error> {
         let texts = heads.map(|head| column.of(&head.position).clone());
         let telling = heads.iter().find_map(|head| {
-            Some((*head, Collation::telling_bound(column.of(&head.position).as_str()?)?.into()))
+            Some((*head, Collation::collation_probe(column.of(&head.position).as_str()?)?.into()))
         });
         let mut existence_check = ExistenceCheck::default();
         for (head, bound) in [(heads[0], texts[1].clone())].into_iter().chain(telling) {

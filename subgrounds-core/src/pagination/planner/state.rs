@@ -27,7 +27,7 @@ const MAX_HELD_BYTES: usize = 32 << 20;
 const PAGES_PER_PART: usize = 2;
 /// For a slow server, the page size is divided by at most this. With smaller pages, the extra
 /// requests would cost more than the smaller size saves.
-const SMALLEST_PACED_PAGE: u32 = 8;
+const MAX_PAGE_DIVISOR: u32 = 8;
 
 /// A lookup by id costs the server about as much as this many rows of a list.
 const LOOKUP_ROWS: u64 = 50;
@@ -176,7 +176,7 @@ impl Planner {
     fn paced_limits(&self) -> Limits {
         let (limits, window) = (self.limits.limits(), self.pace.window());
         let clamped = |count: u64| u32::try_from(count).unwrap_or(u32::MAX);
-        let first = clamped(window).max(limits.first() / SMALLEST_PACED_PAGE);
+        let first = clamped(window).max(limits.first() / MAX_PAGE_DIVISOR);
         let pages = clamped(window / self.context.concurrency / u64::from(limits.first()));
         limits.min(limits.with_first(first).with_pages(pages))
     }

@@ -17,7 +17,7 @@ const MAX_FILE_BYTES: usize = 4 * (MAX_QUERY_BYTES + 1);
 pub(super) type Operations<'a> = Vec<ast::OperationDefinition<'a, Text<'a>>>;
 pub(super) type FragmentDefinitions<'a> = Vec<ast::FragmentDefinition<'a, Text<'a>>>;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct File {
     /// `None` if the text was passed as a string.
     path: Option<PathBuf>,

@@ -9,7 +9,7 @@ use super::{MAX_QUERY_BYTES, too_long};
 use crate::Error;
 
 /// The files that a file imports, directly or indirectly. Each appears once, the nearest first.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Imports {
     pub(super) files: Vec<File>,
     /// The errors of the imports that could not be read. They matter only if a fragment is missing.

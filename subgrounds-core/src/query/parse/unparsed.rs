@@ -16,6 +16,15 @@ pub(crate) struct UnparsedText {
     pub(crate) wants_every_row: bool,
 }
 
+impl PartialEq for UnparsedText {
+    fn eq(&self, other: &Self) -> bool {
+        let (ours, theirs) = (&self.source, &other.source);
+        (&ours.main, &ours.imports, &ours.operation, ours.is_lenient)
+            == (&theirs.main, &theirs.imports, &theirs.operation, theirs.is_lenient)
+            && self.wants_every_row == other.wants_every_row
+    }
+}
+
 impl UnparsedText {
     pub(in crate::query) fn operation(&self) -> Option<&str> {
         self.source.operation.as_deref()

@@ -195,18 +195,18 @@ impl Machine {
         };
         tracing::info!(error = %pruned.error, "moving to a later block");
         let was_polling = !matches!(self.state, State::Loading | State::FindingDirtyRows);
-        let is_snapshot = self.policy.kind == ReplicaKind::Feed && !replica.can_read_changes();
+        let reads_in_full = self.policy.kind == ReplicaKind::Feed && !replica.can_read_changes();
         let (error, final_blocks) = (pruned.error.clone(), &mut replica.history.final_blocks);
         match self.pruning.decide(pruned, was_polling, head, final_blocks, &self.policy) {
             Recovery::Retry => self.resume(replica),
             // Only a read at one block keeps the query's order, so a feed uses up its restarts
             // before it falls back to a load pass.
-            Recovery::LoadChanges if is_snapshot && self.restarts > 0 => {
+            Recovery::LoadChanges if reads_in_full && self.restarts > 0 => {
                 self.pruning = PruningRule::default();
                 self.restart(replica, error)
             }
             // A load pass has already run and found no list that it could load.
-            Recovery::LoadChanges if is_snapshot && replica.state.load.is_some() => {
+            Recovery::LoadChanges if reads_in_full && replica.state.load.is_some() => {
                 self.fail(replica, error)
             }
             Recovery::LoadChanges => {

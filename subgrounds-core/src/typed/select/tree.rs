@@ -118,7 +118,7 @@ impl Tree {
 
     /// Aliases `field` if its key is used. Two fragments may share a key only for the same scalar.
     fn with_free_key(&self, object: NodeId, field: Selection) -> Selection {
-        let is_twin = |other: &Selection, node: NodeId| {
+        let is_same_scalar = |other: &Selection, node: NodeId| {
             self.nodes[node].children.is_empty()
                 && other.arguments().is_empty()
                 && (other.name(), &other.fmeta().type_ref)
@@ -126,7 +126,7 @@ impl Tree {
         };
         let taken: HashSet<&str> = (self.nodes[object].fields.iter())
             .filter_map(|node| {
-                self.nodes[*node].selection.as_ref().filter(|it| !is_twin(it, *node))
+                self.nodes[*node].selection.as_ref().filter(|it| !is_same_scalar(it, *node))
             })
             .map(Selection::key)
             .collect();

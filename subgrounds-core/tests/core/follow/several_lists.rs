@@ -47,7 +47,7 @@ async fn lists_that_cannot_share_a_feed_are_told_why() {
     let subgraph = lending("Loan", 5);
     let loans = parse(&subgraph, LOANS);
     for (lists, words) in
-        [(vec![], "at least one list"), (vec![loans.with_url(url_of(1)), loans], "one subgraph")]
+        [(vec![], "at least one list"), (vec![loans.with_url(url_of(1)), loans], "same subgraph")]
     {
         let error = client(&subgraph).changes(&lists).try_next().await.unwrap_err();
         assert_error(&error, ErrorKind::InvalidQuery, words);

@@ -74,7 +74,7 @@ async fn a_lagging_indexer_never_takes_it_back_and_is_reported_if_it_stays() {
     assert_error(
         &watch.next().await.unwrap().unwrap_err(),
         ErrorKind::BlockUnavailable,
-        "seen at block 101",
+        "was at block 101",
     );
 }
 

@@ -1,4 +1,4 @@
-//! One drawn read, and the ways in which it may end.
+//! One random read, and the ways in which it may end.
 
 use std::fmt;
 

@@ -1,4 +1,4 @@
-//! A drawn query of a drawn subgraph.
+//! A random query of a random subgraph.
 
 use serde_json::Value;
 use subgrounds::query::InputValue;

@@ -1,4 +1,4 @@
-//! A drawn subgraph: its id types, which keys can be null, its server's age, and its rows.
+//! A random subgraph: its id types, which keys can be null, its server's age, and its rows.
 
 use serde_json::{Map, Value, json};
 use subgrounds_testkit::{Collation, Dialect, Row, Subgraph};
@@ -112,10 +112,10 @@ impl World {
         for (name, type_name) in &all_keys {
             let (is_nullable, most) = (dice.one_in(2), *dice.pick(&[2, 6, 80]));
             keys += &format!("{name}: {type_name}{} ", if is_nullable { "" } else { "!" });
-            let mut drawn = distinct(dice, type_name, most);
-            let nulls = if is_nullable { dice.usize(..=drawn.len()) } else { 0 };
-            drawn.extend(vec![Value::Null; nulls]);
-            values.push(drawn);
+            let mut random = distinct(dice, type_name, most);
+            let nulls = if is_nullable { dice.usize(..=random.len()) } else { 0 };
+            random.extend(vec![Value::Null; nulls]);
+            values.push(random);
         }
         let schema = schema_text(&keys, id_types, is_old).parse().unwrap();
         let empty = Subgraph::builder("type Empty @entity { id: ID! }".parse().unwrap());

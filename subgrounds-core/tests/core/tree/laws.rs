@@ -1,4 +1,4 @@
-//! Seeded laws of drawn trees.
+//! Seeded laws of random trees.
 
 use subgrounds::Schema;
 use subgrounds::query::{Document, Fragment, InputValue, Query, Selection, Variables};

@@ -38,12 +38,19 @@ pub(super) struct UnreadRange {
     pub(super) expected: Option<u64>,
     pub(super) wants_last: bool,
     /// How many ranges have been cut from this one without a usable estimate of where it ends.
-    pub(super) blind_cuts: u64,
+    pub(super) cuts_without_estimate: u64,
 }
 
 impl From<KeyRange> for UnreadRange {
     fn from(range: KeyRange) -> Self {
-        Self { range, density: None, last: None, expected: None, wants_last: false, blind_cuts: 0 }
+        Self {
+            range,
+            density: None,
+            last: None,
+            expected: None,
+            wants_last: false,
+            cuts_without_estimate: 0,
+        }
     }
 }
 
@@ -144,9 +151,9 @@ impl Cutter<'_> {
             }
             _ if unread.last.is_some() => Some(share),
             _ => {
-                unread.blind_cuts += 1;
-                let has_room =
-                    unread.blind_cuts * share <= (self.pages_per_request - 1) * self.page;
+                unread.cuts_without_estimate += 1;
+                let has_room = unread.cuts_without_estimate * share
+                    <= (self.pages_per_request - 1) * self.page;
                 (self.is_long && has_room).then_some(share)
             }
         };

@@ -12,4 +12,4 @@ mod range_page;
 mod sample;
 
 pub(super) use key_range::on_key;
-pub(super) use queue::{Asking, RangeQueue, ReceivedPage};
+pub(super) use queue::{ListRequestContext, RangeQueue, ReceivedPage};

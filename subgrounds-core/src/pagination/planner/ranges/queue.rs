@@ -33,7 +33,7 @@ struct RangeEntry {
     /// The entry that this one was cut from. This entry's rows update that entry's density.
     cut_from: Option<u64>,
     /// The id of the latest entry that was cut from this one and has been read.
-    learnt_from: u64,
+    last_read_child: u64,
     state: RangeState,
 }
 
@@ -45,7 +45,7 @@ enum RangeState {
 
 /// Everything needed to request the rows of a list.
 #[derive(Clone, Copy)]
-pub(crate) struct Asking<'a> {
+pub(crate) struct ListRequestContext<'a> {
     pub(crate) list: &'a List,
     pub(crate) order: &'a SortOrder,
     pub(crate) demand: Demand,
@@ -84,8 +84,10 @@ impl RangeQueue {
 
     fn insert(&mut self, index: usize, state: RangeState) {
         self.next_id += 1;
-        self.entries
-            .insert(index, RangeEntry { id: self.next_id, cut_from: None, learnt_from: 0, state });
+        self.entries.insert(
+            index,
+            RangeEntry { id: self.next_id, cut_from: None, last_read_child: 0, state },
+        );
     }
 
     pub(crate) fn has_ended(&self) -> bool {
@@ -112,7 +114,7 @@ impl RangeQueue {
     /// Adds pages to the request, earliest first, until the request is full or the demand is met.
     pub(crate) fn ask(
         &mut self,
-        asking: Asking<'_>,
+        asking: ListRequestContext<'_>,
         request: &mut RequestBuilder,
     ) -> Result<(), Error> {
         let demand = asking.demand;
@@ -148,8 +150,8 @@ impl RangeQueue {
     }
 
     /// Cuts the range at `index`, if possible, so that the entry at `index` is about one page.
-    fn cut(&mut self, index: usize, asking: Asking<'_>, page: u64) {
-        let Asking { list, order, demand, context } = asking;
+    fn cut(&mut self, index: usize, asking: ListRequestContext<'_>, page: u64) {
+        let ListRequestContext { list, order, demand, context } = asking;
         let held = self
             .entries
             .iter()
@@ -190,11 +192,11 @@ impl RangeQueue {
     fn ask_for(
         &mut self,
         index: usize,
-        asking: Asking<'_>,
+        asking: ListRequestContext<'_>,
         before: &RowsBefore,
         request: &mut RequestBuilder,
     ) -> Result<(), Error> {
-        let Asking { list, order, demand, context } = asking;
+        let ListRequestContext { list, order, demand, context } = asking;
         let RangeState::Unread(unread) = &self.entries[index].state else { return Ok(()) };
         let (range, page) = (&unread.range, u64::from(request.limits.first()));
         let is_start = range.scope == KeyScope::All;
@@ -213,7 +215,10 @@ impl RangeQueue {
             return Ok(());
         }
         let wants_last = unread.wants_last
-            || (is_start && demand.is_first_page && demand.is_long() && has_cheap_end(list, order));
+            || (is_start
+                && demand.is_first_page
+                && demand.is_long()
+                && has_indexed_last_key(list, order));
         let size = PageSize { first, skip: if is_start { demand.skip } else { 0 }, wants_last };
         let plan = match demand.is_bare {
             true => Arc::new(RowPlan::bare(&context.schema, list, &self.source.list)),
@@ -262,13 +267,15 @@ impl RangeQueue {
             let received = ReceivedPage { rows, first, plan: &asked.plan };
             let sample = self.put_page(index, &unread, received, order, collation)?;
             // Where only a few rows were expected, their absence says little.
-            let is_telling = unread.expected.is_some_and(|it| it * 4 >= first);
-            self.has_gaps |= is_nearly_empty && is_telling && unread.range.until.is_some();
-            if let Some(origin) =
-                self.entries.iter_mut().find(|it| Some(it.id) == cut_from && it.learnt_from < id)
+            let shows_collation = unread.expected.is_some_and(|it| it * 4 >= first);
+            self.has_gaps |= is_nearly_empty && shows_collation && unread.range.until.is_some();
+            if let Some(origin) = self
+                .entries
+                .iter_mut()
+                .find(|it| Some(it.id) == cut_from && it.last_read_child < id)
                 && let RangeState::Unread(rest) = &mut origin.state
             {
-                origin.learnt_from = id;
+                origin.last_read_child = id;
                 // Without a density the rest is not cut, which avoids crossing a gap in many empty
                 // pages.
                 rest.density = sample.density.or(rest.density.take()).filter(|_| !is_nearly_empty);
@@ -323,7 +330,7 @@ impl RangeQueue {
 }
 
 /// Whether an index can find the list's last key cheaply, so that the first request can ask for it.
-fn has_cheap_end(list: &List, order: &SortOrder) -> bool {
+fn has_indexed_last_key(list: &List, order: &SortOrder) -> bool {
     let is_indexed = order.key == SortKey::Id || (!order.is_child() && order.key_type.is_number());
     let can_reverse = order.has_id_filter && list.selection.fmeta().argument("orderBy").is_some();
     is_indexed

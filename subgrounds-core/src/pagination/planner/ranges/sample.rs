@@ -50,9 +50,9 @@ impl Sample {
         // A page that is a single tie still shows the distance from the previous key to its own.
         let by_step = || {
             let ends = [range.after.clone()?, last.clone()?];
-            let is_telling = order.key_type.is_number() && tie.len() == rows.len();
+            let shows_collation = order.key_type.is_number() && tie.len() == rows.len();
             Density::new(order.key_type, &ends, rows.len() as u64)
-                .filter(|_| is_telling)
+                .filter(|_| shows_collation)
                 .map(Arc::new)
         };
         let density = density(order.key_type, rows, &key).or_else(by_step);

@@ -7,9 +7,9 @@ use subgrounds_schema::Schema;
 /// An append-only list of schemas. A reference into the list stays valid as long as the subgraph
 /// lives, even after a redeployment replaces the API.
 #[derive(Default)]
-pub(crate) struct LentApis(OnceLock<Box<(Schema, LentApis)>>);
+pub(crate) struct ApiHistory(OnceLock<Box<(Schema, ApiHistory)>>);
 
-impl LentApis {
+impl ApiHistory {
     pub(crate) fn lend(&self, api: &Schema) -> &Schema {
         let mut rest = self;
         loop {
