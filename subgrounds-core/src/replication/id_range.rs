@@ -37,8 +37,8 @@ pub(crate) struct IdRange {
 }
 
 impl IdRange {
-    pub(crate) fn of(after: Option<RowId>, last: Option<RowId>, ids: &[RowId]) -> Self {
-        Self { after, last, length: ids.len(), skip: ids.len().saturating_sub(1) }
+    pub(crate) fn new(after: Option<RowId>, last: Option<RowId>, length: usize) -> Self {
+        Self { after, last, length, skip: length.saturating_sub(1) }
     }
 
     /// Whether the server has as many rows in this range as the replica has, given the number of
@@ -59,7 +59,7 @@ impl IdRange {
         let mut parts: Vec<Self> = Vec::new();
         for ids in ids.chunks(length.max(1)) {
             let last = ids.last().cloned();
-            parts.push(Self::of(std::mem::replace(&mut after, last.clone()), last, ids));
+            parts.push(Self::new(std::mem::replace(&mut after, last.clone()), last, ids.len()));
         }
         match parts.last_mut() {
             Some(part) => part.last.clone_from(&self.last),
@@ -174,7 +174,7 @@ mod tests {
 
     #[test]
     fn parts_cover_a_range_with_no_gap() {
-        let parts = IdRange::of(Some(RowId::Number(0)), None, &ids(1..101)).split(&ids(1..101), 7);
+        let parts = IdRange::new(Some(RowId::Number(0)), None, 100).split(&ids(1..101), 7);
         assert_eq!(parts.iter().map(|it| it.length).sum::<usize>(), 100);
         assert!(parts.windows(2).all(|it| it[0].last == it[1].after));
         assert_eq!((&parts[0].after, &parts[14].last), (&Some(RowId::Number(0)), &None));
@@ -182,11 +182,11 @@ mod tests {
 
     #[test]
     fn a_probe_that_was_sent_before_the_inserts_still_counts_exactly() {
-        let mut ranges = IdRange::of(None, None, &ids(0..20)).split(&ids(0..20), 10);
+        let mut ranges = IdRange::new(None, None, 20).split(&ids(0..20), 10);
         [-5, 30, 31].iter().for_each(|id| IdRange::add_to(&mut ranges, &RowId::Number(*id)));
         let agreeing = |range: &IdRange| (0..9).filter(|it| range.agrees_with(*it)).collect();
         assert_eq!(ranges.iter().map(agreeing).collect::<Vec<Vec<_>>>(), [[2], [3]]);
-        assert!(IdRange::of(None, None, &[]).agrees_with(0));
+        assert!(IdRange::new(None, None, 0).agrees_with(0));
     }
 
     #[test]

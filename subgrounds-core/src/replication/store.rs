@@ -54,6 +54,18 @@ pub trait Store: Send {
         limit: usize,
     ) -> impl Future<Output = Result<Vec<RowId>, Error>> + Send;
 
+    /// Returns a list's ids at the positions `step`, `2 * step` and so on, counting from 1.
+    ///
+    /// This is a shortcut for a store that can skip ids without reading them. It may stop early or
+    /// return nothing, and the caller then reads the remaining [`ids`](Self::ids).
+    fn every_nth_id(
+        &mut self,
+        _list: usize,
+        _step: usize,
+    ) -> impl Future<Output = Result<Vec<RowId>, Error>> + Send {
+        async { Ok(Vec::new()) }
+    }
+
     /// Compares rows with the stored rows, without writing anything.
     fn compare(
         &mut self,

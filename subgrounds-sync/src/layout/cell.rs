@@ -41,8 +41,15 @@ impl Table {
     pub(crate) fn dangling_fields(&self, cells: &[Cell<'_>]) -> impl Iterator<Item = String> {
         let columns = self.columns.iter().zip(cells);
         let dangling =
-            columns.filter(|(it, cell)| it.is_reference && it.is_required && **cell == Cell::Null);
+            columns.filter(|(it, cell)| it.is_required_reference() && **cell == Cell::Null);
         dangling.map(|(column, _)| column.field.clone())
+    }
+
+    /// Like `dangling_fields`, but without parsing the row's other fields.
+    pub(crate) fn dangling_fields_of_row(&self, row: &Json) -> impl Iterator<Item = String> {
+        let required = self.columns.iter().filter(|it| it.is_required_reference());
+        let is_null = |it: &&Column| row.view().get(&it.field).is_some_and(JsonRef::is_null);
+        required.filter(is_null).map(|it| it.field.clone())
     }
 
     fn not_allowed(&self, row: &Json, column: &Column, value: Option<JsonRef<'_>>) -> Error {
@@ -58,6 +65,10 @@ impl Table {
 }
 
 impl Column {
+    fn is_required_reference(&self) -> bool {
+        self.is_reference && self.is_required
+    }
+
     fn cell<'a>(&self, value: JsonRef<'a>) -> Option<Cell<'a>> {
         match self.is_list && !value.is_null() {
             true if value.is_list() => {

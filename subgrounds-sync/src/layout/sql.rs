@@ -134,6 +134,20 @@ impl Sql {
         format!("SELECT id FROM {}{bound} ORDER BY id LIMIT {limit}", self.rows_of(list))
     }
 
+    /// Selects the list's ids at the positions `step`, `2 * step` and so on. Skipping through the
+    /// index is over ten times as fast as reading every id.
+    pub(crate) fn every_nth_id(&self, list: &List, step: usize) -> String {
+        let (rows, skipped) = (self.rows_of(list), step.saturating_sub(1));
+        let next =
+            |bound| format!("(SELECT id FROM {rows}{bound} ORDER BY id LIMIT 1 OFFSET {skipped})");
+        let (first, later) = (next(""), next(" AND stored.id > _subgrounds_steps.last_id"));
+        format!(
+            "WITH RECURSIVE _subgrounds_steps(last_id) AS (SELECT {first} UNION ALL \
+             SELECT {later} FROM _subgrounds_steps WHERE last_id IS NOT NULL) \
+             SELECT last_id FROM _subgrounds_steps WHERE last_id IS NOT NULL ORDER BY last_id"
+        )
+    }
+
     /// Returns a subquery that selects the ids in this parameter, which must be a JSON array of
     /// strings.
     pub(crate) fn id_set(&self, column: &Column, parameter: usize) -> String {
@@ -161,8 +175,8 @@ impl Sql {
         )
     }
 
-    /// Selects the ids of the rows whose `column` refers to an id that is in none of `targets`, or
-    /// that is in `$1`.
+    /// Selects the ids of the rows that refer to one of the ids in `$1`. If there are `targets`, it
+    /// also selects the rows that refer to an id that none of those lists has.
     pub(crate) fn with_missing_target(
         &self,
         list: &List,
@@ -174,8 +188,13 @@ impl Sql {
             let table = self.table(target.table.stored_name());
             format!("NOT EXISTS (SELECT 1 FROM {table} AS target WHERE target.id = item.value)")
         };
-        let is_missing = targets.iter().map(lacks).collect::<Vec<_>>().join(" AND ");
-        let is_missing = format!("({is_missing}) OR item.value IN {}", self.id_set(column, 1));
+        let mut is_missing = format!("item.value IN {}", self.id_set(column, 1));
+        if !targets.is_empty() {
+            let lacks: Vec<String> = targets.iter().map(lacks).collect();
+            is_missing += &format!(" OR ({})", lacks.join(" AND "));
+        } else if !column.is_list {
+            return format!("SELECT id FROM {rows} AND {name} IN {}", self.id_set(column, 1));
+        }
         if !column.is_list {
             let named = format!("SELECT DISTINCT {name} AS value FROM {rows}");
             return format!(

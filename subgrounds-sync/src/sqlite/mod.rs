@@ -18,9 +18,9 @@ use crate::database::{Database, LOCK_WAIT, ListWrites, Row, Transaction, another
 use crate::layout::{INDEX_PREFIX, List, Sql};
 
 /// With these settings, a crash may lose the last commits but never leaves a partial commit. Index
-/// builds sort on two extra threads, and the write-ahead log is checkpointed when it reaches 16 MB.
-const SETTINGS: &str = "PRAGMA synchronous = NORMAL; PRAGMA cache_size = -2000; PRAGMA threads = 2;
-    PRAGMA wal_autocheckpoint = 2000";
+/// builds sort on three extra threads, and the write-ahead log is checkpointed when it reaches 64 MB.
+const SETTINGS: &str = "PRAGMA synchronous = NORMAL; PRAGMA cache_size = -2000; PRAGMA threads = 3;
+    PRAGMA wal_autocheckpoint = 8000";
 
 pub(crate) struct Sqlite {
     connection: Arc<Mutex<Connection>>,

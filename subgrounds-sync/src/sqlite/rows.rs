@@ -1,11 +1,12 @@
 //! Writes and compares rows. These functions block, so they run outside the async executor.
 
 use std::collections::BTreeSet;
+use std::sync::mpsc;
 
 use rusqlite::types::{ToSqlOutput, ValueRef};
 use rusqlite::{Connection, Statement};
-use subgrounds_core::Json;
 use subgrounds_core::internal::RowStatus;
+use subgrounds_core::{Error, Json};
 
 use super::Failure;
 use crate::database::{ListWrites, Row};
@@ -14,6 +15,8 @@ use crate::layout::{Cell, List, Scalar, Sql};
 /// Multi-row inserts are faster, because SQLite keeps its position in the table and index from one
 /// row to the next.
 const VALUES_PER_INSERT: usize = 300;
+const INSERTS_PER_CHUNK: usize = 10;
+const CHUNKS_AHEAD: usize = 8;
 
 pub(super) fn append(
     connection: &Connection,
@@ -33,16 +36,41 @@ pub(super) fn append(
     let (batches, rest) = rows.split_at(rows.len() - rows.len() % at_once);
     for (rows, at_once) in [(batches, at_once), (rest, 1)] {
         let mut insert = connection.prepare_cached(&insert(verb, list, at_once))?;
-        for batch in rows.chunks(at_once) {
-            for (index, row) in batch.iter().enumerate() {
-                let cells = list.table.cells(row)?;
-                dangling.extend(list.table.dangling_fields(&cells));
-                bind(&mut insert, index * width, list, &cells)?;
+        parse_ahead(list, rows, at_once * INSERTS_PER_CHUNK, |chunk| {
+            for batch in chunk.chunks(at_once) {
+                for (index, cells) in batch.iter().enumerate() {
+                    dangling.extend(list.table.dangling_fields(cells));
+                    bind(&mut insert, index * width, list, cells)?;
+                }
+                insert.raw_execute()?;
             }
-            insert.raw_execute()?;
-        }
+            Ok(())
+        })?;
     }
     Ok(dangling)
+}
+
+/// Passes the cells of these rows to `write`, in chunks of `chunk_rows`. Another thread parses the
+/// next chunks meanwhile, because SQLite's one writing thread limits the speed of a load.
+fn parse_ahead(
+    list: &List,
+    rows: &[Json],
+    chunk_rows: usize,
+    mut write: impl FnMut(Vec<Vec<Cell<'_>>>) -> Result<(), Failure>,
+) -> Result<(), Failure> {
+    let mut chunks = rows.chunks(chunk_rows).map(|chunk| {
+        chunk.iter().map(|row| list.table.cells(row)).collect::<Result<Vec<_>, Error>>()
+    });
+    if rows.len() <= chunk_rows {
+        return chunks.try_for_each(|chunk| write(chunk?));
+    }
+    std::thread::scope(|scope| {
+        let (sender, parsed) = mpsc::sync_channel(CHUNKS_AHEAD);
+        // It stops when an error drops the receiver.
+        let parse = move || drop(chunks.try_for_each(|chunk| sender.send(chunk)));
+        std::thread::Builder::new().spawn_scoped(scope, parse).map_err(Error::from)?;
+        parsed.into_iter().try_for_each(|chunk| write(chunk?))
+    })
 }
 
 pub(super) fn compare(

@@ -28,7 +28,7 @@ use crate::layout::{Layout, List};
 /// A load commits at this interval. It commits more often at first, so that runs that are always
 /// interrupted early still make progress.
 const COMMIT_EVERY: Duration = Duration::from_secs(1);
-const MAX_LOADED_ROWS: usize = 6000;
+const MAX_LOADED_ROWS: usize = 18_000;
 /// An update whose pending writes exceed this size opens its transaction early, to keep memory
 /// flat.
 const MAX_PENDING_BYTES: usize = 4 << 20;
@@ -161,17 +161,31 @@ impl<D: Database> Store for Tables<'_, '_, D> {
         Ok(self.pending[list].ids_after(stored, after, limit))
     }
 
+    async fn every_nth_id(&mut self, list: usize, step: usize) -> Result<Vec<RowId>, Error> {
+        self.prepare_to_read().await?;
+        if self.writer.is_open {
+            self.apply_pending().await?;
+        }
+        // The table does not show pending inserts and deletions, and writing them would take a lock.
+        if !self.pending[list].is_empty() {
+            return Ok(Vec::new());
+        }
+        let statement = self.writer.database.sql().every_nth_id(&self.lists[list], step);
+        self.query_ids(list, &statement, &[]).await
+    }
+
     async fn compare(&mut self, list: usize, rows: &[Row]) -> Result<Vec<RowStatus>, Error> {
         self.prepare_to_read().await?;
         let (pending, list) = (&self.pending[list], &self.lists[list]);
-        let untouched: Vec<Row> =
-            rows.iter().filter(|(id, _)| pending.get(id).is_none()).cloned().collect();
+        let rows: Vec<_> = rows.iter().map(|row| (row, pending.get(&row.0))).collect();
+        let untouched = rows.iter().filter(|(_, write)| write.is_none());
+        let untouched: Vec<Row> = untouched.map(|(row, _)| (*row).clone()).collect();
         let mut stored = Vec::new().into_iter();
         if !untouched.is_empty() {
             stored = self.writer.database.compare(list, untouched).await?.into_iter();
         }
-        let status = |(id, row): &Row| {
-            Ok(match pending.get(id).map(Write::row) {
+        let status = |((_, row), write): (&Row, Option<&Write>)| {
+            Ok(match write.map(Write::row) {
                 None => stored.next().unwrap_or(RowStatus::New),
                 Some(None) => RowStatus::New,
                 Some(Some(last)) if list.table.cells(last)? == list.table.cells(row)? => {
@@ -180,7 +194,7 @@ impl<D: Database> Store for Tables<'_, '_, D> {
                 Some(Some(_)) => RowStatus::Different,
             })
         };
-        rows.iter().map(status).collect()
+        rows.into_iter().map(status).collect()
     }
 
     async fn put(&mut self, list: usize, rows: &[Row]) -> Result<Vec<RowStatus>, Error> {
@@ -197,7 +211,7 @@ impl<D: Database> Store for Tables<'_, '_, D> {
                 RowStatus::New => Write::Insert,
                 RowStatus::Different => Write::Update,
             };
-            self.note_dangling(list, table.dangling_fields(&table.cells(row)?));
+            self.note_dangling(list, table.dangling_fields_of_row(row));
             let text = row.view().text();
             self.pending_bytes += text.len() + BYTES_PER_WRITE;
             let row = if should_copy { text.parse()? } else { row.clone() };
@@ -220,7 +234,7 @@ impl<D: Database> Store for Tables<'_, '_, D> {
         self.prepare_to_read().await?;
         ids.iter().for_each(|id| self.pending[list].remove(id));
         self.pending_bytes += ids.len() * BYTES_PER_WRITE;
-        self.turnover.on_removed(list);
+        self.turnover.on_removed(list, ids);
         self.count(list, |report| report.removed += ids.len() as u64);
         self.apply_if_large().await
     }

@@ -1,6 +1,7 @@
 //! Buffers an update's writes to one list in memory until the update is complete.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::ops::Bound;
 
 use subgrounds_core::Json;
@@ -28,18 +29,23 @@ impl Write {
 }
 
 impl PendingWrites {
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub(super) fn get(&self, id: &RowId) -> Option<&Write> {
         self.0.get(id)
     }
 
     /// Records a new or changed row. `write` is used only if the row has no pending write yet.
     pub(super) fn put(&mut self, id: RowId, row: Json, write: fn(Json) -> Write) {
-        let write = match self.0.get(&id) {
-            Some(Write::Insert(_)) => Write::Insert(row),
-            Some(Write::Update(_) | Write::Delete) => Write::Update(row),
-            None => write(row),
-        };
-        self.0.insert(id, write);
+        match self.0.entry(id) {
+            Entry::Vacant(entry) => _ = entry.insert(write(row)),
+            Entry::Occupied(mut entry) => {
+                let is_insert = matches!(entry.get(), Write::Insert(_));
+                entry.insert(if is_insert { Write::Insert(row) } else { Write::Update(row) });
+            }
+        }
     }
 
     pub(super) fn remove(&mut self, id: &RowId) {

@@ -22,8 +22,9 @@ impl<D: Database> Tables<'_, '_, D> {
         for key in self.foreign_keys {
             let table = self.lists[key.list].table.clone();
             let Some(column) = table.column(&key.field) else { continue };
-            if has_gaps || self.turnover.has_lost_targets(key) {
-                let mut ids = self.stored_with_missing_target(key, column).await?;
+            let lost = self.turnover.lost_targets(key);
+            if has_gaps || !lost.is_empty() {
+                let mut ids = self.stored_with_missing_target(key, column, &lost, has_gaps).await?;
                 ids.extend(self.pending_with_missing_target(key, column).await?);
                 if !ids.is_empty() {
                     stale.push(StaleRows::WithIds(key.clone(), ids.into_iter().collect()));
@@ -57,12 +58,15 @@ impl<D: Database> Tables<'_, '_, D> {
         &mut self,
         key: &ForeignKey,
         column: &Column,
+        lost: &[RowId],
+        has_gaps: bool,
     ) -> Result<BTreeSet<RowId>, Error> {
-        let targets: Vec<_> = key.targets.iter().map(|it| &self.lists[*it]).collect();
-        let deleted = id_array(key.targets.iter().flat_map(|it| self.pending[*it].deletions()));
+        // Looking up every reference is slow. It is needed only if this run may have missed a loss.
+        let targets = key.targets.iter().filter(|_| has_gaps).map(|it| &self.lists[*it]);
         let sql = self.writer.database.sql();
-        let statement = sql.with_missing_target(&self.lists[key.list], column, &targets);
-        let ids = self.query_ids(key.list, &statement, &[Some(&deleted)]).await?;
+        let statement =
+            sql.with_missing_target(&self.lists[key.list], column, &Vec::from_iter(targets));
+        let ids = self.query_ids(key.list, &statement, &[Some(&id_array(lost))]).await?;
         Ok(ids.into_iter().filter(|id| self.pending[key.list].get(id).is_none()).collect())
     }
 

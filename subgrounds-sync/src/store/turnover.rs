@@ -10,7 +10,7 @@ pub(crate) struct Turnover(BTreeMap<usize, ListTurnover>);
 #[derive(Default)]
 struct ListTurnover {
     added: BTreeSet<RowId>,
-    has_removed: bool,
+    removed: BTreeSet<RowId>,
 }
 
 impl Turnover {
@@ -23,12 +23,12 @@ impl Turnover {
         self.0.entry(list).and_modify(|it| it.added.extend(ids.cloned()));
     }
 
-    pub(crate) fn on_removed(&mut self, list: usize) {
-        self.0.entry(list).and_modify(|it| it.has_removed = true);
+    pub(crate) fn on_removed(&mut self, list: usize, ids: &[RowId]) {
+        self.0.entry(list).and_modify(|it| it.removed.extend(ids.iter().cloned()));
     }
 
-    pub(crate) fn has_lost_targets(&self, key: &ForeignKey) -> bool {
-        self.targets_of(key).any(|it| it.has_removed)
+    pub(crate) fn lost_targets(&self, key: &ForeignKey) -> Vec<RowId> {
+        self.targets_of(key).flat_map(|it| it.removed.iter().cloned()).collect()
     }
 
     pub(crate) fn new_targets(&self, key: &ForeignKey) -> Vec<RowId> {

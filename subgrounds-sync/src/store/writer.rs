@@ -18,7 +18,7 @@ pub(crate) struct Writer<'a, D> {
     expected: Records,
     /// Tables are not created or dropped until the server has returned something to write.
     is_set_up: bool,
-    is_open: bool,
+    pub(super) is_open: bool,
 }
 
 impl<'a, D: Database> Writer<'a, D> {

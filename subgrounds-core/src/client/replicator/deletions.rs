@@ -89,12 +89,22 @@ impl<S: Store> Replicator<'_, S> {
         reader: &BlockReader,
         lists: &mut [AppliedList],
     ) -> Result<Vec<ListRange>, Error> {
-        let mut differing = Vec::new();
+        // A probe returns at most one page of ids, so it cannot count a range that has gained more
+        // rows than that. If there are many such ranges, their lists are counted again.
+        let (page, sizes) = (reader.limits().first() as usize, RangeSizes(reader.limits()));
+        let outgrown = |list: &AppliedList| list.probed.iter().filter(|it| **it >= page).count();
+        let should_recount = sizes.is_worth_probing(lists.iter().map(outgrown).sum());
+        let (mut differing, mut to_recount) = (Vec::new(), Vec::new());
         for (index, list) in lists
             .iter_mut()
             .enumerate()
             .filter(|(_, it)| it.poll.since.is_some() && it.served_ids.is_none())
         {
+            if should_recount && outgrown(list) > 0 {
+                let ranges = IdSource::new(self.store, index).ranges(sizes.longest()).await?;
+                to_recount.extend(ranges.into_iter().map(|range| (index, range)));
+                continue;
+            }
             let recent_rows = self.replica.state.position.lists[index].recent_rows;
             let may_have_lost_rows = !self.lists.lists[index].is_immutable
                 || (plan.since == Since::Finalized && recent_rows != Some(list.rows));
@@ -111,6 +121,9 @@ impl<S: Store> Replicator<'_, S> {
                     .filter(|(range, probed)| !range.agrees_with(**probed))
                     .map(|(range, _)| (index, range)),
             );
+        }
+        if should_recount {
+            differing.extend(IdComparison::new(reader, &self.lists).probe(to_recount).await?);
         }
         Ok(differing)
     }

@@ -65,13 +65,20 @@ impl<'a, S: Store> IdSource<'a, S> {
     /// range has no upper bound.
     pub(super) async fn ranges(&mut self, length: usize) -> Result<Vec<IdRange>, Error> {
         let (mut ranges, mut after) = (Vec::<IdRange>::new(), None);
+        if self.excluded.is_empty() {
+            for last in self.store.every_nth_id(self.list, length).await? {
+                ranges.push(IdRange::new(after.replace(last.clone()), Some(last), length));
+            }
+        }
         let batch = length * (IDS_PER_SCAN / length).max(1);
         loop {
             let ids = self.after(after.as_ref(), batch).await?;
             let last = ids.last().filter(|_| ids.len() == batch).cloned();
             match ranges.last_mut().filter(|_| ids.is_empty()) {
                 Some(previous) => previous.last = None,
-                None => ranges.extend(IdRange::of(after, last.clone(), &ids).split(&ids, length)),
+                None => {
+                    ranges.extend(IdRange::new(after, last.clone(), ids.len()).split(&ids, length))
+                }
             }
             after = last;
             if after.is_none() {
@@ -155,7 +162,7 @@ impl<'a> IdComparison<'a> {
     }
 
     /// Returns those of `ranges` in which the server has a different number of rows.
-    async fn probe(&self, ranges: Vec<ListRange>) -> Result<Vec<ListRange>, Error> {
+    pub(super) async fn probe(&self, ranges: Vec<ListRange>) -> Result<Vec<ListRange>, Error> {
         let probes = ranges
             .iter()
             .map(|(list, range)| self.lists.lists[*list].count_probe(range, PROBE_LIMIT));

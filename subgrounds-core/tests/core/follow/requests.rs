@@ -67,6 +67,20 @@ async fn deletions_take_two_more_requests_and_one_more_if_they_keep_coming() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn ranges_that_gain_more_than_a_page_of_rows_are_counted_again() {
+    let subgraph = lending("Loan", 1500).with_limits(20, 100);
+    let (mut feed, _) = started(&subgraph, LOANS).await;
+    let deletion = Row::deletion("Loan", id(7), subgraph.head() + 1);
+    subgraph.mine(rows("Loan", 1500..2500, 1).chain([deletion])).unwrap();
+    subgraph.log_requests();
+    assert_eq!(sizes(&next(&mut feed).await), (1000, 1));
+    // Splitting each of those ranges into parts would take over 100 probes.
+    let probes = |body: &[u8]| String::from_utf8_lossy(body).matches("skip:").count();
+    let probes: usize = subgraph.requests().iter().map(|it| probes(&it.body)).sum();
+    assert!(probes < 80, "{probes}");
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_reorg_of_updates_is_undone_in_the_same_request() {
     let subgraph = lending("Loan", 2000);
     let (mut feed, _) = started(&subgraph, LOANS).await;
