@@ -77,19 +77,7 @@ enum Command {
     },
 }
 
-/// glibc's allocator holds on to most of the memory that a large read frees, and `watch` keeps
-/// running long after its first, large read.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
-/// By default mimalloc keeps freed memory for a second, which adds half to the peak of an export.
-fn free_memory_promptly() {
-    mimalloc::option_set(mimalloc::sys::mi_option_purge_delay, 5);
-    mimalloc::option_set(mimalloc::sys::mi_option_arena_purge_mult, 1);
-}
-
 fn main() -> ExitCode {
-    free_memory_promptly();
     let outcome = match Arguments::try_parse() {
         Ok(arguments) => run(arguments.command),
         Err(error) if error.use_stderr() => {

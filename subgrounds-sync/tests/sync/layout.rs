@@ -4,7 +4,7 @@ use serde_json::json;
 use subgrounds_core::Client;
 use subgrounds_schema::EntitySchema;
 use subgrounds_sync::Mirror;
-use subgrounds_testkit::{Reorganisation, Row, Subgraph};
+use subgrounds_testkit::{Row, Subgraph};
 
 use crate::harness::*;
 use crate::recordings::{DEX, PANTRY, third_party};
@@ -12,7 +12,6 @@ use crate::recordings::{DEX, PANTRY, third_party};
 in_both_databases! {
     a_mirror_of_each_recording_equals_its_rows
     awkward_names_and_values_stay_as_they_are
-    a_mirror_of_format_1_continues
 }
 
 /// With a URL for the recording in the environment, the rows come from that real node.
@@ -107,47 +106,6 @@ fn awkward_names_and_values_stay_as_they_are(kind: Kind) {
             Kind::Postgres => "SELECT indexdef FROM pg_indexes WHERE schemaname = current_schema()",
         };
         assert!(connection.lines(indexes).await.iter().any(|it| it.ends_with(r#"("group")"#)));
-    });
-}
-
-/// The fixtures must never change: users have such databases.
-fn a_mirror_of_format_1_continues(kind: Kind) {
-    let schema: EntitySchema = include_str!("format-1/schema.graphql").parse().unwrap();
-    let subgraph = Subgraph::builder(schema.clone())
-        .rows_jsonl(include_str!("format-1/rows.jsonl"))
-        .head(1000)
-        .build()
-        .unwrap();
-    subgraph.redeploy("QmLoca1SubgraphLoca1SubgraphLoca1SubgraphLoca1");
-    block_on(async {
-        let database = Database::new(kind);
-        let connection = database.connect().await;
-        match &database {
-            Database::Sqlite(_) => connection.run(include_str!("format-1/sqlite.sql")).await,
-            Database::Postgres(name) => {
-                connection
-                    .run(&format!(
-                        r#"CREATE SCHEMA "{name}"; {}"#,
-                        include_str!("format-1/postgres.sql")
-                    ))
-                    .await
-            }
-        }
-        assert_eq!(
-            difference(&connection.tables(&schema).await, &unlimited(&subgraph, &schema, 1000)),
-            None
-        );
-        subgraph.reorganise_as(Reorganisation::Unreported, 990, []).unwrap();
-        subgraph.advance(20);
-        let report = database.mirror(&subgraph).sync().await.unwrap();
-        assert!(
-            report.entities.iter().map(|it| it.added + it.changed + it.removed).eq([2, 1]),
-            "{report:?}"
-        );
-        assert_eq!(
-            difference(&connection.tables(&schema).await, &unlimited(&subgraph, &schema, 1020)),
-            None
-        );
     });
 }
 

@@ -20,6 +20,7 @@ macro_rules! in_both_databases {
 mod connections;
 mod following;
 mod forks;
+mod frozen;
 mod harness;
 #[path = "../../../tests/support/history.rs"]
 mod history;

@@ -75,6 +75,21 @@ impl FeedList {
         Self { current: delivered.clone(), delivered, text: String::new(), ends: Vec::new() }
     }
 
+    /// Makes large buffers so large that glibc maps them separately. If they grew on its heap, the
+    /// process would keep their memory for as long as the feed runs. Pages that are reserved and
+    /// never written cost nothing.
+    fn keep_buffers_off_the_heap(&mut self) {
+        const LARGE: usize = 1 << 20;
+        const NEVER_ON_THE_HEAP: usize = 33 << 20;
+        if cfg!(target_env = "gnu")
+            && self.text.len() > LARGE
+            && self.text.capacity() < NEVER_ON_THE_HEAP
+        {
+            self.text.reserve(NEVER_ON_THE_HEAP);
+            self.ends.reserve(NEVER_ON_THE_HEAP / size_of::<usize>());
+        }
+    }
+
     fn status(&self, key: &[u8], digest: RowDigest) -> RowStatus {
         match self.current.get(key) {
             None => RowStatus::New,
@@ -143,6 +158,7 @@ impl Store for FeedStore {
 
     async fn put(&mut self, list: usize, rows: &[(RowId, Json)]) -> Result<Vec<RowStatus>, Error> {
         let list = &mut self.0[list];
+        list.keep_buffers_off_the_heap();
         let put = |(id, row): &(RowId, Json)| {
             let (key, digest) = (id.to_bytes(), RowDigest::of(row));
             let status = list.status(&key, digest);

@@ -36,7 +36,9 @@ pub(super) struct AppliedList {
     /// if the poll is confirmed.
     pub(super) clean_if_confirmed: Vec<RowId>,
     ids_after_finalized: BTreeSet<RowId>,
-    seen: IdSet,
+    /// The ids that a read in full has returned. `None` if the store was empty before that read,
+    /// because the store then holds exactly those ids.
+    seen: Option<IdSet>,
 }
 
 /// The ids of a list that is read in full, as keyed 128-bit hashes. A million ids then take a
@@ -73,11 +75,13 @@ impl<S: Store> Replicator<'_, S> {
     ) -> Result<Vec<AppliedList>, Error> {
         let mut lists = Vec::new();
         for (index, (poll, ranges)) in request.lists.into_iter().zip(ranges).enumerate() {
+            let mut seen = None;
             if poll.since.is_none() {
                 self.start_reread(plan, index);
+                seen = self.store.ids(index, None, 1).await?.first().map(|_| IdSet::default());
             }
             self.replica.history.lists[index].on_poll();
-            let mut list = AppliedList { poll, ..AppliedList::default() };
+            let mut list = AppliedList { poll, seen, ..AppliedList::default() };
             match ranges {
                 CheckedRanges::None => {}
                 CheckedRanges::Counted(ranges) => {
@@ -153,7 +157,14 @@ impl<S: Store> Replicator<'_, S> {
         list: &mut AppliedList,
     ) -> Result<(), Error> {
         let rows = self.complete_rows(reader, index, rows).await?;
-        if let Some((id, _)) = rows.iter().find(|(id, _)| !list.seen.insert(id)) {
+        let statuses = self.put(index, &rows).await?;
+        let mut is_repeated = |(id, _): &(RowId, Json), status| match &mut list.seen {
+            Some(seen) => !seen.insert(id),
+            None => status != RowStatus::New,
+        };
+        if let Some(((id, _), _)) =
+            rows.iter().zip(statuses).find(|(row, it)| is_repeated(row, *it))
+        {
             // Pages from two forks can overlap, so the duplicate may be caused by a reorg.
             let kind = if self.confirm(reader).await? {
                 ErrorKind::Pagination
@@ -165,13 +176,13 @@ impl<S: Store> Replicator<'_, S> {
             return Err(Error::new(kind, message));
         }
         list.rows += rows.len() as u64;
-        self.put(index, &rows).await.map(drop)
+        Ok(())
     }
 
     async fn remove_unseen(&mut self, index: usize, list: &mut AppliedList) -> Result<(), Error> {
-        let seen = std::mem::take(&mut list.seen);
-        let gone = IdSource::new(self.store, index).matching(|id| !seen.contains(id)).await?;
         self.replica.history.lists[index].rows = Some(list.rows);
+        let Some(seen) = list.seen.take() else { return Ok(()) };
+        let gone = IdSource::new(self.store, index).matching(|id| !seen.contains(id)).await?;
         self.store.remove(index, &gone).await
     }
 
