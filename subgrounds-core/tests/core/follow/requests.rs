@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use subgrounds_testkit::{Reorganisation, Row};
 
 use super::{next, sizes, started};
+use crate::harness::{builder, parse};
 use crate::lending::*;
 
 #[tokio::test(start_paused = true)]
@@ -68,8 +69,10 @@ async fn deletions_take_two_more_requests_and_one_more_if_they_keep_coming() {
 
 #[tokio::test(start_paused = true)]
 async fn ranges_that_gain_more_than_a_page_of_rows_are_counted_again() {
-    let subgraph = lending("Loan", 1500).with_limits(20, 100);
-    let (mut feed, _) = started(&subgraph, LOANS).await;
+    let subgraph = lending("Loan", 1500);
+    let client = builder(&subgraph).page_size(20).max_skip(100).build().unwrap();
+    let mut feed = client.changes(&parse(&subgraph, LOANS));
+    next(&mut feed).await;
     let deletion = Row::deletion("Loan", id(7), subgraph.head() + 1);
     subgraph.mine(rows("Loan", 1500..2500, 1).chain([deletion])).unwrap();
     subgraph.log_requests();
