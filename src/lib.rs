@@ -1,8 +1,8 @@
 //! Typed queries and exact, fast pagination for The Graph's subgraphs.
 //!
 //! A query returns exactly what the server would return if it had no limits, read at one block,
-//! or an error. The compiler checks it against a snapshot of the subgraph's schema, which
-//! `subgrounds schema pull URL --output schemas/dex.json` makes.
+//! or an error. The compiler checks it against a snapshot of the subgraph's schema, which you
+//! create with `subgrounds schema pull URL --output schemas/dex.json`.
 //!
 //! ```
 //! use subgrounds::prelude::*;
@@ -33,13 +33,13 @@
 //! | Filter, sort and limit | [`typed::Field`], [`typed::List`] |
 //! | Fetch, stream, resume, or choose a block | [`Client`], [`ClientBuilder`], [`RowStream`] |
 //! | Follow the chain, or fail over | [`Client::changes`], [`Client::watch`], [`ClientBuilder::fallback`] |
-//! | Give one page to a web API, or read at a date | [`Client::page`], [`typed::Order::parse`], [`Client::at_time`] |
+//! | Serve one page in a web API, or read at a date | [`Client::page`], [`typed::Order::parse`], [`Client::at_time`] |
 //! | Count rows, read many blocks, or read many subgraphs | [`Client::count`], [`Client::history`], [`Chains`] |
-//! | Run a query of graphql_client's or cynic's, or text with serde types | [`TextQuery`] |
+//! | Run a graphql_client or cynic query, or GraphQL text with serde types | [`TextQuery`] |
 //! | Export to CSV, JSON Lines, Arrow or Parquet | [`table`] |
 //! | Run or rewrite GraphQL text | [`query`] |
-//! | Page in a way of your own | [`pagination`] |
-//! | Test with no network | the `subgrounds-testkit` crate |
+//! | Write your own pagination strategy | [`pagination`] |
+//! | Test without a network | the `subgrounds-testkit` crate |
 //!
 //! # Features
 //!
@@ -48,9 +48,9 @@
 //! | Feature | Adds |
 //! |---|---|
 //! | `alloy` | `U256`, `I256`, `Address` and `B256`, as fields and as filter values |
-//! | `jiff` | `jiff::Timestamp`, likewise |
+//! | `jiff` | `jiff::Timestamp`, as a field and as a filter value |
 //! | `blocking` | `blocking::Client`, for programs that are not async |
-//! | `graphql_client`, `cynic` | Their query types, as a [`TextQuery`] |
+//! | `graphql_client`, `cynic` | Support for those crates' query types, through [`TextQuery`] |
 //! | `arrow` | Arrow record batches |
 //! | `parquet` | Parquet files |
 #![forbid(unsafe_code)]
@@ -60,32 +60,33 @@
 pub use subgrounds_core::typed::Select;
 #[doc(inline)]
 pub use subgrounds_core::*;
-/// Turns a struct or an enum into a selection, and reads rows into it.
+/// Derives the GraphQL selection for a struct or an enum, and the code that reads rows into it.
 ///
 /// # Attributes
 ///
-/// The type needs `#[subgrounds(from = dex::Swap)]`. A field with no attribute reads the entity's
-/// field of its name, in snake case. A type that derives `Select` reads a reference, and a `Vec`
-/// of one reads a list.
+/// Name the entity on the type, as in `#[subgrounds(from = dex::Swap)]`. A field without an
+/// attribute reads the entity's field that has the same name in snake case. To read a reference,
+/// give the field a type that also derives `Select`. To read a list, use a `Vec` of such a type.
 ///
 /// | On a field | Reads |
 /// |---|---|
 /// | `rename = "amountUSD"` | The field of that name. |
-/// | `path = pool.token0.symbol` | A field behind references or lists. |
+/// | `path = pool.token0.symbol` | A field that is reached through references or lists. |
 /// | `with = price()` | A [computed](typed::computed) value, or any path with arguments. |
 /// | `flatten` | Another struct, from the same entity or from one of its interfaces. |
-/// | `required` | A field that can be null, with no `Option`. A null is then an error. |
-/// | `default`, `default = value` | The same, where a null gives the type's default, or that value. |
+/// | `required` | A nullable field, into a type that is not an `Option`. A null is then an error. |
+/// | `default`, `default = value` | A nullable field, into a type that is not an `Option`. A null gives the type's default, or `value`. |
 /// | `parse` | A scalar into any type that has `FromStr`. |
-/// | `column` | As usual, and its value is also a column of the query's [tables](table). |
-/// | `skip` | Nothing; it gets its `Default`. |
-/// | `nested` | As usual, and it gets a function for [`nested`](typed::ListQuery::nested), as every `Vec` does. |
+/// | `column` | The field as usual. Its value also becomes a column when you export the query as a [table]. |
+/// | `skip` | Nothing. The field gets its `Default` value. |
+/// | `nested` | The field as usual. The derive also generates a function that names the field for [`nested`](typed::ListQuery::nested), as it does for every `Vec`. |
 ///
-/// An enum reads an interface. A variant holds one struct that derives `Select`, or has named
-/// fields of the implementor that it is named for (or that its `from` names). One variant without
-/// fields may have `#[subgrounds(other)]`, and takes the rest.
+/// An enum reads an interface, with one variant for each implementor. A variant either holds one
+/// struct that derives `Select`, or has named fields. A variant with named fields reads the
+/// implementor that has the variant's name, unless its `from` attribute names another. To accept
+/// all other implementors, add a variant without fields and mark it `#[subgrounds(other)]`.
 ///
-/// `#[subgrounds(crate = path)]` on the type is for a crate that has `subgrounds` only by re-export.
+/// If your crate uses `subgrounds` through a re-export, put `#[subgrounds(crate = path)]` on the type.
 ///
 /// ```
 /// # use subgrounds::prelude::*;
@@ -105,7 +106,7 @@ pub use subgrounds_core::*;
 /// ```
 #[doc(inline)]
 pub use subgrounds_derive::Select;
-/// Fills a module with the typed paths and root builders of a subgraph's schema.
+/// Generates a module of typed field paths and query builders from a subgraph's schema.
 ///
 /// ```
 /// #[subgrounds::schema("schemas/dex.json")]
@@ -116,19 +117,20 @@ pub use subgrounds_derive::Select;
 /// # assert!(fees.document().check().is_ok()); }
 /// ```
 ///
-/// The path starts at the crate's `Cargo.toml`. The file is introspection JSON, API SDL, or the
-/// subgraph's own `schema.graphql`. Editing it rebuilds the crate, and no build touches the network.
+/// The path is relative to the folder of your crate's `Cargo.toml`. The file can be introspection
+/// JSON, API SDL, or the subgraph's own `schema.graphql`. Editing the file rebuilds the crate. A
+/// build never uses the network.
 ///
 /// | The module gets | For |
 /// |---|---|
 /// | `dex::swaps()`, a [`List`](typed::List) | Each root list. |
 /// | `dex::swap(id)`, a [`Root`](typed::Root) | Each other root field. |
 /// | `dex::Swap`, with `Swap::amount_usd()` and so on | Each entity, and a [path](typed::Field) for each of its fields. |
-/// | `dex::PoolStatus` | Each enum. `Unlisted` holds a value that was added later. |
-/// | `dex::SwapRow`, a struct of every scalar field and of references' ids | Each entity in the argument `rows(Swap, Pool)`, or with a bare `rows` all. |
+/// | `dex::PoolStatus` | Each enum. Its variant `Unlisted` holds a value that the snapshot does not have. |
+/// | `dex::SwapRow`, a struct with every scalar field and the id of every reference | Each entity that the argument `rows(Swap, Pool)` names. `rows` alone means all entities. |
 ///
-/// `cargo doc` shows them all, with the schema's descriptions. The argument `crate = path` is for a
-/// crate that has `subgrounds` only by re-export.
+/// `cargo doc` shows them all, with the schema's descriptions. If your crate uses `subgrounds`
+/// through a re-export, add the argument `crate = path`.
 ///
 /// ```
 /// #[subgrounds::schema("schemas/dex.json", rows(Token))]
@@ -142,9 +144,9 @@ pub use subgrounds_derive::Select;
 ///
 /// # One module for several subgraphs
 ///
-/// Name several snapshots, and the module offers what all of them offer. A field is nullable if it
-/// is so in any of them. Using something that a snapshot lacks, or gives another type, is a compile
-/// error that names that snapshot.
+/// If you name several snapshots, the module has only what they have in common. A field is nullable
+/// if it is nullable in any snapshot. If you use a field that one snapshot lacks, or that has a
+/// different type there, the compile error names that snapshot.
 ///
 /// ```
 /// #[subgrounds::schema("tests/fixtures/markets-v1.graphql", "tests/fixtures/markets-v2.graphql")]
@@ -167,8 +169,8 @@ pub mod schema {
 
 /// What most programs need: `use subgrounds::prelude::*`.
 ///
-/// It brings in the methods of `futures`' `StreamExt` and `TryStreamExt`, such as `next` and
-/// `try_next`, for the rows of a stream.
+/// It includes `StreamExt` and `TryStreamExt` from `futures`, so that you can call `next` and
+/// `try_next` on a stream.
 pub mod prelude {
     #[doc(no_inline)]
     pub use futures_util::{StreamExt as _, TryStreamExt as _};

@@ -19,11 +19,11 @@ const ROWS: u32 = 100_000;
 
 fn row(entity: &str, number: u32, from: u32, to: Option<u32>) -> Row {
     let id = fastrand::Rng::with_seed(number.into()).u128(..);
-    let mut dice = fastrand::Rng::with_seed(u64::from(from) << 32 | u64::from(number));
+    let mut rng = fastrand::Rng::with_seed(u64::from(from) << 32 | u64::from(number));
     let data = json!({
-        "id": format!("0x{id:032x}"), "borrower": format!("0x{:040x}", dice.u128(..)),
-        "debt": dice.u64(..).to_string(), "collateral": dice.u64(..).to_string(),
-        "health": format!("1.{}7", dice.u32(..)), "asset": "WETH",
+        "id": format!("0x{id:032x}"), "borrower": format!("0x{:040x}", rng.u128(..)),
+        "debt": rng.u64(..).to_string(), "collateral": rng.u64(..).to_string(),
+        "health": format!("1.{}7", rng.u32(..)), "asset": "WETH",
     });
     to.into_iter().fold(Row::new(entity, data).from_block(from), Row::to_block)
 }

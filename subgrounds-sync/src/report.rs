@@ -46,7 +46,7 @@ impl Report {
 pub struct EntityReport {
     /// The entity's name.
     pub entity: String,
-    /// The number of rows inserted.
+    /// The number of rows inserted. After a full load or a reload, this is every row of the table.
     pub added: u64,
     /// The number of existing rows whose values changed.
     pub changed: u64,

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use serde_json::{Value, json};
 use subgrounds_testkit::{Collation, Reorganisation, Row, Subgraph};
 
-use crate::property::Dice;
+use crate::property::CaseRng;
 
 pub(crate) const SCHEMA: &str = r#"
     interface Thing { id: ID!, size: Int! }
@@ -41,7 +41,7 @@ pub(crate) struct History {
 }
 
 struct State {
-    dice: Dice,
+    rng: CaseRng,
     items: u32,
     /// One change in so many is of an owner.
     owner_rarity: u32,
@@ -54,16 +54,16 @@ struct State {
 }
 
 impl History {
-    pub(crate) fn random(dice: &mut Dice) -> Self {
-        let depth = dice.u32(2..10);
+    pub(crate) fn random(rng: &mut CaseRng) -> Self {
+        let depth = rng.u32(2..10);
         let mut state = State {
-            items: *dice.pick(&[6, 60, 250, 250]),
-            owner_rarity: *dice.pick(&[100_000, 300, 10, 3]),
-            kept: dice.one_in(3).then(|| 2 * depth + dice.u32(..10)),
-            skips_numbers: dice.one_in(5),
+            items: *rng.pick(&[6, 60, 250, 250]),
+            owner_rarity: *rng.pick(&[100_000, 300, 10, 3]),
+            kept: rng.one_in(3).then(|| 2 * depth + rng.u32(..10)),
+            skips_numbers: rng.one_in(5),
             earliest: 1,
             orphans: Vec::new(),
-            dice: Dice::with_seed(dice.u64(..)),
+            rng: CaseRng::with_seed(rng.u64(..)),
         };
         let kinds = (0..3)
             .map(|n| Row::new("Kind", json!({ "id": format!("0x0{n}"), "name": n.to_string() })));
@@ -71,17 +71,16 @@ impl History {
         for number in 0..state.items {
             rows.extend([state.item(number), state.gift(1, number)]);
         }
-        let head = dice.u32(2..40);
+        let head = rng.u32(2..40);
         rows.extend((2..=head).flat_map(|block| state.changes(block)));
         let collation =
-            *dice.pick(&[Collation::Bytewise, Collation::Bytewise, Collation::Linguistic]);
+            *rng.pick(&[Collation::Bytewise, Collation::Bytewise, Collation::Linguistic]);
         let server =
             Subgraph::builder(SCHEMA.parse().unwrap()).rows(rows).head(head).collation(collation);
-        let server = server
-            .max_first(*dice.pick(&[1000, 40, 15]))
-            .max_skip(*dice.pick(&[5000, 5000, 70, 0]));
-        let server = if dice.one_in(5) { server.gateway() } else { server }.build().unwrap();
-        let gives_parents = !dice.one_in(12);
+        let server =
+            server.max_first(*rng.pick(&[1000, 40, 15])).max_skip(*rng.pick(&[5000, 5000, 70, 0]));
+        let server = if rng.one_in(5) { server.gateway() } else { server }.build().unwrap();
+        let gives_parents = !rng.one_in(12);
         if !gives_parents {
             server.forget_block_hashes();
         }
@@ -92,15 +91,15 @@ impl History {
     /// Changes the head: by one block, by several, or by a reorg.
     pub(crate) fn step(&self) {
         let state = &mut *self.state.lock().unwrap();
-        let is_reorganised = state.dice.one_in(4);
+        let is_reorganised = state.rng.one_in(4);
         if is_reorganised {
-            let depth = state.dice.u32(1..=self.depth);
+            let depth = state.rng.u32(1..=self.depth);
             state.reorganise(&self.server, depth);
         }
-        let blocks = *state.dice.pick(&[0, 1, 1, 1, 1, 2, 3, 12]);
+        let blocks = *state.rng.pick(&[0, 1, 1, 1, 1, 2, 3, 12]);
         for _ in 0..blocks.max(u32::from(!is_reorganised)) {
-            if state.skips_numbers && state.dice.one_in(3) {
-                self.server.skip_block_numbers(state.dice.u32(1..3));
+            if state.skips_numbers && state.rng.one_in(3) {
+                self.server.skip_block_numbers(state.rng.u32(1..3));
             }
             self.server.mine(state.changes(self.server.head() + 1)).unwrap();
         }
@@ -191,20 +190,18 @@ impl State {
             [Reorganisation::Unreported, Reorganisation::Unreported, Reorganisation::Reported];
         let rows: Vec<Row> = (from..=server.head()).flat_map(|block| self.changes(block)).collect();
         self.orphans.push(server.fork());
-        server.reorganise_as(*self.dice.pick(&kinds), from, rows).unwrap();
+        server.reorganise_as(*self.rng.pick(&kinds), from, rows).unwrap();
     }
 
     fn changes(&mut self, block: u32) -> Vec<Row> {
         let mut rows = BTreeMap::new();
-        for number in 0..*self.dice.pick(&[0, 1, 2, 4, 4, 20]) {
+        for number in 0..*self.rng.pick(&[0, 1, 2, 4, 4, 20]) {
             // A few items change again and again, so that their versions come back.
-            let among = if self.dice.one_in(2) { 5 } else { self.items + 20 };
-            let (item, owner) = (self.dice.u32(..among), self.dice.u32(..OWNERS + 3));
-            let row = match self.dice.u32(..6) {
-                0 | 1 if self.dice.one_in(self.owner_rarity) => {
-                    Row::deletion("Owner", owner, block)
-                }
-                _ if self.dice.one_in(self.owner_rarity) => self.owner(owner),
+            let among = if self.rng.one_in(2) { 5 } else { self.items + 20 };
+            let (item, owner) = (self.rng.u32(..among), self.rng.u32(..OWNERS + 3));
+            let row = match self.rng.u32(..6) {
+                0 | 1 if self.rng.one_in(self.owner_rarity) => Row::deletion("Owner", owner, block),
+                _ if self.rng.one_in(self.owner_rarity) => self.owner(owner),
                 0 => Row::deletion("Item", item_id(item), block),
                 1 => self.gift(block, number),
                 _ => self.item(item),
@@ -215,24 +212,25 @@ impl State {
     }
 
     fn owner(&mut self, number: u32) -> Row {
-        Row::new("Owner", json!({ "id": number, "name": self.dice.pick(&["ann", "bo", "cy"]) }))
+        Row::new("Owner", json!({ "id": number, "name": self.rng.pick(&["ann", "bo", "cy"]) }))
     }
 
     fn any_owner(&mut self) -> Option<u32> {
-        (!self.dice.one_in(4)).then(|| self.dice.u32(..OWNERS + 3))
+        (!self.rng.one_in(4)).then(|| self.rng.u32(..OWNERS + 3))
     }
 
     fn item(&mut self, number: u32) -> Row {
         let fans: Vec<u32> = self.any_owner().filter(|it| it % 3 == 0).into_iter().collect();
-        let plain = json!({ "id": item_id(number), "size": self.dice.u32(..3), "kind": "0x00", "fans": [] });
+        let plain =
+            json!({ "id": item_id(number), "size": self.rng.u32(..3), "kind": "0x00", "fans": [] });
         Row::new(
             "Item",
             if number < 3 {
                 plain
             } else {
                 json!({
-                    "id": item_id(number), "size": self.dice.u32(..4), "kind": format!("0x0{}", number % 3),
-                    "note": self.dice.pick(&[None, Some("red"), Some("blue"), Some("'); drop table \"Item\";\t\\\n")]),
+                    "id": item_id(number), "size": self.rng.u32(..4), "kind": format!("0x0{}", number % 3),
+                    "note": self.rng.pick(&[None, Some("red"), Some("blue"), Some("'); drop table \"Item\";\t\\\n")]),
                     "owner": self.any_owner(), "fans": fans,
                 })
             },
@@ -244,7 +242,7 @@ impl State {
         let id = format!("g{:02x}-{block}-{number}", (block * 89 + number * 37) % 256);
         Row::new(
             "Gift",
-            json!({ "id": id, "size": self.dice.u32(..4), "kind": "0x01", "owner": self.any_owner() }),
+            json!({ "id": id, "size": self.rng.u32(..4), "kind": "0x01", "owner": self.any_owner() }),
         )
     }
 }

@@ -1,7 +1,7 @@
 //! Seeded property tests whose failing cases are shrunk.
 //!
-//! A case draws its choices from [`Dice`], whose first rolls come from proptest. When it fails,
-//! proptest lowers those rolls, and so a low roll must stand for the simpler choice.
+//! A case makes its random choices with a [`CaseRng`], whose first values come from proptest. When
+//! the case fails, proptest lowers those values, so a low value must stand for the simpler choice.
 //!
 //! `SUBGROUNDS_CASES` sets the number of cases, and `SUBGROUNDS_SEED` the first of them.
 //! `SUBGROUNDS_SECONDS` runs cases for that long instead.
@@ -13,17 +13,17 @@ use proptest::collection::vec;
 use proptest::strategy::Strategy;
 use proptest::test_runner::{Config, RngAlgorithm, TestError, TestRng, TestRunner};
 
-const SHRINKABLE_ROLLS: usize = 160;
+const SHRINKABLE_VALUES: usize = 160;
 
-pub(crate) struct Dice {
-    rolls: std::vec::IntoIter<u8>,
-    /// For wide ranges, and for when the rolls have run out.
+pub(crate) struct CaseRng {
+    values: std::vec::IntoIter<u8>,
+    /// For wide ranges, and for when proptest's values have run out.
     rest: fastrand::Rng,
 }
 
-/// Runs `property` with the number and the dice of each case.
+/// Runs `property` with each case's number and random generator.
 #[track_caller]
-pub(crate) fn check(default_cases: u64, property: impl Fn(u64, &mut Dice)) {
+pub(crate) fn check(default_cases: u64, property: impl Fn(u64, &mut CaseRng)) {
     let setting = |name| std::env::var(name).ok().map(|it| it.parse::<u64>().unwrap());
     let first = setting("SUBGROUNDS_SEED").unwrap_or(0);
     let (started, seconds) = (std::time::Instant::now(), setting("SUBGROUNDS_SECONDS"));
@@ -40,9 +40,9 @@ pub(crate) fn check(default_cases: u64, property: impl Fn(u64, &mut Dice)) {
         };
         let rng = TestRng::from_seed(RngAlgorithm::ChaCha, &seed.to_le_bytes().repeat(4));
         let mut runner = TestRunner::new_with_rng(config, rng);
-        let rolls = vec(proptest::num::u8::ANY, SHRINKABLE_ROLLS).new_tree(&mut runner).unwrap();
-        let outcome = runner.run_one(rolls, |rolls| {
-            property(seed, &mut Dice { rolls: rolls.into_iter(), ..Dice::with_seed(seed) });
+        let values = vec(proptest::num::u8::ANY, SHRINKABLE_VALUES).new_tree(&mut runner).unwrap();
+        let outcome = runner.run_one(values, |values| {
+            property(seed, &mut CaseRng { values: values.into_iter(), ..CaseRng::with_seed(seed) });
             Ok(())
         });
         if let Err(TestError::Fail(reason, _) | TestError::Abort(reason)) = outcome {
@@ -68,15 +68,15 @@ macro_rules! integers {
     )*};
 }
 
-impl Dice {
-    /// Dice that are not shrunk, for bulk data.
+impl CaseRng {
+    /// Creates a generator whose values are not shrunk, for bulk data.
     pub(crate) fn with_seed(seed: u64) -> Self {
-        Self { rolls: Vec::new().into_iter(), rest: fastrand::Rng::with_seed(seed) }
+        Self { values: Vec::new().into_iter(), rest: fastrand::Rng::with_seed(seed) }
     }
 
     fn below(&mut self, count: i128) -> i128 {
-        match (count <= 256).then(|| self.rolls.next()).flatten() {
-            Some(roll) => i128::from(roll) * count / 256,
+        match (count <= 256).then(|| self.values.next()).flatten() {
+            Some(value) => i128::from(value) * count / 256,
             None => self.rest.i128(0..count),
         }
     }
@@ -87,7 +87,7 @@ impl Dice {
         self.u32(..times) == times - 1
     }
 
-    /// The text with a few slips: pieces dropped, doubled or cut off, or odd ones put in.
+    /// Returns the text with a few typos: parts are dropped, doubled, cut off or replaced.
     pub(crate) fn damaged(&mut self, text: &str) -> String {
         const ODD: [&str; 24] = [
             "",

@@ -35,6 +35,8 @@ Examples:
 const BAD_TARGET: &str =
     "--into takes the path of a file, a postgres:// URL, or 'host=HOST user=USER dbname=DATABASE'";
 
+const SWITCHED: &str =
+    "Switched to the subgraph's new deployment; every row was loaded again, and counts as added";
 const NUMBERS_ARE_TEXT: &str = "note: SQLite holds BigInt and BigDecimal as text, so `>` and ORDER BY \
     give wrong answers on them; --reset --floats stores them as numbers too";
 
@@ -164,7 +166,7 @@ async fn sync(arguments: &Arguments) -> Result<(), Failure> {
             Ok(report) => {
                 warn_of(&report, &mut told);
                 if report.is_full_load && last_block.is_some() && !arguments.quiet {
-                    terminal::say("Switched to the subgraph's new deployment");
+                    terminal::say(SWITCHED);
                 }
                 if !arguments.quiet {
                     terminal::say(summary(&report, started));

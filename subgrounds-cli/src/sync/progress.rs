@@ -1,6 +1,6 @@
 //! Shows a progress line for each entity that a run has written to.
 
-use std::collections::BTreeMap;
+use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use indicatif::{
@@ -14,7 +14,8 @@ const MAX_LINES: usize = 16;
 #[derive(Clone)]
 pub(super) struct Progress {
     screen: MultiProgress,
-    lines: Arc<Mutex<BTreeMap<String, ProgressBar>>>,
+    /// The oldest line is first. Each line's prefix is the name of its entity.
+    lines: Arc<Mutex<VecDeque<ProgressBar>>>,
 }
 
 impl Progress {
@@ -32,22 +33,25 @@ impl Progress {
 
     fn show(&self, report: &EntityReport) {
         let mut lines = self.lines.lock().unwrap_or_else(PoisonError::into_inner);
-        if lines.len() >= MAX_LINES && !lines.contains_key(&report.entity) {
-            lines.pop_first();
-        }
-        let line = lines.entry(report.entity.clone()).or_insert_with(|| {
-            let style = ProgressStyle::with_template("{prefix:24} {wide_msg}")
-                .unwrap_or_else(|_| ProgressStyle::default_spinner());
-            self.screen.add(
-                ProgressBar::no_length()
-                    .with_style(style)
-                    .with_prefix(report.entity.clone())
-                    .with_finish(ProgressFinish::AndClear),
-            )
+        let line = lines.iter().find(|it| it.prefix() == report.entity).cloned();
+        let line = line.unwrap_or_else(|| {
+            if lines.len() >= MAX_LINES {
+                lines.pop_front();
+            }
+            let line = self.add_line(&report.entity);
+            lines.push_back(line.clone());
+            line
         });
         let [added, changed, removed] =
             [report.added, report.changed, report.removed].map(HumanCount);
         line.set_message(format!("{added} added, {changed} changed, {removed} removed"));
+    }
+
+    fn add_line(&self, entity: &str) -> ProgressBar {
+        let style = ProgressStyle::with_template("{prefix:24} {wide_msg}")
+            .unwrap_or_else(|_| ProgressStyle::default_spinner());
+        let line = ProgressBar::no_length().with_style(style).with_prefix(entity.to_owned());
+        self.screen.add(line.with_finish(ProgressFinish::AndClear))
     }
 
     pub(super) fn clear(&self) {

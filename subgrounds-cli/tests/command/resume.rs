@@ -133,8 +133,8 @@ fn stopped(resume_file: &str, partial: &str) -> (Server, Folder) {
 
 #[test]
 fn a_damaged_resume_file_resumes_or_is_refused_and_loses_nothing() {
-    crate::property::check(30, |_, dice| {
-        let (server, folder) = stopped(&dice.damaged(VERSION_1), PARTIAL);
+    crate::property::check(30, |_, rng| {
+        let (server, folder) = stopped(&rng.damaged(VERSION_1), PARTIAL);
         let ran = folder.query(server.url(), BOOKS, "-o x.csv --resume --retries 0");
         match ran.0.status.code() {
             Some(0) => assert!(folder.path("x.csv").exists()),

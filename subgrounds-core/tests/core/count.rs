@@ -8,7 +8,7 @@ use subgrounds_testkit::sample::Sample;
 use subgrounds_testkit::{Collation, Fault, Row, Subgraph};
 
 use crate::harness::*;
-use crate::property::{Dice, check};
+use crate::property::{CaseRng, check};
 use crate::recordings::{DEX, PANTRY};
 
 #[tokio::test(start_paused = true)]
@@ -78,39 +78,36 @@ async fn each_recorded_list_has_the_count_of_its_answer() {
     assert!(counted >= 50, "{counted}");
 }
 
-async fn count_random_ids(dice: &mut Dice) -> u64 {
-    let (id_type, id): (_, fn(&mut Dice, u64) -> String) = *dice.pick(&[
-        ("Int8", (|_, number| number.to_string()) as fn(&mut Dice, u64) -> String),
+async fn count_random_ids(rng: &mut CaseRng) -> u64 {
+    let (id_type, id): (_, fn(&mut CaseRng, u64) -> String) = *rng.pick(&[
+        ("Int8", (|_, number| number.to_string()) as fn(&mut CaseRng, u64) -> String),
         ("Int8", |_, number| ((number / 900) << 40 | number).to_string()),
         ("Bytes", |bulk, _| format!("0x{:016x}", bulk.u64(..))),
         ("ID", |_, number| format!("pool-{number}")),
         ("ID", |bulk, number| format!("{}{number}", bulk.pick(&["a", "B", "c-", "D"]))),
     ]);
     let (rows, mut bulk) =
-        (dice.u64(0..30).pow(2) * 7 + dice.u64(0..30), Dice::with_seed(dice.u64(..)));
+        (rng.u64(0..30).pow(2) * 7 + rng.u64(0..30), CaseRng::with_seed(rng.u64(..)));
     let items = (0..rows)
         .map(|it| Row::new("Item", json!({ "id": id(&mut bulk, it), "size": it % 3 })))
         .collect::<Vec<_>>();
     let schema = format!("type Item @entity {{ id: {id_type}!, size: Int! }}").parse().unwrap();
-    let collation = if dice.one_in(3) { Collation::Linguistic } else { Collation::default() };
+    let collation = if rng.one_in(3) { Collation::Linguistic } else { Collation::default() };
     let subgraph = Subgraph::builder(schema)
         .rows(items)
         .collation(collation)
-        .max_skip(*dice.pick(&[500, 500, 5000, 0]))
+        .max_skip(*rng.pick(&[500, 500, 5000, 0]))
         .build()
         .unwrap();
-    if dice.one_in(3) {
+    if rng.one_in(3) {
         subgraph.fail_randomly(
-            dice.u64(..),
+            rng.u64(..),
             0.15,
             Fault::transient().into_iter().chain([Fault::QueryTimedOut]),
         );
     }
-    let (first, skip, least) = (
-        *dice.pick(&[2_147_483_647, 2_147_483_647, 700]),
-        *dice.pick(&[0, 0, 1200]),
-        dice.u64(0..3),
-    );
+    let (first, skip, least) =
+        (*rng.pick(&[2_147_483_647, 2_147_483_647, 700]), *rng.pick(&[0, 0, 1200]), rng.u64(0..3));
     let query =
         format!("{{ items(first: {first}, skip: {skip}, where: {{size_gte: {least}}}) {{ id }} }}");
     let expected =
@@ -122,7 +119,7 @@ async fn count_random_ids(dice: &mut Dice) -> u64 {
 #[test]
 fn a_count_is_exact_for_any_ids_caps_and_faults() {
     let most = Cell::new(0);
-    check(60, |_, dice| most.set(most.get().max(block_on(count_random_ids(dice)))));
+    check(60, |_, rng| most.set(most.get().max(block_on(count_random_ids(rng)))));
     assert!(most.get() > 4000);
 }
 

@@ -67,9 +67,9 @@ impl Fleet {
 
 impl Transport for Fleet {
     fn post(&self, request: HttpRequest) -> TransportFuture<'_> {
-        let place = (0..self.0.len()).find(|place| url_of(*place) == request.url);
-        let place = place.or((request.url == RPC_URL).then_some(0));
-        self.0[place.unwrap()].post(request)
+        let index = (0..self.0.len()).find(|index| url_of(*index) == request.url);
+        let index = index.or((request.url == RPC_URL).then_some(0));
+        self.0[index.unwrap()].post(request)
     }
 }
 
@@ -83,8 +83,8 @@ pub(crate) fn block_on<T>(future: impl Future<Output = T>) -> T {
         .block_on(future)
 }
 
-pub(crate) fn url_of(place: usize) -> String {
-    if place == 0 { URL.to_owned() } else { format!("{URL}-{place}") }
+pub(crate) fn url_of(index: usize) -> String {
+    if index == 0 { URL.to_owned() } else { format!("{URL}-{index}") }
 }
 
 pub(crate) fn builder(subgraph: &Subgraph) -> ClientBuilder {

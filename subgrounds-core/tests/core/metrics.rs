@@ -55,8 +55,8 @@ async fn its_count_is_the_servers_through_retries_failover_and_polls() {
         assert!(timeout(Duration::from_secs(9), watch.next()).await.is_err());
     }
     let seen = take();
-    for (place, server) in [&first, &second].into_iter().enumerate() {
-        let own = || seen.iter().filter(|it| it.endpoint == url_of(place));
+    for (index, server) in [&first, &second].into_iter().enumerate() {
+        let own = || seen.iter().filter(|it| it.endpoint == url_of(index));
         let stats = server.stats();
         assert_eq!(own().count() as u64, stats.requests);
         assert_eq!(own().map(|it| it.bytes).sum::<u64>(), stats.bytes_sent);

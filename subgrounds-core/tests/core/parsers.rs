@@ -11,27 +11,27 @@ use subgrounds_testkit::{Fault, Subgraph};
 
 use crate::harness::*;
 use crate::history::SCHEMA;
-use crate::property::{Dice, check};
+use crate::property::{CaseRng, check};
 use crate::recordings::DEX;
 
-fn any_text(dice: &mut Dice) -> String {
+fn any_text(rng: &mut CaseRng) -> String {
     let pieces = [
         "a", " ", "\"", "\\", "\\\\", "/", "\t", "\n", "}", "]", ",", ":", "é", "\u{7f}",
         "\u{2028}", "🦊", "\u{1}", "\u{feff}",
     ];
-    (0..dice.usize(..12)).map(|_| *dice.pick(&pieces)).collect()
+    (0..rng.usize(..12)).map(|_| *rng.pick(&pieces)).collect()
 }
 
-fn any_json(dice: &mut Dice, depth: u32) -> Value {
-    match dice.u32(..if depth == 0 { 5 } else { 9 }) {
+fn any_json(rng: &mut CaseRng, depth: u32) -> Value {
+    match rng.u32(..if depth == 0 { 5 } else { 9 }) {
         0 => Value::Null,
-        1 => dice.one_in(2).into(),
-        2 => dice.i64(..).into(),
-        3 => (f64::from(dice.i32(..)) / 64.0).into(),
-        4 => any_text(dice).into(),
-        5 | 6 => (0..dice.usize(..5)).map(|_| any_json(dice, depth - 1)).collect(),
+        1 => rng.one_in(2).into(),
+        2 => rng.i64(..).into(),
+        3 => (f64::from(rng.i32(..)) / 64.0).into(),
+        4 => any_text(rng).into(),
+        5 | 6 => (0..rng.usize(..5)).map(|_| any_json(rng, depth - 1)).collect(),
         // A subgraph's keys are names.
-        _ => (0..dice.usize(..5)).map(|it| (format!("k{it}"), any_json(dice, depth - 1))).collect(),
+        _ => (0..rng.usize(..5)).map(|it| (format!("k{it}"), any_json(rng, depth - 1))).collect(),
     }
 }
 
@@ -49,15 +49,15 @@ fn scanned(json: JsonRef<'_>) -> Option<Value> {
 
 #[test]
 fn the_json_scanner_agrees_with_serde_json() {
-    check(2000, |_, dice| {
-        let value = any_json(dice, 4);
-        let text = if dice.one_in(2) { format!(" {value:#}\r\n") } else { value.to_string() };
+    check(2000, |_, rng| {
+        let value = any_json(rng, 4);
+        let text = if rng.one_in(2) { format!(" {value:#}\r\n") } else { value.to_string() };
         let json: Json = text.parse().unwrap();
         assert_eq!(
             (scanned(json.view()), json.deserialize().ok()),
             (Some(value.clone()), Some(value))
         );
-        let damaged = dice.damaged(&text);
+        let damaged = rng.damaged(&text);
         let ours = damaged.parse::<Json>().map(|it| (scanned(it.view()), it.to_string()));
         assert_eq!(
             ours.is_ok(),
@@ -72,14 +72,14 @@ fn the_json_scanner_agrees_with_serde_json() {
 
 #[test]
 fn text_comes_back_from_every_encoding() {
-    check(2000, |_, dice| {
-        let text = format!("{{{}", any_text(dice));
+    check(2000, |_, rng| {
+        let text = format!("{{{}", any_text(rng));
         let saved = format!(
             "{}{}",
-            dice.pick(&["", "\u{feff}"]),
-            text.replace('\n', dice.pick::<&str>(&["\n", "\r\n", "\r"]))
+            rng.pick(&["", "\u{feff}"]),
+            text.replace('\n', rng.pick::<&str>(&["\n", "\r\n", "\r"]))
         );
-        let mut bytes: Vec<u8> = match dice.u32(..5) {
+        let mut bytes: Vec<u8> = match rng.u32(..5) {
             0 => saved.into_bytes(),
             1 => saved.encode_utf16().flat_map(u16::to_le_bytes).collect(),
             2 => saved.encode_utf16().flat_map(u16::to_be_bytes).collect(),
@@ -87,8 +87,8 @@ fn text_comes_back_from_every_encoding() {
             _ => saved.chars().flat_map(|it| u32::from(it).to_be_bytes()).collect(),
         };
         assert_eq!(text::decode(bytes.clone()).unwrap(), text);
-        let place = dice.usize(..bytes.len());
-        bytes.splice(place..=place, (0..dice.u32(..3)).map(|_| dice.u8(..)).collect::<Vec<_>>());
+        let index = rng.usize(..bytes.len());
+        bytes.splice(index..=index, (0..rng.u32(..3)).map(|_| rng.u8(..)).collect::<Vec<_>>());
         match text::decode(bytes) {
             Ok(text) => assert!(!text.contains('\r') && !text.starts_with('\u{feff}')),
             Err(error) => assert!(error.position().is_some()),
@@ -101,9 +101,9 @@ fn a_schema_that_is_read_survives_its_snapshot() {
     static SNAPSHOT: LazyLock<String> = LazyLock::new(|| {
         "type Note @entity { id: ID!, next: Note }".parse::<Schema>().unwrap().to_snapshot()
     });
-    check(150, |_, dice| {
-        let original = *dice.pick(&[SCHEMA, &SNAPSHOT]);
-        let text = dice.damaged(original);
+    check(150, |_, rng| {
+        let original = *rng.pick(&[SCHEMA, &SNAPSHOT]);
+        let text = rng.damaged(original);
         match text.parse::<Schema>() {
             Ok(schema) => {
                 assert!(schema.to_snapshot().parse::<Schema>().unwrap() == schema, "{text}");
@@ -120,18 +120,18 @@ fn a_checkpoint_survives_its_text_and_a_damaged_one_gives_rows_or_an_error() {
     let documents =
         [ALL_NOTES, "{ a: notes(orderBy: text, skip: 3) { id } b: notes(first: 9) { text } }"]
             .map(|it| parse(&subgraph, it));
-    check(150, |_, dice| {
+    check(150, |_, rng| {
         let (client, document): (_, &Document) =
-            (in_tens(&subgraph).max_requests(200).build().unwrap(), dice.pick(&documents));
+            (in_tens(&subgraph).max_requests(200).build().unwrap(), rng.pick(&documents));
         block_on(async {
             let mut rows = client.stream(document);
-            rows.by_ref().take(dice.usize(..50)).for_each(async |row| drop(row.unwrap())).await;
+            rows.by_ref().take(rng.usize(..50)).for_each(async |row| drop(row.unwrap())).await;
             let text = rows.checkpoint().to_string();
             assert_eq!(text.parse::<Checkpoint>().unwrap(), rows.checkpoint());
-            if let Ok(damaged) = dice.damaged(&text).parse::<Checkpoint>() {
+            if let Ok(damaged) = rng.damaged(&text).parse::<Checkpoint>() {
                 let mut rest = client.resume(document, &damaged);
                 let count = rest.by_ref().count().await;
-                // A damaged key can be another valid place: all 45 notes, 9 more, and an error.
+                // A damaged key can be another valid position: all 45 notes, 9 more, and an error.
                 assert!(count <= 45 + 9 + 1, "{count} rows after {damaged}, which was {text}");
                 assert_eq!(rest.checkpoint().to_string().parse().ok(), Some(rest.checkpoint()));
             }
@@ -154,20 +154,20 @@ fn any_words_of_a_server_end_in_the_answer_or_an_error() {
         .filter_map(|it| Some(it["response"]["errors"][0]["message"].as_str()?.to_owned()));
     let (messages, subgraph): (Vec<String>, _) = (recorded.collect(), notes());
     let expected = unlimited(&subgraph, ALL_NOTES);
-    check(300, |_, dice| {
+    check(300, |_, rng| {
         let (subgraph, message) = (
             subgraph.fork(),
-            if dice.one_in(2) { *dice.pick(&GATEWAY) } else { dice.pick(&messages) },
+            if rng.one_in(2) { *rng.pick(&GATEWAY) } else { rng.pick(&messages) },
         );
-        let body = json!({ "errors": [{ "message": dice.damaged(message) }] }).to_string();
+        let body = json!({ "errors": [{ "message": rng.damaged(message) }] }).to_string();
         let fault = Fault::Raw {
-            status: *dice.pick(&[200, 200, 400, 500]),
-            body: if dice.one_in(5) { dice.damaged(&body) } else { body }.into(),
+            status: *rng.pick(&[200, 200, 400, 500]),
+            body: if rng.one_in(5) { rng.damaged(&body) } else { body }.into(),
         };
-        if dice.one_in(3) {
+        if rng.one_in(3) {
             subgraph.inject_always(fault)
         } else {
-            subgraph.inject_at(dice.u64(1..4), fault)
+            subgraph.inject_at(rng.u64(1..4), fault)
         }
         match block_on(run(in_tens(&subgraph), &subgraph, ALL_NOTES)) {
             Ok(answer) => assert_eq!(answer, expected),

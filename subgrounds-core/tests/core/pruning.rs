@@ -11,7 +11,7 @@ use subgrounds_testkit::{Collation, Row, Subgraph};
 use crate::harness::*;
 use crate::history::{History, answers_at};
 use crate::lending::{LOANS, pruning_fast};
-use crate::property::{Dice, check};
+use crate::property::{CaseRng, check};
 
 const ALL: &str = "first: 2147483647";
 
@@ -91,15 +91,15 @@ enum Ending {
 
 /// The block is pruned away at a random request, and the chain goes on moving. Any answer must be
 /// exact, and any error must be one that the read cannot avoid.
-async fn read_past_pruning(dice: &mut Dice) -> Ending {
-    let history = History::random(dice);
+async fn read_past_pruning(rng: &mut CaseRng) -> Ending {
+    let history = History::random(rng);
     let (server, query) =
-        (&history.server, format!("{{ {} }}", dice.pick(&QUERIES).replace("ALL", ALL)));
-    let (pruned_at, period) = (dice.u64(2..6), dice.u64(2..9));
+        (&history.server, format!("{{ {} }}", rng.pick(&QUERIES).replace("ALL", ALL)));
+    let (pruned_at, period) = (rng.u64(2..6), rng.u64(2..9));
     // Without parent hashes, only a recovery can rule out a reorg: it goes to a final block. Any
     // other read of a moving chain would say that it is unconfirmed, and here must fail instead.
     let may_read_again = query.contains("owner {");
-    let must_confirm = !history.gives_parents && (may_read_again || dice.one_in(2));
+    let must_confirm = !history.gives_parents && (may_read_again || rng.one_in(2));
     let first_step = if history.gives_parents || must_confirm { 0 } else { pruned_at };
     history.before_requests(move |number, history| {
         if number == pruned_at {
@@ -143,8 +143,8 @@ async fn read_past_pruning(dice: &mut Dice) -> Ending {
 #[test]
 fn a_fetch_whose_block_is_pruned_is_exact_at_the_block_that_it_reports() {
     let endings = RefCell::new(Vec::new());
-    check(100, |_, dice| {
-        let ending = block_on(read_past_pruning(dice));
+    check(100, |_, rng| {
+        let ending = block_on(read_past_pruning(rng));
         endings.borrow_mut().push(ending);
     });
     let endings = endings.into_inner();

@@ -26,7 +26,7 @@ const UNCOUNTABLE: &str = "accommodation adulthood advertising advice aggression
     zoology";
 
 const IRREGULAR: [(&str, &str); 10] = [
-    ("die", "dice"),
+    ("die", "rng"),
     ("eave", "eaves"),
     ("foot", "feet"),
     ("goose", "geese"),

@@ -6,7 +6,7 @@
 
 mod pending;
 mod references;
-mod turnover;
+mod target_changes;
 mod writer;
 
 use std::collections::BTreeMap;
@@ -18,7 +18,7 @@ use subgrounds_core::internal::{
 use subgrounds_core::{Error, Json};
 
 use pending::{PendingWrites, Write};
-use turnover::Turnover;
+use target_changes::TargetChanges;
 pub(crate) use writer::Writer;
 
 use crate::EntityReport;
@@ -45,7 +45,7 @@ pub(crate) struct Tables<'a, 'job, D> {
     loaded: Option<(BTreeMap<usize, Vec<Json>>, ReplicaState)>,
     pending: Vec<PendingWrites>,
     pending_bytes: usize,
-    turnover: Turnover,
+    target_changes: TargetChanges,
     /// One report for each table.
     reports: Vec<EntityReport>,
     on_progress: Option<&'a ProgressHook>,
@@ -68,7 +68,7 @@ impl<'a, 'job, D: Database> Tables<'a, 'job, D> {
             foreign_keys,
             loaded: None,
             pending_bytes: 0,
-            turnover: Turnover::of_targets(foreign_keys),
+            target_changes: TargetChanges::of_targets(foreign_keys),
             reports: layout.tables.iter().map(|it| EntityReport::of(&it.entity)).collect(),
             on_progress,
             started: now,
@@ -218,7 +218,7 @@ impl<D: Database> Store for Tables<'_, '_, D> {
             self.pending[list].put(id.clone(), row, write);
         }
         let new = rows.iter().zip(&statuses).filter(|(_, it)| **it == RowStatus::New);
-        self.turnover.on_added(list, new.map(|((id, _), _)| id));
+        self.target_changes.on_added(list, new.map(|((id, _), _)| id));
         let count = |status| statuses.iter().filter(|it| **it == status).count() as u64;
         self.count(list, |report| {
             report.added += count(RowStatus::New);
@@ -234,7 +234,7 @@ impl<D: Database> Store for Tables<'_, '_, D> {
         self.prepare_to_read().await?;
         ids.iter().for_each(|id| self.pending[list].remove(id));
         self.pending_bytes += ids.len() * BYTES_PER_WRITE;
-        self.turnover.on_removed(list, ids);
+        self.target_changes.on_removed(list, ids);
         self.count(list, |report| report.removed += ids.len() as u64);
         self.apply_if_large().await
     }

@@ -22,7 +22,7 @@ impl<D: Database> Tables<'_, '_, D> {
         for key in self.foreign_keys {
             let table = self.lists[key.list].table.clone();
             let Some(column) = table.column(&key.field) else { continue };
-            let lost = self.turnover.lost_targets(key);
+            let lost = self.target_changes.lost_targets(key);
             if has_gaps || !lost.is_empty() {
                 let mut ids = self.stored_with_missing_target(key, column, &lost, has_gaps).await?;
                 ids.extend(self.pending_with_missing_target(key, column).await?);
@@ -30,7 +30,7 @@ impl<D: Database> Tables<'_, '_, D> {
                     stale.push(StaleRows::WithIds(key.clone(), ids.into_iter().collect()));
                 }
             }
-            let new = self.turnover.new_targets(key);
+            let new = self.target_changes.new_targets(key);
             // A list of references omits a missing entity instead of holding a null, so any list
             // may be affected.
             if (has_gaps || !new.is_empty()) && (key.is_list || self.has_nulls(key, column).await?)

@@ -90,7 +90,7 @@ fn a_new_entity_reaches_a_referrer_that_an_orphan_chain_lacked(kind: Kind) {
 
 fn a_write_that_only_hid_a_dangling_reference_is_undone(kind: Kind) {
     block_on(async {
-        // The row is in the first load, or comes just before the base moves past it.
+        // The row is in the first load, or comes just before the finalized block moves past it.
         for created_at in [1, 1001] {
             let subgraph = Subgraph::builder(SCHEMA.parse().unwrap());
             let subgraph = subgraph.rows([pet(1, "cy").from_block(created_at)]).head(1000);

@@ -12,7 +12,7 @@ use tokio::sync::Notify;
 
 use crate::harness::*;
 use crate::history::{History, SCHEMA};
-use crate::property::{Dice, check};
+use crate::property::{CaseRng, check};
 
 in_both_databases!(every_commit_is_the_unlimited_answer_at_its_block);
 
@@ -20,9 +20,7 @@ const RUNS: u32 = 16;
 
 fn every_commit_is_the_unlimited_answer_at_its_block(kind: Kind) {
     let counts = RefCell::new(BTreeMap::new());
-    check(if kind == Kind::Sqlite { 16 } else { 8 }, |_, dice| {
-        block_on(follow(kind, dice, &counts))
-    });
+    check(if kind == Kind::Sqlite { 16 } else { 8 }, |_, rng| block_on(follow(kind, rng, &counts)));
     let counts = counts.into_inner();
     println!("{counts:?}");
     let [cases, at_head, failed] =
@@ -33,34 +31,34 @@ fn every_commit_is_the_unlimited_answer_at_its_block(kind: Kind) {
     );
 }
 
-async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64>>) {
+async fn follow(kind: Kind, rng: &mut CaseRng, counts: &RefCell<BTreeMap<&str, u64>>) {
     let count = |what| *counts.borrow_mut().entry(what).or_default() += 1;
-    let (history, database) = (History::random(dice), Database::new(kind));
+    let (history, database) = (History::random(rng), Database::new(kind));
     let (server, schema): (_, EntitySchema) = (&history.server, SCHEMA.parse().unwrap());
     let snapshot = builder(server).build().unwrap().schema().await.unwrap();
     let builder = builder(server)
         .finality_depth(history.depth.into())
-        .blocks_behind(*dice.pick(&[0, 0, 0, 1]));
-    let bound = *dice.pick(&[None, Some(64), None, Some(8), Some(0)]);
+        .blocks_behind(*rng.pick(&[0, 0, 0, 1]));
+    let bound = *rng.pick(&[None, Some(64), None, Some(8), Some(0)]);
     let builder = bound.into_iter().fold(builder, ClientBuilder::confirm_blocks);
-    let client = builder.page_size(*dice.pick(&[1000, 30])).build().unwrap();
-    if dice.one_in(3) {
+    let client = builder.page_size(*rng.pick(&[1000, 30])).build().unwrap();
+    if rng.one_in(3) {
         server.fail_randomly(
-            dice.u64(..),
+            rng.u64(..),
             0.1,
             Fault::transient().into_iter().chain([Fault::Lag(1), Fault::QueryTimedOut]),
         );
     }
     let (connection, mut committed, mut is_at_head) = (database.connect().await, None, false);
     let (mut kept, mut entities) = (None, vec!["Item", "Gift", "Owner", "Kind"]);
-    entities.rotate_left(dice.u32(..4) as usize);
+    entities.rotate_left(rng.u32(..4) as usize);
     // The first so many entities are wanted, and the database has the first so many.
-    let (mut wanted, mut stored) = (*dice.pick(&[4, 4, 1, 2]), 0);
+    let (mut wanted, mut stored) = (*rng.pick(&[4, 4, 1, 2]), 0);
     let mut is_redeployed = false;
     count("cases");
     for run in 0..=RUNS {
         // The last run is left in peace, and must succeed.
-        let (is_last, is_deep) = (run == RUNS, is_at_head && dice.one_in(12));
+        let (is_last, is_deep) = (run == RUNS, is_at_head && rng.one_in(12));
         if is_deep {
             history.deep_reorg()
         } else {
@@ -71,8 +69,8 @@ async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64
             server.clear_faults();
         }
         let is_calm = is_last || is_deep;
-        let period = if !is_calm && dice.one_in(2) { dice.u64(2..12) } else { u64::MAX };
-        let killed_at = if !is_calm && dice.one_in(3) { dice.u64(1..20) } else { u64::MAX };
+        let period = if !is_calm && rng.one_in(2) { rng.u64(2..12) } else { u64::MAX };
+        let killed_at = if !is_calm && rng.one_in(3) { rng.u64(1..20) } else { u64::MAX };
         let kill = Arc::new(Notify::new());
         let killer = kill.clone();
         history.before_requests(move |number, history| {
@@ -83,13 +81,13 @@ async fn follow(kind: Kind, dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64
                 history.step();
             }
         });
-        let known = if dice.one_in(2) { &snapshot } else { schema.api() };
+        let known = if rng.one_in(2) { &snapshot } else { schema.api() };
         // A mirror that is kept goes by its recent polls, as one that follows the chain does.
-        kept.take_if(|_| dice.one_in(4));
-        if !is_deep && wanted < entities.len() && dice.one_in(6) {
+        kept.take_if(|_| rng.one_in(4));
+        if !is_deep && wanted < entities.len() && rng.one_in(6) {
             (wanted, kept) = (wanted + 1, None);
         }
-        if !is_deep && dice.one_in(12) {
+        if !is_deep && rng.one_in(12) {
             server.redeploy(format!("QmRun{run}"));
             is_redeployed = true;
         }

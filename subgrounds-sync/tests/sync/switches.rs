@@ -12,30 +12,28 @@ use subgrounds_schema::EntitySchema;
 use subgrounds_testkit::{Row, Subgraph};
 
 use crate::harness::*;
-use crate::property::{Dice, check};
+use crate::property::{CaseRng, check};
 
 in_both_databases!(a_reader_sees_one_deployment_or_the_next_and_never_a_part);
 
 /// Each deployment's name, schema and rows.
 type Deployments = Mutex<Vec<(String, EntitySchema, Tables)>>;
 
-fn random_deployment(dice: &mut Dice, number: usize, all: &Deployments) -> Subgraph {
+fn random_deployment(rng: &mut CaseRng, number: usize, all: &Deployments) -> Subgraph {
     let (mut schema, mut rows) = (String::new(), Vec::new());
     for entity in ["Cat", "Dog", "Hen"] {
-        if entity != "Cat" && dice.one_in(3) {
+        if entity != "Cat" && rng.one_in(3) {
             continue;
         }
         let types = [None, Some("Int"), Some("Int"), Some("BigInt"), Some("String")];
-        let fields: Vec<_> = ["a", "b", "c"]
-            .into_iter()
-            .filter_map(|it| Some((it, (*dice.pick(&types))?)))
-            .collect();
+        let fields: Vec<_> =
+            ["a", "b", "c"].into_iter().filter_map(|it| Some((it, (*rng.pick(&types))?))).collect();
         let declared: String =
             fields.iter().map(|(name, scalar)| format!(" {name}: {scalar}!")).collect();
         schema += &format!("type {entity} @entity {{ id: ID! friend: Cat {declared} }}\n");
-        for id in dice.u32(..20)..dice.u32(20..120) {
-            let mut data = json!({ "id": id.to_string(), "friend": dice.u32(..60).to_string() });
-            fields.iter().for_each(|(name, _)| data[name] = json!(dice.u32(..3).to_string()));
+        for id in rng.u32(..20)..rng.u32(20..120) {
+            let mut data = json!({ "id": id.to_string(), "friend": rng.u32(..60).to_string() });
+            fields.iter().for_each(|(name, _)| data[name] = json!(rng.u32(..3).to_string()));
             rows.push(Row::new(entity, data));
         }
     }
@@ -86,10 +84,10 @@ impl Drop for StopOnDrop<'_> {
 
 fn a_reader_sees_one_deployment_or_the_next_and_never_a_part(kind: Kind) {
     let kills = Cell::new(0);
-    check(3, |_, dice| {
+    check(3, |_, rng| {
         let (all, is_done, database) =
             (Deployments::default(), AtomicBool::new(false), Database::new(kind));
-        let server = random_deployment(dice, 0, &all);
+        let server = random_deployment(rng, 0, &all);
         database.mirror(&server).sync_blocking().unwrap();
         std::thread::scope(|scope| {
             let _stop = StopOnDrop(&is_done);
@@ -104,9 +102,9 @@ fn a_reader_sees_one_deployment_or_the_next_and_never_a_part(kind: Kind) {
             });
             block_on(async {
                 for number in 1..4 {
-                    server.redeploy_as(&random_deployment(dice, number, &all));
+                    server.redeploy_as(&random_deployment(rng, number, &all));
                     // Each try gets a little further, so that some die inside the switch.
-                    for polls in (2..).step_by(dice.u32(9..25) as usize) {
+                    for polls in (2..).step_by(rng.u32(9..25) as usize) {
                         let mut mirror = database.mirror(&server).reload_on_redeploy();
                         match killed_after(polls, mirror.sync()).await {
                             Some(Ok(_)) => break,

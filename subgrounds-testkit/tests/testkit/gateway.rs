@@ -64,11 +64,11 @@ fn an_indexers_failure_is_listed_among_bystanders() {
 #[test]
 fn the_indexer_that_was_tried_can_stand_anywhere() {
     let subgraph = notes().gateway().build().unwrap();
-    let place = |first| {
+    let position = |first| {
         let reasons = reasons(&subgraph, &format!("first: {first}"));
         reasons.iter().position(|it| it.starts_with("BadResponse")).unwrap()
     };
-    assert_eq!((2000..2050).map(place).collect::<BTreeSet<_>>().len(), 5);
+    assert_eq!((2000..2050).map(position).collect::<BTreeSet<_>>().len(), 5);
 }
 
 #[test]

@@ -16,9 +16,9 @@ type Cells = [Option<i64>; 4];
 type Comparison = fn(i64, i64, &[i64]) -> bool;
 type Predicate = Box<dyn Fn(&Cells) -> bool>;
 
-struct Dice(u64);
+struct CaseRng(u64);
 
-impl Dice {
+impl CaseRng {
     fn below(&mut self, bound: usize) -> usize {
         self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
         (self.0 >> 33) as usize % bound
@@ -68,20 +68,20 @@ impl Dice {
         let spans: &[_] = if has_history { &[(1, 3), (3, 4), (5, 99)] } else { &[(1, 99)] };
         let versions =
             (-SPREADS[0]..SPREADS[0]).flat_map(|id| spans.iter().map(move |it| (id, *it)));
-        let draw = |(id, (from, to))| {
+        let random_row = |(id, (from, to))| {
             let [a, b, shelf] =
                 [1, 2, 3].map(|column| (self.below(5) > 0).then(|| self.value(column)));
             (self.below(2) == 0).then_some(([Some(id), a, b, shelf], from, to))
         };
-        versions.filter_map(draw).collect()
+        versions.filter_map(random_row).collect()
     }
 }
 
 #[test]
 fn scans_agree_with_a_plain_filter_and_sort() {
     for seed in 0..4 {
-        let mut dice = Dice(seed);
-        let items = dice.items(seed % 2 == 0);
+        let mut rng = CaseRng(seed);
+        let items = rng.items(seed % 2 == 0);
         let rows = items.iter().map(|&([id, a, b, shelf], from, to)| {
             let row = Row::new("Item", json!({ "id": id, "a": a, "b": b, "shelf": shelf }))
                 .from_block(from);
@@ -90,16 +90,16 @@ fn scans_agree_with_a_plain_filter_and_sort() {
         let builder = Subgraph::builder(SCHEMA.parse().unwrap()).head(5).rows(rows);
         let subgraph = builder.rows([Row::new("Shelf", json!({ "id": 1 }))]).build().unwrap();
         for _ in 0..600 {
-            check(&mut dice, &subgraph, &items);
+            check(&mut rng, &subgraph, &items);
         }
     }
 }
 
-fn check(dice: &mut Dice, subgraph: &Subgraph, items: &[(Cells, u32, u32)]) {
-    let ((filter, matches), key) = (dice.filter(2), dice.below(3));
+fn check(rng: &mut CaseRng, subgraph: &Subgraph, items: &[(Cells, u32, u32)]) {
+    let ((filter, matches), key) = (rng.filter(2), rng.below(3));
     let (first, skip, block) =
-        (1 + dice.below(150), dice.below(3) * dice.below(40), 1 + dice.below(5) as u32);
-    let (direction, is_nested) = (["asc", "desc"][dice.below(2)], dice.below(3) == 0);
+        (1 + rng.below(150), rng.below(3) * rng.below(40), 1 + rng.below(5) as u32);
+    let (direction, is_nested) = (["asc", "desc"][rng.below(2)], rng.below(3) == 0);
 
     let existing = items.iter().filter(|(_, from, to)| (*from..*to).contains(&block));
     let mut expected: Vec<Cells> = existing.map(|(cells, ..)| *cells).collect();

@@ -81,8 +81,8 @@ impl Pin {
 
     /// Adds a head that was reported without rows. The rows must then be confirmed against this
     /// head, even if they take a single request.
-    pub(crate) fn tie_to(&mut self, head: &Meta, known: &KnownBlocks, now: SystemTime) {
-        self.is_tied_to_a_head = true;
+    pub(crate) fn add_reported_head(&mut self, head: &Meta, known: &KnownBlocks, now: SystemTime) {
+        self.has_reported_head = true;
         self.add_head(head, known, now);
     }
 
@@ -160,7 +160,7 @@ impl Pin {
             _ if self.pruning_check == PruningCheck::Unanswered => false,
             _ if self.has_new_rows && !self.own_blocks.unlocated.is_empty() => false,
             Some(confirmation)
-                if self.replies > 1 || self.is_tied_to_a_head || self.has_chosen_hash() =>
+                if self.replies > 1 || self.has_reported_head || self.has_chosen_hash() =>
             {
                 confirmation.is_confirmed()
             }
@@ -208,7 +208,7 @@ impl Pin {
     pub(crate) fn is_tied_to_a_chain(&self) -> bool {
         self.block
             .as_ref()
-            .is_some_and(|it| self.replies > 0 || self.is_tied_to_a_head || it.hash().is_some())
+            .is_some_and(|it| self.replies > 0 || self.has_reported_head || it.hash().is_some())
     }
 
     pub(crate) fn seen_heads(&self) -> Option<SeenHeads> {

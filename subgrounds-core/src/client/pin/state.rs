@@ -42,7 +42,7 @@ pub(crate) struct Pin {
     /// do not count.
     pub(super) has_new_rows: bool,
     /// Whether a head was reported without rows. The rows must then be confirmed against that head.
-    pub(super) is_tied_to_a_head: bool,
+    pub(super) has_reported_head: bool,
     pub(super) has_checked_first_reply: bool,
     pub(super) pruning_check: PruningCheck,
     /// False once asking for the head has made a request for rows fail.
@@ -103,7 +103,7 @@ impl Pin {
             own_blocks,
             replies: resumed.is_some().into(),
             has_new_rows: false,
-            is_tied_to_a_head: false,
+            has_reported_head: false,
             has_checked_first_reply: false,
             pruning_check: PruningCheck::NoNewRows,
             asks_for_head: true,

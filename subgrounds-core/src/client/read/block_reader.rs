@@ -97,7 +97,7 @@ impl BlockReader {
         let head = self.session.locate(&self.anchor).await?.ok_or_else(block_is_unknown)?;
         // A block that the user chose says nothing about the head.
         if !self.anchor.is_fixed() {
-            self.session.tie_to(&head);
+            self.session.add_reported_head(&head);
         }
         self.session.report_pin();
         self.head_at(&head.block, floor)

@@ -47,7 +47,7 @@ impl Session {
     async fn confirm_finished_read(&self, alternative: WalkAlternative) -> Result<(), Failure> {
         self.check_not_pruned().await?;
         if lock(&self.pin).lacks_head_for_checkpoint() {
-            self.ask_for_head().await?.inspect(|head| self.tie_to(head));
+            self.ask_for_head().await?.inspect(|head| self.add_reported_head(head));
         }
         self.confirm(alternative).await
     }
@@ -259,7 +259,7 @@ impl Session {
             return Ok(failure);
         }
         if let Some(head) = self.ask_for_head().await? {
-            self.tie_to(&head);
+            self.add_reported_head(&head);
             if self.walk(self.budget_after_reorg()).await? == ConfirmStep::Confirmed {
                 return Ok(failure);
             }

@@ -154,7 +154,7 @@ impl Session {
         let Some(head) = self.ask_for_head().await? else { return Ok(Some(failure)) };
         let is_past = block.as_ref().is_some_and(|it| head.block.number() >= it.number());
         if is_past {
-            self.tie_to(&head);
+            self.add_reported_head(&head);
             let (pin, mut known) = self.pin_and_known_blocks();
             pin.check_one_chain(&mut known)?;
         }

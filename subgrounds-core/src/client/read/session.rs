@@ -95,7 +95,7 @@ impl Session {
                 && is_open
                 && is_by_hash
             {
-                session.tie_to(&head);
+                session.add_reported_head(&head);
             }
         }
         session.report_pin();
@@ -129,9 +129,9 @@ impl Session {
         (lock(&self.pin), lock(&self.sender.group.known_blocks))
     }
 
-    pub(super) fn tie_to(&self, head: &Meta) {
+    pub(super) fn add_reported_head(&self, head: &Meta) {
         let (mut pin, known) = self.pin_and_known_blocks();
-        pin.tie_to(head, &known, runtime::system_time());
+        pin.add_reported_head(head, &known, runtime::system_time());
     }
 
     pub(super) fn freshness(&self) -> Freshness {

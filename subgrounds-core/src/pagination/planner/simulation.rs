@@ -38,7 +38,7 @@ struct Run {
 /// Runs a read in which replies arrive out of order, the fraction `refusals` of requests is
 /// refused, and the consumer is slow.
 fn simulate(query: &str, seed: u64, refusals: f64) -> Run {
-    let (server, mut dice) = (EXCHANGE.with_limits(PAGE, 0), fastrand::Rng::with_seed(seed));
+    let (server, mut rng) = (EXCHANGE.with_limits(PAGE, 0), fastrand::Rng::with_seed(seed));
     let schema = server.schema();
     let document = Document::parse(schema, query).unwrap().resolve(schema).unwrap();
     let roots = document.query().selections().iter().cloned().map(RootStart::from).collect();
@@ -49,18 +49,18 @@ fn simulate(query: &str, seed: u64, refusals: f64) -> Run {
     while !planner.is_done() {
         while let Some(request) = planner.poll_request().unwrap() {
             run.requests.push(format!("{:#}", request.document));
-            let took = Duration::from_millis(dice.u64(10..500));
+            let took = Duration::from_millis(rng.u64(10..500));
             in_flight.insert((now + took, request.id), (took, request));
         }
         assert!(in_flight.len() <= CONCURRENCY && run.requests.len() < 2000, "{planner:?}");
-        if planner.has_rows() && (in_flight.is_empty() || dice.bool()) {
+        if planner.has_rows() && (in_flight.is_empty() || rng.bool()) {
             let (_, part) = planner.poll_rows().unwrap();
             run.rows.extend(part.as_slice().iter().map(|row| json!(row)));
             continue;
         }
         let ((due, id), (took, request)) = in_flight.pop_first().expect("the planner is stuck");
         now = due;
-        if request.can_shrink && dice.f64() < refusals {
+        if request.can_shrink && rng.f64() < refusals {
             assert!(planner.on_refusal(id, Refusal::TooHeavy));
         } else {
             let reply = server.query(&format!("{:#}", request.document)).to_string();

@@ -39,9 +39,9 @@ impl QuerySource {
     pub fn error_at(&self, definition: Option<&str>, keys: &[String], message: String) -> Error {
         let files = [&self.main].into_iter().chain(&self.imports.files).map(File::for_parser);
         let error = Error::invalid(message);
-        let mut placed = files
+        let mut positioned = files
             .filter_map(|file| Some(file.at(error.clone(), position(&file, definition, keys)?)));
-        placed.next().unwrap_or(error)
+        positioned.next().unwrap_or(error)
     }
 }
 

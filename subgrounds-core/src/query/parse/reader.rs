@@ -180,7 +180,7 @@ impl<'r, 'a> SyntaxReader<'r, 'a> {
     ) -> Result<Option<Selection>, Error> {
         let (name, fragments) = (it.fragment_name, self.fragments);
         let definition = fragments.get(name).ok_or_else(|| match fragments.missing(name) {
-            placed if placed.file().is_some() => placed,
+            positioned if positioned.file().is_some() => positioned,
             error => self.file.at(error, it.position),
         })?;
         if self.used_names.insert(name) {

@@ -13,7 +13,7 @@ use subgrounds_testkit::Fault;
 use super::save_entries;
 use crate::harness::*;
 use crate::history::{History, SCHEMA, answers_at};
-use crate::property::{Dice, check};
+use crate::property::{CaseRng, check};
 
 const POLLS: u64 = 50;
 
@@ -53,31 +53,31 @@ fn by_id(list: &Value) -> Rows {
     rows.map(|row| (row["key"].as_str().unwrap().to_owned(), row.clone())).collect()
 }
 
-async fn follow(dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64>>) {
+async fn follow(rng: &mut CaseRng, counts: &RefCell<BTreeMap<&str, u64>>) {
     let count = |what| *counts.borrow_mut().entry(what).or_default() += 1;
-    let history = History::random(dice);
+    let history = History::random(rng);
     let server = &history.server;
-    let count_of_lists = *dice.pick(&[1, 1, 2, 3]);
+    let count_of_lists = *rng.pick(&[1, 1, 2, 3]);
     let root =
-        |index| format!("rows{index}: {}", dice.pick(&LISTS).replace("ALL", "first: 2147483647"));
+        |index| format!("rows{index}: {}", rng.pick(&LISTS).replace("ALL", "first: 2147483647"));
     let roots: Vec<String> = (0..count_of_lists).map(root).collect();
     let text = format!("{{ {} }}", roots.join(" "));
     // A snapshot does not say which entities are immutable.
     let snapshot = client(server).schema().await.unwrap();
-    let schema = if dice.one_in(2) { snapshot } else { SCHEMA.parse().unwrap() };
+    let schema = if rng.one_in(2) { snapshot } else { SCHEMA.parse().unwrap() };
     let parse = |root| Document::parse(&schema, &format!("{{ {root} }}")).unwrap();
     let lists: Vec<Document> = roots.iter().map(parse).collect();
-    let (behind, page) = (*dice.pick(&[0, 0, 0, 1]), *dice.pick(&[1000, 20]));
+    let (behind, page) = (*rng.pick(&[0, 0, 0, 1]), *rng.pick(&[1000, 20]));
     let builder =
         builder(server).finality_depth(history.depth.into()).blocks_behind(behind).page_size(page);
-    let (bound, retries) = (*dice.pick(&[None, None, Some(8), Some(0)]), *dice.pick(&[6, 6, 0]));
+    let (bound, retries) = (*rng.pick(&[None, None, Some(8), Some(0)]), *rng.pick(&[6, 6, 0]));
     let client = (bound.into_iter().fold(builder, subgrounds::ClientBuilder::confirm_blocks))
         .retries(retries)
         .build()
         .unwrap();
-    if dice.one_in(3) {
+    if rng.one_in(3) {
         server.fail_randomly(
-            dice.u64(..),
+            rng.u64(..),
             0.1,
             Fault::transient().into_iter().chain([Fault::Lag(1), Fault::QueryTimedOut]),
         );
@@ -88,16 +88,16 @@ async fn follow(dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64>>) {
     for poll in 0..POLLS {
         history.step_at_request(u64::MAX);
         // It shows only to a feed that knows the very head that it replaces.
-        if is_at_head && dice.one_in(25) {
+        if is_at_head && rng.one_in(25) {
             history.deep_reorg();
         } else {
             history.step();
-            history.step_at_request(if dice.one_in(4) { dice.u64(1..8) } else { u64::MAX });
+            history.step_at_request(if rng.one_in(4) { rng.u64(1..8) } else { u64::MAX });
         }
         history.take_chains();
-        if dice.one_in(8) {
+        if rng.one_in(8) {
             let state = match ChangesState::from_entries(&entries).unwrap() {
-                Some(state) if dice.one_in(2) => state,
+                Some(state) if rng.one_in(2) => state,
                 _ => changes.state().to_string().parse().unwrap(),
             };
             assert_eq!(state, changes.state());
@@ -145,9 +145,9 @@ async fn follow(dice: &mut Dice, counts: &RefCell<BTreeMap<&str, u64>>) {
 #[test]
 fn batches_add_up_to_the_unlimited_answer_at_each_block() {
     let counts = RefCell::new(BTreeMap::new());
-    check(40, |_, dice| {
+    check(40, |_, rng| {
         let mut runtime = tokio::runtime::Builder::new_current_thread();
-        runtime.enable_time().start_paused(true).build().unwrap().block_on(follow(dice, &counts));
+        runtime.enable_time().start_paused(true).build().unwrap().block_on(follow(rng, &counts));
     });
     let counts = counts.into_inner();
     println!("{counts:?}");

@@ -12,7 +12,7 @@ use subgrounds_testkit::{Reorganisation, Subgraph};
 use super::query::Query;
 use super::world::{HEAD, World};
 use crate::harness::{RPC_URL, builder, parse};
-use crate::property::Dice;
+use crate::property::CaseRng;
 
 pub(super) struct Case<'a> {
     world: &'a World,
@@ -40,25 +40,25 @@ pub(super) enum End {
 }
 
 impl<'a> Case<'a> {
-    pub(super) fn draw(dice: &mut Dice, world: &'a World) -> Self {
-        let (first, skip) = (*dice.pick(&[20, 8, 5, 3, 2, 1]), *dice.pick(&[40, 7, 1, 0]));
+    pub(super) fn random(rng: &mut CaseRng, world: &'a World) -> Self {
+        let (first, skip) = (*rng.pick(&[20, 8, 5, 3, 2, 1]), *rng.pick(&[40, 7, 1, 0]));
         let mut server = world.subgraph.with_limits(first, skip);
-        if dice.one_in(5) {
+        if rng.one_in(5) {
             server = server.with_gateway();
         }
-        if dice.one_in(8) {
-            server = server.with_max_entities(dice.usize(100..300));
+        if rng.one_in(8) {
+            server = server.with_max_entities(rng.usize(100..300));
         }
-        let (pace, own_skip) = (dice.u64(..4), *dice.pick(&[5000, 5000, 3]));
-        let (concurrency, pages) = (*dice.pick(&[1, 2, 8, 8]), *dice.pick(&[1, 2, 6]));
-        let page_size = *dice.pick(&[1000, 1000, 4]);
+        let (pace, own_skip) = (rng.u64(..4), *rng.pick(&[5000, 5000, 3]));
+        let (concurrency, pages) = (*rng.pick(&[1, 2, 8, 8]), *rng.pick(&[1, 2, 6]));
+        let page_size = *rng.pick(&[1000, 1000, 4]);
         // Many small cases find more than a few that take thousands of requests.
         let is_small = |query: &Query| {
             let reply =
                 world.subgraph.execute(json!({ "query": query.text }).to_string().as_bytes());
             reply.iter().filter(|byte| **byte == b'{').count() <= 100 + 20 * first as usize
         };
-        let query = std::iter::repeat_with(|| Query::draw(dice, world)).find(is_small).unwrap();
+        let query = std::iter::repeat_with(|| Query::random(rng, world)).find(is_small).unwrap();
         if query.by_skip.is_empty() {
             server.advance_every(pace);
         }
@@ -113,14 +113,14 @@ impl<'a> Case<'a> {
 
     /// Replaces the newest blocks just before some request. The head then jumps, and may also jump
     /// or skip numbers before other requests.
-    pub(super) fn reorganise(&mut self, dice: &mut Dice) {
+    pub(super) fn reorganise(&mut self, rng: &mut CaseRng) {
         let kinds =
             [Reorganisation::Unreported, Reorganisation::Reported, Reorganisation::WhileExecuting];
         let (kind, from, request) =
-            (*dice.pick(&kinds), dice.u32(HEAD / 2 + 1..HEAD + 3), dice.u64(1..12));
-        let rows = self.world.other_rows(&mut Dice::with_seed(request));
-        let (jump, other_jump) = (*dice.pick(&[0, 1, 4, 30, 300]), *dice.pick(&[0, 0, 2, 12]));
-        let skips_numbers = dice.one_in(3);
+            (*rng.pick(&kinds), rng.u32(HEAD / 2 + 1..HEAD + 3), rng.u64(1..12));
+        let rows = self.world.other_rows(&mut CaseRng::with_seed(request));
+        let (jump, other_jump) = (*rng.pick(&[0, 1, 4, 30, 300]), *rng.pick(&[0, 0, 2, 12]));
+        let skips_numbers = rng.one_in(3);
         let other_chain = self.world.subgraph.fork();
         other_chain.reorganise_as(kind, from, rows.clone()).unwrap();
         self.other_chain = Some(other_chain);
@@ -214,11 +214,11 @@ impl<'a> Case<'a> {
     }
 
     /// Streams in stretches, each from the stored checkpoint of the one before.
-    pub(super) async fn resume(&self, dice: &mut Dice) -> Result<End, Error> {
+    pub(super) async fn resume(&self, rng: &mut CaseRng) -> Result<End, Error> {
         let (mut rows, mut stream) = (Vec::<Row>::new(), self.client.stream(&self.document));
         while let Some(row) = stream.try_next().await? {
             rows.push(row);
-            if dice.one_in(12) {
+            if rng.one_in(12) {
                 let checkpoint: Checkpoint = stream.checkpoint().to_string().parse()?;
                 assert_eq!(checkpoint.rows(), rows.len() as u64);
                 stream = self.client.resume(&self.document, &checkpoint);
@@ -237,10 +237,10 @@ impl<'a> Case<'a> {
     }
 
     /// Reads the one list in pages of any sizes, each with a new client, as a web service would.
-    pub(super) async fn pages(&self, dice: &mut Dice) -> Result<End, Error> {
+    pub(super) async fn pages(&self, rng: &mut CaseRng) -> Result<End, Error> {
         let (mut rows, mut token) = (Vec::<Value>::new(), None::<String>);
         loop {
-            let size = *dice.pick(&[1, 3, 7, 20, 50]);
+            let size = *rng.pick(&[1, 3, 7, 20, 50]);
             let (client, request) =
                 (self.builder.clone().require_confirmed().build()?, PageRequest::new(size));
             let page = client.page(&self.document, request.after(token.as_deref())).await?;
@@ -281,8 +281,8 @@ impl<'a> Case<'a> {
         Ok(End::Exact)
     }
 
-    pub(super) async fn run(mut self, dice: &mut Dice) -> (&'static str, End) {
-        let way = *dice.pick(&[
+    pub(super) async fn run(mut self, rng: &mut CaseRng) -> (&'static str, End) {
+        let way = *rng.pick(&[
             "fetch",
             "fetch",
             "fetch",
@@ -296,14 +296,14 @@ impl<'a> Case<'a> {
             "by number",
         ]);
         let way = if way == "shard" && !self.query.is_one_list { "fetch" } else { way };
-        if way == "by number" || (way != "shard" && dice.one_in(4)) {
-            self.reorganise(dice);
+        if way == "by number" || (way != "shard" && rng.one_in(4)) {
+            self.reorganise(rng);
         }
         let older = |strategy| self.client.with_strategy(strategy);
         let outcome = match way {
-            "resume" => self.resume(dice).await,
+            "resume" => self.resume(rng).await,
             "by number" => self.read_twice_by_number().await,
-            "shard" => self.shard(dice.u32(1..5)).await,
+            "shard" => self.shard(rng.u32(1..5)).await,
             "legacy" => self.fetch(&older(Strategy::of::<LegacyStrategy>())).await,
             "shallow" => self.fetch(&older(Strategy::of::<ShallowStrategy>())).await,
             _ => self.fetch(&self.client).await,

@@ -4,7 +4,7 @@ use serde_json::Value;
 use subgrounds::query::InputValue;
 
 use super::world::{HEAD, World};
-use crate::property::Dice;
+use crate::property::CaseRng;
 
 pub(super) struct Query {
     pub(super) text: String,
@@ -14,16 +14,16 @@ pub(super) struct Query {
 }
 
 struct Writer<'a> {
-    dice: &'a mut Dice,
+    rng: &'a mut CaseRng,
     world: &'a World,
     aliases: u32,
     by_skip: Vec<(String, u32)>,
 }
 
 impl Query {
-    pub(super) fn draw(dice: &mut Dice, world: &World) -> Self {
-        let (count, has_meta) = (*dice.pick(&[1, 1, 1, 2, 3]), dice.one_in(10));
-        let mut writer = Writer { dice, world, aliases: 0, by_skip: Vec::new() };
+    pub(super) fn random(rng: &mut CaseRng, world: &World) -> Self {
+        let (count, has_meta) = (*rng.pick(&[1, 1, 1, 2, 3]), rng.one_in(10));
+        let mut writer = Writer { rng, world, aliases: 0, by_skip: Vec::new() };
         let mut roots: Vec<_> = (0..count).map(|index| writer.root(&format!("r{index}"))).collect();
         roots.extend(has_meta.then(|| "_meta { block { number } }".to_owned()));
         let is_one_list =
@@ -35,33 +35,33 @@ impl Query {
 
 impl Writer<'_> {
     fn one_in(&mut self, times: u32) -> bool {
-        self.dice.one_in(times)
+        self.rng.one_in(times)
     }
 
     fn key(&mut self, entity: &str) -> &'static str {
         if entity != "Move" && self.one_in(6) {
             "id"
         } else {
-            self.dice.pick::<&str>(&self.world.keys)
+            self.rng.pick::<&str>(&self.world.keys)
         }
     }
 
     fn literal(&mut self, entity: &str, field: &str) -> String {
-        match self.world.value(self.dice, entity, field) {
+        match self.world.value(self.rng, entity, field) {
             Value::String(text) => InputValue::from(text).to_string(),
             other => other.to_string(),
         }
     }
 
     fn root(&mut self, key: &str) -> String {
-        let block = match self.dice.u8(..12) {
-            8 => format!("block: {{number: {}}}", self.dice.u32(1..=HEAD)),
+        let block = match self.rng.u8(..12) {
+            8 => format!("block: {{number: {}}}", self.rng.u32(1..=HEAD)),
             9 => format!("block: {{hash: \"{}\"}}", self.world.subgraph.block_hash(HEAD / 2)),
             10 => "block: {number_gte: 2}".to_owned(),
             11 => "subgraphError: allow".to_owned(),
             _ => String::new(),
         };
-        let (field, entity, arguments) = match self.dice.u8(..14) {
+        let (field, entity, arguments) = match self.rng.u8(..14) {
             0..=3 => ("items", "Item", self.list("Item", &["owner", "maybe"])),
             4..=6 => ("events", "Event", self.list("Event", &["owner", "maybe"])),
             7 | 8 => ("moves", "Move", self.list("Move", &["owner", "maybe"])),
@@ -70,23 +70,23 @@ impl Writer<'_> {
             11 if !self.world.is_old => ("stats", "Stat", self.aggregation(key)),
             _ => ("owners", "Owner", self.list("Owner", &["maybe", "card"])),
         };
-        let depth = *self.dice.pick(&[0, 0, 0, 1, 1, 2]) + u32::from(field == "owner");
+        let depth = *self.rng.pick(&[0, 0, 0, 1, 1, 2]) + u32::from(field == "owner");
         format!("{key}: {field}({arguments} {block}) {}", self.set(entity, depth))
     }
 
     fn window(&mut self) -> (String, u32) {
-        let skip = if self.one_in(4) { self.dice.u32(..30) } else { 0 };
-        let first = match self.dice.u8(..6) {
+        let skip = if self.one_in(4) { self.rng.u32(..30) } else { 0 };
+        let first = match self.rng.u8(..6) {
             0 => String::new(),
-            1 => format!("first: {}", self.dice.u32(1..6)),
-            2 => format!("first: {}", self.dice.u32(1..60)),
+            1 => format!("first: {}", self.rng.u32(1..6)),
+            2 => format!("first: {}", self.rng.u32(1..60)),
             _ => "first: 2147483647".to_owned(),
         };
         (format!("{first} skip: {skip}"), skip)
     }
 
     fn direction(&mut self) -> &'static str {
-        self.dice.pick::<&str>(&["", "orderDirection: asc", "orderDirection: desc"])
+        self.rng.pick::<&str>(&["", "orderDirection: asc", "orderDirection: desc"])
     }
 
     fn search(&mut self, root: &str) -> String {
@@ -99,16 +99,16 @@ impl Writer<'_> {
                 String::new()
             }
         };
-        format!("text: \"{}\" {window} {filter}", self.dice.pick(&["elm", "oak"]))
+        format!("text: \"{}\" {window} {filter}", self.rng.pick(&["elm", "oak"]))
     }
 
     fn aggregation(&mut self, root: &str) -> String {
         let (window, skip) = self.window();
-        let key = *self.dice.pick(&["", "id", "timestamp", "high", "owner__int", "owner__id"]);
+        let key = *self.rng.pick(&["", "id", "timestamp", "high", "owner__int", "owner__id"]);
         self.by_skip.extend((key == "high").then(|| (root.to_owned(), skip)));
         let order = if key.is_empty() { String::new() } else { format!("orderBy: {key}") };
-        let field = *self.dice.pick(&["id", "timestamp"]);
-        let filter = match *self.dice.pick(&["", "", "_gt", "_lte"]) {
+        let field = *self.rng.pick(&["id", "timestamp"]);
+        let filter = match *self.rng.pick(&["", "", "_gt", "_lte"]) {
             "" => String::new(),
             operator => format!("where: {{{field}{operator}: {}}}", self.literal("Stat", field)),
         };
@@ -117,10 +117,10 @@ impl Writer<'_> {
 
     fn list(&mut self, entity: &str, children: &[&str]) -> String {
         let key = self.key(entity);
-        let order = match self.dice.u8(..8) {
+        let order = match self.rng.u8(..8) {
             0 => String::new(),
             1..=3 if !children.is_empty() && !self.world.is_old => {
-                format!("orderBy: {}__{key}", self.dice.pick(children))
+                format!("orderBy: {}__{key}", self.rng.pick(children))
             }
             _ => format!("orderBy: {key}"),
         };
@@ -133,10 +133,10 @@ impl Writer<'_> {
 
     fn branch(&mut self, entity: &str, key: &str) -> String {
         let is_new = !self.world.is_old;
-        match self.dice.u8(..10) {
+        match self.rng.u8(..10) {
             0 | 1 if is_new => {
                 let branches = [self.branch(entity, key), self.branch(entity, key)].join(", ");
-                format!("{{{}: [{branches}]}}", self.dice.pick(&["and", "or", "or"]))
+                format!("{{{}: [{branches}]}}", self.rng.pick(&["and", "or", "or"]))
             }
             2 if is_new && entity != "Card" => {
                 format!("{{maybe_: {{{}}}}}", self.condition("Owner", key))
@@ -164,7 +164,7 @@ impl Writer<'_> {
         let is_read =
             |it: &&&str| !field.contains('_') || !(it.is_empty() || field.ends_with(**it));
         match **self
-            .dice
+            .rng
             .pick(&offered.iter().filter(is_read).chain([&"_not_in"]).collect::<Vec<_>>())
         {
             operator @ ("_in" | "_not_in") => {
@@ -178,15 +178,15 @@ impl Writer<'_> {
 
     fn set(&mut self, entity: &str, depth: u32) -> String {
         let scalars = match entity {
-            "Move" => *self.dice.pick(&["flag int", "... on Item { id }", "id: big", "__typename"]),
-            "Stat" => *self.dice.pick(&["id high", "timestamp", "id: high timestamp: id"]),
+            "Move" => *self.rng.pick(&["flag int", "... on Item { id }", "id: big", "__typename"]),
+            "Stat" => *self.rng.pick(&["id high", "timestamp", "id: high timestamp: id"]),
             _ => {
-                *self.dice.pick(&["id", "id text dec", "flag int", "id: big big: id", "__typename"])
+                *self.rng.pick(&["id", "id text dec", "flag int", "id: big big: id", "__typename"])
             }
         };
         let mut fields = vec![scalars.to_owned()];
-        for _ in 0..if depth == 0 { 0 } else { self.dice.u8(1..3) } {
-            fields.insert(self.dice.usize(..=fields.len()), self.relation(entity, depth - 1));
+        for _ in 0..if depth == 0 { 0 } else { self.rng.u8(1..3) } {
+            fields.insert(self.rng.usize(..=fields.len()), self.relation(entity, depth - 1));
         }
         format!("{{ {} }}", fields.join(" "))
     }
@@ -194,7 +194,7 @@ impl Writer<'_> {
     fn relation(&mut self, entity: &str, depth: u32) -> String {
         self.aliases += 1;
         let alias = format!("a{}", self.aliases);
-        match (entity, self.dice.u8(..5)) {
+        match (entity, self.rng.u8(..5)) {
             ("Stat" | "Card", _) => "__typename".to_owned(),
             (_, 0) => format!("{alias}: maybe {}", self.set("Owner", depth)),
             ("Owner", 1) => self.nested(&alias, "events", "Event", depth),

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 use subgrounds_testkit::{Collation, Dialect, Row, Subgraph};
 
-use crate::property::Dice;
+use crate::property::CaseRng;
 
 /// The head when a read starts. Rows go on changing for as many blocks again.
 pub(super) const HEAD: u32 = 10;
@@ -32,42 +32,42 @@ pub(super) struct World {
     owner_ids: Vec<Value>,
     event_ids: Vec<Value>,
     card_ids: Vec<Value>,
-    /// For each of `keys`, the values that rows draw from.
+    /// For each of `keys`, the values that rows choose from.
     values: Vec<Vec<Value>>,
 }
 
-fn scalar(dice: &mut Dice, type_name: &str, style: u8) -> Value {
+fn scalar(rng: &mut CaseRng, type_name: &str, style: u8) -> Value {
     let awkward =
         ["", " ", "a", "A", "a b", "é", "日本", "🦄", "\"", "\\", "%", "_", "\n", "\u{8}"];
-    let skewed = dice.i64(0..1000) << dice.u32(0..30);
+    let skewed = rng.i64(0..1000) << rng.u32(0..30);
     match (type_name, style % 3) {
-        ("Int", 0) => json!(*dice.pick(&[i32::MIN, -1, 0, 9, 10, i32::MAX])),
-        ("Int", _) => json!(dice.i32(-300..300)),
-        ("Boolean", _) => json!(dice.one_in(2)),
-        ("BigInt", 0) => json!(format!("{}{}", dice.i64(..) | 1, dice.u64(..))),
-        ("BigDecimal", 0) => json!(format!("1.{:032}{}", dice.u32(..20), dice.u8(1..10))),
-        ("BigDecimal", 1) => json!(format!("{}.{}5", dice.i32(-99..99), dice.u32(..99))),
-        ("Int8", 0) => json!((i64::MAX - dice.i64(0..500)).to_string()),
-        ("BigInt" | "Int8", 1) => json!(dice.i64(-200..200).to_string()),
-        ("Bytes", 0) => json!(format!("0x{:016x}", dice.u64(..))),
-        ("Bytes", 1) => json!(format!("0x{}{:02x}", "00".repeat(dice.usize(..3)), dice.u8(..))),
+        ("Int", 0) => json!(*rng.pick(&[i32::MIN, -1, 0, 9, 10, i32::MAX])),
+        ("Int", _) => json!(rng.i32(-300..300)),
+        ("Boolean", _) => json!(rng.one_in(2)),
+        ("BigInt", 0) => json!(format!("{}{}", rng.i64(..) | 1, rng.u64(..))),
+        ("BigDecimal", 0) => json!(format!("1.{:032}{}", rng.u32(..20), rng.u8(1..10))),
+        ("BigDecimal", 1) => json!(format!("{}.{}5", rng.i32(-99..99), rng.u32(..99))),
+        ("Int8", 0) => json!((i64::MAX - rng.i64(0..500)).to_string()),
+        ("BigInt" | "Int8", 1) => json!(rng.i64(-200..200).to_string()),
+        ("Bytes", 0) => json!(format!("0x{:016x}", rng.u64(..))),
+        ("Bytes", 1) => json!(format!("0x{}{:02x}", "00".repeat(rng.usize(..3)), rng.u8(..))),
         ("Bytes", _) => json!(format!("0xabcd{skewed:010x}")),
         ("String", 0) => {
-            json!((0..dice.u8(1..4)).map(|_| *dice.pick(&awkward)).collect::<String>())
+            json!((0..rng.u8(1..4)).map(|_| *rng.pick(&awkward)).collect::<String>())
         }
         ("String", 1) if style > 127 => json!(
-            (0..3).map(|_| *dice.pick(&["a", "B", "c", "D", "b", "1", "-"])).collect::<String>()
+            (0..3).map(|_| *rng.pick(&["a", "B", "c", "D", "b", "1", "-"])).collect::<String>()
         ),
-        ("String", 1) => json!(format!("pool-{}", dice.u32(..500))),
-        ("String", _) => json!(format!("0x{:08x}-{}", dice.u32(..), dice.u8(..))),
+        ("String", 1) => json!(format!("pool-{}", rng.u32(..500))),
+        ("String", _) => json!(format!("0x{:08x}-{}", rng.u32(..), rng.u8(..))),
         _ => json!(skewed.to_string()),
     }
 }
 
-fn distinct(dice: &mut Dice, type_name: &str, most: usize) -> Vec<Value> {
-    let (style, mut values) = (dice.u8(..), Vec::new());
-    for _ in 0..dice.usize(most / 4..most) + 1 {
-        let value = scalar(dice, type_name, style);
+fn distinct(rng: &mut CaseRng, type_name: &str, most: usize) -> Vec<Value> {
+    let (style, mut values) = (rng.u8(..), Vec::new());
+    for _ in 0..rng.usize(most / 4..most) + 1 {
+        let value = scalar(rng, type_name, style);
         values.extend((!values.contains(&value)).then_some(value));
     }
     values
@@ -104,16 +104,16 @@ fn schema_text(keys: &str, [owner, event, card]: [&str; 3], is_old: bool) -> Str
 
 impl World {
     /// It keeps so many eighths of its rows.
-    pub(super) fn draw(dice: &mut Dice, eighths: usize) -> Self {
-        let id_types = [(); 3].map(|()| *dice.pick(&["String", "Bytes", "Int8"]));
-        let (is_old, mut keys, mut values) = (dice.one_in(4), String::new(), Vec::new());
-        let odd_keys = if dice.one_in(3) { &ODD_KEYS[..] } else { &[] };
-        let (all_keys, is_linguistic) = ([&KEYS, odd_keys].concat(), dice.one_in(4));
+    pub(super) fn random(rng: &mut CaseRng, eighths: usize) -> Self {
+        let id_types = [(); 3].map(|()| *rng.pick(&["String", "Bytes", "Int8"]));
+        let (is_old, mut keys, mut values) = (rng.one_in(4), String::new(), Vec::new());
+        let odd_keys = if rng.one_in(3) { &ODD_KEYS[..] } else { &[] };
+        let (all_keys, is_linguistic) = ([&KEYS, odd_keys].concat(), rng.one_in(4));
         for (name, type_name) in &all_keys {
-            let (is_nullable, most) = (dice.one_in(2), *dice.pick(&[2, 6, 80]));
+            let (is_nullable, most) = (rng.one_in(2), *rng.pick(&[2, 6, 80]));
             keys += &format!("{name}: {type_name}{} ", if is_nullable { "" } else { "!" });
-            let mut random = distinct(dice, type_name, most);
-            let nulls = if is_nullable { dice.usize(..=random.len()) } else { 0 };
+            let mut random = distinct(rng, type_name, most);
+            let nulls = if is_nullable { rng.usize(..=random.len()) } else { 0 };
             random.extend(vec![Value::Null; nulls]);
             values.push(random);
         }
@@ -124,12 +124,12 @@ impl World {
             is_old,
             is_linguistic,
             keys: all_keys.iter().map(|(name, _)| *name).collect(),
-            owner_ids: distinct(dice, id_types[0], 24),
-            event_ids: distinct(dice, id_types[1], 120),
-            card_ids: distinct(dice, id_types[2], 24),
+            owner_ids: distinct(rng, id_types[0], 24),
+            event_ids: distinct(rng, id_types[1], 120),
+            card_ids: distinct(rng, id_types[2], 24),
             values,
         };
-        let rows = world.rows(dice).into_iter().enumerate().filter(|(at, _)| at % 8 < eighths);
+        let rows = world.rows(rng).into_iter().enumerate().filter(|(at, _)| at % 8 < eighths);
         let collation = if is_linguistic { Collation::Linguistic } else { Collation::Bytewise };
         let builder = Subgraph::builder(schema).rows(rows.map(|(_, row)| row));
         let builder = builder.collation(collation).head(HEAD).unlimited();
@@ -138,46 +138,46 @@ impl World {
     }
 
     /// A value that the field may well have in some row.
-    pub(super) fn value(&self, dice: &mut Dice, entity: &str, field: &str) -> Value {
+    pub(super) fn value(&self, rng: &mut CaseRng, entity: &str, field: &str) -> Value {
         let from = match (entity, field) {
-            ("Stat", "id") => return json!(dice.u8(..60).to_string()),
-            ("Stat", _) => return json!((dice.u64(..9) * 3_600_000_000).to_string()),
+            ("Stat", "id") => return json!(rng.u8(..60).to_string()),
+            ("Stat", _) => return json!((rng.u64(..9) * 3_600_000_000).to_string()),
             ("Owner", "id") => &self.owner_ids,
             ("Card", "id") => &self.card_ids,
             (_, "id") => &self.event_ids,
             _ => &self.values[self.keys.iter().position(|name| *name == field).unwrap()],
         };
-        dice.pick(from).clone()
+        rng.pick(from).clone()
     }
 
     /// A few owners get most references. Some of them never exist.
-    fn owner(&self, dice: &mut Dice) -> Value {
-        let reach = dice.usize(..self.owner_ids.len());
-        dice.pick(&self.owner_ids[..=reach]).clone()
+    fn owner(&self, rng: &mut CaseRng) -> Value {
+        let reach = rng.usize(..self.owner_ids.len());
+        rng.pick(&self.owner_ids[..=reach]).clone()
     }
 
-    fn version(&self, dice: &mut Dice, entity: &str, id: &Value) -> Value {
-        let some = |dice: &mut Dice, ids: &[Value]| {
-            let odds = *dice.pick(&[2, 10, 50]);
-            ids.iter().filter(|_| dice.one_in(odds)).cloned().collect::<Value>()
+    fn version(&self, rng: &mut CaseRng, entity: &str, id: &Value) -> Value {
+        let some = |rng: &mut CaseRng, ids: &[Value]| {
+            let odds = *rng.pick(&[2, 10, 50]);
+            ids.iter().filter(|_| rng.one_in(odds)).cloned().collect::<Value>()
         };
-        let maybe = if dice.one_in(3) { Value::Null } else { self.owner(dice) };
+        let maybe = if rng.one_in(3) { Value::Null } else { self.owner(rng) };
         let data = match entity {
-            "Owner" => json!({ "twin": id, "maybe": maybe, "picks": some(dice, &self.event_ids) }),
+            "Owner" => json!({ "twin": id, "maybe": maybe, "picks": some(rng, &self.event_ids) }),
             "Card" => {
                 let holder = self.card_ids.iter().position(|it| it == id).unwrap();
-                let words = format!("{}oak", "elm ".repeat(dice.usize(..4)));
+                let words = format!("{}oak", "elm ".repeat(rng.usize(..4)));
                 json!({ "twin": id, "holder": self.owner_ids[holder], "words": words })
             }
             _ => json!({
-                "owner": self.owner(dice),
+                "owner": self.owner(rng),
                 "maybe": maybe,
-                "friends": some(dice, &self.owner_ids),
-                "picks": some(dice, if entity == "Item" { &self.event_ids } else { &self.owner_ids }),
+                "friends": some(rng, &self.owner_ids),
+                "picks": some(rng, if entity == "Item" { &self.event_ids } else { &self.owner_ids }),
             }),
         };
         let mut data: Map<_, _> = serde_json::from_value(data).unwrap();
-        data.extend(self.keys.iter().map(|key| ((*key).to_owned(), self.value(dice, entity, key))));
+        data.extend(self.keys.iter().map(|key| ((*key).to_owned(), self.value(rng, entity, key))));
         data.insert("id".to_owned(), id.clone());
         data.into()
     }
@@ -187,20 +187,18 @@ impl World {
     }
 
     /// What another branch of the chain writes: new versions of half the owners and events.
-    pub(super) fn other_rows(&self, dice: &mut Dice) -> Vec<Row> {
+    pub(super) fn other_rows(&self, rng: &mut CaseRng) -> Vec<Row> {
         let all = self.owner_ids.iter().map(|id| ("Owner", id)).chain(self.events());
-        all.step_by(2)
-            .map(|(entity, id)| Row::new(entity, self.version(dice, entity, id)))
-            .collect()
+        all.step_by(2).map(|(entity, id)| Row::new(entity, self.version(rng, entity, id))).collect()
     }
 
-    fn rows(&self, dice: &mut Dice) -> Vec<Row> {
+    fn rows(&self, rng: &mut CaseRng) -> Vec<Row> {
         let owners = self.owner_ids.iter().map(|id| ("Owner", id));
         let cards = self.card_ids.iter().take(self.owner_ids.len()).map(|id| ("Card", id));
         let mut rows = Vec::new();
         for (entity, id) in owners.chain(cards).chain(self.events()) {
-            let (fate, block) = (dice.u8(..12), dice.u32(2..2 * HEAD));
-            let mut row = || Row::new(entity, self.version(dice, entity, id));
+            let (fate, block) = (rng.u8(..12), rng.u32(2..2 * HEAD));
+            let mut row = || Row::new(entity, self.version(rng, entity, id));
             match fate {
                 0 => {}
                 1 => rows.push(row().to_block(block)),
@@ -209,12 +207,12 @@ impl World {
                 _ => rows.push(row()),
             }
         }
-        for id in 0..if self.is_old { 0 } else { dice.u8(..60) } {
-            let (timestamp, owner) = (self.value(dice, "Stat", "timestamp"), self.owner(dice));
+        for id in 0..if self.is_old { 0 } else { rng.u8(..60) } {
+            let (timestamp, owner) = (self.value(rng, "Stat", "timestamp"), self.owner(rng));
             let data = json!({
-                "id": id.to_string(), "timestamp": timestamp, "owner": owner, "high": dice.u8(..5),
+                "id": id.to_string(), "timestamp": timestamp, "owner": owner, "high": rng.u8(..5),
             });
-            rows.push(Row::new("Stat", data).interval(*dice.pick(&["hour", "hour", "day"])));
+            rows.push(Row::new("Stat", data).interval(*rng.pick(&["hour", "hour", "day"])));
         }
         rows
     }

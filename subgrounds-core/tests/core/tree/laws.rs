@@ -4,19 +4,19 @@ use subgrounds::Schema;
 use subgrounds::query::{Document, Fragment, InputValue, Query, Selection, Variables};
 
 use super::schema;
-use crate::property::{Dice, check};
+use crate::property::{CaseRng, check};
 use crate::validator::Validator;
 
-struct Draw<'a> {
-    dice: &'a mut Dice,
+struct Generator<'a> {
+    rng: &'a mut CaseRng,
     schema: Schema,
     fragments: Vec<Fragment>,
     aliases: u32,
 }
 
-impl<'a> Draw<'a> {
-    fn new(dice: &'a mut Dice) -> Self {
-        Self { dice, schema: schema(), fragments: Vec::new(), aliases: 0 }
+impl<'a> Generator<'a> {
+    fn new(rng: &'a mut CaseRng) -> Self {
+        Self { rng, schema: schema(), fragments: Vec::new(), aliases: 0 }
     }
 
     fn value(&mut self, type_name: &str, depth: u32) -> InputValue {
@@ -25,18 +25,18 @@ impl<'a> Draw<'a> {
             .chars()
             .collect::<Vec<_>>();
         match type_name {
-            _ if self.dice.u8(..6) == 0 => InputValue::variable(format!("a{type_name}")),
-            "Int" => self.dice.i32(..).into(),
-            "Boolean" => self.dice.one_in(2).into(),
+            _ if self.rng.u8(..6) == 0 => InputValue::variable(format!("a{type_name}")),
+            "Int" => self.rng.i32(..).into(),
+            "Boolean" => self.rng.one_in(2).into(),
             "BigDecimal" => {
-                (f64::from(self.dice.i32(..)) * 10f64.powi(self.dice.i32(-30..30))).into()
+                (f64::from(self.rng.i32(..)) * 10f64.powi(self.rng.i32(-30..30))).into()
             }
             _ if !meta.enum_values.is_empty() => {
-                InputValue::enum_value(&self.dice.pick(&meta.enum_values).name)
+                InputValue::enum_value(&self.rng.pick(&meta.enum_values).name)
             }
             _ if !meta.input_fields.is_empty() => {
                 let members = (0..depth).map(|_| {
-                    let input = self.dice.pick(&meta.input_fields);
+                    let input = self.rng.pick(&meta.input_fields);
                     let value = match self.value(input.type_ref.name(), depth - 1) {
                         InputValue::Variable(_) if input.type_ref.is_list() => InputValue::Null,
                         value if input.type_ref.is_list() => vec![value; 2].into(),
@@ -47,7 +47,7 @@ impl<'a> Draw<'a> {
                 });
                 InputValue::object(members.collect::<Vec<_>>())
             }
-            _ => (0..5).map(|_| *self.dice.pick(&awkward)).collect::<String>().into(),
+            _ => (0..5).map(|_| *self.rng.pick(&awkward)).collect::<String>().into(),
         }
     }
 
@@ -61,12 +61,12 @@ impl<'a> Draw<'a> {
             })
             .filter(|it| depth > 0 || is_leaf(it.type_ref.name()))
             .collect();
-        let meta = *self.dice.pick(&fitting);
+        let meta = *self.rng.pick(&fitting);
         let is_leaf = is_leaf(meta.type_ref.name());
         self.aliases += 1;
         let mut field = Selection::new(meta.clone()).with_alias(format!("k{}", self.aliases));
         for argument in &meta.arguments {
-            if !argument.type_ref.is_non_null() && self.dice.u8(..3) == 0 {
+            if !argument.type_ref.is_non_null() && self.rng.u8(..3) == 0 {
                 field =
                     field.with_argument(&argument.name, self.value(argument.type_ref.name(), 2));
             }
@@ -79,9 +79,9 @@ impl<'a> Draw<'a> {
     }
 
     fn set(&mut self, owner: &str, depth: u32) -> Vec<Selection> {
-        let set = (0..self.dice.u8(1..4)).map(|_| match self.dice.u8(..12) {
+        let set = (0..self.rng.u8(1..4)).map(|_| match self.rng.u8(..12) {
             0 => self.field(owner, depth).skip_if(InputValue::variable("hidden")),
-            1 => self.field(owner, depth).include_if(self.dice.one_in(2)),
+            1 => self.field(owner, depth).include_if(self.rng.one_in(2)),
             2 if owner == "PoolEvent" => Selection::on("Mint", [self.field("Mint", depth)]),
             3 => {
                 let content = [self.field(owner, depth)];
@@ -106,8 +106,8 @@ impl<'a> Draw<'a> {
 #[test]
 fn print_then_parse_is_the_identity_and_the_text_is_valid() {
     let validator = Validator::new(&schema().to_snapshot());
-    check(300, |_, dice| {
-        let document = Draw::new(dice).document();
+    check(300, |_, rng| {
+        let document = Generator::new(rng).document();
         for text in [format!("{document}"), format!("{document:#}")] {
             assert_eq!(Document::parse(&schema(), &text), Ok(document.clone()), "{text}");
         }
@@ -117,8 +117,8 @@ fn print_then_parse_is_the_identity_and_the_text_is_valid() {
 
 #[test]
 fn merge_of_split_restores_a_merged_selection() {
-    check(300, |_, dice| {
-        let tree = Draw::new(dice).field("Query", 3);
+    check(300, |_, rng| {
+        let tree = Generator::new(rng).field("Query", 3);
         assert_eq!(tree.split().len(), tree.iter().filter(|it| it.selections().is_empty()).count());
         assert_eq!(Selection::merge(tree.split()), [tree]);
     });
@@ -126,10 +126,10 @@ fn merge_of_split_restores_a_merged_selection() {
 
 #[test]
 fn remove_undoes_add_of_a_disjoint_selection() {
-    check(300, |_, dice| {
-        let mut draw = Draw::new(dice);
-        let tree = draw.field("Query", 3);
-        let extra = [draw.field(tree.fmeta().type_ref.name(), 2)];
+    check(300, |_, rng| {
+        let mut generator = Generator::new(rng);
+        let tree = generator.field("Query", 3);
+        let extra = [generator.field(tree.fmeta().type_ref.name(), 2)];
         let added = tree.add(extra.clone());
         assert!(added != tree && added.contains(&tree));
         assert_eq!(added.remove(&extra), tree);
@@ -140,10 +140,10 @@ fn remove_undoes_add_of_a_disjoint_selection() {
 fn what_prune_undefined_leaves_uses_no_undefined_variable_and_is_valid() {
     let (validator, pruned_some) =
         (Validator::new(&schema().to_snapshot()), std::cell::Cell::new(false));
-    check(300, |_, dice| {
-        let document = Draw::new(dice).document();
+    check(300, |_, rng| {
+        let document = Generator::new(rng).document();
         let names = document.query().vardefs().iter().map(|it| it.name());
-        let variables: Variables = names.filter(|_| dice.one_in(2)).map(|name| (name, 1)).collect();
+        let variables: Variables = names.filter(|_| rng.one_in(2)).map(|name| (name, 1)).collect();
         let pruned = document.prune_undefined(&variables);
         assert!(pruned.iter().flat_map(Selection::iter_vars).all(|it| variables.contains(it)));
         if !pruned.query().selections().is_empty() {

@@ -12,7 +12,7 @@ fn resolved(document: &Document) -> String {
 
 #[test]
 fn a_mistake_has_its_line_its_column_and_the_nearest_name() {
-    for (text, place, words) in [
+    for (text, position, words) in [
         ("{\n  swaps {\n    amountUsd } }", (3, 5), "`amountUSD`"),
         ("{ swaps(\n frist: 1) { id } }", (2, 2), "`first`"),
         ("{ swaps(where: {typ: \"a\"}) { id } }", (1, 17), "`type`"),
@@ -27,7 +27,7 @@ fn a_mistake_has_its_line_its_column_and_the_nearest_name() {
     ] {
         let error = Document::parse(&schema(), text).unwrap_err();
         assert_error(&error, ErrorKind::InvalidQuery, words);
-        assert_eq!(error.position().map(|it| (it.line, it.column)), Some(place), "{text}");
+        assert_eq!(error.position().map(|it| (it.line, it.column)), Some(position), "{text}");
     }
 }
 

@@ -258,11 +258,11 @@ impl PageReader<'_> {
         cut_off: Option<&InputValue>,
     ) -> Result<Vec<Segment>, Error> {
         let Self { order, range, collation, .. } = *self;
-        let placed = rows.into_iter().map(|row| Ok((order.position(row.view())?, row)));
-        let mut placed: Vec<(Position, Json)> = placed.collect::<Result<_, Error>>()?;
-        placed.retain(|(position, _)| Some(&position.key) != cut_off);
+        let positioned = rows.into_iter().map(|row| Ok((order.position(row.view())?, row)));
+        let mut positioned: Vec<(Position, Json)> = positioned.collect::<Result<_, Error>>()?;
+        positioned.retain(|(position, _)| Some(&position.key) != cut_off);
         let mut segments = Vec::new();
-        for tie in placed.chunk_by_mut(|a, b| a.0.key == b.0.key) {
+        for tie in positioned.chunk_by_mut(|a, b| a.0.key == b.0.key) {
             tie.sort_by(|a, b| {
                 order.compare(&a.0, &b.0, Collation::Bytewise).unwrap_or(Ordering::Equal)
             });

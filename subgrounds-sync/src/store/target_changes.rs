@@ -5,18 +5,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use subgrounds_core::internal::{ForeignKey, RowId};
 
 /// Keyed by list index.
-pub(crate) struct Turnover(BTreeMap<usize, ListTurnover>);
+pub(crate) struct TargetChanges(BTreeMap<usize, ListChanges>);
 
 #[derive(Default)]
-struct ListTurnover {
+struct ListChanges {
     added: BTreeSet<RowId>,
     removed: BTreeSet<RowId>,
 }
 
-impl Turnover {
+impl TargetChanges {
     pub(crate) fn of_targets(keys: &[ForeignKey]) -> Self {
         let targets = keys.iter().flat_map(|key| &key.targets);
-        Self(targets.map(|list| (*list, ListTurnover::default())).collect())
+        Self(targets.map(|list| (*list, ListChanges::default())).collect())
     }
 
     pub(crate) fn on_added<'a>(&mut self, list: usize, ids: impl Iterator<Item = &'a RowId>) {
@@ -35,7 +35,7 @@ impl Turnover {
         self.targets_of(key).flat_map(|it| it.added.iter().cloned()).collect()
     }
 
-    fn targets_of<'a>(&'a self, key: &'a ForeignKey) -> impl Iterator<Item = &'a ListTurnover> {
+    fn targets_of<'a>(&'a self, key: &'a ForeignKey) -> impl Iterator<Item = &'a ListChanges> {
         key.targets.iter().filter_map(|list| self.0.get(list))
     }
 }
