@@ -13,6 +13,9 @@ use crate::{output, terminal};
 const EXAMPLES: &str = "\
 The server listens on 127.0.0.1, and prints its URL once it is ready.
 
+Each line of a --data file is one version of an entity, which exists from the block `from`:
+  {\"entity\": \"Account\", \"from\": 1, \"data\": {\"id\": \"ann\", \"swapCount\": \"7\"}}
+
 Examples:
   subgrounds serve --schema schema.graphql --data rows.jsonl.gz --port 8000
   subgrounds serve --sample --block-time 2

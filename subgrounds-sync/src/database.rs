@@ -45,6 +45,10 @@ pub(crate) trait Database: Send + Sized {
 
     fn commit(&mut self) -> impl Reply<()>;
 
+    /// Starts to move committed rows from the database's log to its main file, while a load goes
+    /// on. A database server does that by itself.
+    fn flush_in_background(&mut self) {}
+
     /// Rolls back the open transaction, if there is one.
     fn roll_back(&mut self) -> impl Reply<()>;
 
@@ -79,6 +83,11 @@ pub(crate) trait Database: Send + Sized {
 
     /// Does any setup that is needed before the first table is created.
     fn prepare_for_tables(&mut self) -> impl Reply<()>;
+
+    /// Tunes the connection for building indexes on the rows that have been loaded.
+    fn prepare_for_indexes(&mut self) -> impl Reply<()> {
+        async { Ok(()) }
+    }
 
     /// Upgrades a state table that an earlier release created, unless that would mean waiting for a
     /// reader.

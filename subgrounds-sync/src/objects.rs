@@ -61,6 +61,7 @@ pub(crate) async fn create_missing_indexes(
             }
         }
     }
+    database.prepare_for_indexes().await?;
     database.run(&statements).await
 }
 

@@ -103,7 +103,7 @@ impl RangeSizes {
     }
 
     /// Returns the longest range that one page can read and still show that no more ids follow.
-    fn readable(self) -> usize {
+    pub(crate) fn readable(self) -> usize {
         (self.0.first() as usize - 1).max(SHORTEST)
     }
 
@@ -150,6 +150,12 @@ impl RangeSizes {
         let length = (2 * longest).isqrt().max(total / PROBES_PER_REQUEST);
         let length = length.clamp(SHORTEST, self.readable().min(self.longest()));
         (self.can_probe() && !is_cheap).then_some(length)
+    }
+
+    /// Whether reading this many ids adds little to a poll that has already read `rows_read` rows,
+    /// as the poll after a load often has. Reading them all saves the request that counts parts.
+    pub(crate) fn is_small_beside(self, ids: u64, rows_read: u64) -> bool {
+        ids <= (rows_read / 4).min(self.ids_per_read() as u64)
     }
 
     /// Returns the most ids whose ranges can be split in one request.

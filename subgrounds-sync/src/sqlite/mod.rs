@@ -11,16 +11,20 @@ use rusqlite::types::Value;
 use rusqlite::{Connection, ErrorCode, OpenFlags, params_from_iter};
 use subgrounds_core::internal::RowStatus;
 use subgrounds_core::{Error, ErrorKind, Json};
+use tokio::task::JoinHandle;
 
 pub use scratch::ScratchFile;
 
 use crate::database::{Database, LOCK_WAIT, ListWrites, Row, Transaction, another_run, failed};
 use crate::layout::{INDEX_PREFIX, List, Sql};
 
-/// With these settings, a crash may lose the last commits but never leaves a partial commit. Index
-/// builds sort on three extra threads, and the write-ahead log is checkpointed when it reaches 64 MB.
-const SETTINGS: &str = "PRAGMA synchronous = NORMAL; PRAGMA cache_size = -2000; PRAGMA threads = 3;
-    PRAGMA wal_autocheckpoint = 8000";
+/// With these settings, a crash may lose the last commits but never leaves a partial commit. The
+/// write-ahead log is checkpointed when it reaches 64 MB.
+const SETTINGS: &str =
+    "PRAGMA synchronous = NORMAL; PRAGMA cache_size = -2000; PRAGMA wal_autocheckpoint = 8000";
+/// Extra threads sort a large table's index faster, but make a small table's index slower.
+const PAGES_WORTH_SORT_THREADS: u32 = 10_000;
+const SORT_THREADS: u32 = 2;
 
 pub(crate) struct Sqlite {
     connection: Arc<Mutex<Connection>>,
@@ -28,6 +32,7 @@ pub(crate) struct Sqlite {
     /// Used to detect that the path now names a different file from the open one.
     inode: Option<u64>,
     sql: Sql,
+    background_checkpoint: Option<JoinHandle<()>>,
 }
 
 /// An error that does not include the file's name yet.
@@ -53,11 +58,18 @@ impl Sqlite {
         let file = path.clone();
         let connection = run_blocking(&path, move || connect(&file)).await?;
         let (connection, inode) = (Arc::new(Mutex::new(connection)), inode(&path));
-        Ok(Self { connection, path, inode, sql: Sql::sqlite() })
+        Ok(Self { connection, path, inode, sql: Sql::sqlite(), background_checkpoint: None })
     }
 
     pub(crate) fn is_usable(&self) -> bool {
         inode(&self.path) == self.inode
+    }
+
+    /// Waits for the background checkpoint, so that nothing writes to the file after a run ends.
+    async fn finish_checkpoint(&mut self) {
+        if let Some(checkpoint) = self.background_checkpoint.take() {
+            let _ = checkpoint.await;
+        }
     }
 
     async fn with<T: Send + 'static>(
@@ -73,9 +85,7 @@ impl Sqlite {
 fn connect(path: &Path) -> Result<Connection, Failure> {
     let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
     folder.map_err(|it| failed(&path.display().to_string(), it))?;
-    // Never let SQLite read the path as a URI or as `:memory:`.
-    let flags = OpenFlags::default() - OpenFlags::SQLITE_OPEN_URI;
-    let connection = Connection::open_with_flags(Path::new(".").join(path), flags)?;
+    let connection = open_file(path, OpenFlags::default())?;
     connection.busy_timeout(LOCK_WAIT)?;
     // This affects only a new file. Larger pages mean fewer writes during a load, but each thread
     // that sorts an index holds 250 pages in memory.
@@ -84,6 +94,17 @@ fn connect(path: &Path) -> Result<Connection, Failure> {
     connection.pragma_update(None, "journal_mode", "WAL")?;
     connection.execute_batch(SETTINGS)?;
     Ok(connection)
+}
+
+/// Never lets SQLite read the path as a URI or as `:memory:`.
+fn open_file(path: &Path, flags: OpenFlags) -> rusqlite::Result<Connection> {
+    Connection::open_with_flags(Path::new(".").join(path), flags - OpenFlags::SQLITE_OPEN_URI)
+}
+
+/// Copies the committed pages from the write-ahead log into the database, without blocking a writer.
+fn checkpoint(path: &Path) -> rusqlite::Result<()> {
+    let connection = open_file(path, OpenFlags::default() - OpenFlags::SQLITE_OPEN_CREATE)?;
+    connection.query_row("PRAGMA wal_checkpoint(PASSIVE)", [], |_| Ok(()))
 }
 
 #[cfg(unix)]
@@ -135,10 +156,19 @@ impl Database for Sqlite {
     }
 
     async fn commit(&mut self) -> Result<(), Error> {
+        self.finish_checkpoint().await;
         self.run(&["COMMIT".to_owned()]).await
     }
 
+    fn flush_in_background(&mut self) {
+        let path = self.path.clone();
+        // If this fails, the rows stay in the log until SQLite's next automatic checkpoint.
+        let task = tokio::task::spawn_blocking(move || drop(checkpoint(&path)));
+        self.background_checkpoint = Some(task);
+    }
+
     async fn roll_back(&mut self) -> Result<(), Error> {
+        self.finish_checkpoint().await;
         self.with(|it| if it.is_autocommit() { Ok(()) } else { Ok(it.execute_batch("ROLLBACK")?) })
             .await
     }
@@ -191,6 +221,15 @@ impl Database for Sqlite {
 
     async fn prepare_for_tables(&mut self) -> Result<(), Error> {
         Ok(())
+    }
+
+    async fn prepare_for_indexes(&mut self) -> Result<(), Error> {
+        self.with(|connection| {
+            let pages: u32 = connection.pragma_query_value(None, "page_count", |row| row.get(0))?;
+            let threads = if pages >= PAGES_WORTH_SORT_THREADS { SORT_THREADS } else { 0 };
+            Ok(connection.pragma_update(None, "threads", threads)?)
+        })
+        .await
     }
 
     async fn upgrade_state_table(&mut self) -> Result<(), Error> {

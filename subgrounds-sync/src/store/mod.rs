@@ -24,6 +24,8 @@ pub(crate) use writer::Writer;
 use crate::EntityReport;
 use crate::database::{Database, Row};
 use crate::layout::{Layout, List};
+use crate::objects;
+use crate::plan::JobKind;
 
 /// A load commits at this interval. It commits more often at first, so that runs that are always
 /// interrupted early still make progress.
@@ -258,6 +260,12 @@ impl<D: Database> Store for Tables<'_, '_, D> {
 
     async fn stale_rows(&mut self, has_gaps: bool) -> Result<Vec<StaleRows>, Error> {
         self.prepare_to_read().await?;
+        // A first load needs its indexes soon anyway, and with them the searches scan no table. But
+        // do not open a transaction for that, because more requests may follow.
+        if self.writer.is_open && self.writer.job.kind == JobKind::FirstLoad {
+            self.apply_pending().await?;
+            objects::create_missing_indexes(self.writer.database, &self.writer.job.layout).await?;
+        }
         self.find_stale_rows(has_gaps).await
     }
 }

@@ -83,6 +83,8 @@ impl<'a, D: Database> Writer<'a, D> {
         self.job.kind.state_table().set_state(self.database, state, None).await?;
         self.expected = Records::read(self.database).await?;
         self.is_open = false;
-        self.database.commit().await
+        self.database.commit().await?;
+        self.database.flush_in_background();
+        Ok(())
     }
 }

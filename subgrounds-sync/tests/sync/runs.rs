@@ -10,6 +10,7 @@ use crate::pets::*;
 in_both_databases! {
     a_later_run_fetches_only_what_changed_and_undoes_a_reorg
     a_first_load_continues_after_a_failure_and_has_no_block_until_it_is_complete
+    a_long_load_catches_up_with_many_new_rows_and_deletions
     a_load_survives_pruning_without_reading_its_rows_again
     a_reference_that_leads_nowhere_is_null_until_its_entity_comes
     a_head_that_cannot_be_confirmed_is_never_committed
@@ -60,6 +61,28 @@ fn a_first_load_continues_after_a_failure_and_has_no_block_until_it_is_complete(
             [3000 - kept, 1, 1]
         );
         assert_exact(&database, &subgraph).await;
+    });
+}
+
+fn a_long_load_catches_up_with_many_new_rows_and_deletions(kind: Kind) {
+    block_on(async {
+        // The long name makes the new rows too large to wait in memory for the end of the run.
+        let (ann, database) = ("ann".repeat(1000), Database::new(kind));
+        let owner_of = |number| if number % 500 == 0 { "bo" } else { &ann };
+        let pets = (0..3000).map(|it| pet(it, 1, owner_of(it)).from_block(1 + it % 2 * 900));
+        let gone = [Row::deletion("Pet", "00002", 950), Row::deletion("Owner", "bo", 950)];
+        let rows: Vec<Row> = pets.chain([owner(&ann), owner("bo")]).chain(gone).collect();
+        let schema = SCHEMA.replace("Owner!", "Owner");
+        let subgraph = Subgraph::builder(schema.parse().unwrap()).rows(rows).head(1000);
+        let subgraph = subgraph.build().unwrap();
+        subgraph.log_requests();
+        let client = builder(&subgraph).max_skip(100).build().unwrap();
+        let report = Mirror::new(&client, database.target()).sync().await.unwrap();
+        assert_eq!(counts(&report), [2999, 0, 0]);
+        // The ids are counted once, after the new rows are in. Those that differ are then read.
+        let counts_ids = |body: &[u8]| String::from_utf8_lossy(body).contains("skip: 99");
+        assert_eq!(subgraph.requests().iter().filter(|it| counts_ids(&it.body)).count(), 1);
+        database.assert_mirrors(&subgraph, &schema).await;
     });
 }
 

@@ -50,11 +50,16 @@ impl<S: Store> Replicator<'_, S> {
             unsure_order.extend(is_unsure.then_some(list));
         }
         let sizes = RangeSizes(reader.limits());
+        let rows_read = lists.iter().map(|it| it.rows).sum();
         while !unchecked.is_empty() {
             self.progress.unchecked_ids = count_ids(&unchecked);
             let batch = take_batch(&mut unchecked, sizes.ids_per_split());
-            let mut unread =
-                IdComparison::new(reader, &self.lists).narrow(self.store, batch).await?;
+            let comparison = IdComparison::new(reader, &self.lists);
+            let mut unread = if sizes.is_small_beside(count_ids(&batch), rows_read) {
+                comparison.split(self.store, &batch, sizes.readable()).await?
+            } else {
+                comparison.narrow(self.store, batch).await?
+            };
             while !unread.is_empty() {
                 self.progress.unchecked_ids = count_ids(&unchecked) + count_ids(&unread);
                 let (batch, comparison) = (
@@ -94,26 +99,20 @@ impl<S: Store> Replicator<'_, S> {
         let (page, sizes) = (reader.limits().first() as usize, RangeSizes(reader.limits()));
         let outgrown = |list: &AppliedList| list.probed.iter().filter(|it| **it >= page).count();
         let should_recount = sizes.is_worth_probing(lists.iter().map(outgrown).sum());
-        let (mut differing, mut to_recount) = (Vec::new(), Vec::new());
+        let (mut differing, mut uncounted) = (Vec::new(), Vec::new());
         for (index, list) in lists
             .iter_mut()
             .enumerate()
             .filter(|(_, it)| it.poll.since.is_some() && it.served_ids.is_none())
         {
-            if should_recount && outgrown(list) > 0 {
-                let ranges = IdSource::new(self.store, index).ranges(sizes.longest()).await?;
-                to_recount.extend(ranges.into_iter().map(|range| (index, range)));
-                continue;
-            }
             let recent_rows = self.replica.state.position.lists[index].recent_rows;
             let may_have_lost_rows = !self.lists.lists[index].is_immutable
                 || (plan.since == Since::Finalized && recent_rows != Some(list.rows));
-            if list.ranges.is_empty() && may_have_lost_rows {
-                differing.extend(
-                    IdComparison::new(reader, &self.lists)
-                        .ranges_to_check(self.store, index)
-                        .await?,
-                );
+            let was_not_counted = list.ranges.is_empty() && may_have_lost_rows;
+            if was_not_counted || (should_recount && outgrown(list) > 0) {
+                let ranges = IdSource::new(self.store, index).ranges(sizes.longest()).await?;
+                uncounted.extend(ranges.into_iter().map(|range| (index, range)));
+                continue;
             }
             let counted = list.ranges.drain(..).zip(&list.probed);
             differing.extend(
@@ -122,9 +121,7 @@ impl<S: Store> Replicator<'_, S> {
                     .map(|(range, _)| (index, range)),
             );
         }
-        if should_recount {
-            differing.extend(IdComparison::new(reader, &self.lists).probe(to_recount).await?);
-        }
+        differing.extend(IdComparison::new(reader, &self.lists).probe_if_many(uncounted).await?);
         Ok(differing)
     }
 }

@@ -153,7 +153,15 @@ impl<'a> IdComparison<'a> {
             .without(self.excluded)
             .ranges(self.sizes().longest())
             .await?;
-        let ranges: Vec<ListRange> = ranges.into_iter().map(|range| (list, range)).collect();
+        self.probe_if_many(ranges.into_iter().map(|range| (list, range)).collect()).await
+    }
+
+    /// Returns those of `ranges` that may differ from the server's. A few ranges are all returned
+    /// without a request.
+    pub(super) async fn probe_if_many(
+        &self,
+        ranges: Vec<ListRange>,
+    ) -> Result<Vec<ListRange>, Error> {
         if self.sizes().is_worth_probing(ranges.len()) {
             self.probe(ranges).await
         } else {
@@ -162,7 +170,7 @@ impl<'a> IdComparison<'a> {
     }
 
     /// Returns those of `ranges` in which the server has a different number of rows.
-    pub(super) async fn probe(&self, ranges: Vec<ListRange>) -> Result<Vec<ListRange>, Error> {
+    async fn probe(&self, ranges: Vec<ListRange>) -> Result<Vec<ListRange>, Error> {
         let probes = ranges
             .iter()
             .map(|(list, range)| self.lists.lists[*list].count_probe(range, PROBE_LIMIT));
@@ -183,12 +191,22 @@ impl<'a> IdComparison<'a> {
     ) -> Result<Vec<ListRange>, Error> {
         let lengths: Vec<usize> = ranges.iter().map(|(_, range)| range.length).collect();
         let Some(length) = self.sizes().for_split(&lengths) else { return Ok(ranges) };
+        self.probe(self.split(store, &ranges, length).await?).await
+    }
+
+    /// Splits ranges into parts of `length` ids, without a request.
+    pub(super) async fn split(
+        &self,
+        store: &mut impl Store,
+        ranges: &[ListRange],
+        length: usize,
+    ) -> Result<Vec<ListRange>, Error> {
         let mut parts = Vec::new();
-        for item @ (list, range) in &ranges {
+        for item @ (list, range) in ranges {
             let ids = self.ids_of(store, item).await?;
             parts.extend(range.split(&ids, length).into_iter().map(|part| (*list, part)));
         }
-        self.probe(parts).await
+        Ok(parts)
     }
 
     /// Reads the server's ids in these ranges, and compares them with the store's. For a list in

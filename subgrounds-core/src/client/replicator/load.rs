@@ -66,9 +66,11 @@ impl<S: Store> Replicator<'_, S> {
             let last = rows.last().map(|it| self.lists.lists[index].id_of(it)).transpose()?;
             self.pass().advance(block, last.as_ref());
             let rows = LoadedRows { rows, list: &self.lists.lists[index] };
-            match self.replica.is_first_pass {
-                true => self.store.append(index, rows, &self.replica.state).await?,
-                false => drop(self.store.put(index, &rows.with_ids()?).await?),
+            if self.replica.is_first_pass {
+                *self.replica.history.lists[index].rows.get_or_insert(0) += rows.rows.len() as u64;
+                self.store.append(index, rows, &self.replica.state).await?;
+            } else {
+                self.store.put(index, &rows.with_ids()?).await?;
             }
         }
         self.pass().move_to(count);

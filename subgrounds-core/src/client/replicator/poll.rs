@@ -101,6 +101,14 @@ impl<S: Store> Replicator<'_, S> {
         plan: &PollPlan,
         sizes: RangeSizes,
     ) -> Result<Vec<CheckedRanges>, Error> {
+        // After a long load, the new rows often outgrow the ranges, which wastes the counts. Without
+        // them, the poll also need not wait for the store to write the load's last rows.
+        let rows: u64 = self.replica.history.lists.iter().filter_map(|it| it.rows).sum();
+        let is_after_long_load = self.replica.state.load.is_some()
+            && sizes.is_worth_probing(rows as usize / sizes.longest());
+        if is_after_long_load {
+            return Ok(self.lists.lists.iter().map(|_| CheckedRanges::None).collect());
+        }
         let (mut all, is_chain_fast) = (Vec::new(), self.replica.history.is_chain_fast);
         for (index, list) in self.lists.lists.iter().enumerate() {
             let (position, history) =
