@@ -106,7 +106,8 @@ impl Job {
             (_, Fit::LacksTables) => {
                 let (state, (layout, kept)) =
                     (current.state.clone()?, current.layout.extended(wanted));
-                Ok(match state.with_more_lists(&kept) {
+                let replaced = current.layout.lists_replaced_in(&layout);
+                Ok(match state.with_more_lists(&kept, &replaced) {
                     Some(state) => Self { kind: JobKind::StartStaged, layout, state },
                     None => reload(ReplicaState::of_deployment(state.deployment().map(Into::into))),
                 })

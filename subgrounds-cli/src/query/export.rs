@@ -92,6 +92,8 @@ impl Export<'_> {
         let can_take_back = has_files || self.plan.format == Format::Table;
         let mut restarts =
             if can_take_back && from.is_none() { reading.allowed_restarts() } else { 0 };
+        // Reorgs may use up the restarts, which does not rule out a recovery from pruning.
+        let may_recover = restarts > 0;
         // Catch Ctrl-C only if there are files to clean up. Otherwise keep the default handler,
         // which ends the process even during a blocked write.
         let mut interrupt = pin!(async {
@@ -102,7 +104,7 @@ impl Export<'_> {
         loop {
             let mut outcome = self.read(from.as_ref(), interrupt.as_mut()).await;
             if let (cost, Err(Stop::Read(error))) = &outcome
-                && restarts > 0
+                && may_recover
             {
                 let recovered = tokio::select! {
                     () = &mut interrupt => Err(Stop::Interrupted),

@@ -54,12 +54,15 @@ pub(super) fn fetch_into<'a>(
     Box::pin(async move {
         let mut read = Read::all_at_once(client, document.clone());
         while let Some(event) = poll_fn(|context| read.poll_event(context)).await {
-            let error = match event? {
-                Event::Rows(chunk) => {
+            let (error, final_error) = match event {
+                Ok(Event::Rows(chunk)) => {
                     sink.push(&chunk.rows)?;
                     continue;
                 }
-                Event::Restarted(error) => error,
+                Ok(Event::Restarted(error)) => (error, None),
+                Err(error) if client.shared.options.restarts == 0 => return Err(error),
+                // Reorgs may have used up the restarts, which does not rule out a recovery.
+                Err(error) => (error.clone(), Some(error)),
             };
             sink.clear();
             // If the block was pruned, a plain restart would lose its new block to pruning too.
@@ -70,6 +73,9 @@ pub(super) fn fetch_into<'a>(
                     sink.push(&rows)?;
                 }
                 return Ok(recovered.info().clone());
+            }
+            if let Some(error) = final_error {
+                return Err(error);
             }
         }
         Ok(read.status().info)

@@ -100,16 +100,22 @@ impl ReplicaState {
     }
 
     /// Returns the state for adding lists to a complete replica. The replica keeps the lists with
-    /// the indexes in `kept`, and still has to load any lists that follow them. Returns `None` if
+    /// the indexes in `kept`, and still has to load the lists that follow them. Returns `None` if
     /// the replica has no finalized block to catch up from.
+    ///
+    /// `replaced` has an entry for each new list, with the index of the list that held the same ids
+    /// until now, if any. The new list inherits that list's dirty rows, because the kept rows'
+    /// references still depend on them.
     ///
     /// The new state describes a load pass that has already read the kept lists, at the finalized
     /// block.
-    pub fn with_more_lists(&self, kept: &[usize]) -> Option<Self> {
+    pub fn with_more_lists(&self, kept: &[usize], replaced: &[Option<usize>]) -> Option<Self> {
         let mut position = self.position.clone();
         let finalized = Some(position.finalized.filter(|_| self.is_complete())?);
-        position.lists =
-            kept.iter().map(|it| position.lists.get(*it).cloned()).collect::<Option<_>>()?;
+        let old = |index: &usize| self.position.lists.get(*index).cloned();
+        position.lists = kept.iter().map(old).collect::<Option<_>>()?;
+        let new = replaced.iter().map(|index| index.as_ref().and_then(old).unwrap_or_default());
+        position.lists.extend(new);
         let load = LoadPass {
             list: kept.len(),
             lowest_block: finalized,

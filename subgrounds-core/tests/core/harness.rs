@@ -1,6 +1,6 @@
 //! A client that talks to a local subgraph in process, so that tests can pause the clock.
 
-use std::sync::{Arc, LazyLock, Mutex};
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use serde_json::{Value, json};
@@ -10,6 +10,8 @@ use subgrounds::{
 };
 use subgrounds_testkit::sample::Sample;
 use subgrounds_testkit::{Capacity, Outcome, Request, Row, Subgraph, SubgraphBuilder};
+
+pub(crate) use crate::log::Log;
 
 pub(crate) const URL: &str = "http://127.0.0.1/subgraph";
 pub(crate) const RPC_URL: &str = "http://127.0.0.1/rpc";
@@ -174,41 +176,4 @@ pub(crate) fn before(subgraph: &Subgraph, request: u64, change: Change) {
 /// The bodies of the requests since `log_requests`.
 pub(crate) fn sent(subgraph: &Subgraph) -> Vec<String> {
     subgraph.requests().into_iter().map(|it| String::from_utf8(it.body).unwrap()).collect()
-}
-
-/// What the library logs on this thread, for as long as this is kept.
-pub(crate) struct Log {
-    text: LogText,
-    _guards: (tracing::subscriber::DefaultGuard, tracing::Dispatch),
-}
-
-#[derive(Clone, Default)]
-struct LogText(Arc<Mutex<Vec<u8>>>);
-
-impl std::io::Write for LogText {
-    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        self.0.lock().unwrap().write(bytes)
-    }
-
-    fn flush(&mut self) -> std::io::Result<()> {
-        Ok(())
-    }
-}
-
-impl Log {
-    pub(crate) fn start(level: tracing::Level) -> Self {
-        let text = LogText::default();
-        let (writer, subscriber) = (text.clone(), tracing_subscriber::fmt().with_max_level(level));
-        let default = tracing::subscriber::set_default(
-            subscriber.with_writer(move || writer.clone()).finish(),
-        );
-        // With a lone subscriber, tracing lets the first thread to reach a span turn it off for all.
-        let second = tracing::Dispatch::new(tracing::subscriber::NoSubscriber::new());
-        Self { text, _guards: (default, second) }
-    }
-
-    /// The text since the last call.
-    pub(crate) fn take(&self) -> String {
-        String::from_utf8(std::mem::take(&mut self.text.0.lock().unwrap())).unwrap()
-    }
 }

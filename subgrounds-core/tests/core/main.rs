@@ -19,6 +19,8 @@ mod http;
 mod keys;
 #[path = "../../../tests/support/lending.rs"]
 mod lending;
+#[path = "../../../tests/support/log.rs"]
+mod log;
 mod lookalikes;
 mod metrics;
 mod middleware;

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 use subgrounds::ErrorKind;
 use subgrounds::prelude::*;
-use subgrounds_testkit::{Collation, Row, Subgraph};
+use subgrounds_testkit::{Collation, Reorganisation, Row, Subgraph};
 
 use crate::harness::*;
 use crate::history::{History, answers_at};
@@ -40,6 +40,25 @@ async fn a_query_that_cannot_be_followed_is_pointed_to_sync() {
     let (subgraph, builder) = pruning_notes();
     let error = run(builder, &subgraph, "{ notes(first: 2900) { id } }").await.unwrap_err();
     assert_error(&error, ErrorKind::BlockUnavailable, "`subgrounds sync`");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_fetch_recovers_although_a_reorg_has_used_its_last_restart() {
+    let subgraph = notes_builder().rows((45..200).map(|it| note(it, "old"))).head(1000);
+    let subgraph = subgraph.build().unwrap();
+    subgraph.on_request(|number, subgraph| match number {
+        2 => subgraph.reorganise_as(Reorganisation::Reported, 1000, []).unwrap(),
+        8 => {
+            subgraph.advance(600);
+            subgraph.prune(subgraph.head() - 500);
+        }
+        _ => {}
+    });
+    let (query, log) = (format!("{{ notes({ALL}) {{ id }} }}"), Log::start(tracing::Level::WARN));
+    let client = in_tens(&subgraph).restarts(1).build().unwrap();
+    let (_, info) = client.fetch_with_info(&parse(&subgraph, &query)).await.unwrap();
+    assert_eq!((info.block().unwrap().number(), info.rows()), (1600, 200));
+    assert!(log.take().contains("starting the read again error=block 1000 left the chain"));
 }
 
 /// Sorts `a` and `B` on a server that puts `a` first. The block is pruned at the third request, and
@@ -118,12 +137,13 @@ async fn read_past_pruning(rng: &mut CaseRng) -> Ending {
             return Ending::CannotSort;
         }
         Err(error) => {
-            let has_used_its_restarts = log.take().matches(": starting the ").count() >= 3;
+            let log = log.take();
+            let has_used_its_restarts = log.matches(": starting the ").count() >= 3;
             let is_excused = (error.is_block_lost() && may_read_again)
                 || (error.is_chain_changed() && has_used_its_restarts)
                 || error.message().contains("before the order of its rows could be checked")
                 || error.kind() == ErrorKind::Unconfirmed;
-            assert!(is_excused, "{query}: {error:?}");
+            assert!(is_excused, "{query}: {error:?}\n{log}");
             return Ending::Failed;
         }
     };

@@ -1,6 +1,6 @@
 //! Compares the layout in the database with the wanted layout, and plans staged tables.
 
-use super::{Layout, NEXT_STATE_TABLE, Table};
+use super::{Layout, List, NEXT_STATE_TABLE, Table};
 
 #[derive(Debug, PartialEq)]
 pub(crate) enum Fit<'a> {
@@ -55,6 +55,18 @@ impl Layout {
                 Table { staged_as: Some(format!("{NEXT_STATE_TABLE}_{number}")), ..table.clone() }
             });
         (Self { tables: kept.chain(new).collect(), views: wanted.views.clone() }, kept_lists)
+    }
+
+    /// Returns, for each staged list of `extended`, the index of the ids-only list in `self` that it
+    /// replaces, if any.
+    pub(crate) fn lists_replaced_in(&self, extended: &Self) -> Vec<Option<usize>> {
+        let own = self.lists();
+        let staged = extended.lists().into_iter().filter(|it| it.table.staged_as.is_some());
+        let position = |new: List| {
+            own.iter()
+                .position(|it| it.table.entity == new.table.entity && it.interval == new.interval)
+        };
+        staged.map(position).collect()
     }
 
     /// Returns this layout as it will be after the switch, with no staged tables.

@@ -14,6 +14,8 @@ in_both_databases! {
     a_new_entity_reaches_a_referrer_that_an_orphan_chain_lacked
     a_write_that_only_hid_a_dangling_reference_is_undone
     such_a_write_is_undone_by_a_fork_while_the_finalized_block_moves
+    a_row_that_is_deleted_while_the_finalized_block_moves_comes_back
+    an_entity_that_comes_back_while_its_table_is_added_reaches_its_referrers
 }
 
 const SCHEMA: &str = "
@@ -136,5 +138,38 @@ fn such_a_write_is_undone_by_a_fork_while_the_finalized_block_moves(kind: Kind) 
             mirror.sync().await.unwrap();
             database.assert_mirrors(&subgraph, SCHEMA).await;
         }
+    });
+}
+
+fn a_row_that_is_deleted_while_the_finalized_block_moves_comes_back(kind: Kind) {
+    block_on(async {
+        let rows = [pet(1, "bo"), pet(1, "cy").from_block(1001)];
+        let subgraph = Subgraph::builder(SCHEMA.parse().unwrap()).rows(rows).head(1001);
+        let (subgraph, database) = (subgraph.build().unwrap(), Database::new(kind));
+        let client = builder(&subgraph).finality_depth(10).build().unwrap();
+        let mut mirror = Mirror::new(&client, database.target());
+        mirror.sync().await.unwrap();
+        subgraph.advance(29);
+        subgraph.mine([Row::deletion("Pet", "cy", 1031)]).unwrap();
+        mirror.sync().await.unwrap();
+        // One row comes back and another goes, so the count of rows does not reveal either.
+        let rows = [Row::deletion("Pet", "bo", 1031)];
+        subgraph.reorganise_as(Reorganisation::Unreported, 1031, rows).unwrap();
+        mirror.sync().await.unwrap();
+        database.assert_mirrors(&subgraph, SCHEMA).await;
+    });
+}
+
+fn an_entity_that_comes_back_while_its_table_is_added_reaches_its_referrers(kind: Kind) {
+    block_on(async {
+        let subgraph = Subgraph::builder(SCHEMA.parse().unwrap());
+        let subgraph = subgraph.rows([owner("bo"), pet(1, "bo")]).head(FORK + 1).build().unwrap();
+        let database = Database::new(kind);
+        database.mirror(&subgraph).entities(["Pet"]).sync().await.unwrap();
+        switch_to(&subgraph, &[without("bo")], 1);
+        database.mirror(&subgraph).entities(["Pet"]).sync().await.unwrap();
+        switch_to(&subgraph, &[], 1);
+        database.mirror(&subgraph).sync().await.unwrap();
+        database.assert_mirrors(&subgraph, SCHEMA).await;
     });
 }

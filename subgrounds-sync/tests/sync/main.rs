@@ -27,6 +27,8 @@ mod history;
 mod layout;
 #[path = "../../../tests/support/lending.rs"]
 mod lending;
+#[path = "../../../tests/support/log.rs"]
+mod log;
 mod manual;
 mod pets;
 #[path = "../../../tests/support/property.rs"]

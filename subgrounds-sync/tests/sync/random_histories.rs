@@ -12,6 +12,7 @@ use tokio::sync::Notify;
 
 use crate::harness::*;
 use crate::history::{History, SCHEMA};
+use crate::log::Log;
 use crate::property::{CaseRng, check};
 
 in_both_databases!(every_commit_is_the_unlimited_answer_at_its_block);
@@ -95,11 +96,15 @@ async fn follow(kind: Kind, rng: &mut CaseRng, counts: &RefCell<BTreeMap<&str, u
             let mirror = Mirror::new(&client, database.target()).schema(known.clone());
             mirror.entities(entities[..wanted].to_vec()).reload_on_redeploy()
         });
+        let log = Log::start(tracing::Level::INFO);
         let outcome = tokio::select! {
             biased;
             () = kill.notified() => None,
             outcome = mirror.sync() => Some(outcome),
         };
+        // Such a reload repairs the tables, and would hide a bug in tracking the dirty rows.
+        let (log, may_see_two_forks) = (log.take(), is_deep || period != u64::MAX);
+        assert!(may_see_two_forks || !log.contains("changes do not explain"), "run {run}: {log}");
         let catalog = connection.catalog().await;
         let exists = |entity: &str| catalog.iter().any(|it| it.starts_with(&format!("{entity}|")));
         let now = match connection.block().await {

@@ -92,7 +92,8 @@ impl<S: Store> Replicator<'_, S> {
         // A row's references depend on the other lists, so the row is clean only if all lists were
         // read on one fork.
         if is_confirmed {
-            applied.clean_if_confirmed.iter().for_each(|id| state.mark_clean(id));
+            // A row that the poll went on to remove stays dirty, because a reorg can bring it back.
+            applied.clean_if_confirmed.iter().for_each(|id| _ = state.rewritten.remove(id));
         }
         if plan.since == Since::Finalized && is_confirmed {
             state.recent_rows = Some(applied.rows);

@@ -1,6 +1,8 @@
 //! Reads again the rows that the store reports as stale: rows that were not written, but may have
 //! changed because an entity that they refer to was created or deleted.
 
+use std::collections::BTreeSet;
+
 use super::Replicator;
 use super::apply::AppliedList;
 use crate::Error;
@@ -23,10 +25,15 @@ impl<S: Store> Replicator<'_, S> {
                     fields.push(self.lists.lists[key.list].with_ids(&ids));
                     key
                 }
-                StaleRows::ReferringTo(key, mut ids) => {
+                StaleRows::ReferringTo(key, ids) => {
+                    let mut ids = BTreeSet::from_iter(ids);
                     if let Some(block) = gaps_since {
                         ids.extend(self.ids_written_after(reader, &key.targets, block).await?);
+                        // An entity whose deletion a reorg has undone is dirty, but not written.
+                        let states = &self.replica.state.position.lists;
+                        ids.extend(key.targets.iter().flat_map(|it| states[*it].rewritten.clone()));
                     }
+                    let ids = Vec::from_iter(ids);
                     fields.extend(key.rows_referring_to(
                         &self.lists.schema,
                         &self.lists.lists[key.list],
