@@ -162,14 +162,15 @@ fn a_row_that_is_deleted_while_the_finalized_block_moves_comes_back(kind: Kind) 
 
 fn an_entity_that_comes_back_while_its_table_is_added_reaches_its_referrers(kind: Kind) {
     block_on(async {
-        let subgraph = Subgraph::builder(SCHEMA.parse().unwrap());
-        let subgraph = subgraph.rows([owner("bo"), pet(1, "bo")]).head(FORK + 1).build().unwrap();
-        let database = Database::new(kind);
-        database.mirror(&subgraph).entities(["Pet"]).sync().await.unwrap();
+        let rows = [owner("bo"), Row::new("Sale", json!({ "id": "1", "buyer": "bo" }))];
+        let subgraph = Subgraph::builder(SCHEMA.parse().unwrap()).rows(rows).head(FORK + 1);
+        let (subgraph, database) = (subgraph.build().unwrap(), Database::new(kind));
+        let mirror = || database.mirror(&subgraph).schema(SCHEMA.parse().unwrap());
+        mirror().entities(["Sale"]).sync().await.unwrap();
         switch_to(&subgraph, &[without("bo")], 1);
-        database.mirror(&subgraph).entities(["Pet"]).sync().await.unwrap();
+        mirror().entities(["Sale"]).sync().await.unwrap();
         switch_to(&subgraph, &[], 1);
-        database.mirror(&subgraph).sync().await.unwrap();
+        mirror().sync().await.unwrap();
         database.assert_mirrors(&subgraph, SCHEMA).await;
     });
 }
