@@ -5,7 +5,7 @@ use subgrounds_core::internal::{Ending, PollHistory, ReplicaLists, update_mirror
 use subgrounds_core::{Client, Error, ErrorKind};
 use subgrounds_schema::Schema;
 
-use crate::database::Database;
+use crate::database::{Database, write_conflict};
 use crate::plan::{Job, JobKind};
 use crate::record::{Records, StateTable};
 use crate::store::{ProgressHook, Tables, Writer};
@@ -85,10 +85,15 @@ impl Run<'_> {
         if !job.kind.makes_tables() {
             return Ok(0);
         }
-        match &records.current {
-            Some(current) => switch::dry_run(database, &current.layout, &job.layout).await?,
-            None => objects::check_names_are_free(database, job.layout.names()).await?,
+        let checked = match &records.current {
+            Some(current) => switch::dry_run(database, &current.layout, &job.layout).await,
+            None => objects::check_names_are_free(database, job.layout.names()).await,
+        };
+        // The table that is in the way may be one that another run has just created.
+        if checked.is_err() && Records::read(database).await.is_ok_and(|it| it != *records) {
+            return Err(write_conflict());
         }
+        checked?;
         self.drop_absent_intervals(job).await
     }
 

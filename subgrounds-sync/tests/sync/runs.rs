@@ -1,5 +1,7 @@
 //! What a run costs, and how it treats a database that others use too.
 
+use std::sync::Mutex;
+
 use subgrounds_core::ErrorKind;
 use subgrounds_sync::{Mirror, Target};
 use subgrounds_testkit::{Fault, Reorganisation, Row, Subgraph};
@@ -22,6 +24,7 @@ in_both_databases! {
     a_reload_after_a_deep_reorg_is_not_read_from_the_cache
     a_readers_transaction_stays_at_its_block
     two_runs_at_once_leave_one_complete_mirror
+    a_table_that_another_run_has_just_made_is_not_in_the_way
     another_deployment_takes_a_reset_which_spares_other_tables
     a_table_that_it_did_not_make_is_never_touched
 }
@@ -297,6 +300,19 @@ fn two_runs_at_once_leave_one_complete_mirror(kind: Kind) {
         .iter()
         .filter_map(|it| it.as_ref().err())
         .for_each(|it| assert_error(it, ErrorKind::Io, "another run"));
+    block_on(assert_exact(&database, &subgraph));
+}
+
+fn a_table_that_another_run_has_just_made_is_not_in_the_way(kind: Kind) {
+    let (subgraph, database) = (pets(5), Database::new(kind));
+    slowly(&subgraph, &database).entities(["Pet"]).sync_blocking().unwrap();
+    let other_run = Mutex::new(Some(slowly(&subgraph.fork(), &database)));
+    subgraph.on_request(move |_, _| {
+        if let Some(mut mirror) = other_run.lock().unwrap().take() {
+            std::thread::spawn(move || mirror.sync_blocking().unwrap()).join().unwrap();
+        }
+    });
+    slowly(&subgraph, &database).sync_blocking().unwrap();
     block_on(assert_exact(&database, &subgraph));
 }
 
