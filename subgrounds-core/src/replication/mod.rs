@@ -53,7 +53,9 @@ pub(crate) use machine::{Action, Machine, Outcome, dependency_changed, other_dep
 pub(crate) use poll_plan::{PollPlan, Since};
 pub(crate) use poll_request::{CheckedRanges, FieldPurpose, ListPoll, PollRequest};
 pub(crate) use pruning::PrunedBlock;
-pub(crate) use recent_hashes::{AncestorSearch, HeadChange, RecentHashes, SearchStep};
+pub(crate) use recent_hashes::{
+    AncestorSearch, CommonAncestor, HeadChange, RecentHashes, SearchStep,
+};
 pub use references::ForeignKey;
 pub(crate) use replica::{Head, Policy, Replica, ReplicaKind, Target};
 pub(crate) use sort_key::sort_key;

@@ -16,6 +16,7 @@ in_both_databases! {
     such_a_write_is_undone_by_a_fork_while_the_finalized_block_moves
     a_row_that_is_deleted_while_the_finalized_block_moves_comes_back
     an_entity_that_comes_back_while_its_table_is_added_reaches_its_referrers
+    a_reorg_below_the_last_block_of_a_load_reads_every_row_again
 }
 
 const SCHEMA: &str = "
@@ -170,6 +171,23 @@ fn an_entity_that_comes_back_while_its_table_is_added_reaches_its_referrers(kind
         switch_to(&subgraph, &[without("bo")], 1);
         mirror().entities(["Sale"]).sync().await.unwrap();
         switch_to(&subgraph, &[], 1);
+        mirror().sync().await.unwrap();
+        database.assert_mirrors(&subgraph, SCHEMA).await;
+    });
+}
+
+fn a_reorg_below_the_last_block_of_a_load_reads_every_row_again(kind: Kind) {
+    block_on(async {
+        let subgraph = Subgraph::builder(SCHEMA.parse().unwrap());
+        let subgraph = subgraph.rows([owner("ann"), owner("bo")]).head(FORK).build().unwrap();
+        let client = builder(&subgraph).finality_depth(10).build().unwrap();
+        let database = Database::new(kind);
+        let mirror = || Mirror::new(&client, database.target());
+        mirror().entities(["Pet"]).sync().await.unwrap();
+        switch_to(&subgraph, &[without("bo")], 30);
+        // The owners are loaded at a block at which the deletion seems final.
+        mirror().sync().await.unwrap();
+        switch_to(&subgraph, &[without("ann")], 0);
         mirror().sync().await.unwrap();
         database.assert_mirrors(&subgraph, SCHEMA).await;
     });

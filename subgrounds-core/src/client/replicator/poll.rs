@@ -6,8 +6,9 @@ use super::deletions::Deletions;
 use super::id_comparison::IdSource;
 use crate::client::read::BlockReader;
 use crate::replication::{
-    AncestorSearch, CheckedRanges, DeletionCheck, Head, HeadChange, ListState, Outcome, PollPlan,
-    PollRequest, RangeSizes, RecentHashes, SearchStep, Since, Store, Target, Tracking,
+    AncestorSearch, CheckedRanges, CommonAncestor, DeletionCheck, Head, HeadChange, ListState,
+    Outcome, PollPlan, PollRequest, RangeSizes, RecentHashes, SearchStep, Since, Store, Target,
+    Tracking,
 };
 use crate::{Error, Json};
 
@@ -182,7 +183,13 @@ impl<S: Store> Replicator<'_, S> {
                 SearchStep::Done(ancestor) => break ancestor,
             }
         };
-        if since.holds(ancestor, position, head.target) {
+        // A load may have read rows at any final block, and then has no dirty rows for the blocks
+        // below that one, although the finalized block is lower still.
+        let last_head = position.hashes.head().unwrap_or(0);
+        let final_block = last_head.saturating_sub(self.policy.finality_depth).min(position.block);
+        if matches!(ancestor, CommonAncestor::At(shared) if shared < final_block) {
+            Err(Outcome::DeepReorg)
+        } else if since.holds(ancestor, position, head.target) {
             Ok(search.into_hashes(ancestor))
         } else if Since::Finalized.holds(ancestor, position, head.target) {
             Err(Outcome::NotADescendant)
