@@ -80,6 +80,8 @@ impl History {
         let server =
             server.max_first(*rng.pick(&[1000, 40, 15])).max_skip(*rng.pick(&[5000, 5000, 70, 0]));
         let server = if rng.one_in(5) { server.gateway() } else { server }.build().unwrap();
+        // The client may take a server whose head is old to be syncing, and so safe from reorgs.
+        server.set_timestamp(1, std::time::UNIX_EPOCH.elapsed().unwrap().as_secs());
         let gives_parents = !rng.one_in(12);
         if !gives_parents {
             server.forget_block_hashes();
