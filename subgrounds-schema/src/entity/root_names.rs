@@ -26,7 +26,7 @@ const UNCOUNTABLE: &str = "accommodation adulthood advertising advice aggression
     zoology";
 
 const IRREGULAR: [(&str, &str); 10] = [
-    ("die", "rng"),
+    ("die", "dice"),
     ("eave", "eaves"),
     ("foot", "feet"),
     ("goose", "geese"),
