@@ -62,8 +62,7 @@ pub(super) fn each_time(
     let (from, step) = (range.start().as_micros(), Timestamp::from_seconds(seconds).as_micros());
     let steps = (range.end().as_micros() - from) / step;
     if steps >= MAX_TIMES {
-        let message =
-            format_args!("--times names {} times, and the most is {MAX_TIMES}", steps + 1);
+        let message = format!("--times names {} times, and the most is {MAX_TIMES}", steps + 1);
         return Err(Failure::usage(message).hint("use a longer --step"));
     }
     Ok((0..=steps).map(|number| Timestamp::from_micros(from + number * step)).collect())

@@ -116,7 +116,7 @@ fn a_file_that_cannot_be_written_is_named() {
         .fails(1, "cannot write absent/x.csv");
     folder.write("x.csv.partial", "another run's rows");
     let other_run = std::fs::File::open(folder.path("x.csv.partial")).unwrap();
-    other_run.lock().unwrap();
+    fs4::fs_std::FileExt::lock_exclusive(&other_run).unwrap();
     folder
         .query(server.url(), "{ lamps { id } }", "-o x.csv")
         .fails(1, "another run is writing it");
