@@ -102,8 +102,8 @@ impl<S: Store> Replicator<'_, S> {
         plan: &PollPlan,
         sizes: RangeSizes,
     ) -> Result<Vec<CheckedRanges>, Error> {
-        // After a long load, the new rows often outgrow the ranges, which wastes the counts. Without
-        // them, the poll also need not wait for the store to write the load's last rows.
+        // After a long load, count in a later request. The new rows often outgrow the ranges, and
+        // building the ranges now would mean waiting for the store to write the load's last rows.
         let rows: u64 = self.replica.history.lists.iter().filter_map(|it| it.rows).sum();
         let is_after_long_load = self.replica.state.load.is_some()
             && sizes.is_worth_probing(rows as usize / sizes.longest());
@@ -183,8 +183,8 @@ impl<S: Store> Replicator<'_, S> {
                 SearchStep::Done(ancestor) => break ancestor,
             }
         };
-        // A load may have read rows at any final block, and then has no dirty rows for the blocks
-        // below that one, although the finalized block is lower still.
+        // A load can read rows at final blocks above the finalized block, and records no dirty rows
+        // for the blocks in between. So a reorg of any final block needs a reload.
         let last_head = position.hashes.head().unwrap_or(0);
         let final_block = last_head.saturating_sub(self.policy.finality_depth).min(position.block);
         if matches!(ancestor, CommonAncestor::At(shared) if shared < final_block) {
