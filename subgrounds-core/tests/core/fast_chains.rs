@@ -185,6 +185,33 @@ async fn a_subgraph_that_is_syncing_is_confirmed_in_few_requests() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_server_that_drops_blocks_in_reorgs_is_not_taken_to_be_syncing() {
+    for subgraph in [live_notes(), notes()] {
+        subgraph.on_request(|number, it| match number {
+            // The server drops the pinned block, and then the head that the client checks. So it
+            // seems to refuse every hash, and the read continues by number.
+            2 => {
+                reorganise(it, Reorganisation::Reported);
+                it.advance(3);
+            }
+            5 => {
+                it.reorganise_as(Reorganisation::Reported, 101, []).unwrap();
+                it.advance(3);
+            }
+            // It still knows the last head that came with rows, but not that head's parent.
+            11 => {
+                it.reorganise_as(Reorganisation::Unreported, 106, []).unwrap();
+                it.reorganise_as(Reorganisation::Reported, 104, []).unwrap();
+            }
+            _ => {}
+        });
+        let client = in_tens(&subgraph).require_confirmed().build().unwrap();
+        let outcome = fetch(&client, &parse(&subgraph, ALL_NOTES)).await;
+        assert_eq!(outcome.map_err(|it| it.kind()).err(), Some(ErrorKind::Unconfirmed));
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_server_that_cannot_tell_gives_a_flag_or_on_request_an_error() {
     let cannot_tell: [Change; 2] = [Subgraph::hide_block_hashes, Subgraph::forget_block_hashes];
     for change in cannot_tell {

@@ -48,6 +48,8 @@ pub(crate) struct Confirmation {
     /// Whether the server gave the parent of some head. graph-node caches the blocks near the
     /// chain's head, so a server that is up to date does.
     has_cached_head: bool,
+    /// Whether the server has refused the hash of the pinned block.
+    has_refused_pin: bool,
     is_syncing: bool,
     /// The head at the last round of the current walk, and how many blocks it advanced in that
     /// round.
@@ -123,6 +125,7 @@ impl Confirmation {
             has_head_without_hash: false,
             has_old_head: false,
             has_cached_head: false,
+            has_refused_pin: false,
             is_syncing: false,
             head_at_last_lookup: None,
             blocks_per_lookup: 0,
@@ -186,6 +189,11 @@ impl Confirmation {
         if let Some(last) = self.head_at_last_lookup.replace(head) {
             self.blocks_per_lookup = head.saturating_sub(last);
         }
+    }
+
+    /// Records that the server has refused the hash of the pinned block.
+    pub(super) fn note_refused_pin(&mut self) {
+        self.has_refused_pin = true;
     }
 
     /// Records that a reply did not report its head.
@@ -308,8 +316,11 @@ impl Confirmation {
                 _ if gap.max(rounds) > longest_walk => ConfirmStep::GapTooLong,
                 _ => ConfirmStep::LookUp { max_gap: u64::MAX },
             },
-            // A node that is syncing skips blocks, and does not cache them.
-            (Linkage::AncestorRefused, _) if self.has_old_head || is_far_ahead => {
+            // A node that is syncing skips blocks, and does not cache them. But it does cache the
+            // blocks that were its head, so a node that has lost the pinned block had a reorg.
+            (Linkage::AncestorRefused, _)
+                if is_far_ahead || (self.has_old_head && !self.has_refused_pin) =>
+            {
                 self.accept_as_syncing()
             }
             _ if is_far_ahead && (self.has_old_head || !self.has_cached_head) => {

@@ -331,6 +331,7 @@ impl Pin {
     /// Makes requests name the block by number, for a server that cannot look up the hash. If the
     /// number is not known yet and `head` is the pinned block, the number comes from `head`.
     pub(crate) fn use_number(&mut self, head: &Block) {
+        self.confirmation.iter_mut().for_each(Confirmation::note_refused_pin);
         if head.hash() == self.target_hash() {
             self.block.get_or_insert_with(|| head.clone());
         }
