@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader};
 
 use serde_json::json;
-use subgrounds_testkit::{Fault, Row};
+use subgrounds_testkit::{Fault, Reorganisation, Row};
 
 use crate::harness::*;
 
@@ -149,6 +149,26 @@ fn an_export_survives_pruning_in_the_querys_order() {
     folder
         .query(server.url(), "{ swaps(first: 2999) { id } }", options)
         .fails(3, "subgrounds sync");
+}
+
+#[test]
+fn an_export_survives_pruning_although_a_reorg_has_used_its_last_restart() {
+    let (server, folder) = (exchange().serve().unwrap(), Folder::new());
+    let (subgraph, text) = (server.subgraph(), "{ pools(first: 2147483647) { id } }");
+    subgraph.advance(1);
+    let expected = subgraph.with_limits(u32::MAX, u32::MAX).query(text);
+    subgraph.on_request(|number, subgraph| match number {
+        6 => subgraph.reorganise_as(Reorganisation::Unreported, subgraph.head(), []).unwrap(),
+        12 => {
+            subgraph.advance(600);
+            subgraph.prune(subgraph.head() - 500);
+        }
+        _ => {}
+    });
+    let options = "--page-size 50 --concurrency 1 --pages-per-request 1 --restarts 1 -o pools.json";
+    let ran = folder.query(server.url(), text, options);
+    assert!(ran.ok().is_empty() && ran.stderr().contains("left the chain"), "{}", ran.stderr());
+    assert!(folder.read("pools.json").parse::<serde_json::Value>().unwrap() == expected["data"]);
 }
 
 #[test]

@@ -54,30 +54,45 @@ pub(super) fn fetch_into<'a>(
     Box::pin(async move {
         let mut read = Read::all_at_once(client, document.clone());
         while let Some(event) = poll_fn(|context| read.poll_event(context)).await {
-            let (error, final_error) = match event {
-                Ok(Event::Rows(chunk)) => {
-                    sink.push(&chunk.rows)?;
-                    continue;
+            match event {
+                Ok(Event::Rows(chunk)) => sink.push(&chunk.rows)?,
+                // If the block was pruned, a plain restart would lose its new block to pruning too.
+                Ok(Event::Restarted(error)) => {
+                    let cost = read.status().info;
+                    if let Some(info) = recover_into(client, &document, &error, &cost, sink).await?
+                    {
+                        return Ok(info);
+                    }
                 }
-                Ok(Event::Restarted(error)) => (error, None),
                 Err(error) if client.shared.options.restarts == 0 => return Err(error),
                 // Reorgs may have used up the restarts, which does not rule out a recovery.
-                Err(error) => (error.clone(), Some(error)),
-            };
-            sink.clear();
-            // If the block was pruned, a plain restart would lose its new block to pruning too.
-            let (cost, scratch) = (read.status().info, InMemory::default());
-            let recovered = recover_from_pruning(client, &document, &error, &cost, scratch).await?;
-            if let Some(mut recovered) = recovered {
-                while let Some(rows) = recovered.take_part()? {
-                    sink.push(&rows)?;
+                Err(error) => {
+                    let cost = read.status().info;
+                    return recover_into(client, &document, &error, &cost, sink)
+                        .await?
+                        .ok_or(error);
                 }
-                return Ok(recovered.info().clone());
-            }
-            if let Some(error) = final_error {
-                return Err(error);
             }
         }
         Ok(read.status().info)
     })
+}
+
+/// Discards the rows of a read that has failed with `error`, and reads them again with
+/// [`recover_from_pruning`]. Returns `None` if that does not apply.
+async fn recover_into(
+    client: &Client,
+    document: &Document,
+    error: &Error,
+    cost: &ReadInfo,
+    sink: &mut dyn RowSink,
+) -> Result<Option<ReadInfo>, Error> {
+    sink.clear();
+    let recovered =
+        recover_from_pruning(client, document, error, cost, InMemory::default()).await?;
+    let Some(mut recovered) = recovered else { return Ok(None) };
+    while let Some(rows) = recovered.take_part()? {
+        sink.push(&rows)?;
+    }
+    Ok(Some(recovered.info().clone()))
 }

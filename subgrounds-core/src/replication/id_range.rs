@@ -154,7 +154,7 @@ impl RangeSizes {
 
     /// Whether reading this many ids adds little to a poll that has already read `rows_read` rows,
     /// as the poll after a load often has. Reading them all saves the request that counts parts.
-    pub(crate) fn is_small_beside(self, ids: u64, rows_read: u64) -> bool {
+    pub(crate) fn is_cheap_to_read(self, ids: u64, rows_read: u64) -> bool {
         ids <= (rows_read / 4).min(self.ids_per_read() as u64)
     }
 
@@ -201,5 +201,13 @@ mod tests {
         let lengths = [(6700, 0), (6700, 8), (1_000_000, 8)].map(|(n, d)| sizes.for_counting(n, d));
         assert_eq!(lengths, [5000, 57, 5000]);
         assert_eq!([&[81; 30][..], &[5000; 4]].map(|it| sizes.for_split(it)), [None, Some(100)]);
+    }
+
+    #[test]
+    fn ids_are_cheap_to_read_only_after_many_more_rows_and_only_in_one_request() {
+        let sizes = RangeSizes(Limits::default());
+        assert!(sizes.is_cheap_to_read(5000, 20_000));
+        assert!(!sizes.is_cheap_to_read(5000, 100));
+        assert!(!sizes.is_cheap_to_read(50_000, 1_000_000));
     }
 }

@@ -50,12 +50,10 @@ pub use lists::ReplicaLists;
 pub use machine::Ending;
 pub use machine::is_other_deployment;
 pub(crate) use machine::{Action, Machine, Outcome, dependency_changed, other_deployment};
-pub(crate) use poll_plan::{PollPlan, Since};
+pub(crate) use poll_plan::{PollPlan, Since, SinceCheck};
 pub(crate) use poll_request::{CheckedRanges, FieldPurpose, ListPoll, PollRequest};
 pub(crate) use pruning::PrunedBlock;
-pub(crate) use recent_hashes::{
-    AncestorSearch, CommonAncestor, HeadChange, RecentHashes, SearchStep,
-};
+pub(crate) use recent_hashes::{AncestorSearch, HeadChange, RecentHashes, SearchStep};
 pub use references::ForeignKey;
 pub(crate) use replica::{Head, Policy, Replica, ReplicaKind, Target};
 pub(crate) use sort_key::sort_key;

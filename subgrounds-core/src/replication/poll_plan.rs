@@ -1,9 +1,12 @@
-//! Chooses the block since which a poll reads changes, by comparing the cost of each choice.
+//! Plans a poll: the block since which it reads changes, and how it looks for deletions.
 //!
-//! There are few changes since the last poll, but the client must then prove that the new head
-//! descends from the previous head, which takes one request for each block between them. Reading
-//! the changes since the finalized block needs no proof, but returns more rows.
+//! The block is chosen by cost. There are few changes since the last poll, but the client must then
+//! prove that the new head descends from the previous head, which takes one request for each block
+//! between them. Reading the changes since the finalized block needs no proof, but returns more
+//! rows.
 
+use super::id_range::{DeletionCheck, RangeSizes};
+use super::list::TrackedList;
 use super::poll_request::pages_in_one_request;
 use super::recent_hashes::CommonAncestor;
 use super::replica::{Head, Policy, Replica};
@@ -40,6 +43,16 @@ pub(crate) struct PollPlan {
     pub(crate) moves_finalized: bool,
     /// About how many blocks the head has moved.
     pub(crate) gap: u64,
+}
+
+/// Whether the block since which a poll reads changes is still on the chain.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum SinceCheck {
+    OnChain,
+    /// The last poll's block may have been orphaned, but the finalized block is still on the chain.
+    NotADescendant,
+    /// A reorg may have replaced a block that was taken to be final.
+    DeepReorg,
 }
 
 /// The choices that earlier attempts of this update have ruled out.
@@ -99,6 +112,35 @@ impl PollPlan {
         let is_one_request = extra_cost(replica, self.since, self.gap, policy) == 0;
         !may_be_pruned && (is_one_request || replica.history.is_chain_fast)
     }
+
+    /// Chooses how the poll's first request checks each list for deletions. A list has `None` if it
+    /// needs no check, or if its check is left to later requests.
+    pub(crate) fn deletion_checks(
+        &self,
+        replica: &Replica,
+        lists: &[TrackedList],
+        sizes: RangeSizes,
+    ) -> Vec<Option<DeletionCheck>> {
+        let (position, history) = (&replica.state.position, &replica.history);
+        // After a long load, count in a later request. The new rows often outgrow the ranges, and
+        // building the ranges now would mean waiting for the store to write the load's last rows.
+        let rows: u64 = history.lists.iter().filter_map(|it| it.rows).sum();
+        let is_after_long_load =
+            replica.state.load.is_some() && sizes.is_worth_probing(rows as usize / sizes.longest());
+        let check = |(index, list): (usize, &TrackedList)| {
+            let state = &position.lists[index];
+            let is_read_in_full = self.since.of(state, position).is_none();
+            // An immutable list loses rows only in a reorg, and its count of recent rows then
+            // reveals the loss.
+            let may_lose_rows = !list.is_immutable
+                || (self.since == Since::Finalized && state.recent_rows.is_none());
+            if is_after_long_load || is_read_in_full || !may_lose_rows {
+                return None;
+            }
+            sizes.deletion_check(&history.lists[index], history.is_chain_fast)
+        };
+        lists.iter().enumerate().map(check).collect()
+    }
 }
 
 /// Chooses the cheapest `Since`. `lookups` is the number of parent lookups needed to prove that the
@@ -134,13 +176,31 @@ impl Since {
         }
     }
 
-    /// Whether the block since which changes are read is still on the chain, for a poll at `block`.
-    pub(crate) fn holds(
+    /// Checks that a poll at `block` can read the changes since this block. `ancestor` is the
+    /// common ancestor of the poll's head and the previous head.
+    pub(crate) fn check(
         self,
         ancestor: CommonAncestor,
         position: &ChainPosition,
         block: u64,
-    ) -> bool {
+        finality_depth: u64,
+    ) -> SinceCheck {
+        // A load can read rows at final blocks above the finalized block, and records no dirty rows
+        // for the blocks in between. So a reorg of any final block needs a reload.
+        let last_head = position.hashes.head().unwrap_or(0);
+        let final_block = last_head.saturating_sub(finality_depth).min(position.block);
+        match ancestor {
+            CommonAncestor::At(shared) if shared < final_block => SinceCheck::DeepReorg,
+            _ if self.is_ancestor(ancestor, position, block) => SinceCheck::OnChain,
+            _ if Self::Finalized.is_ancestor(ancestor, position, block) => {
+                SinceCheck::NotADescendant
+            }
+            _ => SinceCheck::DeepReorg,
+        }
+    }
+
+    /// Whether this block is `block` or one of its ancestors.
+    fn is_ancestor(self, ancestor: CommonAncestor, position: &ChainPosition, block: u64) -> bool {
         match (self, ancestor) {
             (Self::Nothing, _) => true,
             (Self::LastPoll { .. }, CommonAncestor::At(shared)) => {
@@ -183,4 +243,35 @@ fn extra_cost(replica: &Replica, since: Since, gap: u64, policy: &Policy) -> u64
     // A list that is read in full keeps its own order, so its pages cannot all go in one request.
     let in_first_request = if has_long_reread { 0 } else { capacity };
     rows.saturating_sub(in_first_request).div_ceil(ROWS_PER_LOOKUP.min(capacity.max(1)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Block;
+    use crate::replication::RecentHashes;
+
+    #[test]
+    fn the_depth_of_a_reorg_decides_which_changes_can_be_read() {
+        use CommonAncestor::{At, NotFound, Unknown};
+        use SinceCheck::{DeepReorg, NotADescendant, OnChain};
+        // The rows are at block 1000. Block 750 is final, and the finalized block lags behind it.
+        let hashes = RecentHashes::at(&Block::new(1000, None), None, None);
+        let position =
+            ChainPosition { block: 1000, hashes, finalized: Some(700), ..Default::default() };
+        for (ancestor, block, since_last_poll, since_finalized) in [
+            (At(1000), 1001, OnChain, OnChain),
+            (At(1000), 999, NotADescendant, OnChain),
+            (At(999), 1001, NotADescendant, OnChain),
+            (At(750), 1001, NotADescendant, OnChain),
+            (At(749), 1001, DeepReorg, DeepReorg),
+            (Unknown, 1001, NotADescendant, OnChain),
+            (Unknown, 699, DeepReorg, DeepReorg),
+            (NotFound, 1001, DeepReorg, DeepReorg),
+        ] {
+            let checks = [Since::LastPoll { lookups: 1 }, Since::Finalized]
+                .map(|since| since.check(ancestor, &position, block, 250));
+            assert_eq!(checks, [since_last_poll, since_finalized], "{ancestor:?}, at {block}");
+        }
+    }
 }

@@ -55,7 +55,7 @@ impl<S: Store> Replicator<'_, S> {
             self.progress.unchecked_ids = count_ids(&unchecked);
             let batch = take_batch(&mut unchecked, sizes.ids_per_split());
             let comparison = IdComparison::new(reader, &self.lists);
-            let mut unread = if sizes.is_small_beside(count_ids(&batch), rows_read) {
+            let mut unread = if sizes.is_cheap_to_read(count_ids(&batch), rows_read) {
                 comparison.split(self.store, &batch, sizes.readable()).await?
             } else {
                 comparison.narrow(self.store, batch).await?
@@ -88,6 +88,7 @@ impl<S: Store> Replicator<'_, S> {
         Ok(Deletions::Removed)
     }
 
+    /// Returns the ranges in which the server may have fewer rows than the store.
     async fn ranges_that_differ(
         &mut self,
         plan: &PollPlan,
@@ -99,6 +100,7 @@ impl<S: Store> Replicator<'_, S> {
         let (page, sizes) = (reader.limits().first() as usize, RangeSizes(reader.limits()));
         let outgrown = |list: &AppliedList| list.probed.iter().filter(|it| **it >= page).count();
         let should_recount = sizes.is_worth_probing(lists.iter().map(outgrown).sum());
+        let comparison = IdComparison::new(reader, &self.lists);
         let (mut differing, mut uncounted) = (Vec::new(), Vec::new());
         for (index, list) in lists
             .iter_mut()
@@ -110,8 +112,7 @@ impl<S: Store> Replicator<'_, S> {
                 || (plan.since == Since::Finalized && recent_rows != Some(list.rows));
             let was_not_counted = list.ranges.is_empty() && may_have_lost_rows;
             if was_not_counted || (should_recount && outgrown(list) > 0) {
-                let ranges = IdSource::new(self.store, index).ranges(sizes.longest()).await?;
-                uncounted.extend(ranges.into_iter().map(|range| (index, range)));
+                uncounted.extend(comparison.longest_ranges(self.store, index).await?);
                 continue;
             }
             let counted = list.ranges.drain(..).zip(&list.probed);
@@ -121,7 +122,7 @@ impl<S: Store> Replicator<'_, S> {
                     .map(|(range, _)| (index, range)),
             );
         }
-        differing.extend(IdComparison::new(reader, &self.lists).probe_if_many(uncounted).await?);
+        differing.extend(comparison.probe_if_many(uncounted).await?);
         Ok(differing)
     }
 }

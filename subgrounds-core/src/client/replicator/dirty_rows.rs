@@ -119,8 +119,8 @@ impl<S: Store> Replicator<'_, S> {
     ) -> Result<Option<BTreeSet<RowId>>, Error> {
         let comparison =
             IdComparison { excluded: new, ..IdComparison::new(finalized, &self.lists) };
-        let (sizes, mut unchecked) =
-            (comparison.sizes(), comparison.ranges_to_check(self.store, list).await?);
+        let ranges = comparison.longest_ranges(self.store, list).await?;
+        let (sizes, mut unchecked) = (comparison.sizes(), comparison.probe_if_many(ranges).await?);
         let (mut removed, mut has_extra_rows) = (BTreeSet::new(), false);
         while !unchecked.is_empty() {
             let mut unread = comparison

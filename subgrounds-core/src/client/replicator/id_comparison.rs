@@ -142,9 +142,8 @@ impl<'a> IdComparison<'a> {
             .await
     }
 
-    /// Returns the ranges of a list that may differ from the server's. This is for a list that has
-    /// not been probed yet.
-    pub(super) async fn ranges_to_check(
+    /// Splits all ids of a list into the longest ranges that a probe can count.
+    pub(super) async fn longest_ranges(
         &self,
         store: &mut impl Store,
         list: usize,
@@ -153,7 +152,7 @@ impl<'a> IdComparison<'a> {
             .without(self.excluded)
             .ranges(self.sizes().longest())
             .await?;
-        self.probe_if_many(ranges.into_iter().map(|range| (list, range)).collect()).await
+        Ok(ranges.into_iter().map(|range| (list, range)).collect())
     }
 
     /// Returns those of `ranges` that may differ from the server's. A few ranges are all returned

@@ -6,9 +6,8 @@ use super::deletions::Deletions;
 use super::id_comparison::IdSource;
 use crate::client::read::BlockReader;
 use crate::replication::{
-    AncestorSearch, CheckedRanges, CommonAncestor, DeletionCheck, Head, HeadChange, ListState,
-    Outcome, PollPlan, PollRequest, RangeSizes, RecentHashes, SearchStep, Since, Store, Target,
-    Tracking,
+    AncestorSearch, CheckedRanges, DeletionCheck, Head, HeadChange, ListState, Outcome, PollPlan,
+    PollRequest, RangeSizes, RecentHashes, SearchStep, Since, SinceCheck, Store, Target, Tracking,
 };
 use crate::{Error, Json};
 
@@ -102,32 +101,17 @@ impl<S: Store> Replicator<'_, S> {
         plan: &PollPlan,
         sizes: RangeSizes,
     ) -> Result<Vec<CheckedRanges>, Error> {
-        // After a long load, count in a later request. The new rows often outgrow the ranges, and
-        // building the ranges now would mean waiting for the store to write the load's last rows.
-        let rows: u64 = self.replica.history.lists.iter().filter_map(|it| it.rows).sum();
-        let is_after_long_load = self.replica.state.load.is_some()
-            && sizes.is_worth_probing(rows as usize / sizes.longest());
-        if is_after_long_load {
-            return Ok(self.lists.lists.iter().map(|_| CheckedRanges::None).collect());
-        }
-        let (mut all, is_chain_fast) = (Vec::new(), self.replica.history.is_chain_fast);
-        for (index, list) in self.lists.lists.iter().enumerate() {
-            let (position, history) =
-                (&self.replica.state.position, &mut self.replica.history.lists[index]);
-            let state = &position.lists[index];
-            // An immutable list loses rows only in a reorg, and its count of recent rows then
-            // reveals the loss.
-            let may_lose_rows = !list.is_immutable
-                || (plan.since == Since::Finalized && state.recent_rows.is_none());
-            let is_checked = may_lose_rows && plan.since.of(state, position).is_some();
-            let Some(check) = sizes.deletion_check(history, is_chain_fast).filter(|_| is_checked)
-            else {
+        let (mut all, checks) =
+            (Vec::new(), plan.deletion_checks(&self.replica, &self.lists.lists, sizes));
+        for (index, check) in checks.into_iter().enumerate() {
+            let Some(check) = check else {
                 all.push(CheckedRanges::None);
                 continue;
             };
             let (DeletionCheck::Count(length) | DeletionCheck::Read(length)) = check;
             let ranges = IdSource::new(self.store, index).ranges(length).await?;
-            history.rows = Some(ranges.iter().map(|it| it.length as u64).sum());
+            self.replica.history.lists[index].rows =
+                Some(ranges.iter().map(|it| it.length as u64).sum());
             all.push(match check {
                 DeletionCheck::Count(_) => CheckedRanges::Counted(ranges),
                 DeletionCheck::Read(_) => CheckedRanges::Read(ranges),
@@ -183,18 +167,10 @@ impl<S: Store> Replicator<'_, S> {
                 SearchStep::Done(ancestor) => break ancestor,
             }
         };
-        // A load can read rows at final blocks above the finalized block, and records no dirty rows
-        // for the blocks in between. So a reorg of any final block needs a reload.
-        let last_head = position.hashes.head().unwrap_or(0);
-        let final_block = last_head.saturating_sub(self.policy.finality_depth).min(position.block);
-        if matches!(ancestor, CommonAncestor::At(shared) if shared < final_block) {
-            Err(Outcome::DeepReorg)
-        } else if since.holds(ancestor, position, head.target) {
-            Ok(search.into_hashes(ancestor))
-        } else if Since::Finalized.holds(ancestor, position, head.target) {
-            Err(Outcome::NotADescendant)
-        } else {
-            Err(Outcome::DeepReorg)
+        match since.check(ancestor, position, head.target, self.policy.finality_depth) {
+            SinceCheck::OnChain => Ok(search.into_hashes(ancestor)),
+            SinceCheck::NotADescendant => Err(Outcome::NotADescendant),
+            SinceCheck::DeepReorg => Err(Outcome::DeepReorg),
         }
     }
 }
