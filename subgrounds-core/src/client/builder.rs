@@ -6,7 +6,7 @@ use super::http::{
     Connection, EndpointGroup, EndpointGroups, RequestHook, RequestInfo, Throttle, Transport,
     default_transport,
 };
-use super::pin::Anchor;
+use super::pin::BlockSetting;
 use super::rpc::Provider;
 use super::shared::{LagPolicy, Options, ProgressHook, Shared};
 use super::{Client, Fallback};
@@ -33,7 +33,7 @@ pub struct ClientBuilder<C = Client> {
     rate: Option<(usize, Duration)>,
     /// How many requests that only ask for the head may be in flight beyond `concurrency`.
     extra_slots: usize,
-    anchor: Anchor,
+    block_setting: BlockSetting,
     transport: Option<Arc<dyn Transport>>,
     progress: Option<ProgressHook>,
     on_request: Option<RequestHook>,
@@ -60,7 +60,7 @@ impl<C> ClientBuilder<C> {
             limits: Limits::default(),
             rate: None,
             extra_slots: 8,
-            anchor: Anchor::Head { behind: 0 },
+            block_setting: BlockSetting::Head { behind: 0 },
             transport: None,
             progress: None,
             on_request: None,
@@ -477,7 +477,7 @@ impl<C> ClientBuilder<C> {
     /// ```
     #[doc(alias = "confirmations", alias = "reorg")]
     pub fn blocks_behind(mut self, blocks: u64) -> Self {
-        self.anchor = Anchor::Head { behind: blocks };
+        self.block_setting = BlockSetting::Head { behind: blocks };
         self
     }
 
@@ -489,7 +489,7 @@ impl<C> ClientBuilder<C> {
     /// This option and [`blocks_behind`](Self::blocks_behind) override each other: the later call
     /// wins.
     pub fn unpinned(mut self) -> Self {
-        self.anchor = Anchor::Off;
+        self.block_setting = BlockSetting::Off;
         self
     }
 
@@ -571,8 +571,8 @@ impl<C> ClientBuilder<C> {
             progress: self.progress,
             rpc: self.rpc_url.as_deref().map(Provider::new).transpose()?,
         };
-        let (shared, anchor) = (Arc::new(shared), self.anchor);
-        (self.wrap)(Client { shared, anchor, strategy: None, name: None, min_head: 0 })
+        let (shared, block_setting) = (Arc::new(shared), self.block_setting);
+        (self.wrap)(Client { shared, block_setting, strategy: None, name: None, min_head: 0 })
     }
 }
 

@@ -51,7 +51,7 @@ use crate::pagination::Strategy;
 use crate::query::{DataRequest, DataResponse, Document, QuerySource};
 use crate::{BlockId, Error, Fetch, FetchRows, ReadInfo};
 use fetch::{PartialAnswer, fetch_into};
-use pin::Anchor;
+use pin::BlockSetting;
 use read::Sender;
 use shared::Shared;
 
@@ -69,7 +69,7 @@ use shared::Shared;
 #[derive(Clone)]
 pub struct Client {
     shared: Arc<Shared>,
-    anchor: Anchor,
+    block_setting: BlockSetting,
     strategy: Option<Strategy>,
     /// The name of this client's queries in metrics and logs.
     name: Option<Arc<str>>,
@@ -350,7 +350,7 @@ impl Client {
     #[doc(alias = "time_travel", alias = "at_block")]
     #[must_use]
     pub fn at(&self, block: impl Into<BlockId>) -> Self {
-        Self { anchor: Anchor::chosen(block.into()), ..self.clone() }
+        Self { block_setting: BlockSetting::chosen(block.into()), ..self.clone() }
     }
 
     /// Returns a copy of this client that is pinned to the block that a query would read right now.
@@ -366,8 +366,8 @@ impl Client {
     /// # Ok(()) });
     /// ```
     pub async fn pinned(&self) -> Result<Self, Error> {
-        let anchor = read::fix_anchor(Sender::new(self, None)?, &self.anchor).await?;
-        Ok(Self { anchor, ..self.clone() })
+        let block_setting = read::fix_block(Sender::new(self, None)?, &self.block_setting).await?;
+        Ok(Self { block_setting, ..self.clone() })
     }
 
     /// Returns a copy of this client whose queries are reported as `name` in
@@ -416,7 +416,7 @@ impl fmt::Debug for Client {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Client")
             .field("url", &self.shared.groups.own().first().shown())
-            .field("block", &self.anchor)
+            .field("block", &self.block_setting)
             .field("options", &self.shared.options)
             .finish_non_exhaustive()
     }

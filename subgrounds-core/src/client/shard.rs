@@ -45,7 +45,7 @@ impl Client {
                 "there is no shard {number} of {count}; they count from 1"
             )));
         }
-        if !self.anchor.is_fixed() {
+        if !self.block_setting.is_fixed() {
             Sender::new(self, document.url())?.block_support(None).check_can_choose_block()?;
             return Err(Error::new(ErrorKind::Config, "shards fit together only at one block")
                 .with_advice("Choose a block, and give every shard that block"));

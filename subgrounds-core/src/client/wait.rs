@@ -39,7 +39,7 @@ impl Client {
     /// # Ok(()) });
     /// ```
     pub async fn wait_for_block(&self, number: u64, timeout: Duration) -> Result<Block, Error> {
-        let (behind, sender) = (self.anchor.behind(), || Sender::new(self, None));
+        let (behind, sender) = (self.block_setting.behind(), || Sender::new(self, None));
         sender()?;
         let mut last_error = "the server did not answer".to_owned();
         let wait = async {

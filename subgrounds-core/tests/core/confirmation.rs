@@ -15,9 +15,9 @@ async fn read(client: ClientBuilder, subgraph: &Subgraph) -> (ReadInfo, [String;
 
 #[tokio::test(start_paused = true)]
 async fn a_head_that_moves_slowly_is_followed_for_nothing() {
-    for pace in [0, 1] {
+    for requests_per_block in [0, 1] {
         let subgraph = notes();
-        subgraph.advance_every(pace);
+        subgraph.advance_every(requests_per_block);
         let (info, _) = read(in_tens(&subgraph), &subgraph).await;
         assert_eq!((info.is_confirmed(), info.requests()), (true, 5));
     }
@@ -154,10 +154,10 @@ async fn a_stream_that_failed_in_a_reorg_stays_failed_however_far_the_head_moves
 
 #[tokio::test(start_paused = true)]
 async fn a_server_that_refuses_its_own_hashes_is_pinned_by_number() {
-    for pace in [0, 1] {
+    for requests_per_block in [0, 1] {
         for subgraph in [crate::chain::changing(), crate::chain::changing().with_gateway()] {
             subgraph.forget_block_hashes();
-            subgraph.advance_every(pace);
+            subgraph.advance_every(requests_per_block);
             let (info, ends) = read(in_tens(&subgraph).restarts(0), &subgraph).await;
             assert!(ends == ["old"; 2] && info.requests() <= 9, "{ends:?} {info:?}");
         }

@@ -91,7 +91,7 @@ fn a_long_load_catches_up_with_many_new_rows_and_deletions(kind: Kind) {
 
 fn a_load_survives_pruning_without_reading_its_rows_again(kind: Kind) {
     // The history that the server keeps, and the blocks that pass with each request.
-    for (kept, pace) in [(500, 30), (12, 1)] {
+    for (kept, blocks_per_step) in [(500, 30), (12, 1)] {
         block_on(async {
             let (subgraph, database) = (pets(3000), Database::new(kind));
             subgraph.on_request(move |number, subgraph| {
@@ -102,7 +102,7 @@ fn a_load_survives_pruning_without_reading_its_rows_again(kind: Kind) {
                         Row::deletion("Pet", format!("{:05}", number * 7 + 1), block),
                     ])
                     .unwrap();
-                subgraph.advance(pace - 1);
+                subgraph.advance(blocks_per_step - 1);
                 subgraph.prune(subgraph.head() - kept);
             });
             let report = slowly(&subgraph, &database).sync().await.unwrap();

@@ -54,7 +54,7 @@ struct Counts {
     in_flight: u64,
     log: Option<Vec<Request>>,
     /// The number of requests per block, and the number of requests since the last block.
-    pace: Option<(u64, u64)>,
+    auto_advance: Option<(u64, u64)>,
 }
 
 /// Methods that count requests and act between them. They apply to HTTP requests and to
@@ -85,7 +85,7 @@ impl Subgraph {
 
     /// Advances the head by one block after every `requests` requests. Pass 0 to stop.
     pub fn advance_every(&self, requests: u64) {
-        lock(&self.0.traffic.counts).pace = (requests > 0).then_some((requests, 0));
+        lock(&self.0.traffic.counts).auto_advance = (requests > 0).then_some((requests, 0));
     }
 
     /// Calls `hook` before each request is answered, with the request's number, counting from 1.
@@ -107,9 +107,9 @@ impl Subgraph {
         let mut counts = lock(&traffic.counts);
         counts.stats.requests += 1;
         counts.log.iter_mut().for_each(|log| log.push(request.clone()));
-        if let Some((pace, since)) = &mut counts.pace {
-            self.advance(u32::from(since == pace));
-            *since = *since % *pace + 1;
+        if let Some((per_block, since)) = &mut counts.auto_advance {
+            self.advance(u32::from(since == per_block));
+            *since = *since % *per_block + 1;
         }
         let number = counts.stats.requests;
         drop(counts);

@@ -120,7 +120,7 @@ impl Feed {
             let mut list = TrackedList::new(&schema, root)?;
             // A client with a fixed block never sees changes, so there is no need to track
             // dependencies.
-            list.dependencies.take_if(|_| self.client.anchor.is_fixed());
+            list.dependencies.take_if(|_| self.client.block_setting.is_fixed());
             lists.push(list);
         }
         Ok(ReplicaLists::of_query(schema, url, lists))

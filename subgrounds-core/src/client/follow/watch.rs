@@ -11,7 +11,7 @@ use tracing::Instrument;
 
 use super::poller::{Polled, Poller};
 use crate::answer::{Collect, Rows};
-use crate::client::pin::Anchor;
+use crate::client::pin::BlockSetting;
 use crate::client::read::{BlockReader, ReaderSetup};
 use crate::lock::lock;
 use crate::query::{Document, Variables};
@@ -177,7 +177,7 @@ async fn poll<Q: Fetch<Output: 'static>>(
     let (last, mut hashes) = (lock(seen).clone(), RecentHashes::default());
     let asked =
         (document.url().map(str::to_owned), document.to_string(), document.variables().clone());
-    let is_at_head = matches!(client.anchor, Anchor::Head { behind: 0 });
+    let is_at_head = matches!(client.block_setting, BlockSetting::Head { behind: 0 });
     if client.schema_of(document).await?.query_type().field("_meta").is_some() {
         let setup =
             ReaderSetup { url: document.url().map(str::to_owned), ..ReaderSetup::default() };

@@ -409,9 +409,11 @@ mod tests {
     #[test]
     fn a_mirror_gives_up_a_walk_that_the_chain_outruns() {
         let budget = WalkBudget { alternative: WalkAlternative::FinalBlock, ..DEFAULT };
-        for (pace, is_outrun) in [(3, false), (30, true)] {
+        for (blocks_per_lookup, is_outrun) in [(3, false), (30, true)] {
             let mut confirmation = seeing(&[100, 130], 0);
-            [200, 200 + pace].into_iter().for_each(|it| confirmation.note_head_at_lookup(it));
+            [200, 200 + blocks_per_lookup]
+                .into_iter()
+                .for_each(|it| confirmation.note_head_at_lookup(it));
             assert_eq!(confirmation.next_step(2, budget) == ConfirmStep::ChainTooFast, is_outrun);
         }
     }

@@ -1,9 +1,9 @@
 //! Pins every request of a read to one block, and checks that all replies came from one fork. This
 //! module does no I/O.
 //!
-//! - `anchor` (the user's choice) and `roots` (the `block` arguments in the query) decide the
-//!   block. `support` says which block features the server has, and `freshness` rejects a head that
-//!   is too old.
+//! - `block_setting` (the user's choice) and `roots` (the `block` arguments in the query) decide
+//!   the block. `support` says which block features the server has, and `freshness` rejects a head
+//!   that is too old.
 //! - `state` rewrites each request. It sets the `block` argument, adds `_meta` fields (`probes` and
 //!   `meta`), and sets the aliases that control the server's cache (`query_cache`).
 //! - `replies` records the answers to the probes. `ancestry` links the heads that they report, and
@@ -11,7 +11,7 @@
 //!   asking for extra heads would make confirming faster.
 
 mod ancestry;
-mod anchor;
+mod block_setting;
 mod confirmation;
 mod freshness;
 mod meta;
@@ -24,7 +24,7 @@ mod state;
 mod support;
 
 pub(super) use ancestry::Lookup;
-pub(super) use anchor::Anchor;
+pub(super) use block_setting::BlockSetting;
 pub(super) use confirmation::{ConfirmStep, WalkAlternative, WalkBudget};
 pub(super) use freshness::{Freshness, age_is_unknown};
 pub(super) use meta::{Meta, PARENT_HASH, Parent, TIMESTAMP};

@@ -1,7 +1,7 @@
 //! The pinned block of one read: how it is chosen, and how each request names it.
 
 use super::ancestry::Lookup;
-use super::anchor::Anchor;
+use super::block_setting::BlockSetting;
 use super::confirmation::{Confirmation, is_final};
 use super::freshness::Freshness;
 use super::meta::{META, Meta};
@@ -63,15 +63,16 @@ impl Pin {
         support: BlockSupport,
         options: &Options,
         roots: &[Selection],
-        anchor: &Anchor,
+        block_setting: &BlockSetting,
         from: Option<&Checkpoint>,
     ) -> Self {
-        let resumed = from.and_then(Anchor::of_checkpoint);
+        let resumed = from.and_then(BlockSetting::of_checkpoint);
         // A checkpoint without a block usually means that the user turned pinning off, but not on a
         // server that cannot pin any read.
-        let anchor = resumed.as_ref().filter(|_| support.has_block_argument()).unwrap_or(anchor);
-        let (mut target, mut block, deployment) = match anchor.clone() {
-            Anchor::Chosen { id, block, deployment } => (Some(id), block, deployment),
+        let block_setting =
+            resumed.as_ref().filter(|_| support.has_block_argument()).unwrap_or(block_setting);
+        let (mut target, mut block, deployment) = match block_setting.clone() {
+            BlockSetting::Chosen { id, block, deployment } => (Some(id), block, deployment),
             _ => (None, None, None),
         };
         if let Some(own) = common_block(roots) {
@@ -82,10 +83,10 @@ impl Pin {
         }
         let is_chosen = target.as_ref().is_some_and(BlockId::is_fixed);
         let own_blocks = OwnBlocks::of(roots);
-        let choice = match anchor {
+        let choice = match block_setting {
             _ if is_chosen && resumed.is_some() => BlockChoice::Checkpoint,
             _ if is_chosen || own_blocks.are_all => BlockChoice::User,
-            Anchor::Head { behind: 1.. } => BlockChoice::BehindHead,
+            BlockSetting::Head { behind: 1.. } => BlockChoice::BehindHead,
             _ => BlockChoice::Head,
         };
         Self {
@@ -98,7 +99,7 @@ impl Pin {
             earlier_heads: from.and_then(Checkpoint::seen_heads),
             finality_depth: options.finality_depth,
             may_use_final_cache: true,
-            is_off: matches!(anchor, Anchor::Off) && !is_chosen,
+            is_off: matches!(block_setting, BlockSetting::Off) && !is_chosen,
             least: least_block(roots),
             own_blocks,
             replies: resumed.is_some().into(),
@@ -165,10 +166,12 @@ impl Pin {
         &mut self,
         subject: &Subject,
         meta: &Meta,
-        anchor: &Anchor,
+        block_setting: &BlockSetting,
     ) -> Result<(), Failure> {
         self.observe(subject, meta)?;
-        if let (Anchor::Head { behind }, BlockChoice::BehindHead) = (anchor, self.choice) {
+        if let (BlockSetting::Head { behind }, BlockChoice::BehindHead) =
+            (block_setting, self.choice)
+        {
             let number = meta.block.number().saturating_sub(*behind);
             (self.target, self.block) =
                 (Some(BlockId::Number(number)), Some(Block::new(number, None)));

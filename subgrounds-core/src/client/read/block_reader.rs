@@ -14,7 +14,7 @@ use super::session::Session;
 use super::status::CostTotal;
 use crate::answer::Part;
 use crate::client::Client;
-use crate::client::pin::{Anchor, Freshness, Meta, Parent, WalkAlternative};
+use crate::client::pin::{BlockSetting, Freshness, Meta, Parent, WalkAlternative};
 use crate::lock::lock;
 use crate::pagination::Limits;
 use crate::query::{Document, Query, Selection, alias};
@@ -42,7 +42,7 @@ pub(crate) struct ReaderSetup {
 #[derive(Clone)]
 pub(crate) struct BlockReader {
     session: Arc<Session>,
-    anchor: Anchor,
+    block_setting: BlockSetting,
 }
 
 /// The rows of some lists, as they arrive. Dropping this value cancels its requests.
@@ -58,16 +58,19 @@ impl BlockReader {
     /// If the client reads the head, the first reply chooses the block. For any other block, call
     /// [`locate`](Self::locate) first.
     pub(crate) fn new(client: &Client, setup: &ReaderSetup) -> Result<Self, Error> {
-        let anchor = match &client.anchor {
-            Anchor::Off => Anchor::Head { behind: 0 },
-            anchor => anchor.clone().for_any_deployment(),
+        let block_setting = match &client.block_setting {
+            BlockSetting::Off => BlockSetting::Head { behind: 0 },
+            block_setting => block_setting.clone().for_any_deployment(),
         };
         let mut sender =
             Sender::new(client, setup.url.as_deref())?.reporting_to(setup.cost.0.clone());
         sender.min_head = setup.min_head;
         sender.required_deployment.clone_from(&setup.deployment);
         sender.max_fields = Some(MAX_FIELDS);
-        Ok(Self { session: Arc::new(Session::for_any_roots(sender, &anchor)), anchor })
+        Ok(Self {
+            session: Arc::new(Session::for_any_roots(sender, &block_setting)),
+            block_setting,
+        })
     }
 
     /// Returns a reader for another block of the same deployment. Its requests are added to this
@@ -78,25 +81,29 @@ impl BlockReader {
 
     /// Like `at`, but takes the deployment, for a reader that has not yet learnt it from a reply.
     pub(crate) fn at_block_of(&self, deployment: Option<String>, number: u64) -> Self {
-        self.with_anchor(Anchor::Chosen { id: BlockId::Number(number), block: None, deployment })
+        self.with_block_setting(BlockSetting::Chosen {
+            id: BlockId::Number(number),
+            block: None,
+            deployment,
+        })
     }
 
     /// Returns a reader for the current head. Its requests are added to this reader's count.
     pub(crate) fn at_head(&self) -> Self {
-        self.with_anchor(Anchor::Head { behind: 0 })
+        self.with_block_setting(BlockSetting::Head { behind: 0 })
     }
 
-    fn with_anchor(&self, anchor: Anchor) -> Self {
-        let session = Session::for_any_roots(self.session.sender.clone(), &anchor);
-        Self { session: Arc::new(session), anchor }
+    fn with_block_setting(&self, block_setting: BlockSetting) -> Self {
+        let session = Session::for_any_roots(self.session.sender.clone(), &block_setting);
+        Self { session: Arc::new(session), block_setting }
     }
 
     /// Chooses the block, in one small request. Returns the head, with any of its ancestors above
     /// `floor` that the client already knows.
     pub(crate) async fn locate(&self, floor: u64) -> Result<Head, Error> {
-        let head = self.session.locate(&self.anchor).await?.ok_or_else(block_is_unknown)?;
+        let head = self.session.locate(&self.block_setting).await?.ok_or_else(block_is_unknown)?;
         // A block that the user chose says nothing about the head.
-        if !self.anchor.is_fixed() {
+        if !self.block_setting.is_fixed() {
             self.session.add_reported_head(&head);
         }
         self.session.report_pin();

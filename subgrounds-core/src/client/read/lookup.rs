@@ -5,7 +5,7 @@ use super::retry::Attempts;
 use super::sender::Sender;
 use super::session::{Session, check_head};
 use crate::client::http::{ErrorClass, Failure, GraphqlRequest};
-use crate::client::pin::{Anchor, Freshness, Meta, Pin, Probes, Subject};
+use crate::client::pin::{BlockSetting, Freshness, Meta, Pin, Probes, Subject};
 use crate::lock::lock;
 use crate::query::Query;
 use crate::{Block, BlockId, Error, ErrorKind};
@@ -19,28 +19,39 @@ pub(super) enum OnLag {
     WaitUnlessHashIsUnknown,
 }
 
-/// Returns an anchor that is fixed at the block that the client would read now.
-pub(crate) async fn fix_anchor(sender: Sender, anchor: &Anchor) -> Result<Anchor, Error> {
-    let anchor = if matches!(anchor, Anchor::Off) { &Anchor::Head { behind: 0 } } else { anchor };
-    let session = Session::for_any_roots(sender, anchor);
+/// Returns a setting that is fixed at the block that the client would read now.
+pub(crate) async fn fix_block(
+    sender: Sender,
+    block_setting: &BlockSetting,
+) -> Result<BlockSetting, Error> {
+    let block_setting = if matches!(block_setting, BlockSetting::Off) {
+        &BlockSetting::Head { behind: 0 }
+    } else {
+        block_setting
+    };
+    let session = Session::for_any_roots(sender, block_setting);
     lock(&session.pin).support.check_can_choose_block()?;
-    session.locate(anchor).await?;
+    session.locate(block_setting).await?;
     let Pin { block, deployment, .. } = &*lock(&session.pin);
     let block = block.clone().ok_or_else(block_is_unknown)?;
-    Ok(Anchor::Chosen { id: (&block).into(), block: Some(block), deployment: deployment.clone() })
+    Ok(BlockSetting::Chosen {
+        id: (&block).into(),
+        block: Some(block),
+        deployment: deployment.clone(),
+    })
 }
 
 /// Returns the head, if it has reached `min_head`. It tries each endpoint once, and does not wait
 /// for a lagging endpoint to catch up.
 pub(crate) async fn head_from(sender: Sender, min_head: u64) -> Result<Block, Error> {
-    let session = Session::for_any_roots(sender, &Anchor::Head { behind: 0 });
+    let session = Session::for_any_roots(sender, &BlockSetting::Head { behind: 0 });
     let head = session.ask_about(None, OnLag::Fail, Freshness { min_head, max_age: None }).await;
     Ok(head.map_err(|it| session.sender.give_up(it))?.ok_or_else(block_is_unknown)?.block)
 }
 
 /// Whether the server knows a block by its hash.
 pub(crate) async fn knows_block(sender: Sender, block: &Block) -> Result<bool, Error> {
-    let session = Session::for_any_roots(sender, &Anchor::Head { behind: 0 });
+    let session = Session::for_any_roots(sender, &BlockSetting::Head { behind: 0 });
     match session.ask_about(Some(&block.into()), OnLag::Fail, Freshness::default()).await {
         Ok(meta) => Ok(meta.is_some_and(|it| it.block.number() == block.number())),
         Err(failure) if failure.class.is_lag() || failure.class == ErrorClass::Pruned => Ok(false),
@@ -54,13 +65,13 @@ pub(super) fn block_is_unknown() -> Error {
 
 impl Session {
     /// Finds the read's block with a separate request, and returns the `_meta` answer.
-    pub(super) async fn locate(&self, anchor: &Anchor) -> Result<Option<Meta>, Error> {
+    pub(super) async fn locate(&self, block_setting: &BlockSetting) -> Result<Option<Meta>, Error> {
         let (subject, at) = lock(&self.pin).locating();
         let freshness =
             if subject == Subject::Head { self.freshness() } else { Freshness::default() };
         let located = self.ask_about(at.as_ref(), OnLag::Wait, freshness).await.and_then(|meta| {
             let mut pin = lock(&self.pin);
-            meta.iter().try_for_each(|meta| pin.locate(&subject, meta, anchor))?;
+            meta.iter().try_for_each(|meta| pin.locate(&subject, meta, block_setting))?;
             self.sender.group.note_block(pin.highest_read());
             Ok(meta)
         });

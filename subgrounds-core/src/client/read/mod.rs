@@ -31,7 +31,7 @@ use tokio::sync::mpsc;
 use tracing::Instrument;
 
 pub(super) use block_reader::{BlockReader, ListRows, ReaderSetup};
-pub(super) use lookup::{fix_anchor, head_from, knows_block};
+pub(super) use lookup::{fix_block, head_from, knows_block};
 pub(super) use root::{Chunk, PageWindow};
 use root::{page_root, pending_roots};
 pub(super) use sender::Sender;
@@ -156,7 +156,7 @@ impl Read {
         self.document.check()?;
         if let Some(from) = &self.from {
             from.check_against(&self.document)?;
-            self.client.anchor.check_resumes(from)?;
+            self.client.block_setting.check_resumes(from)?;
         }
         let sender =
             Sender::new(&self.client, self.document.url())?.reporting_to(self.status.clone());
@@ -190,21 +190,24 @@ async fn run(
     sender.min_head = client.min_head;
     sender.default_confirm_blocks = page.as_ref().and_then(|it| it.max_lookups);
     let cursors = if page.is_some() { Cursors::Always } else { Cursors::ForLongLists };
-    let (schema, document) = snapshot::resolve(&sender, &written, &client.anchor, cursors).await?;
+    let (schema, document) =
+        snapshot::resolve(&sender, &written, &client.block_setting, cursors).await?;
     let written = written.parsed(&schema)?;
     let roots = match page {
         Some(page) => vec![page_root(&schema, &document, page)?],
         None => pending_roots(&schema, &document, from.as_ref(), sender.endpoint().limits())?,
     };
     let is_own_url = Arc::ptr_eq(&sender.group, client.shared.groups.own());
-    let anchor = if is_own_url { client.anchor } else { client.anchor.for_any_deployment() };
+    let block_setting =
+        if is_own_url { client.block_setting } else { client.block_setting.for_any_deployment() };
     let own_strategy = match client.strategy {
         None if !schema.is_subgraph() => Some((Strategy::of::<SkipStrategy>(), &written)),
         chosen => chosen.filter(|it| !it.is_keyset()).map(|it| (it, &document)),
     };
     sender.setup.has_own_strategy = own_strategy.is_some() && schema.is_subgraph();
     let fields = document.query().selections();
-    let session = Arc::new(Session::open(sender, &schema, fields, &anchor, from.as_ref()).await?);
+    let session =
+        Arc::new(Session::open(sender, &schema, fields, &block_setting, from.as_ref()).await?);
     let rows = async {
         match own_strategy {
             _ if roots.is_empty() => Ok(()),

@@ -14,7 +14,7 @@ use crate::client::checkpoint::Checkpoint;
 use crate::client::http::{Answer, Endpoint, ErrorClass, Failure, GraphqlRequest, allows_errors};
 use crate::client::known_blocks::KnownBlocks;
 use crate::client::pin::{
-    Anchor, Freshness, Meta, Parent, Pin, PinnedRequest, Probes, Sampling, Subject,
+    BlockSetting, Freshness, Meta, Parent, Pin, PinnedRequest, Probes, Sampling, Subject,
     WalkAlternative, age_is_unknown, names_a_block,
 };
 use crate::lock::lock;
@@ -68,26 +68,29 @@ impl Session {
         mut sender: Sender,
         schema: &Schema,
         roots: &[Selection],
-        anchor: &Anchor,
+        block_setting: &BlockSetting,
         from: Option<&Checkpoint>,
     ) -> Result<Self, Error> {
         let mut lists = roots.iter().filter(|root| !root.name().starts_with('_'));
         sender.setup.some_allow_errors = roots.iter().any(allows_errors);
         sender.setup.all_allow_errors = sender.setup.some_allow_errors && lists.all(allows_errors);
         let support = sender.block_support(Some(schema));
-        let pin = Pin::new(support.clone(), &sender.client.options, roots, anchor, from);
+        let pin = Pin::new(support.clone(), &sender.client.options, roots, block_setting, from);
         // Outside a subgraph, an argument named `block` need not choose a block.
         let has_own_block = schema.is_subgraph() && names_a_block(roots);
-        if has_own_block || anchor.names_a_block() || from.is_some_and(|it| it.block().is_some()) {
+        if has_own_block
+            || block_setting.names_a_block()
+            || from.is_some_and(|it| it.block().is_some())
+        {
             support.check_can_choose_block()?;
         }
-        let session = Self::new(sender, pin, anchor);
-        if !support.has_meta && session.freshness().max_age.is_some() && !anchor.is_fixed() {
+        let session = Self::new(sender, pin, block_setting);
+        if !support.has_meta && session.freshness().max_age.is_some() && !block_setting.is_fixed() {
             return Err(session.sender.give_up(age_is_unknown()));
         }
         if lock(&session.pin).needs_locating(roots) {
             let is_open = !lock(&session.pin).is_fixed();
-            let head = session.locate(anchor).await?;
+            let head = session.locate(block_setting).await?;
             // The hash that the read reports must match its rows, even if the rows take only one
             // request.
             let is_by_hash = lock(&session.pin).target_hash().is_some();
@@ -103,18 +106,18 @@ impl Session {
     }
 
     /// Creates a session for lists that are not known yet, or for looking up only the block.
-    pub(super) fn for_any_roots(sender: Sender, anchor: &Anchor) -> Self {
+    pub(super) fn for_any_roots(sender: Sender, block_setting: &BlockSetting) -> Self {
         let mut pin =
-            Pin::new(sender.block_support(None), &sender.client.options, &[], anchor, None);
+            Pin::new(sender.block_support(None), &sender.client.options, &[], block_setting, None);
         // Feeds and mirrors read all rows again after a reorg deeper than the finality depth, and
         // must not get the old fork's pages from the cache then.
         pin.may_use_final_cache = false;
-        Self::new(sender, pin, anchor)
+        Self::new(sender, pin, block_setting)
     }
 
-    fn new(mut sender: Sender, pin: Pin, anchor: &Anchor) -> Self {
+    fn new(mut sender: Sender, pin: Pin, block_setting: &BlockSetting) -> Self {
         sender.setup.block = pin.choice;
-        let (pin, behind) = (Mutex::new(pin), anchor.behind());
+        let (pin, behind) = (Mutex::new(pin), block_setting.behind());
         let (chain_lookups, endpoints_with_rows, sampling, activity) = Default::default();
         let session =
             Self { sender, pin, behind, chain_lookups, endpoints_with_rows, sampling, activity };

@@ -3,7 +3,7 @@
 use subgrounds_schema::Schema;
 
 use super::sender::Sender;
-use crate::client::pin::{Anchor, BlockSupport, names_a_block};
+use crate::client::pin::{BlockSetting, BlockSupport, names_a_block};
 use crate::pagination::Page;
 use crate::pagination::list::{DEFAULT_FIRST, Helper, outdated_snapshot};
 use crate::pagination::planner::is_described;
@@ -26,7 +26,7 @@ pub(super) enum Cursors {
 pub(super) async fn resolve(
     sender: &Sender,
     written: &Document,
-    anchor: &Anchor,
+    block_setting: &BlockSetting,
     cursors: Cursors,
 ) -> Result<(Schema, Document), Error> {
     let Some(own) = written.schema() else {
@@ -34,7 +34,7 @@ pub(super) async fn resolve(
         return written.resolve(&schema).map(|document| (schema, document));
     };
     let document = written.resolve(own)?;
-    let names_a_block = anchor.names_a_block()
+    let names_a_block = block_setting.names_a_block()
         || (own.is_subgraph() && names_a_block(document.query().selections()));
     let lacks_id = |root: &Selection| {
         let row = own.type_of(&root.fmeta().type_ref).filter(|_| own.is_entity_list(root.fmeta()));
@@ -66,8 +66,9 @@ pub(crate) async fn resolve_at_head(
 ) -> Result<(Schema, Vec<Document>), Error> {
     let mut resolved = Vec::new();
     for document in written {
-        resolved
-            .push(resolve(sender, document, &Anchor::Head { behind: 0 }, Cursors::Always).await?);
+        resolved.push(
+            resolve(sender, document, &BlockSetting::Head { behind: 0 }, Cursors::Always).await?,
+        );
     }
     let (mut schemas, documents): (Vec<Schema>, _) = resolved.into_iter().unzip();
     if let Some(schema) = schemas.pop().filter(|last| schemas.iter().all(|it| it == last)) {

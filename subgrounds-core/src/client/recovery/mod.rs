@@ -32,7 +32,7 @@ pub async fn recover_from_pruning<S: Scratch>(
     scratch: S,
 ) -> Result<Option<SortedRows<S>>, Error> {
     if !error.is_pruned()
-        || client.anchor.is_fixed()
+        || client.block_setting.is_fixed()
         || client.strategy.as_ref().is_some_and(|it| !it.is_keyset())
     {
         return Ok(None);

@@ -22,7 +22,7 @@ use subgrounds_schema::Schema;
 use tracing::Instrument;
 
 use super::http::earliest_block;
-use super::pin::{Anchor, WalkAlternative};
+use super::pin::{BlockSetting, WalkAlternative};
 use super::read::{BlockReader, CostTotal, ReaderSetup};
 use crate::replication::{
     Action, Ending, Head, Machine, Outcome, Policy, PollHistory, PrunedBlock, Replica, ReplicaKind,
@@ -134,9 +134,9 @@ impl<'a, S: Store> Replicator<'a, S> {
             &client.shared.options,
             ReaderSetup { url: lists.url.clone(), ..ReaderSetup::default() },
         );
-        let target = match &client.anchor {
-            anchor if anchor.is_fixed() => Target::Fixed,
-            Anchor::Head { behind: 1.. } => Target::BehindHead,
+        let target = match &client.block_setting {
+            block_setting if block_setting.is_fixed() => Target::Fixed,
+            BlockSetting::Head { behind: 1.. } => Target::BehindHead,
             _ => Target::Head,
         };
         let policy = Policy {

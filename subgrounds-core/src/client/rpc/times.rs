@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use super::time_search::{TimeResult, TimeSearch};
 use super::{BlockTag, Provider};
-use crate::client::pin::Anchor;
+use crate::client::pin::BlockSetting;
 use crate::client::read::{Sender, head_from, knows_block};
 use crate::runtime;
 use crate::scalar::{Rounding, Timestamp, ToScalar};
@@ -46,9 +46,12 @@ impl Client {
         {
             block = Block::new(block.number(), None).with_timestamp(block.timestamp());
         }
-        let anchor =
-            Anchor::Chosen { id: BlockId::from(&block), block: Some(block), deployment: None };
-        Ok(Self { anchor, ..self.clone() })
+        let block_setting = BlockSetting::Chosen {
+            id: BlockId::from(&block),
+            block: Some(block),
+            deployment: None,
+        };
+        Ok(Self { block_setting, ..self.clone() })
     }
 
     /// Returns the last block at or before each of the given times.

@@ -6,7 +6,7 @@
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `context`, `pace`, `row_count` | What is known of the server, and how far a list was read. |
+//! | `context`, `flow_control`, `row_count` | What is known of the server and of a list. |
 //! | `request`, `demand`, `existence_check` | One request, and how much of a list goes into it. |
 //! | `long_filter`, `row_plan`, `source`, `link` | What is selected, and from which lists. |
 //! | `ranges`, `merge`, `offset` | The ways to page a list. |
@@ -17,13 +17,13 @@ mod context;
 mod coverage;
 mod demand;
 mod existence_check;
+mod flow_control;
 mod link;
 mod list_reader;
 mod lists;
 mod long_filter;
 mod merge;
 mod offset;
-mod pace;
 mod ranges;
 mod request;
 mod row_count;

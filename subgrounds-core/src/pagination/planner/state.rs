@@ -7,9 +7,9 @@ use std::time::Duration;
 use subgrounds_schema::Schema;
 
 use super::context::{Context, Implementors};
+use super::flow_control::{FlowControl, Sent};
 use super::list_reader::ListReader;
 use super::lists::{ListId, Lists, PendingRow};
-use super::pace::{Pace, Sent};
 use super::request::{RequestBuilder, RequestId};
 use super::row_plan::{RowPlan, needs_paging};
 
@@ -71,7 +71,7 @@ pub(crate) struct Planner {
     in_flight: BTreeMap<RequestId, InFlight>,
     next_id: u64,
     limits: AdaptiveLimits,
-    pace: Pace,
+    flow_control: FlowControl,
     has_reply: bool,
 }
 
@@ -114,7 +114,7 @@ impl Planner {
             in_flight: BTreeMap::new(),
             next_id: 0,
             limits: AdaptiveLimits::new(limits),
-            pace: Pace::new(),
+            flow_control: FlowControl::new(),
             has_reply: false,
         }
     }
@@ -133,7 +133,9 @@ impl Planner {
     pub(crate) fn poll_request(&mut self) -> Result<Option<PlannedRequest>, Error> {
         let most = if self.has_reply { self.context.concurrency } else { 1 };
         let limits = self.paced_limits();
-        if self.in_flight.len() as u64 >= most || !self.pace.has_room_for(limits.first().into()) {
+        if self.in_flight.len() as u64 >= most
+            || !self.flow_control.has_room_for(limits.first().into())
+        {
             return Ok(None);
         }
         let id = RequestId(self.next_id);
@@ -152,7 +154,7 @@ impl Planner {
                 // The first reply's time is mostly latency, so the request counts as at least a
                 // full page.
                 let least = if self.has_reply { 1 } else { limits.first().into() };
-                let sent = self.pace.on_sent(request.rows().max(least));
+                let sent = self.flow_control.on_sent(request.rows().max(least));
                 let (fields, size) = request.finish();
                 (
                     InFlight::Rows { roots, lists, limits, size, sent },
@@ -174,7 +176,7 @@ impl Planner {
 
     /// Returns the server's limits, lowered to what the server can answer in time.
     fn paced_limits(&self) -> Limits {
-        let (limits, window) = (self.limits.limits(), self.pace.window());
+        let (limits, window) = (self.limits.limits(), self.flow_control.window());
         let clamped = |count: u64| u32::try_from(count).unwrap_or(u32::MAX);
         let first = clamped(window).max(limits.first() / MAX_PAGE_DIVISOR);
         let pages = clamped(window / self.context.concurrency / u64::from(limits.first()));
@@ -254,7 +256,7 @@ impl Planner {
             Some(InFlight::Rows { roots, lists, size, sent, .. }) => {
                 self.has_reply = true;
                 self.limits.on_success(size);
-                self.pace.on_reply(sent, took);
+                self.flow_control.on_reply(sent, took);
                 for index in roots {
                     let (RootStart { field, .. }, state) = &mut self.roots[index];
                     let RootState::Asked(plan) = state else { continue };
@@ -288,7 +290,7 @@ impl Planner {
         else {
             return false;
         };
-        self.pace.on_failure(sent);
+        self.flow_control.on_failure(sent);
         lists.into_iter().for_each(|list| self.lists.on_failure(list, id));
         roots.iter().for_each(|index| self.roots[*index].1 = RootState::Unread);
         self.unread.extend(roots);

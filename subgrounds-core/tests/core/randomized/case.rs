@@ -49,7 +49,7 @@ impl<'a> Case<'a> {
         if rng.one_in(8) {
             server = server.with_max_entities(rng.usize(100..300));
         }
-        let (pace, own_skip) = (rng.u64(..4), *rng.pick(&[5000, 5000, 3]));
+        let (requests_per_block, own_skip) = (rng.u64(..4), *rng.pick(&[5000, 5000, 3]));
         let (concurrency, pages) = (*rng.pick(&[1, 2, 8, 8]), *rng.pick(&[1, 2, 6]));
         let page_size = *rng.pick(&[1000, 1000, 4]);
         // Many small cases find more than a few that take thousands of requests.
@@ -60,7 +60,7 @@ impl<'a> Case<'a> {
         };
         let query = std::iter::repeat_with(|| Query::random(rng, world)).find(is_small).unwrap();
         if query.by_skip.is_empty() {
-            server.advance_every(pace);
+            server.advance_every(requests_per_block);
         }
         let client =
             builder(&server).concurrency(concurrency).pages_per_request(pages).page_size(page_size);

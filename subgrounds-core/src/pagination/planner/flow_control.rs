@@ -12,7 +12,7 @@ const LONGEST_TARGET: Duration = Duration::from_secs(18);
 const MAX_GROWTH: f64 = 4.0;
 
 #[derive(Debug)]
-pub(super) struct Pace {
+pub(super) struct FlowControl {
     /// How many rows may be in flight. `None` before the first reply.
     window: Option<f64>,
     target: Duration,
@@ -30,7 +30,7 @@ pub(super) struct Sent {
     is_alone: bool,
 }
 
-impl Pace {
+impl FlowControl {
     pub(super) fn new() -> Self {
         Self { window: None, target: TARGET, in_flight: 0, delivered: 0, slow_alone: None }
     }
@@ -90,14 +90,14 @@ mod tests {
 
     /// Sends rounds of requests that fill the window. Returns the last window and the longest wait.
     fn converge(seconds_for: impl Fn(u64) -> f64) -> (u64, f64) {
-        let (mut pace, mut longest) = (Pace::new(), 0.0_f64);
+        let (mut flow_control, mut longest) = (FlowControl::new(), 0.0_f64);
         for wave in 0..30 {
-            let rows = if wave == 0 { 1000 } else { pace.window().clamp(100, 48_000) };
-            let (sent, took) = (pace.on_sent(rows), seconds_for(rows));
-            pace.on_reply(sent, Duration::from_secs_f64(took));
+            let rows = if wave == 0 { 1000 } else { flow_control.window().clamp(100, 48_000) };
+            let (sent, took) = (flow_control.on_sent(rows), seconds_for(rows));
+            flow_control.on_reply(sent, Duration::from_secs_f64(took));
             longest = longest.max(took);
         }
-        (pace.window(), longest)
+        (flow_control.window(), longest)
     }
 
     #[test]
@@ -118,11 +118,11 @@ mod tests {
 
     #[test]
     fn one_request_may_always_go() {
-        let mut pace = Pace::new();
-        let sent = pace.on_sent(10);
-        pace.on_reply(sent, Duration::from_secs(80));
-        assert!(pace.has_room_for(1000));
-        pace.on_sent(1000);
-        assert!(!pace.has_room_for(1));
+        let mut flow_control = FlowControl::new();
+        let sent = flow_control.on_sent(10);
+        flow_control.on_reply(sent, Duration::from_secs(80));
+        assert!(flow_control.has_room_for(1000));
+        flow_control.on_sent(1000);
+        assert!(!flow_control.has_room_for(1));
     }
 }

@@ -5,7 +5,7 @@ use crate::{Block, BlockId, Error};
 
 /// Which block a client reads.
 #[derive(Clone, Debug)]
-pub(crate) enum Anchor {
+pub(crate) enum BlockSetting {
     /// Pin each query to the head at its start, or to `behind` blocks below that head.
     Head {
         behind: u64,
@@ -19,7 +19,7 @@ pub(crate) enum Anchor {
     Off,
 }
 
-impl Anchor {
+impl BlockSetting {
     pub(crate) fn chosen(id: BlockId) -> Self {
         Self::Chosen { id, block: None, deployment: None }
     }
@@ -63,7 +63,7 @@ impl Anchor {
         matches!(self, Self::Chosen { id, .. } if id.is_fixed())
     }
 
-    /// Keeps the block but drops the deployment, so that the anchor can be used for another
+    /// Keeps the block but drops the deployment, so that the setting can be used for another
     /// subgraph on the same chain.
     pub(crate) fn for_any_deployment(self) -> Self {
         match self {
