@@ -185,6 +185,20 @@ async fn a_subgraph_that_is_syncing_is_confirmed_in_few_requests() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn blocks_that_came_before_a_read_was_resumed_are_no_sign_of_syncing() {
+    let subgraph = live_notes();
+    subgraph.forget_block_hashes();
+    let (client, document) = (in_tens(&subgraph).build().unwrap(), parse(&subgraph, ALL_NOTES));
+    let mut stream = client.stream(&document);
+    stream.by_ref().take(10).try_collect::<Vec<_>>().await.unwrap();
+    reorganise(&subgraph, Reorganisation::Unreported);
+    subgraph.advance(300);
+    let mut rest = client.resume(&document, &stream.checkpoint());
+    assert_eq!(rest.by_ref().try_collect::<Vec<_>>().await.unwrap().len(), 35);
+    assert!(!rest.info().is_confirmed());
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_server_that_drops_blocks_in_reorgs_is_not_taken_to_be_syncing() {
     for subgraph in [live_notes(), notes()] {
         subgraph.on_request(|number, it| match number {

@@ -74,11 +74,14 @@ async fn follow(kind: Kind, rng: &mut CaseRng, counts: &RefCell<BTreeMap<&str, u
         let killed_at = if !is_calm && rng.one_in(3) { rng.u64(1..20) } else { u64::MAX };
         let kill = Arc::new(Notify::new());
         let killer = kill.clone();
+        // Blocks take no time here, so a server that advanced much further would look like one
+        // that is still syncing, and that has no reorgs.
+        let highest_head = server.head() + 200;
         history.before_requests(move |number, history| {
             if number == killed_at {
                 killer.notify_one();
             }
-            if number % period == 0 && number < 200 {
+            if number % period == 0 && number < 200 && history.server.head() < highest_head {
                 history.step();
             }
         });

@@ -9,6 +9,7 @@ use std::ops::RangeInclusive;
 use std::time::{Duration, SystemTime};
 
 use super::ancestry::{Ancestry, Linkage, Lookup};
+use super::head_speed::HeadSpeed;
 use super::meta::{Meta, Parent};
 use crate::Block;
 use crate::client::checkpoint::SeenHeads;
@@ -22,9 +23,8 @@ const LONGEST_WALK: u64 = 1000;
 const WALK_ALLOWANCE: u64 = 32;
 /// No chain reorgs blocks this old, so a server whose head is this old is still syncing.
 const SYNCING_AGE: Duration = Duration::from_secs(3600);
-/// If the head advances this far over blocks that the server has not cached, the server is still
-/// syncing.
-const SYNCING_ADVANCE: u64 = 250;
+/// A server that is more than this many blocks behind its chain is still syncing.
+const SYNCING_DISTANCE: u64 = 250;
 /// If the head advances this far during a read, a server that keeps little history may have pruned
 /// the read's block.
 const PRUNING_ADVANCE: u64 = 16;
@@ -45,6 +45,7 @@ pub(crate) struct Confirmation {
     assumed: Vec<Block>,
     has_head_without_hash: bool,
     has_old_head: bool,
+    head_speed: HeadSpeed,
     /// Whether the server gave the parent of some head. graph-node caches the blocks near the
     /// chain's head, so a server that is up to date does.
     has_cached_head: bool,
@@ -124,6 +125,7 @@ impl Confirmation {
             assumed: Vec::new(),
             has_head_without_hash: false,
             has_old_head: false,
+            head_speed: HeadSpeed::default(),
             has_cached_head: false,
             has_refused_pin: false,
             is_syncing: false,
@@ -178,6 +180,7 @@ impl Confirmation {
     /// Adds a head that was reported with some rows, or by a separate request during the read.
     pub(super) fn add_head(&mut self, head: &Meta, now: SystemTime) {
         self.note_age(&head.block, now);
+        self.head_speed.on_head(head.block.number(), now);
         self.has_cached_head |= head.parent != Parent::Unknown;
         self.head_at_last_lookup = None;
         self.link(&head.block, &head.parent);
@@ -292,7 +295,8 @@ impl Confirmation {
     /// Decides the next step, after `rounds` rounds of lookups.
     pub(crate) fn next_step(&mut self, rounds: u64, budget: WalkBudget) -> ConfirmStep {
         let longest_walk = LONGEST_WALK.max(self.finality_depth);
-        let is_far_ahead = self.advance() > SYNCING_ADVANCE.max(self.finality_depth);
+        let syncing_distance = SYNCING_DISTANCE.max(self.finality_depth);
+        let was_far_behind = self.head_speed.blocks_behind() > syncing_distance;
         let is_outrun = |gap: u64| {
             budget.alternative == WalkAlternative::FinalBlock
                 && gap.saturating_mul(self.blocks_per_lookup) > self.finality_depth
@@ -319,13 +323,12 @@ impl Confirmation {
             // A node that is syncing skips blocks, and does not cache them. But it does cache the
             // blocks that were its head, so a node that has lost the pinned block had a reorg.
             (Linkage::AncestorRefused, _)
-                if is_far_ahead || (self.has_old_head && !self.has_refused_pin) =>
+                if was_far_behind || (self.has_old_head && !self.has_refused_pin) =>
             {
                 self.accept_as_syncing()
             }
-            _ if is_far_ahead && (self.has_old_head || !self.has_cached_head) => {
-                self.accept_as_syncing()
-            }
+            _ if was_far_behind && !self.has_cached_head => self.accept_as_syncing(),
+            _ if self.has_old_head && self.advance() > syncing_distance => self.accept_as_syncing(),
             _ => ConfirmStep::ServerCannotTell,
         }
     }
@@ -428,6 +431,28 @@ mod tests {
             confirmation.take_lookups(u64::MAX, 1);
             confirmation.end_lookups(|_| true, Lookup::Refused);
             assert_eq!(confirmation.next_step(1, DEFAULT), expected);
+        }
+    }
+
+    #[test]
+    fn a_long_read_on_a_fast_chain_does_not_make_the_server_look_like_it_is_syncing() {
+        use ConfirmStep::{Confirmed, ServerCannotTell};
+        // The head advances 800 blocks, which takes Arbitrum 200 seconds.
+        for (seconds, expected) in [(200, ServerCannotTell), (2, Confirmed)] {
+            for has_parents in [false, true] {
+                let block = |number| Block::new(number, Some(hash(number)));
+                let mut confirmation = Confirmation::new(100..=100, 250, &block(100));
+                for (number, second) in [(100, 0), (900, seconds)] {
+                    let parent =
+                        if has_parents { Parent::Hash(hash(number - 1)) } else { Parent::Unknown };
+                    let head = Meta { block: block(number), deployment: None, parent };
+                    let now = SystemTime::UNIX_EPOCH + Duration::from_secs(second);
+                    confirmation.add_head(&head, now);
+                }
+                confirmation.take_lookups(u64::MAX, 1);
+                confirmation.end_lookups(|_| true, Lookup::Refused);
+                assert_eq!(confirmation.next_step(1, DEFAULT), expected, "{has_parents}");
+            }
         }
     }
 

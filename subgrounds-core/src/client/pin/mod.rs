@@ -7,13 +7,15 @@
 //! - `state` rewrites each request. It sets the `block` argument, adds `_meta` fields (`probes` and
 //!   `meta`), and sets the aliases that control the server's cache (`query_cache`).
 //! - `replies` records the answers to the probes. `ancestry` links the heads that they report, and
-//!   `confirmation` then decides whether a reorg has mixed two forks. `sampling` decides when
-//!   asking for extra heads would make confirming faster.
+//!   `confirmation` then decides whether a reorg has mixed two forks. `head_speed` recognises a
+//!   server that is still syncing, and `sampling` decides when asking for extra heads would make
+//!   confirming faster.
 
 mod ancestry;
 mod block_setting;
 mod confirmation;
 mod freshness;
+mod head_speed;
 mod meta;
 mod probes;
 mod query_cache;
