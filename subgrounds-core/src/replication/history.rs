@@ -18,8 +18,7 @@ pub struct PollHistory {
     moves_in_a_row: u32,
     /// How many blocks the head moved in each of the last updates.
     gaps: [u64; 3],
-    /// Whether the last update ended unconfirmed, as happens on a chain so fast that repeating a
-    /// poll does not help.
+    /// Whether the last update ended unconfirmed.
     pub(super) was_unconfirmed: bool,
     /// Whether the head has moved so far during a poll that confirming the poll took extra
     /// requests.

@@ -185,7 +185,7 @@ async fn an_indexer_that_lags_for_good_has_not_lost_the_block() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_feed_repeats_an_unconfirmed_poll_unless_the_last_was_so_too() {
+async fn a_feed_repeats_an_unconfirmed_full_read_unless_the_last_batch_was_unconfirmed() {
     let subgraph = notes();
     before(&subgraph, 3, |subgraph| {
         reorganise(subgraph, Reorganisation::Unreported);

@@ -76,7 +76,7 @@ impl Machine {
             start: start.filter(|_| replica.state.is_complete()),
             restarts: policy.restarts,
             repeats: match policy.kind {
-                ReplicaKind::Feed => u32::from(!history.was_unconfirmed),
+                ReplicaKind::Feed => 1,
                 ReplicaKind::Copy => policy.restarts,
             },
             has_reloaded: false,
@@ -115,7 +115,7 @@ impl Machine {
             }
             (_, Outcome::Polled) => self.finish(replica, Ending::Updated),
             (_, Outcome::PolledInFull) => self.find_dirty_rows(replica),
-            (_, Outcome::Unconfirmed) if self.repeats > 0 => {
+            (_, Outcome::Unconfirmed) if self.should_repeat(replica) => {
                 self.repeats -= 1;
                 self.head = None;
                 self.catch_up(replica)
@@ -243,6 +243,16 @@ impl Machine {
             replica.start_pass(head);
         }
         self.enter(State::Loading, Action::Load { block: plan.final_block })
+    }
+
+    /// Whether to repeat a poll that was not confirmed. A second poll for changes has little left
+    /// to do, so it often fits in one request, which needs no confirming. But a second read of every
+    /// row takes as long as the first, so a feed stops trying that once it has failed.
+    fn should_repeat(&self, replica: &Replica) -> bool {
+        let is_futile = self.policy.kind == ReplicaKind::Feed
+            && replica.history.was_unconfirmed
+            && !replica.can_read_changes();
+        self.repeats > 0 && !is_futile
     }
 
     fn needs_load(&self, plan: &PollPlan) -> bool {

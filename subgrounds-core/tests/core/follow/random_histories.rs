@@ -7,7 +7,7 @@ use std::time::Duration;
 use serde_json::{Value, json};
 use subgrounds::prelude::*;
 use subgrounds::query::Document;
-use subgrounds::{ChangeBatch, ChangesState, Row};
+use subgrounds::{ChangeBatch, ChangesState, ErrorKind, Row};
 use subgrounds_testkit::Fault;
 
 use super::save_entries;
@@ -71,11 +71,13 @@ async fn follow(rng: &mut CaseRng, counts: &RefCell<BTreeMap<&str, u64>>) {
     let builder =
         builder(server).finality_depth(history.depth.into()).blocks_behind(behind).page_size(page);
     let (bound, retries) = (*rng.pick(&[None, None, Some(8), Some(0)]), *rng.pick(&[6, 6, 0]));
-    let client = (bound.into_iter().fold(builder, subgrounds::ClientBuilder::confirm_blocks))
-        .retries(retries)
-        .build()
-        .unwrap();
-    if rng.one_in(3) {
+    let builder = bound.into_iter().fold(builder, subgrounds::ClientBuilder::confirm_blocks);
+    let (has_faults, can_confirm) = (rng.one_in(3), bound.is_none() && history.gives_parents);
+    // A feed repeats an unconfirmed poll only once. If a fault uses up that repeat, a reorg could
+    // then mix two forks in a batch, unless the client refuses unconfirmed batches.
+    let builder = if has_faults && !can_confirm { builder.require_confirmed() } else { builder };
+    let client = builder.retries(retries).build().unwrap();
+    if has_faults {
         server.fail_randomly(
             rng.u64(..),
             0.1,
@@ -106,7 +108,7 @@ async fn follow(rng: &mut CaseRng, counts: &RefCell<BTreeMap<&str, u64>>) {
         let mut errors = 0;
         let batches = loop {
             let next = tokio::time::timeout(Duration::from_secs(3600), changes.next());
-            match next.await.expect("no batch came").unwrap() {
+            let error = match next.await.expect("no batch came").unwrap() {
                 Ok(batches) => break batches,
                 Err(error)
                     if error.message().contains("collation")
@@ -114,14 +116,19 @@ async fn follow(rng: &mut CaseRng, counts: &RefCell<BTreeMap<&str, u64>>) {
                 {
                     return count("cannot be paged");
                 }
-                Err(error) => assert!(!error.is_permanent() && errors < 40, "{text}: {error:?}"),
-            }
+                Err(error) => error,
+            };
+            assert!(!error.is_permanent() && errors < 40, "{text}: {error:?}");
             // With no retries, a poll of many requests would hardly ever get through the faults.
             errors += 1;
             if errors == 20 {
                 server.clear_faults();
             }
-            count(if retries > 0 { "errors" } else { "errors with no retry" });
+            count(match error.kind() {
+                ErrorKind::Unconfirmed => "refused as unconfirmed",
+                _ if retries > 0 => "errors",
+                _ => "errors with no retry",
+            });
         };
         rows.iter_mut().zip(&batches).for_each(|(rows, batch)| apply(rows, batch));
         save_entries(&mut entries, &changes.state(), saved.as_ref());
@@ -135,7 +142,7 @@ async fn follow(rng: &mut CaseRng, counts: &RefCell<BTreeMap<&str, u64>>) {
             answers_at(&chains, number, hash.as_deref(), &text).into_iter().map(lists_of).collect();
         assert!(answers.contains(&rows), "poll {poll} of {text}, at block {number} of {server:?}");
         let is_confirmed = batch.info.is_confirmed();
-        assert!(is_confirmed || bound.is_some() || !history.gives_parents, "poll {poll} of {text}");
+        assert!(is_confirmed || !can_confirm, "poll {poll} of {text}");
         count(if is_confirmed { "exact" } else { "exact, though unconfirmed" });
         is_at_head =
             is_confirmed && chains.len() == 1 && number + behind == u64::from(server.head());

@@ -68,6 +68,23 @@ async fn deletions_take_two_more_requests_and_one_more_if_they_keep_coming() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn an_unconfirmed_poll_for_changes_is_repeated_even_if_the_last_batch_was_unconfirmed() {
+    let subgraph = lending("Loan", 2000);
+    subgraph.forget_block_hashes();
+    let (mut feed, _) = started(&subgraph, LOANS).await;
+    let deleted = AtomicU64::new(0);
+    subgraph.on_request(move |_, it| {
+        let row = id(deleted.fetch_add(1, Relaxed));
+        it.mine([Row::deletion("Loan", row, it.head() + 1)]).unwrap();
+    });
+    assert!(!next(&mut feed).await.info.is_confirmed());
+    // The first poll finds the remaining deletions, so the second takes only one request.
+    subgraph.on_request(|_, it| it.advance(1));
+    let batch = next(&mut feed).await;
+    assert!(!batch.removals.is_empty() && batch.info.is_confirmed(), "{:?}", batch.info);
+}
+
+#[tokio::test(start_paused = true)]
 async fn ranges_that_gain_more_than_a_page_of_rows_are_counted_again() {
     let subgraph = lending("Loan", 1500);
     let client = builder(&subgraph).page_size(20).max_skip(100).build().unwrap();
