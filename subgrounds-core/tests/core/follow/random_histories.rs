@@ -1,6 +1,6 @@
 //! Follows random histories, and compares the rows after each batch with the unlimited answer.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::time::Duration;
 
@@ -51,6 +51,10 @@ fn apply(rows: &mut Rows, batch: &ChangeBatch<Row>) {
 fn by_id(list: &Value) -> Rows {
     let rows = list.as_array().unwrap().iter();
     rows.map(|row| (row["key"].as_str().unwrap().to_owned(), row.clone())).collect()
+}
+
+fn cannot_be_paged(error: &Error) -> bool {
+    error.message().contains("collation") || error.message().contains("paged with `skip`")
 }
 
 async fn follow(rng: &mut CaseRng, counts: &RefCell<BTreeMap<&str, u64>>) {
@@ -110,12 +114,7 @@ async fn follow(rng: &mut CaseRng, counts: &RefCell<BTreeMap<&str, u64>>) {
             let next = tokio::time::timeout(Duration::from_secs(3600), changes.next());
             let error = match next.await.expect("no batch came").unwrap() {
                 Ok(batches) => break batches,
-                Err(error)
-                    if error.message().contains("collation")
-                        || error.message().contains("paged with `skip`") =>
-                {
-                    return count("cannot be paged");
-                }
+                Err(error) if cannot_be_paged(&error) => return count("cannot be paged"),
                 Err(error) => error,
             };
             assert!(!error.is_permanent() && errors < 40, "{text}: {error:?}");
@@ -152,13 +151,59 @@ async fn follow(rng: &mut CaseRng, counts: &RefCell<BTreeMap<&str, u64>>) {
 #[test]
 fn batches_add_up_to_the_unlimited_answer_at_each_block() {
     let counts = RefCell::new(BTreeMap::new());
-    check(40, |_, rng| {
-        let mut runtime = tokio::runtime::Builder::new_current_thread();
-        runtime.enable_time().start_paused(true).build().unwrap().block_on(follow(rng, &counts));
-    });
+    check(40, |_, rng| block_on(follow(rng, &counts)));
     let counts = counts.into_inner();
     println!("{counts:?}");
     let [cases, exact, errors] =
         ["cases", "exact", "errors"].map(|it| counts.get(it).copied().unwrap_or(0));
     assert!(exact * 100 >= cases * POLLS * 80 && errors * 100 <= exact * 2, "{counts:?}");
+}
+
+/// Makes the chain move at every request, so that a feed with `confirm_blocks(0)` yields an
+/// unconfirmed batch. Then checks the batch that follows on a quiet chain.
+async fn recover(rng: &mut CaseRng, unconfirmed: &Cell<u64>) {
+    let history = History::random(rng);
+    let server = &history.server;
+    let text = format!("{{ rows: {} }}", rng.pick(&LISTS).replace("ALL", "first: 2147483647"));
+    let client = builder(server).finality_depth(history.depth.into()).confirm_blocks(0);
+    let client = client.page_size(20).build().unwrap();
+    let (mut changes, mut rows) = (client.changes(&parse(server, &text)), Rows::new());
+    for poll in 0..POLLS / 2 {
+        let busy_requests = if poll % 2 == 0 { 0 } else { rng.u64(10..36) };
+        history.step();
+        history.before_requests(move |number, history| {
+            if number <= busy_requests {
+                history.step();
+            }
+        });
+        let mut errors = 0;
+        let batch = loop {
+            match changes.next().await.unwrap() {
+                Ok(batch) => break batch,
+                Err(error) if cannot_be_paged(&error) => return,
+                Err(error) => assert!(!error.is_permanent() && errors < 40, "{text}: {error:?}"),
+            }
+            errors += 1;
+        };
+        apply(&mut rows, &batch);
+        let chains = history.take_chains();
+        if busy_requests > 0 && !batch.info.is_confirmed() {
+            unconfirmed.set(unconfirmed.get() + 1);
+            continue;
+        }
+        let (number, hash) = (batch.block.number(), batch.block.hash().map(ToString::to_string));
+        let answers = answers_at(&chains, number, hash.as_deref(), &text);
+        assert!(answers.iter().any(|it| by_id(&it["rows"]) == rows), "poll {poll} of {text}");
+    }
+}
+
+#[test]
+fn the_next_confirmed_batch_corrects_an_unconfirmed_one() {
+    let (cases, unconfirmed) = (Cell::new(0), Cell::new(0));
+    check(10, |_, rng| {
+        cases.set(cases.get() + 1);
+        block_on(recover(rng, &unconfirmed));
+    });
+    println!("{} unconfirmed batches", unconfirmed.get());
+    assert!(unconfirmed.get() >= cases.get(), "too few batches were unconfirmed");
 }
