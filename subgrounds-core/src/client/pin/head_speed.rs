@@ -5,7 +5,7 @@
 
 use std::time::SystemTime;
 
-/// No chain is assumed to produce more blocks than this in a second. Arbitrum produces 4.
+/// An upper bound for the speed of any chain. Arbitrum produces 4 blocks a second.
 const MAX_BLOCKS_PER_SECOND: u128 = 20;
 
 /// Compares each head of a read with the first one that the read has seen.
